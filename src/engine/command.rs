@@ -1,0 +1,232 @@
+//! The one command language of the console, scenarios and the HTTP API.
+
+use itertools::Itertools;
+
+use crate::limits;
+use crate::text::{Millis, Name, quoted, suggestion};
+use crate::world::{EntityId, Incident, ObjectId, Position, RoleId, SignalId, SubjectId, Value, World};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    Raise(Incident),
+    Cancel(Incident),
+    Done(Incident),
+    Failed(Incident),
+    Approve(EntityId, Option<EntityId>),
+    Reject(EntityId),
+    Restore(EntityId),
+    Reset,
+    /// Kept as words, since a request for something unknown is denied like any other.
+    Request(Box<[Name; 3]>),
+    Ack(SubjectId),
+    Decline(SubjectId),
+    Away(SubjectId),
+    Back(SubjectId),
+    Move(SubjectId, Position),
+    Set(SubjectId, Name, Value),
+    Activate(SubjectId, RoleId),
+    Deactivate(SubjectId, RoleId),
+    Offline(ObjectId),
+    Online(ObjectId),
+    Reading(SignalId, Value),
+    Note(String),
+    Expect(Box<Command>, Millis),
+}
+
+/// Why a line is not a command of this world. Its `Display` names the cause.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct CommandError(pub(crate) String);
+
+/// Each command's word, its arguments and its effect.
+pub const SYNTAX: [(&str, &str, &str); 22] = [
+    ("raise", "INCIDENT", "an incident starts"),
+    ("cancel", "INCIDENT", "it was a false alarm"),
+    ("done", "INCIDENT", "it is eliminated"),
+    ("failed", "INCIDENT", "the response under way failed"),
+    ("approve", "ENTITY [SUBSTITUTE]", "accept a proposed substitution"),
+    ("reject", "ENTITY", "turn a proposal down"),
+    ("restore", "ENTITY", "end a substitution or a loss"),
+    ("reset", "", "cancel everything and leave a disaster"),
+    ("request", "SUBJECT OP OBJECT", "ask for an access decision"),
+    ("ack", "SUBJECT", "a responder answers its call"),
+    ("decline", "SUBJECT", "a responder turns its call down"),
+    ("away", "SUBJECT", "cannot be called"),
+    ("back", "SUBJECT", "can be called again"),
+    ("move", "SUBJECT X Y", "a new position, in metres"),
+    ("set", "SUBJECT TRAIT VALUE", "change a trait"),
+    ("activate", "SUBJECT ROLE", "take up one of its roles"),
+    ("deactivate", "SUBJECT ROLE", "lay a role down"),
+    ("offline", "OBJECT", "out of service"),
+    ("online", "OBJECT", "back in service"),
+    ("reading", "SIGNAL VALUE", "a sensor's value"),
+    ("note", "TEXT", "a line for the record"),
+    ("expect", "COMMAND within DURATION", "what a drill's players should do"),
+];
+
+/// Words as one line, quoted only where they have to be.
+pub fn join(words: &[&str]) -> String {
+    let quote = |word: &&str| match word.contains(|c: char| c.is_whitespace() || "'\"\\".contains(c))
+        || word.is_empty()
+    {
+        true => format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\"")),
+        false => (*word).to_owned(),
+    };
+    words.iter().map(quote).join(" ")
+}
+
+fn split(line: &str) -> Result<Vec<String>, String> {
+    // A line without a quoted word is taken as it stands, so that `o'brien` needs no care.
+    if !line.split_whitespace().any(|word| word.starts_with(['"', '\''])) {
+        return Ok(line.split_whitespace().map(str::to_owned).collect());
+    }
+    // A shell would take a word that starts with `#` as a comment, and drop the rest.
+    const HASH: &str = "\u{f8ff}";
+    let words = shlex::split(&line.replace('#', HASH)).ok_or("a quote is never closed")?;
+    Ok(words.iter().map(|word| word.replace(HASH, "#")).collect())
+}
+
+impl Command {
+    pub fn parse(line: &str, world: &World) -> Result<Self, CommandError> {
+        if line.len() > limits::TEXT_BYTES {
+            return Err(CommandError(format!(
+                "the command is longer than the limit of {} bytes",
+                limits::TEXT_BYTES
+            )));
+        }
+        let line = line.trim();
+        let (verb, rest) =
+            line.split_once(char::is_whitespace).map_or((line, ""), |(verb, rest)| (verb, rest.trim_start()));
+        let Some(&(verb, arguments, _)) = SYNTAX.iter().find(|(word, ..)| word.eq_ignore_ascii_case(verb))
+        else {
+            let advice = suggestion(verb, SYNTAX.iter().map(|(word, ..)| *word)).unwrap_or_default();
+            let fault = if verb.is_empty() {
+                "the command is empty".into()
+            } else {
+                format!("unknown command {}", quoted(verb))
+            };
+            return Err(CommandError(format!("{fault}; {advice}")));
+        };
+        let parsed = match verb {
+            "note" => Ok((!rest.is_empty()).then(|| Self::Note(rest.to_owned()))),
+            "expect" => Self::expectation(rest, world),
+            _ if rest.contains('\n') => Err("a command is one line".to_owned()),
+            _ => split(rest).and_then(|words| {
+                Self::from_words(verb, &words.iter().map(String::as_str).collect::<Vec<_>>(), world)
+            }),
+        };
+        parsed
+            .and_then(|command| {
+                command.ok_or_else(|| format!("write it as `{}`", [verb, arguments].join(" ").trim()))
+            })
+            .map_err(CommandError)
+    }
+
+    fn expectation(rest: &str, world: &World) -> Result<Option<Self>, String> {
+        let Some(at) = rest.to_ascii_lowercase().rfind(" within ") else { return Ok(None) };
+        let (command, within) = (&rest[..at], rest[at + " within ".len()..].trim().trim_matches(['"', '\'']));
+        if command.get(..6).is_some_and(|verb| verb.eq_ignore_ascii_case("expect")) {
+            return Err("an expectation cannot itself be expected".into());
+        }
+        Ok(Some(Self::Expect(
+            Box::new(Self::parse(command, world).map_err(|error| error.0)?),
+            within.parse()?,
+        )))
+    }
+
+    /// `None` for the wrong number of words.
+    fn from_words(verb: &str, words: &[&str], world: &World) -> Result<Option<Self>, String> {
+        let subject = |id| world.subjects.require("subject", id);
+        let entity = |id| world.entities.require("entity", id);
+        let object = |id| world.objects.require("object", id);
+        let role = |id| world.roles.require("role", id);
+        let metres = |word: &str| {
+            let number = word.parse::<f64>().ok().filter(|number| number.abs() <= limits::COORDINATE_METRES);
+            number.ok_or_else(|| format!("{} is not a coordinate in metres, such as 12.5", quoted(word)))
+        };
+        Ok(Some(match (verb, words) {
+            ("raise", [incident]) => Self::Raise(world.incident(incident)?),
+            ("cancel", [incident]) => Self::Cancel(world.incident(incident)?),
+            ("done", [incident]) => Self::Done(world.incident(incident)?),
+            ("failed", [incident]) => Self::Failed(world.incident(incident)?),
+            ("approve", [failed]) => Self::Approve(entity(failed)?, None),
+            ("approve", [failed, spare]) => Self::Approve(entity(failed)?, Some(entity(spare)?)),
+            ("reject", [id]) => Self::Reject(entity(id)?),
+            ("restore", [id]) => Self::Restore(entity(id)?),
+            ("reset", []) => Self::Reset,
+            ("request", [who, op, what]) => {
+                Self::Request(Box::new([who, op, what].map(|word| Name::from(*word))))
+            }
+            ("ack", [id]) => Self::Ack(subject(id)?),
+            ("decline", [id]) => Self::Decline(subject(id)?),
+            ("away", [id]) => Self::Away(subject(id)?),
+            ("back", [id]) => Self::Back(subject(id)?),
+            ("move", [id, x, y]) => Self::Move(subject(id)?, [metres(x)?, metres(y)?]),
+            ("set", [id, name, value]) => Self::Set(subject(id)?, (*name).into(), Value::from_word(value)),
+            ("activate", [id, name]) => Self::Activate(subject(id)?, role(name)?),
+            ("deactivate", [id, name]) => Self::Deactivate(subject(id)?, role(name)?),
+            ("offline", [id]) => Self::Offline(object(id)?),
+            ("online", [id]) => Self::Online(object(id)?),
+            ("reading", [signal, value]) => {
+                Self::Reading(world.signals.require("signal", signal)?, Value::from_word(value))
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    /// The command in its long form, which parses back.
+    pub fn text(&self, world: &World) -> String {
+        let about = |verb, incident: &Incident| join(&[verb, &world.incident_name(*incident)]);
+        let of = |verb, subject: &SubjectId, rest: &[&str]| {
+            join(&[&[verb, world.subjects.id(*subject)], rest].concat())
+        };
+        let entity = |id: &EntityId| world.entities.id(*id);
+        match self {
+            Self::Raise(incident) => about("raise", incident),
+            Self::Cancel(incident) => about("cancel", incident),
+            Self::Done(incident) => about("done", incident),
+            Self::Failed(incident) => about("failed", incident),
+            Self::Approve(failed, None) => join(&["approve", entity(failed)]),
+            Self::Approve(failed, Some(spare)) => join(&["approve", entity(failed), entity(spare)]),
+            Self::Reject(id) => join(&["reject", entity(id)]),
+            Self::Restore(id) => join(&["restore", entity(id)]),
+            Self::Reset => "reset".into(),
+            Self::Request(words) => join(&["request", &words[0], &words[1], &words[2]]),
+            Self::Ack(id) => of("ack", id, &[]),
+            Self::Decline(id) => of("decline", id, &[]),
+            Self::Away(id) => of("away", id, &[]),
+            Self::Back(id) => of("back", id, &[]),
+            Self::Move(id, [x, y]) => of("move", id, &[&x.to_string(), &y.to_string()]),
+            Self::Set(id, name, value) => of("set", id, &[name, &value.to_string()]),
+            Self::Activate(id, role) => of("activate", id, &[world.roles.id(*role)]),
+            Self::Deactivate(id, role) => of("deactivate", id, &[world.roles.id(*role)]),
+            Self::Offline(id) => join(&["offline", world.objects.id(*id)]),
+            Self::Online(id) => join(&["online", world.objects.id(*id)]),
+            Self::Reading(signal, value) => join(&["reading", world.signals.id(*signal), &value.to_string()]),
+            Self::Note(text) => format!("note {text}"),
+            Self::Expect(command, within) => format!("expect {} within {within}", command.text(world)),
+        }
+    }
+
+    /// Whether it only reports a fact from the field, which needs a lesser right than operating.
+    pub fn is_report(&self) -> bool {
+        matches!(
+            self,
+            Self::Ack(_)
+                | Self::Decline(_)
+                | Self::Done(_)
+                | Self::Failed(_)
+                | Self::Move(..)
+                | Self::Reading(..)
+        )
+    }
+
+    /// What a request names that the world lacks.
+    pub fn unknown_in_request(&self, world: &World) -> Option<String> {
+        let Self::Request(words) = self else { return None };
+        let subject = world.subjects.require("subject", &words[0]).err();
+        subject
+            .or_else(|| world.objects.require("object", &words[2]).err())
+            .or_else(|| world.ops.require("op", &words[1]).err())
+    }
+}

@@ -1,0 +1,361 @@
+//! What the engine reports. Events name things by their ids, so they can be read without the world.
+
+use std::fmt;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::SystemState;
+use crate::access::Decision;
+use crate::limits;
+use crate::plan::Rule;
+use crate::text::{Millis, Name, shortened};
+use crate::world::Value;
+
+/// One thing that happened. It serialises to the JSON of `feac play --format json`, and its
+/// `Display` is a line of the audit log.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub(crate) seq: u64,
+    pub(crate) t: Millis,
+    pub(crate) time: DateTime<Utc>,
+    pub(crate) actor: Name,
+    #[serde(flatten)]
+    pub(crate) kind: Kind,
+    /// The command that this is the first event of, unless the event itself says it all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) input: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+pub enum Kind {
+    State {
+        to: SystemState,
+    },
+    Raised {
+        incident: Name,
+        until: Millis,
+    },
+    Duplicate {
+        incident: Name,
+    },
+    Failed {
+        incident: Name,
+    },
+    Unstaffed {
+        incident: Name,
+    },
+    Cleared {
+        incident: Name,
+    },
+    Deadline {
+        incident: Name,
+        until: Millis,
+    },
+    Planned {
+        entity: Name,
+        p_value: f64,
+        rule: Rule,
+        exact: bool,
+        path: Vec<Name>,
+    },
+    Started {
+        incident: Name,
+        task_set: Name,
+        p: f64,
+        sigma: f64,
+        end: Millis,
+    },
+    Granted {
+        incident: Name,
+        subject: Name,
+        actions: Vec<(Name, Name)>,
+        until: Millis,
+        why: String,
+        passed_over: Vec<(Name, String)>,
+    },
+    Rescinded {
+        incident: Name,
+        subject: Name,
+        reason: String,
+    },
+    Notified {
+        subject: Name,
+        message: String,
+    },
+    Answered {
+        incident: Name,
+        subject: Name,
+    },
+    Unanswered {
+        incident: Name,
+        subject: Name,
+    },
+    Interrupted {
+        incident: Name,
+        reason: String,
+    },
+    Closed {
+        incident: Name,
+        outcome: Outcome,
+    },
+    Proposed {
+        entity: Name,
+        candidates: Vec<Name>,
+        reason: String,
+    },
+    Candidates {
+        entity: Name,
+        candidates: Vec<Name>,
+    },
+    Substituted {
+        entity: Name,
+        substitute: Name,
+    },
+    Withdrawn {
+        entity: Name,
+    },
+    Rejected {
+        entity: Name,
+    },
+    NoSubstitute {
+        entity: Name,
+        reason: String,
+    },
+    Restored {
+        entity: Name,
+    },
+    Lost {
+        entity: Name,
+    },
+    Decided {
+        subject: Name,
+        op: Name,
+        object: Name,
+        allowed: bool,
+        reason: String,
+        /// The emergency-role that allowed it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        incident: Option<Name>,
+    },
+    Learned {
+        incident: Name,
+        task_set: Name,
+        p: f64,
+        duration: Millis,
+    },
+    Noted {
+        text: String,
+    },
+    Refused {
+        command: String,
+        reason: String,
+    },
+    /// A command that has no event of its own.
+    Commanded {
+        command: String,
+    },
+    Reading {
+        signal: Name,
+        value: Value,
+    },
+    Expected {
+        command: String,
+        within: Millis,
+    },
+    Alert {
+        alert: String,
+        effect: String,
+        ignored: bool,
+    },
+    /// A word from the program itself: a restart, a stepped clock, lost records.
+    System {
+        what: Name,
+        text: String,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Eliminated,
+    Cancelled,
+    Expired,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Eliminated => "eliminated",
+            Self::Cancelled => "cancelled",
+            Self::Expired => "expired",
+        })
+    }
+}
+
+impl Event {
+    /// Its place in the run, counted from 1.
+    pub fn seq(&self) -> u64 {
+        self.seq
+    }
+
+    /// When it happened, as the time since the run began.
+    pub fn t(&self) -> Millis {
+        self.t
+    }
+
+    /// Who caused it: the name given with a command, or `engine`.
+    pub fn actor(&self) -> &str {
+        &self.actor
+    }
+
+    /// What kind of event it is: the `event` field of its JSON, such as `granted`.
+    pub fn name(&self) -> &'static str {
+        self.kind.name()
+    }
+
+    /// The incident that it is about, in the long form `E3@P1`.
+    pub fn incident(&self) -> Option<&str> {
+        use Kind::*;
+        match &self.kind {
+            Raised { incident, .. }
+            | Duplicate { incident }
+            | Failed { incident }
+            | Unstaffed { incident }
+            | Cleared { incident }
+            | Deadline { incident, .. }
+            | Started { incident, .. }
+            | Granted { incident, .. }
+            | Rescinded { incident, .. }
+            | Answered { incident, .. }
+            | Unanswered { incident, .. }
+            | Interrupted { incident, .. }
+            | Closed { incident, .. }
+            | Learned { incident, .. } => Some(incident),
+            Decided { incident, .. } => incident.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The subject that it is about.
+    pub fn subject(&self) -> Option<&str> {
+        use Kind::*;
+        match &self.kind {
+            Granted { subject, .. }
+            | Rescinded { subject, .. }
+            | Notified { subject, .. }
+            | Answered { subject, .. }
+            | Unanswered { subject, .. }
+            | Decided { subject, .. } => Some(subject),
+            _ => None,
+        }
+    }
+
+    /// The command that caused it, if it is the first event of one that was carried out.
+    pub(crate) fn command(&self) -> Option<String> {
+        let joined = |words: &[&str]| Some(super::command::join(words));
+        match &self.kind {
+            Kind::Decided { subject, op, object, .. } => joined(&["request", subject, op, object]),
+            Kind::Reading { signal, value } => joined(&["reading", signal, &value.to_string()]),
+            Kind::Noted { text } => Some(format!("note {text}")),
+            Kind::Commanded { command } => Some(command.clone()),
+            _ => self.input.clone(),
+        }
+    }
+}
+
+impl Kind {
+    pub const NAMES: [&str; 33] = [
+        "state",
+        "raised",
+        "duplicate",
+        "failed",
+        "unstaffed",
+        "cleared",
+        "deadline",
+        "planned",
+        "started",
+        "granted",
+        "rescinded",
+        "notified",
+        "answered",
+        "unanswered",
+        "interrupted",
+        "closed",
+        "proposed",
+        "candidates",
+        "substituted",
+        "withdrawn",
+        "rejected",
+        "no_substitute",
+        "restored",
+        "lost",
+        "decided",
+        "learned",
+        "noted",
+        "refused",
+        "commanded",
+        "reading",
+        "expected",
+        "alert",
+        "system",
+    ];
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::State { .. } => "state",
+            Self::Raised { .. } => "raised",
+            Self::Duplicate { .. } => "duplicate",
+            Self::Failed { .. } => "failed",
+            Self::Unstaffed { .. } => "unstaffed",
+            Self::Cleared { .. } => "cleared",
+            Self::Deadline { .. } => "deadline",
+            Self::Planned { .. } => "planned",
+            Self::Started { .. } => "started",
+            Self::Granted { .. } => "granted",
+            Self::Rescinded { .. } => "rescinded",
+            Self::Notified { .. } => "notified",
+            Self::Answered { .. } => "answered",
+            Self::Unanswered { .. } => "unanswered",
+            Self::Interrupted { .. } => "interrupted",
+            Self::Closed { .. } => "closed",
+            Self::Proposed { .. } => "proposed",
+            Self::Candidates { .. } => "candidates",
+            Self::Substituted { .. } => "substituted",
+            Self::Withdrawn { .. } => "withdrawn",
+            Self::Rejected { .. } => "rejected",
+            Self::NoSubstitute { .. } => "no_substitute",
+            Self::Restored { .. } => "restored",
+            Self::Lost { .. } => "lost",
+            Self::Decided { .. } => "decided",
+            Self::Learned { .. } => "learned",
+            Self::Noted { .. } => "noted",
+            Self::Refused { .. } => "refused",
+            Self::Commanded { .. } => "commanded",
+            Self::Reading { .. } => "reading",
+            Self::Expected { .. } => "expected",
+            Self::Alert { .. } => "alert",
+            Self::System { .. } => "system",
+        }
+    }
+
+    pub fn of_decision(decision: &Decision<'_>, world: &crate::world::World) -> Self {
+        // What is longer than any id names nothing, and must not be able to swell the journal.
+        let [subject, op, object] =
+            decision.request().map(|part| Name::from(shortened(part, limits::ID_BYTES)));
+        let incident = decision.through_grant().map(|(_, grant)| world.incident_name(grant.incident));
+        Self::Decided {
+            subject,
+            op,
+            object,
+            allowed: decision.is_allowed(),
+            reason: decision.to_string(),
+            incident,
+        }
+    }
+
+    pub fn system(what: &str, text: impl Into<String>) -> Self {
+        Self::System { what: what.into(), text: text.into() }
+    }
+}

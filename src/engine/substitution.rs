@@ -1,0 +1,300 @@
+//! Fault tolerance (the paper's Algorithm 2): proposals, substitutes, losses and disaster.
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+
+use super::apply::Refusal;
+use super::{Engine, Fate, Group, Kind, Proposal, State, SystemState};
+use crate::access::{Context, LentEntry};
+use crate::limits;
+use crate::text::Name;
+use crate::world::{Approval, EntityId, Id, ObjectId, OnDisaster, RoleId, SubjectId, World, distance};
+
+/// What a substitute would be given: the ACL entries of the object, and the active roles of the
+/// subject, that have the failed entity's id.
+pub struct Loan {
+    pub entries: Option<(ObjectId, Vec<LentEntry>)>,
+    pub roles: Option<(SubjectId, Vec<RoleId>)>,
+}
+
+impl Loan {
+    pub fn new(context: Context<'_>, entity: EntityId, substitute: EntityId) -> Self {
+        let world = context.world;
+        let [from, to] = [entity, substitute].map(|id| world.entities.id(id));
+        let entries = world.objects.find(from).zip(world.objects.find(to)).map(|(object, to)| {
+            let lend = |(index, (_, lent)): (usize, (_, Option<LentEntry>))| LentEntry {
+                entity,
+                ..lent.unwrap_or(LentEntry { entity, object, index })
+            };
+            (to, context.entries(object).enumerate().map(lend).collect())
+        });
+        let roles = world
+            .subjects
+            .find(from)
+            .zip(world.subjects.find(to))
+            .map(|(from, to)| (to, context.normal_roles(from).to_vec()));
+        Self { entries, roles }
+    }
+}
+
+impl Group {
+    fn is_sound(&self) -> bool {
+        self.active.is_empty()
+            && self.unresolved.is_empty()
+            && self.proposal.is_none()
+            && self.fate.is_none()
+            && self.stands_in_for.is_none()
+    }
+}
+
+impl State {
+    fn spares<'a>(&'a self, world: &'a World, entity: EntityId) -> impl Iterator<Item = EntityId> + 'a {
+        let failed = &world.entities[entity];
+        let peers = failed
+            .function_group
+            .as_ref()
+            .filter(|_| failed.fault_tolerant)
+            .and_then(|name| world.function_groups.get(name));
+        peers
+            .into_iter()
+            .flatten()
+            .copied()
+            .filter(move |peer| *peer != entity && self.groups.get(peer).is_none_or(Group::is_sound))
+    }
+
+    fn nearest_spares(&self, world: &World, entity: EntityId) -> Vec<EntityId> {
+        let metres = |peer: EntityId| {
+            distance(world.entities[entity].at, world.entities[peer].at).unwrap_or(f64::INFINITY)
+        };
+        let measured = self.spares(world, entity).map(|peer| (metres(peer), peer));
+        measured
+            .k_smallest_relaxed_by(limits::CANDIDATES, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
+            .map(|(_, peer)| peer)
+            .collect()
+    }
+}
+
+impl Engine {
+    /// Opens, withdraws and settles proposals, leaving alone the groups that are `saved`.
+    pub(super) fn tolerate_faults(&mut self, saved: &[EntityId]) -> bool {
+        let expired = std::mem::take(&mut self.instant.expired);
+        let cause = |(&entity, group): (&EntityId, &Group)| {
+            let hopeless =
+                group.plan.as_ref().is_some_and(|plan| plan.has_failed()) && !saved.contains(&entity);
+            let fails = group.fate.is_none() && (hopeless || expired.contains_key(&entity));
+            #[cfg(test)]
+            let fails = fails
+                || (self.sabotage == Some(super::simulation::Sabotage::ProposeWithoutCause)
+                    && group.active.len() > 2
+                    && group.fate.is_none());
+            (fails || group.proposal.is_some()).then_some(entity)
+        };
+        let concerned: Vec<EntityId> = self.state.groups.iter().filter_map(cause).collect();
+        let (mut changed, refresh) = (false, std::mem::take(&mut self.instant.soundness_moved));
+        for entity in concerned {
+            if self.state.is_disaster() {
+                break;
+            }
+            let reason = expired.get(&entity).map_or_else(
+                || "its P-value is 0".to_owned(),
+                |&incident| format!("{} expired", self.name(incident)),
+            );
+            changed |= self.tolerate(
+                entity,
+                expired.contains_key(&entity),
+                refresh || self.instant.soundness_moved,
+                reason,
+            );
+        }
+        changed
+    }
+
+    fn tolerate(&mut self, entity: EntityId, just_expired: bool, refresh: bool, reason: String) -> bool {
+        let Some(group) = self.state.groups.get(&entity) else { return false };
+        let open = group.proposal.clone();
+        let expired = just_expired || open.as_ref().is_some_and(|proposal| proposal.expired);
+        let recovered = group.plan.as_ref().is_none_or(|plan| plan.p_value > 0.0);
+        self.announce_plan(entity);
+        if open.is_some() && recovered && !expired {
+            self.withdraw(entity);
+            return true;
+        }
+        let candidates = match &open {
+            Some(proposal) if !refresh => proposal.candidates.clone(),
+            _ => self.state.nearest_spares(&self.world, entity),
+        };
+        self.enter(SystemState::FaultTolerant);
+        let (name, names) = (self.world.entities.name(entity), self.names(&candidates));
+        if candidates.is_empty() && (open.is_none() || expired) {
+            self.emit(Kind::NoSubstitute { entity: name, reason });
+            self.give_up(entity);
+            return true;
+        }
+        match &open {
+            None => self.emit(Kind::Proposed { entity: name, candidates: names, reason }),
+            Some(proposal) if proposal.candidates != candidates => {
+                self.emit(Kind::Candidates { entity: name, candidates: names })
+            }
+            Some(_) => {}
+        }
+        let proposal = Proposal {
+            opened: open.as_ref().map_or(self.now(), |proposal| proposal.opened),
+            candidates,
+            expired,
+        };
+        let accepted = match self.world.settings.approval {
+            Approval::Manual => false,
+            Approval::Auto => true,
+            Approval::AutoAfter(delay) => proposal.opened + delay <= self.now(),
+        };
+        let substitute = proposal.candidates.first().copied().filter(|_| accepted);
+        if open.as_ref() != Some(&proposal) {
+            self.state.groups.edit(entity).proposal = Some(proposal);
+        }
+        substitute.inspect(|&substitute| self.substitute(entity, substitute)).is_some()
+    }
+
+    fn names(&self, entities: &[EntityId]) -> Vec<Name> {
+        entities.iter().map(|&entity| self.world.entities.name(entity)).collect()
+    }
+
+    pub(super) fn withdraw(&mut self, entity: EntityId) {
+        self.state.groups.edit(entity).proposal = None;
+        self.instant.soundness_moved = true;
+        self.emit(Kind::Withdrawn { entity: self.world.entities.name(entity) });
+    }
+
+    fn require_proposal(&self, entity: EntityId) -> Result<(), Refusal> {
+        let name = self.world.entities.id(entity);
+        match self.state.groups.get(&entity).map(|group| (&group.proposal, group.fate)) {
+            _ if self.state.is_disaster() => {
+                Err("the system is in the disaster state; `reset` leaves it".into())
+            }
+            Some((Some(_), _)) => Ok(()),
+            Some((_, Some(Fate::Substituted(by)))) => Err(format!(
+                "the proposal is already answered: {} stands in for {name}",
+                self.world.entities.id(by)
+            )),
+            Some((_, Some(Fate::Lost))) => Err(format!("the proposal is already answered: {name} is lost")),
+            _ => Err(format!("no substitution of {name} is proposed")),
+        }
+    }
+
+    pub(super) fn approve(&mut self, entity: EntityId, wanted: Option<EntityId>) -> Result<(), Refusal> {
+        self.require_proposal(entity)?;
+        let name = self.world.entities.id(entity);
+        let substitute = match wanted {
+            Some(wanted) if self.state.spares(&self.world, entity).contains(&wanted) => wanted,
+            Some(wanted) => {
+                return Err(format!("{} is not a candidate for {name}", self.world.entities.id(wanted)));
+            }
+            None => *self
+                .state
+                .nearest_spares(&self.world, entity)
+                .first()
+                .ok_or_else(|| format!("no candidate is left for {name}"))?,
+        };
+        self.substitute(entity, substitute);
+        Ok(())
+    }
+
+    pub(super) fn reject(&mut self, entity: EntityId) -> Result<(), Refusal> {
+        self.require_proposal(entity)?;
+        self.emit(Kind::Rejected { entity: self.world.entities.name(entity) });
+        self.give_up(entity);
+        Ok(())
+    }
+
+    fn substitute(&mut self, entity: EntityId, substitute: EntityId) {
+        let loan = Loan::new(self.context(), entity, substitute);
+        let group = self.state.groups.edit(entity);
+        (group.proposal, group.fate) = (None, Some(Fate::Substituted(substitute)));
+        self.state.groups.edit(substitute).stands_in_for = Some(entity);
+        self.instant.soundness_moved = true;
+        if let Some((object, entries)) = loan.entries {
+            self.state.access.lent.edit(object).extend(entries);
+        }
+        if let Some((subject, roles)) = loan.roles {
+            roles.iter().for_each(|&role| self.pools.forget(role));
+            self.state
+                .access
+                .subjects
+                .edit(subject)
+                .borrowed
+                .extend(roles.into_iter().map(|role| (entity, role)));
+        }
+        let [failed, spare] = [entity, substitute].map(|id| self.world.entities.name(id));
+        self.emit(Kind::Substituted { entity: failed.clone(), substitute: spare.clone() });
+        self.tell_users(entity, substitute, &format!("{spare} now stands in for {failed}."));
+    }
+
+    /// Notifies the substitute, and everyone with an active role in the entity's ACL.
+    fn tell_users(&mut self, entity: EntityId, substitute: EntityId, message: &str) {
+        let (context, world) = (self.context(), &self.world);
+        let entries = world
+            .objects
+            .find(world.entities.id(entity))
+            .into_iter()
+            .flat_map(|object| context.entries(object));
+        let roles: BTreeSet<RoleId> = entries.map(|(entry, _)| entry.role).collect();
+        let possible = roles
+            .iter()
+            .flat_map(|role| &world.holders[role.index()])
+            .chain(context.access.subjects.iter().map(|(id, _)| id));
+        let users: BTreeSet<SubjectId> = possible
+            .copied()
+            .filter(|&subject| context.normal_roles(subject).iter().any(|role| roles.contains(role)))
+            .collect();
+        let spare = world.entities.name(substitute);
+        let others: Vec<SubjectId> =
+            users.into_iter().filter(|&subject| world.subjects.id(subject) != spare).collect();
+        self.emit(Kind::Notified { subject: spare, message: message.to_owned() });
+        others.into_iter().for_each(|subject| self.notify(subject, message.to_owned()));
+    }
+
+    fn give_up(&mut self, entity: EntityId) {
+        self.state.groups.edit(entity).proposal = None;
+        if self.world.settings.on_disaster == Some(OnDisaster::Contain) {
+            self.state.groups.edit(entity).fate = Some(Fate::Lost);
+            return self.emit(Kind::Lost { entity: self.world.entities.name(entity) });
+        }
+        for entity in self.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
+            self.interrupt(entity, "the system has entered the disaster state");
+            self.state.groups.edit(entity).wait = None;
+        }
+        self.enter(SystemState::Disaster);
+    }
+
+    pub(super) fn restore(&mut self, entity: EntityId) -> Result<(), Refusal> {
+        let name = self.world.entities.name(entity);
+        let group = self.state.groups.get(&entity).filter(|group| group.fate.is_some());
+        if !group.ok_or_else(|| format!("{name} is neither substituted nor lost"))?.active.is_empty() {
+            return Err(format!("{name} still has active incidents"));
+        }
+        self.emit(Kind::Restored { entity: name.clone() });
+        self.instant.soundness_moved = true;
+        let Some(Fate::Substituted(substitute)) = self.state.groups.edit(entity).fate.take() else {
+            return Ok(());
+        };
+        self.state.groups.edit(substitute).stands_in_for = None;
+        let spare = self.world.entities.name(substitute);
+        if let Some(object) = self.world.objects.find(&spare) {
+            self.state.access.lent.edit(object).retain(|lent| lent.entity != entity);
+        }
+        if let Some(subject) = self.world.subjects.find(&spare) {
+            let borrowed = &mut self.state.access.subjects.edit(subject).borrowed;
+            #[cfg(test)]
+            let borrowed = if self.sabotage == Some(super::simulation::Sabotage::KeepBorrowedRoles) {
+                &mut Vec::new()
+            } else {
+                borrowed
+            };
+            borrowed
+                .extract_if(.., |(from, _)| *from == entity)
+                .for_each(|(_, role)| self.pools.forget(role));
+        }
+        self.tell_users(entity, substitute, &format!("{name} is back; {spare} no longer stands in for it."));
+        Ok(())
+    }
+}

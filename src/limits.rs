@@ -1,0 +1,51 @@
+//! The limits on what users and other programs hand to `feac`. `docs/limits.md` lists them.
+
+use std::time::Duration;
+
+const KIB: usize = 1024;
+const MIB: usize = 1024 * KIB;
+
+// Files.
+pub const FILE_BYTES: usize = 64 * MIB;
+pub const WORKBOOK_UNPACKED_BYTES: usize = 128 * MIB;
+pub const TABLE_CELLS: usize = 10_000_000;
+pub const TABLE_COLUMNS: usize = 16_384;
+pub const LIST_ITEMS: usize = 1_000_000;
+pub const NESTING: usize = 16;
+pub const PROBLEMS_SHOWN: usize = 100;
+
+// Worlds and commands.
+pub const ID_BYTES: usize = 256;
+pub const TEXT_BYTES: usize = 16 * KIB;
+pub const COORDINATE_METRES: f64 = 1e9;
+pub const POSSIBLE_INCIDENTS: usize = 1_000_000;
+/// Actions, waits and alert labels, once `{entity}` is filled in for every entity.
+pub const EXPANSIONS: usize = 5_000_000;
+pub const TASK_SETS: usize = 16;
+pub const CREW: usize = 100;
+pub const TRAITS_SET: usize = 256;
+pub const GROUP_INCIDENTS: usize = 1024;
+/// The largest tier that is planned exactly.
+pub const EXACT_TIER: usize = 20;
+/// How many substitutes a proposal lists; any other sound one can still be named.
+pub const CANDIDATES: usize = 100;
+pub const SETTLING_ROUNDS: usize = 1000;
+pub const SIMULATION_RUNS: u64 = 100_000_000;
+
+// Outside connections.
+pub const BODY_BYTES: usize = MIB;
+pub const BATCH_ITEMS: usize = 1000;
+pub const ALERT_EPISODES: usize = 20_000;
+pub const XML_NODES: u32 = 50_000;
+pub const XML_DEPTH: usize = 64;
+pub const CONNECTIONS: usize = 512;
+pub const EVENT_STREAMS: usize = 64;
+pub const SLOW_CLIENT: Duration = Duration::from_secs(10);
+pub const QUEUED_COMMANDS: usize = 1024;
+pub const QUEUED_READINGS: usize = 16_384;
+pub const QUEUED_NOTIFICATIONS: usize = 4096;
+pub const MQTT_PAYLOAD_BYTES: usize = 256 * KIB;
+
+// The journal.
+pub const UNWRITTEN_RECORDS: usize = 100_000;
+pub const RECORD_BYTES: usize = 256 * MIB;

@@ -1,0 +1,157 @@
+//! The PD-AGM graph as data: all of a small one, and of a large one the chosen path and its
+//! nearest rivals.
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+
+use super::{Path, Pick, Plan, Problem, Rule, Step};
+use crate::text::Millis;
+use crate::world::Incident;
+
+/// Steps of the chosen path that are shown. At most 63, since a state is a mask of them.
+const MOST_STEPS: usize = 48;
+const MOST_STATES: usize = 130;
+/// A state with more than this ahead of it is not searched, only followed in the chosen order.
+const MOST_SEARCHED: f64 = 600.0;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Graph {
+    /// By the number of steps taken; the first is the present state.
+    pub states: Vec<State>,
+    pub edges: Vec<Edge>,
+    /// How many states the whole graph has.
+    pub total_states: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct State {
+    pub depth: usize,
+    pub active: Vec<Incident>,
+    /// When the chosen path reaches it, or else the earliest time that it can be reached.
+    pub at: Millis,
+    pub p_value: f64,
+    /// If not, the P-value is only known to be at least this.
+    pub exact: bool,
+    pub chosen: bool,
+    /// The steps of the chosen path, by their place in it, that are behind this state.
+    done: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub step: Step,
+    pub chosen: bool,
+}
+
+impl Problem {
+    pub fn graph(&self, plan: &Plan) -> Graph {
+        let path = self.follow(&plan.route);
+        let item_of = |step: &Step| {
+            self.items.partition_point(|item| item.incident.emergency < step.incident.emergency)
+        };
+        let items: Vec<usize> = path.steps.iter().map(item_of).take(MOST_STEPS).collect();
+        let tier = |place: usize| (!path.steps[place].under_way, self.items[items[place]].tier);
+        let next_steps = |done: u64| {
+            let open = (0..items.len()).filter(move |place| done >> place & 1 == 0);
+            let first = open.clone().next().map(tier);
+            open.take_while(move |&place| Some(tier(place)) == first)
+        };
+        let mut graph = Graph {
+            states: Vec::new(),
+            edges: Vec::new(),
+            total_states: self.states() + f64::from(self.lead.is_some()),
+        };
+        for done in shown_states(items.len(), next_steps) {
+            let depth = done.count_ones() as usize;
+            let chosen = done == (1 << depth) - 1;
+            let at = if chosen {
+                depth.checked_sub(1).map_or(self.now, |last| path.steps[last].end)
+            } else {
+                Millis::NEVER
+            };
+            graph.states.push(State {
+                depth,
+                active: Vec::new(),
+                at,
+                p_value: 0.0,
+                exact: true,
+                chosen,
+                done,
+            });
+        }
+        for from in 0..graph.states.len() {
+            let State { done, at, chosen, depth, .. } = graph.states[from];
+            let behind = |index| {
+                items.iter().enumerate().any(|(place, &item)| item == index && done >> place & 1 == 1)
+            };
+            let rest = if done == 0 { self.clone() } else { self.remainder(at, |index| !behind(index)) };
+            let state = &mut graph.states[from];
+            state.active = rest.items.iter().map(|item| item.incident).collect();
+            (state.p_value, state.exact) = match rest.states() {
+                _ if chosen && (depth == 0 || plan.rule == Rule::Optimal) => {
+                    (rest.follow(&plan.route).p_value, plan.exact)
+                }
+                states if states <= MOST_SEARCHED => (rest.plan(None).0.p_value, true),
+                _ => (rest.follow(&plan.route).p_value, false),
+            };
+            for place in next_steps(done) {
+                let Some(to) = graph.states.iter().position(|state| state.done == done | 1 << place) else {
+                    continue;
+                };
+                let on_path = chosen && place == depth;
+                let planned = &path.steps[place];
+                let Some(step) = (if on_path { Some(planned.clone()) } else { rest.rival(planned, &path) })
+                else {
+                    continue;
+                };
+                if !graph.states[to].chosen {
+                    graph.states[to].at = graph.states[to].at.min(step.end);
+                }
+                graph.edges.push(Edge { from, to, step, chosen: on_path });
+            }
+        }
+        graph
+    }
+
+    fn states(&self) -> f64 {
+        1.0 + self
+            .tiers_with_steps()
+            .iter()
+            .map(|tier| 2_f64.powi(tier.len().min(1000) as i32) - 1.0)
+            .sum::<f64>()
+    }
+
+    /// The step that handles the same incident as `planned` from here: with the planned task set,
+    /// unless only another is in time.
+    fn rival(&self, planned: &Step, path: &Path) -> Option<Step> {
+        let ways = &self.items.iter().find(|item| item.incident == planned.incident)?.ways;
+        let steps = ways.iter().filter_map(|way| {
+            let first = Pick { task_set: way.task_set, ..planned.pick() };
+            let others = path.steps.iter().filter(|step| step.incident != planned.incident).map(Step::pick);
+            self.follow(&[first].into_iter().chain(others).collect::<Vec<_>>()).steps.into_iter().next()
+        });
+        steps.min_by_key(|step| (step.is_late(), step.task_set != planned.task_set))
+    }
+}
+
+/// The states to show, by depth: the chosen path, and then those that stray least from it.
+fn shown_states<I: Iterator<Item = usize>>(steps: usize, next_steps: impl Fn(u64) -> I) -> Vec<u64> {
+    // How many pairs of steps a state has out of the chosen order.
+    let strays = |done: u64| {
+        (0..steps)
+            .filter(|place| done >> place & 1 == 1)
+            .enumerate()
+            .map(|(nth, place)| place - nth)
+            .sum::<usize>()
+    };
+    let (mut shown, mut waiting) = (BTreeSet::new(), BTreeSet::from([(0, 0_u64)]));
+    while let Some((_, done)) = waiting.pop_first().filter(|_| shown.len() < MOST_STATES) {
+        if shown.insert(done) {
+            waiting.extend(next_steps(done).map(|place| done | 1 << place).map(|next| (strays(next), next)));
+        }
+    }
+    shown.into_iter().sorted_by_key(|&done| (done.count_ones(), strays(done))).collect()
+}

@@ -1,0 +1,128 @@
+//! One order of steps with its times and its P-value (the paper's equation 1).
+
+use super::{Pick, Problem};
+use crate::text::Millis;
+use crate::world::Incident;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Step {
+    pub incident: Incident,
+    pub task_set: usize,
+    pub sigma: f64,
+    /// The paper's `p'`.
+    pub p: f64,
+    pub start: Millis,
+    pub end: Millis,
+    /// The incident's own deadline in the state that the step leaves.
+    pub deadline: Millis,
+    /// The earliest deadline of any incident in that state, and whose it is.
+    pub due: (Millis, Incident),
+    pub under_way: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    pub steps: Vec<Step>,
+    /// Whether every incident has a step and no step is late.
+    pub in_time: bool,
+    pub p_value: f64,
+    pub start: Millis,
+    pub end: Millis,
+}
+
+impl Step {
+    pub fn pick(&self) -> Pick {
+        Pick { emergency: self.incident.emergency, task_set: self.task_set }
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.end > self.due.0
+    }
+}
+
+impl Path {
+    /// How much later everything could happen before a step is late.
+    pub fn slack(&self) -> Millis {
+        self.steps.iter().map(|step| step.due.0 - step.end).min().unwrap_or(Millis::NEVER)
+    }
+}
+
+/// Drops the noise of binary arithmetic, so that 0.72 × 0.95 reads 0.684.
+fn tidy(p: f64) -> f64 {
+    if p > 1e-3 { (p * 1e15).round() / 1e15 } else { p.max(f64::MIN_POSITIVE) }
+}
+
+impl Problem {
+    /// Times the response under way and then `route`, leaving out picks that are not possible.
+    pub fn follow(&self, route: &[Pick]) -> Path {
+        let moves = route.iter().filter_map(|&pick| self.find(pick)).filter(|step| !self.is_lead(step.item));
+        let lead = self.lead.map(|lead| (lead.item, None));
+        let order: Vec<_> = lead.into_iter().chain(moves.map(|step| (step.item, Some(step.way)))).collect();
+        let states = self.states_along(&order.iter().map(|(item, _)| *item).collect::<Vec<_>>());
+
+        let mut now = self.now;
+        let step = |(&(index, way), (calm, due)): (&(usize, Option<usize>), (f64, _))| {
+            let item = &self.items[index];
+            let (task_set, p, sigma, start, end) = match way.map(|way| &item.ways[way]) {
+                Some(way) => {
+                    let start = now.max(way.release);
+                    (
+                        way.task_set,
+                        tidy(way.p * calm),
+                        1.0 - calm,
+                        start,
+                        start + way.duration(self.alpha, calm),
+                    )
+                }
+                None => self
+                    .lead
+                    .map(|lead| (lead.task_set, lead.p, lead.sigma, lead.start, lead.end.max(now)))?,
+            };
+            now = end;
+            let deadline = item.clock.deadline(self.beta, calm);
+            Some(Step {
+                incident: item.incident,
+                task_set,
+                sigma,
+                p,
+                start,
+                end,
+                deadline,
+                due,
+                under_way: way.is_none(),
+            })
+        };
+        let steps: Vec<Step> = order.iter().zip(states).filter_map(step).collect();
+        let in_time = steps.len() == self.items.len() && !steps.iter().any(Step::is_late);
+        let p_value = if in_time { tidy(steps.iter().map(|step| step.p).product()) } else { 0.0 };
+        Path { in_time, p_value, start: steps.first().map_or(self.now, |step| step.start), end: now, steps }
+    }
+
+    /// For each step of `order`, its `1 − σ` and the earliest deadline of the state that it leaves.
+    /// Going backwards, states only grow and deadlines only shrink, so one pass finds them all.
+    fn states_along(&self, order: &[usize]) -> Vec<(f64, (Millis, Incident))> {
+        let (count, influenced) = (self.items.len(), self.influenced());
+        let mut in_order = vec![false; count];
+        order.iter().for_each(|&index| in_order[index] = true);
+        let (mut calm, mut present, mut due) = (vec![1.0; count], vec![false; count], (Millis(i64::MAX), 0));
+        let mut join = |index: usize| {
+            present[index] = true;
+            influenced[index].iter().for_each(|&(other, factor)| calm[other] *= factor);
+            for other in influenced[index]
+                .iter()
+                .map(|(other, _)| *other)
+                .chain([index])
+                .filter(|&other| present[other])
+            {
+                due = due.min((self.items[other].clock.deadline(self.beta, calm[other]), other));
+            }
+            (calm[index], (due.0, self.items[due.1].incident))
+        };
+        for index in (0..count).filter(|&index| !in_order[index]) {
+            join(index);
+        }
+        let mut states: Vec<_> = order.iter().rev().map(|&index| join(index)).collect();
+        states.reverse();
+        states
+    }
+}

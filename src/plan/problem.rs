@@ -1,0 +1,219 @@
+//! One group as the planner sees it, and the paper's equations 2 to 4.
+
+use std::borrow::Cow;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::{Basis, Tier};
+use crate::text::Millis;
+use crate::world::{EmergencyId, Fallback, Incident};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    /// In the order of declaration.
+    pub items: Vec<Item>,
+    pub now: Millis,
+    pub lead: Option<Lead>,
+    pub alpha: f64,
+    pub beta: f64,
+    pub fallback: Fallback,
+}
+
+/// An active incident.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Item {
+    pub incident: Incident,
+    pub tier: Tier,
+    pub clock: Clock,
+    /// The items that influence this one, each with its `1 − σ`.
+    pub influences: Vec<(usize, f64)>,
+    /// Empty for an incident that has no step.
+    pub ways: SmallVec<[Way; 2]>,
+}
+
+/// An available task set.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Way {
+    pub task_set: usize,
+    pub p: f64,
+    pub time: Millis,
+    /// The moment before which it cannot start.
+    pub release: Millis,
+}
+
+/// The response under way, with the figures it started with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lead {
+    pub item: usize,
+    pub task_set: usize,
+    pub p: f64,
+    pub sigma: f64,
+    pub start: Millis,
+    pub end: Millis,
+}
+
+/// What an incident's deadline in any state follows from.
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
+pub struct Clock {
+    pub raised: Millis,
+    pub ed: Millis,
+    pub floor: Millis,
+}
+
+/// A step by name, which outlives the problem that it was found in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Pick {
+    pub emergency: EmergencyId,
+    pub task_set: usize,
+}
+
+/// A step by its place in one problem.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Move {
+    pub item: usize,
+    pub way: usize,
+}
+
+/// The share of its Ed that an incident keeps, where `calm` is `1 − σ`.
+#[inline]
+pub fn time_factor(beta: f64, calm: f64) -> f64 {
+    (1.0 - beta * (1.0 - calm)).max(0.0)
+}
+
+impl Clock {
+    #[inline]
+    pub fn deadline(self, beta: f64, calm: f64) -> Millis {
+        Millis(self.raised.0 + self.ed.scaled(time_factor(beta, calm)).0).max(self.floor)
+    }
+}
+
+impl Way {
+    #[inline]
+    pub fn duration(&self, alpha: f64, calm: f64) -> Millis {
+        self.time.scaled(1.0 + alpha * (1.0 - calm))
+    }
+}
+
+impl Item {
+    /// `1 − σ` while the items for which `active` holds are still there.
+    pub fn calm(&self, active: impl Fn(usize) -> bool) -> f64 {
+        self.influences.iter().filter(|(other, _)| active(*other)).map(|(_, calm)| calm).product()
+    }
+}
+
+impl Problem {
+    /// What is left at `now` of the items for which `stays` holds.
+    pub(super) fn remainder(&self, now: Millis, stays: impl Fn(usize) -> bool) -> Self {
+        let kept: Vec<usize> = (0..self.items.len()).filter(|&index| stays(index)).collect();
+        let mut new_index = vec![None; self.items.len()];
+        kept.iter().enumerate().for_each(|(new, &old)| new_index[old] = Some(new));
+        let item = |&index: &usize| {
+            let item = &self.items[index];
+            let influences =
+                item.influences.iter().filter_map(|&(other, calm)| Some((new_index[other]?, calm))).collect();
+            Item { influences, ways: item.ways.clone(), ..*item }
+        };
+        Self { items: kept.iter().map(item).collect(), now, lead: None, ..*self }
+    }
+
+    pub(super) fn after_lead(&self) -> Cow<'_, Self> {
+        match self.lead {
+            Some(lead) => Cow::Owned(self.remainder(lead.end.max(self.now), |index| index != lead.item)),
+            None => Cow::Borrowed(self),
+        }
+    }
+
+    pub(super) fn is_lead(&self, index: usize) -> bool {
+        self.lead.is_some_and(|lead| lead.item == index)
+    }
+
+    /// The items that no path can handle.
+    pub fn without_step(&self) -> impl Iterator<Item = usize> {
+        (0..self.items.len()).filter(|&index| self.items[index].ways.is_empty() && !self.is_lead(index))
+    }
+
+    /// Whether the P-value is 0 in any order.
+    pub(super) fn is_hopeless(&self) -> bool {
+        let misses = |end: Millis, item: &Item| {
+            end.max(self.now) > item.clock.deadline(self.beta, item.calm(|_| true))
+        };
+        self.without_step().next().is_some()
+            || self.lead.is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
+    }
+
+    /// A proof of P-value 0 for any size: even with no influence at all and the quickest task sets,
+    /// taking the earliest deadline first is late.
+    pub(super) fn cannot_be_in_time(&self, tiers: &[Vec<usize>]) -> bool {
+        let deadline = |index: usize| self.items[index].clock.deadline(self.beta, 1.0);
+        let mut now = self.start();
+        let mut order =
+            tiers.iter().flat_map(|tier| tier.iter().copied().sorted_by_key(|&index| deadline(index)));
+        order.any(|index| {
+            now = now + self.items[index].ways.iter().map(|way| way.time).min().unwrap_or_default();
+            now > deadline(index)
+        })
+    }
+
+    /// The first moment at which any step could start.
+    pub(super) fn start(&self) -> Millis {
+        self.items
+            .iter()
+            .flat_map(|item| &item.ways)
+            .map(|way| way.release)
+            .min()
+            .unwrap_or_default()
+            .max(self.now)
+    }
+
+    pub(super) fn tiers_with_steps(&self) -> Vec<Vec<usize>> {
+        let tier = |index: &usize| self.items[*index].tier;
+        let with_step =
+            (0..self.items.len()).filter(|&index| !self.items[index].ways.is_empty() && !self.is_lead(index));
+        with_step
+            .sorted_by_key(tier)
+            .chunk_by(tier)
+            .into_iter()
+            .map(|(_, members)| members.collect())
+            .collect()
+    }
+
+    pub(super) fn picks(&self, moves: &[Move]) -> Vec<Pick> {
+        let pick = |step: &Move| {
+            let item = &self.items[step.item];
+            Pick { emergency: item.incident.emergency, task_set: item.ways[step.way].task_set }
+        };
+        moves.iter().map(pick).collect()
+    }
+
+    pub(super) fn find(&self, pick: Pick) -> Option<Move> {
+        let item = self.items.binary_search_by_key(&pick.emergency, |item| item.incident.emergency).ok()?;
+        Some(Move { item, way: self.items[item].ways.iter().position(|way| way.task_set == pick.task_set)? })
+    }
+
+    /// For each item, the items that it influences.
+    pub(super) fn influenced(&self) -> Vec<Vec<(usize, f64)>> {
+        let mut influenced = vec![Vec::new(); self.items.len()];
+        for (index, item) in self.items.iter().enumerate() {
+            item.influences.iter().for_each(|&(other, calm)| influenced[other].push((index, calm)));
+        }
+        influenced
+    }
+
+    /// Influences and settings are left out: they follow from the incidents and the world.
+    pub(super) fn basis(&self, hopeless: bool) -> Basis {
+        let (start, mut hasher) = (self.start(), DefaultHasher::new());
+        hopeless.hash(&mut hasher);
+        for item in &self.items {
+            (item.incident.emergency, item.tier, item.clock, item.ways.len()).hash(&mut hasher);
+            for way in &item.ways {
+                (way.task_set, way.p.to_bits(), way.time, way.release.max(start) - start).hash(&mut hasher);
+            }
+        }
+        // In two halves, since other programs read a large JSON integer inexactly.
+        let hash = hasher.finish();
+        Basis { fingerprint: hash as u32, check: (hash >> 32) as u32, start }
+    }
+}

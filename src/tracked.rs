@@ -1,0 +1,77 @@
+//! A map that remembers what changed, so that the journal and every viewer get only that.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+/// New values, and `None` for removed ones.
+pub type Changes<K, V> = Vec<(K, Option<Arc<V>>)>;
+
+/// Values are shared, so a copy of the map is cheap and stays as it was.
+#[derive(Clone, Debug)]
+pub struct Tracked<K, V> {
+    values: BTreeMap<K, Arc<V>>,
+    changed: BTreeSet<K>,
+}
+
+impl<K, V> Default for Tracked<K, V> {
+    fn default() -> Self {
+        Self { values: BTreeMap::new(), changed: BTreeSet::new() }
+    }
+}
+
+impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
+    #[inline]
+    pub fn get(&self, key: &K) -> Option<&V> {
+        self.values.get(key).map(Arc::as_ref)
+    }
+
+    pub fn shared(&self, key: &K) -> Option<Arc<V>> {
+        self.values.get(key).cloned()
+    }
+
+    /// The value to change, added as the default if there is none.
+    pub fn edit(&mut self, key: K) -> &mut V {
+        self.changed.insert(key.clone());
+        Arc::make_mut(self.values.entry(key).or_default())
+    }
+
+    pub fn remove(&mut self, key: &K) {
+        if self.values.remove(key).is_some() {
+            self.changed.insert(key.clone());
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> + Clone {
+        self.values.iter().map(|(key, value)| (key, value.as_ref()))
+    }
+
+    pub fn count(&self) -> usize {
+        self.values.len()
+    }
+
+    /// What changed since the last call. Values that are back at the default are dropped.
+    pub fn take_changes(&mut self) -> Changes<K, V> {
+        let change = |key: K| {
+            let value = self.values.get(&key).filter(|value| ***value != V::default()).cloned();
+            if value.is_none() {
+                self.values.remove(&key);
+            }
+            (key, value)
+        };
+        std::mem::take(&mut self.changed).into_iter().map(change).collect()
+    }
+
+    /// The changes that would build this map from nothing.
+    pub fn as_changes(&self) -> Changes<K, V> {
+        self.values.iter().map(|(key, value)| (key.clone(), Some(Arc::clone(value)))).collect()
+    }
+
+    pub fn apply(&mut self, changes: &Changes<K, V>) {
+        for (key, value) in changes {
+            match value {
+                Some(value) => self.values.insert(key.clone(), Arc::clone(value)),
+                None => self.values.remove(key),
+            };
+        }
+    }
+}

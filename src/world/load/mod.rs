@@ -1,0 +1,193 @@
+//! Reads a world file, reporting all its problems together.
+//!
+//! Ids are declared first and everything else is filled in afterwards, so that a reference may
+//! point forwards and one broken value does not make every mention of its owner an error too.
+
+mod conditions;
+mod cycles;
+mod emergencies;
+mod roster;
+mod settings;
+mod site;
+mod warnings;
+
+use std::collections::BTreeMap;
+
+use super::emergency::ENTITY_PLACEHOLDER;
+use super::{EntityId, Id, Names, PerEntity, Position, Settings, Table, World, WorldSource};
+use crate::limits;
+use crate::text::ron::{Fields, Node, Reader};
+use crate::text::{Problem, Problems, TextFile, quoted};
+
+type OpenRoster<'a> = &'a dyn Fn(&str) -> Result<TextFile, Problem>;
+
+const WORLD_FIELDS: &[&str] =
+    &["format", "name", "settings", "roles", "subjects", "roster", "objects", "entities", "emergencies"];
+
+pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<(World, Problems), Problems> {
+    let ron = Reader::new(file);
+    let world = ron.root("World", WORLD_FIELDS).map(|fields| {
+        let mut loader =
+            Loader { ron: &ron, world: empty_world(file), expansions: 0, trait_uses: Vec::new() };
+        loader.read(&fields, open_roster);
+        loader.world
+    });
+    ron.finish(world)
+}
+
+fn empty_world(file: &TextFile) -> World {
+    World {
+        name: String::new(),
+        settings: Settings::default(),
+        roles: Names::default(),
+        ops: Names::default(),
+        subjects: Table::default(),
+        objects: Table::default(),
+        entities: Table::default(),
+        emergencies: Table::default(),
+        signals: Table::default(),
+        function_groups: BTreeMap::new(),
+        holders: Vec::new(),
+        source: WorldSource { world: file.clone(), roster: None },
+    }
+}
+
+struct Loader<'r, 'a> {
+    ron: &'r Reader<'a>,
+    world: World,
+    expansions: usize,
+    /// The traits that conditions name, to warn of those that nobody has.
+    trait_uses: Vec<(String, Node<'a>)>,
+}
+
+impl<'r, 'a> Loader<'r, 'a> {
+    fn read(&mut self, fields: &Fields<'r, 'a>, open_roster: OpenRoster<'_>) {
+        fields.required("format");
+        self.world.name = fields.string("name").unwrap_or_else(|| "Unnamed site".into());
+        if let Some(node) = fields.optional("settings") {
+            self.world.settings = settings::read(self.ron, node).unwrap_or_default();
+        }
+        for node in fields.list("roles") {
+            if let Some(id) = new_id(self.ron, node, "role", &self.world.roles) {
+                self.world.roles.intern(&id);
+            }
+        }
+        self.read_subjects(fields.list("subjects"));
+        if let Some(node) = fields.optional("roster") {
+            self.read_roster(node, open_roster);
+        }
+        self.world.holders = vec![Vec::new(); self.world.roles.count()];
+        for (id, subject) in self.world.subjects.iter() {
+            subject.roles.iter().for_each(|role| self.world.holders[role.index()].push(id));
+        }
+        let entities = self.read_entities(fields.list("entities"));
+        self.read_objects(fields.list("objects"));
+        let emergencies = self.read_emergencies(fields.list("emergencies"));
+        for (entity, fields) in &entities {
+            self.read_waits(*entity, fields);
+        }
+        if !self.ron.has_errors() {
+            self.warn(&entities, &emergencies);
+        }
+    }
+
+    fn position(&self, fields: &Fields<'r, 'a>) -> Option<Position> {
+        let rule = "a coordinate must be within a million kilometres of the origin";
+        let [x, y] = self.ron.tuple(fields.optional("at")?, "(x, y)")?;
+        let [x, y] =
+            [x, y].map(|node| self.ron.number_where(node, rule, |n| n.abs() <= limits::COORDINATE_METRES));
+        Some([x?, y?])
+    }
+
+    /// Counts references that `{entity}` multiplies, which a small file could make endless.
+    fn expand(&mut self, node: Node<'a>, count: usize) -> Option<()> {
+        self.expansions += count;
+        if self.expansions <= limits::EXPANSIONS {
+            return Some(());
+        }
+        self.ron
+            .reject(node, format!("past the limit of {} references over all entities", limits::EXPANSIONS))
+    }
+
+    /// Resolves a name that may hold `{entity}` for each of the entities `on`.
+    fn per_entity<T>(
+        &mut self,
+        node: Node<'a>,
+        written: &str,
+        on: &[EntityId],
+        resolve: impl Fn(&mut Self, &str) -> Option<T>,
+    ) -> Option<PerEntity<T>> {
+        if !written.contains(ENTITY_PLACEHOLDER) {
+            return resolve(self, written).map(PerEntity::Same);
+        }
+        self.expand(node, on.len())?;
+        let resolve_for = |&entity: &EntityId| {
+            let name = written.replace(ENTITY_PLACEHOLDER, self.world.entities.id(entity));
+            resolve(self, &name)
+        };
+        on.iter().map(resolve_for).collect::<Option<_>>().map(PerEntity::Each)
+    }
+}
+
+/// What is wrong with `id` as an id of this kind, if anything.
+fn id_fault(what: &str, id: &str) -> Option<String> {
+    let fault = if id.is_empty() {
+        "is empty".to_owned()
+    } else if id.len() > limits::ID_BYTES {
+        format!("is longer than the limit of {} bytes", limits::ID_BYTES)
+    } else if id.contains(char::is_whitespace) {
+        "has whitespace; use `-` in an id, and put free text in `name`".to_owned()
+    } else if crate::text::printable(id) != id {
+        "has a control character".to_owned()
+    } else if id.contains('@') && matches!(what, "emergency" | "entity") {
+        "has `@`, which joins an emergency to its entity".to_owned()
+    } else {
+        return None;
+    };
+    Some(format!("the {what} id {} {fault}", quoted(id)))
+}
+
+fn id(ron: &Reader<'_>, node: Node<'_>, what: &str, text: String) -> String {
+    if let Some(fault) = id_fault(what, &text) {
+        ron.error(node, fault);
+    }
+    text
+}
+
+fn new_id<'a, I: Id>(ron: &Reader<'a>, node: Node<'a>, what: &str, taken: &Names<I>) -> Option<String> {
+    let id = id(ron, node, what, ron.string(node)?);
+    if taken.find(&id).is_some() {
+        return ron.reject_with(node, format!("the {what} id {} is given twice", quoted(&id)), || {
+            Some("rename or remove one of them".into())
+        });
+    }
+    Some(id)
+}
+
+/// Reads an item's fields and enters its id in `table`.
+fn declare<'r, 'a, I: Id, T: Default>(
+    ron: &'r Reader<'a>,
+    node: Node<'a>,
+    what: &'static str,
+    known: &[&'static str],
+    table: &mut Table<I, T>,
+) -> Option<(I, Fields<'r, 'a>)> {
+    let fields = ron.fields(node, what, known)?;
+    let id = new_id(ron, fields.required("id")?, what, table)?;
+    Some((table.intern(&id), fields))
+}
+
+fn reference<'a, I: Id>(ron: &Reader<'a>, node: Node<'a>, what: &str, names: &Names<I>) -> Option<I> {
+    let id = ron.string(node)?;
+    names.find(&id).or_else(|| ron.unknown(node, what, &id, names.ids()))
+}
+
+/// A list of references, each named once.
+fn references<'a, I: Id>(ron: &Reader<'a>, nodes: Vec<Node<'a>>, what: &str, names: &Names<I>) -> Vec<I> {
+    let mut seen = foldhash::HashSet::default();
+    let read = |node| match reference(ron, node, what, names)? {
+        id if seen.insert(id.index()) => Some(id),
+        id => ron.reject(node, format!("the {what} {} is given twice", quoted(names.id(id)))),
+    };
+    nodes.into_iter().filter_map(read).collect()
+}

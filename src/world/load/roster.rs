@@ -1,0 +1,171 @@
+//! Reads a staff list: a subject a row, with every column it does not know as a trait.
+
+use super::{Loader, OpenRoster, id_fault};
+use crate::limits;
+use crate::text::ron::Node;
+use crate::text::table::{DecimalMark, Row, Table, header_key};
+use crate::text::{Name, Problem, Problems, Severity, quoted};
+use crate::world::{Roles, Subject, Value, World};
+
+const LIST_SEPARATORS: [char; 4] = [';', ',', '|', '\n'];
+
+#[derive(PartialEq)]
+enum Column {
+    Id,
+    Name,
+    Roles,
+    Active,
+    Coordinate(usize),
+    Trait(Name),
+    Unnamed,
+}
+
+impl Column {
+    fn of(header: &str) -> Self {
+        match header_key(header).as_str() {
+            "id" => Self::Id,
+            "name" => Self::Name,
+            "roles" | "role" => Self::Roles,
+            "active" => Self::Active,
+            "x" => Self::Coordinate(0),
+            "y" => Self::Coordinate(1),
+            "" => Self::Unnamed,
+            // Traits are matched without case, so a header may be written either way.
+            _ => Self::Trait(header.to_lowercase().into()),
+        }
+    }
+}
+
+impl<'a> Loader<'_, 'a> {
+    pub(super) fn read_roster(&mut self, node: Node<'a>, open: OpenRoster<'_>) {
+        let Some(name) = self.ron.string(node) else { return };
+        let file = match open(&name) {
+            Ok(file) => file,
+            Err(problem) => {
+                return self.ron.error(node, format!("the roster {}: {}", problem.place, problem.message));
+            }
+        };
+        let mut problems = Problems::default();
+        if let Err(problem) =
+            Table::from_csv(&file).and_then(|table| add_staff(&mut self.world, &table, &mut problems))
+        {
+            problems.push(problem);
+        }
+        self.ron.absorb(problems);
+        self.world.source.roster = Some(file);
+    }
+}
+
+fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Result<(), Problem> {
+    let is_header = |row: &Row| row.cells.iter().any(|cell| Column::of(cell) == Column::Id);
+    let header = table.rows.iter().position(is_header).ok_or_else(|| {
+        Problem::in_file(&table.file, "no row has a column headed `id`")
+            .with_help("head the columns id, name, roles, x, y")
+    })?;
+    let (header, rows) = (&table.rows[header], &table.rows[header + 1..]);
+    let mut columns: Vec<(Column, DecimalMark)> = Vec::new();
+    for (index, cell) in header.cells.iter().enumerate() {
+        let column = Column::of(cell);
+        if column != Column::Unnamed && columns.iter().any(|(earlier, _)| *earlier == column) {
+            return Err(table.problem(header, index, format!("the column {} is given twice", quoted(cell))));
+        }
+        columns.push((column, table.decimal_comma(rows.iter().map(|row| row.cell(index)))));
+    }
+    // A list that was printed in pages repeats its header.
+    for row in rows.iter().filter(|row| row.cells != header.cells) {
+        if let Err((column, message)) = add_person(world, row, &columns) {
+            problems.add(Severity::Error, || table.problem(row, column, message));
+        }
+    }
+    Ok(())
+}
+
+/// Fails with the column at fault.
+fn add_person(
+    world: &mut World,
+    row: &Row,
+    columns: &[(Column, DecimalMark)],
+) -> Result<(), (usize, String)> {
+    let (mut subject, mut id, mut active) = (Subject::default(), "", None);
+    let (mut coordinates, mut traits) = ([(None, 0); 2], Vec::new());
+    for index in 0..columns.len().max(row.cells.len()) {
+        let (column, mark) = columns.get(index).unwrap_or(&(Column::Unnamed, DecimalMark::Point));
+        let cell = row.cell(index);
+        let here = |message| (index, message);
+        match column {
+            Column::Id => {
+                let twice = || {
+                    world
+                        .subjects
+                        .find(cell)
+                        .map(|_| format!("the subject id {} is given twice", quoted(cell)))
+                };
+                id_fault("subject", cell).or_else(twice).map_or(Ok(()), Err).map_err(here)?;
+                id = cell;
+            }
+            _ if cell.is_empty() => {}
+            _ if cell.len() > limits::TEXT_BYTES => {
+                return Err(here(format!("longer than {} bytes", limits::TEXT_BYTES)));
+            }
+            Column::Name => subject.name = Some(cell.into()),
+            Column::Roles => subject.roles = roles(world, cell).map_err(here)?,
+            Column::Active => active = Some((roles(world, cell).map_err(here)?, index)),
+            Column::Coordinate(axis) => {
+                let number =
+                    mark.number(cell).map_err(here)?.filter(|n| n.abs() <= limits::COORDINATE_METRES);
+                coordinates[*axis] = (
+                    Some(
+                        number
+                            .ok_or_else(|| here(format!("{} is not a position in metres", quoted(cell))))?,
+                    ),
+                    index,
+                );
+            }
+            Column::Trait(name) => traits.push((name.clone(), trait_value(cell, *mark).map_err(here)?)),
+            // Spreadsheets number their rows in a first column with no header.
+            Column::Unnamed if index == 0 => {}
+            Column::Unnamed => {
+                return Err(here(format!("{} stands in a column with no header", quoted(cell))));
+            }
+        }
+    }
+    subject.at = match coordinates {
+        [(Some(x), _), (Some(y), _)] => Some([x, y]),
+        [(Some(_), column), _] | [_, (Some(_), column)] => {
+            return Err((column, "a position needs both x and y".into()));
+        }
+        _ => None,
+    };
+    subject.active = match active {
+        Some((active, _)) if active.iter().all(|role| subject.roles.contains(role)) => active,
+        Some((_, column)) => return Err((column, "an active role is not among this subject's roles".into())),
+        None => subject.roles.clone(),
+    };
+    subject.traits = traits.into();
+    let id = world.subjects.intern(id);
+    world.subjects[id] = subject;
+    Ok(())
+}
+
+fn roles(world: &World, cell: &str) -> Result<Roles, String> {
+    let words = cell
+        .split(|c: char| c.is_whitespace() || LIST_SEPARATORS.contains(&c))
+        .filter(|word| !word.is_empty());
+    itertools::Itertools::unique(words).map(|word| world.roles.require("role", word)).collect()
+}
+
+fn trait_value(cell: &str, mark: DecimalMark) -> Result<Value, String> {
+    if let Some(number) = mark.number(cell)? {
+        return Ok(Value::Number(number));
+    }
+    Ok(match Value::from_word(cell) {
+        Value::Text(_) if cell.contains(LIST_SEPARATORS) => Value::List(
+            cell.split(LIST_SEPARATORS)
+                .map(str::trim)
+                .filter(|item| !item.is_empty())
+                .map(Name::from)
+                .collect(),
+        ),
+        value => value,
+    })
+}
