@@ -152,9 +152,24 @@ impl Engine {
     /// # Errors
     /// The line is not a command, or names something that the world lacks. Nothing has changed.
     pub fn command(&mut self, now: Millis, actor: &str, line: &str) -> Result<Vec<Event>, CommandError> {
-        let input = Input::command(actor, Command::parse(line, &self.world)?);
+        self.commands(now, actor, &[line])
+    }
+
+    /// As [`command`](Self::command), for several lines that arrive at one instant and so are
+    /// planned together.
+    ///
+    /// # Errors
+    /// The first line that is not a command of this world. None has been carried out.
+    pub fn commands(
+        &mut self,
+        now: Millis,
+        actor: &str,
+        lines: &[impl AsRef<str>],
+    ) -> Result<Vec<Event>, CommandError> {
+        let input = |line: &str| Ok(Input::command(actor, Command::parse(line, &self.world)?));
+        let inputs = lines.iter().map(|line| input(line.as_ref())).collect::<Result<_, _>>()?;
         let mut events = self.advance(now - Millis(1));
-        events.extend(self.step(now, vec![input]).events);
+        events.extend(self.step(now, inputs).events);
         Ok(events)
     }
 
