@@ -1,8 +1,11 @@
 #![allow(dead_code)]
 mod access;
+mod drill;
 mod engine;
+mod journal;
 mod limits;
 mod plan;
+mod runtime;
 mod text;
 mod tracked;
 mod world;

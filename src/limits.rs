@@ -31,6 +31,9 @@ pub const EXACT_TIER: usize = 20;
 pub const CANDIDATES: usize = 100;
 pub const SETTLING_ROUNDS: usize = 1000;
 pub const SIMULATION_RUNS: u64 = 100_000_000;
+/// Of one simulated run, which retries of a near-hopeless task could make all but endless.
+pub const RUN_INSTANTS: usize = 1_000_000;
+pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.01..=100_000.0;
 
 // Outside connections.
 pub const BODY_BYTES: usize = MIB;
@@ -38,6 +41,8 @@ pub const BATCH_ITEMS: usize = 1000;
 pub const ALERT_EPISODES: usize = 20_000;
 pub const XML_NODES: u32 = 50_000;
 pub const XML_DEPTH: usize = 64;
+pub const TOKENS: usize = 10_000;
+pub const PAGE_EVENTS: usize = 5000;
 pub const CONNECTIONS: usize = 512;
 pub const EVENT_STREAMS: usize = 64;
 pub const SLOW_CLIENT: Duration = Duration::from_secs(10);

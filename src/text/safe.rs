@@ -41,6 +41,12 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// Whether each word of a filter is somewhere in the text, in any case.
+pub fn has_words(text: &str, filter: &str) -> bool {
+    let text = text.to_lowercase();
+    filter.to_lowercase().split_whitespace().all(|word| text.contains(word))
+}
+
 /// Advice for a word that is not among `known`: the nearest one, or else the first few.
 pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let word = shortened(word, QUOTED_CHARS).to_lowercase();

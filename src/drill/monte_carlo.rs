@@ -1,0 +1,143 @@
+//! Playing one scenario many times, to learn whether a site can cope with it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{Drill, Responders, Scenario};
+use crate::engine::{Kind, Outcome, Policy, SystemState, Wait};
+use crate::limits;
+use crate::text::{Millis, Name};
+use crate::world::World;
+
+/// Sums over runs. They are whole numbers, so the order in which threads add them changes nothing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub runs: u64,
+    pub first_try: u64,
+    pub recovered: u64,
+    pub disaster: u64,
+    /// Runs that were stopped at the limit of instants.
+    pub unfinished: u64,
+    /// In how many runs each incident expired.
+    pub expired: BTreeMap<Name, u64>,
+    /// By incident, and by object: in how many runs it was waited for, and the milliseconds in all.
+    pub responder_waits: BTreeMap<Name, (u64, u128)>,
+    pub object_waits: BTreeMap<Name, (u64, u128)>,
+}
+
+/// A share of the runs, with its 95% Wilson interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Share {
+    pub value: f64,
+    pub interval: [f64; 2],
+}
+
+impl Tally {
+    pub fn share(&self, count: u64) -> Share {
+        const Z: f64 = 1.959_964;
+        let (runs, value) = (self.runs.max(1) as f64, count as f64 / self.runs.max(1) as f64);
+        let spread = Z * (value * (1.0 - value) / runs + Z * Z / (4.0 * runs * runs)).sqrt();
+        let bound = |spread: f64| (value + Z * Z / (2.0 * runs) + spread) / (1.0 + Z * Z / runs);
+        Share { value, interval: [bound(-spread).clamp(0.0, value), bound(spread).clamp(value, 1.0)] }
+    }
+
+    fn add(mut self, other: Self) -> Self {
+        self.runs += other.runs;
+        self.first_try += other.first_try;
+        self.recovered += other.recovered;
+        self.disaster += other.disaster;
+        self.unfinished += other.unfinished;
+        other
+            .expired
+            .into_iter()
+            .for_each(|(incident, runs)| *self.expired.entry(incident).or_default() += runs);
+        for (sums, waits) in
+            [(&mut self.responder_waits, other.responder_waits), (&mut self.object_waits, other.object_waits)]
+        {
+            for (name, (runs, time)) in waits {
+                let sum = sums.entry(name).or_default();
+                *sum = (sum.0 + runs, sum.1 + time);
+            }
+        }
+        self
+    }
+
+    fn of_run(mut drill: Drill, world: &World) -> Self {
+        let (mut tally, mut failed, mut expired) =
+            (Self { runs: 1, ..Self::default() }, false, BTreeSet::new());
+        let mut instants = 0..limits::RUN_INSTANTS;
+        while let Some(moment) = drill.next_moment() {
+            tally.count_waits(
+                &drill,
+                world,
+                moment.min(drill.scenario().until.unwrap_or(moment)) - drill.engine().now(),
+            );
+            tally.unfinished = instants.next().is_none().into();
+            let Some(instant) = drill.play().filter(|_| tally.unfinished == 0) else { break };
+            for event in instant.events {
+                match event.kind {
+                    Kind::Failed { .. } => failed = true,
+                    Kind::Closed { incident, outcome: Outcome::Expired } => drop(expired.insert(incident)),
+                    Kind::State { to: SystemState::Disaster } => tally.disaster = 1,
+                    _ => {}
+                }
+            }
+        }
+        let recovered =
+            expired.is_empty() && tally.disaster == 0 && drill.engine().state().incidents().next().is_none();
+        let expired = expired.into_iter().map(|incident| (incident, 1)).collect();
+        Self { recovered: recovered.into(), first_try: (recovered && !failed).into(), expired, ..tally }
+    }
+
+    fn count_waits(&mut self, drill: &Drill, world: &World, length: Millis) {
+        let state = drill.engine().state();
+        let add = |waits: &mut BTreeMap<Name, (u64, u128)>, name| {
+            waits.entry(name).or_insert((1, 0)).1 += u128::from(length.0.unsigned_abs());
+        };
+        state.unstaffed().for_each(|incident| add(&mut self.responder_waits, world.incident_name(incident)));
+        for (_, group) in state.groups.iter() {
+            if let Some(Wait::Object(object)) = group.wait {
+                add(&mut self.object_waits, world.objects.name(object));
+            }
+        }
+    }
+}
+
+/// Plays `runs` runs with `Random` responders on the present thread pool; `progress` hears of each.
+pub fn simulate(
+    world: &Arc<World>,
+    scenario: &Scenario,
+    policy: Policy,
+    runs: u64,
+    seed: u64,
+    progress: impl Fn() + Sync,
+) -> Tally {
+    let (scenario, readings) =
+        (Arc::new(Scenario { responders: Responders::Random, ..scenario.clone() }), Arc::from([]));
+    let one = |run| {
+        progress();
+        Tally::of_run(
+            Drill::under(
+                policy,
+                Arc::clone(world),
+                Arc::clone(&scenario),
+                Arc::clone(&readings),
+                (seed, run),
+            ),
+            world,
+        )
+    };
+    (0..runs).into_par_iter().map(one).reduce(Tally::default, Tally::add)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_interval_is_wilsons() {
+        // By hand: 8 of 10 gives (0.8 + 0.19207 ± 0.31357) / 1.38415.
+        let [low, high] = super::Tally { runs: 10, ..Default::default() }.share(8).interval;
+        assert!((low - 0.4902).abs() < 1e-4 && (high - 0.9433).abs() < 1e-4, "{low} {high}");
+    }
+}

@@ -1,0 +1,171 @@
+//! One playing of a scenario: its cues, its readings and its simulated responders feed an engine.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::{Responders, Sample, Scenario};
+use crate::engine::{Command, Conduct, Engine, Input, Instant, Policy, Response, State};
+use crate::text::Millis;
+use crate::world::{Id, Incident, World};
+
+/// What has become of a cue.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Slot {
+    Due(Millis),
+    ByHand,
+    Fired(Millis),
+    Skipped,
+}
+
+pub struct Drill {
+    engine: Engine,
+    scenario: Arc<Scenario>,
+    slots: Arc<Vec<Slot>>,
+    due: BTreeSet<(Millis, usize)>,
+    readings: Arc<[Sample]>,
+    next_reading: usize,
+    /// The seed, and which of its runs this is.
+    luck: (u64, u64),
+}
+
+impl Drill {
+    pub fn new(world: Arc<World>, scenario: Arc<Scenario>, readings: Arc<[Sample]>, seed: u64) -> Self {
+        Self::under(Policy::Feac, world, scenario, readings, (seed, 0))
+    }
+
+    pub(super) fn under(
+        policy: Policy,
+        world: Arc<World>,
+        scenario: Arc<Scenario>,
+        readings: Arc<[Sample]>,
+        luck: (u64, u64),
+    ) -> Self {
+        let conduct = Conduct { answers_at_once: scenario.responders != Responders::Manual, policy };
+        Self {
+            engine: Engine::resume(world, State::starting_at(scenario.start), 0, conduct),
+            slots: Arc::new(scenario.cues.iter().map(|cue| Slot::Due(cue.at)).collect()),
+            due: scenario.cues.iter().enumerate().map(|(index, cue)| (cue.at, index)).collect(),
+            scenario,
+            readings,
+            next_reading: 0,
+            luck,
+        }
+    }
+
+    /// The same drill at its beginning, with a facilitator to fire the cues that have no time.
+    pub fn facilitated(&self) -> Self {
+        let mut drill = Self::new(
+            Arc::clone(self.engine.world()),
+            Arc::clone(&self.scenario),
+            Arc::clone(&self.readings),
+            self.luck.0,
+        );
+        if self.scenario.by_hand {
+            (0..self.slots.len()).for_each(|index| drill.reschedule(index, Slot::ByHand));
+        }
+        drill
+    }
+
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    pub fn scenario(&self) -> &Arc<Scenario> {
+        &self.scenario
+    }
+
+    pub fn slots(&self) -> &Arc<Vec<Slot>> {
+        &self.slots
+    }
+
+    pub fn reschedule(&mut self, index: usize, slot: Slot) {
+        let Some(place) = Arc::make_mut(&mut self.slots).get_mut(index) else { return };
+        if let Slot::Due(at) = std::mem::replace(place, slot) {
+            self.due.remove(&(at, index));
+        }
+        if let Slot::Due(at) = slot {
+            self.due.insert((at, index));
+        }
+    }
+
+    fn simulated(&self) -> impl Iterator<Item = (Incident, &Response)> {
+        let simulated =
+            (self.scenario.responders != Responders::Manual).then(|| self.engine.state().responses());
+        simulated.into_iter().flatten()
+    }
+
+    /// When something next happens by itself.
+    pub fn next_moment(&self) -> Option<Millis> {
+        let outcome = self.simulated().map(|(_, response)| response.planned_end).min();
+        let (cue, reading) = (
+            self.due.first().map(|(at, _)| *at),
+            self.readings.get(self.next_reading).map(|sample| sample.at),
+        );
+        [outcome, cue, reading, self.engine.next_wake()]
+            .into_iter()
+            .flatten()
+            .min()
+            .map(|moment| moment.max(self.engine.now()))
+    }
+
+    /// The next instant of a headless run, until it is over.
+    pub fn play(&mut self) -> Option<Instant> {
+        let moment =
+            self.next_moment().filter(|&moment| self.scenario.until.is_none_or(|until| moment <= until))?;
+        Some(self.step(moment, Vec::new()))
+    }
+
+    /// Runs the instant `now`: outcomes first, then what is scripted, then `typed`.
+    pub fn step(&mut self, now: Millis, typed: Vec<Input>) -> Instant {
+        let ended = self.simulated().filter(|(_, response)| response.planned_end <= now);
+        let outcome = |(incident, response)| {
+            if self.succeeds(incident, response) {
+                Command::Done(incident)
+            } else {
+                Command::Failed(incident)
+            }
+        };
+        let mut inputs: Vec<Input> =
+            ended.map(outcome).map(|command| Input::command("simulation", command)).collect();
+        while let Some(sample) = self.readings.get(self.next_reading).filter(|sample| sample.at <= now) {
+            inputs.push(Input::command("scenario", Command::Reading(sample.signal, sample.value.clone())));
+            self.next_reading += 1;
+        }
+        while let Some(&(_, index)) = self.due.first().filter(|(at, _)| *at <= now) {
+            self.reschedule(index, Slot::Fired(now));
+            inputs.extend(
+                self.scenario.cues[index]
+                    .commands
+                    .iter()
+                    .map(|command| Input::command("scenario", command.clone())),
+            );
+        }
+        inputs.extend(typed);
+        self.engine.step(now, inputs)
+    }
+
+    /// Each attempt has a draw of its own, so that another order or policy meets the same luck.
+    fn succeeds(&self, incident: Incident, response: &Response) -> bool {
+        let Some(active) =
+            self.engine.state().active(incident).filter(|_| self.scenario.responders == Responders::Random)
+        else {
+            return true;
+        };
+        let place = (incident.emergency.index() as u64) << 32 | incident.entity.index() as u64;
+        let mut key = [0; 32];
+        for (bytes, word) in key.chunks_mut(8).zip([
+            self.luck.0,
+            place,
+            active.raised.0.unsigned_abs(),
+            active.attempts.into(),
+        ]) {
+            bytes.copy_from_slice(&word.to_le_bytes());
+        }
+        let mut random = ChaCha8Rng::from_seed(key);
+        random.set_stream(self.luck.1);
+        ((random.next_u64() >> 11) as f64) < response.p * (1_u64 << 53) as f64
+    }
+}

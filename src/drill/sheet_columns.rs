@@ -1,0 +1,164 @@
+//! Finding the header of an events list under its title rows, and what each column means.
+
+use std::str::FromStr;
+
+use crate::text::table::{Row, Table, header_key};
+use crate::text::{quoted, suggestion};
+
+/// Title blocks are short; a header is never this far down.
+const HEADER_ROWS: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    Time,
+    Date,
+    Story,
+    From,
+    To,
+    Expected,
+    Command,
+}
+
+/// Each meaning, its word in `--column`, and its headers, the most telling first.
+const HEADERS: [(Meaning, &str, &[&str]); 7] = [
+    (
+        Meaning::Time,
+        "time",
+        &[
+            "scheduledtime",
+            "injecttime",
+            "deliverytime",
+            "time",
+            "plannedtime",
+            "datetime",
+            "dateandtime",
+            "exercisetime",
+            "eventtime",
+            "starttime",
+            "realtime",
+            "scenariotime",
+            "elapsedtime",
+            "timeoffset",
+        ],
+    ),
+    (Meaning::Date, "date", &["date", "scheduleddate", "injectdate", "deliverydate"]),
+    (
+        Meaning::Story,
+        "story",
+        &[
+            "title",
+            "subject",
+            "description",
+            "descriptionscript",
+            "message",
+            "story",
+            "script",
+            "injecttitle",
+            "injectdescription",
+            "injectmessage",
+            "injectsummary",
+            "injecttext",
+            "eventdescription",
+            "eventsynopsis",
+            "messagesummary",
+        ],
+    ),
+    (Meaning::From, "from", &["from", "source", "sentfrom", "sender"]),
+    (Meaning::To, "to", &["to", "target", "sendto", "sentto", "recipient"]),
+    (
+        Meaning::Expected,
+        "expected",
+        &[
+            "expectedaction",
+            "expectedplayeraction",
+            "expectedactions",
+            "expectedplayeractions",
+            "expectedresponse",
+        ],
+    ),
+    (Meaning::Command, "command", &["command", "commands"]),
+];
+
+/// `time=Zeit`: the user's word on what a column means.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mapping {
+    meaning: Meaning,
+    pub header: String,
+}
+
+impl FromStr for Mapping {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (word, header) = text.split_once('=').ok_or("write it as MEANING=HEADER, such as time=Zeit")?;
+        let key = header_key(word);
+        let found = HEADERS.iter().find(|(_, name, headers)| *name == key || headers.contains(&key.as_str()));
+        let advice = || suggestion(word, HEADERS.iter().map(|(_, name, _)| *name)).unwrap_or_default();
+        let (meaning, ..) = found.ok_or_else(|| format!("unknown meaning {}; {}", quoted(word), advice()))?;
+        Ok(Self { meaning: *meaning, header: header.to_owned() })
+    }
+}
+
+impl Mapping {
+    pub fn names(&self, cell: &str) -> bool {
+        !cell.is_empty()
+            && (cell == self.header
+                || Some(header_key(cell))
+                    .is_some_and(|key| !key.is_empty() && key == header_key(&self.header)))
+    }
+}
+
+/// A table's header, and the rows under it.
+pub struct Columns<'t> {
+    pub header: &'t Row,
+    pub rows: &'t [Row],
+    /// For each column its meaning, and the rank of its header among that meaning's.
+    meanings: Vec<Option<(Meaning, usize)>>,
+}
+
+fn meaning(cell: &str, mappings: &[Mapping]) -> Option<(Meaning, usize)> {
+    if let Some(mapping) = mappings.iter().find(|mapping| mapping.names(cell)) {
+        return Some((mapping.meaning, 0));
+    }
+    // `Time (EST)` is `Time`, and so is a header with a hint on a second line.
+    let keys = [cell, cell.split(['(', '[', '\n']).next().unwrap_or_default()].map(header_key);
+    let mut unmapped =
+        HEADERS.iter().filter(|(meaning, ..)| mappings.iter().all(|mapping| mapping.meaning != *meaning));
+    unmapped.find_map(|(meaning, _, headers)| {
+        Some((*meaning, 1 + headers.iter().position(|header| keys.iter().any(|key| key == header))?))
+    })
+}
+
+impl<'t> Columns<'t> {
+    /// The row that names the most meanings, if it names a story or a command.
+    pub fn find(table: &'t Table, mappings: &[Mapping]) -> Option<Self> {
+        let candidates = table.rows.iter().enumerate().take(HEADER_ROWS).map(|(index, header)| Self {
+            header,
+            rows: &table.rows[index + 1..],
+            meanings: header.cells.iter().map(|cell| meaning(cell, mappings)).collect(),
+        });
+        let usable = candidates
+            .filter(|columns| columns.one(Meaning::Story).or(columns.one(Meaning::Command)).is_some());
+        usable.rev().max_by_key(Self::score)
+    }
+
+    /// How much it looks like an events list.
+    pub fn score(&self) -> (usize, usize) {
+        (
+            HEADERS.iter().filter(|(meaning, ..)| self.one(*meaning).is_some()).count(),
+            self.meanings.iter().flatten().count(),
+        )
+    }
+
+    pub fn all(&self, wanted: Meaning) -> impl Iterator<Item = usize> {
+        (0..self.meanings.len())
+            .filter(move |&column| self.meanings[column].is_some_and(|(meaning, _)| meaning == wanted))
+    }
+
+    /// Of several, the one with the most telling header that is filled in.
+    pub fn one(&self, wanted: Meaning) -> Option<usize> {
+        let is_blank =
+            |column: usize| self.rows.iter().take(HEADER_ROWS).all(|row| row.cell(column).is_empty());
+        self.all(wanted).min_by_key(|&column| (is_blank(column), self.meanings[column].map(|(_, rank)| rank)))
+    }
+}

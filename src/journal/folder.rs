@@ -1,0 +1,202 @@
+//! The files of a journal's folder, and the lock on it.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use ed25519_dalek::SigningKey;
+
+use super::record::{Run, Setting, from_hex, hash};
+use crate::text::{Problem, TextFile, read_bytes};
+use crate::world::{World, WorldSource};
+
+const KEY_FILE: &str = "signing.key";
+const LOCK_FILE: &str = "lock";
+
+/// A journal's folder that this process alone may write.
+#[derive(Debug)]
+pub struct Folder {
+    path: PathBuf,
+    _lock: File,
+}
+
+pub fn problem(path: &Path, message: impl Into<String>) -> Problem {
+    Problem::in_file(&path.display().to_string(), message)
+}
+
+pub fn cannot(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Problem {
+    move |error| problem(path, format!("cannot {verb} it: {error}"))
+}
+
+/// The files of records, in the order of the chain.
+pub fn segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
+    let entries = fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(cannot("read", dir))?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "jsonl"));
+    paths.sort();
+    Ok(paths)
+}
+
+pub fn existing_segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
+    Some(segments(dir)?)
+        .filter(|paths| !paths.is_empty())
+        .ok_or_else(|| problem(dir, "there is no journal here: the folder has no *.jsonl file"))
+}
+
+/// A file is named for the `seq` that its first event has.
+pub fn segment_name(first_seq: u64) -> String {
+    format!("{first_seq:016}.jsonl")
+}
+
+pub fn first_seq(segment: &Path) -> Option<u64> {
+    segment.file_stem()?.to_str()?.parse().ok()
+}
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Makes a change to the folder's list of files last.
+pub fn sync_folder(dir: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(dir)?.sync_all() } else { Ok(()) }
+}
+
+/// Replaces a file all at once. Only its owner can read a `private` one.
+pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> {
+    let (draft, mut options) = (path.with_extension("draft"), OpenOptions::new());
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if private { 0o600 } else { 0o666 });
+    #[cfg(not(unix))]
+    let _ = private;
+    let mut write = || {
+        let _ = fs::remove_file(&draft);
+        let mut file = options.write(true).create_new(true).open(&draft)?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        fs::rename(&draft, path)?;
+        sync_folder(path.parent().unwrap_or(Path::new(".")))
+    };
+    write().map_err(cannot("write", path))
+}
+
+pub fn open_lock(dir: &Path, name: &str) -> Result<File, Problem> {
+    fs::create_dir_all(dir).map_err(cannot("create", dir))?;
+    let path = dir.join(name);
+    OpenOptions::new().create(true).append(true).open(&path).map_err(cannot("write", &path))
+}
+
+pub fn is_being_written(dir: &Path) -> bool {
+    File::open(dir.join(LOCK_FILE))
+        .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}
+
+pub fn random_bytes() -> Result<[u8; 32], Problem> {
+    let mut bytes = [0; 32];
+    getrandom::fill(&mut bytes)
+        .map_err(|error| Problem::in_file("the system's random source", error.to_string()))?;
+    Ok(bytes)
+}
+
+impl Folder {
+    /// Creates the folder if there is none, and locks it.
+    pub fn claim(dir: &Path) -> Result<Self, Problem> {
+        let lock = open_lock(dir, LOCK_FILE)?;
+        // A reader holds the lock for a moment, to see whether anyone is writing.
+        for _ in 0..20 {
+            match lock.try_lock() {
+                Ok(()) => return Ok(Self { path: dir.to_owned(), _lock: lock }),
+                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
+                Err(TryLockError::Error(error)) => return Err(cannot("lock", dir)(error)),
+            }
+        }
+        Err(problem(dir, "the journal is locked: another feac is writing it")
+            .with_help("stop that one, use `feac attach` to look at it, or give another --journal"))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn require_empty(&self) -> Result<(), Problem> {
+        if segments(&self.path)?.is_empty() {
+            return Ok(());
+        }
+        Err(problem(
+            &self.path,
+            "this folder already holds a journal, which a drill never adds to or overwrites",
+        )
+        .with_help("give another --journal; `feac replay` and `feac report` open this one"))
+    }
+
+    pub(super) fn new_key(&self) -> Result<SigningKey, Problem> {
+        let secret = random_bytes()?;
+        replace(&self.path.join(KEY_FILE), format!("{}\n", hex::encode(secret)).as_bytes(), true)?;
+        Ok(SigningKey::from_bytes(&secret))
+    }
+
+    /// The key whose public half is `public`.
+    pub(super) fn key(&self, public: &str) -> Result<SigningKey, Problem> {
+        let path = self.path.join(KEY_FILE);
+        let key = from_hex(read_bytes(&path)?.trim_ascii()).map(|secret| SigningKey::from_bytes(&secret));
+        key.filter(|key| hex::encode(key.verifying_key()) == public)
+            .ok_or_else(|| problem(&path, "this is not the key that the journal is signed with"))
+    }
+
+    /// Stores a world's files under their hashes, and returns the setting that names them.
+    pub fn store(&self, world: &World, run: Run) -> Result<Setting, Problem> {
+        let store = |part: Part, file: &TextFile| {
+            let hash = hex::encode(hash(file.text.as_bytes()));
+            if read_stored(&self.path, part, &hash).is_err() {
+                replace(&part.path(&self.path, &hash), file.text.as_bytes(), false)?;
+            }
+            Ok(hash)
+        };
+        let roster = world.source.roster.as_ref().map(|file| store(Part::Roster, file)).transpose()?;
+        Ok(Setting { run, world: store(Part::World, &world.source.world)?, roster, boot: None })
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Part {
+    World,
+    Roster,
+}
+
+impl Part {
+    fn path(self, dir: &Path, hash: &str) -> PathBuf {
+        let short: String = hash.chars().filter(char::is_ascii_hexdigit).take(16).collect();
+        dir.join(match self {
+            Self::World => format!("world-{short}.ron"),
+            Self::Roster => format!("roster-{short}.csv"),
+        })
+    }
+}
+
+fn read_stored(dir: &Path, part: Part, expected: &str) -> Result<TextFile, Problem> {
+    let path = part.path(dir, expected);
+    let text = String::from_utf8(read_bytes(&path)?)
+        .ok()
+        .filter(|text| hex::encode(hash(text.as_bytes())) == expected);
+    let text = text.ok_or_else(|| {
+        problem(&path, "this file was changed: it no longer has the hash that the journal names")
+    })?;
+    Ok(TextFile { name: path.display().to_string(), text })
+}
+
+impl Setting {
+    pub fn has_same_world(&self, other: &Self) -> bool {
+        (&self.world, &self.roster) == (&other.world, &other.roster)
+    }
+
+    pub(super) fn source(&self, dir: &Path) -> Result<WorldSource, Problem> {
+        let roster = self.roster.as_ref().map(|hash| read_stored(dir, Part::Roster, hash)).transpose()?;
+        Ok(WorldSource { world: read_stored(dir, Part::World, &self.world)?, roster })
+    }
+
+    /// The world that the records were made with.
+    pub fn load_world(&self, dir: &Path) -> Result<World, Problem> {
+        let loaded = self.source(dir)?.load().map(|(world, _)| world);
+        loaded.map_err(|problems| problem(dir, format!("the journal's own world does not load: {problems}")))
+    }
+}

@@ -1,0 +1,24 @@
+//! The record of a run (the paper's AMU): hash-chained JSON Lines with signed checkpoints. It is
+//! written, verified and read here; `docs/journal.md` describes the format.
+
+mod archive;
+mod chain;
+mod export;
+mod fit;
+mod folder;
+mod record;
+mod recover;
+#[cfg(test)]
+mod tests;
+mod tokens;
+mod verify;
+mod writer;
+
+pub use archive::{Archive, Query, Toward};
+pub use export::{Moment, Selection, csv_header, csv_row};
+pub use folder::Folder;
+pub use record::{Boot, Entry, Header, Mode, Parent, Record, Run, Setting};
+pub use recover::{Opened, Recovered};
+pub use tokens::{Holder, Right, Tokens};
+pub use verify::{Checkpoint, Proof, verify};
+pub use writer::Journal;

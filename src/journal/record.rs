@@ -1,0 +1,191 @@
+//! One line of the journal.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::engine::{Event, Patch};
+use crate::text::Millis;
+
+pub const FORMAT: u32 = 1;
+/// Every line begins `{"prev":"<64 hex digits>",`.
+const LINK_BYTES: usize = 75;
+
+pub type Hash = [u8; 32];
+
+pub fn hash(bytes: &[u8]) -> Hash {
+    Sha256::digest(bytes).into()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    Live,
+    Drill,
+}
+
+/// What kind of run a journal holds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub mode: Mode,
+    pub scenario: Option<String>,
+    pub parent: Option<Parent>,
+}
+
+/// The journal that a drill went back from, and the moment that it went back to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Parent {
+    pub journal: String,
+    pub at: Millis,
+}
+
+/// Ties the run's time to the machine's uptime, which no change of the calendar moves.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Boot {
+    pub id: String,
+    pub uptime_at_zero: Millis,
+}
+
+/// What the records after a header are to be read with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setting {
+    pub run: Run,
+    /// The hashes of the world file and its roster, which are stored under them.
+    pub world: String,
+    pub roster: Option<String>,
+    pub boot: Option<Boot>,
+}
+
+/// Begins every file and every restart, so that reading can begin there too.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    pub key: String,
+    /// How many records come before it.
+    pub records: u64,
+    /// The `seq` of the last event before it.
+    pub seq: u64,
+    pub setting: Setting,
+    pub state: Patch,
+}
+
+/// What is handed in to be written.
+#[derive(Clone, Debug)]
+pub enum Entry {
+    Event(Arc<Event>),
+    Patch(Arc<Patch>),
+    /// A whole state, and the setting from here on.
+    Snapshot(Box<(Setting, Patch)>),
+}
+
+/// What is read back.
+#[derive(Clone, Debug)]
+pub enum Record {
+    Header(Box<Header>),
+    Event(Arc<Event>),
+    Patch(Box<Patch>),
+    Checkpoint,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Header,
+    Event,
+    Patch,
+    Checkpoint,
+}
+
+impl Shape {
+    /// What follows the link, up to the fields of the value.
+    fn opening(self) -> &'static [u8] {
+        match self {
+            Self::Header => br#""kind":"header","#,
+            Self::Event => b"",
+            Self::Patch => br#""kind":"state","#,
+            Self::Checkpoint => br#""kind":"checkpoint","#,
+        }
+    }
+
+    pub fn of(line: &[u8]) -> Self {
+        let rest = line.get(LINK_BYTES..).unwrap_or_default();
+        let marked = [Self::Patch, Self::Checkpoint, Self::Header];
+        marked.into_iter().find(|shape| rest.starts_with(shape.opening())).unwrap_or(Self::Event)
+    }
+}
+
+fn link(previous: &Hash) -> [u8; LINK_BYTES] {
+    let mut link = [b'"'; LINK_BYTES];
+    link[..9].copy_from_slice(br#"{"prev":""#);
+    // The slice has room for exactly the hash.
+    let _ = hex::encode_to_slice(previous, &mut link[9..73]);
+    link[74] = b',';
+    link
+}
+
+pub fn follows(line: &[u8], previous: &Hash) -> bool {
+    line.starts_with(&link(previous))
+}
+
+/// The hash that a line claims for the one before it.
+pub fn claimed_previous(line: &[u8]) -> Option<Hash> {
+    from_hex(line.get(9..73)?)
+}
+
+pub fn from_hex<const N: usize>(digits: impl AsRef<[u8]>) -> Option<[u8; N]> {
+    let mut bytes = [0; N];
+    hex::decode_to_slice(digits, &mut bytes).ok().map(|()| bytes)
+}
+
+/// Adds a line to `out`, and returns its hash.
+pub fn write_line(
+    out: &mut Vec<u8>,
+    previous: &Hash,
+    shape: Shape,
+    value: &impl Serialize,
+) -> serde_json::Result<Hash> {
+    let start = out.len();
+    out.extend(link(previous));
+    out.extend(shape.opening());
+    // The value's opening brace takes the place of the comma for a moment.
+    out.pop();
+    let brace = out.len();
+    serde_json::to_writer(&mut *out, value)?;
+    out[brace] = b',';
+    let hash = hash(&out[start..]);
+    out.push(b'\n');
+    Ok(hash)
+}
+
+/// The fields of a checkpoint record.
+#[derive(Serialize, Deserialize)]
+pub struct Seal {
+    pub records: u64,
+    pub signature: String,
+}
+
+/// What a checkpoint signs.
+pub fn statement(records: u64, head: &Hash) -> String {
+    format!("feac checkpoint {records} {}", hex::encode(head))
+}
+
+impl Record {
+    pub fn parse(line: &[u8]) -> serde_json::Result<Self> {
+        Ok(match Shape::of(line) {
+            Shape::Header => Self::Header(serde_json::from_slice(line)?),
+            Shape::Event => Self::Event(serde_json::from_slice(line)?),
+            Shape::Patch => Self::Patch(serde_json::from_slice(line)?),
+            Shape::Checkpoint => Self::Checkpoint,
+        })
+    }
+
+    /// The run's time at which it was made.
+    pub fn t(&self) -> Option<Millis> {
+        match self {
+            Self::Header(header) => Some(header.state.head.now),
+            Self::Event(event) => Some(event.t),
+            Self::Patch(patch) => Some(patch.head.now),
+            Self::Checkpoint => None,
+        }
+    }
+}

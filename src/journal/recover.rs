@@ -1,0 +1,175 @@
+//! Taking up a journal where it stopped. Only its last file is read, so that age costs nothing.
+
+use std::fs::{self, OpenOptions};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::chain::{Chain, Fault, Lines, Sealed};
+use super::folder::{Folder, cannot, file_name, first_seq, problem, replace, segments, sync_folder};
+use super::record::{Header, Record};
+use super::verify::check_last_signature;
+use super::writer::{End, Journal, Segment};
+use crate::engine::State;
+use crate::text::Problem;
+
+/// Lists the closed files as they were when last known to be sound.
+const CLOSED_FILE: &str = "closed-files";
+
+pub enum Opened {
+    Empty(Folder),
+    Resumed(Box<Recovered>),
+}
+
+pub struct Recovered {
+    pub journal: Journal,
+    pub state: State,
+    pub last_seq: u64,
+    /// What was set aside, in words.
+    pub torn: Option<String>,
+}
+
+/// Changes whenever the file is written, whatever is done to its modification time.
+fn stamp(path: &Path) -> String {
+    let Ok(metadata) = fs::metadata(path) else { return String::new() };
+    #[cfg(unix)]
+    let changed = {
+        use std::os::unix::fs::MetadataExt;
+        (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
+    };
+    #[cfg(not(unix))]
+    let changed = metadata.modified().ok();
+    format!("{} {} {changed:?}\n", file_name(path), metadata.len())
+}
+
+/// A failure here only makes the next restart read everything.
+pub(super) fn remember_closed(dir: &Path, segment: &Path) {
+    let list = OpenOptions::new().create(true).append(true).open(dir.join(CLOSED_FILE));
+    let _ = list.and_then(|mut list| list.write_all(stamp(segment).as_bytes()));
+}
+
+fn damage(fault: Fault) -> Problem {
+    let help = "the journal is damaged, so nothing was started; restore it from a copy, or keep it as evidence and give a new --journal";
+    let help = fault.problem.help.clone().unwrap_or(help.into());
+    fault.problem.with_help(help)
+}
+
+/// Whether a write that was cut off could have left this after the last checkpoint. One that
+/// reached the end of its own checkpoint was whole, unless the disk lost blocks from its middle.
+fn could_be_torn(tail: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(tail);
+    let is_checkpoint = |line: &&str| {
+        let signed = line.split_once(r#""signature":""#).map(|(_, rest)| rest.len() > 130);
+        signed == Some(true)
+            || (line.ends_with('\n') && (signed.is_some() || line.contains(r#""kind":"checkpoint""#)))
+    };
+    text.split_inclusive('\n').filter(is_checkpoint).count() <= usize::from(text.contains("\0\0\0\0"))
+}
+
+impl Journal {
+    pub fn open(folder: Folder) -> Result<Opened, Problem> {
+        let (dir, mut torn) = (folder.path().to_owned(), None);
+        let mut paths = segments(&dir)?;
+        while let Some((last, closed)) = paths.split_last() {
+            let sealed = check(&dir, closed, last).map_err(damage)?;
+            torn = set_aside(last, sealed.as_ref().map_or(0, |sealed| sealed.offset))?.or(torn);
+            match sealed {
+                Some(sealed) => {
+                    return resume(folder, &sealed, torn)
+                        .map(|recovered| Opened::Resumed(Box::new(recovered)));
+                }
+                None => paths.pop(),
+            };
+        }
+        Ok(Opened::Empty(folder))
+    }
+}
+
+/// The last checkpoint of the last file, if all up to it is sound and all after it is torn.
+fn check(dir: &Path, closed: &[PathBuf], last: &Path) -> Result<Option<Sealed>, Fault> {
+    let (list, stamps) = (dir.join(CLOSED_FILE), closed.iter().map(|path| stamp(path)).collect::<String>());
+    let unchanged = !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == stamps);
+    let (mut chain, unread) =
+        if unchanged { (Chain::entering(last)?, &[][..]) } else { (Chain::default(), closed) };
+    unread.iter().try_for_each(|path| chain.follow(path, |_, _| Ok(())))?;
+    let followed = chain.follow(last, |_, _| Ok(()));
+    check_last_signature(&chain, &[unread, &[last.to_owned()]].concat())?;
+
+    let sealed = chain.sealed.clone().filter(|sealed| sealed.place.file == last);
+    let bytes = fs::read(last).map_err(cannot("read", last))?;
+    let tail = bytes.get(sealed.as_ref().map_or(0, |sealed| sealed.offset as usize)..).unwrap_or_default();
+    // A file that is not named as ours are is somebody else's, and must not be moved.
+    if !could_be_torn(tail) || chain.place.file != last || first_seq(last).is_none() {
+        followed?;
+        return Err(chain.next_place().fault("was changed: it does not end as a record does"));
+    }
+    if !unchanged && !closed.is_empty() {
+        let _ = replace(&list, stamps.as_bytes(), false);
+    }
+    Ok(sealed)
+}
+
+/// Moves what follows `keep` bytes into a file of its own.
+fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
+    let bytes = fs::read(segment).map_err(cannot("read", segment))?;
+    let tail = bytes.get(keep as usize..).unwrap_or_default();
+    if tail.is_empty() && keep > 0 {
+        return Ok(None);
+    }
+    let names = (1..).map(|number| segment.with_file_name(format!("torn-{number}.txt")));
+    let aside = names.into_iter().find(|path| !path.exists()).unwrap_or_default();
+    replace(&aside, tail, false)?;
+    let cut = match keep {
+        0 => fs::remove_file(segment).and_then(|()| sync_folder(segment.parent().unwrap_or(Path::new(".")))),
+        _ => OpenOptions::new()
+            .write(true)
+            .open(segment)
+            .and_then(|file| file.set_len(keep).and_then(|()| file.sync_all())),
+    };
+    cut.map_err(cannot("write", segment))?;
+    Ok(Some(format!("a torn last batch of {} bytes was set aside in {}", tail.len(), file_name(&aside))))
+}
+
+fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recovered, Problem> {
+    let path = &sealed.place.file;
+    let (mut lines, mut number) = (Lines::open(path)?, 0);
+    let (mut header, mut state, mut seq, mut header_bytes) = (None::<Box<Header>>, State::default(), 0, 0);
+    while let Some(line) = lines.next()? {
+        number += 1;
+        match Record::parse(line)
+            .map_err(|error| problem(path, format!("line {number} cannot be read: {error}")))?
+        {
+            Record::Header(found) => {
+                (state, seq, header_bytes) = (State::from_snapshot(&found.state), found.seq, line.len());
+                header = Some(found);
+            }
+            Record::Event(event) => (seq, state.head.now) = (event.seq, state.head.now.max(event.t)),
+            Record::Patch(patch) => {
+                let now = state.head.now;
+                state.apply(&patch);
+                state.head.now = state.head.now.max(now);
+            }
+            Record::Checkpoint => {}
+        }
+    }
+    let header = header.ok_or_else(|| problem(path, "it has no header"))?;
+    let file = OpenOptions::new().append(true).open(path).map_err(cannot("write", path))?;
+    let seq_before = first_seq(path).unwrap_or(1).saturating_sub(1);
+    let segment = Segment {
+        path: path.clone(),
+        file,
+        length: sealed.offset,
+        full_at: Segment::capacity(header_bytes),
+        seq_before,
+        ragged: false,
+    };
+    let end = End { head: sealed.hash, records: sealed.place.record, seq };
+    let journal = Journal {
+        key: folder.key(&header.key)?,
+        folder,
+        segment,
+        end,
+        setting: header.setting,
+        state: state.clone(),
+    };
+    Ok(Recovered { journal, state, last_seq: seq, torn })
+}

@@ -1,0 +1,161 @@
+//! Named bearer tokens. Only their hashes are stored, beside the journal.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::folder::{cannot, open_lock, problem, random_bytes, replace};
+use super::record::{Hash, from_hex, hash};
+use crate::limits;
+use crate::text::{Name, Problem, printable, quoted, read_bytes, suggestion};
+
+const TOKENS_FILE: &str = "tokens.json";
+/// In the journal of a drill that went back: the name of the sibling folder that has the tokens.
+const POINTER_FILE: &str = "tokens-are-in";
+const RESERVED: [&str; 5] = ["engine", "scenario", "simulation", "mqtt", "readings"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Right {
+    /// Read the state, the events and the metrics
+    View,
+    /// Ask for access decisions
+    Decide,
+    /// Send alerts, readings and word from responders
+    Report,
+    /// Give any command
+    Operate,
+}
+
+impl Right {
+    pub fn word(self) -> &'static str {
+        ["view", "decide", "report", "operate"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Holder {
+    pub name: Name,
+    pub can: Vec<Right>,
+    sha256: String,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    format: u32,
+    tokens: Vec<Holder>,
+}
+
+/// The tokens of one journal, read again whenever their file changes.
+pub struct Tokens {
+    dir: PathBuf,
+    path: PathBuf,
+    known: Mutex<Known>,
+}
+
+#[derive(Default)]
+struct Known {
+    stamp: Option<(Option<std::time::SystemTime>, u64, u64)>,
+    holders: foldhash::HashMap<Hash, Arc<Holder>>,
+}
+
+impl Tokens {
+    pub fn of(journal: &Path) -> Self {
+        let pointer = fs::read_to_string(journal.join(POINTER_FILE));
+        let dir = pointer
+            .map_or_else(|_| journal.to_owned(), |sibling| journal.join("..").join(sibling.trim_end()));
+        Self { path: dir.join(TOKENS_FILE), dir, known: Mutex::default() }
+    }
+
+    /// Makes a journal use the tokens of the one called `sibling` in the same parent folder.
+    pub fn share(journal: &Path, sibling: &str) -> Result<(), Problem> {
+        replace(&journal.join(POINTER_FILE), format!("{sibling}\n").as_bytes(), false)
+    }
+
+    pub fn list(&self) -> Result<Vec<Holder>, Problem> {
+        if !self.path.exists() {
+            return Ok(Vec::new());
+        }
+        let stored = serde_json::from_slice::<Stored>(&read_bytes(&self.path)?);
+        stored
+            .map(|stored| stored.tokens)
+            .map_err(|error| problem(&self.path, format!("cannot read the tokens: {error}")))
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Vec<Holder>) -> Result<(), String>) -> Result<(), Problem> {
+        let lock = open_lock(&self.dir, "tokens.lock")?;
+        lock.lock().map_err(cannot("lock", &self.path))?;
+        let mut tokens = self.list()?;
+        change(&mut tokens).map_err(|message| problem(&self.dir, message))?;
+        replace(
+            &self.path,
+            &serde_json::to_vec_pretty(&Stored { format: 1, tokens }).unwrap_or_default(),
+            true,
+        )
+    }
+
+    /// Returns the token, which cannot be had again.
+    pub fn add(&self, name: &str, can: &[Right]) -> Result<String, Problem> {
+        let token = format!("feac_{}", hex::encode(random_bytes()?));
+        let shown = quoted(name);
+        self.change(|tokens| {
+            if name.is_empty()
+                || name.len() > limits::ID_BYTES
+                || name.contains(char::is_whitespace)
+                || printable(name) != name
+            {
+                return Err(format!(
+                    "a token's name is one word of up to {} bytes, which {shown} is not",
+                    limits::ID_BYTES
+                ));
+            } else if RESERVED.contains(&name.to_lowercase().as_str()) {
+                return Err(format!("{shown} is an actor that feac itself records; choose another name"));
+            } else if tokens.iter().any(|holder| holder.name == name) {
+                return Err(format!("there is already a token called {shown}; revoke it first"));
+            } else if tokens.len() >= limits::TOKENS {
+                return Err(format!("past the limit of {} tokens", limits::TOKENS));
+            }
+            let can = itertools::Itertools::dedup(itertools::sorted(can.iter().copied())).collect();
+            tokens.push(Holder { name: name.into(), can, sha256: hex::encode(hash(token.as_bytes())) });
+            Ok(())
+        })?;
+        Ok(token)
+    }
+
+    pub fn revoke(&self, name: &str) -> Result<(), Problem> {
+        self.change(|tokens| {
+            let index = tokens.iter().position(|holder| holder.name == name).ok_or_else(|| {
+                let advice = suggestion(name, tokens.iter().map(|holder| holder.name.as_str()));
+                format!(
+                    "there is no token called {}; {}",
+                    quoted(name),
+                    advice.as_deref().unwrap_or("this journal has none")
+                )
+            })?;
+            tokens.remove(index);
+            Ok(())
+        })
+    }
+
+    /// Whose token this is, at this very moment. A file that cannot be read lets nobody in.
+    pub fn holder(&self, token: &str) -> Option<Arc<Holder>> {
+        let stamp = fs::metadata(&self.path).ok().map(|metadata| {
+            #[cfg(unix)]
+            let file = std::os::unix::fs::MetadataExt::ino(&metadata);
+            #[cfg(not(unix))]
+            let file = 0;
+            (metadata.modified().ok(), metadata.len(), file)
+        });
+        let wanted = hash(token.as_bytes());
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if known.stamp != stamp {
+            let holders = self.list().inspect_err(|problem| tracing::error!("{problem}")).ok()?;
+            let keyed =
+                holders.into_iter().filter_map(|holder| Some((from_hex(&holder.sha256)?, Arc::new(holder))));
+            *known = Known { stamp, holders: keyed.collect() };
+        }
+        known.holders.get(&wanted).cloned()
+    }
+}

@@ -1,0 +1,182 @@
+//! Appending batches. A batch is on disk and signed as a whole, or not there at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use ed25519_dalek::{Signer, SigningKey};
+use serde::Serialize;
+
+use super::folder::{Folder, cannot, segment_name, sync_folder};
+use super::record::{self, Entry, FORMAT, Hash, Header, Seal, Setting, Shape};
+use super::recover::remember_closed;
+use crate::engine::{Patch, State};
+use crate::text::Problem;
+
+/// A restart reads one file, so this bounds its time.
+const SEGMENT_BYTES: u64 = 4 << 20;
+
+#[derive(Debug)]
+pub struct Journal {
+    pub(super) folder: Folder,
+    pub(super) key: SigningKey,
+    pub(super) segment: Segment,
+    pub(super) end: End,
+    pub(super) setting: Setting,
+    /// As the records so far have it, for the next file's header.
+    pub(super) state: State,
+}
+
+#[derive(Debug)]
+pub(super) struct Segment {
+    pub path: PathBuf,
+    pub file: File,
+    /// Up to the end of the last batch.
+    pub length: u64,
+    pub full_at: u64,
+    pub seq_before: u64,
+    /// Whether a failed write may have left bytes past `length`.
+    pub ragged: bool,
+}
+
+/// Where the chain ends.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct End {
+    pub head: Hash,
+    pub records: u64,
+    pub seq: u64,
+}
+
+struct Batch<'k> {
+    bytes: Vec<u8>,
+    end: End,
+    key: &'k SigningKey,
+}
+
+impl Batch<'_> {
+    fn add(&mut self, shape: Shape, value: &impl Serialize) -> io::Result<()> {
+        self.end.head = record::write_line(&mut self.bytes, &self.end.head, shape, value)?;
+        self.end.records += 1;
+        Ok(())
+    }
+
+    fn add_header(&mut self, setting: &Setting, state: Patch) -> io::Result<()> {
+        let (End { records, seq, .. }, key) = (self.end, hex::encode(self.key.verifying_key()));
+        self.add(
+            Shape::Header,
+            &Header { format: FORMAT, key, records, seq, setting: setting.clone(), state },
+        )
+    }
+
+    fn seal(&mut self) -> io::Result<()> {
+        let signature = self.key.sign(record::statement(self.end.records, &self.end.head).as_bytes());
+        self.add(
+            Shape::Checkpoint,
+            &Seal { records: self.end.records, signature: hex::encode(signature.to_bytes()) },
+        )
+    }
+}
+
+impl Segment {
+    /// A file must outweigh its header, or a large state would fill the disk with copies of itself.
+    pub(super) fn capacity(header_bytes: usize) -> u64 {
+        SEGMENT_BYTES.max(4 * header_bytes as u64)
+    }
+
+    fn begin(
+        dir: &Path,
+        key: &SigningKey,
+        end: End,
+        setting: &Setting,
+        state: &State,
+    ) -> io::Result<(Self, End)> {
+        let mut batch = Batch { bytes: Vec::new(), end, key };
+        batch.add_header(setting, state.snapshot())?;
+        batch.seal()?;
+        let path = dir.join(segment_name(end.seq + 1));
+        let file = OpenOptions::new().append(true).create_new(true).open(&path)?;
+        let full_at = Self::capacity(batch.bytes.len());
+        let mut segment = Self { path, file, length: 0, full_at, seq_before: end.seq, ragged: false };
+        segment.write(&batch.bytes).and_then(|()| sync_folder(dir)).inspect_err(|_| {
+            let _ = fs::remove_file(&segment.path);
+        })?;
+        Ok((segment, batch.end))
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.ragged {
+            self.file.set_len(self.length)?;
+        }
+        let written = self.file.write_all(bytes).and_then(|()| self.file.sync_data());
+        self.ragged = written.is_err() && self.file.set_len(self.length).is_err();
+        written.map(|()| self.length += bytes.len() as u64)
+    }
+
+    /// Writes to a file that was deleted succeed, and are lost.
+    fn check_present(&self) -> io::Result<()> {
+        fs::metadata(&self.path).map(drop)
+    }
+}
+
+impl Journal {
+    /// Begins a journal in a folder that holds none.
+    pub fn create(folder: Folder, setting: Setting, state: State) -> Result<Self, Problem> {
+        let dir = folder.path();
+        folder.require_empty()?;
+        let key = folder.new_key()?;
+        let (segment, end) =
+            Segment::begin(dir, &key, End::default(), &setting, &state).map_err(cannot("write", dir))?;
+        Ok(Self { folder, key, segment, end, setting, state })
+    }
+
+    pub fn folder(&self) -> &Folder {
+        &self.folder
+    }
+
+    pub fn public_key(&self) -> String {
+        hex::encode(self.key.verifying_key())
+    }
+
+    pub fn setting(&self) -> &Setting {
+        &self.setting
+    }
+
+    /// Writes, signs and syncs one batch. After a failure, the same entries can be tried again.
+    pub fn append(&mut self, entries: &[Entry]) -> io::Result<()> {
+        if entries.is_empty() {
+            return Ok(());
+        }
+        self.segment.check_present()?;
+        if self.segment.length >= self.segment.full_at && self.end.seq > self.segment.seq_before {
+            let (segment, end) =
+                Segment::begin(self.folder.path(), &self.key, self.end, &self.setting, &self.state)?;
+            self.end = end;
+            remember_closed(self.folder.path(), &std::mem::replace(&mut self.segment, segment).path);
+        }
+        let mut batch =
+            Batch { bytes: Vec::with_capacity(entries.len() * 320), end: self.end, key: &self.key };
+        for entry in entries {
+            match entry {
+                Entry::Event(event) => {
+                    batch.add(Shape::Event, event)?;
+                    batch.end.seq = event.seq;
+                }
+                Entry::Patch(patch) => batch.add(Shape::Patch, patch)?,
+                Entry::Snapshot(snapshot) => batch.add_header(&snapshot.0, snapshot.1.clone())?,
+            }
+        }
+        batch.seal()?;
+        self.segment.write(&batch.bytes)?;
+        self.end = batch.end;
+        for entry in entries {
+            match entry {
+                Entry::Event(event) => self.state.head.now = self.state.head.now.max(event.t),
+                Entry::Patch(patch) => self.state.apply(patch),
+                Entry::Snapshot(snapshot) => {
+                    (self.setting, self.state) = (snapshot.0.clone(), State::from_snapshot(&snapshot.1))
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,147 @@
+//! The one place where events are put in order and numbered. The engine and outside decisions both
+//! write here, so a decision need not wait while the engine plans.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::clock::{Pace, Readout, RealClock};
+use super::{Pages, Picture};
+use crate::access::calendar_time;
+use crate::engine::{Event, Kind, Patch};
+use crate::journal::{Entry, Query, Setting, Toward};
+use crate::limits;
+use crate::text::{Millis, Name};
+
+/// How many events are kept in memory; older ones are read from the journal.
+const RECENT_EVENTS: usize = 8192;
+
+pub struct Board {
+    pub picture: Picture,
+    pub pace: Pace,
+    pub real_clock: Option<RealClock>,
+    pub pages: Option<Pages>,
+    pub recent: VecDeque<Arc<Event>>,
+    /// The last event that was there when this generation began.
+    pub inherited_seq: u64,
+    /// `None` where nothing is written: in a replay, and on an attached console.
+    pub backlog: Option<Backlog>,
+    pub engine_seen: Instant,
+    /// Denied and allowed, by outside callers.
+    pub decisions: [u64; 2],
+}
+
+/// What waits for the journal's writer.
+pub struct Backlog {
+    pub setting: Setting,
+    pub entries: Vec<Entry>,
+    /// How many entries the writer has in hand, and since when.
+    pub in_hand: Option<(usize, Instant)>,
+    /// Whether someone is waiting for these entries.
+    pub urgent: bool,
+    /// Since the buffer filled up: the `seq` that the first lost event has.
+    pub lost_from: Option<u64>,
+    pub closing: bool,
+}
+
+impl Board {
+    pub fn new(picture: Picture, recent: Vec<Arc<Event>>) -> Self {
+        Self {
+            pace: Pace::new(picture.now, picture.speed, picture.paused),
+            inherited_seq: picture.last_seq,
+            picture,
+            real_clock: None,
+            pages: None,
+            recent: recent.into(),
+            backlog: None,
+            engine_seen: Instant::now(),
+            decisions: [0; 2],
+        }
+    }
+
+    /// Never before the last event, so that times in the record never run backwards.
+    pub fn now(&self) -> Millis {
+        self.real_clock.map_or_else(|| self.pace.now(), |clock| clock.time(Readout::now())).max(self.last_t())
+    }
+
+    fn last_t(&self) -> Millis {
+        self.recent.back().map_or(Millis::ZERO, |event| event.t)
+    }
+
+    /// Asks for room for the entries of one instant, which are kept or lost together.
+    pub fn reserve(&mut self, urgent: bool) {
+        let next_seq = self.picture.last_seq + 1;
+        if let Some(backlog) = &mut self.backlog {
+            backlog.urgent |= urgent;
+            if backlog.entries.len() + backlog.in_hand.map_or(0, |(count, _)| count)
+                >= limits::UNWRITTEN_RECORDS
+            {
+                backlog.lost_from.get_or_insert(next_seq);
+            }
+        }
+    }
+
+    pub fn queue(&mut self, entry: impl FnOnce() -> Entry) {
+        if let Some(backlog) = self.backlog.as_mut().filter(|backlog| backlog.lost_from.is_none()) {
+            backlog.entries.push(entry());
+        }
+    }
+
+    pub fn queue_snapshot(&mut self) {
+        if let Some(setting) = self.backlog.as_ref().map(|backlog| backlog.setting.clone()) {
+            let mut snapshot = self.picture.state.snapshot();
+            snapshot.head.now = snapshot.head.now.max(self.last_t());
+            self.queue(|| Entry::Snapshot(Box::new((setting, snapshot))));
+        }
+    }
+
+    pub fn append(&mut self, mut event: Event) -> Arc<Event> {
+        event.seq = self.picture.last_seq + 1;
+        if event.t < self.last_t() {
+            (event.t, event.time) =
+                (self.last_t(), calendar_time(self.picture.state.head.epoch, self.last_t()));
+        }
+        let event = Arc::new(event);
+        self.queue(|| Entry::Event(Arc::clone(&event)));
+        self.remember(Arc::clone(&event));
+        event
+    }
+
+    pub fn record(&mut self, t: Millis, actor: Name, kind: Kind) -> Arc<Event> {
+        let time = calendar_time(self.picture.state.head.epoch, t);
+        self.append(Event { seq: 0, t, time, actor, kind, input: None })
+    }
+
+    pub fn remember(&mut self, event: Arc<Event>) {
+        if self.recent.len() >= RECENT_EVENTS {
+            self.recent.pop_front();
+        }
+        self.picture.last_seq = event.seq;
+        self.recent.push_back(event);
+    }
+
+    pub fn apply(&mut self, patch: &Patch) {
+        Arc::make_mut(&mut self.picture.state).apply(patch);
+        self.picture.version += 1;
+    }
+
+    /// The events in memory on the query's side of its `seq`, nearest first, and whether they
+    /// adjoin it. An unfiltered query takes no more than it needs.
+    pub fn near(&self, query: &Query) -> (Vec<Arc<Event>>, bool) {
+        let most = if query.filter.is_empty() { query.limit } else { usize::MAX };
+        let first = self.recent.front().map_or(self.picture.last_seq + 1, |event| event.seq);
+        match query.toward {
+            Toward::Older => {
+                let end = self.recent.partition_point(|event| event.seq < query.seq);
+                (self.recent.range(..end).rev().take(most).cloned().collect(), true)
+            }
+            Toward::Newer => {
+                let start = self.recent.partition_point(|event| event.seq <= query.seq);
+                (
+                    self.recent.range(start..).take(most).cloned().collect(),
+                    first <= query.seq.saturating_add(1),
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Sources of the run's time: the real clock, which no change of the calendar holds back, and a
+//! drill's, which can be paused and sped up.
+
+use std::time::{Duration, Instant};
+
+use chrono::{DateTime, TimeDelta, Utc};
+
+use crate::journal::Boot;
+use crate::limits;
+use crate::text::Millis;
+
+/// Two clocks that differ by less than this have only drifted.
+const STEP: Millis = Millis(1000);
+
+/// Both of the machine's clocks at one moment.
+#[derive(Clone, Copy, Debug)]
+pub struct Readout {
+    /// Counts time in suspend, where the system offers that.
+    pub uptime: Millis,
+    pub calendar: DateTime<Utc>,
+}
+
+impl Readout {
+    pub fn now() -> Self {
+        Self { uptime: Millis::from_std(uptime()), calendar: Utc::now() }
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn uptime() -> Duration {
+    rustix::time::clock_gettime(rustix::time::ClockId::Boottime).try_into().unwrap_or_default()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn uptime() -> Duration {
+    static FIRST: std::sync::LazyLock<Instant> = std::sync::LazyLock::new(Instant::now);
+    FIRST.elapsed()
+}
+
+/// Names this start of the machine, where uptimes can be compared between processes.
+pub fn boot_id() -> Option<String> {
+    std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok().map(|id| id.trim().to_owned())
+}
+
+/// The run's time is the further of what the uptime and the calendar say, so that neither a
+/// suspend nor a step backwards can lengthen a grant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RealClock {
+    pub epoch: DateTime<Utc>,
+    uptime_at_zero: Millis,
+}
+
+impl RealClock {
+    pub fn starting(at: Readout) -> Self {
+        Self {
+            epoch: DateTime::from_timestamp_millis(at.calendar.timestamp_millis()).unwrap_or(at.calendar),
+            uptime_at_zero: at.uptime,
+        }
+    }
+
+    /// Goes on from a journal whose last record is at `last`. `boot` is its tie to the uptime, if
+    /// the machine has not been started again since.
+    pub fn resuming(epoch: DateTime<Utc>, last: Millis, boot: Option<&Boot>, at: Readout) -> Self {
+        let by_calendar = Millis((at.calendar - epoch).num_milliseconds());
+        let by_uptime = match boot {
+            Some(boot) => at.uptime - boot.uptime_at_zero,
+            // The calendar is wrong, and the run was down at least as long as the machine has been up.
+            None if by_calendar + STEP < last && cfg!(target_os = "linux") => last + at.uptime,
+            None => last,
+        };
+        Self { epoch, uptime_at_zero: at.uptime - by_uptime.max(by_calendar).max(last) }
+    }
+
+    fn both(&self, at: Readout) -> (Millis, Millis) {
+        (at.uptime - self.uptime_at_zero, Millis((at.calendar - self.epoch).num_milliseconds()))
+    }
+
+    pub fn time(&self, at: Readout) -> Millis {
+        let (by_uptime, by_calendar) = self.both(at);
+        by_uptime.max(by_calendar)
+    }
+
+    /// Brings the two clocks together again after a step, and says what happened.
+    pub fn realign(&mut self, at: Readout) -> Option<String> {
+        let (by_uptime, by_calendar) = self.both(at);
+        match by_calendar - by_uptime {
+            ahead if ahead > STEP => {
+                self.uptime_at_zero = self.uptime_at_zero - ahead;
+                Some(format!("the system clock moved forward by {ahead}, which counts as time passed"))
+            }
+            behind if behind < Millis::ZERO - STEP => {
+                self.epoch = self.epoch.checked_add_signed(TimeDelta::try_milliseconds(behind.0)?)?;
+                Some(format!(
+                    "the system clock was set back by {}; no deadline or grant is lengthened",
+                    Millis::ZERO - behind
+                ))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn boot(&self) -> Option<Boot> {
+        boot_id().map(|id| Boot { id, uptime_at_zero: self.uptime_at_zero })
+    }
+}
+
+/// How a drill's or a replay's time moves.
+#[derive(Clone, Copy, Debug)]
+pub struct Pace {
+    at: Millis,
+    since: Instant,
+    pub speed: f64,
+    pub paused: bool,
+}
+
+impl Pace {
+    pub fn new(at: Millis, speed: f64, paused: bool) -> Self {
+        Self {
+            at,
+            since: Instant::now(),
+            speed: speed.clamp(*limits::SPEEDS.start(), *limits::SPEEDS.end()),
+            paused,
+        }
+    }
+
+    pub fn now(&self) -> Millis {
+        if self.paused {
+            self.at
+        } else {
+            (self.at + Millis((self.since.elapsed().as_secs_f64() * self.speed * 1000.0) as i64))
+                .min(Millis::NEVER)
+        }
+    }
+
+    /// The real time until `moment`, unless time stands still.
+    pub fn until(&self, moment: Millis) -> Option<Duration> {
+        (!self.paused).then(|| (moment - self.now()).to_std().div_f64(self.speed))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(uptime: i64, calendar: i64) -> Readout {
+        Readout {
+            uptime: Millis::from_secs(uptime),
+            calendar: DateTime::from_timestamp(1_000_000 + calendar, 0).unwrap(),
+        }
+    }
+
+    #[test]
+    fn a_step_backwards_holds_nothing_back_and_the_calendar_follows_it() {
+        let mut clock = RealClock::starting(at(500, 0));
+        assert_eq!(clock.time(at(560, 60 - 3600)), Millis::from_secs(60));
+        assert!(clock.realign(at(560, 60 - 3600)).unwrap().contains("set back by 1h"));
+        assert_eq!(clock.epoch, at(0, -3600).calendar);
+        assert_eq!(clock.realign(at(570, 70 - 3600)), None);
+    }
+
+    #[test]
+    fn a_suspend_counts_whichever_clock_saw_it() {
+        let mut clock = RealClock::starting(at(500, 0));
+        assert_eq!(clock.time(at(1100, 600)), Millis::from_secs(600));
+        assert_eq!(clock.time(at(510, 600)), Millis::from_secs(600));
+        assert!(clock.realign(at(510, 600)).unwrap().contains("forward by 9m 50s"));
+        assert_eq!(clock.time(at(520, 0)), Millis::from_secs(610));
+    }
+
+    #[test]
+    fn time_spent_down_counts_even_if_the_calendar_was_set_back() {
+        let (epoch, last) = (at(0, 0).calendar, Millis::from_secs(100));
+        let boot = Boot { id: "same".into(), uptime_at_zero: Millis::from_secs(500) };
+        let resumed = |boot, now| RealClock::resuming(epoch, last, boot, now).time(now).0 / 1000;
+        assert_eq!(resumed(Some(&boot), at(800, 300)), 300);
+        assert_eq!(resumed(Some(&boot), at(800, -3600)), 300);
+        assert_eq!(resumed(None, at(40, 300)), 300);
+        assert_eq!(resumed(None, at(40, -3600)), if cfg!(target_os = "linux") { 140 } else { 100 });
+    }
+}

@@ -1,0 +1,138 @@
+//! What waits for the engine. Orders and readings queue apart, so that a flood of readings never
+//! starves a command.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+
+use crate::engine::{Command, Event, Input};
+use crate::limits;
+use crate::text::{Millis, Name};
+use crate::world::World;
+
+/// Readings are taken this many at a time, between orders.
+const READINGS_AT_ONCE: usize = 256;
+
+#[derive(Clone, Debug)]
+pub enum Order {
+    Inputs(Vec<Input>),
+    /// Lines of the command language for one instant, in the name of an actor.
+    Lines(Name, Vec<String>),
+    Control(Control),
+}
+
+/// What a facilitator, or the viewer of a replay, does to time and to the script.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Control {
+    Pause(bool),
+    Speed(f64),
+    Step,
+    StepBack,
+    GoTo(Millis),
+    Fire(usize),
+    Skip(usize),
+    Delay(usize, Millis),
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Rejection {
+    #[error("{0}")]
+    Cannot(String),
+    /// It may succeed later.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+pub type Answer = Result<Vec<Arc<Event>>, Rejection>;
+
+#[derive(Default)]
+pub struct Work {
+    pub order: Option<(Order, oneshot::Sender<Answer>)>,
+    pub readings: Vec<Input>,
+}
+
+#[derive(Default)]
+pub struct Inbox {
+    queues: Mutex<Queues>,
+    filled: Condvar,
+}
+
+#[derive(Default)]
+struct Queues {
+    orders: VecDeque<(Order, oneshot::Sender<Answer>)>,
+    readings: VecDeque<Input>,
+    closed: bool,
+}
+
+impl Order {
+    pub(super) fn into_inputs(self, world: &World) -> Result<Vec<Input>, Rejection> {
+        match self {
+            Self::Inputs(inputs) => Ok(inputs),
+            Self::Lines(actor, lines) => {
+                let parse = |line: &String| {
+                    Command::parse(line, world).map(|command| Input::command(&actor, command))
+                };
+                lines.iter().map(parse).collect::<Result<_, _>>().map_err(|error| Rejection::Cannot(error.0))
+            }
+            Self::Control(_) => Err(Rejection::Cannot("a live run follows the real clock".into())),
+        }
+    }
+}
+
+impl Inbox {
+    fn queues(&self) -> MutexGuard<'_, Queues> {
+        self.queues.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn post(&self, order: Order) -> oneshot::Receiver<Answer> {
+        let ((reply, answer), mut queues) = (oneshot::channel(), self.queues());
+        if queues.orders.len() >= limits::QUEUED_COMMANDS {
+            let _ = reply.send(Err(Rejection::Unavailable(format!(
+                "{} commands are waiting already",
+                limits::QUEUED_COMMANDS
+            ))));
+        } else if !queues.closed {
+            queues.orders.push_back((order, reply));
+            self.filled.notify_one();
+        }
+        answer
+    }
+
+    /// Hands the reading back if there is no room for it.
+    pub fn post_reading(&self, reading: Input) -> Result<(), Input> {
+        let mut queues = self.queues();
+        if queues.readings.len() >= limits::QUEUED_READINGS {
+            return Err(reading);
+        }
+        queues.readings.push_back(reading);
+        self.filled.notify_one();
+        Ok(())
+    }
+
+    /// The next work, or none once `patience` is over. `None` when the inbox is closed and empty.
+    pub fn take(&self, patience: Duration, with_readings: bool) -> Option<Work> {
+        let is_idle =
+            |queues: &mut Queues| queues.orders.is_empty() && (queues.readings.is_empty() || !with_readings);
+        let waited = self
+            .filled
+            .wait_timeout_while(self.queues(), patience, |queues| is_idle(queues) && !queues.closed);
+        let mut queues = waited.unwrap_or_else(PoisonError::into_inner).0;
+        if queues.closed && is_idle(&mut queues) {
+            return None;
+        }
+        let count = if with_readings { queues.readings.len().min(READINGS_AT_ONCE) } else { 0 };
+        Some(Work { order: queues.orders.pop_front(), readings: queues.readings.drain(..count).collect() })
+    }
+
+    pub(super) fn close(&self) {
+        self.queues().closed = true;
+        self.filled.notify_all();
+    }
+
+    /// Drops the orders that nobody will carry out, which answers those who wait for them.
+    pub(super) fn turn_away(&self) {
+        self.queues().orders.clear();
+    }
+}

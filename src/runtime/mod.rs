@@ -1,0 +1,58 @@
+//! The engine at work: its task, its clock, its journal's writer, and the [`Hub`] through which
+//! consoles and connections see it and command it.
+
+mod board;
+mod clock;
+mod drilling;
+mod follower;
+mod hub;
+mod inbox;
+mod live;
+mod picture;
+mod replay;
+mod scribe;
+
+use std::sync::Arc;
+
+pub use clock::Pace;
+pub use follower::Follower;
+pub use hub::{Hub, Pages, Verdict};
+pub use inbox::{Answer, Control, Order, Rejection, Work};
+pub use picture::{Picture, Script, Source, Status};
+pub use scribe::entries_of;
+
+use crate::text::Problem;
+
+/// A source of pictures that is at work in a task of its own.
+pub struct Running {
+    pub hub: Arc<Hub>,
+    task: tokio::task::JoinHandle<Result<(), Problem>>,
+}
+
+/// Tells the hub when its task ends, even by a panic.
+struct Watch(Arc<Hub>);
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.0.inbox.close();
+        self.0.inbox.turn_away();
+        self.0.set_status(|status| status.stopped = true);
+    }
+}
+
+impl Running {
+    /// `work` may block, and must return once the hub's inbox is closed.
+    pub fn spawn(
+        hub: Arc<Hub>,
+        work: impl FnOnce(&Arc<Hub>) -> Result<(), Problem> + Send + 'static,
+    ) -> Self {
+        let watch = Watch(Arc::clone(&hub));
+        Self { hub, task: tokio::task::spawn_blocking(move || work(&{ watch }.0)) }
+    }
+
+    /// Finishes what was asked so far, and waits until it is on disk.
+    pub async fn stop(self) -> Result<(), Problem> {
+        self.hub.inbox.close();
+        self.task.await.map_err(|error| Problem::in_file("the engine", error.to_string()))?
+    }
+}

@@ -1,0 +1,95 @@
+//! What a viewer is given: the last published state, and how the run is doing.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::drill::{Scenario, Slot};
+use crate::engine::State;
+use crate::journal::Mode;
+use crate::text::Millis;
+use crate::world::World;
+
+#[derive(Clone)]
+pub struct Picture {
+    pub world: Arc<World>,
+    pub state: Arc<State>,
+    pub now: Millis,
+    pub speed: f64,
+    pub paused: bool,
+    /// Grows whenever the state changes.
+    pub version: u64,
+    /// Grows whenever the past is replaced, as by going back.
+    pub generation: u64,
+    pub last_seq: u64,
+    pub status: Arc<Status>,
+    /// Only at the facilitator's own console.
+    pub script: Option<Script>,
+}
+
+#[derive(Clone)]
+pub struct Script {
+    pub scenario: Arc<Scenario>,
+    pub slots: Arc<Vec<Slot>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    pub mode: Mode,
+    /// The journal's public key, which tells one run's numbering of events from another's.
+    pub run: String,
+    /// Why the journal cannot be written, or in a replay why it does not verify.
+    pub journal_fault: Option<String>,
+    pub broker_fault: Option<String>,
+    #[serde(skip)]
+    pub source: Source,
+    #[serde(skip)]
+    pub stopped: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source {
+    Embedded {
+        journal: PathBuf,
+    },
+    /// `lost` says why there is no connection.
+    Attached {
+        can_operate: bool,
+        can_report: bool,
+        lost: Option<String>,
+    },
+    Replay {
+        end: Millis,
+    },
+}
+
+impl Default for Source {
+    fn default() -> Self {
+        Self::Attached { can_operate: false, can_report: false, lost: None }
+    }
+}
+
+impl Status {
+    pub fn new(mode: Mode, run: String, source: Source) -> Self {
+        Self { mode, run, journal_fault: None, broker_fault: None, source, stopped: false }
+    }
+}
+
+impl Picture {
+    pub fn new(world: Arc<World>, state: State, status: Status) -> Self {
+        let (now, state, status) = (state.head.now, Arc::new(state), Arc::new(status));
+        Self {
+            world,
+            state,
+            now,
+            speed: 1.0,
+            paused: false,
+            version: 0,
+            generation: 0,
+            last_seq: 0,
+            status,
+            script: None,
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! A recorded run, shown again from its records alone: nothing is planned anew.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Control, Hub, Order, Pace, Pages, Picture, Rejection, Running, Source, Status};
+use crate::engine::State;
+use crate::journal::{Archive, Header, Query, Record, Setting, Toward};
+use crate::limits;
+use crate::text::{Millis, Problem};
+use crate::world::World;
+
+const GLANCE: Duration = Duration::from_secs(5);
+
+/// A place in a journal, with one file of it in memory.
+struct Reel {
+    archive: Archive,
+    file: usize,
+    records: Vec<Record>,
+    /// The first record that has not been shown.
+    next: usize,
+    world: Option<(Setting, Arc<World>)>,
+    end: Millis,
+    fault: Option<String>,
+}
+
+impl Running {
+    pub fn replay(dir: &Path, speed: f64) -> Result<Self, Problem> {
+        let (archive, verification) = Archive::open_verified(dir)?;
+        let last = archive.file(archive.file_at(Millis::NEVER))?;
+        let end = last.iter().filter_map(Record::t).max().unwrap_or_default();
+        let fault = verification.err().map(|problem| problem.message);
+        let mut reel =
+            Reel { archive, file: usize::MAX, records: Vec::new(), next: 0, world: None, end, fault };
+        let (picture, recent) = reel.seek(Millis::ZERO)?;
+        let hub = Hub::new(Picture { speed, ..picture }, recent, Some(reel.pages()));
+        Ok(Self::spawn(hub, move |hub| reel.show(hub)))
+    }
+}
+
+impl Reel {
+    fn pages(&self) -> Pages {
+        let archive = self.archive.clone();
+        Arc::new(move |query| archive.page(query).map_err(|problem| problem.to_string()))
+    }
+
+    fn load(&mut self, file: usize) -> Result<(), Problem> {
+        if self.file != file {
+            (self.records, self.file) = (self.archive.file(file)?, file);
+        }
+        self.next = 0;
+        Ok(())
+    }
+
+    fn world_of(&mut self, header: &Header) -> Result<Arc<World>, Problem> {
+        let known = self.world.take().filter(|(setting, _)| setting.has_same_world(&header.setting));
+        let world = known.map_or_else(
+            || header.setting.load_world(self.archive.dir()).map(Arc::new),
+            |(_, world)| Ok(world),
+        )?;
+        self.world = Some((header.setting.clone(), Arc::clone(&world)));
+        Ok(world)
+    }
+
+    fn misfit(&self) -> Problem {
+        Problem::in_file(
+            &self.archive.dir().display().to_string(),
+            "a recorded state names things that its world lacks",
+        )
+    }
+
+    /// The picture after all that happened up to `moment`, and the events that led to it.
+    fn seek(&mut self, moment: Millis) -> Result<(Picture, Vec<Arc<crate::engine::Event>>), Problem> {
+        self.load(self.archive.file_at(moment))?;
+        self.next = self.records.iter().skip(1).take_while(|record| record.t() <= Some(moment)).count() + 1;
+        let shown = self.records.get(..self.next).unwrap_or_default();
+        let header = shown.iter().enumerate().rev().find_map(|(index, record)| {
+            if let Record::Header(header) = record { Some((index, header.clone())) } else { None }
+        });
+        let (start, header) = header.ok_or_else(|| self.misfit())?;
+        let world = self.world_of(&header)?;
+        let (mut state, mut last_seq, mut fits) =
+            (State::from_snapshot(&header.state), header.seq, world.fits(&header.state));
+        for record in &self.records[start..self.next] {
+            match record {
+                Record::Event(event) => last_seq = event.seq,
+                Record::Patch(patch) => {
+                    fits &= world.fits(patch);
+                    state.apply(patch);
+                }
+                Record::Header(_) | Record::Checkpoint => {}
+            }
+        }
+        let recent = self.archive.page(&Query {
+            toward: Toward::Older,
+            seq: last_seq.saturating_add(1),
+            limit: limits::PAGE_EVENTS,
+            filter: String::new(),
+        })?;
+        let status = Status {
+            journal_fault: self.fault.clone(),
+            ..Status::new(header.setting.run.mode, header.key, Source::Replay { end: self.end })
+        };
+        if fits {
+            Ok((Picture { now: moment, last_seq, ..Picture::new(world, state, status) }, recent))
+        } else {
+            Err(self.misfit())
+        }
+    }
+
+    fn upcoming(&mut self) -> Result<Option<Millis>, Problem> {
+        if self.next >= self.records.len() && self.file + 1 < self.archive.files() && !self.records.is_empty()
+        {
+            self.load(self.file + 1)?;
+        }
+        Ok(self.records.get(self.next).and_then(Record::t))
+    }
+
+    fn jump(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
+        let (picture, recent) = self.seek(moment)?;
+        hub.replace(
+            Picture { speed: pace.speed, paused: pace.paused, ..picture },
+            recent,
+            Some(self.pages()),
+        );
+        Ok(())
+    }
+
+    /// Shows what happened up to `moment`. A long way is jumped rather than walked.
+    fn play_to(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
+        let (world, file) = (hub.world(), self.file);
+        while self.upcoming()?.is_some_and(|t| t <= moment) {
+            match &self.records[self.next] {
+                Record::Event(event) => hub.mirror([Arc::clone(event)], None),
+                Record::Patch(patch) if world.fits(patch) => hub.mirror([], Some(patch)),
+                Record::Header(_) if self.next == 0 && self.file == file + 1 => {}
+                _ => return self.jump(hub, moment, pace),
+            }
+            self.next += 1;
+        }
+        Ok(())
+    }
+
+    /// The last moment before `now` at which something was recorded.
+    fn before(&mut self, now: Millis) -> Result<Millis, Problem> {
+        self.load(self.archive.file_at(now - Millis(1)))?;
+        Ok(self.records.iter().filter_map(Record::t).filter(|&t| t < now).max().unwrap_or_default())
+    }
+
+    fn show(&mut self, hub: &Hub) -> Result<(), Problem> {
+        loop {
+            let pace = hub.board().pace;
+            let patience =
+                pace.until(self.upcoming()?.unwrap_or(self.end)).map_or(GLANCE, |wait| wait.min(GLANCE));
+            let Some(work) = hub.inbox.take(patience, false) else { return Ok(()) };
+            let now = pace.now().min(self.end);
+            self.play_to(hub, now, pace)?;
+            let (mut next, mut answer) =
+                (Pace::new(now, pace.speed, pace.paused || now == self.end), Ok(Vec::new()));
+            match work.order.as_ref().map(|(order, _)| order) {
+                None if next.paused == pace.paused => continue,
+                None => {}
+                Some(Order::Control(Control::Pause(paused))) => next = Pace::new(now, pace.speed, *paused),
+                Some(Order::Control(Control::Speed(speed))) => next = Pace::new(now, *speed, next.paused),
+                Some(Order::Control(Control::Step)) => {
+                    next = Pace::new(self.upcoming()?.unwrap_or(self.end), pace.speed, true);
+                    self.play_to(hub, next.now(), next)?;
+                }
+                Some(Order::Control(Control::StepBack)) => {
+                    next = Pace::new(self.before(now)?, pace.speed, true);
+                    self.jump(hub, next.now(), next)?;
+                }
+                Some(Order::Control(Control::GoTo(moment))) => {
+                    let moment = (*moment).clamp(Millis::ZERO, self.end.max(Millis::ZERO));
+                    self.jump(hub, moment, next)?;
+                    next = Pace::new(moment, pace.speed, next.paused);
+                }
+                Some(_) => answer = Err(Rejection::Cannot("a replay is read-only".into())),
+            }
+            hub.set_pace(next);
+            if let Some((_, reply)) = work.order {
+                let _ = reply.send(answer);
+            }
+        }
+    }
+}
