@@ -1,10 +1,13 @@
 #![allow(dead_code)]
 mod access;
+mod captions;
+mod connect;
 mod drill;
 mod engine;
 mod journal;
 mod limits;
 mod plan;
+mod report;
 mod runtime;
 mod text;
 mod tracked;

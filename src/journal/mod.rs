@@ -3,6 +3,7 @@
 
 mod archive;
 mod chain;
+mod chronicle;
 mod export;
 mod fit;
 mod folder;
@@ -15,6 +16,7 @@ mod verify;
 mod writer;
 
 pub use archive::{Archive, Query, Toward};
+pub use chronicle::{Chronicle, Ending, Life};
 pub use export::{Moment, Selection, csv_header, csv_row};
 pub use folder::Folder;
 pub use record::{Boot, Entry, Header, Mode, Parent, Record, Run, Setting};

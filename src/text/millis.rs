@@ -57,6 +57,14 @@ impl Millis {
         }
     }
 
+    /// A round step that divides this length into at most `parts`, for an axis.
+    pub(crate) fn tick_for(self, parts: i64) -> Self {
+        let round = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
+        let mut steps =
+            round.into_iter().chain((0..40).map(|doublings| 86_400 << doublings)).map(Self::from_secs);
+        steps.find(|step| self.0 / step.0 <= parts).unwrap_or(Self::NEVER)
+    }
+
     /// A countdown shows zero only when the time is up.
     pub(crate) fn countdown(self) -> String {
         (self + Self(999)).clock()

@@ -1,5 +1,6 @@
 //! Text as people save and type it: one way to decode it, to point into it and to show it safely.
 
+pub mod cells;
 mod decode;
 mod millis;
 mod problem;

@@ -1,0 +1,65 @@
+//! What a server tells an attached console: one JSON line an update. It never holds a drill's script.
+
+use std::sync::Arc;
+
+use itertools::{EitherOrBoth, Itertools};
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{Event, Patch};
+use crate::journal::Right;
+use crate::runtime::Status;
+use crate::text::{Millis, Name};
+use crate::tracked::Changes;
+use crate::world::WorldSource;
+
+#[derive(Serialize, Deserialize)]
+pub struct Update {
+    /// On the first line, and whenever the run is replaced; `patch` is then a whole state.
+    pub greeting: Option<Greeting>,
+    pub patch: Option<Patch>,
+    pub events: Vec<Arc<Event>>,
+    pub now: Millis,
+    pub speed: f64,
+    pub paused: bool,
+    pub status: Status,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Greeting {
+    pub world: WorldSource,
+    pub name: Name,
+    pub can: Vec<Right>,
+    /// The event after which `events` begins.
+    pub after: u64,
+}
+
+/// Where a console that connects again has got to.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Bookmark {
+    pub run: String,
+    pub seq: u64,
+}
+
+/// The patch that turns one snapshot into another. Unchanged values are shared, so none is compared.
+pub fn difference(old: &Patch, new: &Patch) -> Patch {
+    fn of<K: Ord + Clone, V>(old: &Changes<K, V>, new: &Changes<K, V>) -> Changes<K, V> {
+        let change = |pair: EitherOrBoth<&(K, Option<Arc<V>>)>| match pair {
+            EitherOrBoth::Both((_, Some(old)), (_, Some(new))) if Arc::ptr_eq(old, new) => None,
+            EitherOrBoth::Left((key, _)) => Some((key.clone(), None)),
+            EitherOrBoth::Both(_, new) | EitherOrBoth::Right(new) => Some(new.clone()),
+        };
+        old.iter().merge_join_by(new, |old, new| old.0.cmp(&new.0)).filter_map(change).collect()
+    }
+    Patch {
+        head: new.head,
+        groups: of(&old.groups, &new.groups),
+        subjects: of(&old.subjects, &new.subjects),
+        lent: of(&old.lent, &new.lent),
+        readings: of(&old.readings, &new.readings),
+        offline: of(&old.offline, &new.offline),
+        detectors: of(&old.detectors, &new.detectors),
+        episodes: of(&old.episodes, &new.episodes),
+        learned: of(&old.learned, &new.learned),
+    }
+}

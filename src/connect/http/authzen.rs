@@ -1,0 +1,155 @@
+//! Access decisions by OpenID AuthZEN 1.0. Nothing that the caller says of itself, or of the time,
+//! is believed: only the three ids are read.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::Request;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use super::guard::{Failure, bad_request, read_body, without_mark};
+use super::{Api, Shared};
+use crate::engine::Kind;
+use crate::journal::{Holder, Mode, Right};
+use crate::limits;
+use crate::runtime::Verdict;
+
+pub const SINGLE: &str = "/access/v1/evaluation";
+pub const BATCH: &str = "/access/v1/evaluations";
+
+type Object = Map<String, Value>;
+
+#[derive(Serialize)]
+struct Answer<'a> {
+    decision: bool,
+    context: Context<'a>,
+}
+
+#[derive(Serialize)]
+struct Context<'a> {
+    reason: &'a str,
+    /// The record of the decision.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seq: Option<u64>,
+}
+
+pub async fn configuration(api: Shared, headers: HeaderMap) -> Json<Value> {
+    let is_authority =
+        |host: &&str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte));
+    let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).filter(is_authority);
+    let base = format!("{}://{}", api.origin.0, host.unwrap_or(&api.origin.1));
+    Json(json!({
+        "policy_decision_point": base,
+        "access_evaluation_endpoint": format!("{base}{SINGLE}"),
+        "access_evaluations_endpoint": format!("{base}{BATCH}"),
+    }))
+}
+
+async fn read(api: &Api, request: Request) -> Result<(Arc<Holder>, Object), Failure> {
+    let holder = api.admit(request.headers(), &[Right::Decide])?;
+    let media_type =
+        request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
+    let is_json =
+        media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"));
+    let body = read_body(request.into_body()).await;
+    if api.mode == Mode::Drill {
+        return Err(Failure(
+            StatusCode::CONFLICT,
+            "this is a drill, and a drill never opens a real door".into(),
+        ));
+    } else if !is_json {
+        return Err(bad_request("the content type must be application/json"));
+    }
+    let fields = serde_json::from_slice(without_mark(&body?))
+        .map_err(|error| bad_request(format!("the body is not a JSON object: {error}")))?;
+    Ok((holder, fields))
+}
+
+fn object<'v>(value: Option<&'v Value>, name: &str) -> Result<Option<&'v Object>, String> {
+    match value {
+        None | Some(Value::Null) => Ok(None),
+        Some(Value::Object(fields)) => Ok(Some(fields)),
+        Some(_) => Err(format!("`{name}` must be an object")),
+    }
+}
+
+/// The subject, op and object. A part of `item` replaces the whole of its default.
+fn question<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str; 3], String> {
+    let part = |name: &str| object(item.get(name).or_else(|| defaults.get(name)), name);
+    let word = |name: &str, field: &str| {
+        let fields = part(name)?.ok_or_else(|| format!("`{name}` is missing"))?;
+        object(fields.get("properties"), "properties")?;
+        let value = fields.get(field).ok_or_else(|| format!("`{name}.{field}` is missing"))?;
+        value.as_str().ok_or_else(|| format!("`{name}.{field}` must be a string"))
+    };
+    let asked = [word("subject", "id")?, word("action", "name")?, word("resource", "id")?];
+    word("subject", "type").and(word("resource", "type")).and(part("context")).map(|_| asked)
+}
+
+/// `withheld` says why no allow may be given after all.
+fn answer<'a>(outcome: Result<&'a Verdict, &'a String>, withheld: &'a Result<(), String>) -> Answer<'a> {
+    let (decision, reason) = match (outcome.map(|verdict| &verdict.event.kind), withheld) {
+        (Ok(Kind::Decided { allowed, reason, .. }), Ok(())) => (*allowed, reason.as_str()),
+        (Err(reason), _) | (_, Err(reason)) => (false, reason.as_str()),
+        (Ok(_), Ok(())) => (false, ""),
+    };
+    Answer { decision, context: Context { reason, seq: outcome.ok().map(|verdict| verdict.event.seq) } }
+}
+
+async fn decide_one(api: &Api, holder: &Holder, fields: &Object) -> Result<Response, Failure> {
+    let verdict = api.hub.decide(&holder.name, question(fields, fields).map_err(bad_request)?);
+    let withheld = api.hub.confirm([&verdict].into_iter()).await;
+    Ok(Json(answer(Ok(&verdict), &withheld)).into_response())
+}
+
+pub async fn evaluation(api: Shared, request: Request) -> Result<Response, Failure> {
+    let (holder, fields) = read(&api, request).await?;
+    decide_one(&api, &holder, &fields).await
+}
+
+/// The decision at which a batch stops, if any.
+fn stops_at(fields: &Object) -> Result<Option<bool>, String> {
+    match object(fields.get("options"), "options")?.and_then(|options| options.get("evaluations_semantic")).map(Value::as_str) {
+        None | Some(Some("execute_all")) => Ok(None),
+        Some(Some("deny_on_first_deny")) => Ok(Some(false)),
+        Some(Some("permit_on_first_permit")) => Ok(Some(true)),
+        Some(_) => Err("`options.evaluations_semantic` must be execute_all, deny_on_first_deny or permit_on_first_permit".into()),
+    }
+}
+
+pub async fn evaluations(api: Shared, request: Request) -> Result<Response, Failure> {
+    let (holder, fields) = read(&api, request).await?;
+    let stops_at = stops_at(&fields).map_err(bad_request)?;
+    let items = match fields.get("evaluations") {
+        Some(Value::Array(items)) if items.len() > limits::BATCH_ITEMS => {
+            return Err(bad_request(format!("more than the limit of {} evaluations", limits::BATCH_ITEMS)));
+        }
+        Some(Value::Array(items)) if !items.is_empty() => items,
+        None | Some(Value::Null | Value::Array(_)) => return decide_one(&api, &holder, &fields).await,
+        Some(_) => return Err(bad_request("`evaluations` must be an array")),
+    };
+    ["subject", "action", "resource", "context"]
+        .iter()
+        .try_for_each(|name| object(fields.get(*name), name).map(drop))
+        .map_err(bad_request)?;
+    let mut outcomes = Vec::new();
+    for item in items {
+        let asked = item
+            .as_object()
+            .ok_or_else(|| "an evaluation must be an object".to_owned())
+            .and_then(|item| question(item, &fields));
+        let outcome = asked.map(|asked| api.hub.decide(&holder.name, asked));
+        let stops = stops_at == Some(answer(outcome.as_ref(), &Ok(())).decision);
+        outcomes.push(outcome);
+        if stops {
+            break;
+        }
+    }
+    let withheld = api.hub.confirm(outcomes.iter().flatten()).await;
+    let answers: Vec<Answer<'_>> =
+        outcomes.iter().map(|outcome| answer(outcome.as_ref(), &withheld)).collect();
+    Ok(Json(json!({ "evaluations": answers })).into_response())
+}

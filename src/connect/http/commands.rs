@@ -1,0 +1,86 @@
+//! The routes that change something: commands and outside alerts.
+
+use axum::Json;
+use axum::extract::Request;
+use axum::http::StatusCode;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::guard::{Failure, bad_request, forbidden, read_body, unavailable, without_mark};
+use super::{Api, Shared};
+use crate::access::calendar_time;
+use crate::connect::alerts::{read_cap, read_webhook};
+use crate::engine::{Action, AlertMessage, Command, Input, Kind};
+use crate::journal::Right;
+use crate::runtime::{Order, Picture};
+
+#[derive(Deserialize)]
+struct Body {
+    command: String,
+}
+
+pub async fn command(api: Shared, request: Request) -> Result<(StatusCode, Json<Value>), Failure> {
+    let holder = api.admit(request.headers(), &[Right::Operate, Right::Report])?;
+    let body = read_body(request.into_body()).await?;
+    let body: Body = serde_json::from_slice(without_mark(&body))
+        .map_err(|error| bad_request(format!("the body must be {{\"command\": \"..\"}}: {error}")))?;
+    let command = Command::parse(&body.command, &api.hub.world()).map_err(|error| bad_request(error.0))?;
+    if !command.is_report() && !holder.can.contains(&Right::Operate) {
+        return Err(forbidden(&holder, Right::Operate));
+    }
+    let events = api.hub.order(Order::Inputs(vec![Input::command(&holder.name, command)])).await?;
+    let refusal = events.iter().find_map(|event| match &event.kind {
+        Kind::Refused { reason, .. } if event.actor == holder.name => Some(reason),
+        _ => None,
+    });
+    Ok(match refusal {
+        Some(reason) => (StatusCode::CONFLICT, Json(json!({ "error": reason, "events": events }))),
+        None => (StatusCode::OK, Json(json!({ "events": events }))),
+    })
+}
+
+pub async fn alertmanager(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
+    hear(&api, request, |body, picture| read_webhook(without_mark(body), &picture.world)).await
+}
+
+pub async fn cap(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
+    let read = |body: &[u8], picture: &Picture| {
+        read_cap(
+            body,
+            &picture.world,
+            picture.status.mode,
+            calendar_time(picture.state.head.epoch, picture.now),
+        )
+        .map(|alert| vec![alert])
+    };
+    hear(&api, request, read).await
+}
+
+async fn hear(
+    api: &Api,
+    request: Request,
+    read: fn(&[u8], &Picture) -> Result<Vec<AlertMessage>, String>,
+) -> Result<Json<Value>, Failure> {
+    let holder = api.admit(request.headers(), &[Right::Report])?;
+    let body = read_body(request.into_body()).await?;
+    let alerts = {
+        let (_turn, picture) = (api.matching.acquire().await, api.hub.picture());
+        tokio::task::spawn_blocking(move || read(&body, &picture))
+            .await
+            .map_err(|error| unavailable(error.to_string()))?
+            .map_err(bad_request)?
+    };
+    let inputs = alerts
+        .into_iter()
+        .map(|alert| Input { actor: holder.name.clone(), action: Action::Alert(Box::new(alert)) });
+    let (mut events, mut ignored) = (Vec::new(), Vec::new());
+    for event in api.hub.order(Order::Inputs(inputs.collect())).await? {
+        match &event.kind {
+            Kind::Alert { alert, effect, ignored: true } => {
+                ignored.push(json!({ "alert": alert, "reason": effect, "seq": event.seq }))
+            }
+            _ => events.push(event),
+        }
+    }
+    Ok(Json(json!({ "events": events, "ignored": ignored })))
+}

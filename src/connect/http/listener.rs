@@ -1,0 +1,147 @@
+//! Accepting connections, within limits.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use hyper::service::{Service, service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio_rustls::TlsAcceptor;
+
+use super::Api;
+use crate::journal::Tokens;
+use crate::limits;
+use crate::runtime::Hub;
+use crate::text::Problem;
+
+const HEADER_BYTES: usize = 64 * 1024;
+const BUSY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\ncontent-length: 32\r\nconnection: close\r\n\r\n{\"error\":\"too many connections\"}";
+
+pub struct ListenerOptions<'a> {
+    pub address: &'a str,
+    /// The certificate and its key.
+    pub tls: Option<(&'a Path, &'a Path)>,
+    pub insecure: bool,
+}
+
+pub struct Listener {
+    socket: TcpListener,
+    address: SocketAddr,
+    tls: Option<TlsAcceptor>,
+}
+
+impl Listener {
+    pub async fn bind(options: &ListenerOptions<'_>) -> Result<Self, Problem> {
+        let problem = |message: String| Problem::in_file(&format!("--listen {}", options.address), message);
+        let written = options
+            .address
+            .parse::<u16>()
+            .map_or(options.address.to_owned(), |port| format!("127.0.0.1:{port}"));
+        let address = written.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+        let address =
+            address.ok_or_else(|| problem("this is not an address such as 127.0.0.1:7400".into()))?;
+        if options.tls.is_none() && !options.insecure && !address.ip().is_loopback() {
+            let help = "give --tls-cert and --tls-key, or accept that with --insecure";
+            return Err(
+                problem("tokens and decisions would cross the network unencrypted".into()).with_help(help)
+            );
+        }
+        let tls = options
+            .tls
+            .map(|(certificate, key)| crate::connect::tls::server(certificate, key))
+            .transpose()?;
+        let cannot = |error| problem(format!("cannot listen: {error}"));
+        let socket = TcpListener::bind(address).await.map_err(cannot)?;
+        Ok(Self {
+            address: socket.local_addr().map_err(cannot)?,
+            socket,
+            tls: tls.map(|config| TlsAcceptor::from(Arc::new(config))),
+        })
+    }
+
+    fn scheme(&self) -> &'static str {
+        if self.tls.is_some() { "https" } else { "http" }
+    }
+
+    pub fn url(&self) -> String {
+        format!("{}://{}", self.scheme(), self.address)
+    }
+
+    pub async fn run(self, hub: Arc<Hub>, tokens: Tokens) {
+        let (streams, origin) =
+            (Arc::new(Semaphore::new(limits::EVENT_STREAMS)), (self.scheme(), self.address.to_string()));
+        let routes = super::routes(Api {
+            mode: hub.status().mode,
+            hub,
+            tokens,
+            streams,
+            searching: Semaphore::new(2),
+            matching: Semaphore::new(2),
+            origin,
+        });
+        let places = Arc::new(Semaphore::new(limits::CONNECTIONS));
+        loop {
+            let Ok((stream, _)) = self
+                .socket
+                .accept()
+                .await
+                .inspect_err(|error| tracing::warn!("cannot accept a connection: {error}"))
+            else {
+                tokio::time::sleep(Duration::from_millis(200)).await;
+                continue;
+            };
+            let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
+                if self.tls.is_none() {
+                    let _ = stream.into_std().and_then(|mut stream| std::io::Write::write(&mut stream, BUSY));
+                }
+                continue;
+            };
+            tune(&stream);
+            let (routes, tls) = (routes.clone(), self.tls.clone());
+            tokio::spawn(async move {
+                match tls {
+                    None => converse(stream, routes).await,
+                    Some(tls) => {
+                        if let Ok(Ok(stream)) =
+                            tokio::time::timeout(limits::SLOW_CLIENT, tls.accept(stream)).await
+                        {
+                            converse(stream, routes).await;
+                        }
+                    }
+                }
+                drop(place);
+            });
+        }
+    }
+}
+
+fn tune(stream: &TcpStream) {
+    let _ = stream.set_nodelay(true);
+    // A client that stops reading loses its place.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::net::sockopt::set_tcp_user_timeout(stream, 3 * limits::SLOW_CLIENT.as_millis() as u32);
+}
+
+async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, routes: Router) {
+    let routes = TowerToHyperService::new(routes);
+    let echoing = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
+        let id = request.headers().get("x-request-id").cloned();
+        let response = routes.call(request);
+        async move {
+            response.await.map(|mut response| {
+                id.map(|id| response.headers_mut().insert("x-request-id", id));
+                response
+            })
+        }
+    });
+    let mut http = hyper::server::conn::http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(limits::SLOW_CLIENT).max_buf_size(HEADER_BYTES);
+    // A client that hangs up or talks nonsense is its own affair.
+    let _ = http.serve_connection(TokioIo::new(stream), echoing).await;
+}

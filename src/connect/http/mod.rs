@@ -1,0 +1,56 @@
+//! The HTTP API; `docs/http.md` describes its routes.
+
+mod authzen;
+mod commands;
+mod guard;
+mod listener;
+mod snapshot;
+mod streams;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::StatusCode;
+use axum::routing::{get, post};
+use tokio::sync::Semaphore;
+
+use guard::Failure;
+pub use listener::{Listener, ListenerOptions};
+
+use crate::journal::{Mode, Tokens};
+use crate::runtime::Hub;
+
+struct Api {
+    hub: Arc<Hub>,
+    mode: Mode,
+    tokens: Tokens,
+    streams: Arc<Semaphore>,
+    /// Reading far back and matching alerts take a core each, so few run at once.
+    searching: Semaphore,
+    matching: Semaphore,
+    /// Where it listens, for a caller that does not say how it got here.
+    origin: (&'static str, String),
+}
+
+type Shared = axum::extract::State<Arc<Api>>;
+
+fn routes(api: Api) -> Router {
+    Router::new()
+        .route("/healthz", get(snapshot::health))
+        .route("/metrics", get(snapshot::metrics))
+        .route("/.well-known/authzen-configuration", get(authzen::configuration))
+        .route(authzen::SINGLE, post(authzen::evaluation))
+        .route(authzen::BATCH, post(authzen::evaluations))
+        .route("/v1/commands", post(commands::command))
+        .route("/v1/alertmanager", post(commands::alertmanager))
+        .route("/v1/cap", post(commands::cap))
+        .route("/v1/state", get(snapshot::state))
+        .route("/v1/events", get(streams::events))
+        .route("/v1/records", get(streams::records))
+        .route("/v1/feed", get(streams::feed))
+        .fallback(async || Failure(StatusCode::NOT_FOUND, "there is no such route".into()))
+        .method_not_allowed_fallback(async || {
+            Failure(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method".into())
+        })
+        .with_state(Arc::new(api))
+}

@@ -1,0 +1,117 @@
+//! How things stand: as JSON, as Prometheus metrics, and as a health check.
+
+use std::fmt::Write;
+
+use axum::Json;
+use axum::http::{HeaderMap, header};
+use axum::response::IntoResponse;
+use serde_json::{Value, json};
+
+use super::Shared;
+use super::guard::{Failure, unavailable};
+use crate::access::calendar_time;
+use crate::engine::{Fate, SystemState};
+use crate::journal::{Mode, Right};
+use crate::runtime::Picture;
+use crate::world::{EntityId, Incident};
+
+pub async fn health(api: Shared) -> Result<&'static str, Failure> {
+    api.hub.ailment().map_or(Ok("ok\n"), |ailment| Err(unavailable(ailment)))
+}
+
+pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failure> {
+    api.admit(&headers, &[Right::View])?;
+    let Picture { world, state, now, last_seq, status, .. } = api.hub.picture();
+    let (context, entity) = (state.context(&world, now), |id: EntityId| world.entities.id(id));
+    let incidents = state.incidents().map(|(incident, active)| {
+        let response = state.response(incident.entity).filter(|response| response.emergency == incident.emergency);
+        json!({
+            "incident": world.incident_name(incident), "name": world.incident_title(incident), "entity": entity(incident.entity),
+            "priority": world.emergencies[incident.emergency].priority, "raised": active.raised, "deadline": active.deadline,
+            "task_set": response.map(|response| &world.task_set(incident, response.task_set).id), "under_way": response.is_some(),
+        })
+    });
+    let seats = state.responses().flat_map(|(_, response)| &response.crew);
+    let grants = seats.filter_map(|seat| {
+        let grant = context.grant(seat.subject)?;
+        let saved: Vec<&str> = context.normal_roles(seat.subject).iter().map(|&role| world.roles.id(role)).collect();
+        Some(json!({
+            "subject": world.subjects.id(seat.subject), "incident": world.incident_name(grant.incident), "until": grant.until,
+            "actions": world.action_names(grant.incident, grant.task_set), "call": seat.call, "saved_roles": saved,
+        }))
+    });
+    let groups = state.groups.iter().filter_map(|(&id, group)| {
+        let plan = group.plan.as_ref()?;
+        let path: Vec<_> = plan.route.iter().map(|pick| world.incident_name(Incident { emergency: pick.emergency, entity: id })).collect();
+        let waits = group.wait.map(|wait| wait.words(&world));
+        Some(json!({ "entity": entity(id), "p_value": plan.p_value, "rule": plan.rule, "exact": plan.exact, "path": path, "waits": waits }))
+    });
+    let proposals = state.proposals().map(|(id, proposal)| {
+        json!({ "entity": entity(id), "opened": proposal.opened, "candidates": proposal.candidates.iter().map(|&id| entity(id)).collect::<Vec<_>>() })
+    });
+    let substitutions = state.groups.iter().filter_map(|(&id, group)| match group.fate? {
+        Fate::Substituted(substitute) => {
+            Some(json!({ "entity": entity(id), "substitute": entity(substitute) }))
+        }
+        Fate::Lost => None,
+    });
+    let faults = [("broker_lost", &status.broker_fault), ("journal_failing", &status.journal_fault)];
+    let faults = faults
+        .into_iter()
+        .filter_map(|(alarm, fault)| Some(json!({ "alarm": alarm, "about": fault.as_ref()? })));
+    let alarms = state.alarms(&world, now).into_iter().map(|alarm| json!(alarm)).chain(faults);
+    Ok(Json(json!({
+        "world": world.name(), "mode": status.mode, "state": state.head.system, "p_value": state.p_value(),
+        "seq": last_seq, "t": now, "time": calendar_time(state.head.epoch, now),
+        "incidents": Value::from_iter(incidents), "grants": Value::from_iter(grants), "groups": Value::from_iter(groups),
+        "proposals": Value::from_iter(proposals), "substitutions": Value::from_iter(substitutions), "alarms": Value::from_iter(alarms),
+    })))
+}
+
+pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
+    api.admit(&headers, &[Right::View])?;
+    let (Picture { world, state, now, last_seq, status, .. }, [denied, allowed]) =
+        (api.hub.picture(), api.hub.decisions());
+    let mut text = String::new();
+    let mut family = |name: &str, help: &str, samples: &[(&str, f64)]| {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let _ = writeln!(text, "# HELP feac_{name} {help}\n# TYPE feac_{name} {kind}");
+        for (labels, value) in samples {
+            let _ = writeln!(text, "feac_{name}{labels} {value}");
+        }
+    };
+    let is = |system| f64::from(state.head.system == system);
+    family(
+        "state",
+        "1 for the state that the system is in.",
+        &[
+            (r#"{state="normal"}"#, is(SystemState::Normal)),
+            (r#"{state="emergency"}"#, is(SystemState::Emergency)),
+            (r#"{state="fault_tolerant"}"#, is(SystemState::FaultTolerant)),
+            (r#"{state="disaster"}"#, is(SystemState::Disaster)),
+        ],
+    );
+    family(
+        "decisions_total",
+        "Access decisions given over AuthZEN by this process.",
+        &[(r#"{decision="allow"}"#, allowed as f64), (r#"{decision="deny"}"#, denied as f64)],
+    );
+    for (name, help, value) in [
+        ("p_value", "The site's P-value.", state.p_value()),
+        ("incidents", "Active incidents.", state.incidents().count() as f64),
+        (
+            "grants",
+            "Emergency-roles held.",
+            state.responses().map(|(_, response)| response.crew.len()).sum::<usize>() as f64,
+        ),
+        ("proposals", "Substitutions that wait for an answer.", state.proposals().count() as f64),
+        ("alarms", "Standing alarms.", state.alarms(&world, now).len() as f64),
+        ("events_total", "Events since the run began.", last_seq as f64),
+        ("healthy", "1 while the loop and the journal are well.", api.hub.ailment().is_none().into()),
+        ("broker_lost", "1 while the MQTT broker cannot be reached.", status.broker_fault.is_some().into()),
+        ("drill", "1 if this run is a drill.", (status.mode == Mode::Drill).into()),
+    ] {
+        family(name, help, &[("", value)]);
+    }
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+}

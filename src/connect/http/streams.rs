@@ -1,0 +1,165 @@
+//! Events as they come and as they were. A stream reads at its client's pace and queues nothing.
+
+use std::convert::Infallible;
+use std::fmt::Write;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::rejection::QueryRejection;
+use axum::http::{HeaderMap, header};
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
+use tokio::sync::watch;
+use tokio::time::timeout;
+
+use super::guard::{Failure, bad_request, unavailable};
+use super::{Api, Shared};
+use crate::connect::feed::{Bookmark, Greeting, Update, difference};
+use crate::engine::Patch;
+use crate::journal::{Holder, Query, Right, Toward};
+use crate::limits;
+use crate::runtime::Follower;
+
+const HEARTBEAT: Duration = Duration::from_secs(1);
+/// A console shows no more pictures than this.
+const FRAME: Duration = Duration::from_millis(50);
+/// A console that is further behind starts from the latest events, and pages back for the rest.
+const CATCH_UP: u64 = limits::PAGE_EVENTS as u64;
+
+type Parameters<T> = Result<axum::extract::Query<T>, QueryRejection>;
+
+/// A body that asks `next` for each piece, for as long as the token stays good.
+fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 'static>(
+    api: Arc<Api>,
+    headers: HeaderMap,
+    media_type: &'static str,
+    source: S,
+    next: fn(S) -> F,
+) -> Result<Response, Failure> {
+    let place = Arc::clone(&api.streams)
+        .try_acquire_owned()
+        .map_err(|_| unavailable(format!("past the limit of {} event streams", limits::EVENT_STREAMS)))?;
+    let pieces = futures_util::stream::unfold(
+        (api, headers, source, place),
+        move |(api, headers, source, place)| async move {
+            let (piece, source) = next(source).await?;
+            api.admit(&headers, &[Right::View]).ok()?;
+            Some((Ok::<_, Infallible>(piece), (api, headers, source, place)))
+        },
+    );
+    Ok(([(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "no-store")], Body::from_stream(pieces))
+        .into_response())
+}
+
+pub async fn events(api: Shared, headers: HeaderMap) -> Result<Response, Failure> {
+    api.admit(&headers, &[Right::View])?;
+    let last = headers
+        .get("last-event-id")
+        .filter(|id| !id.is_empty())
+        .map(|id| id.to_str().ok().and_then(|id| id.trim().parse().ok()));
+    let last = last
+        .map(|seq| seq.ok_or_else(|| bad_request("`Last-Event-ID` must be the `seq` of an event")))
+        .transpose()?;
+    let source = (Follower::after(&api.hub, last), Duration::ZERO);
+    stream(api.0, headers, "text/event-stream", source, |(mut follower, patience)| async move {
+        let mut piece = String::new();
+        for event in timeout(patience, follower.next()).await.unwrap_or_default() {
+            writeln!(piece, "id: {}\ndata: {}\n", event.seq, serde_json::to_string(&event).ok()?).ok()?;
+        }
+        Some((if piece.is_empty() { ":\n\n".into() } else { piece }, (follower, 5 * HEARTBEAT)))
+    })
+}
+
+pub async fn records(
+    api: Shared,
+    headers: HeaderMap,
+    query: Parameters<Query>,
+) -> Result<Json<Value>, Failure> {
+    api.admit(&headers, &[Right::View])?;
+    let query = query.map_err(|rejection| bad_request(rejection.body_text()))?.0;
+    if query.limit > limits::PAGE_EVENTS {
+        return Err(bad_request(format!("`limit` is at most {}", limits::PAGE_EVENTS)));
+    }
+    let _turn = api.searching.acquire().await;
+    let events =
+        api.hub.fetch(Query { limit: if query.limit == 0 { 100 } else { query.limit }, ..query }).await;
+    Ok(Json(json!({ "events": events.map_err(unavailable)? })))
+}
+
+struct Feed {
+    api: Arc<Api>,
+    holder: Arc<Holder>,
+    changes: watch::Receiver<()>,
+    bookmark: Bookmark,
+    /// The version of the state that the console has, and that state.
+    sent: Option<(u64, Patch)>,
+}
+
+pub async fn feed(
+    api: Shared,
+    headers: HeaderMap,
+    bookmark: Parameters<Bookmark>,
+) -> Result<Response, Failure> {
+    let holder = api.admit(&headers, &[Right::View])?;
+    let bookmark = bookmark.map_err(|rejection| bad_request(rejection.body_text()))?.0;
+    let source = Feed { api: Arc::clone(&api), holder, changes: api.hub.changes(), bookmark, sent: None };
+    stream(api.0, headers, "application/x-ndjson", source, |mut feed| async move {
+        Some((feed.next().await?, feed))
+    })
+}
+
+impl Feed {
+    async fn next(&mut self) -> Option<String> {
+        if self.sent.is_some() {
+            tokio::time::sleep(FRAME).await;
+            let _ = timeout(HEARTBEAT, self.changes.changed()).await;
+        }
+        let picture = self.api.hub.picture();
+        let behind = picture
+            .last_seq
+            .checked_sub(self.bookmark.seq)
+            .filter(|_| self.bookmark.run == picture.status.run);
+        if behind.is_none_or(|behind| behind > CATCH_UP) {
+            (self.bookmark, self.sent) = (
+                Bookmark {
+                    run: picture.status.run.clone(),
+                    seq: picture.last_seq.saturating_sub(CATCH_UP / 2),
+                },
+                None,
+            );
+        }
+        let after = std::mem::replace(&mut self.bookmark.seq, picture.last_seq);
+        let query = Query {
+            toward: Toward::Newer,
+            seq: after,
+            limit: (picture.last_seq - after) as usize,
+            filter: String::new(),
+        };
+        let greeting = self.sent.is_none().then(|| Greeting {
+            world: picture.world.source.clone(),
+            name: self.holder.name.clone(),
+            can: self.holder.can.clone(),
+            after,
+        });
+        let patch = self.sent.as_ref().is_none_or(|(version, _)| *version != picture.version).then(|| {
+            let snapshot = picture.state.snapshot();
+            let patch =
+                self.sent.as_ref().map_or_else(|| snapshot.clone(), |(_, sent)| difference(sent, &snapshot));
+            self.sent = Some((picture.version, snapshot));
+            patch
+        });
+        let events = self.api.hub.fetch(query).await.ok()?;
+        let update = Update {
+            greeting,
+            patch,
+            events,
+            now: picture.now,
+            speed: picture.speed,
+            paused: picture.paused,
+            status: (*picture.status).clone(),
+        };
+        serde_json::to_string(&update).ok().map(|line| line + "\n")
+    }
+}

@@ -1,0 +1,31 @@
+//! The wires to the rest of a control room (the paper's ENU): HTTP, outside alerts, MQTT, a
+//! webhook, and consoles on other machines. All of them reach the engine only through its hub.
+
+pub mod alerts;
+mod attach;
+mod feed;
+mod http;
+mod mqtt;
+mod notification;
+mod tls;
+mod webhook;
+
+pub use attach::{Remote, attach};
+pub use http::{Listener, ListenerOptions};
+pub use mqtt::{Broker, BrokerOptions};
+pub use webhook::Webhook;
+
+/// An error with its causes, which is where network libraries keep the useful part.
+fn with_causes(error: &dyn std::error::Error) -> String {
+    let causes = std::iter::successors(Some(error), |error| error.source());
+    causes.last().map_or_else(String::new, ToString::to_string)
+}
+
+fn is_loopback(url: &url::Url) -> bool {
+    match url.host() {
+        Some(url::Host::Ipv4(address)) => address.is_loopback(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        Some(url::Host::Domain(name)) => name == "localhost",
+        None => false,
+    }
+}

@@ -1,0 +1,229 @@
+//! MQTT: readings in, notifications and the system's state out. No command is taken from it.
+
+mod readings;
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rumqttc::{
+    AsyncClient, Event, EventLoop, LastWill, MqttOptions, Packet, QoS, Request, SubscribeFilter,
+    SubscribeReasonCode, TlsConfiguration, Transport,
+};
+use tokio::sync::watch;
+
+use super::notification::Notification;
+use crate::engine::Kind;
+use crate::journal::Mode;
+use crate::limits;
+use crate::runtime::{Follower, Hub};
+use crate::text::{Problem, TextFile};
+use readings::Intake;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(200);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// The protocol's own limit. A lower one would end the connection at every redelivery of one
+/// oversized message; such a message is dropped after it is read.
+const PACKET_BYTES: usize = 268_435_455;
+
+pub struct BrokerOptions<'a> {
+    pub url: &'a str,
+    pub user: Option<&'a str>,
+    pub password_file: Option<&'a Path>,
+    pub ca: Option<&'a Path>,
+}
+
+pub struct Broker {
+    host: String,
+    port: u16,
+    login: Option<(String, String)>,
+    transport: Transport,
+}
+
+#[derive(Clone)]
+struct Outlet {
+    client: AsyncClient,
+    mode: Mode,
+}
+
+impl Broker {
+    pub fn new(options: &BrokerOptions<'_>) -> Result<Self, Problem> {
+        // The URL is never quoted, in case it holds a password.
+        let bad = |message: &str| Problem::in_file("--mqtt", message);
+        let written = if options.url.contains("://") {
+            options.url.to_owned()
+        } else {
+            format!("mqtt://{}", options.url)
+        };
+        let url = url::Url::parse(&written)
+            .ok()
+            .filter(|url| url.has_host())
+            .ok_or_else(|| bad("this is not a URL such as mqtt://127.0.0.1:1883"))?;
+        if url.password().is_some() {
+            return Err(bad("a password in the URL can be seen by every user of this machine")
+                .with_help("set FEAC_MQTT_PASSWORD, or use --mqtt-password-file"));
+        }
+        let (transport, port) = match url.scheme() {
+            "mqtt" | "tcp" => (Transport::Tcp, 1883),
+            "mqtts" | "ssl" => {
+                (Transport::Tls(TlsConfiguration::Rustls(Arc::new(super::tls::client(options.ca)?))), 8883)
+            }
+            _ => return Err(bad("the URL must begin with mqtt:// or mqtts://")),
+        };
+        let from_file = options
+            .password_file
+            .map(TextFile::read)
+            .transpose()?
+            .map(|file| file.text.trim_end_matches('\n').to_owned());
+        let password = from_file.or_else(|| std::env::var("FEAC_MQTT_PASSWORD").ok());
+        let user = options.user.or(Some(url.username()).filter(|user| !user.is_empty()));
+        if user.is_none() && password.is_some() {
+            return Err(bad("there is a password, but no user name")
+                .with_help("write mqtt://USER@HOST, or set FEAC_MQTT_USER"));
+        }
+        let login = user.map(|user| (user.to_owned(), password.unwrap_or_default()));
+        Ok(Self {
+            host: url.host_str().unwrap_or_default().to_owned(),
+            port: url.port().unwrap_or(port),
+            login,
+            transport,
+        })
+    }
+
+    pub async fn run(self, hub: Arc<Hub>) {
+        let status = hub.status();
+        let mut options = MqttOptions::new(format!("feac-{:.16}", status.run), self.host, self.port);
+        options
+            .set_transport(self.transport)
+            .set_keep_alive(Duration::from_secs(5))
+            .set_max_packet_size(PACKET_BYTES, PACKET_BYTES);
+        // A live run has the broker keep what is published while it is away.
+        options.set_clean_session(status.mode == Mode::Drill);
+        options.set_last_will(LastWill::new(
+            topic(status.mode, "state"),
+            state_payload(status.mode, "offline"),
+            QoS::AtLeastOnce,
+            true,
+        ));
+        if let Some((user, password)) = self.login {
+            options.set_credentials(user, password);
+        }
+        let (client, events) = AsyncClient::new(options, 256);
+        let (outlet, (connected, is_connected)) =
+            (Outlet { client, mode: status.mode }, watch::channel(false));
+        tokio::join!(listen(&hub, events, &outlet, connected), outlet.publish_events(&hub, is_connected));
+    }
+}
+
+fn topic(mode: Mode, rest: &str) -> String {
+    format!("feac/{}{rest}", if mode == Mode::Drill { "drill/" } else { "" })
+}
+
+fn state_payload(mode: Mode, state: impl serde::Serialize) -> String {
+    serde_json::json!({ "state": state, "drill": mode == Mode::Drill }).to_string()
+}
+
+impl Outlet {
+    async fn publish(&self, topic: String, retain: bool, payload: impl Into<Vec<u8>>) {
+        let _ = self
+            .client
+            .publish(topic, QoS::AtLeastOnce, retain, payload)
+            .await
+            .inspect_err(|error| tracing::error!("MQTT: {error}"));
+    }
+
+    async fn publish_state(&self, state: impl serde::Serialize) {
+        self.publish(topic(self.mode, "state"), true, state_payload(self.mode, state)).await;
+    }
+
+    /// Events wait in the hub and the journal while the broker is away.
+    async fn publish_events(&self, hub: &Arc<Hub>, mut connected: watch::Receiver<bool>) {
+        let mut follower = Follower::from_start(hub);
+        loop {
+            for event in follower.next().await {
+                if !matches!(event.kind, Kind::Notified { .. } | Kind::State { .. } | Kind::System { .. })
+                    || connected.wait_for(|up| *up).await.is_err()
+                {
+                    continue;
+                }
+                match (&event.kind, Notification::of(&event, self.mode)) {
+                    (_, Some(notification)) => {
+                        let topic = topic(
+                            self.mode,
+                            &format!("notify/{}", notification.subject.replace(['+', '#'], "_")),
+                        );
+                        self.publish(topic, false, serde_json::to_vec(&notification).unwrap_or_default())
+                            .await;
+                    }
+                    (Kind::State { to }, _) => self.publish_state(to).await,
+                    (Kind::System { what, .. }, _)
+                        if matches!(what.as_str(), "went_back" | "broker_connected") =>
+                    {
+                        self.publish_state(hub.picture().state.head.system).await
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// What every new connection needs. It runs apart, since it waits for the loop that starts it.
+    async fn greet(self, topics: Vec<String>, unsent: VecDeque<rumqttc::Publish>) {
+        for topics in topics.chunks(100) {
+            let _ = self
+                .client
+                .subscribe_many(
+                    topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)),
+                )
+                .await;
+        }
+        for message in unsent {
+            self.publish(message.topic, false, message.payload).await;
+        }
+    }
+}
+
+async fn listen(hub: &Arc<Hub>, mut events: EventLoop, outlet: &Outlet, connected: watch::Sender<bool>) {
+    let (mut intake, mut pause, mut unsent) = (Intake::new(hub), FIRST_PAUSE, VecDeque::new());
+    loop {
+        match events.poll().await {
+            Ok(Event::Incoming(Packet::Publish(message))) => intake.take(&message).await,
+            Ok(Event::Incoming(Packet::ConnAck(_))) => {
+                pause = FIRST_PAUSE;
+                tokio::spawn(outlet.clone().greet(intake.topics(), std::mem::take(&mut unsent)));
+                connected.send_replace(true);
+                hub.set_status(|status| status.broker_fault = None);
+                tracing::info!("the MQTT broker is connected");
+                hub.note("broker_connected", "the MQTT broker is connected");
+            }
+            Ok(Event::Incoming(Packet::SubAck(answer)))
+                if answer.return_codes.contains(&SubscribeReasonCode::Failure) =>
+            {
+                lose(hub, "it refuses a subscription to the world's signals");
+            }
+            Ok(_) => {}
+            Err(error) => {
+                connected.send_replace(false);
+                // The library would drop these if the broker has forgotten the session.
+                let notifications = events.pending.drain(..).filter_map(|request| {
+                    if let Request::Publish(message) = request { Some(message) } else { None }
+                });
+                unsent.extend(notifications.filter(|message| !message.retain));
+                unsent.truncate(limits::QUEUED_NOTIFICATIONS);
+                lose(hub, &super::with_causes(&error));
+                tokio::time::sleep(pause).await;
+                pause = (pause * 2).min(LONGEST_PAUSE);
+            }
+        }
+    }
+}
+
+fn lose(hub: &Hub, reason: &str) {
+    if hub.status().broker_fault.is_none() {
+        let text = format!("the MQTT broker is lost: {reason}");
+        tracing::warn!("{text}");
+        hub.set_status(|status| status.broker_fault = Some(reason.to_owned()));
+        hub.note("broker_lost", text);
+    }
+}

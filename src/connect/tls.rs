@@ -1,0 +1,70 @@
+//! TLS for the server and for outgoing connections, with `ring`, which needs only a C compiler.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore, ServerConfig};
+
+use crate::text::{Problem, TextFile};
+
+#[allow(deprecated, reason = "the post-quantum provider needs more than a C compiler to build")]
+fn provider() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn problem(path: &Path, what: &str, error: impl std::fmt::Display) -> Problem {
+    Problem::in_file(&path.display().to_string(), format!("{what}: {error}"))
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Problem> {
+    let found: Result<Vec<_>, _> =
+        CertificateDer::pem_slice_iter(TextFile::read(path)?.text.as_bytes()).collect();
+    let found = found.map_err(|error| problem(path, "this is not a PEM certificate", error))?;
+    if found.is_empty() {
+        Err(problem(path, "this is not a PEM certificate", "it has no BEGIN CERTIFICATE line"))
+    } else {
+        Ok(found)
+    }
+}
+
+pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig, Problem> {
+    let chain = certificates(certificate)?;
+    let secret = PrivateKeyDer::from_pem_slice(TextFile::read(key)?.text.as_bytes())
+        .map_err(|error| problem(key, "this is not a PEM private key", error))?;
+    let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    builder
+        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, secret))
+        .map_err(|error| problem(key, "the key does not go with the certificate", error))
+}
+
+/// Trusts the authorities in `ca`, or else the system's.
+pub fn client(ca: Option<&Path>) -> Result<ClientConfig, Problem> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(
+        ca.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)?,
+    );
+    let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    builder
+        .map(|builder| builder.with_root_certificates(roots).with_no_client_auth())
+        .map_err(|error| Problem::in_file("TLS", error.to_string()))
+}
+
+/// A client for one server. It follows no redirect, since it may carry a secret.
+pub fn http_client(
+    url: &url::Url,
+    ca: Option<&Path>,
+    patience: Duration,
+) -> Result<reqwest::Client, Problem> {
+    let builder = reqwest::Client::builder()
+        .use_preconfigured_tls(client(ca)?)
+        .redirect(reqwest::redirect::Policy::none());
+    let builder = builder
+        .connect_timeout(patience)
+        .read_timeout(patience)
+        .user_agent(concat!("feac/", env!("CARGO_PKG_VERSION")));
+    let builder = if super::is_loopback(url) { builder.no_proxy() } else { builder };
+    builder.build().map_err(|error| Problem::in_file("the HTTP client", super::with_causes(&error)))
+}

@@ -1,0 +1,110 @@
+//! What became of each incident, gathered from events: for the console's timeline and for reports.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crate::engine::{Event, Kind, Outcome};
+use crate::text::{Millis, Name};
+
+pub struct Chronicle {
+    /// By entity, in the order in which they were raised.
+    pub lives: BTreeMap<Name, VecDeque<Life>>,
+    /// How many lives an entity keeps before its oldest closed ones are forgotten.
+    keep: usize,
+}
+
+/// One incident, from being raised to being closed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Life {
+    pub incident: Name,
+    pub raised: Millis,
+    pub deadline: Millis,
+    pub granted: Option<Millis>,
+    pub answered: Option<Millis>,
+    pub attempts: Vec<Attempt>,
+    pub closed: Option<(Millis, Outcome)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Attempt {
+    pub task_set: Name,
+    pub sigma: f64,
+    pub start: Millis,
+    pub end: Option<(Millis, Ending)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Succeeded,
+    Failed,
+    /// Interrupted, cancelled or expired.
+    Stopped,
+}
+
+impl Life {
+    pub fn emergency(&self) -> &str {
+        self.incident.split('@').next().unwrap_or_default()
+    }
+
+    fn end_attempt(&mut self, t: Millis, ending: Ending) {
+        if let Some(attempt) = self.attempts.last_mut() {
+            attempt.end.get_or_insert((t, ending));
+        }
+    }
+}
+
+impl Chronicle {
+    pub fn keeping(keep: usize) -> Self {
+        Self { lives: BTreeMap::new(), keep }
+    }
+
+    pub fn add(&mut self, event: &Event) {
+        let Some((incident, (_, entity))) =
+            event.incident().and_then(|incident| Some((incident, incident.split_once('@')?)))
+        else {
+            return;
+        };
+        if let Kind::Raised { until, .. } = event.kind {
+            let lives = self.lives.entry(entity.into()).or_default();
+            if lives.len() >= self.keep {
+                lives.iter().position(|life| life.closed.is_some()).map(|oldest| lives.remove(oldest));
+            }
+            let life = Life {
+                incident: incident.into(),
+                raised: event.t,
+                deadline: until,
+                granted: None,
+                answered: None,
+                attempts: Vec::new(),
+                closed: None,
+            };
+            return lives.push_back(life);
+        }
+        let lives = self.lives.get_mut(entity).into_iter().flatten();
+        let Some(life) =
+            lives.rev().find(|life| life.incident == incident).filter(|life| life.closed.is_none())
+        else {
+            return;
+        };
+        match &event.kind {
+            Kind::Deadline { until, .. } => life.deadline = *until,
+            Kind::Started { task_set, sigma, .. } => life.attempts.push(Attempt {
+                task_set: task_set.clone(),
+                sigma: *sigma,
+                start: event.t,
+                end: None,
+            }),
+            Kind::Granted { .. } => life.granted = life.granted.or(Some(event.t)),
+            Kind::Answered { .. } => life.answered = life.answered.or(Some(event.t)),
+            Kind::Failed { .. } => life.end_attempt(event.t, Ending::Failed),
+            Kind::Interrupted { .. } => life.end_attempt(event.t, Ending::Stopped),
+            Kind::Closed { outcome, .. } => {
+                life.end_attempt(
+                    event.t,
+                    if *outcome == Outcome::Eliminated { Ending::Succeeded } else { Ending::Stopped },
+                );
+                life.closed = Some((event.t, *outcome));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,346 @@
+//! The after-action report, in the order of the HSEEP template: overview, analysis, improvement plan.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+
+use super::charts;
+use super::document::{Block, Cell, Document, flagged};
+use super::graph_svg::GroupGraph;
+use super::review::{GrantUse, Review};
+use crate::engine::{Experience, Forecast, Kind, Outcome, SystemState, actions_in_words, probability};
+use crate::journal::{Ending, Life, Mode};
+use crate::text::{Millis, Name, count};
+
+/// How many observations the file's figures count as, where the world does not learn by itself.
+const DEFAULT_WEIGHT: f64 = 10.0;
+const GRAPH_COLUMNS: usize = 6;
+const NONE: &str = "–";
+
+pub fn after_action(review: &Review) -> Document {
+    let kind = if review.run.mode == Mode::Live { "Live run" } else { "Drill" };
+    let subtitle = [Some(review.world.name()), Some(kind), review.run.scenario.as_deref()]
+        .into_iter()
+        .flatten()
+        .join(" · ");
+    let mut document = Document {
+        title: "After-action report".into(),
+        subtitle,
+        blocks: vec![Block::Chapter("1. Overview")],
+    };
+    review.overview(&mut document);
+    document.blocks.push(Block::Chapter("2. Analysis"));
+    review.expectations(&mut document);
+    review.incidents(&mut document);
+    review.grants(&mut document);
+    review.plans(&mut document);
+    review.figures(&mut document);
+    let story = review.story.iter().map(|event| {
+        vec![
+            event.t.clock().into(),
+            event.actor.as_str().into(),
+            event.verb().into(),
+            event.sentence().into(),
+        ]
+    });
+    let guide = "Notes, calls that found nobody, and the turns of fault tolerance.";
+    document.table(
+        "Course of events",
+        [guide, "There were no notes, and no group failed."],
+        &["Time", "By", "Event", "What"],
+        story,
+    );
+    document.blocks.push(Block::Chapter("3. Improvement plan"));
+    let findings = review.findings().into_iter().map(|(finding, question)| {
+        vec![finding.into(), question.into(), Cell::default(), Cell::default(), Cell::default()]
+    });
+    let guide = "Each row comes from the record. The last three columns are for the evaluator.";
+    document.table(
+        "Areas for improvement",
+        [guide, "The record shows nothing that went wrong."],
+        &["Finding", "To consider", "Corrective action", "Responsible", "Due date"],
+        findings,
+    );
+    document.blocks.push(Block::Chapter("Appendix: verification of the journal"));
+    match &review.verification {
+        Ok(proof) => proof.to_string().lines().for_each(|line| document.say(line)),
+        Err(problem) => document.say(flagged(
+            format!(
+                "Verification FAILED: {}. This report rests only on the records before that one.",
+                problem.message
+            ),
+            true,
+        )),
+    }
+    document
+}
+
+impl Review {
+    pub(super) fn lives(&self) -> impl Iterator<Item = &Life> + Clone {
+        self.chronicle.lives.values().flatten().sorted_by_key(|life| life.raised)
+    }
+
+    /// `E3@P1 Cardiac arrest`.
+    pub(super) fn title(&self, incident: &str) -> String {
+        let name = self
+            .world
+            .incident(incident)
+            .ok()
+            .and_then(|found| self.world.emergencies[found.emergency].name.as_deref());
+        [incident].into_iter().chain(name).join(" ")
+    }
+
+    fn overview(&self, document: &mut Document) {
+        let closed = |outcome| {
+            self.lives().filter(|life| life.closed.is_some_and(|(_, closed)| closed == outcome)).count()
+        };
+        let (raised, expired, cancelled) =
+            (self.lives().count(), closed(Outcome::Expired), closed(Outcome::Cancelled));
+        let met = self.expectations.iter().filter(|expectation| expectation.verdict() == "met").count();
+        let disasters =
+            self.story.iter().filter(|event| event.kind == Kind::State { to: SystemState::Disaster }).count();
+        let mut tiles = vec![
+            (
+                format!("{} of {}", closed(Outcome::Eliminated), raised - cancelled).into(),
+                "incidents eliminated in time",
+            ),
+            (flagged(expired.to_string(), expired > 0), "expired"),
+            (self.grants.len().to_string().into(), "emergency-roles granted"),
+            (flagged(disasters.to_string(), disasters > 0), "disasters"),
+        ];
+        tiles.extend((!self.expectations.is_empty()).then(|| {
+            (
+                flagged(format!("{met} of {}", self.expectations.len()), met < self.expectations.len()),
+                "expectations met",
+            )
+        }));
+        document.blocks.push(Block::Tiles(tiles));
+
+        let began = self
+            .began
+            .with_timezone(&self.world.settings.timezone)
+            .format("%-d %B %Y, %H:%M:%S %Z")
+            .to_string();
+        let system = self.state.head.system;
+        let alarms = self.state.alarms(&self.world, self.length);
+        let standing = crate::engine::some_of(
+            alarms.iter().map(|alarm| format!("{} ({})", alarm.about, alarm.kind.words())),
+            5,
+        );
+        let ending = if alarms.is_empty() {
+            format!("The {system} state")
+        } else {
+            format!("The {system} state, with standing alarms: {standing}")
+        };
+        let mut facts: Vec<(_, Cell)> = vec![
+            (
+                "Began",
+                if self.run.mode == Mode::Live { began } else { format!("{began}, by the drill's clock") }
+                    .into(),
+            ),
+            ("Lasted", Millis(self.length.0 / 1000 * 1000).to_string().into()),
+            ("Ended in", flagged(ending, system != SystemState::Normal || !alarms.is_empty())),
+            (
+                "Incidents",
+                format!(
+                    "{raised} raised, {cancelled} of them cancelled, {} still active",
+                    self.state.incidents().count()
+                )
+                .into(),
+            ),
+            (
+                "Access requests",
+                format!("{} allowed, {} denied", self.decisions[1], self.decisions[0]).into(),
+            ),
+        ];
+        facts.extend(self.run.parent.iter().map(|parent| {
+            ("Another try", format!("Of {}, from {} on", parent.journal, parent.at.clock()).into())
+        }));
+        facts.push((
+            "Journal",
+            match &self.verification {
+                Ok(proof) => {
+                    format!("Verified: {}; see the appendix", count(proof.records as usize, "record")).into()
+                }
+                Err(_) => flagged("Verification FAILED; see the appendix", true),
+            },
+        ));
+        document.blocks.push(Block::Facts(facts));
+        if raised > 0 {
+            let (timeline, caption) = charts::timeline(self);
+            document.blocks.extend([
+                Block::Section("Timeline"),
+                Block::Figure(timeline, caption),
+                Block::Section("The site's P-value"),
+            ]);
+            let caption = "The planned chance that every active incident is eliminated in time at the first try. It is 1 while nothing is active.";
+            document.blocks.push(Block::Figure(charts::p_value(self), caption.into()));
+        }
+    }
+
+    fn expectations(&self, document: &mut Document) {
+        let rows = self.expectations.iter().map(|expectation| {
+            let done = expectation
+                .done
+                .as_ref()
+                .map_or(NONE.into(), |(at, actor)| format!("{} by {actor}", at.clock()));
+            let verdict = flagged(expectation.verdict(), expectation.verdict() != "met");
+            vec![
+                expectation.command.as_str().into(),
+                expectation.from.clock().into(),
+                expectation.due.clock().into(),
+                done.into(),
+                verdict,
+                "☐\u{a0}P\u{a0}☐\u{a0}S\u{a0}☐\u{a0}M\u{a0}☐\u{a0}U".into(),
+            ]
+        });
+        let guide = "The rating is the evaluator's: performed without challenges (P), with some (S), with major ones (M), or unable to be performed (U).";
+        document.table(
+            "Expected actions",
+            [guide, "The run set no expectations."],
+            &["Expected", "From", "By", "Done", "Result", "Rating"],
+            rows,
+        );
+    }
+
+    fn incidents(&self, document: &mut Document) {
+        let rows = self.lives().map(|life| {
+            let since = |moment: Option<Millis>| {
+                Cell::from(moment.map_or(NONE.into(), |moment| (moment - life.raised).clock()))
+            };
+            let eliminated =
+                life.closed.filter(|(_, outcome)| *outcome == Outcome::Eliminated).map(|(at, _)| at);
+            let outcome = life.closed.map_or(flagged("active", true), |(_, outcome)| {
+                flagged(outcome.to_string(), outcome == Outcome::Expired)
+            });
+            let margin = eliminated.map_or(NONE.into(), |at| (life.deadline - at).clock());
+            vec![
+                self.title(&life.incident).into(),
+                life.raised.clock().into(),
+                since(life.granted),
+                since(life.answered),
+                since(eliminated),
+                margin.into(),
+                life.attempts.len().to_string().into(),
+                outcome,
+            ]
+        });
+        let guide = "Times to grant, answer and eliminate count from when the incident was raised; the margin is what was left to its deadline. A responder answers with ack, or by using the grant; simulated ones have no time to answer.";
+        document.table(
+            "Incidents",
+            [guide, "No incident was raised."],
+            &["Incident", "Raised", "To grant", "To answer", "To eliminate", "Margin", "Attempts", "Outcome"],
+            rows,
+        );
+    }
+
+    fn grants(&self, document: &mut Document) {
+        let words = |actions: Vec<(Name, Name)>| {
+            if actions.is_empty() { NONE.into() } else { actions_in_words(&actions) }
+        };
+        let rows = self.grants.iter().map(|grant| {
+            let held =
+                format!("{}–{}", grant.from.clock(), grant.to.map_or("still held".into(), Millis::clock));
+            let denied =
+                flagged(words(grant.denied.keys().take(20).cloned().collect()), !grant.denied.is_empty());
+            vec![
+                grant.subject.as_str().into(),
+                grant.incident.as_str().into(),
+                held.into(),
+                words(grant.which(true)).into(),
+                words(grant.which(false)).into(),
+                denied,
+            ]
+        });
+        let guide = "Every emergency-role that was granted. An action counts as used if a request for it was decided during the grant.";
+        document.table(
+            "Review of emergency access",
+            [guide, "Nothing was granted."],
+            &["Holder", "For", "Held", "Used", "Never used", "Denied meanwhile"],
+            rows,
+        );
+    }
+
+    fn plans(&self, document: &mut Document) {
+        document.blocks.push(Block::Section("Order of response (PD-AGM)"));
+        document.say(match self.chronicle.lives.len().saturating_sub(self.fullest.len()) {
+            _ if self.fullest.is_empty() => "No group was planned.".into(),
+            0 => "Each group when it had the most incidents. A box is a state: the incidents left, and its P-value. An arrow is a step, with its probability and its time.".into(),
+            more => format!("The largest groups when they had the most incidents; {more} more are left out. A box is a state, with its P-value, and an arrow is a step."),
+        });
+        for (name, fullest) in &self.fullest {
+            let (world, state, now) = (&fullest.world, &fullest.state, fullest.state.head.now);
+            let Some(plan) = state.groups.get(&fullest.entity).and_then(|group| group.plan.as_ref()) else {
+                continue;
+            };
+            let problem = Forecast::of(world, state, now).outlook(world, state, fullest.entity, true).problem;
+            document.blocks.push(Block::Figure(
+                GroupGraph::new(world, fullest.entity, &problem, plan).picture(GRAPH_COLUMNS),
+                format!("Group {name} at {}.", now.clock()),
+            ));
+        }
+    }
+
+    fn figures(&self, document: &mut Document) {
+        let (settings, mut observed) = (&self.world.settings, BTreeMap::<_, (Experience, usize)>::new());
+        for (life, attempt) in
+            self.lives().flat_map(|life| life.attempts.iter().map(move |attempt| (life, attempt)))
+        {
+            if let Some((end, ending @ (Ending::Succeeded | Ending::Failed))) = attempt.end {
+                let (experience, ended) =
+                    observed.entry((life.emergency(), attempt.task_set.as_str())).or_default();
+                experience.observe(
+                    attempt.sigma,
+                    settings.alpha,
+                    (ending == Ending::Succeeded).then(|| end - attempt.start),
+                );
+                *ended += 1;
+            }
+        }
+        let weight = settings.learning_weight.unwrap_or(DEFAULT_WEIGHT);
+        let rows = observed.into_iter().filter_map(|((emergency, task_set), (experience, ended))| {
+            let assumed = self.world.emergencies[self.world.emergencies.find(emergency)?]
+                .task_sets
+                .iter()
+                .find(|assumed| assumed.id == task_set)?;
+            let (p, time) = experience.figures(assumed, weight);
+            let mean = if experience.successes > 0.0 {
+                Millis(1000).scaled(experience.seconds / experience.successes).countdown()
+            } else {
+                NONE.into()
+            };
+            let cells = [
+                format!("{emergency}: {task_set}"),
+                probability(assumed.p),
+                format!("{} of {ended}", experience.successes),
+                probability(p),
+                assumed.time.countdown(),
+                mean,
+                time.countdown(),
+            ];
+            Some(cells.map(Cell::from).to_vec())
+        });
+        let guide = format!(
+            "Observed times have the influence of other incidents taken out. A suggestion counts the world file's own figure as {weight} observations."
+        );
+        let header =
+            &["Task set", "Assumed p", "Succeeded", "Suggested p", "Assumed t", "Observed t", "Suggested t"];
+        document.table(
+            "Observed against assumed",
+            [&guide, "No response was reported as done or failed."],
+            header,
+            rows,
+        );
+    }
+}
+
+impl GrantUse {
+    /// The actions that were used, or those that were not.
+    pub fn which(&self, used: bool) -> Vec<(Name, Name)> {
+        self.actions
+            .iter()
+            .filter(|(_, uses)| (*uses > 0) == used)
+            .map(|(action, _)| action.clone())
+            .collect()
+    }
+}

@@ -1,0 +1,109 @@
+//! What the record shows to have gone wrong, each with a question for the evaluator.
+
+use itertools::Itertools;
+
+use super::review::Review;
+use crate::engine::{Kind, Outcome, SystemState, actions_in_words};
+use crate::journal::Ending;
+use crate::text::count;
+
+impl Review {
+    /// The gravest first.
+    pub(super) fn findings(&self) -> Vec<(String, &'static str)> {
+        let mut findings = Vec::new();
+        findings.extend(self.verification.is_err().then(|| {
+            ("The journal does not verify.".into(), "Who can write to its folder? Is there a copy?")
+        }));
+        findings.extend(self.story.iter().filter_map(|event| match &event.kind {
+            Kind::State { to: SystemState::Disaster } => Some((
+                format!("The site entered the disaster state at {}.", event.t.clock()),
+                "Would a spare, or on_disaster: Contain, have kept it working?",
+            )),
+            Kind::Lost { entity } => Some((
+                format!("{entity} was lost at {}.", event.t.clock()),
+                "Does its function group need a spare?",
+            )),
+            Kind::System { what, text } if what == "records_lost" => {
+                Some((format!("{text}."), "Does the journal's disk have room, and is it watched?"))
+            }
+            _ => None,
+        }));
+        for life in self.lives() {
+            let failures = life
+                .attempts
+                .iter()
+                .filter(|attempt| attempt.end.is_some_and(|(_, ending)| ending == Ending::Failed))
+                .count();
+            match life.closed {
+                Some((at, Outcome::Expired)) => findings.push((
+                    format!(
+                        "{} expired at {}, after {}.",
+                        self.title(&life.incident),
+                        at.clock(),
+                        count(life.attempts.len(), "attempt")
+                    ),
+                    "Is a quicker task set needed, or more staff or equipment?",
+                )),
+                _ if failures > 0 => findings.push((
+                    format!("{} had {}.", self.title(&life.incident), count(failures, "failed response")),
+                    "Is training needed, or is the assumed probability too high?",
+                )),
+                _ => {}
+            }
+        }
+        findings.extend(self.expectations.iter().filter(|expectation| expectation.verdict() != "met").map(
+            |expectation| {
+                let what = expectation.done.as_ref().map_or("was not done".into(), |(at, _)| {
+                    format!("came {} late", (*at - expectation.due).countdown())
+                });
+                (
+                    format!("“{}”, expected by {}, {what}.", expectation.command, expectation.due.clock()),
+                    "Did the players know that it was theirs to do?",
+                )
+            },
+        ));
+        findings.extend(self.story.iter().filter_map(|event| match &event.kind {
+            Kind::Unstaffed { incident } => Some((
+                format!("{} had to wait for a responder.", self.title(incident)),
+                "Should more people qualify, or be on duty?",
+            )),
+            Kind::Unanswered { incident, subject } => Some((
+                format!("{subject} did not answer the call to {incident}."),
+                "Do calls reach people where they work?",
+            )),
+            _ => None,
+        }));
+        for grant in &self.grants {
+            if !grant.denied.is_empty() {
+                let denied = actions_in_words(&grant.denied.keys().take(5).cloned().collect::<Vec<_>>());
+                findings.push((
+                    format!("During {}, {} was denied: {denied}.", grant.incident, grant.subject),
+                    "Does the task set lack this, or was the request out of place?",
+                ));
+            }
+        }
+        // A grant that was never used at all says nothing about its single actions.
+        for (incident, grants) in self
+            .grants
+            .iter()
+            .into_group_map_by(|grant| &grant.incident)
+            .into_iter()
+            .sorted_by_key(|(incident, _)| *incident)
+        {
+            let used: Vec<_> = grants.iter().flat_map(|grant| grant.which(true)).unique().collect();
+            let unused: Vec<_> = grants
+                .iter()
+                .flat_map(|grant| grant.which(false))
+                .unique()
+                .filter(|action| !used.contains(action))
+                .collect();
+            if !used.is_empty() && !unused.is_empty() {
+                findings.push((
+                    format!("Granted for {incident}, and never used: {}.", actions_in_words(&unused)),
+                    "Could the task set do without it?",
+                ));
+            }
+        }
+        findings.into_iter().unique().collect()
+    }
+}

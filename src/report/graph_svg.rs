@@ -1,0 +1,177 @@
+//! The PD-AGM graph as SVG, in the same arrangement as on the console.
+
+use maud::{Markup, html};
+
+use super::{BLUE, GREY, INK, RED, svg};
+use crate::captions::{state_name, state_p_value, step_figures, step_mark};
+use crate::engine::probability;
+use crate::plan::arrange::{Arrow, Drawing, PORTS};
+use crate::plan::graph::Graph;
+use crate::plan::{Plan, Problem};
+use crate::text::cells::{cut, width};
+use crate::world::{EntityId, World};
+
+const LANES: usize = 7;
+const NAME_CELLS: usize = 24;
+/// Generous for the font, so that no text leaves its place.
+const CELL: f64 = 7.6;
+const BOX_HEIGHT: f64 = 44.0;
+const LANE_HEIGHT: f64 = 66.0;
+const MARGIN: f64 = 14.0;
+const HEADING: f64 = 34.0;
+const HEAD: f64 = 9.0;
+
+pub struct GroupGraph<'w> {
+    pub world: &'w World,
+    pub title: String,
+    pub graph: Graph,
+}
+
+struct Geometry<'g> {
+    group: &'g GroupGraph<'g>,
+    drawing: Drawing,
+    box_width: f64,
+    gap: f64,
+    columns: usize,
+}
+
+impl<'w> GroupGraph<'w> {
+    pub fn new(world: &'w World, entity: EntityId, problem: &Problem, plan: &Plan) -> Self {
+        let (name, end) = (cut(world.entity_title(entity), 40), problem.follow(&plan.route).end);
+        let title = format!(
+            "{name}: P-value {}{}, {}, ends {}",
+            if plan.exact { "" } else { "≥ " },
+            probability(plan.p_value),
+            plan.rule.words(),
+            end.clock()
+        );
+        Self { world, title, graph: problem.graph(plan) }
+    }
+
+    /// No more than `most_columns` states along any path.
+    pub fn picture(&self, most_columns: usize) -> Markup {
+        let (size, content) = Geometry::new(self, most_columns).draw();
+        svg(size, &self.title, &content)
+    }
+}
+
+/// The graphs under each other, in one picture.
+pub fn stacked(groups: &[GroupGraph<'_>]) -> Markup {
+    let (mut size, mut parts) = ([1.0, 1.0], Vec::new());
+    for ([width, height], content) in groups.iter().map(|group| Geometry::new(group, usize::MAX).draw()) {
+        parts.push(html! { g transform={"translate(0 " (size[1]) ")"} { (content) } });
+        size = [width.max(size[0]), size[1] + height];
+    }
+    svg(size, "PD-AGM", &html! { @for part in parts { (part) } })
+}
+
+impl<'g> Geometry<'g> {
+    fn new(group: &'g GroupGraph<'g>, most_columns: usize) -> Self {
+        let GroupGraph { world, graph, .. } = group;
+        let widest_state =
+            graph.states.iter().map(|state| width(&state_name(world, state, NAME_CELLS))).max().unwrap_or(0);
+        let words = graph.edges.iter().flat_map(|edge| {
+            [
+                width(&step_figures(&edge.step)),
+                width(world.emergencies.id(edge.step.incident.emergency)).min(NAME_CELLS),
+            ]
+        });
+        Self {
+            group,
+            drawing: Drawing::new(graph, LANES),
+            box_width: (widest_state.max(7) as f64 * CELL + 18.0).round(),
+            gap: (words.max().unwrap_or(0).max(12) as f64 * CELL + 22.0).round(),
+            columns: graph.states.last().map_or(1, |state| state.depth + 1).min(most_columns),
+        }
+    }
+
+    fn left(&self, depth: usize) -> f64 {
+        MARGIN + depth as f64 * (self.box_width + self.gap)
+    }
+
+    fn middle(&self, lane: i32) -> f64 {
+        HEADING + BOX_HEIGHT / 2.0 + f64::from(lane - self.drawing.extent().0) * LANE_HEIGHT
+    }
+
+    fn draw(&self) -> ([f64; 2], Markup) {
+        let GroupGraph { world, graph, title } = self.group;
+        let cut_off =
+            graph.states.first().map_or(0, |state| state.active.len() + 1).saturating_sub(self.columns);
+        let is_cut = graph.states.iter().any(|state| state.depth >= self.columns);
+        let omitted = if is_cut {
+            Some(format!("{cut_off} more steps to the right"))
+        } else {
+            self.drawing.omitted(graph)
+        };
+        let legend = format!(
+            "Bold: the chosen path. Dashed: a late step.{}",
+            omitted.map(|omitted| format!(" Not drawn: {omitted}.")).unwrap_or_default()
+        );
+        let bottom = self.middle(self.drawing.extent().1) + BOX_HEIGHT / 2.0 + 28.0;
+        let boxes =
+            graph.states.iter().zip(&self.drawing.lanes).filter(|(state, _)| state.depth < self.columns);
+        let content = html! {
+            text x=(MARGIN) y="20" font-size="14" font-weight="bold" { (title) }
+            @for arrow in &self.drawing.arrows { (self.arrow(arrow).unwrap_or_default()) }
+            @for (state, lane) in boxes.filter_map(|(state, lane)| Some((state, (*lane)?))) {
+                @let (x, y) = (self.left(state.depth), self.middle(lane));
+                rect x=(x) y=(y - BOX_HEIGHT / 2.0) width=(self.box_width) height=(BOX_HEIGHT) rx="6" fill=(if state.chosen { "#eef3fa" } else { "#fff" })
+                    stroke=(if state.chosen { INK } else { GREY }) stroke-width=(if state.chosen { 2.5 } else { 1.0 }) {}
+                text x=(x + self.box_width / 2.0) y=(y - 4.0) text-anchor="middle" font-weight="bold" { (state_name(world, state, NAME_CELLS)) }
+                text x=(x + self.box_width / 2.0) y=(y + 13.0) text-anchor="middle" fill=(if state.p_value > 0.0 { INK } else { RED }) { (state_p_value(state)) }
+            }
+            text x=(MARGIN) y=(bottom) font-size="11" fill=(GREY) { (legend) }
+        };
+        let words = (width(title) as f64 * 8.4).max(width(&legend) as f64 * 6.0) + 2.0 * MARGIN;
+        ([(self.left(self.columns) - self.gap + MARGIN).max(words), bottom + MARGIN], content)
+    }
+
+    fn arrow(&self, arrow: &Arrow) -> Option<Markup> {
+        let GroupGraph { world, graph, .. } = self.group;
+        let edge = &graph.edges[arrow.edge];
+        let (depth, y) = (
+            Some(graph.states[edge.from].depth).filter(|depth| depth + 1 < self.columns)?,
+            self.middle(arrow.lane),
+        );
+        let (right, next) = (self.left(depth) + self.box_width, self.left(depth + 1));
+        let port = |index: usize| 8.0 + (self.box_width / 2.0 - 8.0) * index as f64 / PORTS as f64;
+        // Where a box of another lane faces this one, and the way from this lane to it.
+        let facing = |state: usize| {
+            let lane = self.drawing.lanes[state].filter(|&lane| lane != arrow.lane)?;
+            let toward = f64::from((lane - arrow.lane).signum());
+            Some((self.middle(lane) - toward * BOX_HEIGHT / 2.0, toward))
+        };
+        let start = facing(edge.from).map_or(format!("M{right} {y}"), |(side, _)| {
+            format!("M{:.1} {side}V{y}", right - port(arrow.out_port))
+        });
+        let (end, head) = match facing(edge.to) {
+            None => (format!("H{}", next - HEAD), format!("M{next} {y}l-{HEAD} -5v10z")),
+            Some((side, toward)) => {
+                let x = next + port(arrow.in_port);
+                (
+                    format!("H{x:.1}V{}", side - toward * HEAD),
+                    format!("M{x:.1} {side}l-5 {}h10z", -toward * HEAD),
+                )
+            }
+        };
+        let (step, x) = (&edge.step, right + self.gap / 2.0 - 3.0);
+        let colour = if step.is_late() {
+            RED
+        } else if step.under_way {
+            BLUE
+        } else if edge.chosen {
+            INK
+        } else {
+            GREY
+        };
+        Some(html! {
+            g fill=(colour) text-anchor="middle" {
+                path d={(start) (end)} fill="none" stroke=(colour) stroke-width=(if edge.chosen { 3.0 } else { 1.2 }) stroke-linejoin="round" stroke-dasharray=[step.is_late().then_some("7 4")] {}
+                path d=(head) {}
+                text x=(x) y=(y - 8.0) font-weight="bold" { (cut(world.emergencies.id(step.incident.emergency), NAME_CELLS)) }
+                text x=(x) y=(y + 16.0) { (step_figures(step)) }
+                @if let Some(mark) = step_mark(step) { text x=(x) y=(y + 30.0) font-style="italic" { (mark) } }
+            }
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! The answer of `feac plan`.
+
+use serde_json::{Value, json};
+
+use super::graph_svg::{GroupGraph, stacked};
+use crate::engine::{Outlook, plan_alone, probability};
+use crate::plan::{Choice, Path, Plan};
+use crate::text::cells::aligned;
+use crate::text::{Millis, printable};
+use crate::world::{EntityId, Incident, World};
+
+pub struct Plans<'w> {
+    world: &'w World,
+    groups: Vec<(EntityId, Outlook, Plan, Path)>,
+}
+
+fn choices(outlook: &Outlook, plan: &Plan) -> Vec<Choice> {
+    if plan.exact { outlook.problem.choices() } else { Vec::new() }
+}
+
+fn clock_and_minutes(time: Millis) -> String {
+    format!("{} ({:.1} min)", time.clock(), time.as_secs_f64() / 60.0)
+}
+
+impl<'w> Plans<'w> {
+    pub fn new(world: &'w World, incidents: &[Incident]) -> Self {
+        Self { world, groups: plan_alone(world, incidents) }
+    }
+
+    fn p_value(&self) -> f64 {
+        self.groups.iter().map(|(_, _, plan, _)| plan.p_value).product()
+    }
+
+    /// The incidents that have no step, each with why.
+    fn blocked(&self, outlook: &Outlook) -> impl Iterator<Item = (Incident, String)> {
+        let items = outlook.problem.items.iter().zip(&outlook.blocks);
+        items.filter_map(|(item, block)| Some((item.incident, block.as_ref()?.words(self.world))))
+    }
+
+    pub fn json(&self) -> Value {
+        let world = self.world;
+        let groups = self.groups.iter().map(|(entity, outlook, plan, path)| {
+            let steps = path.steps.iter().map(|step| json!({
+                "incident": world.incident_name(step.incident), "task_set": world.task_set(step.incident, step.task_set).id,
+                "p": step.p, "start": step.start, "end": step.end, "deadline": step.deadline, "late": step.is_late(),
+            }));
+            let choices = choices(outlook, plan).into_iter().map(|choice| json!({ "incident": world.incident_name(choice.incident), "p_value": choice.p_value, "end": choice.end }));
+            let blocked = self.blocked(outlook).map(|(incident, reason)| json!({ "incident": world.incident_name(incident), "reason": reason }));
+            json!({
+                "entity": world.entities.id(*entity), "p_value": plan.p_value, "rule": plan.rule, "exact": plan.exact, "start": path.start, "end": path.end,
+                "path": Value::from_iter(steps), "choices": Value::from_iter(choices), "without_step": Value::from_iter(blocked),
+            })
+        });
+        json!({ "p_value": self.p_value(), "groups": Value::from_iter(groups) })
+    }
+
+    pub fn text(&self) -> String {
+        let (world, mut text) = (self.world, format!("Site P-value {:.4}\n", self.p_value()));
+        for (entity, outlook, plan, path) in &self.groups {
+            let proof = if plan.exact { "" } else { " (the best found, not proven)" };
+            let (name, rule) = (printable(world.entities.id(*entity)), plan.rule.words());
+            text += &format!(
+                "\n{name}: P-value {:.4}{proof}, {rule}, from {} to {}\n",
+                plan.p_value,
+                path.start.clock(),
+                path.end.clock()
+            );
+            let mut rows =
+                vec![["incident", "task set", "p'", "start", "end", "deadline"].map(String::from).to_vec()];
+            rows.extend(path.steps.iter().map(|step| {
+                let late = step.is_late().then(|| {
+                    format!("late for {} by {}", world.incident_name(step.due.1), step.end - step.due.0)
+                });
+                let names = [
+                    world.incident_name(step.incident).into(),
+                    world.task_set(step.incident, step.task_set).id.to_string(),
+                    probability(step.p),
+                ];
+                names
+                    .into_iter()
+                    .chain([step.start, step.end, step.deadline].map(Millis::clock))
+                    .chain(late)
+                    .collect()
+            }));
+            text += &aligned(&rows, "  ");
+            text.extend(self.blocked(outlook).map(|(incident, reason)| {
+                format!("  {} has no step: {reason}\n", world.incident_name(incident))
+            }));
+            let rival = |choice: &Choice| {
+                let end = choice
+                    .end
+                    .map_or("misses a deadline".into(), |end| format!("ends at {}", clock_and_minutes(end)));
+                vec![
+                    format!("with {} first:", world.incident_name(choice.incident)),
+                    format!("P-value {:.4},", choice.p_value),
+                    end,
+                ]
+            };
+            let rivals: Vec<Vec<String>> = choices(outlook, plan).iter().map(rival).collect();
+            if rivals.len() > 1 {
+                text += &aligned(&rivals, "  ");
+            }
+        }
+        text
+    }
+
+    fn graphs(&self) -> Vec<GroupGraph<'w>> {
+        self.groups
+            .iter()
+            .map(|(entity, outlook, plan, _)| GroupGraph::new(self.world, *entity, &outlook.problem, plan))
+            .collect()
+    }
+
+    pub fn dot(&self) -> String {
+        super::dot::digraph(&self.graphs())
+    }
+
+    pub fn svg(&self) -> String {
+        stacked(&self.graphs()).into_string() + "\n"
+    }
+}

@@ -1,0 +1,234 @@
+//! One pass over a journal that gathers what an after-action report needs.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+use foldhash::HashMap;
+
+use crate::engine::{Event, Kind, Patch, State, SystemState, join};
+use crate::journal::{Archive, Chronicle, Header, Proof, Record, Run, Setting};
+use crate::text::{Millis, Name, Problem};
+use crate::world::{EntityId, World};
+
+/// How many groups' graphs a report draws: the largest.
+pub const GRAPHS: usize = 12;
+
+pub struct Review {
+    pub(super) run: Run,
+    pub(super) world: Arc<World>,
+    pub verification: Result<Proof, Problem>,
+    pub(super) began: DateTime<Utc>,
+    pub(super) length: Millis,
+    pub(super) state: State,
+    pub(super) chronicle: Chronicle,
+    pub(super) p_values: Vec<(Millis, f64)>,
+    pub(super) fullest: BTreeMap<Name, Fullest>,
+    pub(super) grants: Vec<GrantUse>,
+    pub(super) expectations: Vec<Expectation>,
+    /// Notes, and the turns of fault tolerance and of the program itself.
+    pub(super) story: Vec<Arc<Event>>,
+    /// Denied and allowed.
+    pub(super) decisions: [usize; 2],
+    setting: Setting,
+    held: HashMap<Name, usize>,
+    awaited: HashMap<String, Vec<usize>>,
+}
+
+/// A group at the first moment at which it had the most incidents.
+pub(super) struct Fullest {
+    pub entity: EntityId,
+    pub incidents: usize,
+    pub world: Arc<World>,
+    pub state: Arc<State>,
+}
+
+pub(super) struct GrantUse {
+    pub subject: Name,
+    pub incident: Name,
+    pub from: Millis,
+    pub to: Option<Millis>,
+    /// Each action, and how often it was used.
+    pub actions: Vec<((Name, Name), usize)>,
+    pub denied: BTreeMap<(Name, Name), usize>,
+}
+
+pub(super) struct Expectation {
+    pub command: String,
+    pub from: Millis,
+    pub due: Millis,
+    pub done: Option<(Millis, Name)>,
+}
+
+impl Expectation {
+    pub fn verdict(&self) -> &'static str {
+        self.done.as_ref().map_or("missed", |(at, _)| if *at <= self.due { "met" } else { "late" })
+    }
+}
+
+impl Review {
+    /// Of a journal that does not verify, only the records before the first bad one are read.
+    pub fn of(dir: &Path) -> Result<Self, Problem> {
+        let (archive, verification) = Archive::open_verified(dir)?;
+        let misfit = || {
+            Problem::in_file(&dir.display().to_string(), "a recorded state names things that its world lacks")
+        };
+        let Some(Record::Header(first)) = archive.file(0)?.into_iter().next() else { return Err(misfit()) };
+        let mut review = Self::begin(&first, first.setting.load_world(dir)?, verification);
+        for file in 0..archive.files() {
+            for record in archive.file(file)? {
+                review.length = review.length.max(record.t().unwrap_or_default());
+                let patch = match record {
+                    Record::Event(event) => {
+                        review.add(&event);
+                        continue;
+                    }
+                    Record::Header(header) => {
+                        if !header.setting.has_same_world(&review.setting) {
+                            review.world = Arc::new(header.setting.load_world(dir)?);
+                        }
+                        (review.setting, review.state) = (header.setting, State::default());
+                        header.state
+                    }
+                    Record::Patch(patch) => *patch,
+                    Record::Checkpoint => continue,
+                };
+                review.apply(Some(&patch).filter(|patch| review.world.fits(patch)).ok_or_else(misfit)?);
+            }
+        }
+        Ok(review)
+    }
+
+    fn begin(header: &Header, world: World, verification: Result<Proof, Problem>) -> Self {
+        Self {
+            run: header.setting.run.clone(),
+            world: Arc::new(world),
+            verification,
+            began: header.state.head.epoch,
+            length: Millis::ZERO,
+            state: State::default(),
+            chronicle: Chronicle::keeping(usize::MAX),
+            p_values: vec![(Millis::ZERO, 1.0)],
+            fullest: BTreeMap::new(),
+            grants: Vec::new(),
+            expectations: Vec::new(),
+            story: Vec::new(),
+            decisions: [0; 2],
+            setting: header.setting.clone(),
+            held: HashMap::default(),
+            awaited: HashMap::default(),
+        }
+    }
+
+    fn apply(&mut self, patch: &Patch) {
+        self.state.apply(patch);
+        if patch.groups.is_empty() {
+            return;
+        }
+        let p_value = if self.state.is_disaster() { 0.0 } else { self.state.p_value() };
+        if self.p_values.last().is_none_or(|(_, last)| *last != p_value) {
+            self.p_values.push((patch.head.now, p_value));
+        }
+        let mut shared = None;
+        for (entity, group) in patch.groups.iter().filter_map(|(entity, group)| {
+            Some((*entity, group.as_ref().filter(|group| group.plan.is_some())?))
+        }) {
+            let (name, incidents) = (self.world.entities.name(entity), group.active.len());
+            let smallest = self
+                .fullest
+                .iter()
+                .min_by_key(|(_, fullest)| fullest.incidents)
+                .filter(|_| self.fullest.len() >= GRAPHS);
+            let rival = self
+                .fullest
+                .get_key_value(&name)
+                .or(smallest)
+                .map(|(name, fullest)| (name.clone(), fullest.incidents));
+            if rival.as_ref().is_none_or(|(_, rival)| incidents > *rival) {
+                rival.map(|(rival, _)| self.fullest.remove(&rival));
+                let state = Arc::clone(shared.get_or_insert_with(|| Arc::new(self.state.clone())));
+                self.fullest
+                    .insert(name, Fullest { entity, incidents, world: Arc::clone(&self.world), state });
+            }
+        }
+    }
+
+    fn add(&mut self, event: &Arc<Event>) {
+        self.chronicle.add(event);
+        self.score(event);
+        match &event.kind {
+            Kind::Granted { incident, subject, actions, .. } => {
+                self.held.insert(subject.clone(), self.grants.len());
+                let actions = actions.iter().map(|action| (action.clone(), 0)).collect();
+                self.grants.push(GrantUse {
+                    subject: subject.clone(),
+                    incident: incident.clone(),
+                    from: event.t,
+                    to: None,
+                    actions,
+                    denied: BTreeMap::new(),
+                });
+            }
+            Kind::Rescinded { subject, .. } => {
+                self.held.remove(subject).into_iter().for_each(|index| self.grants[index].to = Some(event.t))
+            }
+            Kind::Decided { subject, op, object, allowed, .. } => {
+                self.decisions[usize::from(*allowed)] += 1;
+                let (action, Some(&index)) = ((op.clone(), object.clone()), self.held.get(subject)) else {
+                    return;
+                };
+                if *allowed {
+                    self.grants[index]
+                        .actions
+                        .iter_mut()
+                        .filter(|(granted, _)| *granted == action)
+                        .for_each(|(_, uses)| *uses += 1);
+                } else {
+                    *self.grants[index].denied.entry(action).or_default() += 1;
+                }
+            }
+            Kind::Expected { command, within } => {
+                self.awaited.entry(command.clone()).or_default().push(self.expectations.len());
+                self.expectations.push(Expectation {
+                    command: command.clone(),
+                    from: event.t,
+                    due: event.t + *within,
+                    done: None,
+                });
+            }
+            Kind::Noted { .. }
+            | Kind::System { .. }
+            | Kind::Unstaffed { .. }
+            | Kind::Unanswered { .. }
+            | Kind::Proposed { .. }
+            | Kind::Substituted { .. }
+            | Kind::Withdrawn { .. }
+            | Kind::Rejected { .. }
+            | Kind::NoSubstitute { .. }
+            | Kind::Lost { .. }
+            | Kind::Restored { .. }
+            | Kind::State { to: SystemState::Disaster } => self.story.push(Arc::clone(event)),
+            _ => {}
+        }
+    }
+
+    /// A command meets one expectation: the first that is still in time, or else the first.
+    fn score(&mut self, event: &Event) {
+        let Some(command) = (!self.awaited.is_empty()).then(|| event.command()).flatten() else { return };
+        let spellings = match &event.kind {
+            Kind::Substituted { entity, substitute } => {
+                vec![join(&["approve", entity]), join(&["approve", entity, substitute])]
+            }
+            _ => vec![command],
+        };
+        for spelling in spellings {
+            let Some(waiting) = self.awaited.get_mut(&spelling).filter(|waiting| !waiting.is_empty()) else {
+                continue;
+            };
+            let in_time = waiting.iter().position(|&index| event.t <= self.expectations[index].due);
+            self.expectations[waiting.remove(in_time.unwrap_or(0))].done =
+                Some((event.t, event.actor.clone()));
+        }
+    }
+}
