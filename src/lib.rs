@@ -1,7 +1,40 @@
-#![allow(dead_code)]
+//! Fault-tolerant emergency-aware access control (FEAC): an engine that detects emergencies, plans
+//! the order of response most likely to succeed in time, gives the best-placed people exactly the
+//! permissions needed, and takes them back.
+//!
+//! The [`Engine`] does no I/O and reads no clock. A program hands it commands and the time, and gets
+//! [`Event`]s and [`Decision`]s:
+//!
+//! ```
+//! use feac::{Engine, Millis, World};
+//!
+//! let world = World::from_ron(r#"World(
+//!     format: 1, roles: ["guard"], subjects: [(id: "guard-1", roles: ["guard"])],
+//!     objects: [(id: "vault-door")], entities: [(id: "vault")],
+//!     emergencies: [(
+//!         id: "fire", on: ["vault"], priority: 1, ed: "10m", responders: (roles: [["guard"]]),
+//!         task_sets: [(id: "extinguish", time: "3m", p: 0.9, actions: [("open", "vault-door")])],
+//!     )],
+//! )"#)?;
+//! let mut engine = Engine::new(world, std::time::SystemTime::now());
+//! let may_open = |engine: &Engine, seconds| {
+//!     engine.decide(Millis::from_secs(seconds), "guard-1", "open", "vault-door").is_allowed()
+//! };
+//! assert!(!may_open(&engine, 0));
+//! for event in engine.command(Millis::from_secs(5), "operator", "raise fire")? {
+//!     println!("{event}");
+//! }
+//! assert!(may_open(&engine, 6) && !may_open(&engine, 605));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
+
 mod access;
 mod captions;
+mod cli;
 mod connect;
+mod console;
 mod drill;
 mod engine;
 mod journal;
@@ -14,6 +47,7 @@ mod tracked;
 mod world;
 
 pub use access::Decision;
+pub use cli::main;
 pub use engine::{CommandError, Engine, Event, SystemState};
 pub use text::{Millis, Problems};
 pub use world::World;

@@ -21,6 +21,6 @@ pub use export::{Moment, Selection, csv_header, csv_row};
 pub use folder::Folder;
 pub use record::{Boot, Entry, Header, Mode, Parent, Record, Run, Setting};
 pub use recover::{Opened, Recovered};
-pub use tokens::{Holder, Right, Tokens};
+pub use tokens::{Holder, Right, Tokens, check_actor};
 pub use verify::{Checkpoint, Proof, verify};
 pub use writer::Journal;

@@ -14,7 +14,7 @@ use crate::text::{Name, Problem, printable, quoted, read_bytes, suggestion};
 const TOKENS_FILE: &str = "tokens.json";
 /// In the journal of a drill that went back: the name of the sibling folder that has the tokens.
 const POINTER_FILE: &str = "tokens-are-in";
-const RESERVED: [&str; 5] = ["engine", "scenario", "simulation", "mqtt", "readings"];
+const RESERVED: [&str; 5] = ["engine", "scenario", "simulation", "mqtt", "tour"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
@@ -61,6 +61,16 @@ struct Known {
     holders: foldhash::HashMap<Hash, Arc<Holder>>,
 }
 
+/// Whether commands may be recorded under this name.
+pub fn check_actor(name: &str) -> Result<(), String> {
+    if name.trim().is_empty() || name.len() > limits::ID_BYTES || printable(name) != name {
+        return Err(format!("a name is plain text of up to {} bytes, which {} is not", limits::ID_BYTES, quoted(name)));
+    } else if RESERVED.contains(&name.trim().to_lowercase().as_str()) {
+        return Err(format!("{} is an actor that feac itself records; choose another name", quoted(name)));
+    }
+    Ok(())
+}
+
 impl Tokens {
     pub fn of(journal: &Path) -> Self {
         let pointer = fs::read_to_string(journal.join(POINTER_FILE));
@@ -101,18 +111,8 @@ impl Tokens {
         let token = format!("feac_{}", hex::encode(random_bytes()?));
         let shown = quoted(name);
         self.change(|tokens| {
-            if name.is_empty()
-                || name.len() > limits::ID_BYTES
-                || name.contains(char::is_whitespace)
-                || printable(name) != name
-            {
-                return Err(format!(
-                    "a token's name is one word of up to {} bytes, which {shown} is not",
-                    limits::ID_BYTES
-                ));
-            } else if RESERVED.contains(&name.to_lowercase().as_str()) {
-                return Err(format!("{shown} is an actor that feac itself records; choose another name"));
-            } else if tokens.iter().any(|holder| holder.name == name) {
+            check_actor(name)?;
+            if tokens.iter().any(|holder| holder.name == name) {
                 return Err(format!("there is already a token called {shown}; revoke it first"));
             } else if tokens.len() >= limits::TOKENS {
                 return Err(format!("past the limit of {} tokens", limits::TOKENS));

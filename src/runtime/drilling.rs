@@ -4,18 +4,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::scribe::{Scribe, entries_of, pages_of};
-use super::{Answer, Control, Hub, Order, Pace, Picture, Rejection, Running, Script, Source, Status};
+use super::scribe::{Scribe, pages_of};
+use super::{Answer, Control, Hub, Order, Pace, Picture, Recorder, Rejection, Running, Script, Source, Status};
 use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
-use crate::journal::{Archive, Entry, Folder, Journal, Mode, Parent, Query, Run, Tokens, Toward};
+use crate::journal::{Archive, Folder, Journal, Mode, Parent, Query, Run, Tokens, Toward};
 use crate::limits;
 use crate::text::{Millis, Problem};
 
 const GLANCE: Duration = Duration::from_secs(5);
 /// How long the script may run ahead before the facilitator is heard again.
 const STRIDE: Duration = Duration::from_millis(30);
-const BATCH_ENTRIES: usize = 4096;
 
 /// What people did. With the scenario and the seed, it is all that a drill follows from.
 #[derive(Clone)]
@@ -218,26 +217,18 @@ impl Facilitator {
         let takes = (2..).map(|take| first.with_file_name(format!("{}-take-{take}", name(&first))));
         let dir = takes.into_iter().find(|dir| !dir.exists()).unwrap_or_default();
         let (mut drill, at) = (self.drill.facilitated(), moment.max(Millis::ZERO));
-        let mut journal = drill.journal(&dir, Some(Parent { journal: name(&present), at }))?;
+        let mut recorder = Recorder::new(drill.journal(&dir, Some(Parent { journal: name(&present), at }))?);
         Tokens::share(&dir, &name(&first))?;
 
         let deeds: Vec<(Millis, Deed)> =
             self.deeds.iter().take_while(|(at, _)| *at <= moment).cloned().collect();
-        let (mut batch, mut to_do) = (Vec::<Entry>::new(), deeds.iter().peekable());
+        let mut to_do = deeds.iter().peekable();
         loop {
-            let instant = drill.step_up_to(to_do.peek().map_or(moment, |(at, _)| *at));
-            let instant = instant.or_else(|| to_do.next().map(|(at, deed)| drill.enact(*at, deed.clone())));
-            let is_over = instant.is_none();
-            batch.extend(instant.into_iter().flat_map(entries_of));
-            if is_over || batch.len() >= BATCH_ENTRIES {
-                let cannot =
-                    |error| Problem::in_file(&dir.display().to_string(), format!("cannot write it: {error}"));
-                journal.append(&std::mem::take(&mut batch)).map_err(cannot)?;
-            }
-            if is_over {
-                break;
-            }
+            let scripted = drill.step_up_to(to_do.peek().map_or(moment, |(at, _)| *at));
+            let Some(instant) = scripted.or_else(|| to_do.next().map(|(at, deed)| drill.enact(*at, deed.clone()))) else { break };
+            recorder.add(instant)?;
         }
+        let journal = recorder.finish()?;
         let recent = Archive::open(&dir)?.page(&Query {
             toward: Toward::Older,
             seq: u64::MAX,

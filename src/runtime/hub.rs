@@ -232,6 +232,13 @@ impl Hub {
         })
     }
 
+    /// The events after `seq` and up to `last` that are still in memory.
+    pub fn recent(&self, seq: u64, last: u64) -> Vec<Arc<Event>> {
+        let board = self.board();
+        let start = board.recent.partition_point(|event| event.seq <= seq);
+        board.recent.range(start..).take_while(|event| event.seq <= last).cloned().collect()
+    }
+
     /// The page, if memory alone can give it.
     pub fn page_at_hand(&self, query: &Query) -> Option<Vec<Arc<Event>>> {
         let (page, rest) = self.split_page(query);

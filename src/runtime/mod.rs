@@ -9,8 +9,10 @@ mod hub;
 mod inbox;
 mod live;
 mod picture;
+mod recorder;
 mod replay;
 mod scribe;
+mod signals;
 
 use std::sync::Arc;
 
@@ -19,7 +21,8 @@ pub use follower::Follower;
 pub use hub::{Hub, Pages, Verdict};
 pub use inbox::{Answer, Control, Order, Rejection, Work};
 pub use picture::{Picture, Script, Source, Status};
-pub use scribe::entries_of;
+pub use recorder::Recorder;
+pub use signals::{Signals, Wish};
 
 use crate::text::Problem;
 

@@ -23,12 +23,6 @@ pub struct Scribe {
     thread: Option<JoinHandle<Result<(), String>>>,
 }
 
-/// What an instant adds to a journal, where nothing else numbers events.
-pub fn entries_of(instant: crate::engine::Instant) -> impl Iterator<Item = Entry> {
-    let events = instant.events.into_iter().map(|event| Entry::Event(Arc::new(event)));
-    events.chain(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))))
-}
-
 pub fn pages_of(dir: &Path) -> Pages {
     let dir = dir.to_owned();
     Arc::new(move |query| {

@@ -38,7 +38,11 @@ pub fn quoted(text: &str) -> String {
 
 /// "1 incident", "2 incidents".
 pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+    match noun.strip_suffix('y') {
+        _ if number == 1 => format!("1 {noun}"),
+        Some(stem) => format!("{number} {stem}ies"),
+        None => format!("{number} {noun}s"),
+    }
 }
 
 /// Whether each word of a filter is somewhere in the text, in any case.

@@ -1,0 +1,400 @@
+//! The arguments, and with them the text of `--help`.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::console::ThemeName;
+use crate::drill::{Mapping, Responders};
+use crate::engine::Kind;
+use crate::journal::{Moment, Right};
+use crate::limits;
+use crate::text::stamp::DateOrder;
+
+const EXAMPLES: &str = "Examples:
+  feac                                          the hospital demo
+  feac tour                                     learn the scheme in five minutes
+  feac init my-site                             files to start your own site from
+  feac plan hospital E4 E5                      the best order for two incidents
+  feac run offshore-platform offshore-gas-leak  a drill
+  feac play hospital hospital-all-seven --journal run
+  feac report run --out report.html
+  feac serve water-plant --journal plant --mqtt mqtt://127.0.0.1
+
+WORLD and SCENARIO are paths, or names from `feac samples`.
+Exit status: 0 fine; 1 bad input, or a check that failed; 2 bad usage.";
+
+/// Fault-tolerant emergency-aware access control
+///
+/// feac detects emergencies, plans the order of response most likely to succeed before their
+/// deadlines, gives the best-placed people exactly the permissions needed, takes them back, and
+/// records everything. Without a command it opens the console on a demo.
+#[derive(Parser)]
+#[command(name = "feac", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub verb: Option<Verb>,
+    #[command(flatten)]
+    pub screen: Screen,
+}
+
+#[derive(Subcommand)]
+pub enum Verb {
+    /// Open the console with an embedded engine, as a drill or live
+    Run(Box<Run>),
+    /// Learn the scheme in the console, in about five minutes
+    Tour(Screen),
+    /// Report every error and warning in a world and a scenario
+    Check(Check),
+    /// Show the best order for some incidents, all raised at once
+    Plan(Plan),
+    /// Play a scenario without a screen, on a virtual clock
+    Play(Play),
+    /// Play a scenario many times, to see whether the site copes
+    Simulate(Simulate),
+    /// Run a live engine with no screen
+    Serve(Serve),
+    /// Open the console on an engine that runs elsewhere
+    Attach(Attach),
+    /// Add, list and revoke the bearer tokens of a journal
+    #[command(subcommand)]
+    Token(Token),
+    /// Verify and export a journal
+    #[command(subcommand)]
+    Audit(Audit),
+    /// Open the console on a recorded run
+    Replay(Replay),
+    /// Write the after-action report of a recorded run
+    Report(Report),
+    /// Write a small world, a scenario and a spreadsheet to start from
+    Init(Init),
+    /// List the worlds and scenarios that are built in
+    Samples,
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    Man,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Screen")]
+pub struct Screen {
+    /// operator, drill, teaching, wall, compact, or a layout file
+    #[arg(long, value_name = "L")]
+    pub layout: Option<String>,
+    /// The colours [default: terminal, or mono if NO_COLOR is set]
+    #[arg(long)]
+    pub theme: Option<ThemeName>,
+    /// Draw without box characters
+    #[arg(long)]
+    pub ascii: bool,
+    /// Ring the bell at a new incident, a proposal or a disaster
+    #[arg(long)]
+    pub bell: bool,
+    /// Start with the mouse left to the terminal
+    #[arg(long)]
+    pub no_mouse: bool,
+    /// The name under which commands are recorded [default: your user name]
+    #[arg(long, value_name = "NAME", value_parser = actor)]
+    pub operator: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// A world file, or a sample
+    pub world: PathBuf,
+    /// A scenario as RON, CSV or XLSX, or a sample
+    pub scenario: Option<PathBuf>,
+    /// Say what a spreadsheet's column means: time, date, story, from, to, expected or command
+    #[arg(long, value_name = "MEANING=HEADER")]
+    pub column: Vec<Mapping>,
+    /// The workbook's sheet that holds the scenario
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+    /// How to read dates such as 04/07/16, where the file does not settle it
+    #[arg(long, value_name = "ORDER")]
+    pub date_order: Option<DateOrder>,
+}
+
+#[derive(Args)]
+pub struct Drilling {
+    /// Decides which simulated responses succeed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Who ends responses, in place of what the scenario says
+    #[arg(long, ignore_case = true)]
+    pub responders: Option<Responders>,
+    /// A historian's export to feed as sensor readings
+    #[arg(long, value_name = "CSV")]
+    pub readings: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Connections")]
+pub struct Wires {
+    /// Serve the HTTP API here [default for serve: 127.0.0.1:7400]
+    #[arg(long, value_name = "ADDR", requires = "journal")]
+    pub listen: Option<String>,
+    /// Serve HTTPS with this PEM certificate chain
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    pub tls_cert: Option<PathBuf>,
+    /// The certificate's PEM private key
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    pub tls_key: Option<PathBuf>,
+    /// Allow plain HTTP on an address other than loopback
+    #[arg(long)]
+    pub insecure: bool,
+    /// Take readings from, and send notifications to, mqtt://HOST or mqtts://HOST
+    #[arg(long, value_name = "URL")]
+    pub mqtt: Option<String>,
+    /// The user name at the broker
+    #[arg(long, value_name = "NAME", env = "FEAC_MQTT_USER")]
+    pub mqtt_user: Option<String>,
+    /// A file that holds the broker's password, in place of FEAC_MQTT_PASSWORD
+    #[arg(long, value_name = "FILE")]
+    pub mqtt_password_file: Option<PathBuf>,
+    /// Post each notification to this webhook
+    #[arg(long, value_name = "URL", env = "FEAC_NOTIFY_URL", hide_env_values = true)]
+    pub notify: Option<String>,
+    /// Trust these PEM authorities, not the system's, for the broker and the webhook
+    #[arg(long, value_name = "FILE", alias = "mqtt-ca")]
+    pub ca: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    #[command(flatten)]
+    pub drilling: Drilling,
+    /// How many times faster than real time a drill runs
+    #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = speed)]
+    pub speed: f64,
+    /// Start the drill paused
+    #[arg(long)]
+    pub paused: bool,
+    /// Use the real clock, simulate nobody, and answer real doors
+    #[arg(long, requires = "journal", conflicts_with_all = ["scenario", "speed", "seed", "responders", "readings", "paused"])]
+    pub live: bool,
+    /// The journal's folder [default: a new one in your data directory]
+    #[arg(long, value_name = "DIR")]
+    pub journal: Option<PathBuf>,
+    #[command(flatten)]
+    pub wires: Wires,
+    #[command(flatten)]
+    pub screen: Screen,
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// A world file, or a sample
+    pub world: PathBuf,
+    /// The journal's folder; a run that is in it is resumed
+    #[arg(long, value_name = "DIR")]
+    pub journal: PathBuf,
+    #[command(flatten)]
+    pub wires: Wires,
+}
+
+#[derive(Args)]
+pub struct Attach {
+    /// Where the engine listens, such as http://127.0.0.1:7400
+    pub url: String,
+    /// A token with the right `view`; other users can see it here, but not in the environment
+    #[arg(long, env = "FEAC_TOKEN", hide_env_values = true)]
+    pub token: Option<String>,
+    /// A file that holds the token
+    #[arg(long, value_name = "FILE")]
+    pub token_file: Option<PathBuf>,
+    /// Trust these PEM authorities, not the system's
+    #[arg(long, value_name = "FILE")]
+    pub ca: Option<PathBuf>,
+    /// Allow plain HTTP to an address other than loopback
+    #[arg(long)]
+    pub insecure: bool,
+    #[command(flatten)]
+    pub screen: Screen,
+}
+
+#[derive(Args)]
+pub struct Replay {
+    /// The journal's folder
+    pub dir: PathBuf,
+    /// How many times faster than real time it plays
+    #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = speed)]
+    pub speed: f64,
+    #[command(flatten)]
+    pub screen: Screen,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Check this export of readings too
+    #[arg(long, value_name = "CSV")]
+    pub readings: Option<PathBuf>,
+    /// Check this layout too
+    #[arg(long, value_name = "L")]
+    pub layout: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Plan {
+    /// A world file, or a sample
+    pub world: PathBuf,
+    /// Such as E3@P1, or E3 where the emergency is on one entity
+    #[arg(value_name = "INCIDENT", required = true)]
+    pub incidents: Vec<String>,
+    /// The form of the answer
+    #[arg(long, default_value = "text")]
+    pub format: PlanFormat,
+}
+
+#[derive(Args)]
+pub struct Play {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    #[command(flatten)]
+    pub drilling: Drilling,
+    /// Keep a journal in this new folder
+    #[arg(long, value_name = "DIR")]
+    pub journal: Option<PathBuf>,
+    /// Sentences, or one JSON event a line
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Args)]
+#[command(mut_arg("scenario", |scenario| scenario.required(true)))]
+pub struct Simulate {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// How many runs
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=limits::SIMULATION_RUNS))]
+    pub runs: u64,
+    /// Decides which responses succeed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Also play the same seeds first come first served, and with no emergency-roles
+    #[arg(long)]
+    pub compare: bool,
+    /// How many threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// A table, or JSON
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Subcommand)]
+pub enum Audit {
+    /// Check every hash and the signature, and say what that proves
+    Verify {
+        /// The journal's folder
+        dir: PathBuf,
+        /// A checkpoint that was kept elsewhere, which also shows a cut tail
+        #[arg(long, value_name = "FILE")]
+        checkpoint: Option<PathBuf>,
+    },
+    /// Print the latest signed checkpoint, to keep elsewhere
+    Checkpoint {
+        /// The journal's folder
+        dir: PathBuf,
+    },
+    /// Print the events of a journal
+    Export(Export),
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The journal's folder
+    pub dir: PathBuf,
+    /// One JSON event a line, or CSV
+    #[arg(long, default_value = "json")]
+    pub format: ExportFormat,
+    /// From this moment on: 90s since the start, or 2026-01-05T09:00:00Z
+    #[arg(long, value_name = "TIME", alias = "from")]
+    pub since: Option<Moment>,
+    /// Up to and including this moment
+    #[arg(long, value_name = "TIME", alias = "to")]
+    pub until: Option<Moment>,
+    /// Only events about this subject
+    #[arg(long, value_name = "ID")]
+    pub subject: Vec<String>,
+    /// Only events about this incident, or this emergency anywhere
+    #[arg(long, value_name = "ID")]
+    pub incident: Vec<String>,
+    /// Only events of these kinds
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = Kind::NAMES)]
+    pub event: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Report {
+    /// The journal's folder
+    pub dir: PathBuf,
+    /// An .html or .md file [default: HTML on standard output, or report.html at a terminal]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+pub enum Token {
+    /// Print a new token; only its hash is kept
+    Add {
+        /// The name under which its commands are recorded
+        name: String,
+        /// Its rights, with commas between them
+        #[arg(long, value_name = "RIGHTS", value_delimiter = ',', required = true)]
+        can: Vec<Right>,
+        #[command(flatten)]
+        of: OfJournal,
+    },
+    /// List the tokens' names and rights
+    List(OfJournal),
+    /// End a token at once, in a running server too
+    Revoke {
+        /// The token's name
+        name: String,
+        #[command(flatten)]
+        of: OfJournal,
+    },
+}
+
+#[derive(Args)]
+pub struct OfJournal {
+    /// The journal's folder
+    #[arg(long, value_name = "DIR")]
+    pub journal: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// The folder to write to; no file in it is overwritten
+    pub dir: PathBuf,
+    /// Start from this sample world
+    #[arg(long, value_name = "SAMPLE")]
+    pub from: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format { Text, Json }
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PlanFormat { Text, Json, Dot, Svg }
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ExportFormat { Json, Csv }
+
+fn speed(text: &str) -> Result<f64, String> {
+    let range = || format!("a speed is a number from {} to {}", limits::SPEEDS.start(), limits::SPEEDS.end());
+    text.parse().ok().filter(|speed| limits::SPEEDS.contains(speed)).ok_or_else(range)
+}
+
+fn actor(name: &str) -> Result<String, String> {
+    crate::journal::check_actor(name).map(|()| name.to_owned())
+}

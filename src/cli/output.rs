@@ -1,0 +1,92 @@
+//! Results go to standard output, and messages to standard error. Neither panics if it is closed.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use crate::text::{Problem, Problems, printable, shortened};
+
+pub enum Failure {
+    Problems(Problems),
+    PipeClosed,
+}
+
+impl From<Problems> for Failure {
+    fn from(problems: Problems) -> Self {
+        Self::Problems(problems)
+    }
+}
+
+impl From<Problem> for Failure {
+    fn from(problem: Problem) -> Self {
+        Self::Problems(problem.into())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::PipeClosed,
+            _ => Problem::in_file("feac", format!("cannot write the output: {error}")).into(),
+        }
+    }
+}
+
+pub fn tell(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Tells of the warnings that came with a value.
+pub fn heed<T>((value, warnings): (T, Problems)) -> T {
+    if !warnings.is_empty() {
+        tell(warnings);
+    }
+    value
+}
+
+pub fn shown(path: &std::path::Path) -> String {
+    printable(&path.display().to_string()).into_owned()
+}
+
+/// One line of JSON. Characters that JSON allows but a terminal would obey are written as escapes.
+pub fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Result<()> {
+    let line = serde_json::to_string(value)?;
+    if printable(&line) == line {
+        return writeln!(out, "{line}");
+    }
+    let escape = |c: char| if printable(c.encode_utf8(&mut [0; 4])).starts_with(c) { c.to_string() } else { format!("\\u{:04x}", u32::from(c)) };
+    writeln!(out, "{}", line.chars().map(escape).collect::<String>())
+}
+
+/// Help, the version, or what is wrong with the arguments, which it may quote.
+pub fn usage(error: &clap::Error) -> ExitCode {
+    if error.use_stderr() {
+        error.render().to_string().lines().take(100).for_each(|line| tell(printable(&shortened(line, 500))));
+        return ExitCode::from(2);
+    }
+    let _ = error.print();
+    ExitCode::SUCCESS
+}
+
+/// One page for the program and all its commands.
+pub fn manual(mut program: clap::Command, out: &mut impl Write) -> io::Result<()> {
+    program = program.disable_help_subcommand(true);
+    program.build();
+    let page = clap_mangen::Man::new(program.clone());
+    page.render_title(out)?;
+    page.render_name_section(out)?;
+    page.render_synopsis_section(out)?;
+    page.render_description_section(out)?;
+    page.render_options_section(out)?;
+    let leaves = program.get_subcommands().flat_map(|verb| if verb.has_subcommands() { verb.get_subcommands().collect() } else { vec![verb] });
+    for verb in leaves {
+        let (page, mut text) = (clap_mangen::Man::new(verb.clone()), Vec::new());
+        page.render_synopsis_section(&mut text)?;
+        page.render_description_section(&mut text)?;
+        page.render_options_section(&mut text)?;
+        let title = verb.get_bin_name().unwrap_or(verb.get_name()).to_uppercase();
+        write!(out, ".SH \"{title}\"\n{}", String::from_utf8_lossy(&text).replace(".SH ", ".SS "))?;
+    }
+    page.render_extra_section(out)?;
+    page.render_version_section(out)
+}

@@ -1,0 +1,88 @@
+//! The worlds and scenarios that are built into the binary.
+
+use crate::text::TextFile;
+use crate::text::cells::aligned;
+use crate::world::WorldSource;
+
+/// A file's name, and its text.
+pub type File = (&'static str, &'static str);
+
+macro_rules! sample {
+    ($name:literal) => {
+        ($name, include_str!(concat!("../../sample-worlds/", $name)))
+    };
+}
+
+pub struct Sample {
+    pub world: File,
+    pub roster: Option<File>,
+    about: &'static str,
+    pub scenarios: &'static [(File, &'static str)],
+}
+
+pub const SAMPLES: [Sample; 5] = [
+    Sample {
+        world: sample!("hospital.ron"),
+        roster: None,
+        about: "the paper's intensive care unit, and a monitor with a spare",
+        scenarios: &[(sample!("hospital-demo.ron"), "the demo: a fire, two patients and a substitution"), (sample!("hospital-all-seven.ron"), "the paper's seven emergencies at once")],
+    },
+    Sample {
+        world: sample!("sensor-net.ron"),
+        roster: None,
+        about: "the paper's sensor network",
+        scenarios: &[(sample!("sensor-net-heatwave.ron"), "a hot afternoon ends a cluster head"), (sample!("sensor-net-swap.ron"), "the bare swap of a cluster head")],
+    },
+    Sample {
+        world: sample!("water-plant.ron"),
+        roster: None,
+        about: "tanks and pumps, with detection rules and alert labels",
+        scenarios: &[(sample!("water-plant-night.ron"), "a pump fails on the night shift")],
+    },
+    Sample {
+        world: sample!("offshore-platform.ron"),
+        roster: None,
+        about: "two zones, scarce equipment, and crews of several",
+        scenarios: &[(sample!("offshore-gas-leak.ron"), "a leak ignites while a worker lies injured")],
+    },
+    Sample {
+        world: sample!("general-hospital.ron"),
+        roster: Some(sample!("general-hospital-staff.csv")),
+        about: "200 beds on eight wards, with a staff list",
+        scenarios: &[(sample!("general-hospital-night.ron"), "a ward fire on a busy night")],
+    },
+];
+
+/// What `feac init` writes when no sample is named.
+pub const STARTER: [File; 4] = [sample!("starter/world.ron"), sample!("starter/staff.csv"), sample!("starter/scenario.ron"), sample!("starter/injects.csv")];
+
+/// The name by which a sample is asked for.
+pub fn name((file, _): File) -> &'static str {
+    file.trim_end_matches(".ron")
+}
+
+pub fn text((name, text): File) -> TextFile {
+    TextFile::new(name, text)
+}
+
+pub fn scenarios() -> impl Iterator<Item = File> {
+    SAMPLES.iter().flat_map(|sample| sample.scenarios).map(|(file, _)| *file)
+}
+
+impl Sample {
+    pub fn named(wanted: &str) -> Option<&'static Self> {
+        SAMPLES.iter().find(|sample| name(sample.world) == wanted)
+    }
+
+    pub fn source(&self) -> WorldSource {
+        WorldSource { world: text(self.world), roster: self.roster.map(text) }
+    }
+}
+
+pub fn listing() -> String {
+    let rows = SAMPLES.iter().flat_map(|sample| {
+        let scenarios = sample.scenarios.iter().map(|(file, about)| vec![format!("  {}", name(*file)), format!("scenario: {about}")]);
+        [vec![name(sample.world).to_owned(), format!("world: {}", sample.about)]].into_iter().chain(scenarios)
+    });
+    aligned(&rows.collect::<Vec<_>>(), "")
+}

@@ -1,0 +1,45 @@
+//! Who holds which emergency-role, what it allows, and for how long.
+
+use itertools::Itertools;
+
+use super::View;
+use super::list::{Content, Item};
+use crate::console::row::Row;
+use crate::engine::{Call, actions_in_words};
+
+pub struct Grants;
+
+impl Content for Grants {
+    fn items(&self, view: &View<'_>) -> Vec<Item> {
+        let responses = view.scene.order.iter().filter_map(|&entity| view.scene.picture.state.response(entity));
+        responses.flat_map(|response| &response.crew).map(|seat| Item::Grant(seat.subject)).collect()
+    }
+
+    fn rows(&self, item: Item, count: usize, view: &View<'_>) -> Vec<Row> {
+        let (state, world, theme) = (&view.scene.picture.state, view.scene.world(), view.theme);
+        let context = state.context(world, view.scene.now());
+        let Item::Grant(subject) = item else { return Vec::new() };
+        let Some(grant) = context.grant(subject) else { return Vec::new() };
+        let seat = state.response(grant.incident.entity).and_then(|response| response.crew.iter().find(|seat| seat.subject == subject));
+        let call = match seat.map(|seat| seat.call) {
+            Some(Call::Answered) => Row::of("  on it", theme.quiet),
+            Some(Call::Unanswered) => Row::of(" silent", theme.alarm),
+            _ => Row::of(" called", theme.caution),
+        };
+        let raised = state.active(grant.incident).map_or(context.now, |active| active.raised);
+        let clock = Row::countdown(grant.until - context.now, grant.until - raised, if view.width() >= 52 { 10 } else { 0 }, theme);
+        let holder = Row::of(world.subjects.id(subject), theme.strong).add(format!(" {} ", world.incident_name(grant.incident)), theme.accent);
+        let name = world.subjects[subject].name.as_deref().filter(|name| holder.width() + name.len() + 25 <= view.width());
+        let holder = holder.add(name.unwrap_or_default(), theme.quiet);
+        let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
+        let saved = context.normal_roles(subject).iter().map(|&role| world.roles.id(role)).join(", ");
+        let detail = |label, text: &str| Row::of(label, theme.quiet).add(if text.is_empty() { "nothing" } else { text }, theme.plain);
+        let mut rows = vec![holder.with_right(clock.join(if view.width() >= 30 { call } else { Row::default() }), view.width()), detail("  may ", &actions), detail("  set aside: ", &saved)];
+        rows.truncate((view.height() / count.max(1)).max(1));
+        rows
+    }
+
+    fn when_empty(&self, view: &View<'_>) -> String {
+        if view.scene.picture.state.is_disaster() { "Every grant is rescinded, and every request is denied." } else { "Nobody holds an emergency-role.\nOnly the normal ACLs apply." }.into()
+    }
+}

@@ -1,0 +1,5 @@
+//! The `feac` program.
+
+fn main() -> std::process::ExitCode {
+    feac::main()
+}

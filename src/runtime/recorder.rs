@@ -1,0 +1,35 @@
+//! Writing the journal of a run that nobody waits for, in large batches.
+
+use std::sync::Arc;
+
+use crate::engine::Instant;
+use crate::journal::{Entry, Journal};
+use crate::text::Problem;
+
+const BATCH_ENTRIES: usize = 2048;
+
+pub struct Recorder {
+    journal: Journal,
+    batch: Vec<Entry>,
+}
+
+impl Recorder {
+    pub fn new(journal: Journal) -> Self {
+        Self { journal, batch: Vec::new() }
+    }
+
+    pub fn add(&mut self, instant: Instant) -> Result<(), Problem> {
+        self.batch.extend(instant.events.into_iter().map(|event| Entry::Event(Arc::new(event))));
+        self.batch.extend(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))));
+        if self.batch.len() >= BATCH_ENTRIES { self.write() } else { Ok(()) }
+    }
+
+    fn write(&mut self) -> Result<(), Problem> {
+        let written = self.journal.append(&std::mem::take(&mut self.batch));
+        written.map_err(|error| Problem::in_file(&self.journal.folder().path().display().to_string(), format!("cannot write the journal: {error}")))
+    }
+
+    pub fn finish(mut self) -> Result<Journal, Problem> {
+        self.write().map(|()| self.journal)
+    }
+}

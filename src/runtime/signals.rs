@@ -1,0 +1,60 @@
+//! What the operating system asks of the process.
+
+use std::io;
+
+use tokio::sync::mpsc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wish {
+    Stop,
+    Suspend,
+}
+
+pub struct Signals {
+    sender: mpsc::Sender<Wish>,
+    wishes: mpsc::Receiver<Wish>,
+}
+
+impl Signals {
+    /// From here on, being told to stop no longer kills the process.
+    pub fn watch() -> io::Result<Self> {
+        let (sender, wishes) = mpsc::channel(8);
+        let signals = Self { sender, wishes };
+        #[cfg(unix)]
+        {
+            use rustix::process::Signal;
+            [Signal::TERM, Signal::INT, Signal::HUP, Signal::QUIT].into_iter().try_for_each(|signal| signals.forward(signal, Some(Wish::Stop)))?;
+            // A limit on the size of files is then a full disk like any other.
+            signals.forward(Signal::XFSZ, None)?;
+        }
+        #[cfg(not(unix))]
+        {
+            let sender = signals.sender.clone();
+            tokio::spawn(async move { while tokio::signal::ctrl_c().await.is_ok() && sender.send(Wish::Stop).await.is_ok() {} });
+        }
+        Ok(signals)
+    }
+
+    /// For one who has a terminal to give back first.
+    pub fn watch_suspension(&self) -> io::Result<()> {
+        #[cfg(unix)]
+        self.forward(rustix::process::Signal::TSTP, Some(Wish::Suspend))?;
+        Ok(())
+    }
+
+    #[cfg(unix)]
+    fn forward(&self, signal: rustix::process::Signal, wish: Option<Wish>) -> io::Result<()> {
+        use tokio::signal::unix::{self, SignalKind};
+        let (mut stream, sender) = (unix::signal(SignalKind::from_raw(signal.as_raw()))?, self.sender.clone());
+        tokio::spawn(async move {
+            while stream.recv().await.is_some() {
+                wish.map(|wish| sender.try_send(wish));
+            }
+        });
+        Ok(())
+    }
+
+    pub async fn next(&mut self) -> Wish {
+        self.wishes.recv().await.unwrap_or(Wish::Stop)
+    }
+}
