@@ -49,6 +49,11 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
         self.values.len()
     }
 
+    /// The keys that the next [`take_changes`](Self::take_changes) will report.
+    pub fn changed(&self) -> impl Iterator<Item = &K> {
+        self.changed.iter()
+    }
+
     /// What changed since the last call. Values that are back at the default are dropped.
     pub fn take_changes(&mut self) -> Changes<K, V> {
         let change = |key: K| {

@@ -132,7 +132,7 @@ impl<'a> Context<'a> {
         self.world.signals[signal].stale_after.is_some_and(|limit| self.now >= heard() + limit)
     }
 
-    fn local_time(self) -> NaiveTime {
+    pub fn local_time(self) -> NaiveTime {
         calendar_time(self.epoch, self.now).with_timezone(&self.world.settings.timezone).time()
     }
 

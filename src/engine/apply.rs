@@ -84,8 +84,10 @@ impl Engine {
             Command::Set(subject, ref name, ref value) => self.set_trait(subject, name, value)?,
             Command::Activate(subject, role) => self.switch_role(subject, role, true)?,
             Command::Deactivate(subject, role) => self.switch_role(subject, role, false)?,
-            Command::Offline(object) => *self.state.offline.edit(object) = true,
-            Command::Online(object) => self.state.offline.remove(&object),
+            Command::Offline(object) | Command::Online(object) => {
+                *self.state.offline.edit(object) = matches!(command, Command::Offline(_));
+                self.watch_all();
+            }
             Command::Reading(signal, ref value) => self.read(signal, value)?,
             Command::Note(ref text) => self.emit(Kind::Noted { text: text.clone() }),
             Command::Expect(ref command, within) => {

@@ -1,5 +1,7 @@
 //! Incidents raised and cleared by sensor readings.
 
+use itertools::Itertools;
+
 use super::apply::Refusal;
 use super::{Detector, Engine, Kind, Outcome};
 use crate::access::Reading;
@@ -37,14 +39,14 @@ impl Engine {
             };
             match rule.when.judge(value) {
                 Some(true) if self.state.detectors.get(&incident).is_none() => {
-                    *self.state.detectors.edit(incident) = Some(Detector { since: self.now(), fired: false });
+                    self.set_detector(incident, Some(Detector { since: self.now(), fired: false }));
                     self.fire_if_due(incident);
                 }
                 Some(true) | None => {}
                 Some(false) => {
                     // A hold that is complete at this very moment has been met without a break.
                     self.fire_if_due(incident);
-                    self.state.detectors.remove(&incident);
+                    self.set_detector(incident, None);
                 }
             }
             // Only on entering `clear`: a sensor that saw nothing wrong must not undo an operator's report.
@@ -60,34 +62,43 @@ impl Engine {
         Some(detector.since + rule(&self.world, incident)?.hold)
     }
 
+    fn set_detector(&mut self, incident: Incident, detector: Option<Detector>) {
+        match detector {
+            Some(_) => *self.state.detectors.edit(incident) = detector,
+            None => self.state.detectors.remove(&incident),
+        }
+        self.agenda.detections.set(incident, self.due(incident));
+    }
+
+    fn set_fired(&mut self, incident: Incident, fired: bool) {
+        let detector = self.state.detectors.get(&incident).copied().flatten();
+        self.set_detector(incident, detector.map(|detector| Detector { fired, ..detector }));
+    }
+
     fn fire_if_due(&mut self, incident: Incident) {
         if !self.state.is_disaster() && self.due(incident).is_some_and(|due| due <= self.now()) {
-            self.state.detectors.edit(incident).iter_mut().for_each(|detector| detector.fired = true);
+            self.set_fired(incident, true);
             self.raise_or_record(incident);
         }
     }
 
-    fn holding(&self) -> impl Iterator<Item = Incident> {
-        self.state
-            .detectors
-            .iter()
-            .filter(|(_, detector)| detector.is_some_and(|detector| !detector.fired))
-            .map(|(incident, _)| *incident)
+    fn in_alarm(&self) -> Vec<Incident> {
+        self.state.detectors.iter().map(|(incident, _)| *incident).collect()
     }
 
-    pub(super) fn next_detection(&self) -> Option<Millis> {
-        self.holding().filter_map(|incident| self.due(incident)).min()
+    pub(super) fn schedule_detectors(&mut self) {
+        for incident in self.in_alarm() {
+            self.agenda.detections.set(incident, self.due(incident));
+        }
     }
 
     pub(super) fn fire_detectors(&mut self) {
-        for incident in self.holding().collect::<Vec<_>>() {
+        for incident in self.agenda.detections.due(self.now()).sorted() {
             self.fire_if_due(incident);
         }
     }
 
     pub(super) fn rearm_detectors(&mut self) {
-        for incident in self.state.detectors.iter().map(|(incident, _)| *incident).collect::<Vec<_>>() {
-            self.state.detectors.edit(incident).iter_mut().for_each(|detector| detector.fired = false);
-        }
+        self.in_alarm().into_iter().for_each(|incident| self.set_fired(incident, false));
     }
 }

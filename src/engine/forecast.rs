@@ -15,6 +15,8 @@ pub struct Forecast {
     now: Millis,
     pub(super) policy: Policy,
     holders: HashMap<ObjectId, Vec<Holder>>,
+    /// The objects under which `holders` lists each entity.
+    held: HashMap<EntityId, SmallVec<[ObjectId; 4]>>,
     /// The planned ends of the environment incidents that have a step.
     ends: HashMap<Incident, Millis>,
 }
@@ -57,7 +59,8 @@ pub fn plan_alone(world: &World, incidents: &[Incident]) -> Vec<(EntityId, Outlo
 impl Forecast {
     /// As the state's own plans have it.
     pub fn of(world: &World, state: &State, now: Millis) -> Self {
-        let mut forecast = Self::of_responses(world, state, now);
+        let mut forecast = Self::default();
+        forecast.refresh(world, now, state.groups.iter().map(|(entity, group)| (*entity, group)));
         for (&entity, group) in state.groups.iter().filter(|(entity, _)| world.entities[**entity].environment)
         {
             if let Some(plan) = &group.plan {
@@ -68,28 +71,28 @@ impl Forecast {
         forecast
     }
 
-    /// Before any group is planned.
-    pub(super) fn of_responses(world: &World, state: &State, now: Millis) -> Self {
-        let mut forecast = Self { now, ..Self::default() };
-        state.groups.iter().for_each(|(&entity, group)| forecast.note_start(world, entity, group));
-        forecast
+    /// Starts a round, in which no group is planned yet and these may have changed.
+    pub(super) fn refresh<'g>(
+        &mut self,
+        world: &World,
+        now: Millis,
+        groups: impl Iterator<Item = (EntityId, &'g Group)>,
+    ) {
+        self.now = now;
+        self.ends.clear();
+        groups.for_each(|(entity, group)| self.note_units(world, entity, group));
     }
 
-    pub(super) fn note_start(&mut self, world: &World, entity: EntityId, group: &Group) {
-        if let Some((response, active)) = group.response.as_ref().zip(group.lead()) {
-            for object in world.limited_objects(response.incident(entity), response.task_set) {
-                self.holders.entry(object).or_default().push(Holder {
-                    entity,
-                    level: active.tier.level,
-                    end: response.planned_end,
-                });
-            }
+    /// Notes which units a group holds, in place of those that it held.
+    pub(super) fn note_units(&mut self, world: &World, entity: EntityId, group: &Group) {
+        for object in self.held.remove(&entity).into_iter().flatten() {
+            self.holders.entry(object).or_default().retain(|holder| holder.entity != entity);
         }
-    }
-
-    pub(super) fn note_end(&mut self, entity: EntityId, objects: &[ObjectId]) {
-        for object in objects {
-            self.holders.entry(*object).or_default().retain(|holder| holder.entity != entity);
+        let Some((response, active)) = group.response.as_ref().zip(group.lead()) else { return };
+        for object in world.limited_objects(response.incident(entity), response.task_set) {
+            let holder = Holder { entity, level: active.tier.level, end: response.planned_end };
+            self.holders.entry(object).or_default().push(holder);
+            self.held.entry(entity).or_default().push(object);
         }
     }
 

@@ -1,5 +1,7 @@
 //! An incident's life: raised, its deadline moved by its neighbours, and closed or expired.
 
+use std::collections::BTreeSet;
+
 use super::apply::Refusal;
 use super::{Active, Engine, Group, Kind, Outcome, SystemState};
 use crate::limits;
@@ -95,6 +97,9 @@ impl Engine {
         let now = self.now();
         let until = self.state.groups.edit(incident.entity).join(&self.world, incident.emergency, now);
         self.touch(incident.entity);
+        if self.world.entities[incident.entity].environment {
+            self.watch_all();
+        }
         self.emit(Kind::Raised { incident: self.name(incident), until });
         if self.state.head.system == SystemState::Normal {
             self.enter(SystemState::Emergency);
@@ -171,14 +176,20 @@ impl Engine {
             #[cfg(test)]
             let limit =
                 limit - Millis((self.sabotage == Some(super::simulation::Sabotage::ExpireLate)).into());
-            let overdue = || self.state.incidents().filter(|(_, active)| active.deadline <= limit);
+            let stirred = self.agenda.wakes.due(limit).chain(self.state.groups.changed().copied());
+            let groups = stirred.filter_map(|entity| Some((entity, self.state.groups.get(&entity)?)));
+            let overdue: BTreeSet<(Millis, EntityId, EmergencyId)> = groups
+                .flat_map(|(entity, group)| {
+                    group.active.iter().map(move |active| (active.deadline, entity, active.emergency))
+                })
+                .filter(|(deadline, ..)| *deadline <= limit)
+                .collect();
+            let Some(&(first, ..)) = overdue.first().filter(|_| !self.state.is_disaster()) else { return };
             // Deadlines that have come by now all count at once, unless the loop was late for them.
-            let first =
-                overdue().map(|(_, active)| active.deadline).min().filter(|_| !self.state.is_disaster());
-            let Some(first) = first else { return };
-            let due: Vec<Incident> = overdue()
-                .filter(|(_, active)| limit >= self.now() || active.deadline == first)
-                .map(|(incident, _)| incident)
+            let due: Vec<Incident> = overdue
+                .into_iter()
+                .filter(|(deadline, ..)| limit >= self.now() || *deadline == first)
+                .map(|(_, entity, emergency)| Incident { emergency, entity })
                 .collect();
             for incident in due {
                 self.close_if_open(incident, Outcome::Expired);

@@ -43,6 +43,7 @@ impl Engine {
                 self.world.settings.alpha,
                 took,
             );
+            self.watch_all();
             let (p, duration) = self.state.figures(&self.world, incident.emergency, response.task_set);
             self.emit(Kind::Learned {
                 incident: self.name(incident),

@@ -1,6 +1,7 @@
 //! The loop (the paper's Algorithm 3; its EMU and FTU): commands and time in, events out. It does
 //! no I/O, reads no clock and draws no random number, so the same inputs give the same events.
 
+mod agenda;
 mod alarms;
 mod alerts;
 mod apply;
@@ -43,7 +44,7 @@ pub use wording::{actions_in_words, probability, some_of};
 use crate::access::{Context, Decision, calendar_time};
 use crate::plan::Plan;
 use crate::text::{Millis, Name};
-use crate::world::{Approval, EntityId, Incident, SubjectId, World};
+use crate::world::{EntityId, Incident, SubjectId, World};
 
 /// The actor of whatever the engine does by itself.
 pub const ENGINE: &str = "engine";
@@ -62,6 +63,9 @@ pub struct Engine {
     /// The entity whose response each subject has a seat in.
     seats: foldhash::HashMap<SubjectId, EntityId>,
     alerts: alerts::Index,
+    agenda: agenda::Agenda,
+    /// As the last round left it.
+    forecast: Forecast,
     instant: Scratch,
     #[cfg(test)]
     sabotage: Option<simulation::Sabotage>,
@@ -202,27 +206,11 @@ impl Engine {
 
     /// The next moment at which something happens by itself, if there is one.
     pub fn next_wake(&self) -> Option<Millis> {
-        let settings = &self.world.settings;
-        let of_group = |(_, group): (_, &Group)| {
-            let deadline = group.active.iter().map(|active| active.deadline).min();
-            let seats = group
-                .response
-                .iter()
-                .flat_map(|response| &response.crew)
-                .filter(|seat| seat.call == Call::Called);
-            let silence = settings.ack_within.and_then(|limit| seats.map(|seat| seat.called + limit).min());
-            let approval = match (settings.approval, &group.proposal) {
-                (Approval::AutoAfter(delay), Some(proposal)) if !proposal.candidates.is_empty() => {
-                    Some(proposal.opened + delay)
-                }
-                _ => None,
-            };
-            [deadline, silence, approval].into_iter().flatten().min()
-        };
-        let tick = settings.tick.0.max(1);
+        let tick = self.world.settings.tick.0.max(1);
         let review = self.state.head.review.map(|moment| Millis((moment.0 + tick - 1) / tick * tick));
-        let running =
-            || self.state.groups.iter().filter_map(of_group).chain(review).chain(self.next_detection()).min();
+        let running = || {
+            [self.agenda.wakes.first(), review, self.agenda.detections.first()].into_iter().flatten().min()
+        };
         let wakes = [if self.state.is_disaster() { None } else { running() }, self.alerts.next_expiry()];
         wakes.into_iter().flatten().min().map(|wake| wake.max(self.now()))
     }
@@ -231,7 +219,9 @@ impl Engine {
         let crews = state.responses().flat_map(|(incident, response)| {
             response.crew.iter().map(move |seat| (seat.subject, incident.entity))
         });
-        Self {
+        let mut engine = Self {
+            agenda: agenda::Agenda::default(),
+            forecast: Forecast::default(),
             seats: crews.collect(),
             alerts: alerts::Index::of(&state),
             pools: candidates::Pools::default(),
@@ -242,7 +232,14 @@ impl Engine {
             last_seq,
             #[cfg(test)]
             sabotage: None,
+        };
+        engine.forecast.policy = conduct.policy;
+        engine.watch_all();
+        for entity in engine.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
+            engine.schedule(entity);
         }
+        engine.schedule_detectors();
+        engine
     }
 
     pub(crate) fn world(&self) -> &Arc<World> {
@@ -275,6 +272,9 @@ impl Engine {
         }
         requests.into_iter().for_each(|input| self.apply(input));
 
+        for entity in self.state.groups.changed().copied().collect::<Vec<_>>() {
+            self.schedule(entity);
+        }
         let patch = Some(self.state.take_patch()).filter(|patch| patch.changes(before));
         Instant { events: std::mem::take(&mut self.instant).events, patch }
     }

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Active, Conduct, Engine, Fate, Group, Instant, Kind, Loan, Response, Seat, State};
-use crate::access::Grant;
+use itertools::Itertools;
+
+use super::{Active, Conduct, Engine, Fate, Group, Instant, Kind, Response, Seat, State};
+use crate::access::{Grant, LentEntry};
 use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Id, Incident, Names, SubjectId, World};
 
@@ -17,8 +19,8 @@ fn carry<I: Id>(old: &Names<I>, new: &Names<I>, id: I) -> Option<I> {
 }
 
 impl Engine {
-    /// An engine on the new world, and the instant in which it took it up. Fails with what an open
-    /// incident or a substitution needs that the new world has dropped.
+    /// An engine on the new world, and the instant in which it took it up, whose patch is a whole
+    /// snapshot. Fails with what an open incident or a substitution needs that the new world has dropped.
     pub(crate) fn rebased(
         old: &World,
         state: &State,
@@ -53,18 +55,11 @@ impl Engine {
         changed
             .into_iter()
             .for_each(|entity| engine.interrupt(entity, "its task set has changed in the world file"));
-        for (entity, fate) in
-            engine.state.groups.iter().map(|(entity, group)| (*entity, group.fate)).collect::<Vec<_>>()
-        {
+        for entity in engine.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
             engine.touch(entity);
-            // What is lent follows the new ACL, so that an entry that was taken out is gone here too.
-            if let Some(Fate::Substituted(substitute)) = fate
-                && let Some((object, entries)) = Loan::new(engine.context(), entity, substitute).entries
-            {
-                engine.state.access.lent.edit(object).extend(entries);
-            }
         }
-        let instant = engine.step(now, Vec::new());
+        let events = engine.step(now, Vec::new()).events;
+        let instant = Instant { events, patch: Some(engine.state.snapshot()) };
         Ok((engine, instant))
     }
 }
@@ -158,9 +153,34 @@ impl Worlds<'_> {
         })
     }
 
+    /// What is lent follows the new ACLs, so that an entry that was taken out is gone here too.
+    fn lend(
+        &self,
+        old: &State,
+        new: &mut State,
+        entity: EntityId,
+        substitute: EntityId,
+    ) -> Result<(), String> {
+        let [own, spare] = [entity, substitute].map(|id| self.old.entities.id(id));
+        let Some(to) = self.new.objects.find(spare) else { return Ok(()) };
+        // An entity that failed while it stood in for another passed that one's entries on as well.
+        let held = self.old.objects.find(spare).and_then(|object| old.access.lent.get(&object));
+        let passed_on = held.into_iter().flatten().filter(|lent| lent.entity == entity);
+        let sources = [own].into_iter().chain(passed_on.map(|lent| self.old.objects.id(lent.object)));
+        let entity = self.entity(entity)?;
+        for object in sources.unique().filter_map(|id| self.new.objects.find(id)) {
+            let entries = 0..self.new.objects[object].acl.len();
+            new.access.lent.edit(to).extend(entries.map(|index| LentEntry { entity, object, index }));
+        }
+        Ok(())
+    }
+
     fn state(&self, old: &State) -> Result<State, String> {
         let mut new = State { head: old.head, ..State::default() };
         for (&entity, group) in old.groups.iter() {
+            if let Some(Fate::Substituted(substitute)) = group.fate {
+                self.lend(old, &mut new, entity, substitute)?;
+            }
             let group = self.group(entity, group)?;
             *new.groups.edit(self.entity(entity)?) = group;
         }

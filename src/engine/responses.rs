@@ -1,5 +1,7 @@
 //! Responses and their grants: starting, changing hands, being interrupted, and telling people.
 
+use std::collections::BTreeSet;
+
 use super::staffing::{Need, Search, Trial};
 use super::{Call, Engine, Forecast, Kind, Response, Seat, Wait, actions_in_words};
 use crate::access::Grant;
@@ -11,14 +13,11 @@ impl Engine {
     pub(super) fn start(&mut self, forecast: &mut Forecast, step: &Step, trial: &Trial) {
         let (incident, entity) = (step.incident, step.incident.entity);
         for &other in trial.victims.iter().chain([&entity]) {
-            if let Some(response) = self.state.response(other) {
-                forecast.note_end(
-                    other,
-                    &self.world.limited_objects(response.incident(other), response.task_set),
-                );
-                let verb =
-                    if other == entity { "it gives way to" } else { "it is taken over by the more urgent" };
+            let verb =
+                if other == entity { "it gives way to" } else { "it is taken over by the more urgent" };
+            if self.state.response(other).is_some() {
                 self.interrupt(other, &format!("{verb} {}", self.name(incident)));
+                forecast.note_units(&self.world, other, self.state.groups.edit(other));
             }
         }
         let (started, planned_end) = (self.now(), self.now() + (step.end - step.start));
@@ -35,7 +34,7 @@ impl Engine {
             announced: false,
         });
         (group.wait, group.fresh_plan) = (None, None);
-        forecast.note_start(&self.world, entity, group);
+        forecast.note_units(&self.world, entity, group);
         self.take_seats(trial);
     }
 
@@ -145,25 +144,22 @@ impl Engine {
             };
             Some((incident.entity, reason))
         };
-        let blocked: Vec<(EntityId, String)> = self.state.responses().filter_map(blocked).collect();
+        let blocked: Vec<(EntityId, String)> = self.watched_responses().filter_map(blocked).collect();
         blocked.iter().for_each(|(entity, reason)| self.interrupt(*entity, reason));
         !blocked.is_empty()
     }
 
-    /// Replaces responders who were lost or have not answered.
+    /// Replaces responders who were lost.
     pub(super) fn mend_crews(&mut self) -> bool {
         let is_short = |incident: Incident, response: &Response| {
             response.crew.len() < self.world.emergencies[incident.emergency].responders.count
         };
         let mut short: Vec<Incident> = self
-            .state
-            .responses()
+            .watched_responses()
             .filter(|(incident, response)| is_short(*incident, response))
             .map(|(incident, _)| incident)
             .collect();
-        short.sort_by_key(|&incident| {
-            self.state.active(incident).map(|active| (active.tier.level, active.deadline))
-        });
+        short.sort_by_key(|&incident| self.urgency_of(incident));
         for &incident in &short {
             if self.state.response(incident.entity).is_none() {
                 continue;
@@ -177,19 +173,21 @@ impl Engine {
                 Err(_) => self.interrupt(incident.entity, "it lost a responder who cannot be replaced"),
             }
         }
-        self.replace_the_silent() | !short.is_empty()
+        !short.is_empty()
     }
 
-    fn replace_the_silent(&mut self) -> bool {
+    pub(super) fn replace_the_silent(&mut self) -> bool {
         let Some(limit) = self.world.settings.ack_within else { return false };
         let is_silent = |seat: &&Seat| {
             matches!(seat.call, Call::Called | Call::Unanswered) && seat.called + limit <= self.now()
         };
-        let silent = self.state.responses().flat_map(|(incident, response)| {
+        let silent = self.watched_responses().flat_map(|(incident, response)| {
             response.crew.iter().filter(is_silent).map(move |seat| (incident, seat.subject, seat.call))
         });
-        let mut replaced = false;
-        for (incident, subject, call) in silent.collect::<Vec<_>>() {
+        let mut silent: Vec<_> = silent.collect();
+        silent.sort_by_key(|&(incident, ..)| self.urgency_of(incident));
+        let mut sent_away = BTreeSet::new();
+        for (incident, subject, call) in silent {
             if call == Call::Called {
                 self.set_call(subject, incident.entity, Call::Unanswered);
                 self.emit(Kind::Unanswered {
@@ -197,22 +195,27 @@ impl Engine {
                     subject: self.world.subjects.name(subject),
                 });
             }
-            // Nobody is sent away and called back in one breath.
-            let just_left = |other: SubjectId| {
-                self.instant.events.iter().any(|event| {
-                    matches!(&event.kind, Kind::Unanswered { subject, incident: left }
-                if subject == self.world.subjects.id(other) && *left == self.name(incident))
-                })
+            // Whoever ignored an earlier call is tried again only as a newer one runs out. Otherwise
+            // a silent crew would change places at every input.
+            let ignored = self.state.active(incident).map_or(&[][..], |active| &active.silent);
+            let may_relieve = |other: &SubjectId| {
+                !self.seats.contains_key(other)
+                    && (!ignored.contains(other)
+                        || (call == Call::Called && !sent_away.contains(&(incident, *other))))
             };
-            let free =
-                self.qualified(incident).find(|&other| !self.seats.contains_key(&other) && !just_left(other));
-            if let Some(free) = free {
+            let relief = self.qualified(incident).find(may_relieve);
+            if let Some(relief) = relief {
                 self.unseat(subject, "did not answer");
-                self.take_seats(&Trial { moves: vec![(free, incident.entity)], victims: Vec::new() });
-                replaced = true;
+                self.take_seats(&Trial { moves: vec![(relief, incident.entity)], victims: Vec::new() });
+                sent_away.insert((incident, subject));
             }
         }
-        replaced
+        !sent_away.is_empty()
+    }
+
+    /// Smaller is more urgent.
+    pub(super) fn urgency_of(&self, incident: Incident) -> Option<(i32, Millis, Incident)> {
+        self.state.active(incident).map(|active| (active.tier.level, active.deadline, incident))
     }
 
     pub(super) fn set_call(&mut self, subject: SubjectId, entity: EntityId, call: Call) {
@@ -246,15 +249,13 @@ impl Engine {
             response.crew.iter().any(|seat| seat.call == Call::Chosen) || !response.announced
         };
         let mut new: Vec<Incident> =
-            self.state.responses().filter(is_new).map(|(incident, _)| incident).collect();
-        new.sort_by_cached_key(|&incident| {
-            self.state.active(incident).map(|active| (active.tier.level, active.deadline, incident))
-        });
+            self.watched_responses().filter(is_new).map(|(incident, _)| incident).collect();
+        new.sort_by_cached_key(|&incident| self.urgency_of(incident));
         new.into_iter().for_each(|incident| self.announce_response(incident));
 
         let unstaffed = self
-            .state
-            .unstaffed()
+            .watched()
+            .filter_map(|(entity, group)| group.unstaffed(entity))
             .filter(|&incident| self.state.active(incident).is_some_and(|active| !active.reported_unstaffed));
         for incident in unstaffed.collect::<Vec<_>>() {
             self.state
@@ -330,12 +331,13 @@ impl Engine {
 impl super::State {
     /// The incidents whose step could start but for people.
     pub fn unstaffed(&self) -> impl Iterator<Item = Incident> {
-        let waiting = self
-            .groups
-            .iter()
-            .filter(|(_, group)| group.wait == Some(Wait::Responders) && group.response.is_none());
-        waiting.filter_map(|(&entity, group)| {
-            Some(Incident { emergency: group.plan.as_ref()?.route.first()?.emergency, entity })
-        })
+        self.groups.iter().filter_map(|(&entity, group)| group.unstaffed(entity))
+    }
+}
+
+impl super::Group {
+    fn unstaffed(&self, entity: EntityId) -> Option<Incident> {
+        let waits = self.wait == Some(Wait::Responders) && self.response.is_none();
+        Some(Incident { emergency: self.plan.as_ref().filter(|_| waits)?.route.first()?.emergency, entity })
     }
 }

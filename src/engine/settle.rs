@@ -7,9 +7,9 @@ use std::collections::BinaryHeap;
 use super::staffing::{Need, Search};
 use super::{Engine, Forecast, Kind, Policy, SystemState, Wait};
 use crate::limits;
-use crate::plan::{Path, Plan, Problem, Rule, Step};
+use crate::plan::{Path, Plan, Problem, Step};
 use crate::text::Millis;
-use crate::world::{Condition, EntityId, Incident};
+use crate::world::{EntityId, Incident};
 
 /// A group that has a step to start.
 struct Starter {
@@ -21,24 +21,25 @@ struct Starter {
 
 impl Engine {
     pub(super) fn settle(&mut self) {
-        let mut review = None;
+        let mut forecast = std::mem::take(&mut self.forecast);
         let settled =
-            (0..limits::SETTLING_ROUNDS).any(|_| self.state.is_disaster() || !self.round(&mut review));
+            (0..limits::SETTLING_ROUNDS).any(|_| self.state.is_disaster() || !self.round(&mut forecast));
+        self.forecast = forecast;
+        self.watch_the_stirred();
         if !settled {
             self.emit(Kind::system(
                 "unsettled",
                 "the groups did not settle within the limit; planning goes on at the next tick",
             ));
-            review = Some(self.now());
         }
         if self.state.is_disaster() {
-            self.state.head.review = None;
+            (self.state.head.review, self.agenda.reviews) = Default::default();
             return;
         }
         while let Some((&entity, _)) = self.instant.announced.first_key_value() {
             self.announce_plan(entity);
         }
-        let proposed = self.state.proposals().next().is_some();
+        let proposed = self.watched().any(|(_, group)| group.proposal.is_some());
         let active = self.state.incidents().next().is_some();
         self.enter(if proposed {
             SystemState::FaultTolerant
@@ -48,48 +49,47 @@ impl Engine {
             SystemState::Normal
         });
         self.announce_responses();
-        let review = review.into_iter().chain(self.next_shift_change()).min();
-        self.state.head.review = review.map(|moment| moment.max(self.now() + Millis(1)));
+        let reviews = [self.agenda.reviews.first(), self.next_shift_change(), (!settled).then(|| self.now())];
+        self.state.head.review =
+            reviews.into_iter().flatten().min().map(|moment| moment.max(self.now() + Millis(1)));
+        if settled {
+            self.let_groups_rest();
+        }
     }
 
     /// One round; says whether it changed anything that another round could act on.
-    fn round(&mut self, review: &mut Option<Millis>) -> bool {
+    fn round(&mut self, forecast: &mut Forecast) -> bool {
+        self.watch_the_stirred();
         let mut changed = self.interrupt_the_blocked() | self.mend_crews();
-        let mut forecast = Forecast::of_responses(&self.world, &self.state, self.now());
-        forecast.policy = self.conduct.policy;
-        let mut entities: Vec<EntityId> = self
-            .state
-            .groups
-            .iter()
-            .filter(|(_, group)| !group.active.is_empty())
-            .map(|(entity, _)| *entity)
-            .collect();
-        entities.sort_by_key(|&entity| !self.world.entities[entity].environment);
+        self.watch_the_stirred();
+        forecast.refresh(&self.world, self.now(), self.watched());
+        let mut groups: Vec<(EntityId, bool)> =
+            self.watched().map(|(entity, group)| (entity, group.active.is_empty())).collect();
+        groups.sort_by_key(|&(entity, _)| !self.world.entities[entity].environment);
 
-        // Nothing slips before the first response is overdue, unless some group is not responding.
-        let lead_end = |entity: &EntityId| {
-            self.state.response(*entity).map_or(Millis::ZERO, |response| response.planned_end)
-        };
-        let first_slip = entities.iter().map(lead_end).min().unwrap_or_default();
         let mut starters = Vec::new();
-        *review = None;
-        for entity in entities {
-            let (problem, path) = self.replan(&forecast, entity);
+        for (entity, is_empty) in groups {
+            if is_empty {
+                self.agenda.reviews.set(entity, None);
+                continue;
+            }
+            let (problem, path) = self.replan(forecast, entity);
             forecast.note_plan(&self.world, entity, &path);
-            *review = review.iter().copied().chain(turns_late(&problem, &path, first_slip)).min();
-            starters.extend(self.starter(&forecast, entity, &problem, path));
+            self.agenda.reviews.set(entity, turns_late(&problem, &path));
+            starters.extend(self.starter(forecast, entity, &problem, path));
         }
 
-        // A group that is about to be saved by giving way has not failed.
-        let is_saved =
-            |starter: &&Starter| starter.fresh.as_ref().is_some_and(|plan| plan.rule == Rule::Optimal);
-        let saved = starters
-            .iter()
-            .filter(is_saved)
-            .filter(|starter| self.attempt(&forecast, starter, &mut Search::default()).is_ok());
-        let saved: Vec<EntityId> = saved.map(|starter| starter.entity).collect();
-        changed |= self.tolerate_faults(&saved);
-        self.state.is_disaster() || (self.start_steps(&mut forecast, starters) | changed)
+        // Giving way is an interruption, and so comes before fault tolerance: it may save its own
+        // group, or one that waits for that group or for its units.
+        let gives_way = starters.iter().any(|starter| {
+            starter.fresh.is_some() && self.attempt(forecast, starter, &mut Search::default()).is_ok()
+        });
+        changed |= !gives_way && self.tolerate_faults();
+        // The silent are relieved last, by whoever no step needs.
+        self.state.is_disaster()
+            || self.start_steps(forecast, starters)
+            || changed
+            || self.replace_the_silent()
     }
 
     fn replan(&mut self, forecast: &Forecast, entity: EntityId) -> (Problem, Path) {
@@ -155,6 +155,9 @@ impl Engine {
         let group = self.state.groups.get(&entity)?;
         let (plan, fresh_path) = afresh.plan(group.fresh_plan.as_ref());
         self.keep_fresh_plan(entity, Some(plan.clone()));
+        // The next best fresh plan may begin with a step that can start.
+        let reviews = [turns_late(problem, &path), turns_late(&afresh, &fresh_path)];
+        self.agenda.reviews.set(entity, reviews.into_iter().flatten().min());
         let step = fresh_path.steps.into_iter().next().filter(|_| outranked || fresh_path.in_time)?;
         Some(Starter { entity, step, fresh: Some(plan) })
     }
@@ -237,39 +240,15 @@ impl Engine {
         }
         started
     }
-
-    /// The next minute, if someone is wanted for an incident whose responders depend on the hour.
-    fn next_shift_change(&self) -> Option<Millis> {
-        let mut by_the_clock = false;
-        for (_, group) in self.state.groups.iter() {
-            let unanswered = group
-                .response
-                .iter()
-                .flat_map(|response| &response.crew)
-                .any(|seat| seat.call == super::Call::Unanswered);
-            if group.wait == Some(Wait::Responders) || group.fresh_plan.is_some() || unanswered {
-                // Any response may be the one that frees a responder by changing hands.
-                let rules = self
-                    .state
-                    .incidents()
-                    .map(|(incident, _)| &self.world.emergencies[incident.emergency].responders);
-                for condition in rules.flat_map(|rules| rules.when.iter().chain(&rules.otherwise)) {
-                    condition.for_each_leaf(&mut |leaf| {
-                        by_the_clock |= matches!(leaf, Condition::Between(..) | Condition::Signal { .. })
-                    });
-                }
-                break;
-            }
-        }
-        let into_minute = (self.state.head.epoch.timestamp_millis() + self.now().0).rem_euclid(60_000);
-        by_the_clock.then(|| self.now() + Millis(60_000 - into_minute))
-    }
 }
 
 /// The first moment at which a path could be late with nothing happening but time passing.
-fn turns_late(problem: &Problem, path: &Path, first_slip: Millis) -> Option<Millis> {
-    let waits = problem.items.iter().flat_map(|item| &item.ways).any(|way| way.release > problem.now);
-    let slips_from =
-        problem.now.max(if waits { first_slip } else { problem.lead.map_or(Millis::ZERO, |lead| lead.end) });
+fn turns_late(problem: &Problem, path: &Path) -> Option<Millis> {
+    // A path slips once its response is overdue, or at any time if it waits for another group's.
+    let lead = problem.lead.filter(|lead| {
+        let to_come = problem.items.iter().enumerate().filter(|(index, _)| *index != lead.item);
+        to_come.flat_map(|(_, item)| &item.ways).all(|way| way.release <= problem.now)
+    });
+    let slips_from = lead.map_or(problem.now, |lead| lead.end.max(problem.now));
     path.in_time.then(|| slips_from + path.slack() + Millis(1))
 }

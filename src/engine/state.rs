@@ -333,6 +333,11 @@ impl Group {
         self.position(emergency).and_then(|index| self.active.get_mut(index))
     }
 
+    /// The crew of the response under way.
+    pub fn seats(&self) -> impl Iterator<Item = &Seat> {
+        self.response.iter().flat_map(|response| &response.crew)
+    }
+
     /// The incident of the response under way.
     pub fn lead(&self) -> Option<&Active> {
         self.find(self.response.as_ref()?.emergency)

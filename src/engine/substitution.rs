@@ -76,12 +76,23 @@ impl State {
 }
 
 impl Engine {
-    /// Opens, withdraws and settles proposals, leaving alone the groups that are `saved`.
-    pub(super) fn tolerate_faults(&mut self, saved: &[EntityId]) -> bool {
+    /// Withdraws, opens and settles proposals.
+    pub(super) fn tolerate_faults(&mut self) -> bool {
         let expired = std::mem::take(&mut self.instant.expired);
-        let cause = |(&entity, group): (&EntityId, &Group)| {
-            let hopeless =
-                group.plan.as_ref().is_some_and(|plan| plan.has_failed()) && !saved.contains(&entity);
+        // Withdrawals come first, since an entity that has recovered may be another's only spare.
+        let has_recovered = |(entity, group): &(EntityId, &Group)| {
+            group.proposal.as_ref().is_some_and(|proposal| !proposal.expired)
+                && !expired.contains_key(entity)
+                && group.plan.as_ref().is_none_or(|plan| plan.p_value > 0.0)
+        };
+        let recovered: Vec<EntityId> =
+            self.watched().filter(has_recovered).map(|(entity, _)| entity).collect();
+        for &entity in &recovered {
+            self.announce_plan(entity);
+            self.withdraw(entity);
+        }
+        let cause = |(entity, group): (EntityId, &Group)| {
+            let hopeless = group.plan.as_ref().is_some_and(|plan| plan.has_failed());
             let fails = group.fate.is_none() && (hopeless || expired.contains_key(&entity));
             #[cfg(test)]
             let fails = fails
@@ -90,8 +101,9 @@ impl Engine {
                     && group.fate.is_none());
             (fails || group.proposal.is_some()).then_some(entity)
         };
-        let concerned: Vec<EntityId> = self.state.groups.iter().filter_map(cause).collect();
-        let (mut changed, refresh) = (false, std::mem::take(&mut self.instant.soundness_moved));
+        let concerned: Vec<EntityId> = self.watched().filter_map(cause).collect();
+        let (mut changed, refresh) =
+            (!recovered.is_empty(), std::mem::take(&mut self.instant.soundness_moved));
         for entity in concerned {
             if self.state.is_disaster() {
                 break;
@@ -114,12 +126,7 @@ impl Engine {
         let Some(group) = self.state.groups.get(&entity) else { return false };
         let open = group.proposal.clone();
         let expired = just_expired || open.as_ref().is_some_and(|proposal| proposal.expired);
-        let recovered = group.plan.as_ref().is_none_or(|plan| plan.p_value > 0.0);
         self.announce_plan(entity);
-        if open.is_some() && recovered && !expired {
-            self.withdraw(entity);
-            return true;
-        }
         let candidates = match &open {
             Some(proposal) if !refresh => proposal.candidates.clone(),
             _ => self.state.nearest_spares(&self.world, entity),
