@@ -131,7 +131,9 @@ impl Engine {
         group.active.retain(|active| active.emergency != incident.emergency);
         if outcome == Outcome::Expired {
             group.unresolved.push(incident.emergency);
-            self.instant.expired.entry(incident.entity).or_insert(incident);
+            if group.fate.is_none() {
+                self.instant.expired.entry(incident.entity).or_insert(incident);
+            }
         }
         self.touch(incident.entity);
         self.emit(Kind::Closed { incident: self.name(incident), outcome });

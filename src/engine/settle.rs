@@ -4,12 +4,17 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use itertools::Itertools;
+
 use super::staffing::{Need, Search};
 use super::{Engine, Forecast, Kind, Policy, SystemState, Wait};
 use crate::limits;
 use crate::plan::{Path, Plan, Problem, Step};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident};
+
+/// A larger group is too dear to search at every tick; it keeps its order while that is in time.
+const REORDERED_GROUP: usize = 12;
 
 /// A group that has a step to start.
 struct Starter {
@@ -24,8 +29,11 @@ impl Engine {
         let mut forecast = std::mem::take(&mut self.forecast);
         let settled =
             (0..limits::SETTLING_ROUNDS).any(|_| self.state.is_disaster() || !self.round(&mut forecast));
-        self.forecast = forecast;
         self.watch_the_stirred();
+        if self.state.is_disaster() {
+            forecast.refresh(&self.world, self.now(), self.watched());
+        }
+        self.forecast = forecast;
         if !settled {
             self.emit(Kind::system(
                 "unsettled",
@@ -36,9 +44,7 @@ impl Engine {
             (self.state.head.review, self.agenda.reviews) = Default::default();
             return;
         }
-        while let Some((&entity, _)) = self.instant.announced.first_key_value() {
-            self.announce_plan(entity);
-        }
+        self.announce_plans();
         let proposed = self.watched().any(|(_, group)| group.proposal.is_some());
         let active = self.state.incidents().next().is_some();
         self.enter(if proposed {
@@ -75,7 +81,7 @@ impl Engine {
             }
             let (problem, path) = self.replan(forecast, entity);
             forecast.note_plan(&self.world, entity, &path);
-            self.agenda.reviews.set(entity, turns_late(&problem, &path));
+            self.agenda.reviews.set(entity, next_review(&problem, &path));
             starters.extend(self.starter(forecast, entity, &problem, path));
         }
 
@@ -107,6 +113,12 @@ impl Engine {
         if self.plan_of(entity) != Some(&plan) {
             let earlier = self.state.groups.edit(entity).plan.replace(plan);
             self.instant.announced.entry(entity).or_insert(earlier);
+        }
+    }
+
+    pub(super) fn announce_plans(&mut self) {
+        while let Some((&entity, _)) = self.instant.announced.first_key_value() {
+            self.announce_plan(entity);
         }
     }
 
@@ -156,7 +168,7 @@ impl Engine {
         let (plan, fresh_path) = afresh.plan(group.fresh_plan.as_ref());
         self.keep_fresh_plan(entity, Some(plan.clone()));
         // The next best fresh plan may begin with a step that can start.
-        let reviews = [turns_late(problem, &path), turns_late(&afresh, &fresh_path)];
+        let reviews = [next_review(problem, &path), next_review(&afresh, &fresh_path)];
         self.agenda.reviews.set(entity, reviews.into_iter().flatten().min());
         let step = fresh_path.steps.into_iter().next().filter(|_| outranked || fresh_path.in_time)?;
         Some(Starter { entity, step, fresh: Some(plan) })
@@ -226,11 +238,11 @@ impl Engine {
                     }
                     unit_changes += usize::from(uses_units);
                     self.start(forecast, &starter.step, &trial);
-                    if let Some(plan) = starter.fresh.or_else(|| self.plan_of(entity).cloned()) {
-                        self.set_plan(
-                            entity,
-                            forecast.outlook(&self.world, &self.state, entity, true).problem.adopt(&plan),
-                        );
+                    // Units freed by taking over change the question, which is then searched anew.
+                    let plan = starter.fresh.or_else(|| self.plan_of(entity).cloned());
+                    if let Some(plan) = plan.filter(|_| trial.victims.is_empty()) {
+                        let problem = forecast.outlook(&self.world, &self.state, entity, true).problem;
+                        self.set_plan(entity, problem.adopt(&plan));
                     }
                     started = true;
                 }
@@ -242,13 +254,18 @@ impl Engine {
     }
 }
 
-/// The first moment at which a path could be late with nothing happening but time passing.
-fn turns_late(problem: &Problem, path: &Path) -> Option<Millis> {
+/// The first moment at which a plan could change with nothing happening but time passing.
+fn next_review(problem: &Problem, path: &Path) -> Option<Millis> {
+    let is_to_come = |(index, _): &(usize, _)| problem.lead.is_none_or(|lead| lead.item != *index);
+    let ways = problem.items.iter().enumerate().filter(is_to_come).flat_map(|(_, item)| &item.ways);
+    let releases = || ways.clone().map(|way| way.release.max(problem.now));
+    let free_from = problem.lead.map_or(problem.now, |lead| lead.end.max(problem.now));
+
     // A path slips once its response is overdue, or at any time if it waits for another group's.
-    let lead = problem.lead.filter(|lead| {
-        let to_come = problem.items.iter().enumerate().filter(|(index, _)| *index != lead.item);
-        to_come.flat_map(|(_, item)| &item.ways).all(|way| way.release <= problem.now)
-    });
-    let slips_from = lead.map_or(problem.now, |lead| lead.end.max(problem.now));
-    path.in_time.then(|| slips_from + path.slack() + Millis(1))
+    let slips_from = if releases().any(|release| release > problem.now) { problem.now } else { free_from };
+    let turns_late = path.in_time.then(|| slips_from + path.slack());
+    // As a wait for a unit runs down, another order may become the quickest.
+    let waits_differ = !releases().map(|release| release.max(free_from)).all_equal();
+    let reorders = (waits_differ && problem.items.len() <= REORDERED_GROUP).then_some(free_from);
+    turns_late.into_iter().chain(reorders).min().map(|moment| moment + Millis(1))
 }

@@ -266,6 +266,7 @@ impl Engine {
             self.state.groups.edit(entity).fate = Some(Fate::Lost);
             return self.emit(Kind::Lost { entity: self.world.entities.name(entity) });
         }
+        self.announce_plans();
         for entity in self.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
             self.interrupt(entity, "the system has entered the disaster state");
             self.state.groups.edit(entity).wait = None;

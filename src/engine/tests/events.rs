@@ -101,3 +101,11 @@ fn a_commands_text_parses_back() {
         assert_eq!(Command::parse(line, &world).unwrap().text(&world), line);
     }
 }
+
+#[test]
+fn a_plan_that_changes_as_a_disaster_begins_is_still_announced() {
+    site([trouble("A", 1, 60, 10), trouble("hopeless", 1, 1, 2)])
+        .settings("on_disaster: DisableAll")
+        .play("0 raise hopeless@P; raise A@Q")
+        .shows("planned", "0 planned P 0 probability_first [hopeless@P] | 0 planned Q 1 optimal [A@Q]");
+}

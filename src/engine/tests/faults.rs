@@ -1,6 +1,8 @@
 //! Proposals, substitutes, losses, disaster and the ways back.
 
 use super::{Site, site, trouble};
+use crate::engine::{Command, Input};
+use crate::text::Millis;
 
 const COURSE: &str = "state proposed substituted withdrawn rejected lost restored refused";
 
@@ -186,4 +188,19 @@ fn containment_loses_one_entity_and_all_else_goes_on() {
         "0 state emergency | 1 state fault_tolerant | 1 lost P | 1 state emergency | 101 state normal
          102 restored P | 103 state emergency | 103 state fault_tolerant | 103 lost P | 103 state emergency",
     );
+}
+
+#[test]
+fn a_unit_held_when_a_disaster_began_is_free_after_it() {
+    cluster(STRICT)
+        .play("0 raise A@P | 1 raise hopeless@R | 2 cancel A@P | 3 reset | 4 raise A@Q")
+        .shows("started", "0 started A@P fix | 4 started A@Q fix");
+}
+
+#[test]
+fn an_expiry_while_lost_does_not_count_after_a_restore_at_the_same_late_instant() {
+    let mut run = cluster("").play("0 raise hopeless@P");
+    let restore = Command::parse("restore P", run.engine.world()).unwrap();
+    run.events = run.engine.step(Millis(101_000), vec![Input::command("tester", restore)]).events;
+    run.shows(COURSE, "101 restored P | 101 state normal");
 }

@@ -210,3 +210,15 @@ fn only_a_response_that_is_done_or_failed_teaches() {
         .play("0 raise A@P; raise A@Q; raise A@R | 5 done A@R | 6 cancel A@P | 50")
         .shows("closed learned", "5 closed A@R eliminated | 6 closed A@P cancelled | 50 closed A@Q expired");
 }
+
+#[test]
+fn a_waiting_group_changes_its_order_as_a_unit_comes_nearer() {
+    // Nobody can do `B`. Until the pump is due back at 40 s, doing `B` meanwhile would end sooner.
+    // From then on the two orders tie, and `A` is declared first.
+    let emergencies =
+        [trouble("A", 1, 999, 40).uses("pump"), trouble("B", 1, 999, 10).by("roles: [['nurse']]")];
+    site(emergencies).play("0 raise A@P | 1 raise A@Q; raise B@Q | 99").shows(
+        "planned",
+        "0 planned P 1 optimal [A@P] | 1 planned Q 1 optimal [B@Q A@Q] | 40 planned Q 1 optimal [A@Q B@Q]",
+    );
+}

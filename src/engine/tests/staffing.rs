@@ -230,3 +230,14 @@ fn a_new_step_comes_before_relieving_the_silent() {
         .play("0 away cy; raise A@P | 30 raise B@Q")
         .shows(HANDS, "0 granted A@P ann 999 | 30 granted B@Q bob 1029");
 }
+
+#[test]
+fn a_unit_freed_by_taking_over_counts_in_the_rest_of_the_plan() {
+    let emergencies =
+        [trouble("A", 1, 5, 10), trouble("B", 3, 999, 10).uses("pump").or("other", 10, 0.5, "door")];
+    site(emergencies)
+        .alone()
+        .settings("task_sets: MostProbable")
+        .play("0 raise B@Q | 1 raise A@P; raise B@P")
+        .shows("planned", "0 planned Q 1 optimal [B@Q] | 1 planned P 0 probability_first [A@P B@P]");
+}

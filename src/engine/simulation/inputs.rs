@@ -1,0 +1,130 @@
+//! Random inputs, which lean towards those that can apply.
+
+use itertools::Itertools;
+
+use super::Simulation;
+use super::site::{OPS, ROLES};
+use crate::engine::{Action, AlertMessage, AlertStatus, Command, Input};
+use crate::text::Millis;
+
+const ALERT_EPISODES: usize = 12;
+
+impl Simulation<'_> {
+    fn input(&self, line: &str) -> Input {
+        Input::command("operator", Command::parse(line, &self.engine.world).unwrap())
+    }
+
+    /// Gaps are mostly round, so that inputs often meet ends and deadlines at one instant.
+    pub(super) fn next_instant(&mut self) -> (Millis, Vec<Input>) {
+        let before = self.engine.now();
+        let wanted = before + Millis(self.dice.pick(&[0, 1, 999, 1000, 5000, 5000, 5000, 10_000, 30_000]));
+        let ends =
+            || self.engine.state.responses().map(|(incident, response)| (incident, response.planned_end));
+        let due = ends().map(|(_, end)| end).filter(|&end| end > before).chain(self.engine.next_wake());
+        let first_due = due.fold(wanted, Millis::min);
+        let is_late = self.dice.one_in(20);
+        let now = if is_late { wanted } else { first_due };
+
+        let mut inputs = Vec::new();
+        for (incident, _) in ends().filter(|(_, end)| *end <= now) {
+            let (done, failed) = (Some(Command::Done(incident)), Some(Command::Failed(incident)));
+            let outcome = [&done, &done, &failed, &None][self.dice.below(4)].clone();
+            inputs.extend(outcome.map(|command| Input::command("simulation", command)));
+        }
+        if now == wanted || self.dice.one_in(3) {
+            for _ in 0..self.dice.pick(&[1, 1, 2, 3, 6]) {
+                let input = if self.dice.one_in(15) { self.alert() } else { self.command() };
+                inputs.push(input);
+            }
+        }
+        (now, inputs)
+    }
+
+    fn any_incident(&mut self) -> String {
+        format!(
+            "e{}@n{}",
+            self.dice.below(self.site.emergencies.len()),
+            self.dice.below(self.site.entities.len())
+        )
+    }
+
+    fn command(&mut self) -> Input {
+        let any = self.any_incident();
+        let (site, dice, model) = (self.site, &mut self.dice, &self.model);
+        let mut likely = |options: Vec<usize>, bound: usize| {
+            if options.is_empty() || dice.one_in(6) { dice.below(bound) } else { dice.pick(&options) }
+        };
+        let called = likely(model.grants.keys().copied().collect(), site.subjects.len());
+        let away = likely(model.away.iter().copied().collect(), site.subjects.len());
+        let offline = likely(model.offline.iter().copied().collect(), site.objects.len());
+        let proposed = likely(model.proposals.iter().copied().collect(), site.entities.len());
+        let failed = likely(model.fates.keys().copied().collect(), site.entities.len());
+        let open: Vec<_> = model.active.keys().chain(&model.unresolved).collect();
+        let open = match open.get(dice.below(open.len() + 1)) {
+            Some((emergency, entity)) => format!("e{emergency}@n{entity}"),
+            None => any.clone(),
+        };
+        let [subject, object, entity, emergency, role, number] =
+            [site.subjects.len(), site.objects.len(), site.entities.len(), site.emergencies.len(), ROLES, 10]
+                .map(|bound| dice.below(bound));
+        let line = match dice.below(44) {
+            0..=14 if model.is_disaster() => "reset".into(),
+            0..=2 => format!("done {open}"),
+            3..=4 => format!("cancel {open}"),
+            5 => format!("failed {open}"),
+            6 => format!("approve n{proposed}"),
+            7 => format!("approve n{proposed} n{entity}"),
+            8 => format!("reject n{proposed}"),
+            9..=10 => format!("restore n{failed}"),
+            11 => "reset".into(),
+            12..=13 => format!("request n{called} {} n{object}", dice.pick(&OPS)),
+            14 => format!("ack n{called}"),
+            15 => format!("decline n{called}"),
+            16 => format!("away n{called}"),
+            17..=18 => format!("back n{away}"),
+            19 => format!("move n{subject} {number} 0"),
+            20 => format!("set n{subject} years {number}"),
+            21 => format!("activate n{subject} r{role}"),
+            22 => format!("deactivate n{subject} r{role}"),
+            23 => format!("offline n{object}"),
+            24..=25 => format!("online n{offline}"),
+            26 => format!("reading gas {number}"),
+            27 => "note all is well".into(),
+            28..=31 if site.emergencies[emergency].hold.is_some() => {
+                format!("reading n{entity}/e{emergency} {number}")
+            }
+            _ => format!("raise {any}"),
+        };
+        self.input(&line)
+    }
+
+    fn alert(&mut self) -> Input {
+        let incident = self.any_incident();
+        let (incidents, dice) = (vec![self.engine.world.incident(&incident).unwrap()], &mut self.dice);
+        let status = match dice.below(7) {
+            0 => AlertStatus::Inert("all clear".into()),
+            1 => AlertStatus::Cancelled,
+            2 => AlertStatus::Resolved,
+            _ => AlertStatus::Firing { incidents, lasts: dice.one_in(2).then_some(Millis(20_000)) },
+        };
+        let mut episodes = dice.several(1, 2, |dice, _| format!("a{}", dice.below(ALERT_EPISODES)).into());
+        let message =
+            AlertMessage { episode: episodes.remove(0), title: incident, status, references: episodes };
+        Input { actor: "monitor".into(), action: Action::Alert(Box::new(message)) }
+    }
+
+    /// The commands that close and restore everything, from any state.
+    pub(super) fn closing_commands(&self) -> Vec<Input> {
+        let entities = || 0..self.site.entities.len();
+        let incidents = || (0..self.site.emergencies.len()).cartesian_product(entities());
+        let detected = incidents().filter(|(emergency, _)| self.site.emergencies[*emergency].hold.is_some());
+        // Sensors go quiet first, or `reset` would re-arm them.
+        let lines = detected
+            .map(|(emergency, entity)| format!("reading n{entity}/e{emergency} 5"))
+            .chain(entities().map(|entity| format!("reject n{entity}")))
+            .chain(["reset".into()])
+            .chain(incidents().map(|(emergency, entity)| format!("cancel e{emergency}@n{entity}")))
+            .chain(entities().map(|entity| format!("restore n{entity}")));
+        lines.map(|line| self.input(&line)).collect()
+    }
+}

@@ -1,0 +1,366 @@
+//! The site as someone who reads only the events would have it. Each event must be possible at the
+//! point where it stands. Nothing here calls the engine.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
+use super::site::{Condition, Entry, Site, Subject};
+use super::{Verdict, ensure};
+use crate::engine::{Event, Kind, Outcome, SystemState};
+use crate::text::Millis;
+
+/// An emergency and its entity.
+pub type Incident = (usize, usize);
+
+pub struct Model<'s> {
+    pub site: &'s Site,
+    pub now: i64,
+    seq: u64,
+    pub system: SystemState,
+    /// With their active roles.
+    subjects: Vec<Subject>,
+    pub away: BTreeSet<usize>,
+    pub offline: BTreeSet<usize>,
+    gas: Option<i64>,
+    pub active: BTreeMap<Incident, Active>,
+    pub unresolved: BTreeSet<Incident>,
+    /// Each with its task set.
+    pub responses: BTreeMap<Incident, usize>,
+    pub grants: BTreeMap<usize, Incident>,
+    /// Each entity's P-value and path, as last announced.
+    pub plans: BTreeMap<usize, (f64, Vec<Incident>)>,
+    /// The entities in which something has expired that fault tolerance has yet to answer.
+    pub expired: BTreeSet<usize>,
+    pub proposals: BTreeSet<usize>,
+    /// `None` for an entity that is lost.
+    pub fates: BTreeMap<usize, Option<Loan>>,
+}
+
+pub struct Active {
+    raised: i64,
+    floor: f64,
+    /// The deadline as last announced.
+    pub until: i64,
+    declined: BTreeSet<usize>,
+}
+
+pub struct Loan {
+    to: usize,
+    roles: Vec<usize>,
+    acl: Vec<Entry>,
+}
+
+fn number(id: &str) -> usize {
+    id[1..].parse().unwrap()
+}
+
+fn incident(name: &str) -> Incident {
+    name.split('@').map(number).collect_tuple().unwrap()
+}
+
+impl<'s> Model<'s> {
+    pub fn new(site: &'s Site) -> Self {
+        Self {
+            site,
+            now: 0,
+            seq: 0,
+            system: SystemState::Normal,
+            subjects: site.subjects.clone(),
+            away: BTreeSet::new(),
+            offline: BTreeSet::new(),
+            gas: None,
+            active: BTreeMap::new(),
+            unresolved: BTreeSet::new(),
+            responses: BTreeMap::new(),
+            grants: BTreeMap::new(),
+            plans: BTreeMap::new(),
+            expired: BTreeSet::new(),
+            proposals: BTreeSet::new(),
+            fates: BTreeMap::new(),
+        }
+    }
+
+    pub fn observe(&mut self, now: Millis, events: &[Event]) -> Verdict {
+        self.now = now.0;
+        for event in events {
+            self.seq += 1;
+            ensure!(event.seq == self.seq && event.t == now, "events: out of sequence at `{event}`");
+            event.command().inspect(|line| self.obey(line));
+            self.follow(&event.kind).map_err(|fault| format!("{fault} at `{event}`"))?;
+        }
+        Ok(())
+    }
+
+    /// The effects of a command that no event spells out.
+    fn obey(&mut self, line: &str) {
+        match line.split(' ').collect::<Vec<_>>()[..] {
+            ["away", who] => self.away.extend([number(who)]),
+            ["back", who] => {
+                self.away.remove(&number(who));
+                self.active
+                    .values_mut()
+                    .for_each(|active| active.declined.retain(|&other| other != number(who)));
+            }
+            ["decline", who] => {
+                let active = self.grants.get(&number(who)).and_then(|incident| self.active.get_mut(incident));
+                active.into_iter().for_each(|active| active.declined.extend([number(who)]));
+            }
+            ["move", who, x, _] => self.subjects[number(who)].at = x.parse().ok(),
+            ["set", who, _, years] => self.subjects[number(who)].years = years.parse().ok(),
+            ["activate", who, role] => self.subjects[number(who)].roles.push(number(role)),
+            ["deactivate", who, role] => {
+                self.subjects[number(who)].roles.retain(|&held| held != number(role))
+            }
+            ["offline", object] => self.offline.extend([number(object)]),
+            ["online", object] => self.offline.retain(|&other| other != number(object)),
+            ["reading", "gas", value] => self.gas = value.parse().ok(),
+            _ => {}
+        }
+    }
+
+    fn follow(&mut self, kind: &Kind) -> Verdict {
+        match kind {
+            Kind::State { to } => self.enter(*to)?,
+            Kind::Raised { incident: name, until } => self.raise(incident(name), until.0)?,
+            Kind::Cleared { incident: name } => {
+                ensure!(self.unresolved.remove(&incident(name)), "events: it was not unresolved");
+            }
+            Kind::Deadline { incident: name, until } => {
+                let active = self.active.get_mut(&incident(name)).ok_or("events: it is not active")?;
+                ensure!(std::mem::replace(&mut active.until, until.0) != until.0, "events: it has not moved");
+            }
+            Kind::Planned { entity, p_value, path, .. } => {
+                self.plans
+                    .insert(number(entity), (*p_value, path.iter().map(|name| incident(name)).collect()));
+            }
+            Kind::Started { incident: name, task_set, .. } => {
+                let busy = self.response(incident(name).1).is_some();
+                ensure!(!busy, "correctness: the group has a response already");
+                self.responses.insert(incident(name), number(task_set));
+            }
+            Kind::Granted { incident: name, subject, until, .. } => {
+                self.grant(number(subject), incident(name), until.0)?;
+            }
+            Kind::Rescinded { incident: name, subject, .. } => {
+                ensure!(
+                    self.grants.remove(&number(subject)) == Some(incident(name)),
+                    "events: no such grant"
+                );
+            }
+            Kind::Failed { incident: name } | Kind::Interrupted { incident: name, .. } => {
+                ensure!(self.responses.remove(&incident(name)).is_some(), "events: no such response");
+            }
+            Kind::Closed { incident: name, outcome } => self.close(incident(name), *outcome)?,
+            Kind::Proposed { entity, candidates, .. } => {
+                self.fail(number(entity), candidates.iter().map(|id| number(id)).collect())?;
+            }
+            Kind::NoSubstitute { entity, .. } => self.fail(number(entity), Vec::new())?,
+            Kind::Substituted { entity, substitute } => {
+                self.substitute(number(entity), number(substitute))?
+            }
+            Kind::Withdrawn { entity } | Kind::Rejected { entity } => {
+                ensure!(self.proposals.remove(&number(entity)), "events: no such proposal");
+                self.expired.remove(&number(entity));
+            }
+            Kind::Lost { entity } => {
+                self.proposals.remove(&number(entity));
+                self.expired.remove(&number(entity));
+                self.fates.insert(number(entity), None);
+            }
+            Kind::Restored { entity } => {
+                ensure!(self.fates.remove(&number(entity)).is_some(), "events: nothing to restore");
+            }
+            Kind::Decided { subject, op, object, allowed, .. } => {
+                ensure!(
+                    *allowed == self.allows(number(subject), op, number(object)),
+                    "security: wrong answer"
+                );
+            }
+            Kind::System { .. } => return Err("the loop did not settle".into()),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, to: SystemState) -> Verdict {
+        use SystemState::*;
+        let may_follow = match self.system {
+            Normal => to == Emergency,
+            Emergency => matches!(to, Normal | FaultTolerant),
+            FaultTolerant => to != FaultTolerant,
+            Disaster => to == Normal,
+        };
+        ensure!(may_follow, "events: it cannot follow {}", self.system);
+        ensure!(
+            matches!(to, Emergency | FaultTolerant) || self.grants.is_empty(),
+            "security: a grant is left"
+        );
+        if self.is_disaster() {
+            self.proposals.clear();
+            self.expired.clear();
+        }
+        self.system = to;
+        Ok(())
+    }
+
+    fn raise(&mut self, new: Incident, until: i64) -> Verdict {
+        let is_open = self.active.contains_key(&new) || self.unresolved.contains(&new);
+        ensure!(!is_open && !self.is_disaster(), "events: it cannot be raised");
+        let older = self.group(new.1).filter(|other| self.active[other].raised < self.now);
+        let before: Vec<_> =
+            older.map(|other| (other, self.deadline(other), self.share_of_ed(other))).collect();
+        self.active.insert(new, Active { raised: self.now, floor: 0.0, until, declined: BTreeSet::new() });
+        for (other, deadline, share) in before {
+            let (now, kept) =
+                (self.now as f64, if share > 0.0 { self.share_of_ed(other) / share } else { 1.0 });
+            self.active.entry(other).and_modify(|active| active.floor = now + (deadline - now) * kept);
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, incident: Incident, outcome: Outcome) -> Verdict {
+        let active = self.active.remove(&incident).ok_or("events: it is not active")?;
+        self.responses.remove(&incident);
+        if outcome == Outcome::Expired {
+            ensure!(active.until <= self.now && !self.is_disaster(), "events: it cannot expire");
+            self.unresolved.insert(incident);
+            self.expired.extend((!self.fates.contains_key(&incident.1)).then_some(incident.1));
+        }
+        Ok(())
+    }
+
+    fn grant(&mut self, subject: usize, incident: Incident, until: i64) -> Verdict {
+        let in_emergency = matches!(self.system, SystemState::Emergency | SystemState::FaultTolerant);
+        ensure!(in_emergency, "security: a grant in the {} state", self.system);
+        ensure!(self.responses.contains_key(&incident), "correctness: a grant without a response");
+        ensure!(self.grants.insert(subject, incident).is_none(), "correctness: a second grant");
+        ensure!(self.qualifies(subject, incident), "security: the subject does not qualify");
+        ensure!(until == self.active[&incident].until, "liveness: the limit is not the deadline");
+        Ok(())
+    }
+
+    fn fail(&mut self, entity: usize, candidates: Vec<usize>) -> Verdict {
+        let hopeless = self.plans.get(&entity).is_some_and(|(p_value, _)| *p_value == 0.0);
+        ensure!(hopeless || self.expired.contains(&entity), "security: the group has not failed");
+        ensure!(self.system == SystemState::FaultTolerant, "events: not in the fault-tolerant state");
+        ensure!(!self.fates.contains_key(&entity), "security: it is substituted or lost already");
+        ensure!(candidates == self.candidates(entity), "the candidates are {:?}", self.candidates(entity));
+        self.proposals.insert(entity);
+        Ok(())
+    }
+
+    fn substitute(&mut self, entity: usize, to: usize) -> Verdict {
+        ensure!(self.proposals.remove(&entity), "security: it was not proposed");
+        ensure!(self.candidates(entity).contains(&to), "security: the substitute is not sound");
+        let roles = if entity < self.subjects.len() { self.roles(entity) } else { Vec::new() };
+        self.fates.insert(entity, Some(Loan { to, roles, acl: self.acl(entity) }));
+        self.expired.remove(&entity);
+        Ok(())
+    }
+
+    fn candidates(&self, entity: usize) -> Vec<usize> {
+        let (entities, failed) = (&self.site.entities, &self.site.entities[entity]);
+        let is_sound = |&other: &usize| {
+            !self.active.keys().chain(&self.unresolved).any(|incident| incident.1 == other)
+                && !self.proposals.contains(&other)
+                && !self.fates.contains_key(&other)
+                && self.loans(other).next().is_none()
+        };
+        let is_peer = |&other: &usize| {
+            other != entity && failed.fault_tolerant && failed.has_peers && entities[other].has_peers
+        };
+        let sound = (0..entities.len()).filter(is_peer).filter(is_sound);
+        sound.sorted_by_key(|&other| (entities[other].at - failed.at).abs()).collect()
+    }
+
+    pub fn is_disaster(&self) -> bool {
+        self.system == SystemState::Disaster
+    }
+
+    pub fn group(&self, entity: usize) -> impl Iterator<Item = Incident> {
+        self.active.keys().copied().filter(move |incident| incident.1 == entity)
+    }
+
+    pub fn response(&self, entity: usize) -> Option<Incident> {
+        self.responses.keys().copied().find(|incident| incident.1 == entity)
+    }
+
+    fn share_of_ed(&self, (emergency, entity): Incident) -> f64 {
+        let influences = self.site.emergencies[emergency].influenced_by.iter();
+        let present = influences.filter(|(other, _)| self.active.contains_key(&(*other, entity)));
+        let sigma = 1.0 - present.map(|(_, sigma)| 1.0 - sigma).product::<f64>();
+        (1.0 - self.site.beta * sigma).max(0.0)
+    }
+
+    /// Unrounded.
+    pub fn deadline(&self, incident: Incident) -> f64 {
+        let (active, ed) = (&self.active[&incident], self.site.emergencies[incident.0].ed);
+        (active.raised as f64 + ed as f64 * self.share_of_ed(incident)).max(active.floor)
+    }
+
+    fn loans(&self, to: usize) -> impl Iterator<Item = &Loan> {
+        self.fates.values().flatten().filter(move |loan| loan.to == to)
+    }
+
+    fn roles(&self, subject: usize) -> Vec<usize> {
+        self.subjects[subject]
+            .roles
+            .iter()
+            .chain(self.loans(subject).flat_map(|loan| &loan.roles))
+            .copied()
+            .collect()
+    }
+
+    fn acl(&self, object: usize) -> Vec<Entry> {
+        self.site.objects[object]
+            .acl
+            .iter()
+            .chain(self.loans(object).flat_map(|loan| &loan.acl))
+            .copied()
+            .collect()
+    }
+
+    fn holds(&self, condition: Condition, subject: usize, place: usize) -> bool {
+        let (Subject { at, years, .. }, minute) = (&self.subjects[subject], self.now / 60_000);
+        match condition {
+            Condition::Always => true,
+            Condition::Senior => years.is_some_and(|years| years >= 5),
+            Condition::NotSenior => years.is_some_and(|years| years < 5),
+            Condition::Within(metres) => at
+                .zip(self.site.entities.get(place))
+                .is_some_and(|(at, entity)| (at - entity.at).abs() <= metres),
+            Condition::Between(from, to) if from < to => (from..to).contains(&minute),
+            Condition::Between(from, to) => !(to..from).contains(&minute),
+            Condition::NoGas => self.gas.is_some_and(|gas| gas < 5),
+        }
+    }
+
+    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
+        let (rules, roles) = (&self.site.emergencies[incident.0], self.roles(subject));
+        let holds = |condition| self.holds(condition, subject, incident.1);
+        let mapped = rules.levels.iter().flatten().any(|role| roles.contains(role)) && holds(rules.when);
+        (mapped || rules.otherwise.is_some_and(holds))
+            && !self.away.contains(&subject)
+            && !self.active[&incident].declined.contains(&subject)
+    }
+
+    pub fn tools(&self, incident: Incident, task_set: usize) -> &'s [usize] {
+        &self.site.emergencies[incident.0].task_sets[task_set].tools
+    }
+
+    pub fn allows(&self, subject: usize, op: &str, object: usize) -> bool {
+        let Some(&incident) = self.grants.get(&subject) else {
+            let allows = |entry: &Entry| {
+                entry.op == op
+                    && self.roles(subject).contains(&entry.role)
+                    && self.holds(entry.when, subject, object)
+            };
+            return !self.is_disaster() && self.acl(object).iter().any(allows);
+        };
+        self.responses.get(&incident).is_some_and(|&task_set| match op {
+            "read" => object == incident.1,
+            _ => self.tools(incident, task_set).contains(&object),
+        })
+    }
+}

@@ -1,0 +1,237 @@
+//! A random world, as plain data for the model and as RON for the engine.
+//!
+//! Subjects, objects and entities are all called `n0`, `n1` and so on, so that substitution has
+//! something to copy. Roles are `r0`.., emergencies `e0`.. and task sets `t0`... Places lie on a line.
+
+use itertools::Itertools;
+
+use super::dice::Dice;
+
+pub const ROLES: usize = 3;
+pub const OPS: [&str; 2] = ["read", "use"];
+/// The objects past those of the entities, which task sets compete for.
+const TOOLS: usize = 3;
+
+pub struct Site {
+    settings: String,
+    pub beta: f64,
+    pub tick: i64,
+    pub subjects: Vec<Subject>,
+    pub objects: Vec<Object>,
+    pub entities: Vec<Entity>,
+    /// Each is on every entity.
+    pub emergencies: Vec<Emergency>,
+}
+
+#[derive(Clone)]
+pub struct Subject {
+    pub roles: Vec<usize>,
+    pub at: Option<i64>,
+    pub years: Option<i64>,
+}
+
+pub struct Object {
+    pub units: Option<usize>,
+    pub acl: Vec<Entry>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub role: usize,
+    pub op: &'static str,
+    pub when: Condition,
+}
+
+pub struct Entity {
+    pub at: i64,
+    environment: bool,
+    /// Emergencies, each with its environment entity.
+    pub waits_for: Vec<(usize, usize)>,
+    pub has_peers: bool,
+    pub fault_tolerant: bool,
+}
+
+pub struct Emergency {
+    pub priority: i32,
+    pub ed: i64,
+    pub task_sets: Vec<TaskSet>,
+    pub count: usize,
+    pub levels: Vec<Vec<usize>>,
+    pub when: Condition,
+    pub otherwise: Option<Condition>,
+    pub after: Vec<usize>,
+    pub influenced_by: Vec<(usize, f64)>,
+    /// The `hold` in seconds, if it is detected.
+    pub hold: Option<i64>,
+}
+
+pub struct TaskSet {
+    time: i64,
+    p: f64,
+    /// It uses these, and reads the entity's own object.
+    pub tools: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Condition {
+    Always,
+    Senior,
+    NotSenior,
+    Within(i64),
+    /// From and to these minutes past nine.
+    Between(i64, i64),
+    NoGas,
+}
+
+impl Condition {
+    fn random(dice: &mut Dice) -> Self {
+        let others = [
+            Self::Senior,
+            Self::NotSenior,
+            Self::Within(4),
+            Self::Between(1, 4),
+            Self::Between(3, 1),
+            Self::NoGas,
+        ];
+        if dice.one_in(3) { dice.pick(&others) } else { Self::Always }
+    }
+
+    fn ron(self) -> String {
+        match self {
+            Self::Always => "All([])".into(),
+            Self::Senior => "AtLeast('years', 5)".into(),
+            Self::NotSenior => "Not(AtLeast('years', 5))".into(),
+            Self::Within(metres) => format!("Within({metres})"),
+            Self::Between(from, to) => format!("Between('09:0{from}', '09:0{to}')"),
+            Self::NoGas => "Signal('gas', Below(5))".into(),
+        }
+    }
+}
+
+impl Site {
+    pub fn random(dice: &mut Dice) -> Self {
+        let (beta, tick) = (dice.pick(&[0.0, 0.5, 1.0, 1.0, 1.5]), dice.pick(&[1000, 1000, 7000]));
+        let settings = format!(
+            "alpha: {}, beta: {beta}, tick: '{tick}ms', task_sets: {}, fallback: {}, approval: {}, \
+             on_disaster: {}, learning: {}, ack_within: {}",
+            dice.pick(&[0, 1, 2]),
+            dice.pick(&["Joint", "MostProbable"]),
+            dice.pick(&["ProbabilityFirst", "TimeFirst"]),
+            dice.pick(&["Manual", "Auto", "AutoAfter('15s')"]),
+            dice.pick(&["DisableAll", "Contain", "Contain"]),
+            dice.pick(&["Off", "Off", "Weight(2)"]),
+            dice.pick(&["None", "'10s'"]),
+        );
+        let (kinds, rooms) = (2 + dice.below(4), dice.below(3));
+        let entities = dice.several(3, 7, |dice, index| Entity {
+            at: dice.below(8) as i64,
+            environment: index < rooms,
+            waits_for: (0..kinds)
+                .cartesian_product(0..rooms)
+                .filter(|_| index >= rooms && dice.one_in(5))
+                .collect(),
+            has_peers: !dice.one_in(5),
+            fault_tolerant: !dice.one_in(8),
+        });
+        let places = entities.len();
+        let mut objects = dice.several(places + TOOLS, places + TOOLS, |dice, index| Object {
+            units: (index >= places).then(|| dice.pick(&[1, 1, 2])),
+            acl: dice.several(0, 2, |dice, _| Entry {
+                role: dice.below(ROLES),
+                op: dice.pick(&OPS),
+                when: Condition::random(dice),
+            }),
+        });
+        // A signal exists only if something reads it.
+        objects[places].acl.push(Entry { role: 0, op: OPS[0], when: Condition::NoGas });
+        let subjects = dice.several(2, 7, |dice, _| Subject {
+            roles: dice.some(ROLES, 2),
+            at: (!dice.one_in(6)).then(|| dice.below(8) as i64),
+            years: (!dice.one_in(4)).then(|| dice.below(10) as i64),
+        });
+        let patience = dice.pick(&[1, 3, 6]);
+        let emergencies = dice.several(kinds, kinds, |dice, index| Emergency {
+            priority: dice.below(3) as i32,
+            ed: dice.pick(&[30_000, 45_000, 60_000, 100_000]) * patience,
+            task_sets: dice.several(1, 2, |dice, _| TaskSet {
+                time: dice.pick(&[5, 10, 20, 40]),
+                p: dice.pick(&[0.5, 0.9, 1.0]),
+                tools: dice.some(TOOLS, 4).into_iter().map(|tool| places + tool).collect(),
+            }),
+            count: dice.pick(&[1, 1, 1, 2, 3]),
+            levels: dice.several(1, 2, |dice, _| dice.some(ROLES, 2)),
+            when: Condition::random(dice),
+            otherwise: dice.one_in(3).then(|| Condition::random(dice)),
+            after: dice.some(index, 5),
+            influenced_by: (dice.some(kinds, 3).into_iter().filter(|&other| other != index))
+                .map(|other| (other, dice.pick(&[0.1, 0.25, 0.5])))
+                .collect(),
+            hold: dice.one_in(2).then(|| dice.pick(&[0, 10])),
+        });
+        Self { settings, beta, tick, subjects, objects, entities, emergencies }
+    }
+
+    pub fn ron(&self) -> String {
+        fn list<T>(items: &[T], write: impl Fn(usize, &T) -> String) -> String {
+            format!("[{}]", items.iter().enumerate().map(|(index, item)| write(index, item)).join(", "))
+        }
+        let ids = |prefix: char, numbers: &[usize]| list(numbers, |_, number| format!("'{prefix}{number}'"));
+        let optional = |value: Option<String>| value.unwrap_or_else(|| "None".into());
+        let subjects = list(&self.subjects, |index, Subject { roles, at, years }| {
+            let at = optional(at.map(|x| format!("({x}, 0)")));
+            let traits = years.map(|years| format!("'years': {years}")).unwrap_or_default();
+            format!("\n(id: 'n{index}', roles: {}, at: {at}, traits: {{{traits}}})", ids('r', roles))
+        });
+        let objects = list(&self.objects, |index, Object { units, acl }| {
+            let entry = |_, Entry { role, op, when }: &_| {
+                format!("(role: 'r{role}', ops: ['{op}'], when: {})", when.ron())
+            };
+            let units = optional(units.map(|units| units.to_string()));
+            format!("\n(id: 'n{index}', units: {units}, acl: {})", list(acl, entry))
+        });
+        let entities = list(
+            &self.entities,
+            |index, Entity { at, environment, fault_tolerant, waits_for, has_peers }| {
+                format!(
+                    "\n(id: 'n{index}', at: ({at}, 0), environment: {environment}, waits_for: {}, \
+                 function_group: {}, fault_tolerant: {fault_tolerant})",
+                    list(waits_for, |_, (emergency, room)| format!("'e{emergency}@n{room}'")),
+                    optional(has_peers.then(|| "'peers'".into())),
+                )
+            },
+        );
+        let task_set = |index, TaskSet { time, p, tools }: &_| {
+            let tools = tools.iter().map(|tool| format!(", ('use', 'n{tool}')")).join("");
+            format!("(id: 't{index}', time: '{time}s', p: {p}, actions: [('read', '{{entity}}'){tools}])")
+        };
+        let emergencies = list(&self.emergencies, |index, emergency| {
+            let Emergency { priority, ed, count, .. } = emergency;
+            let detect = |hold| {
+                format!("(signal: '{{entity}}/e{index}', when: Above(6), hold: '{hold}s', clear: Below(3))")
+            };
+            format!(
+                "\n(id: 'e{index}', on: {}, priority: {priority}, ed: '{ed}ms', after: {}, influenced_by: {{{}}},\n \
+                 task_sets: {},\n responders: (count: {count}, roles: {}, when: {}, otherwise: {}), detect: {})",
+                list(&self.entities, |index, _| format!("'n{index}'")),
+                ids('e', &emergency.after),
+                emergency
+                    .influenced_by
+                    .iter()
+                    .map(|(other, sigma)| format!("'e{other}': {sigma}"))
+                    .join(", "),
+                list(&emergency.task_sets, task_set),
+                list(&emergency.levels, |_, roles| ids('r', roles)),
+                emergency.when.ron(),
+                optional(emergency.otherwise.map(Condition::ron)),
+                optional(emergency.hold.map(detect)),
+            )
+        });
+        let text = format!(
+            "World(format: 1, settings: ({}), roles: {},\nsubjects: {subjects},\nobjects: {objects},\n\
+             entities: {entities},\nemergencies: {emergencies})",
+            self.settings,
+            list(&[(); ROLES], |index, ()| format!("'r{index}'")),
+        );
+        text.replace('\'', "\"")
+    }
+}
