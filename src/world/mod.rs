@@ -7,6 +7,8 @@ mod ids;
 mod load;
 mod settings;
 mod source;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 

@@ -43,8 +43,8 @@ impl<'a> Reader<'a> {
             );
         }
         // A newer format has fields that we do not know; its version is the one useful message.
-        let format = root.fields().into_iter().flatten().find(|(field, _)| *field == "format");
-        if let Some((_, node)) = format {
+        let found = root.fields();
+        if let Some(&(_, node)) = found.iter().flatten().find(|(field, _)| *field == "format") {
             match self.number(node)? {
                 1.0 => {}
                 newer if newer > 1.0 => {
@@ -54,7 +54,7 @@ impl<'a> Reader<'a> {
                 other => return self.reject(node, format!("there is no format {other}; write `format: 1`")),
             }
         }
-        self.fields(root, name, known)
+        self.sort_fields(root, found, name, known)
     }
 
     pub fn finish<T>(self, value: Option<T>) -> Result<(T, Problems), Problems> {
@@ -125,7 +125,18 @@ impl<'a> Reader<'a> {
         what: &'static str,
         known: &[&'static str],
     ) -> Option<Fields<'_, 'a>> {
-        let Some(found) = node.fields() else {
+        self.sort_fields(node, node.fields(), what, known)
+    }
+
+    /// Keeps the known ones of the fields `found` in `node`, and reports the rest.
+    fn sort_fields(
+        &self,
+        node: Node<'a>,
+        found: Option<Vec<(&'a str, Node<'a>)>>,
+        what: &'static str,
+        known: &[&'static str],
+    ) -> Option<Fields<'_, 'a>> {
+        let Some(found) = found else {
             return self
                 .expected(node, &format!("the fields of the {what}, as in `({}: ..)`", known.first()?));
         };
