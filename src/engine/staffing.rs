@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::{Engine, Forecast, Policy, Wait};
 use crate::text::Millis;
-use crate::world::{Condition, EntityId, Incident, SubjectId};
+use crate::world::{Condition, EmergencyId, EntityId, Incident, SubjectId};
 
 #[derive(Clone, Copy)]
 pub enum Need<'f> {
@@ -30,6 +30,8 @@ pub struct Trial {
 pub struct Search {
     /// Responses that can neither spare a subject nor be taken over, by any chain.
     exhausted: HashSet<EntityId>,
+    /// Emergencies that draw on everyone alike, and for which no crew could be found.
+    unstaffable: HashSet<EmergencyId>,
 }
 
 /// A response that would give up `leaver` to the link `before` it, and so needs someone itself.
@@ -43,19 +45,23 @@ impl Engine {
     pub(super) fn try_to_staff(&self, need: Need<'_>, search: &mut Search) -> Result<Trial, Wait> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
         let level = self.state.active(incident).map_or(i32::MAX, |active| active.tier.level);
+        let is_idle = self.state.response(incident.entity).is_none();
         let mut victims = Vec::new();
         let mut trial = loop {
             self.free_units(need, level, &mut victims)?;
+            if is_idle && search.unstaffable.contains(&incident.emergency) {
+                return Err(Wait::Responders);
+            }
             match self.fill_crew(need, &victims, search) {
                 Ok(trial) => break trial,
                 Err(reached) => match self.least_urgent(reached.iter().copied(), level) {
                     Some(victim) => victims.push(victim),
                     None => {
-                        if victims.is_empty()
-                            && self.seats_needed(need) == 1
-                            && self.state.response(incident.entity).is_none()
-                        {
+                        if is_idle && victims.is_empty() && self.seats_needed(need) == 1 {
                             search.exhausted.extend(reached);
+                        }
+                        if self.draws_on_everyone_alike(incident) {
+                            search.unstaffable.insert(incident.emergency);
                         }
                         return Err(Wait::Responders);
                     }
