@@ -7,7 +7,7 @@ use itertools::{Itertools, iproduct};
 use super::model::{Incident, Model};
 use super::site::OPS;
 use super::{Verdict, ensure};
-use crate::engine::{Action, Engine, Event, Input, Kind, SystemState};
+use crate::engine::{Action, Engine, Event, Forecast, Input, Kind, SystemState};
 use crate::text::Millis;
 use crate::world::{EntityId, Id};
 
@@ -18,6 +18,7 @@ impl Model<'_> {
         self.security(engine)?;
         if !self.is_disaster() {
             self.system_state()?;
+            kept_plans_are_still_best(engine)?;
             (0..self.site.entities.len()).try_for_each(|entity| self.responsiveness(engine, entity))?;
         }
         non_repudiation(engine, inputs, events)
@@ -204,6 +205,20 @@ impl Model<'_> {
 fn can_fill(seats: &[Vec<usize>], taken: u32) -> bool {
     let Some((seat, rest)) = seats.split_first() else { return true };
     seat.iter().any(|subject| taken & 1 << subject == 0 && can_fill(rest, taken | 1 << subject))
+}
+
+/// The engine keeps a plan for as long as it can; a new search must find nothing better.
+fn kept_plans_are_still_best(engine: &Engine) -> Verdict {
+    let forecast = Forecast::of(&engine.world, &engine.state, engine.now());
+    for (&entity, group) in engine.state.groups.iter() {
+        let Some(kept) = &group.plan else { continue };
+        let problem = forecast.outlook(&engine.world, &engine.state, entity, true).problem;
+        let (new, path) = problem.plan(None);
+        let as_good =
+            (kept.p_value - new.p_value).abs() < 1e-9 && problem.follow(&kept.route).end == path.end;
+        ensure!(as_good, "a stale plan: {kept:?} is kept, but a search gives {new:?}");
+    }
+    Ok(())
 }
 
 /// Every input is among the events under its actor, and whoever is given a grant is told.
