@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::{Path, Pick, Plan, Problem, Rule, Step};
+use super::{Pick, Plan, Problem, Rule, Step};
 use crate::text::Millis;
 use crate::world::Incident;
 
@@ -28,7 +28,7 @@ pub struct Graph {
 pub struct State {
     pub depth: usize,
     pub active: Vec<Incident>,
-    /// When the chosen path reaches it, or else the earliest time that it can be reached.
+    /// When the chosen path reaches it, or else the earliest end of the edges that lead to it.
     pub at: Millis,
     pub p_value: f64,
     /// If not, the P-value is only known to be at least this.
@@ -103,8 +103,7 @@ impl Problem {
                 };
                 let on_path = chosen && place == depth;
                 let planned = &path.steps[place];
-                let Some(step) = (if on_path { Some(planned.clone()) } else { rest.rival(planned, &path) })
-                else {
+                let Some(step) = (if on_path { Some(planned.clone()) } else { rest.rival(planned) }) else {
                     continue;
                 };
                 if !graph.states[to].chosen {
@@ -126,12 +125,10 @@ impl Problem {
 
     /// The step that handles the same incident as `planned` from here: with the planned task set,
     /// unless only another is in time.
-    fn rival(&self, planned: &Step, path: &Path) -> Option<Step> {
+    fn rival(&self, planned: &Step) -> Option<Step> {
         let ways = &self.items.iter().find(|item| item.incident == planned.incident)?.ways;
         let steps = ways.iter().filter_map(|way| {
-            let first = Pick { task_set: way.task_set, ..planned.pick() };
-            let others = path.steps.iter().filter(|step| step.incident != planned.incident).map(Step::pick);
-            self.follow(&[first].into_iter().chain(others).collect::<Vec<_>>()).steps.into_iter().next()
+            self.follow(&[Pick { task_set: way.task_set, ..planned.pick() }]).steps.into_iter().next()
         });
         steps.min_by_key(|step| (step.is_late(), step.task_set != planned.task_set))
     }

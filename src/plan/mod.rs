@@ -3,10 +3,8 @@
 
 mod anneal;
 pub mod arrange;
-mod bounds;
 mod exact;
 pub mod graph;
-mod lattice;
 mod ordering;
 mod path;
 mod problem;
@@ -16,8 +14,7 @@ mod tiers;
 
 use serde::{Deserialize, Serialize};
 
-use exact::Search;
-use lattice::Lattice;
+use exact::Verdict;
 pub use path::{Path, Step};
 use problem::Move;
 pub use problem::{Clock, Item, Lead, Pick, Problem, Way, time_factor};
@@ -110,7 +107,8 @@ impl Problem {
         if let Some(plan) = earlier.filter(same) {
             let path = self.follow(&plan.route);
             if path.in_time || plan.rule != Rule::Optimal {
-                return (self.describe(&path, plan.exact, plan.basis), path);
+                let exact = plan.exact || (!path.in_time && rest.cannot_be_in_time());
+                return (self.describe(&path, exact, plan.basis), path);
             }
         }
         let found = rest.search(hopeless, earlier.map_or(&[], |plan| &plan.route));
@@ -118,31 +116,35 @@ impl Problem {
         (self.describe(&path, found.exact, basis), path)
     }
 
-    /// The same plan, now that its first step is under way.
+    /// The same plan, now that its first step is under way. One that is not proven is searched again
+    /// once what is left is small enough.
     pub fn adopt(&self, plan: &Plan) -> Plan {
-        Plan { basis: self.after_lead().basis(self.is_hopeless()), ..plan.clone() }
+        let rest = self.after_lead();
+        let basis =
+            if !plan.exact && exact::fits(&rest) { plan.basis } else { rest.basis(self.is_hopeless()) };
+        Plan { basis, ..plan.clone() }
     }
 
     /// What follows from each incident that could be handled next. Empty past the exact size.
     pub fn choices(&self) -> Vec<Choice> {
         let rest = self.after_lead();
-        let Some(lattice) = Lattice::new(&rest) else { return Vec::new() };
-        let mut search = if self.is_hopeless() { None } else { Search::in_time(&lattice) };
-        let choice = |&first: &usize| {
-            let found = search.as_mut().and_then(|search| search.best(Some(first)));
-            let path = found.map(|found| self.follow(&rest.picks(&found.moves)));
+        let choice = |(first, moves): (usize, Option<Vec<Move>>)| {
+            let path = moves.map(|moves| self.follow(&rest.picks(&moves)));
             let p_value = path.as_ref().map_or(0.0, |path| path.p_value);
             Choice { incident: rest.items[first].incident, p_value, end: path.map(|path| path.end) }
         };
-        lattice.first_tier().iter().map(choice).collect()
+        exact::behind_each_first(&rest, self.is_hopeless()).into_iter().flatten().map(choice).collect()
+    }
+
+    fn fallback_rule(&self) -> Rule {
+        match self.fallback {
+            Fallback::ProbabilityFirst => Rule::ProbabilityFirst,
+            Fallback::TimeFirst => Rule::TimeFirst,
+        }
     }
 
     fn describe(&self, path: &Path, exact: bool, basis: Basis) -> Plan {
-        let rule = match self.fallback {
-            _ if path.in_time => Rule::Optimal,
-            Fallback::ProbabilityFirst => Rule::ProbabilityFirst,
-            Fallback::TimeFirst => Rule::TimeFirst,
-        };
+        let rule = if path.in_time { Rule::Optimal } else { self.fallback_rule() };
         Plan { route: path.steps.iter().map(Step::pick).collect(), p_value: path.p_value, rule, exact, basis }
     }
 
@@ -154,19 +156,15 @@ impl Problem {
                 exact: true,
             };
         }
-        let exactly = Lattice::new(self).and_then(|lattice| {
-            let in_time = if hopeless { None } else { Search::in_time(&lattice) };
-            match in_time {
-                Some(mut search) => search.best(None),
-                None => Some(Found {
-                    exact: true,
-                    ..Search::ignoring_deadlines(&lattice, self.fallback)?.best(None)?
-                }),
-            }
-        });
-        exactly.unwrap_or_else(|| {
-            let hopeless = hopeless || self.cannot_be_in_time(&tiers);
-            Found { moves: anneal::search(self, &tiers, hopeless, hint), exact: hopeless }
-        })
+        let hopeless = hopeless || self.cannot_be_in_time();
+        let in_time = if hopeless { Verdict::Late } else { exact::search(self, Rule::Optimal) };
+        let late = matches!(in_time, Verdict::Late);
+        let moves = match if late { exact::search(self, self.fallback_rule()) } else { in_time } {
+            Verdict::Path(found) if found.exact => return found,
+            Verdict::Path(found) => anneal::search(self, &tiers, late, &self.picks(&found.moves)),
+            Verdict::Late | Verdict::TooLarge => anneal::search(self, &tiers, late, hint),
+        };
+        // A P-value of 0 is proven even where the best fallback path is not.
+        Found { moves, exact: late }
     }
 }

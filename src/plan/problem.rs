@@ -144,16 +144,31 @@ impl Problem {
             || self.lead.is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
     }
 
-    /// A proof of P-value 0 for any size: even with no influence at all and the quickest task sets,
-    /// taking the earliest deadline first is late.
-    pub(super) fn cannot_be_in_time(&self, tiers: &[Vec<usize>]) -> bool {
-        let deadline = |index: usize| self.items[index].clock.deadline(self.beta, 1.0);
+    /// A proof of P-value 0 for any size: the first step is late whichever it is, or else taking the
+    /// earliest deadline first is, even with the quickest task sets and no influence within a tier.
+    pub(super) fn cannot_be_in_time(&self) -> bool {
+        let tiers = self.tiers_with_steps();
+        let soonest_end = |item: &Item, calm: f64, now: Millis| {
+            let ends = item.ways.iter().map(|way| now.max(way.release) + way.duration(self.alpha, calm));
+            ends.min().unwrap_or(now)
+        };
+        let first_ends = tiers.iter().take(1).flatten().map(|&index| &self.items[index]);
+        let first_end = first_ends.map(|item| soonest_end(item, item.calm(|_| true), self.now)).min();
+        let mut deadlines = self.items.iter().map(|item| item.clock.deadline(self.beta, item.calm(|_| true)));
+        if first_end.is_some_and(|end| deadlines.any(|deadline| end > deadline)) {
+            return true;
+        }
+        let at_best = |&index: &usize| {
+            let item = &self.items[index];
+            let calm = item.calm(|other| self.items[other].tier > item.tier);
+            let duration =
+                item.ways.iter().map(|way| way.duration(self.alpha, calm)).min().unwrap_or_default();
+            (item.clock.deadline(self.beta, calm), duration, soonest_end(item, calm, self.now))
+        };
         let mut now = self.start();
-        let mut order =
-            tiers.iter().flat_map(|tier| tier.iter().copied().sorted_by_key(|&index| deadline(index)));
-        order.any(|index| {
-            now = now + self.items[index].ways.iter().map(|way| way.time).min().unwrap_or_default();
-            now > deadline(index)
+        tiers.iter().flat_map(|tier| tier.iter().map(at_best).sorted()).any(|(deadline, duration, alone)| {
+            now = now + duration;
+            now.max(alone) > deadline
         })
     }
 

@@ -3,26 +3,28 @@
 
 use itertools::Itertools;
 
-use super::TIE;
-use super::lattice::{Edge, Lattice, TierLattice};
+use super::arrival::Arrival;
+use super::lattice::{Edge, Lattice, NEVER, TierLattice};
+use super::ties::Guide;
+use crate::plan::{Rule, TIE};
 
-pub const NEVER: i64 = i64::MAX / 4;
 const SLOPES: usize = 12;
 /// Past this, the lines would take more memory than they save.
 const MOST_STATES_WITH_LINES: usize = 1 << 18;
 
 /// The best that can follow a state, whenever it is reached.
 #[derive(Clone, Copy)]
-pub struct Ahead {
+struct Ahead {
     /// The last moment from which some path is still in time.
-    pub latest: i64,
-    pub cost: f64,
+    latest: i64,
+    cost: f64,
     /// A path of that cost ends no sooner than this long after the state, nor before `ready`.
     duration: i64,
     ready: i64,
 }
 
-pub struct Bounds {
+pub struct Bounds<'l> {
+    pub lattice: &'l Lattice<'l>,
     earliest: Vec<i64>,
     due: Vec<i64>,
     /// 0 for a state that no path in time passes, else its place in `ahead`.
@@ -39,10 +41,22 @@ struct Lines {
     heights: Vec<[f64; SLOPES]>,
 }
 
-impl Bounds {
+impl<'l> Bounds<'l> {
+    /// `None` where no path is in time.
+    pub fn new(lattice: &'l Lattice<'l>) -> Option<Self> {
+        let mut bounds = Self::forwards(lattice)?;
+        let deadlines = lattice.problem.items.iter().map(|item| item.clock.deadline(0.0, 1.0).0);
+        bounds.backwards(match lattice.rule {
+            Rule::Optimal => deadlines.max().unwrap_or(NEVER),
+            Rule::ProbabilityFirst => NEVER,
+            Rule::TimeFirst => bounds.earliest[0],
+        });
+        Some(bounds)
+    }
+
     /// Finds the earliest time of each state. Being earlier never hurts, so this alone settles
     /// whether any path is in time.
-    pub fn forwards(lattice: &Lattice<'_>, with_deadlines: bool) -> Option<Self> {
+    fn forwards(lattice: &'l Lattice<'l>) -> Option<Self> {
         let states = lattice.start_state + 1;
         let (mut earliest, mut dues) = (vec![NEVER; states], vec![0; states]);
         earliest[lattice.start_state] = lattice.problem.start().0;
@@ -52,11 +66,12 @@ impl Bounds {
                 if now == NEVER {
                     continue;
                 }
-                let due = if with_deadlines { tier.due(state) } else { NEVER - 1 };
+                let due = tier.due(state);
                 dues[state] = due;
                 if now < due {
                     tier.for_each_edge(
                         state,
+                        0,
                         |_| true,
                         |edge| {
                             let end = edge.end(now);
@@ -67,6 +82,7 @@ impl Bounds {
             }
         }
         (earliest[0] < NEVER).then(|| Self {
+            lattice,
             earliest,
             due: dues,
             slot: vec![0; states],
@@ -75,19 +91,16 @@ impl Bounds {
         })
     }
 
-    pub fn earliest_end(&self) -> i64 {
-        self.earliest[0]
-    }
-
     /// Finds what lies ahead of each state, over the paths that end by `end_by`.
-    pub fn backwards(&mut self, lattice: &Lattice<'_>, end_by: i64) {
+    fn backwards(&mut self, end_by: i64) {
+        let lattice = self.lattice;
         let dead = Ahead { latest: -NEVER, cost: f64::INFINITY, duration: NEVER, ready: NEVER };
         self.ahead = vec![dead, Ahead { latest: end_by, cost: 0.0, duration: 0, ready: 0 }];
         self.slot[0] = 1;
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states() {
                 let mut best = dead;
-                self.for_each_step(tier, state, self.earliest[state], |edge, end_by| {
+                self.for_each_open_step(tier, state, self.earliest[state], 0, |edge, end_by| {
                     let next = self.ahead(edge.to);
                     let (cost, duration) = (edge.cost + next.cost, edge.duration + next.duration);
                     let ready = next.ready.max(edge.release + duration);
@@ -114,17 +127,19 @@ impl Bounds {
     /// The steps out of a state reached at `now` after which a path is still in time, each with the
     /// moment by which it must end.
     #[inline]
-    pub fn for_each_step(
+    pub fn for_each_open_step(
         &self,
         tier: &TierLattice,
         state: usize,
         now: i64,
+        skip: usize,
         mut visit: impl FnMut(Edge, i64),
     ) {
         let due = self.due[state];
         if now < due {
             tier.for_each_edge(
                 state,
+                skip,
                 |to| self.slot[to] != 0,
                 |edge| {
                     let end_by = due.min(self.ahead(edge.to).latest);
@@ -171,18 +186,18 @@ impl Bounds {
     }
 
     /// Adds the lines, if task sets trade time for probability and they are not there yet.
-    pub fn sharpen(&mut self, lattice: &Lattice<'_>) {
-        let Some(slopes) = prices_of_time(lattice)
-            .filter(|_| self.lines.is_none() && self.slots() <= MOST_STATES_WITH_LINES)
-        else {
-            return;
-        };
+    pub fn sharpen(&mut self) {
+        let lattice = self.lattice;
+        let wanted = self.lines.is_none()
+            && lattice.rule != Rule::ProbabilityFirst
+            && self.slots() <= MOST_STATES_WITH_LINES;
+        let Some(slopes) = wanted.then(|| prices_of_time(lattice)).flatten() else { return };
         let mut heights = vec![[0.0; SLOPES]; self.slots()];
         heights[1] = slopes.map(|slope| -slope * (self.ahead(0).latest - self.earliest[0]) as f64);
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states().filter(|&state| self.slot[state] != 0) {
                 let (now, mut lowest) = (self.earliest[state], [f64::INFINITY; SLOPES]);
-                self.for_each_step(tier, state, now, |edge, end_by| {
+                self.for_each_open_step(tier, state, now, 0, |edge, end_by| {
                     let next = &heights[self.slot(edge.to)];
                     let [soonest, last] =
                         [edge.end(now), end_by].map(|end| (end - self.earliest[edge.to]) as f64);
@@ -210,6 +225,28 @@ impl Bounds {
             }
         }
         self.lines = Some(Lines { slopes, heights });
+    }
+}
+
+impl Guide for Bounds<'_> {
+    #[inline]
+    fn for_each_step(
+        &self,
+        tier: &TierLattice,
+        state: usize,
+        now: i64,
+        skip: usize,
+        mut visit: impl FnMut(Edge),
+    ) {
+        self.for_each_open_step(tier, state, now, skip, |edge, _| visit(edge));
+    }
+
+    #[inline]
+    fn could_reach(&self, arrival: &Arrival, cost: f64, end: i64) -> bool {
+        let (state, allowance) = (arrival.state(), cost - arrival.cost);
+        let least = self.least_cost(state, arrival.time);
+        least < allowance - TIE
+            || (least <= allowance + TIE && self.least_end(state, arrival.time, allowance) <= end)
     }
 }
 

@@ -1,0 +1,149 @@
+//! Groups to test with: some written out, and some drawn from a seed.
+
+use std::ops::Range;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use crate::plan::{Clock, Item, Lead, Plan, Problem, Tier, Way};
+use crate::text::Millis;
+use crate::world::{EmergencyId, EntityId, Fallback, Id, Incident};
+
+pub struct Draw(ChaCha8Rng);
+
+impl Draw {
+    pub fn new(seed: u64) -> Self {
+        Self(ChaCha8Rng::seed_from_u64(seed))
+    }
+
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * f64::from(self.0.next_u32()) / 2_f64.powi(32)
+    }
+
+    pub fn within(&mut self, range: Range<usize>) -> usize {
+        self.between(range.start as f64, range.end as f64) as usize
+    }
+
+    pub fn chance(&mut self, share: f64) -> bool {
+        self.between(0.0, 1.0) < share
+    }
+
+    pub fn one_of<T: Copy>(&mut self, values: &[T]) -> T {
+        values[self.within(0..values.len())]
+    }
+}
+
+pub fn seconds(seconds: f64) -> Millis {
+    Millis((seconds * 1000.0) as i64)
+}
+
+/// An incident raised at 0, with its Ed, its `(item, σ)` influences and its `(p, time)` task sets.
+pub fn item(ed: f64, sigmas: &[(usize, f64)], task_sets: &[(f64, f64)]) -> Item {
+    let way = |(task_set, &(p, time))| Way { task_set, p, time: seconds(time), release: Millis::ZERO };
+    Item {
+        incident: Incident { emergency: EmergencyId::from_index(0), entity: EntityId::from_index(0) },
+        tier: Tier::default(),
+        clock: Clock { raised: Millis::ZERO, ed: seconds(ed), floor: Millis::ZERO },
+        influences: sigmas.iter().map(|&(other, sigma)| (other, 1.0 - sigma)).collect(),
+        ways: task_sets.iter().enumerate().map(way).collect(),
+    }
+}
+
+/// The items in this order of declaration, at time 0, with α and β of 1.
+pub fn group(items: impl IntoIterator<Item = Item>) -> Problem {
+    let declared = |(index, mut item): (usize, Item)| {
+        item.incident.emergency = EmergencyId::from_index(index);
+        item
+    };
+    let items = items.into_iter().enumerate().map(declared).collect();
+    Problem {
+        items,
+        now: Millis::ZERO,
+        lead: None,
+        alpha: 1.0,
+        beta: 1.0,
+        fallback: Fallback::ProbabilityFirst,
+    }
+}
+
+/// Each step's item and task set.
+pub fn route(plan: &Plan) -> Vec<(usize, usize)> {
+    plan.route.iter().map(|pick| (pick.emergency.index(), pick.task_set)).collect()
+}
+
+/// A group in which anything can happen. Its figures have few distinct values, so that ties are
+/// common, and its deadlines are near the sum of its times, so that they bind.
+pub fn varied(seed: u64, sizes: Range<usize>) -> Problem {
+    let draw = &mut Draw::new(seed);
+    let size = draw.within(sizes);
+    let (density, waits, tiers) =
+        (draw.one_of(&[0.0, 0.15, 0.5]), draw.chance(0.4), draw.one_of(&[1, 1, 2, 3]));
+    let mut items: Vec<Item> = (0..size).map(|_| varied_item(draw, size, waits, tiers)).collect();
+    for (index, item) in items.iter_mut().enumerate() {
+        let influence =
+            |other| (other != index && draw.chance(density)).then(|| (other, draw.one_of(&[0.9, 0.8, 0.65])));
+        item.influences = (0..size).filter_map(influence).collect();
+    }
+    if size > 1 && draw.chance(0.3) {
+        make_twins(&mut items, draw);
+    }
+    let mut problem = group(items);
+    (problem.alpha, problem.beta) = (draw.one_of(&[0.0, 0.5, 1.0, 1.5]), draw.one_of(&[0.0, 0.5, 1.0, 1.5]));
+    problem.fallback = draw.one_of(&[Fallback::ProbabilityFirst, Fallback::TimeFirst]);
+    problem.now = seconds(10.0);
+    problem.lead = draw.chance(0.25).then(|| {
+        let (item, end) = (draw.within(0..size), seconds(draw.one_of(&[5.0, 20.0, 50.0])));
+        Lead { item, task_set: 0, p: 0.7, sigma: 0.1, start: Millis::ZERO, end }
+    });
+    problem
+}
+
+fn varied_item(draw: &mut Draw, size: usize, waits: bool, tiers: usize) -> Item {
+    let count =
+        if draw.chance(0.01) { 0 } else { draw.one_of(&[1, 1, 2, 2, 3]).min(if size > 4 { 2 } else { 3 }) };
+    let mut task_set = |_| (draw.one_of(&[0.6, 0.72, 0.8, 0.9, 1.0]), 10.0 * draw.within(1..6) as f64);
+    let task_sets: Vec<_> = (0..count).map(&mut task_set).collect();
+    let mut item = item(10.0 * draw.within(2 * size..7 * size) as f64, &[], &task_sets);
+    item.tier.level = draw.within(0..tiers) as i32;
+    item.clock.raised = seconds(draw.one_of(&[0.0, 10.0]));
+    item.clock.floor = seconds(draw.one_of(&[0.0, 0.0, 30.0 * size as f64]));
+    for way in item.ways.iter_mut().filter(|_| waits) {
+        way.release = seconds(draw.one_of(&[0.0, 0.0, 30.0, 70.0]));
+    }
+    item
+}
+
+/// Makes the last item a copy of the first, which the others may or may not be able to tell from it.
+fn make_twins(items: &mut [Item], draw: &mut Draw) {
+    let last = items.len() - 1;
+    items[0].influences.retain(|(other, _)| *other != last);
+    items[last] = items[0].clone();
+    for item in items[1..last].iter_mut().filter(|_| draw.chance(0.8)) {
+        item.influences.retain(|(other, _)| *other != last);
+        let from_first = item.influences.iter().find(|(other, _)| *other == 0).map(|&(_, calm)| (last, calm));
+        item.influences.extend(from_first);
+    }
+    items[0].influences.push((last, draw.one_of(&[1.0, 0.9])));
+    items[last].influences.push((0, draw.one_of(&[1.0, 0.9])));
+}
+
+/// One tier with slight influences on a `density` of its pairs, where each further task set is quicker
+/// and less likely, and each Ed is a share in `eds` of the sum of the slowest times.
+pub fn tied(seed: u64, size: usize, density: f64, task_sets: usize, eds: Range<f64>) -> Problem {
+    let draw = &mut Draw::new(seed);
+    let times: Vec<f64> = (0..size).map(|_| draw.within(20..121) as f64).collect();
+    let total: f64 = times.iter().sum();
+    group((0..size).map(|index| {
+        let sigma =
+            |other| (other != index && draw.chance(density)).then(|| (other, draw.between(0.005, 0.06)));
+        let sigmas: Vec<_> = (0..size).filter_map(sigma).collect();
+        let mut ways = vec![(draw.between(0.8, 0.99), times[index])];
+        for nth in 1..task_sets {
+            ways.push((
+                ways[nth - 1].0 * draw.between(0.8, 0.98),
+                (ways[nth - 1].1 * draw.between(0.4, 0.9)).ceil(),
+            ));
+        }
+        item(total * draw.between(eds.start, eds.end), &sigmas, &ways)
+    }))
+}
