@@ -1,11 +1,10 @@
 //! The order of response most likely to succeed in time (the paper's PD-AGM): one group in, a plan
 //! or a graph out. Nothing here knows of subjects, roles or clocks.
 
-mod anneal;
 pub mod arrange;
 mod exact;
 pub mod graph;
-mod ordering;
+mod large;
 mod path;
 mod problem;
 #[cfg(test)]
@@ -161,8 +160,8 @@ impl Problem {
         let late = matches!(in_time, Verdict::Late);
         let moves = match if late { exact::search(self, self.fallback_rule()) } else { in_time } {
             Verdict::Path(found) if found.exact => return found,
-            Verdict::Path(found) => anneal::search(self, &tiers, late, &self.picks(&found.moves)),
-            Verdict::Late | Verdict::TooLarge => anneal::search(self, &tiers, late, hint),
+            Verdict::Path(found) => large::search(self, &tiers, late, &self.picks(&found.moves)),
+            Verdict::Late | Verdict::TooLarge => large::search(self, &tiers, late, hint),
         };
         // A P-value of 0 is proven even where the best fallback path is not.
         Found { moves, exact: late }

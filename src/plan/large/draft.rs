@@ -1,0 +1,178 @@
+//! A path in the making, and how two of them compare.
+
+use crate::plan::{Problem, TIE};
+use crate::text::Millis;
+use crate::world::Fallback;
+
+/// An order of the items, and the way of each.
+#[derive(Clone, Default)]
+pub struct Draft {
+    pub order: Vec<usize>,
+    pub ways: Vec<usize>,
+    /// By place in the order.
+    pub slots: Vec<Slot>,
+    pub score: Score,
+}
+
+#[derive(Clone, Copy)]
+pub struct Slot {
+    pub duration: i64,
+    pub end: i64,
+    /// The earliest deadline of the step's own incident and of the later ones that it influences.
+    /// Any other deadline still stands after the step, and is a later step's to meet.
+    pub limit: i64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Score {
+    /// By how much the steps pass their limits, together.
+    pub lateness: f64,
+    pub cost: f64,
+    pub end: Millis,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    BeInTime,
+    StayInTime,
+    Fallback(Fallback),
+}
+
+impl Score {
+    pub fn is_in_time(self) -> bool {
+        self.lateness == 0.0
+    }
+
+    pub fn beats(self, other: Self, goal: Goal) -> bool {
+        match goal {
+            Goal::BeInTime | Goal::StayInTime if self.lateness != other.lateness => {
+                self.lateness < other.lateness
+            }
+            Goal::Fallback(Fallback::TimeFirst) if self.end != other.end => self.end < other.end,
+            _ => self.cost < other.cost - TIE || (self.cost <= other.cost + TIE && self.end < other.end),
+        }
+    }
+}
+
+impl Draft {
+    pub fn or_better(self, other: Self, goal: Goal) -> Self {
+        if other.score.beats(self.score, goal) { other } else { self }
+    }
+
+    /// As `clone_from`, without allocating.
+    pub fn copy(&mut self, other: &Self) {
+        self.order.clone_from(&other.order);
+        self.ways.clone_from(&other.ways);
+        self.slots.clone_from(&other.slots);
+        self.score = other.score;
+    }
+}
+
+/// As `Problem::follow`, but only what comparing two drafts needs.
+pub struct Judge<'p> {
+    problem: &'p Problem,
+    /// For each item, those that it influences, with `1 − σ` and its cost.
+    influenced: Vec<Vec<(usize, f64, f64)>>,
+    /// `−ln p` of each way of each item.
+    pub way_costs: Vec<Vec<f64>>,
+    /// Each item's `1 − σ` when only the items that have no step are left.
+    last_calm: Vec<f64>,
+    /// What one scoring costs.
+    pub work: usize,
+}
+
+impl<'p> Judge<'p> {
+    pub fn new(problem: &'p Problem) -> Self {
+        let items = &problem.items;
+        let with_cost = |(other, calm): (usize, f64)| (other, calm, -calm.ln());
+        let influenced: Vec<Vec<_>> =
+            problem.influenced().into_iter().map(|arcs| arcs.into_iter().map(with_cost).collect()).collect();
+        Self {
+            way_costs: items.iter().map(|item| item.ways.iter().map(|way| -way.p.ln()).collect()).collect(),
+            last_calm: items.iter().map(|item| item.calm(|other| items[other].ways.is_empty())).collect(),
+            work: 100 + 20 * items.len() + 5 * influenced.iter().map(Vec::len).sum::<usize>(),
+            influenced,
+            problem,
+        }
+    }
+
+    /// `(a, b, cost)`: what it costs for `a` to come before `b`.
+    pub fn pair_costs(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        let arcs = self.influenced.iter().enumerate();
+        arcs.flat_map(|(by, arcs)| arcs.iter().map(move |&(item, _, cost)| (item, by, cost)))
+    }
+
+    /// The score of these ways if nothing were late, waited, or had any influence within its tier.
+    pub fn ideal(&self, draft: &Draft) -> Score {
+        let (problem, items) = (self.problem, &self.problem.items);
+        let mut score = Score { lateness: 0.0, cost: 0.0, end: problem.start() };
+        for &index in &draft.order {
+            let (item, way) = (&items[index], draft.ways[index]);
+            let calm = item.calm(|other| items[other].tier > item.tier && !items[other].ways.is_empty());
+            score.cost += self.way_costs[index][way] - calm.ln();
+            score.end = score.end + item.ways[way].duration(problem.alpha, calm * self.last_calm[index]);
+        }
+        score
+    }
+
+    /// The state at the end of every path, to which [`Tail::prepend`] adds the steps from the last.
+    pub fn tail(&self) -> Tail<'_> {
+        Tail {
+            judge: self,
+            calm: self.last_calm.clone(),
+            present: vec![false; self.last_calm.len()],
+            cost: 0.0,
+        }
+    }
+
+    pub fn score(&self, draft: &mut Draft) {
+        let (problem, mut tail) = (self.problem, self.tail());
+        let way = |item: usize| &problem.items[item].ways[draft.ways[item]];
+        draft.slots.resize(draft.order.len(), Slot { duration: 0, end: 0, limit: 0 });
+        for (slot, &item) in draft.slots.iter_mut().zip(&draft.order).rev() {
+            slot.duration = way(item).duration(problem.alpha, tail.calm[item]).0;
+            slot.limit = tail.prepend(item);
+        }
+        let mut score = Score { lateness: 0.0, cost: tail.cost, end: problem.now };
+        for (slot, &item) in draft.slots.iter_mut().zip(&draft.order) {
+            score.end = score.end.max(way(item).release) + Millis(slot.duration);
+            slot.end = score.end.0;
+            score.cost += self.way_costs[item][draft.ways[item]];
+            score.lateness += (slot.end - slot.limit).max(0) as f64;
+        }
+        draft.score = score;
+    }
+}
+
+/// The last steps of a path.
+pub struct Tail<'j> {
+    judge: &'j Judge<'j>,
+    calm: Vec<f64>,
+    present: Vec<bool>,
+    cost: f64,
+}
+
+impl Tail<'_> {
+    /// Puts an item in front, and returns its [`Slot::limit`].
+    #[inline]
+    pub fn prepend(&mut self, item: usize) -> i64 {
+        let limit = self.limit(item);
+        self.present[item] = true;
+        for &(other, factor, cost) in &self.judge.influenced[item] {
+            self.calm[other] *= factor;
+            self.cost += cost * f64::from(u8::from(!self.present[other]));
+        }
+        limit
+    }
+
+    /// The limit that an item would have in front. It only shrinks as the tail grows.
+    #[inline]
+    pub fn limit(&self, item: usize) -> i64 {
+        let problem = self.judge.problem;
+        let deadline = |item: usize, calm: f64| problem.items[item].clock.deadline(problem.beta, calm).0;
+        let later = self.judge.influenced[item].iter().filter(|(other, ..)| self.present[*other]);
+        later
+            .map(|&(other, factor, _)| deadline(other, self.calm[other] * factor))
+            .fold(deadline(item, self.calm[item]), i64::min)
+    }
+}

@@ -1,0 +1,108 @@
+//! A good path through a group that is past the exact size, from a fixed amount of work: first one
+//! that is in time, and then a more probable one.
+
+mod anneal;
+mod draft;
+mod ordering;
+mod seeds;
+mod sweep;
+
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::problem::{Move, Pick, Problem};
+use crate::world::Fallback;
+use draft::{Draft, Goal, Judge};
+use ordering::{Dice, Gains};
+
+/// In pairs of incidents looked at: about 200 ms.
+const WORK: usize = 170_000_000;
+
+struct Search<'p> {
+    problem: &'p Problem,
+    judge: Judge<'p>,
+    /// For each place in the order, the places of its tier.
+    tier_of: Vec<Range<usize>>,
+    gains: Gains,
+    dice: Dice,
+    /// What is left of it.
+    work: usize,
+}
+
+/// `hint` is an earlier path to start from. With `hopeless`, deadlines are ignored at once.
+pub fn search(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Vec<Move> {
+    let mut search = Search::new(problem, tiers);
+    let hinted = search.hinted(tiers.concat(), hint);
+    let in_time = if hopeless { None } else { search.in_time(&hinted) };
+    let draft = in_time.unwrap_or_else(|| search.fallback(hinted));
+    draft.order.iter().map(|&item| Move { item, way: draft.ways[item] }).collect()
+}
+
+impl<'p> Search<'p> {
+    fn new(problem: &'p Problem, tiers: &[Vec<usize>]) -> Self {
+        let judge = Judge::new(problem);
+        let mut tier_of = Vec::new();
+        for tier in tiers {
+            tier_of.extend(std::iter::repeat_n(tier_of.len()..tier_of.len() + tier.len(), tier.len()));
+        }
+        let gains = Gains::new(problem.items.len(), judge.pair_costs());
+        Self { problem, judge, tier_of, gains, dice: Dice::new(), work: WORK }
+    }
+
+    fn in_time(&mut self, hinted: &Draft) -> Option<Draft> {
+        let probable = self.reordered(&hinted.order, Fallback::ProbabilityFirst, WORK / 10);
+        let unbound = probable.score.is_in_time();
+        let mut best = probable.or_better(hinted.clone(), Goal::BeInTime);
+        if unbound {
+            let longer = self.reordered(&best.order, Fallback::ProbabilityFirst, self.work * 7 / 8);
+            best = best.or_better(longer, Goal::StayInTime);
+        } else {
+            let quick = self.reordered(&hinted.order, Fallback::TimeFirst, WORK / 40);
+            for seed in self.by_deadlines(&hinted.order).into_iter().chain([quick]) {
+                best = best.or_better(seed, Goal::BeInTime);
+            }
+            best = self.anneal(best, Goal::BeInTime, self.work * 4 / 5);
+            if !best.score.is_in_time() {
+                return None;
+            }
+            best = self.sweep(best, self.work * 3 / 4);
+        }
+        Some(self.anneal(best, Goal::StayInTime, self.work))
+    }
+
+    fn fallback(&mut self, hinted: Draft) -> Draft {
+        let rule = self.problem.fallback;
+        let draft = self.reordered(&hinted.order, rule, self.work * 2 / 3);
+        self.anneal(draft.or_better(hinted, Goal::Fallback(rule)), Goal::Fallback(rule), self.work)
+    }
+
+    /// The best order found with deadlines ignored.
+    fn reordered(&mut self, order: &[usize], rule: Fallback, work: usize) -> Draft {
+        let delays = (rule == Fallback::TimeFirst).then(|| {
+            let delays = self.problem.items.iter().enumerate().flat_map(|(index, item)| {
+                let time = item.ways.iter().map(|way| way.time).min().unwrap_or_default().as_secs_f64();
+                item.influences.iter().map(move |&(by, calm)| (index, by, time * (1.0 - calm)))
+            });
+            Gains::new(self.problem.items.len(), delays)
+        });
+        let mut order = order.to_vec();
+        let tiers: Vec<Range<usize>> = self.tier_of.iter().dedup().cloned().collect();
+        let weight: usize = tiers.iter().map(|tier| tier.len().pow(2)).sum();
+        for tier in tiers {
+            let share = work / weight * tier.len().pow(2);
+            delays.as_ref().unwrap_or(&self.gains).improve(&mut order[tier], share.max(1), &mut self.dice);
+        }
+        self.spend(work);
+        self.draft(order, if delays.is_some() { seeds::DEAREST } else { 0.0 })
+    }
+
+    fn spend(&mut self, work: usize) {
+        self.work = self.work.saturating_sub(work);
+    }
+
+    fn rescore(&mut self, draft: &mut Draft) {
+        self.judge.score(draft);
+        self.spend(self.judge.work);
+    }
+}
