@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::{Pick, Plan, Problem, Rule, Step};
+use super::{Path, Plan, Problem, Rule, Step};
 use crate::text::Millis;
 use crate::world::Incident;
 
@@ -90,12 +90,14 @@ impl Problem {
             let rest = if done == 0 { self.clone() } else { self.remainder(at, |index| !behind(index)) };
             let state = &mut graph.states[from];
             state.active = rest.items.iter().map(|item| item.incident).collect();
+            let onward = rest.follow(&plan.route);
             (state.p_value, state.exact) = match rest.states() {
-                _ if chosen && (depth == 0 || plan.rule == Rule::Optimal) => {
-                    (rest.follow(&plan.route).p_value, plan.exact)
+                _ if chosen && (depth == 0 || plan.rule == Rule::Optimal) => (onward.p_value, plan.exact),
+                states if states <= MOST_SEARCHED => {
+                    let best = rest.plan(None).0;
+                    (best.p_value, best.exact)
                 }
-                states if states <= MOST_SEARCHED => (rest.plan(None).0.p_value, true),
-                _ => (rest.follow(&plan.route).p_value, false),
+                _ => (onward.p_value, false),
             };
             for place in next_steps(done) {
                 let Some(to) = graph.states.iter().position(|state| state.done == done | 1 << place) else {
@@ -103,7 +105,8 @@ impl Problem {
                 };
                 let on_path = chosen && place == depth;
                 let planned = &path.steps[place];
-                let Some(step) = (if on_path { Some(planned.clone()) } else { rest.rival(planned) }) else {
+                let Some(step) = (if on_path { Some(planned.clone()) } else { rest.rival(planned, &onward) })
+                else {
                     continue;
                 };
                 if !graph.states[to].chosen {
@@ -124,12 +127,11 @@ impl Problem {
     }
 
     /// The step that handles the same incident as `planned` from here: with the planned task set,
-    /// unless only another is in time.
-    fn rival(&self, planned: &Step) -> Option<Step> {
-        let ways = &self.items.iter().find(|item| item.incident == planned.incident)?.ways;
-        let steps = ways.iter().filter_map(|way| {
-            self.follow(&[Pick { task_set: way.task_set, ..planned.pick() }]).steps.into_iter().next()
-        });
+    /// unless only another is in time. `onward` is any path from here.
+    fn rival(&self, planned: &Step, onward: &Path) -> Option<Step> {
+        let item = self.items.iter().find(|item| item.incident == planned.incident)?;
+        let (calm, due) = (item.calm(|_| true), onward.steps.first()?.due);
+        let steps = item.ways.iter().map(|way| self.step(item, way, self.now, calm, due));
         steps.min_by_key(|step| (step.is_late(), step.task_set != planned.task_set))
     }
 }

@@ -1,6 +1,6 @@
 //! One order of steps with its times and its P-value (the paper's equation 1).
 
-use super::{Pick, Problem};
+use super::{Item, Lead, Pick, Problem, Way};
 use crate::text::Millis;
 use crate::world::Incident;
 
@@ -63,39 +63,54 @@ impl Problem {
         let mut now = self.now;
         let step = |(&(index, way), (calm, due)): (&(usize, Option<usize>), (f64, _))| {
             let item = &self.items[index];
-            let (task_set, p, sigma, start, end) = match way.map(|way| &item.ways[way]) {
-                Some(way) => {
-                    let start = now.max(way.release);
-                    (
-                        way.task_set,
-                        tidy(way.p * calm),
-                        1.0 - calm,
+            let step = match way {
+                Some(way) => self.step(item, &item.ways[way], now, calm, due),
+                None => {
+                    let Lead { task_set, p, sigma, start, end, .. } = self.lead?;
+                    let (incident, deadline) = (item.incident, item.clock.deadline(self.beta, calm));
+                    Step {
+                        incident,
+                        task_set,
+                        sigma,
+                        p,
                         start,
-                        start + way.duration(self.alpha, calm),
-                    )
+                        end: end.max(now),
+                        deadline,
+                        due,
+                        under_way: true,
+                    }
                 }
-                None => self
-                    .lead
-                    .map(|lead| (lead.task_set, lead.p, lead.sigma, lead.start, lead.end.max(now)))?,
             };
-            now = end;
-            let deadline = item.clock.deadline(self.beta, calm);
-            Some(Step {
-                incident: item.incident,
-                task_set,
-                sigma,
-                p,
-                start,
-                end,
-                deadline,
-                due,
-                under_way: way.is_none(),
-            })
+            now = step.end;
+            Some(step)
         };
         let steps: Vec<Step> = order.iter().zip(states).filter_map(step).collect();
         let in_time = steps.len() == self.items.len() && !steps.iter().any(Step::is_late);
         let p_value = if in_time { tidy(steps.iter().map(|step| step.p).product()) } else { 0.0 };
         Path { in_time, p_value, start: steps.first().map_or(self.now, |step| step.start), end: now, steps }
+    }
+
+    /// A step out of a state that is reached at `now`, where `calm` is the item's `1 − σ`.
+    pub(super) fn step(
+        &self,
+        item: &Item,
+        way: &Way,
+        now: Millis,
+        calm: f64,
+        due: (Millis, Incident),
+    ) -> Step {
+        let start = now.max(way.release);
+        Step {
+            incident: item.incident,
+            task_set: way.task_set,
+            sigma: 1.0 - calm,
+            p: tidy(way.p * calm),
+            start,
+            end: start + way.duration(self.alpha, calm),
+            deadline: item.clock.deadline(self.beta, calm),
+            due,
+            under_way: false,
+        }
     }
 
     /// For each step of `order`, its `1 − σ` and the earliest deadline of the state that it leaves.

@@ -9,8 +9,9 @@ use super::ties::Guide;
 use crate::plan::{Rule, TIE};
 
 const SLOPES: usize = 12;
-/// Past this, the lines would take more memory than they save.
-const MOST_STATES_WITH_LINES: usize = 1 << 18;
+/// Past these, the lines would take more memory and time than they save.
+const MOST_STATES_WITH_LINES: usize = 1 << 20;
+const MOST_STEPS_WITH_LINES: usize = 1 << 25;
 
 /// The best that can follow a state, whenever it is reached.
 #[derive(Clone, Copy)]
@@ -30,6 +31,8 @@ pub struct Bounds<'l> {
     /// 0 for a state that no path in time passes, else its place in `ahead`.
     slot: Vec<u32>,
     ahead: Vec<Ahead>,
+    /// How many steps join the states that have a slot.
+    steps: usize,
     lines: Option<Lines>,
 }
 
@@ -37,8 +40,8 @@ pub struct Bounds<'l> {
 /// is less likely, time has a price, and a bound that ignores it rules out almost nothing.
 struct Lines {
     slopes: [f64; SLOPES],
-    /// For each slot, the value of each line at the state's earliest time.
-    heights: Vec<[f64; SLOPES]>,
+    /// For each slot, the value of each line at the state's earliest time, rounded down.
+    heights: Vec<[f32; SLOPES]>,
 }
 
 impl<'l> Bounds<'l> {
@@ -87,6 +90,7 @@ impl<'l> Bounds<'l> {
             due: dues,
             slot: vec![0; states],
             ahead: Vec::new(),
+            steps: 0,
             lines: None,
         })
     }
@@ -99,8 +103,9 @@ impl<'l> Bounds<'l> {
         self.slot[0] = 1;
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states() {
-                let mut best = dead;
+                let (mut best, mut steps) = (dead, 0);
                 self.for_each_open_step(tier, state, self.earliest[state], 0, |edge, end_by| {
+                    steps += 1;
                     let next = self.ahead(edge.to);
                     let (cost, duration) = (edge.cost + next.cost, edge.duration + next.duration);
                     let ready = next.ready.max(edge.release + duration);
@@ -119,6 +124,7 @@ impl<'l> Bounds<'l> {
                 if best.cost.is_finite() {
                     self.slot[state] = self.ahead.len() as u32;
                     self.ahead.push(best);
+                    self.steps += steps;
                 }
             }
         }
@@ -174,7 +180,7 @@ impl<'l> Bounds<'l> {
         let values = lines.heights[self.slot(state)]
             .iter()
             .zip(&lines.slopes)
-            .map(|(height, slope)| height + slope * delay);
+            .map(|(&height, slope)| f64::from(height) + slope * delay);
         values.fold(flat, larger)
     }
 
@@ -190,15 +196,17 @@ impl<'l> Bounds<'l> {
         let lattice = self.lattice;
         let wanted = self.lines.is_none()
             && lattice.rule != Rule::ProbabilityFirst
-            && self.slots() <= MOST_STATES_WITH_LINES;
+            && self.slots() <= MOST_STATES_WITH_LINES + 1
+            && self.steps <= MOST_STEPS_WITH_LINES;
         let Some(slopes) = wanted.then(|| prices_of_time(lattice)).flatten() else { return };
         let mut heights = vec![[0.0; SLOPES]; self.slots()];
-        heights[1] = slopes.map(|slope| -slope * (self.ahead(0).latest - self.earliest[0]) as f64);
+        heights[1] =
+            slopes.map(|slope| rounded_down(-slope * (self.ahead(0).latest - self.earliest[0]) as f64));
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states().filter(|&state| self.slot[state] != 0) {
                 let (now, mut lowest) = (self.earliest[state], [f64::INFINITY; SLOPES]);
                 self.for_each_open_step(tier, state, now, 0, |edge, end_by| {
-                    let next = &heights[self.slot(edge.to)];
+                    let next = heights[self.slot(edge.to)].map(f64::from);
                     let [soonest, last] =
                         [edge.end(now), end_by].map(|end| (end - self.earliest[edge.to]) as f64);
                     // A shade too long, so that rounding cannot lift a bound where deadlines are far off.
@@ -221,7 +229,7 @@ impl<'l> Bounds<'l> {
                         lowest[line] = -larger(-lowest[line], -(edge.cost + height));
                     }
                 });
-                heights[self.slot(state)] = lowest;
+                heights[self.slot(state)] = lowest.map(rounded_down);
             }
         }
         self.lines = Some(Lines { slopes, heights });
@@ -254,6 +262,10 @@ impl Guide for Bounds<'_> {
 #[inline]
 fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
+}
+
+fn rounded_down(height: f64) -> f32 {
+    (height as f32).next_down()
 }
 
 /// A spread of the rates, in cost a millisecond, at which the task sets trade; ascending.

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 /// Fruitless rounds after which a worse order is accepted, to leave a dead end.
-const PATIENCE: usize = 60;
+const PATIENCE: usize = 25;
 /// Room for a place in the low bits of a sum of gains.
 const PLACE_BITS: u32 = (crate::limits::GROUP_INCIDENTS + 1).ilog2() + 1;
 
