@@ -37,6 +37,17 @@ fn a_less_likely_but_quicker_beginning_is_taken_where_only_it_finishes() {
 }
 
 #[test]
+fn an_incident_that_presses_on_a_later_tier_goes_before_one_that_is_due_sooner() {
+    // While the second is there, the third is due at 15 s.
+    let step = [(1.0, 10.0)];
+    let mut problem =
+        group([item(100.0, &[], &step), item(200.0, &[], &step), item(300.0, &[(1, 0.95)], &step)]);
+    problem.items[2].tier.level = 1;
+    let plan = problem.plan(None).0;
+    assert_eq!((route(&plan), plan.p_value), (vec![(1, 0), (0, 0), (2, 0)], 1.0));
+}
+
+#[test]
 fn the_planner_equals_brute_force() {
     let mut seen = [0; 6];
     for (seed, problem) in cases(1200) {
