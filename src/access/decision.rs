@@ -24,6 +24,8 @@ pub struct Decision<'a> {
 enum Ground<'a> {
     Entry(&'a AclEntry, Option<LentEntry>),
     Grant(SubjectId, Grant),
+    /// Answered from the packed table; the entry is looked for only if the reason is wanted.
+    Packed(bool, SubjectId, OpId, ObjectId),
     Disaster,
     Unknown(&'static str, usize),
     GrantEnded(Grant),
@@ -38,7 +40,7 @@ impl<'a> Context<'a> {
     pub fn decide(self, request: [&'a str; 3], disaster: bool) -> Decision<'a> {
         let world = self.world;
         let ground = match (
-            world.subjects.find(request[0]),
+            world.permits.requester(request[0]),
             world.ops.find(request[1]),
             world.objects.find(request[2]),
         ) {
@@ -46,19 +48,22 @@ impl<'a> Context<'a> {
             (None, ..) => Ground::Unknown("subject", 0),
             (_, _, None) => Ground::Unknown("object", 2),
             (_, None, _) => Ground::Unknown("op", 1),
-            (Some(subject), Some(op), Some(object)) => match self.access.subjects.get(&subject) {
-                None => {
-                    self.by_roles(subject, |role| world.subjects[subject].active.contains(&role), op, object)
+            (Some(requester), Some(op), Some(object)) => {
+                let subject = requester.subject;
+                let as_declared =
+                    self.access.subjects.get(&subject).is_none() && self.access.lent.get(&object).is_none();
+                match world.permits.allows(requester, op, object).filter(|_| as_declared) {
+                    Some(allowed) => Ground::Packed(allowed, subject, op, object),
+                    None => self.in_full(subject, op, object),
                 }
-                Some(state) => {
-                    let normally = || self.by_changed_roles(subject, op, object);
-                    state
-                        .grant
-                        .map_or_else(normally, |grant| self.by_grant(subject, grant, op, object, normally))
-                }
-            },
+            }
         };
         Decision { context: self, request, ground }
+    }
+
+    fn in_full(self, subject: SubjectId, op: OpId, object: ObjectId) -> Ground<'a> {
+        let normally = || self.by_changed_roles(subject, op, object);
+        self.grant(subject).map_or_else(normally, |grant| self.by_grant(subject, grant, op, object, normally))
     }
 
     /// Whether the subject's normal-roles allow it, whatever grant it holds.
@@ -127,7 +132,7 @@ impl Decision<'_> {
     /// Whether the request is allowed.
     #[inline]
     pub fn is_allowed(&self) -> bool {
-        matches!(self.ground, Ground::Entry(..) | Ground::Grant(..))
+        matches!(self.ground, Ground::Entry(..) | Ground::Grant(..) | Ground::Packed(true, ..))
     }
 
     /// The subject and its grant, if that is what allowed the request.
@@ -145,6 +150,9 @@ impl fmt::Display for Decision<'_> {
         let (world, [_, op, object]) = (self.context.world, self.request);
         let role_of = |grant: Grant| world.incident_name(grant.incident);
         match self.ground {
+            Ground::Packed(_, subject, op, object) => {
+                fmt::Display::fmt(&Self { ground: self.context.in_full(subject, op, object), ..*self }, f)
+            }
             Ground::Entry(entry, lent) => {
                 write!(f, "role {} may {op} {object}", world.roles.id(entry.role))?;
                 entry.when.iter().try_for_each(|when| write!(f, " when {when}"))?;

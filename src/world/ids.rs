@@ -37,16 +37,59 @@ pub struct Incident {
     pub entity: EntityId,
 }
 
+/// A map from ids. One of under 16 bytes is kept as two words, which hash and compare without a call.
+#[derive(Debug)]
+pub struct ByName<V> {
+    short: foldhash::HashMap<(u64, u64), V>,
+    long: foldhash::HashMap<Name, V>,
+}
+
+impl<V> Default for ByName<V> {
+    fn default() -> Self {
+        Self { short: foldhash::HashMap::default(), long: foldhash::HashMap::default() }
+    }
+}
+
+impl<V: Copy> ByName<V> {
+    pub fn insert(&mut self, id: &str, value: V) {
+        match packed(id.as_bytes()) {
+            Some(key) => self.short.insert(key, value),
+            None => self.long.insert(id.into(), value),
+        };
+    }
+
+    #[inline]
+    pub fn get(&self, id: &str) -> Option<V> {
+        match packed(id.as_bytes()) {
+            Some(key) => self.short.get(&key).copied(),
+            None => self.long.get(id).copied(),
+        }
+    }
+}
+
+/// The two ends of an id, which overlap, and its length: together they tell it from any other.
+#[inline]
+fn packed(id: &[u8]) -> Option<(u64, u64)> {
+    let length = id.len() as u64;
+    if let (Some(&head), Some(&tail)) = (id.first_chunk(), id.last_chunk()) {
+        (length < 16).then(|| (u64::from_le_bytes(head), u64::from_le_bytes(tail) & !0xff | length))
+    } else if let (Some(&head), Some(&tail)) = (id.first_chunk(), id.last_chunk()) {
+        Some((u64::from(u32::from_le_bytes(head)) << 32 | u64::from(u32::from_le_bytes(tail)), length))
+    } else {
+        Some((id.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), length))
+    }
+}
+
 /// The ids of one kind of thing.
 #[derive(Debug)]
 pub struct Names<I> {
     ids: Vec<Name>,
-    by_id: foldhash::HashMap<Name, I>,
+    by_id: ByName<I>,
 }
 
 impl<I> Default for Names<I> {
     fn default() -> Self {
-        Self { ids: Vec::new(), by_id: foldhash::HashMap::default() }
+        Self { ids: Vec::new(), by_id: ByName::default() }
     }
 }
 
@@ -55,14 +98,14 @@ impl<I: Id> Names<I> {
         self.find(id).unwrap_or_else(|| {
             let new = I::from_index(self.ids.len());
             self.ids.push(id.into());
-            self.by_id.insert(id.into(), new);
+            self.by_id.insert(id, new);
             new
         })
     }
 
     #[inline]
     pub fn find(&self, id: &str) -> Option<I> {
-        self.by_id.get(id).copied()
+        self.by_id.get(id)
     }
 
     /// Finds an id, or says which one may have been meant.
@@ -142,5 +185,27 @@ impl<I: Id, T> Index<I> for Table<I, T> {
 impl<I: Id, T> IndexMut<I> for Table<I, T> {
     fn index_mut(&mut self, id: I) -> &mut T {
         &mut self.rows[id.index()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_that_differ_in_one_byte_or_only_in_length_are_told_apart() {
+        let mut ids = Vec::new();
+        for (length, filler) in (1..20).flat_map(|length| [(length, "a"), (length, "\0")]) {
+            ids.push(filler.repeat(length));
+            ids.extend(
+                (0..length).map(|at| format!("{}b{}", filler.repeat(at), filler.repeat(length - at - 1))),
+            );
+        }
+        ids.sort();
+        ids.dedup();
+        let mut map = ByName::default();
+        ids.iter().enumerate().for_each(|(index, id)| map.insert(id, index));
+        assert!(ids.iter().enumerate().all(|(index, id)| map.get(id) == Some(index)));
+        assert_eq!(map.get(""), None);
     }
 }

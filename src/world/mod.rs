@@ -5,6 +5,7 @@ mod condition;
 mod emergency;
 mod ids;
 mod load;
+mod permits;
 mod settings;
 mod source;
 #[cfg(test)]
@@ -48,6 +49,7 @@ pub struct World {
     pub(crate) function_groups: BTreeMap<Name, Vec<EntityId>>,
     /// For each role, the subjects who may activate it.
     pub(crate) holders: Vec<Vec<SubjectId>>,
+    pub(crate) permits: permits::Permits,
     pub(crate) source: WorldSource,
 }
 

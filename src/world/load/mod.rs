@@ -14,6 +14,7 @@ mod warnings;
 use std::collections::BTreeMap;
 
 use super::emergency::ENTITY_PLACEHOLDER;
+use super::permits::Permits;
 use super::{EntityId, Id, Names, PerEntity, Position, Settings, Table, World, WorldSource};
 use crate::limits;
 use crate::text::ron::{Fields, Node, Reader};
@@ -48,6 +49,7 @@ fn empty_world(file: &TextFile) -> World {
         signals: Table::default(),
         function_groups: BTreeMap::new(),
         holders: Vec::new(),
+        permits: Permits::default(),
         source: WorldSource { world: file.clone(), roster: None },
     }
 }
@@ -86,6 +88,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         for (entity, fields) in &entities {
             self.read_waits(*entity, fields);
         }
+        self.world.permits = Permits::new(&self.world);
         if !self.ron.has_errors() {
             self.warn(&entities, &emergencies);
         }
