@@ -382,13 +382,24 @@ pub struct Init {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format { Text, Json }
+pub enum Format {
+    Text,
+    Json,
+}
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum PlanFormat { Text, Json, Dot, Svg }
+pub enum PlanFormat {
+    Text,
+    Json,
+    Dot,
+    Svg,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum ExportFormat { Json, Csv }
+pub enum ExportFormat {
+    Json,
+    Csv,
+}
 
 fn speed(text: &str) -> Result<f64, String> {
     let range = || format!("a speed is a number from {} to {}", limits::SPEEDS.start(), limits::SPEEDS.end());

@@ -19,36 +19,59 @@ fn bare(path: &Path) -> Option<&str> {
 }
 
 fn unknown(word: &str, what: &str, known: impl Iterator<Item = &'static str>) -> Problems {
-    Problem::in_file(word, format!("this is neither a file nor a sample {what}")).with_help(suggestion(word, known).unwrap_or_default()).into()
+    Problem::in_file(word, format!("this is neither a file nor a sample {what}"))
+        .with_help(suggestion(word, known).unwrap_or_default())
+        .into()
 }
 
 pub fn world(path: &Path) -> Loaded<World> {
     let Some(word) = bare(path) else { return World::read_with_warnings(path) };
-    Sample::named(word).ok_or_else(|| unknown(word, "world", SAMPLES.iter().map(|sample| samples::name(sample.world))))?.source().load()
+    Sample::named(word)
+        .ok_or_else(|| unknown(word, "world", SAMPLES.iter().map(|sample| samples::name(sample.world))))?
+        .source()
+        .load()
 }
 
 impl Inputs {
     pub fn of_samples(world: &str, scenario: Option<&str>) -> Self {
-        Self { world: world.into(), scenario: scenario.map(Into::into), column: Vec::new(), sheet: None, date_order: None }
+        Self {
+            world: world.into(),
+            scenario: scenario.map(Into::into),
+            column: Vec::new(),
+            sheet: None,
+            date_order: None,
+        }
     }
 
     pub fn scenario(&self, world: &World) -> Loaded<Scenario> {
         let Some(path) = &self.scenario else { return Ok(Default::default()) };
-        let options = SheetOptions { columns: self.column.clone(), sheet: self.sheet.clone(), date_order: self.date_order };
+        let options = SheetOptions {
+            columns: self.column.clone(),
+            sheet: self.sheet.clone(),
+            date_order: self.date_order,
+        };
         let Some(word) = bare(path) else { return Scenario::read(path, world, &options) };
         let file = samples::scenarios().find(|file| samples::name(*file) == word);
-        Scenario::from_ron(&samples::text(file.ok_or_else(|| unknown(word, "scenario", samples::scenarios().map(samples::name)))?), world)
+        Scenario::from_ron(
+            &samples::text(
+                file.ok_or_else(|| unknown(word, "scenario", samples::scenarios().map(samples::name)))?,
+            ),
+            world,
+        )
     }
 
     pub fn readings(&self, path: Option<&Path>, world: &World) -> Loaded<Vec<drill::Sample>> {
-        path.map_or(Ok(Default::default()), |path| read_readings(&Table::read_all(path)?, world, self.date_order))
+        path.map_or(Ok(Default::default()), |path| {
+            read_readings(&Table::read_all(path)?, world, self.date_order)
+        })
     }
 
     pub fn drill(&self, drilling: &Drilling) -> Result<Drill, Problems> {
         let world = heed(world(&self.world)?);
         let scenario = heed(self.scenario(&world)?);
         let readings = heed(self.readings(drilling.readings.as_deref(), &world)?);
-        let scenario = Scenario { responders: drilling.responders.unwrap_or(scenario.responders), ..scenario };
+        let scenario =
+            Scenario { responders: drilling.responders.unwrap_or(scenario.responders), ..scenario };
         Ok(Drill::new(Arc::new(world), Arc::new(scenario), readings.into(), drilling.seed))
     }
 }

@@ -54,7 +54,13 @@ pub fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Res
     if printable(&line) == line {
         return writeln!(out, "{line}");
     }
-    let escape = |c: char| if printable(c.encode_utf8(&mut [0; 4])).starts_with(c) { c.to_string() } else { format!("\\u{:04x}", u32::from(c)) };
+    let escape = |c: char| {
+        if printable(c.encode_utf8(&mut [0; 4])).starts_with(c) {
+            c.to_string()
+        } else {
+            format!("\\u{:04x}", u32::from(c))
+        }
+    };
     writeln!(out, "{}", line.chars().map(escape).collect::<String>())
 }
 
@@ -78,7 +84,9 @@ pub fn manual(mut program: clap::Command, out: &mut impl Write) -> io::Result<()
     page.render_synopsis_section(out)?;
     page.render_description_section(out)?;
     page.render_options_section(out)?;
-    let leaves = program.get_subcommands().flat_map(|verb| if verb.has_subcommands() { verb.get_subcommands().collect() } else { vec![verb] });
+    let leaves = program
+        .get_subcommands()
+        .flat_map(|verb| if verb.has_subcommands() { verb.get_subcommands().collect() } else { vec![verb] });
     for verb in leaves {
         let (page, mut text) = (clap_mangen::Man::new(verb.clone()), Vec::new());
         page.render_synopsis_section(&mut text)?;

@@ -35,11 +35,25 @@ struct Connections {
 impl Wires {
     async fn connect(&self, address: Option<&str>, journal: &Path) -> Result<Connections, Problem> {
         let (ca, password_file) = (self.ca.as_deref(), self.mqtt_password_file.as_deref());
-        let broker = self.mqtt.as_deref().map(|url| Broker::new(&BrokerOptions { url, user: self.mqtt_user.as_deref(), password_file, ca })).transpose()?;
+        let broker = self
+            .mqtt
+            .as_deref()
+            .map(|url| {
+                Broker::new(&BrokerOptions { url, user: self.mqtt_user.as_deref(), password_file, ca })
+            })
+            .transpose()?;
         let webhook = self.notify.as_deref().map(|url| Webhook::new(url, ca)).transpose()?;
         let Some(address) = address else { return Ok(Connections { listener: None, broker, webhook }) };
-        let options = ListenerOptions { address, tls: self.tls_cert.as_deref().zip(self.tls_key.as_deref()), insecure: self.insecure };
-        Ok(Connections { listener: Some((Listener::bind(&options).await?, Tokens::of(journal))), broker, webhook })
+        let options = ListenerOptions {
+            address,
+            tls: self.tls_cert.as_deref().zip(self.tls_key.as_deref()),
+            insecure: self.insecure,
+        };
+        Ok(Connections {
+            listener: Some((Listener::bind(&options).await?, Tokens::of(journal))),
+            broker,
+            webhook,
+        })
     }
 }
 
@@ -49,7 +63,9 @@ impl Connections {
         if let Some((listener, tokens)) = self.listener {
             tracing::info!("listening on {}", listener.url());
             if tokens.list().is_ok_and(|tokens| tokens.is_empty()) {
-                tracing::warn!("there is no token yet, so every request is refused; `feac token add` makes one");
+                tracing::warn!(
+                    "there is no token yet, so every request is refused; `feac token add` makes one"
+                );
             }
             tasks.spawn(listener.run(Arc::clone(hub), tokens));
         }
@@ -61,22 +77,38 @@ impl Connections {
 
 impl Screen {
     fn options(&self, usual_layout: &str) -> Result<Options, Failure> {
-        let no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()).then_some(ThemeName::Mono);
+        let no_colour =
+            std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()).then_some(ThemeName::Mono);
         let look = Look::new(self.layout.as_deref(), usual_layout, self.theme.or(no_colour), self.ascii)?;
         console::require_terminal()?;
         crossterm::style::force_color_output(true);
-        let user = || ["USER", "USERNAME"].into_iter().filter_map(|name| std::env::var(name).ok()).find(|name| check_actor(name).is_ok());
+        let user = || {
+            ["USER", "USERNAME"]
+                .into_iter()
+                .filter_map(|name| std::env::var(name).ok())
+                .find(|name| check_actor(name).is_ok())
+        };
         let operator = self.operator.clone().or_else(user).unwrap_or("operator".into()).into();
         Ok(Options { look, operator, bell: self.bell, mouse: !self.no_mouse, tour: false })
     }
 }
 
 /// Starts an engine and its connections, shows the console if there is one, and stops them in order.
-fn attend(screen: Option<Options>, start: impl AsyncFnOnce() -> Result<(Running, Connections), Problem>) -> Result<(), Failure> {
+fn attend(
+    screen: Option<Options>,
+    start: impl AsyncFnOnce() -> Result<(Running, Connections), Problem>,
+) -> Result<(), Failure> {
     let ours = tracing_subscriber::registry().with(Targets::new().with_target("feac", LevelFilter::INFO));
     let _ = match screen {
         Some(_) => ours.with(tui_logger::TuiTracingSubscriberLayer).try_init(),
-        None => ours.with(tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false)).try_init(),
+        None => ours
+            .with(
+                tracing_subscriber::fmt::layer()
+                    .with_writer(std::io::stderr)
+                    .with_target(false)
+                    .log_internal_errors(false),
+            )
+            .try_init(),
     };
     let cannot = |error: std::io::Error| Problem::in_file("feac", format!("cannot start: {error}"));
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(cannot)?;
@@ -96,7 +128,10 @@ fn attend(screen: Option<Options>, start: impl AsyncFnOnce() -> Result<(Running,
             tokio::time::sleep(FAREWELL).await;
         }
         if let Source::Embedded { journal } = &hub.status().source {
-            tell(format_args!("The journal is in {}\n`feac replay` and `feac report` open it.", shown(journal)));
+            tell(format_args!(
+                "The journal is in {}\n`feac replay` and `feac report` open it.",
+                shown(journal)
+            ));
         }
         stopped.and(attended)
     });
@@ -106,38 +141,65 @@ fn attend(screen: Option<Options>, start: impl AsyncFnOnce() -> Result<(Running,
 }
 
 async fn wait_for_the_end(hub: &Hub, signals: &mut Signals) {
-    while !hub.status().stopped && tokio::time::timeout(Duration::from_secs(1), signals.next()).await.is_err() {}
+    while !hub.status().stopped && tokio::time::timeout(Duration::from_secs(1), signals.next()).await.is_err()
+    {
+    }
 }
 
 fn live_world(path: &Path) -> Result<Arc<World>, Failure> {
     let world = heed(inputs::world(path)?);
     let help = "add `on_disaster: Contain` to lose just the entity that fails, or `on_disaster: DisableAll` to deny every request";
-    world.settings.on_disaster.ok_or_else(|| Problem::in_file(&shown(path), "a live run needs the world's settings to state `on_disaster`").with_help(help))?;
+    world.settings.on_disaster.ok_or_else(|| {
+        Problem::in_file(&shown(path), "a live run needs the world's settings to state `on_disaster`")
+            .with_help(help)
+    })?;
     Ok(Arc::new(world))
 }
 
 /// A new folder in the user's data directory.
 fn new_journal(world: &Path) -> Result<PathBuf, Problem> {
-    let name = format!("{}-{}", world.file_stem().unwrap_or_default().to_string_lossy(), chrono::Utc::now().format("%Y%m%d-%H%M%S"));
-    let homes = dirs::data_local_dir().into_iter().chain([std::env::temp_dir()]).map(|home| home.join("feac"));
+    let name = format!(
+        "{}-{}",
+        world.file_stem().unwrap_or_default().to_string_lossy(),
+        chrono::Utc::now().format("%Y%m%d-%H%M%S")
+    );
+    let homes =
+        dirs::data_local_dir().into_iter().chain([std::env::temp_dir()]).map(|home| home.join("feac"));
     let mut folders = homes.filter(|home| std::fs::create_dir_all(home).is_ok()).flat_map(|home| {
         let name = &name;
-        (1..100).map(move |number| home.join(if number == 1 { name.clone() } else { format!("{name}-{number}") }))
+        (1..100)
+            .map(move |number| home.join(if number == 1 { name.clone() } else { format!("{name}-{number}") }))
     });
-    folders.find(|folder| std::fs::create_dir(folder).is_ok()).ok_or_else(|| Problem::in_file("feac", "cannot create a folder for the journal").with_help("name one with --journal"))
+    folders.find(|folder| std::fs::create_dir(folder).is_ok()).ok_or_else(|| {
+        Problem::in_file("feac", "cannot create a folder for the journal")
+            .with_help("name one with --journal")
+    })
 }
 
 fn sample_drill(inputs: &Inputs, options: Options, speed: f64) -> Result<(), Failure> {
-    let (drill, paused) = (inputs.drill(&Drilling { seed: 0, responders: Some(Responders::Perfect), readings: None })?, options.tour);
-    attend(Some(options), async || Ok((Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?, Connections::default())))
+    let (drill, paused) = (
+        inputs.drill(&Drilling { seed: 0, responders: Some(Responders::Perfect), readings: None })?,
+        options.tour,
+    );
+    attend(Some(options), async || {
+        Ok((Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?, Connections::default()))
+    })
 }
 
 pub fn demo(screen: &Screen) -> Result<(), Failure> {
-    sample_drill(&Inputs::of_samples("hospital", Some("hospital-demo")), screen.options("operator")?, DEMO_SPEED)
+    sample_drill(
+        &Inputs::of_samples("hospital", Some("hospital-demo")),
+        screen.options("operator")?,
+        DEMO_SPEED,
+    )
 }
 
 pub fn tour(screen: &Screen) -> Result<(), Failure> {
-    sample_drill(&Inputs::of_samples("hospital", None), Options { tour: true, ..screen.options("operator")? }, 1.0)
+    sample_drill(
+        &Inputs::of_samples("hospital", None),
+        Options { tour: true, ..screen.options("operator")? },
+        1.0,
+    )
 }
 
 pub fn run(args: &Run) -> Result<(), Failure> {
@@ -149,28 +211,47 @@ pub fn run(args: &Run) -> Result<(), Failure> {
         });
     }
     let drill = args.inputs.drill(&args.drilling)?;
-    attend(Some(args.screen.options(if args.inputs.scenario.is_some() { "drill" } else { "operator" })?), async || {
-        let journal = args.journal.clone().map_or_else(|| new_journal(&args.inputs.world), Ok)?;
-        let connections = args.wires.connect(args.wires.listen.as_deref(), &journal).await?;
-        Ok((Running::drill(&drill, &journal, args.speed, args.paused)?, connections))
-    })
+    attend(
+        Some(args.screen.options(if args.inputs.scenario.is_some() { "drill" } else { "operator" })?),
+        async || {
+            let journal = args.journal.clone().map_or_else(|| new_journal(&args.inputs.world), Ok)?;
+            let connections = args.wires.connect(args.wires.listen.as_deref(), &journal).await?;
+            Ok((Running::drill(&drill, &journal, args.speed, args.paused)?, connections))
+        },
+    )
 }
 
 pub fn serve(args: &Serve) -> Result<(), Failure> {
     let world = live_world(&args.world)?;
     attend(None, async || {
-        let connections = args.wires.connect(Some(args.wires.listen.as_deref().unwrap_or(DEFAULT_ADDRESS)), &args.journal).await?;
+        let connections = args
+            .wires
+            .connect(Some(args.wires.listen.as_deref().unwrap_or(DEFAULT_ADDRESS)), &args.journal)
+            .await?;
         Ok((Running::live(world, &args.journal)?, connections))
     })
 }
 
 pub fn attach(args: &Attach) -> Result<(), Failure> {
-    let token = args.token_file.as_deref().map(TextFile::read).transpose()?.map(|file| file.text).or(args.token.clone());
-    let token = token.ok_or_else(|| Problem::in_file("feac attach", "it needs a token with the right `view`").with_help("set FEAC_TOKEN, or give --token-file"))?;
+    let token = args
+        .token_file
+        .as_deref()
+        .map(TextFile::read)
+        .transpose()?
+        .map(|file| file.text)
+        .or(args.token.clone());
+    let token = token.ok_or_else(|| {
+        Problem::in_file("feac attach", "it needs a token with the right `view`")
+            .with_help("set FEAC_TOKEN, or give --token-file")
+    })?;
     let remote = Remote::new(&args.url, token.trim().to_owned(), args.ca.as_deref(), args.insecure)?;
-    attend(Some(args.screen.options("operator")?), async || Ok((connect::attach(remote).await?, Connections::default())))
+    attend(Some(args.screen.options("operator")?), async || {
+        Ok((connect::attach(remote).await?, Connections::default()))
+    })
 }
 
 pub fn replay(args: &Replay) -> Result<(), Failure> {
-    attend(Some(args.screen.options("operator")?), async || Ok((Running::replay(&args.dir, args.speed)?, Connections::default())))
+    attend(Some(args.screen.options("operator")?), async || {
+        Ok((Running::replay(&args.dir, args.speed)?, Connections::default()))
+    })
 }

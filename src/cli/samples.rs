@@ -25,13 +25,19 @@ pub const SAMPLES: [Sample; 5] = [
         world: sample!("hospital.ron"),
         roster: None,
         about: "the paper's intensive care unit, and a monitor with a spare",
-        scenarios: &[(sample!("hospital-demo.ron"), "the demo: a fire, two patients and a substitution"), (sample!("hospital-all-seven.ron"), "the paper's seven emergencies at once")],
+        scenarios: &[
+            (sample!("hospital-demo.ron"), "the demo: a fire, two patients and a substitution"),
+            (sample!("hospital-all-seven.ron"), "the paper's seven emergencies at once"),
+        ],
     },
     Sample {
         world: sample!("sensor-net.ron"),
         roster: None,
         about: "the paper's sensor network",
-        scenarios: &[(sample!("sensor-net-heatwave.ron"), "a hot afternoon ends a cluster head"), (sample!("sensor-net-swap.ron"), "the bare swap of a cluster head")],
+        scenarios: &[
+            (sample!("sensor-net-heatwave.ron"), "a hot afternoon ends a cluster head"),
+            (sample!("sensor-net-swap.ron"), "the bare swap of a cluster head"),
+        ],
     },
     Sample {
         world: sample!("water-plant.ron"),
@@ -54,7 +60,12 @@ pub const SAMPLES: [Sample; 5] = [
 ];
 
 /// What `feac init` writes when no sample is named.
-pub const STARTER: [File; 4] = [sample!("starter/world.ron"), sample!("starter/staff.csv"), sample!("starter/scenario.ron"), sample!("starter/injects.csv")];
+pub const STARTER: [File; 4] = [
+    sample!("starter/world.ron"),
+    sample!("starter/staff.csv"),
+    sample!("starter/scenario.ron"),
+    sample!("starter/injects.csv"),
+];
 
 /// The name by which a sample is asked for.
 pub fn name((file, _): File) -> &'static str {
@@ -81,7 +92,10 @@ impl Sample {
 
 pub fn listing() -> String {
     let rows = SAMPLES.iter().flat_map(|sample| {
-        let scenarios = sample.scenarios.iter().map(|(file, about)| vec![format!("  {}", name(*file)), format!("scenario: {about}")]);
+        let scenarios = sample
+            .scenarios
+            .iter()
+            .map(|(file, about)| vec![format!("  {}", name(*file)), format!("scenario: {about}")]);
         [vec![name(sample.world).to_owned(), format!("world: {}", sample.about)]].into_iter().chain(scenarios)
     });
     aligned(&rows.collect::<Vec<_>>(), "")

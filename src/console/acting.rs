@@ -11,7 +11,8 @@ use crate::runtime::{Control, Order, Source};
 use crate::text::Millis;
 use crate::world::Incident;
 
-const SPEEDS: [f64; 13] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 600.0, 3600.0, 21_600.0, 86_400.0];
+const SPEEDS: [f64; 13] =
+    [0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 600.0, 3600.0, 21_600.0, 86_400.0];
 const DELAY: Millis = Millis::from_secs(60);
 
 impl App {
@@ -33,21 +34,48 @@ impl App {
             Action::Command => self.open_line(""),
             Action::Why => self.explain(),
             Action::Open => self.open_selection(),
-            Action::Filter => self.dialog = Some(Dialog::Filter(self.filters[self.focus as usize].as_str().into())),
+            Action::Filter => {
+                self.dialog = Some(Dialog::Filter(self.filters[self.focus as usize].as_str().into()))
+            }
             Action::Seen => self.scene.unseen.clear(),
-            Action::Pause | Action::Faster | Action::Slower | Action::Step | Action::StepBack | Action::Forward | Action::Rewind => self.move_time(action),
+            Action::Pause
+            | Action::Faster
+            | Action::Slower
+            | Action::Step
+            | Action::StepBack
+            | Action::Forward
+            | Action::Rewind => self.move_time(action),
             Action::GoTo => self.dialog = Some(Dialog::Picker(Picker::of_moments(&self.scene, &self.hub))),
             Action::Fire | Action::Skip | Action::Delay => self.direct(action),
             Action::NextStop => self.do_tour_stop(),
-            Action::Up | Action::Down | Action::Left | Action::Right | Action::PageUp | Action::PageDown | Action::First | Action::Last => {
+            Action::Up
+            | Action::Down
+            | Action::Left
+            | Action::Right
+            | Action::PageUp
+            | Action::PageDown
+            | Action::First
+            | Action::Last => {
                 self.panes.navigate(self.focus, action);
                 self.mark_selection_seen();
             }
-            Action::NextPane | Action::PreviousPane | Action::Show(_) | Action::Zoom | Action::Layout | Action::Back => self.rearrange(action),
+            Action::NextPane
+            | Action::PreviousPane
+            | Action::Show(_)
+            | Action::Zoom
+            | Action::Layout
+            | Action::Back => self.rearrange(action),
             Action::Mouse => {
                 self.options.mouse ^= true;
                 self.effects.push(Effect::Mouse(self.options.mouse));
-                self.say(if self.options.mouse { "The mouse selects and scrolls." } else { "The mouse is off, so text can be copied." }, false);
+                self.say(
+                    if self.options.mouse {
+                        "The mouse selects and scrolls."
+                    } else {
+                        "The mouse is off, so text can be copied."
+                    },
+                    false,
+                );
             }
             Action::Redraw => self.effects.push(Effect::Redraw),
             Action::Help => self.dialog = Some(Dialog::Help(0)),
@@ -77,31 +105,54 @@ impl App {
     fn selected_incident(&mut self) -> Option<Incident> {
         let entity = match self.selection() {
             Some(Item::Incident(incident)) => return Some(incident),
-            Some(Item::Grant(subject)) => return Some(self.scene.picture.state.access.subjects.get(&subject)?.grant?.incident),
+            Some(Item::Grant(subject)) => {
+                return Some(self.scene.picture.state.access.subjects.get(&subject)?.grant?.incident);
+            }
             Some(Item::Group(entity)) => entity,
             _ => self.scene.selected?,
         };
         let group = self.scene.group(entity)?;
         let planned = group.plan.iter().flat_map(|plan| &plan.route).map(|pick| pick.emergency);
-        let emergency = planned.chain(group.active.iter().map(|active| active.emergency)).chain(group.unresolved.iter().copied()).next()?;
+        let emergency = planned
+            .chain(group.active.iter().map(|active| active.emergency))
+            .chain(group.unresolved.iter().copied())
+            .next()?;
         Some(Incident { emergency, entity })
     }
 
     fn report(&mut self, action: Action) {
-        let (Some(incident), selection) = (self.selected_incident(), self.selection()) else { return self.say("Select an incident in Groups first.", false) };
-        let response = self.scene.picture.state.response(incident.entity).filter(|response| response.emergency == incident.emergency);
-        let waiting = response.and_then(|response| response.crew.iter().min_by_key(|seat| seat.call == crate::engine::Call::Answered)).map(|seat| seat.subject);
+        let (Some(incident), selection) = (self.selected_incident(), self.selection()) else {
+            return self.say("Select an incident in Groups first.", false);
+        };
+        let response = self
+            .scene
+            .picture
+            .state
+            .response(incident.entity)
+            .filter(|response| response.emergency == incident.emergency);
+        let waiting = response
+            .and_then(|response| {
+                response.crew.iter().min_by_key(|seat| seat.call == crate::engine::Call::Answered)
+            })
+            .map(|seat| seat.subject);
         match (action, if let Some(Item::Grant(subject)) = selection { Some(subject) } else { waiting }) {
             (Action::Done, _) => self.confirm_command(&Command::Done(incident)),
             (Action::Cancel, _) => self.confirm_command(&Command::Cancel(incident)),
-            (_, None) => self.say(format!("No response to {} is under way.", self.scene.world().incident_name(incident)), false),
+            (_, None) => self.say(
+                format!("No response to {} is under way.", self.scene.world().incident_name(incident)),
+                false,
+            ),
             (Action::Failed, _) => self.confirm_command(&Command::Failed(incident)),
             (_, Some(subject)) => self.submit(&Command::Ack(subject)),
         }
     }
 
     fn restore(&mut self) {
-        let has_fate = |entity: &_| self.scene.group(*entity).is_some_and(|group| matches!(group.fate, Some(Fate::Lost | Fate::Substituted(_))));
+        let has_fate = |entity: &_| {
+            self.scene
+                .group(*entity)
+                .is_some_and(|group| matches!(group.fate, Some(Fate::Lost | Fate::Substituted(_))))
+        };
         match self.scene.selected.into_iter().chain(self.scene.order.iter().copied()).find(has_fate) {
             Some(entity) => self.confirm_command(&Command::Restore(entity)),
             None => self.say("No entity is substituted or lost.", false),
@@ -113,7 +164,10 @@ impl App {
     }
 
     pub(super) fn submit(&mut self, command: &Command) {
-        let (line, raised) = (command.text(self.scene.world()), if let Command::Raise(incident) = command { Some(*incident) } else { None });
+        let (line, raised) = (
+            command.text(self.scene.world()),
+            if let Command::Raise(incident) = command { Some(*incident) } else { None },
+        );
         let generation = self.scene.picture.generation;
         self.order(Order::Lines(self.options.operator.clone(), vec![line]), move |app, events| {
             app.refresh();
@@ -126,7 +180,11 @@ impl App {
         });
     }
 
-    pub(super) fn order(&mut self, order: Order, sequel: impl FnOnce(&mut Self, Vec<Arc<Event>>) + Send + 'static) {
+    pub(super) fn order(
+        &mut self,
+        order: Order,
+        sequel: impl FnOnce(&mut Self, Vec<Arc<Event>>) + Send + 'static,
+    ) {
         let answer = self.hub.order(order);
         self.effects.push(Effect::Await(Box::pin(async move {
             let answer = answer.await;
@@ -139,11 +197,22 @@ impl App {
 
     /// Says what a command did.
     fn tell(&mut self, events: &[Arc<Event>]) {
-        let own = events.iter().find(|event| event.command().is_some() || matches!(event.kind, Kind::Refused { .. }));
-        let grant = events.iter().find_map(|event| if let Kind::Granted { subject, incident, .. } = &event.kind { Some(format!("; {subject} is called to {incident}")) } else { None });
+        let own = events
+            .iter()
+            .find(|event| event.command().is_some() || matches!(event.kind, Kind::Refused { .. }));
+        let grant = events.iter().find_map(|event| {
+            if let Kind::Granted { subject, incident, .. } = &event.kind {
+                Some(format!("; {subject} is called to {incident}"))
+            } else {
+                None
+            }
+        });
         match own.map(|event| (event, &event.kind)) {
             Some((_, Kind::Refused { reason, .. })) => self.say(format!("Refused: {reason}."), true),
-            Some((event, kind)) => self.say(format!("{} {}{}", event.verb(), event.sentence(), grant.unwrap_or_default()), matches!(kind, Kind::Decided { allowed: false, .. })),
+            Some((event, kind)) => self.say(
+                format!("{} {}{}", event.verb(), event.sentence(), grant.unwrap_or_default()),
+                matches!(kind, Kind::Decided { allowed: false, .. }),
+            ),
             None => {}
         }
     }
@@ -157,10 +226,16 @@ impl App {
         let end = if let Source::Replay { end } = picture.status.source { end } else { Millis::NEVER };
         let stride = end.tick_for(20);
         let control = match action {
-            Action::Pause if picture.paused && picture.now >= end => return self.say("This is the end of the recording.", false),
+            Action::Pause if picture.paused && picture.now >= end => {
+                return self.say("This is the end of the recording.", false);
+            }
             Action::Pause => Control::Pause(!picture.paused),
-            Action::Faster => Control::Speed(SPEEDS.into_iter().find(|&speed| speed > picture.speed).unwrap_or(picture.speed)),
-            Action::Slower => Control::Speed(SPEEDS.into_iter().rfind(|&speed| speed < picture.speed).unwrap_or(picture.speed)),
+            Action::Faster => Control::Speed(
+                SPEEDS.into_iter().find(|&speed| speed > picture.speed).unwrap_or(picture.speed),
+            ),
+            Action::Slower => Control::Speed(
+                SPEEDS.into_iter().rfind(|&speed| speed < picture.speed).unwrap_or(picture.speed),
+            ),
             Action::Forward => Control::GoTo(picture.now + stride),
             Action::Rewind => Control::GoTo(picture.now - stride),
             Action::StepBack => Control::StepBack,
@@ -176,8 +251,15 @@ impl App {
     }
 
     fn direct(&mut self, action: Action) {
-        let selected = self.panes.script.pinned().filter(|_| self.focus == Pane::Script).and_then(|item| if let Item::Cue(index) = item { Some(index) } else { None });
-        let Some(index) = selected.or_else(|| next_cue(&self.scene.picture.script.as_ref()?.slots)) else { return self.say("No inject is left.", false) };
+        let selected = self
+            .panes
+            .script
+            .pinned()
+            .filter(|_| self.focus == Pane::Script)
+            .and_then(|item| if let Item::Cue(index) = item { Some(index) } else { None });
+        let Some(index) = selected.or_else(|| next_cue(&self.scene.picture.script.as_ref()?.slots)) else {
+            return self.say("No inject is left.", false);
+        };
         let control = match action {
             Action::Fire => Control::Fire(index),
             Action::Skip => Control::Skip(index),
@@ -193,27 +275,44 @@ impl App {
     }
 
     fn rearrange(&mut self, action: Action) {
-        let panes: Vec<Pane> = self.options.look.layout(self.size).arrange(self.size.into()).into_iter().map(|(pane, _)| pane).collect();
+        let panes: Vec<Pane> = self
+            .options
+            .look
+            .layout(self.size)
+            .arrange(self.size.into())
+            .into_iter()
+            .map(|(pane, _)| pane)
+            .collect();
         let place = panes.iter().position(|&pane| pane == self.focus);
         match action {
             Action::NextPane => self.focus = panes[place.map_or(0, |place| place + 1) % panes.len()],
             Action::PreviousPane => self.focus = panes[(place.unwrap_or(0) + panes.len() - 1) % panes.len()],
-            Action::Show(pane) => (self.focus, self.zoomed) = (pane, !panes.contains(&pane) || (self.zoomed && place.is_some())),
+            Action::Show(pane) => {
+                (self.focus, self.zoomed) = (pane, !panes.contains(&pane) || (self.zoomed && place.is_some()))
+            }
             Action::Zoom => self.zoomed ^= true,
-            Action::Back if !self.filters[self.focus as usize].is_empty() => self.filters[self.focus as usize].clear(),
-            Action::Back if !self.zoomed => self.panes.list(self.focus).into_iter().for_each(|list| list.pin(None)),
+            Action::Back if !self.filters[self.focus as usize].is_empty() => {
+                self.filters[self.focus as usize].clear()
+            }
+            Action::Back if !self.zoomed => {
+                self.panes.list(self.focus).into_iter().for_each(|list| list.pin(None))
+            }
             Action::Back => self.zoomed = false,
             _ => {
                 self.options.look.next_layout(self.size);
                 self.zoomed = false;
                 let layout = self.options.look.layout(self.size);
-                self.say(format!("Layout: {}{}", layout.name, if layout.read_only { " (read-only)" } else { "" }), false);
+                self.say(
+                    format!("Layout: {}{}", layout.name, if layout.read_only { " (read-only)" } else { "" }),
+                    false,
+                );
             }
         }
     }
 
     fn leave(&mut self, action: Action) {
-        let is_asked_again = action == Action::Interrupt && matches!(self.dialog, Some(Dialog::Confirm(Confirm { deed: Deed::Quit, .. })));
+        let is_asked_again = action == Action::Interrupt
+            && matches!(self.dialog, Some(Dialog::Confirm(Confirm { deed: Deed::Quit, .. })));
         let deed = if action == Action::Suspend { Deed::Suspend } else { Deed::Quit };
         if self.holds_live_engine() && !is_asked_again {
             self.dialog = Some(Dialog::Confirm(Confirm::leaving(deed)));
@@ -224,10 +323,12 @@ impl App {
 
     pub(super) fn carry_out(&mut self, deed: Deed) {
         match deed {
-            Deed::Command(command) => match self.obstacle(if command.is_report() { Needs::Reporting } else { Needs::Operating }) {
-                Some(obstacle) => self.say(format!("Not sent: {obstacle}."), true),
-                None => self.submit(&command),
-            },
+            Deed::Command(command) => {
+                match self.obstacle(if command.is_report() { Needs::Reporting } else { Needs::Operating }) {
+                    Some(obstacle) => self.say(format!("Not sent: {obstacle}."), true),
+                    None => self.submit(&command),
+                }
+            }
             Deed::GoTo(moment) => self.control(Control::GoTo(moment)),
             Deed::Suspend => self.effects.push(Effect::Suspend),
             Deed::Quit => self.effects.push(Effect::Quit),
@@ -237,8 +338,12 @@ impl App {
     fn open_selection(&mut self) {
         let (focus, selection) = (self.focus, self.selection());
         let reading = match (selection, self.panes.audit.selected()) {
-            (_, Some(event)) if focus == Pane::Audit => Reading::new(format!("Record {}", event.seq), super::why::record(event)),
-            (Some(Item::Cue(index)), _) => Reading::new(format!("Inject {}", index + 1), super::why::cue(&self.scene.picture, index)),
+            (_, Some(event)) if focus == Pane::Audit => {
+                Reading::new(format!("Record {}", event.seq), super::why::record(event))
+            }
+            (Some(Item::Cue(index)), _) => {
+                Reading::new(format!("Inject {}", index + 1), super::why::cue(&self.scene.picture, index))
+            }
             _ => return self.explain(),
         };
         self.dialog = Some(Dialog::Reading(reading));

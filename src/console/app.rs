@@ -107,13 +107,21 @@ impl App {
         if generation != self.scene.picture.generation {
             // Selections and dialogs may name things that the new world lacks.
             (self.panes, self.dialog) = (Panes::default(), None);
-        } else if self.options.bell && events.iter().any(|event| matches!(event.kind, Kind::Raised { .. } | Kind::Proposed { .. } | Kind::State { to: SystemState::Disaster })) {
+        } else if self.options.bell
+            && events.iter().any(|event| {
+                matches!(
+                    event.kind,
+                    Kind::Raised { .. } | Kind::Proposed { .. } | Kind::State { to: SystemState::Disaster }
+                )
+            })
+        {
             self.effects.push(Effect::Bell);
         }
         if self.is_read_only() || matches!(status.source, Source::Replay { .. }) {
             self.scene.unseen.clear();
         }
-        self.panes.audit.hides_expectations = status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
+        self.panes.audit.hides_expectations =
+            status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
         self.message = self.message.take().filter(|message| message.since.elapsed() < MESSAGE_TIME);
         self.read_audit();
         self.tend_dialog();
@@ -123,30 +131,47 @@ impl App {
     fn read_audit(&mut self) {
         let last_seq = self.scene.picture.last_seq;
         for _ in 0..PAGES_AT_ONCE {
-            let Some(query) = self.panes.audit.wanted(&self.filters[Pane::Audit as usize], last_seq) else { return };
-            let is_quick = query.filter.is_empty() || (query.seq + 1000 > last_seq && query.toward == crate::journal::Toward::Newer) || last_seq < 1000;
+            let Some(query) = self.panes.audit.wanted(&self.filters[Pane::Audit as usize], last_seq) else {
+                return;
+            };
+            let is_quick = query.filter.is_empty()
+                || (query.seq + 1000 > last_seq && query.toward == crate::journal::Toward::Newer)
+                || last_seq < 1000;
             if let Some(page) = is_quick.then(|| self.hub.page_at_hand(&query)).flatten() {
                 self.panes.audit.receive(&query, last_seq, page);
                 continue;
             }
             self.panes.audit.reading = true;
             let hub = Arc::clone(&self.hub);
-            self.compute(move || (hub.page(&query), query), move |app, (page, query)| {
-                app.panes.audit.reading = false;
-                match page {
-                    Ok(page) => app.panes.audit.receive(&query, last_seq, page),
-                    Err(trouble) => app.panes.audit.trouble = Some(trouble),
-                }
-            });
+            self.compute(
+                move || (hub.page(&query), query),
+                move |app, (page, query)| {
+                    app.panes.audit.reading = false;
+                    match page {
+                        Ok(page) => app.panes.audit.receive(&query, last_seq, page),
+                        Err(trouble) => app.panes.audit.trouble = Some(trouble),
+                    }
+                },
+            );
         }
     }
 
     /// Does `work` off the screen's thread, and then `sequel`, unless the past was replaced meanwhile.
-    pub(super) fn compute<T: Send + 'static>(&mut self, work: impl FnOnce() -> T + Send + 'static, sequel: impl FnOnce(&mut Self, T) + Send + 'static) {
+    pub(super) fn compute<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce() -> T + Send + 'static,
+        sequel: impl FnOnce(&mut Self, T) + Send + 'static,
+    ) {
         let generation = self.scene.picture.generation;
         self.effects.push(Effect::Compute(Box::new(move || {
             let result = work();
-            Box::new(move |app| if app.scene.picture.generation == generation { sequel(app, result) } else { app.previewing = false })
+            Box::new(move |app| {
+                if app.scene.picture.generation == generation {
+                    sequel(app, result)
+                } else {
+                    app.previewing = false
+                }
+            })
         })));
     }
 
@@ -173,12 +198,25 @@ impl App {
             (_, Source::Replay { .. }) => Some("a replay is read-only"),
             (Needs::Replay, _) => Some("that key is for `feac replay`"),
             _ if self.is_read_only() => Some("this layout is read-only"),
-            (Needs::Time | Needs::Script, _) if status.mode == Mode::Live => Some("a live run follows the real clock"),
-            (Needs::Time | Needs::Script, Source::Attached { .. }) => Some("only the facilitator's own console moves time"),
-            (Needs::Script, _) if self.scene.picture.script.as_ref().is_none_or(|script| script.slots.is_empty()) => Some("this drill has no script"),
-            (_, Source::Attached { lost: Some(_), .. }) => Some("there is no connection, so nothing can be sent"),
-            (_, Source::Embedded { .. } | Source::Attached { can_operate: true, .. }) | (Needs::Reporting, Source::Attached { can_report: true, .. }) => None,
-            (_, Source::Attached { .. }) => Some("this console is read-only: its token lacks the right `operate`"),
+            (Needs::Time | Needs::Script, _) if status.mode == Mode::Live => {
+                Some("a live run follows the real clock")
+            }
+            (Needs::Time | Needs::Script, Source::Attached { .. }) => {
+                Some("only the facilitator's own console moves time")
+            }
+            (Needs::Script, _)
+                if self.scene.picture.script.as_ref().is_none_or(|script| script.slots.is_empty()) =>
+            {
+                Some("this drill has no script")
+            }
+            (_, Source::Attached { lost: Some(_), .. }) => {
+                Some("there is no connection, so nothing can be sent")
+            }
+            (_, Source::Embedded { .. } | Source::Attached { can_operate: true, .. })
+            | (Needs::Reporting, Source::Attached { can_report: true, .. }) => None,
+            (_, Source::Attached { .. }) => {
+                Some("this console is read-only: its token lacks the right `operate`")
+            }
         }
     }
 
@@ -195,19 +233,37 @@ impl App {
         let entity_of = |item| match item {
             Item::Group(entity) => Some(entity),
             Item::Incident(incident) => Some(incident.entity),
-            Item::Grant(subject) => Some(self.scene.picture.state.access.subjects.get(&subject)?.grant?.incident.entity),
+            Item::Grant(subject) => {
+                Some(self.scene.picture.state.access.subjects.get(&subject)?.grant?.incident.entity)
+            }
             _ => None,
         };
         let pinned = [self.panes.list(self.focus).and_then(|list| list.pinned()), self.panes.groups.pinned()];
-        let is_shown = |entity: &_| self.scene.group(*entity).is_some_and(|group| group.plan.is_some() || group.fate.is_some() || group.proposal.is_some() || !group.unresolved.is_empty());
-        self.scene.selected = pinned.into_iter().flatten().filter_map(entity_of).find(is_shown).or(self.scene.order.first().copied());
+        let is_shown = |entity: &_| {
+            self.scene.group(*entity).is_some_and(|group| {
+                group.plan.is_some()
+                    || group.fate.is_some()
+                    || group.proposal.is_some()
+                    || !group.unresolved.is_empty()
+            })
+        };
+        self.scene.selected = pinned.into_iter().flatten().filter_map(entity_of).find(is_shown).or(self
+            .scene
+            .order
+            .first()
+            .copied());
     }
 
     /// How long until the clock or a countdown shows another second.
     pub(super) fn until_tick(&self) -> Duration {
         const FASTEST: Duration = Duration::from_millis(250);
         let picture = &self.scene.picture;
-        let to_next_second = Duration::from_millis(1000 - picture.now.0.rem_euclid(1000).unsigned_abs()).div_f64(picture.speed);
-        if picture.paused { Duration::from_secs(1) } else { to_next_second.clamp(FASTEST, Duration::from_secs(1)) }
+        let to_next_second = Duration::from_millis(1000 - picture.now.0.rem_euclid(1000).unsigned_abs())
+            .div_f64(picture.speed);
+        if picture.paused {
+            Duration::from_secs(1)
+        } else {
+            to_next_second.clamp(FASTEST, Duration::from_secs(1))
+        }
     }
 }

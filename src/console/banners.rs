@@ -24,33 +24,63 @@ impl App {
         let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.picture.status);
         let loud = |text: String, call: Option<(Action, &str)>| {
             let call = call.filter(|_| self.obstacle(Needs::Operating).is_none());
-            let press = call.map(|(action, what)| format!("  Press {} to {what} ", self.options.look.keys.label(action)));
-            let row = Row::of(format!(" {text}"), theme.plain).with_right(Row::of(press.unwrap_or_default(), theme.plain), cells);
+            let press = call
+                .map(|(action, what)| format!("  Press {} to {what} ", self.options.look.keys.label(action)));
+            let row = Row::of(format!(" {text}"), theme.plain)
+                .with_right(Row::of(press.unwrap_or_default(), theme.plain), cells);
             Banner { row, style: theme.alarm_badge, on_click: call.map(|(action, _)| action) }
         };
         let mut banners = Vec::new();
         if let Source::Attached { lost: Some(reason), .. } = &status.source {
-            banners.push(loud(format!("CONNECTION LOST at {}. This picture is stale. Trying again: {reason}", scene.now().clock()), None));
+            banners.push(loud(
+                format!(
+                    "CONNECTION LOST at {}. This picture is stale. Trying again: {reason}",
+                    scene.now().clock()
+                ),
+                None,
+            ));
         }
         banners.extend(status.journal_fault.iter().map(|fault| match status.source {
-            Source::Replay { .. } => loud(format!("THE JOURNAL DOES NOT VERIFY, and is shown only up to there: {fault}"), None),
+            Source::Replay { .. } => {
+                loud(format!("THE JOURNAL DOES NOT VERIFY, and is shown only up to there: {fault}"), None)
+            }
             _ => loud(format!("THE JOURNAL CANNOT BE WRITTEN: {fault}"), None),
         }));
         if scene.picture.state.is_disaster() {
-            banners.push(loud("DISASTER: a group failed with no substitute. Every request is denied.".into(), Some((Action::Reset, "reset"))));
+            banners.push(loud(
+                "DISASTER: a group failed with no substitute. Every request is denied.".into(),
+                Some((Action::Reset, "reset")),
+            ));
         }
         banners.extend(self.proposal_text().map(|text| loud(text, Some((Action::Answer, "answer")))));
 
         let broker = status.broker_fault.iter().map(|fault| format!("MQTT broker lost ({fault})"));
-        let kinds = scene.alarms.chunk_by(|a, b| a.kind == b.kind).map(|alarms| format!("{}: {}", alarms[0].kind.words(), some_of(alarms.iter().map(|alarm| &alarm.about), 3)));
+        let kinds = scene.alarms.chunk_by(|a, b| a.kind == b.kind).map(|alarms| {
+            format!("{}: {}", alarms[0].kind.words(), some_of(alarms.iter().map(|alarm| &alarm.about), 3))
+        });
         let alarms: Vec<String> = broker.chain(kinds).collect();
         let quiet = |row| Banner { row, style: theme.plain, on_click: None };
-        banners.extend((!alarms.is_empty()).then(|| quiet(Row::of(" ALARM ", theme.caution_badge).add(format!(" {}", alarms.join(" · ")), theme.caution))));
+        banners.extend((!alarms.is_empty()).then(|| {
+            quiet(
+                Row::of(" ALARM ", theme.caution_badge)
+                    .add(format!(" {}", alarms.join(" · ")), theme.caution),
+            )
+        }));
 
-        let story = scene.story.as_ref().and_then(|event| if let Kind::Noted { text } = &event.kind { Some(text) } else { None });
+        let story = scene
+            .story
+            .as_ref()
+            .and_then(|event| if let Kind::Noted { text } = &event.kind { Some(text) } else { None });
         let (rows, most) = match (self.tour_text(), story) {
             (Some(text), _) => (wrapped(&text, theme.strong, cells.saturating_sub(4)), 5),
-            (None, Some(text)) => (wrapped(&crate::text::cells::cut(text, STORY_ROWS * cells.saturating_sub(10)), theme.plain, cells.saturating_sub(4)), STORY_ROWS),
+            (None, Some(text)) => (
+                wrapped(
+                    &crate::text::cells::cut(text, STORY_ROWS * cells.saturating_sub(10)),
+                    theme.plain,
+                    cells.saturating_sub(4),
+                ),
+                STORY_ROWS,
+            ),
             (None, None) => (Vec::new(), 0),
         };
         banners.extend(rows.into_iter().take(most).map(|row| quiet(Row::of(" ┃ ", theme.accent).join(row))));
@@ -61,11 +91,23 @@ impl App {
         let (scene, world) = (&self.scene, self.scene.world());
         let (&entity, others) = scene.proposals.split_first()?;
         let (name, proposal) = (world.entities.id(entity), scene.group(entity)?.proposal.as_ref()?);
-        let others = if others.is_empty() { String::new() } else { format!(" And {}.", count(others.len(), "more proposal")) };
-        Some(match (proposal.candidates.first().map(|&spare| world.entities.id(spare)), world.settings.approval) {
-            (None, _) => format!("PROPOSAL: {name} has failed, and no spare is left.{others}"),
-            (Some(spare), Approval::AutoAfter(delay)) => format!("PROPOSAL: swap {name} for {spare}? Automatic in {}.{others}", (proposal.opened + delay - scene.now()).countdown()),
-            (Some(spare), _) => format!("PROPOSAL: swap {name} for {spare}?{others}"),
-        })
+        let others = if others.is_empty() {
+            String::new()
+        } else {
+            format!(" And {}.", count(others.len(), "more proposal"))
+        };
+        Some(
+            match (
+                proposal.candidates.first().map(|&spare| world.entities.id(spare)),
+                world.settings.approval,
+            ) {
+                (None, _) => format!("PROPOSAL: {name} has failed, and no spare is left.{others}"),
+                (Some(spare), Approval::AutoAfter(delay)) => format!(
+                    "PROPOSAL: swap {name} for {spare}? Automatic in {}.{others}",
+                    (proposal.opened + delay - scene.now()).countdown()
+                ),
+                (Some(spare), _) => format!("PROPOSAL: swap {name} for {spare}?{others}"),
+            },
+        )
     }
 }

@@ -24,7 +24,10 @@ pub fn state_word(system: SystemState) -> &'static str {
 /// Drops the parts with the largest rank until the others fit, each with a gap of two after it.
 fn fitting<T>(mut parts: Vec<(u8, Row, T)>, cells: usize) -> Vec<(Row, T)> {
     while parts.iter().map(|(_, row, _)| row.width() + 2).sum::<usize>() > cells + 1 {
-        let Some(least) = (0..parts.len()).max_by_key(|&index| parts[index].0).filter(|_| parts.len() > 1) else { break };
+        let Some(least) = (0..parts.len()).max_by_key(|&index| parts[index].0).filter(|_| parts.len() > 1)
+        else {
+            break;
+        };
         parts.remove(least);
     }
     parts.into_iter().map(|(_, row, tag)| (row, tag)).collect()
@@ -43,14 +46,30 @@ impl App {
     }
 
     fn clock(&self) -> Row {
-        let (Picture { world, state, now, speed, paused, status, .. }, theme) = (&self.scene.picture, &self.theme);
-        let pace = if *paused { Row::of(" PAUSED", theme.caution.bold()) } else { Row::of(format!(" ×{speed}"), theme.quiet) };
+        let (Picture { world, state, now, speed, paused, status, .. }, theme) =
+            (&self.scene.picture, &self.theme);
+        let pace = if *paused {
+            Row::of(" PAUSED", theme.caution.bold())
+        } else {
+            Row::of(format!(" ×{speed}"), theme.quiet)
+        };
         match (&status.source, status.mode) {
-            (Source::Replay { end }, mode) => Row::of(if mode == Mode::Live { " REPLAY " } else { " REPLAY OF A DRILL " }, theme.drill_badge).add(format!(" {} of {}", now.clock(), end.clock()), theme.plain).join(pace),
-            (_, Mode::Drill) => Row::of(" DRILL ", theme.drill_badge).add(format!(" {}", now.clock()), theme.plain).join(pace),
+            (Source::Replay { end }, mode) => Row::of(
+                if mode == Mode::Live { " REPLAY " } else { " REPLAY OF A DRILL " },
+                theme.drill_badge,
+            )
+            .add(format!(" {} of {}", now.clock(), end.clock()), theme.plain)
+            .join(pace),
+            (_, Mode::Drill) => {
+                Row::of(" DRILL ", theme.drill_badge).add(format!(" {}", now.clock()), theme.plain).join(pace)
+            }
             (_, Mode::Live) => {
-                let time = calendar_time(state.head.epoch, *now).with_timezone(&world.settings.timezone).format("%H:%M %Z");
-                Row::of(" LIVE ", theme.badge).add(format!(" {}", now.clock()), theme.plain).add(format!(" at {time}"), theme.quiet)
+                let time = calendar_time(state.head.epoch, *now)
+                    .with_timezone(&world.settings.timezone)
+                    .format("%H:%M %Z");
+                Row::of(" LIVE ", theme.badge)
+                    .add(format!(" {}", now.clock()), theme.plain)
+                    .add(format!(" at {time}"), theme.quiet)
             }
         }
     }
@@ -62,7 +81,9 @@ impl App {
             (Some(_), _) => (2, Row::of("journal BAD", theme.alarm)),
             (None, Source::Replay { .. }) => (8, Row::of("journal verified", theme.quiet)),
             (None, Source::Attached { lost: Some(_), .. }) => (0, Row::of("STALE", theme.alarm)),
-            (None, Source::Attached { can_operate, .. }) => (4, Row::of(if *can_operate { "attached" } else { "attached, read-only" }, theme.quiet)),
+            (None, Source::Attached { can_operate, .. }) => {
+                (4, Row::of(if *can_operate { "attached" } else { "attached, read-only" }, theme.quiet))
+            }
             (None, Source::Embedded { .. }) => (8, Row::of("journal ok", theme.quiet)),
         };
         let parts = [
@@ -70,18 +91,39 @@ impl App {
             Some((7, Row::of(crate::text::cells::cut(scene.world().name(), 30), theme.plain))),
             Some((0, self.state_badge())),
             Some((1, self.clock())),
-            is_responding.then(|| (3, Row::of("site P ", theme.quiet).add(probability(scene.p_value), if scene.p_value > 0.0 { theme.strong } else { theme.alarm }))),
+            is_responding.then(|| {
+                (
+                    3,
+                    Row::of("site P ", theme.quiet).add(
+                        probability(scene.p_value),
+                        if scene.p_value > 0.0 { theme.strong } else { theme.alarm },
+                    ),
+                )
+            }),
             (scene.incidents > 0).then(|| (6, Row::of(format!("{} active", scene.incidents), theme.plain))),
-            (!scene.unseen.is_empty()).then(|| (5, Row::of(format!("● {} new", scene.unseen.len()), theme.caution))),
+            (!scene.unseen.is_empty())
+                .then(|| (5, Row::of(format!("● {} new", scene.unseen.len()), theme.caution))),
             Some(journal),
         ];
-        let parts = fitting(parts.into_iter().flatten().map(|(rank, row)| (rank, row, ())).collect(), area.width.into());
-        parts.into_iter().enumerate().fold(Row::default(), |line, (index, (row, ()))| line.add(if index == 0 { " " } else { "  " }, theme.plain).join(row)).draw(buffer, area, 0);
+        let parts = fitting(
+            parts.into_iter().flatten().map(|(rank, row)| (rank, row, ())).collect(),
+            area.width.into(),
+        );
+        parts
+            .into_iter()
+            .enumerate()
+            .fold(Row::default(), |line, (index, (row, ()))| {
+                line.add(if index == 0 { " " } else { "  " }, theme.plain).join(row)
+            })
+            .draw(buffer, area, 0);
     }
 
     pub(super) fn draw_hints(&mut self, area: Rect, buffer: &mut Buffer) {
         let (scene, theme, keys) = (&self.scene, &self.theme, &self.options.look.keys);
-        let (is_filtered, scripted) = (!self.filters[self.focus as usize].is_empty(), self.placed.iter().any(|(pane, _)| *pane == Pane::Script));
+        let (is_filtered, scripted) = (
+            !self.filters[self.focus as usize].is_empty(),
+            self.placed.iter().any(|(pane, _)| *pane == Pane::Script),
+        );
         let script_rank = if self.focus == Pane::Script { 2 } else { 5 };
         let hints = [
             (1, Action::Back, if is_filtered { "clear filter" } else { "back" }, is_filtered || self.zoomed),
@@ -110,8 +152,16 @@ impl App {
             (0, Action::Help, "help", true),
             (0, Action::Quit, "quit", true),
         ];
-        let usable = hints.into_iter().filter(|&(_, action, _, fits)| fits && self.obstacle(action.needs()).is_none() && keys.keys(action).next().is_some());
-        let parts = usable.map(|(rank, action, word, _)| (rank, Row::of(keys.label(action), theme.accent.bold()).add(format!(" {word}"), theme.quiet), action));
+        let usable = hints.into_iter().filter(|&(_, action, _, fits)| {
+            fits && self.obstacle(action.needs()).is_none() && keys.keys(action).next().is_some()
+        });
+        let parts = usable.map(|(rank, action, word, _)| {
+            (
+                rank,
+                Row::of(keys.label(action), theme.accent.bold()).add(format!(" {word}"), theme.quiet),
+                action,
+            )
+        });
         let mut x = area.x + 1;
         for (row, action) in fitting(parts.collect(), area.width.into()) {
             let place = Rect { x, width: row.width() as u16, ..area }.intersection(area);

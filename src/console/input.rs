@@ -17,18 +17,25 @@ impl App {
     pub(super) fn handle(&mut self, event: Event, at: Instant) {
         match event {
             Event::Key(key) if key.kind != KeyEventKind::Release => {
-                let is_hasty = self.last_key.replace(at).is_some_and(|last| at.saturating_duration_since(last) < BURST);
+                let is_hasty =
+                    self.last_key.replace(at).is_some_and(|last| at.saturating_duration_since(last) < BURST);
                 let action = self.options.look.keys.action(Key::from(key));
                 self.message = None;
                 match action {
-                    Some(action @ (Action::Interrupt | Action::Suspend | Action::Redraw)) if self.dialog.is_none() || !key.modifiers.is_empty() => self.act(action),
+                    Some(action @ (Action::Interrupt | Action::Suspend | Action::Redraw))
+                        if self.dialog.is_none() || !key.modifiers.is_empty() =>
+                    {
+                        self.act(action)
+                    }
                     _ if self.dialog.is_some() => self.stroke_dialog(Stroke { key, action, is_hasty }),
                     Some(action) => self.act(action),
                     None => {}
                 }
             }
             Event::Paste(text) if self.dialog.is_some() => self.paste(&text),
-            Event::Paste(_) => self.say("Pasted text is not taken as keys. Open the command line to paste a command.", false),
+            Event::Paste(_) => {
+                self.say("Pasted text is not taken as keys. Open the command line to paste a command.", false)
+            }
             Event::Mouse(mouse) if self.options.mouse => self.point(mouse),
             _ => {}
         }

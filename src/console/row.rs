@@ -85,7 +85,9 @@ impl Row {
         if y < area.height.into() {
             let mut x = area.x;
             for (text, style) in self.clipped(area.width.into()).0 {
-                x = buffer.set_stringn(x, area.y + y as u16, text, area.right().saturating_sub(x).into(), style).0;
+                x = buffer
+                    .set_stringn(x, area.y + y as u16, text, area.right().saturating_sub(x).into(), style)
+                    .0;
             }
         }
     }
@@ -96,7 +98,10 @@ pub fn wrapped(text: &str, style: Style, cells: usize) -> Vec<Row> {
     let wrap = |line: &str| {
         let line = crate::text::printable(line);
         let indent = " ".repeat((line.len() - line.trim_start().len()).min(cells / 2));
-        let options = textwrap::Options::new(cells.max(1)).subsequent_indent(&indent).word_splitter(textwrap::WordSplitter::NoHyphenation).word_separator(textwrap::WordSeparator::AsciiSpace);
+        let options = textwrap::Options::new(cells.max(1))
+            .subsequent_indent(&indent)
+            .word_splitter(textwrap::WordSplitter::NoHyphenation)
+            .word_separator(textwrap::WordSeparator::AsciiSpace);
         textwrap::wrap(&line, options).into_iter().map(|part| Row::of(part, style)).collect::<Vec<_>>()
     };
     text.split('\n').flat_map(wrap).collect()

@@ -57,9 +57,20 @@ fn urgency(group: &Group) -> Option<(u8, i32, Millis)> {
 impl Scene {
     pub fn new(picture: Picture) -> Self {
         let mut scene = Self {
-            picture, order: Vec::new(), proposals: Vec::new(), incidents: 0, p_value: 1.0, alarms: Vec::new(), unseen: BTreeSet::new(),
-            chronicle: Chronicle::keeping(LIVES_KEPT), trends: HashMap::default(), story: None, selected: None, seq: 0,
-            forecast: OnceCell::new(), prospects: RefCell::default(),
+            picture,
+            order: Vec::new(),
+            proposals: Vec::new(),
+            incidents: 0,
+            p_value: 1.0,
+            alarms: Vec::new(),
+            unseen: BTreeSet::new(),
+            chronicle: Chronicle::keeping(LIVES_KEPT),
+            trends: HashMap::default(),
+            story: None,
+            selected: None,
+            seq: 0,
+            forecast: OnceCell::new(),
+            prospects: RefCell::default(),
         };
         scene.survey();
         scene
@@ -74,7 +85,8 @@ impl Scene {
         let events = hub.recent(self.seq, self.picture.last_seq);
         events.iter().for_each(|event| self.take_in(event));
         self.seq = self.picture.last_seq;
-        let (has_changed, has_ticked) = (old.version != self.picture.version, old.now.0 / 1000 != self.picture.now.0 / 1000);
+        let (has_changed, has_ticked) =
+            (old.version != self.picture.version, old.now.0 / 1000 != self.picture.now.0 / 1000);
         if has_changed || has_ticked {
             self.forecast.take();
             self.prospects.get_mut().clear();
@@ -103,13 +115,17 @@ impl Scene {
 
     fn survey(&mut self) {
         let Picture { world, state, now, .. } = &self.picture;
-        let mut ranked: Vec<_> = state.groups.iter().filter_map(|(&entity, group)| Some((urgency(group)?, entity))).collect();
+        let mut ranked: Vec<_> =
+            state.groups.iter().filter_map(|(&entity, group)| Some((urgency(group)?, entity))).collect();
         ranked.sort_unstable();
         self.order = ranked.into_iter().map(|(_, entity)| entity).collect();
-        let mut proposals: Vec<_> = state.proposals().map(|(entity, proposal)| (proposal.opened, entity)).collect();
+        let mut proposals: Vec<_> =
+            state.proposals().map(|(entity, proposal)| (proposal.opened, entity)).collect();
         proposals.sort_unstable();
-        self.proposals = proposals.into_iter().map(|(_, entity)| entity).filter(|_| !state.is_disaster()).collect();
-        (self.incidents, self.p_value, self.alarms) = (state.incidents().count(), state.p_value(), state.alarms(world, *now));
+        self.proposals =
+            proposals.into_iter().map(|(_, entity)| entity).filter(|_| !state.is_disaster()).collect();
+        (self.incidents, self.p_value, self.alarms) =
+            (state.incidents().count(), state.p_value(), state.alarms(world, *now));
         self.unseen.retain(|&incident| state.active(incident).is_some());
     }
 
@@ -134,7 +150,10 @@ impl Scene {
     pub fn prospect(&self, entity: EntityId) -> Option<Rc<Prospect>> {
         let (Picture { world, state, now, .. }, plan) = (&self.picture, self.group(entity)?.plan.as_ref()?);
         let work_out = || {
-            let outlook = self.forecast.get_or_init(|| Forecast::of(world, state, *now)).outlook(world, state, entity, true);
+            let outlook = self
+                .forecast
+                .get_or_init(|| Forecast::of(world, state, *now))
+                .outlook(world, state, entity, true);
             Rc::new(Prospect { path: outlook.problem.follow(&plan.route), outlook })
         };
         Some(Rc::clone(self.prospects.borrow_mut().entry(entity).or_insert_with(work_out)))

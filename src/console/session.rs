@@ -22,7 +22,10 @@ fn read_input() -> mpsc::Receiver<(Event, Instant)> {
     let (sender, receiver) = mpsc::channel(1024);
     std::thread::spawn(move || {
         while let Ok(event) = crossterm::event::read() {
-            let is_motion = matches!(event, Event::Mouse(MouseEvent { kind: MouseEventKind::Moved | MouseEventKind::Drag(_), .. }));
+            let is_motion = matches!(
+                event,
+                Event::Mouse(MouseEvent { kind: MouseEventKind::Moved | MouseEventKind::Drag(_), .. })
+            );
             if !is_motion && sender.blocking_send((event, Instant::now())).is_err() {
                 return;
             }

@@ -4,7 +4,9 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture};
+use crossterm::event::{
+    DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+};
 use crossterm::terminal::{self, Clear, ClearType, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute, style};
 use ratatui::backend::CrosstermBackend;
@@ -32,12 +34,20 @@ pub fn require_terminal() -> Result<(), Problem> {
     if io::stdout().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb") {
         return Ok(());
     }
-    Err(Problem::in_file("feac", "the console needs a terminal").with_help("`feac play` and `feac serve` run without one; `feac --help` lists the rest"))
+    Err(Problem::in_file("feac", "the console needs a terminal")
+        .with_help("`feac play` and `feac serve` run without one; `feac --help` lists the rest"))
 }
 
 fn give_back() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
-        let _ = execute!(io::stdout(), DisableMouseCapture, DisableBracketedPaste, style::ResetColor, LeaveAlternateScreen, cursor::Show);
+        let _ = execute!(
+            io::stdout(),
+            DisableMouseCapture,
+            DisableBracketedPaste,
+            style::ResetColor,
+            LeaveAlternateScreen,
+            cursor::Show
+        );
         let _ = terminal::disable_raw_mode();
     }
 }
@@ -45,7 +55,8 @@ fn give_back() {
 /// Fails once the terminal is closed.
 fn window() -> io::Result<Rect> {
     #[cfg(unix)]
-    let (columns, rows) = rustix::termios::tcgetwinsize(io::stdout()).map(|size| (size.ws_col, size.ws_row))?;
+    let (columns, rows) =
+        rustix::termios::tcgetwinsize(io::stdout()).map(|size| (size.ws_col, size.ws_row))?;
     #[cfg(not(unix))]
     let (columns, rows) = terminal::size()?;
     Ok(Rect::new(0, 0, columns.min(LARGEST.0), rows.min(LARGEST.1)))
@@ -60,7 +71,10 @@ impl Terminal {
         }));
         // A fixed viewport never asks where the cursor is, which would race the input's reader.
         let options = TerminalOptions { viewport: Viewport::Fixed(Rect::ZERO) };
-        let canvas = Canvas::with_options(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())), options)?;
+        let canvas = Canvas::with_options(
+            CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
+            options,
+        )?;
         let mut terminal = Self { canvas: ManuallyDrop::new(canvas), area: Rect::ZERO };
         terminal.enter(mouse).map(|()| terminal)
     }
@@ -81,7 +95,11 @@ impl Terminal {
     }
 
     pub fn set_mouse(&self, on: bool) -> io::Result<()> {
-        if on { execute!(io::stdout(), EnableMouseCapture) } else { execute!(io::stdout(), DisableMouseCapture) }
+        if on {
+            execute!(io::stdout(), EnableMouseCapture)
+        } else {
+            execute!(io::stdout(), DisableMouseCapture)
+        }
     }
 
     pub fn ring(&self) -> io::Result<()> {
@@ -93,7 +111,10 @@ impl Terminal {
         self.area = window()?;
         execute!(io::stdout(), style::ResetColor, Clear(ClearType::All))?;
         let options = TerminalOptions { viewport: Viewport::Fixed(self.area) };
-        let fresh = Canvas::with_options(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())), options)?;
+        let fresh = Canvas::with_options(
+            CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
+            options,
+        )?;
         // The old one shows the cursor as it goes, and the next frame hides it again.
         self.canvas.show_cursor()?;
         *self.canvas = fresh;
@@ -104,7 +125,9 @@ impl Terminal {
         if window()? != self.area {
             self.start_afresh()?;
         }
-        let drawn = self.canvas.draw(|frame| app.draw(frame.buffer_mut()).into_iter().for_each(|cursor| frame.set_cursor_position(cursor)));
+        let drawn = self.canvas.draw(|frame| {
+            app.draw(frame.buffer_mut()).into_iter().for_each(|cursor| frame.set_cursor_position(cursor))
+        });
         drawn.map(drop)
     }
 

@@ -79,17 +79,39 @@ impl App {
         let stop = self.tour.as_ref()?.stop;
         let skip = if stop + 1 < STOPS.len() { " ({next-stop} skips.)" } else { "" };
         let text = format!("{}/{}  {}{skip}", stop + 1, STOPS.len(), STOPS[stop].text);
-        let keys = [Action::Request, Action::Inject, Action::Why, Action::Step, Action::Answer, Action::Reset, Action::Show(Pane::Audit), Action::Filter, Action::Pause, Action::Help, Action::Quit, Action::NextStop];
-        Some(keys.into_iter().fold(text, |text, action| text.replace(&format!("{{{}}}", action.name()), &self.options.look.keys.label(action))))
+        let keys = [
+            Action::Request,
+            Action::Inject,
+            Action::Why,
+            Action::Step,
+            Action::Answer,
+            Action::Reset,
+            Action::Show(Pane::Audit),
+            Action::Filter,
+            Action::Pause,
+            Action::Help,
+            Action::Quit,
+            Action::NextStop,
+        ];
+        Some(keys.into_iter().fold(text, |text, action| {
+            text.replace(&format!("{{{}}}", action.name()), &self.options.look.keys.label(action))
+        }))
     }
 
     pub(super) fn guide_tour(&mut self) {
         let Some(tour) = &mut self.tour else { return };
-        let events = self.hub.recent(std::mem::replace(&mut tour.seq, self.scene.picture.last_seq), self.scene.picture.last_seq);
+        let events = self.hub.recent(
+            std::mem::replace(&mut tour.seq, self.scene.picture.last_seq),
+            self.scene.picture.last_seq,
+        );
         tour.has_read |= matches!(self.dialog, Some(Dialog::Reading(_)));
         let is_reached = match STOPS[tour.stop].goal {
-            Goal::Decision(wanted) => events.iter().any(|event| matches!(event.kind, Kind::Decided { allowed, .. } if allowed == wanted)),
-            Goal::Event(name, about) => events.iter().any(|event| event.name() == name && event.sentence().contains(about)),
+            Goal::Decision(wanted) => events
+                .iter()
+                .any(|event| matches!(event.kind, Kind::Decided { allowed, .. } if allowed == wanted)),
+            Goal::Event(name, about) => {
+                events.iter().any(|event| event.name() == name && event.sentence().contains(about))
+            }
             Goal::State(system) => self.scene.picture.state.head.system == system,
             Goal::Why => tour.has_read && self.dialog.is_none(),
             Goal::AuditFiltered => !self.filters[Pane::Audit as usize].is_empty() && self.dialog.is_none(),
@@ -111,11 +133,16 @@ impl App {
         (tour.stop, tour.has_read) = (tour.stop + 1, false);
         let stop = &STOPS[tour.stop];
         for lines in [deed, stop.setup] {
-            self.order(Order::Lines("tour".into(), lines.iter().map(|line| (*line).to_owned()).collect()), move |app, _| {
-                app.refresh();
-                app.scene.unseen.clear();
-                app.panes.groups.pin(stop.group.and_then(|id| app.scene.world().entities.find(id)).map(Item::Group));
-            });
+            self.order(
+                Order::Lines("tour".into(), lines.iter().map(|line| (*line).to_owned()).collect()),
+                move |app, _| {
+                    app.refresh();
+                    app.scene.unseen.clear();
+                    app.panes
+                        .groups
+                        .pin(stop.group.and_then(|id| app.scene.world().entities.find(id)).map(Item::Group));
+                },
+            );
         }
     }
 }

@@ -29,7 +29,7 @@ use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 
-pub use alarms::{Alarm, AlarmKind};
+pub use alarms::Alarm;
 pub use alerts::{AlertMessage, AlertStatus};
 pub use command::{Command, CommandError, SYNTAX, join};
 pub use event::{Event, Kind, Outcome};

@@ -64,7 +64,11 @@ struct Known {
 /// Whether commands may be recorded under this name.
 pub fn check_actor(name: &str) -> Result<(), String> {
     if name.trim().is_empty() || name.len() > limits::ID_BYTES || printable(name) != name {
-        return Err(format!("a name is plain text of up to {} bytes, which {} is not", limits::ID_BYTES, quoted(name)));
+        return Err(format!(
+            "a name is plain text of up to {} bytes, which {} is not",
+            limits::ID_BYTES,
+            quoted(name)
+        ));
     } else if RESERVED.contains(&name.trim().to_lowercase().as_str()) {
         return Err(format!("{} is an actor that feac itself records; choose another name", quoted(name)));
     }

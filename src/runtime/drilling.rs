@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::scribe::{Scribe, pages_of};
-use super::{Answer, Control, Hub, Order, Pace, Picture, Recorder, Rejection, Running, Script, Source, Status};
+use super::{
+    Answer, Control, Hub, Order, Pace, Picture, Recorder, Rejection, Running, Script, Source, Status,
+};
 use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
 use crate::journal::{Archive, Folder, Journal, Mode, Parent, Query, Run, Tokens, Toward};
@@ -225,7 +227,11 @@ impl Facilitator {
         let mut to_do = deeds.iter().peekable();
         loop {
             let scripted = drill.step_up_to(to_do.peek().map_or(moment, |(at, _)| *at));
-            let Some(instant) = scripted.or_else(|| to_do.next().map(|(at, deed)| drill.enact(*at, deed.clone()))) else { break };
+            let Some(instant) =
+                scripted.or_else(|| to_do.next().map(|(at, deed)| drill.enact(*at, deed.clone())))
+            else {
+                break;
+            };
             recorder.add(instant)?;
         }
         let journal = recorder.finish()?;

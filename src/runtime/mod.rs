@@ -19,7 +19,7 @@ use std::sync::Arc;
 pub use clock::Pace;
 pub use follower::Follower;
 pub use hub::{Hub, Pages, Verdict};
-pub use inbox::{Answer, Control, Order, Rejection, Work};
+pub use inbox::{Answer, Control, Order, Rejection};
 pub use picture::{Picture, Script, Source, Status};
 pub use recorder::Recorder;
 pub use signals::{Signals, Wish};

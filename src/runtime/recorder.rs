@@ -26,7 +26,12 @@ impl Recorder {
 
     fn write(&mut self) -> Result<(), Problem> {
         let written = self.journal.append(&std::mem::take(&mut self.batch));
-        written.map_err(|error| Problem::in_file(&self.journal.folder().path().display().to_string(), format!("cannot write the journal: {error}")))
+        written.map_err(|error| {
+            Problem::in_file(
+                &self.journal.folder().path().display().to_string(),
+                format!("cannot write the journal: {error}"),
+            )
+        })
     }
 
     pub fn finish(mut self) -> Result<Journal, Problem> {

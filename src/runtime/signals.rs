@@ -23,14 +23,18 @@ impl Signals {
         #[cfg(unix)]
         {
             use rustix::process::Signal;
-            [Signal::TERM, Signal::INT, Signal::HUP, Signal::QUIT].into_iter().try_for_each(|signal| signals.forward(signal, Some(Wish::Stop)))?;
+            [Signal::TERM, Signal::INT, Signal::HUP, Signal::QUIT]
+                .into_iter()
+                .try_for_each(|signal| signals.forward(signal, Some(Wish::Stop)))?;
             // A limit on the size of files is then a full disk like any other.
             signals.forward(Signal::XFSZ, None)?;
         }
         #[cfg(not(unix))]
         {
             let sender = signals.sender.clone();
-            tokio::spawn(async move { while tokio::signal::ctrl_c().await.is_ok() && sender.send(Wish::Stop).await.is_ok() {} });
+            tokio::spawn(async move {
+                while tokio::signal::ctrl_c().await.is_ok() && sender.send(Wish::Stop).await.is_ok() {}
+            });
         }
         Ok(signals)
     }
@@ -45,7 +49,8 @@ impl Signals {
     #[cfg(unix)]
     fn forward(&self, signal: rustix::process::Signal, wish: Option<Wish>) -> io::Result<()> {
         use tokio::signal::unix::{self, SignalKind};
-        let (mut stream, sender) = (unix::signal(SignalKind::from_raw(signal.as_raw()))?, self.sender.clone());
+        let (mut stream, sender) =
+            (unix::signal(SignalKind::from_raw(signal.as_raw()))?, self.sender.clone());
         tokio::spawn(async move {
             while stream.recv().await.is_some() {
                 wish.map(|wish| sender.try_send(wish));

@@ -123,18 +123,20 @@ impl Intake {
         Err(format!("{} readings are waiting already", limits::QUEUED_READINGS))
     }
 
-    /// Whether a retained value is an old one. It has no time of its own, and must not undo what
-    /// later readings have raised or cleared, so the record is asked.
-    async fn was_seen(&self, signal: SignalId, value: &Value) -> bool {
-        let Some(latest) = self.latest.get(&signal) else { return false };
+    fn are_judged_alike(&self, signal: SignalId, one: &Value, other: &Value) -> bool {
         let rules = self.world.signals[signal]
             .detects
             .iter()
             .filter_map(|incident| self.world.emergencies[incident.emergency].detect.as_ref());
         let mut tests = rules.flat_map(|rule| std::iter::once(&rule.when).chain(&rule.clear)).peekable();
-        if latest == value
-            || (tests.peek().is_some() && tests.all(|test| test.judge(latest) == test.judge(value)))
-        {
+        tests.peek().is_some() && tests.all(|test| test.judge(one) == test.judge(other))
+    }
+
+    /// Whether a retained value is an old one. It has no time of its own, and must not undo what
+    /// later readings have raised or cleared, so the record is asked.
+    async fn was_seen(&self, signal: SignalId, value: &Value) -> bool {
+        let Some(latest) = self.latest.get(&signal) else { return false };
+        if latest == value || self.are_judged_alike(signal, latest, value) {
             return latest == value;
         }
         let name = self.world.signals.name(signal);

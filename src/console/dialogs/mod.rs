@@ -63,7 +63,9 @@ impl Stroke {
     /// Edits a line, and says whether its text changed.
     fn edit(&self, input: &mut Input) -> bool {
         let request = to_input_request(&Event::Key(self.key));
-        let request = request.filter(|request| !matches!(request, InputRequest::InsertChar(_)) || input.value().len() < limits::TEXT_BYTES);
+        let request = request.filter(|request| {
+            !matches!(request, InputRequest::InsertChar(_)) || input.value().len() < limits::TEXT_BYTES
+        });
         request.and_then(|request| input.handle(request)).is_some_and(|changed| changed.value)
     }
 }
@@ -75,7 +77,14 @@ impl Reading {
 }
 
 fn prose(text: &str, cells: usize, theme: &Theme) -> Vec<Row> {
-    text.lines().flat_map(|line| line.strip_prefix("# ").map_or_else(|| wrapped(line, theme.plain, cells), |heading| wrapped(heading, theme.strong, cells))).collect()
+    text.lines()
+        .flat_map(|line| {
+            line.strip_prefix("# ").map_or_else(
+                || wrapped(line, theme.plain, cells),
+                |heading| wrapped(heading, theme.strong, cells),
+            )
+        })
+        .collect()
 }
 
 /// A window in the middle of `screen`.
@@ -95,13 +104,29 @@ impl Window<'_> {
     }
 
     /// Draws the rows from `scroll` on, and returns the place that they took.
-    fn draw(&self, buffer: &mut Buffer, title: &str, rows: Vec<Row>, scroll: &mut usize, keys: &[(&str, &str)]) -> Rect {
-        let (width, height) = (self.width.min(self.screen.width), rows.len().min(self.most_rows()) as u16 + 2);
-        let area = Rect::new(self.screen.x + (self.screen.width - width) / 2, self.screen.y + self.screen.height.saturating_sub(height) / 2, width, height).intersection(self.screen);
+    fn draw(
+        &self,
+        buffer: &mut Buffer,
+        title: &str,
+        rows: Vec<Row>,
+        scroll: &mut usize,
+        keys: &[(&str, &str)],
+    ) -> Rect {
+        let (width, height) =
+            (self.width.min(self.screen.width), rows.len().min(self.most_rows()) as u16 + 2);
+        let area = Rect::new(
+            self.screen.x + (self.screen.width - width) / 2,
+            self.screen.y + self.screen.height.saturating_sub(height) / 2,
+            width,
+            height,
+        )
+        .intersection(self.screen);
         let hidden = rows.len().saturating_sub(self.most_rows());
         *scroll = hidden.min(*scroll);
         let keys = (hidden > 0).then_some(&("↑↓", "scroll")).into_iter().chain(keys);
-        let keys = keys.fold(Row::default(), |row, (key, does)| row.add(format!(" {key}"), self.theme.accent.bold()).add(format!(" {does} "), self.theme.plain));
+        let keys = keys.fold(Row::default(), |row, (key, does)| {
+            row.add(format!(" {key}"), self.theme.accent.bold()).add(format!(" {does} "), self.theme.plain)
+        });
         // A wide character under the left border would spill into it.
         for y in area.rows().map(|row| row.y).filter(|_| area.x > 0) {
             if crate::text::cells::width(buffer[(area.x - 1, y)].symbol()) > 1 {
@@ -109,7 +134,11 @@ impl Window<'_> {
             }
         }
         Clear.render(area, buffer);
-        Block::bordered().border_type(BorderType::Thick).border_style(self.theme.accent).style(self.theme.base).render(area, buffer);
+        Block::bordered()
+            .border_type(BorderType::Thick)
+            .border_style(self.theme.accent)
+            .style(self.theme.base)
+            .render(area, buffer);
         let inner = Rect { x: area.x + 2, width: area.width.saturating_sub(4), ..area };
         Row::of(format!(" {title} "), self.theme.strong).draw(buffer, inner, 0);
         keys.draw(buffer, inner, usize::from(area.height).saturating_sub(1));
@@ -129,13 +158,18 @@ fn typed(prompt: &str, input: &Input, cells: usize, theme: &Theme) -> (Row, u16)
         skipped += unicode_width::UnicodeWidthChar::width(letter).unwrap_or(0);
         is_hidden
     });
-    (Row::of(prompt, theme.accent.bold()).add(shown.collect::<String>(), theme.plain), (prompt.len() + input.visual_cursor().saturating_sub(scroll).min(room)) as u16)
+    (
+        Row::of(prompt, theme.accent.bold()).add(shown.collect::<String>(), theme.plain),
+        (prompt.len() + input.visual_cursor().saturating_sub(scroll).min(room)) as u16,
+    )
 }
 
 impl Dialog {
     pub fn scroll(&mut self, action: Action) {
         match self {
-            Self::Reading(Reading { scroll, .. }) | Self::Help(scroll) => *scroll = moved(*scroll, usize::MAX / 2, 10, action),
+            Self::Reading(Reading { scroll, .. }) | Self::Help(scroll) => {
+                *scroll = moved(*scroll, usize::MAX / 2, 10, action)
+            }
             Self::Picker(picker) => picker.navigate(action),
             Self::Proposal(proposal) => proposal.navigate(action),
             Self::Confirm(_) | Self::Line(_) | Self::Filter(_) => {}
@@ -149,7 +183,8 @@ impl App {
         let (code, filter) = (stroke.key.code, &mut self.filters[self.focus as usize]);
         match (&mut dialog, code) {
             (Dialog::Filter(_), KeyCode::Esc) => filter.clear(),
-            (_, KeyCode::Esc) | (Dialog::Filter(_) | Dialog::Reading(_) | Dialog::Help(_), KeyCode::Enter) => {}
+            (_, KeyCode::Esc)
+            | (Dialog::Filter(_) | Dialog::Reading(_) | Dialog::Help(_), KeyCode::Enter) => {}
             (Dialog::Filter(input), _) => {
                 stroke.edit(input);
                 *filter = input.value().to_owned();
@@ -158,7 +193,12 @@ impl App {
             (Dialog::Reading(_) | Dialog::Help(_), _) => match stroke.action {
                 Some(Action::Quit | Action::Help | Action::Why) => {}
                 // The key that one has just read about simply works.
-                Some(action) if action.needs() != super::look::Needs::Nothing || matches!(action, Action::Show(_) | Action::Request) => self.act(action),
+                Some(action)
+                    if action.needs() != super::look::Needs::Nothing
+                        || matches!(action, Action::Show(_) | Action::Request) =>
+                {
+                    self.act(action)
+                }
                 action => {
                     action.into_iter().for_each(|action| dialog.scroll(action));
                     self.dialog = Some(dialog);
@@ -178,12 +218,23 @@ impl App {
     /// A paste is only ever text, and one line of it.
     pub(super) fn paste(&mut self, text: &str) {
         let input = match &mut self.dialog {
-            Some(Dialog::Filter(input) | Dialog::Picker(Picker { input, .. }) | Dialog::Line(CommandLine { input, .. })) => input,
+            Some(
+                Dialog::Filter(input)
+                | Dialog::Picker(Picker { input, .. })
+                | Dialog::Line(CommandLine { input, .. }),
+            ) => input,
             _ => return,
         };
-        let (text, room) = (crate::text::printable(text.trim()), limits::TEXT_BYTES.saturating_sub(input.value().len()));
+        let (text, room) =
+            (crate::text::printable(text.trim()), limits::TEXT_BYTES.saturating_sub(input.value().len()));
         let (text, cursor) = (&text[..text.floor_char_boundary(room)], input.cursor());
-        let value: String = input.value().chars().take(cursor).chain(text.chars()).chain(input.value().chars().skip(cursor)).collect();
+        let value: String = input
+            .value()
+            .chars()
+            .take(cursor)
+            .chain(text.chars())
+            .chain(input.value().chars().skip(cursor))
+            .collect();
         *input = Input::new(value).with_cursor(cursor + text.chars().count());
         match &mut self.dialog {
             Some(Dialog::Filter(input)) => self.filters[self.focus as usize] = input.value().to_owned(),
@@ -209,9 +260,19 @@ impl App {
     pub(super) fn draw_dialog(&mut self, body: Rect, line: Rect, buffer: &mut Buffer) -> Option<Position> {
         let (theme, scene) = (&self.theme, &self.scene);
         let window = Window { screen: body, theme, width: WIDTH };
-        let (help_rows, can_send) = (matches!(self.dialog, Some(Dialog::Help(_))).then(|| self.help_rows(body.width.saturating_sub(4).into())), self.obstacle(super::look::Needs::Operating).is_none());
+        let (help_rows, can_send) = (
+            matches!(self.dialog, Some(Dialog::Help(_)))
+                .then(|| self.help_rows(body.width.saturating_sub(4).into())),
+            self.obstacle(super::look::Needs::Operating).is_none(),
+        );
         match self.dialog.as_mut()? {
-            Dialog::Reading(reading) => drop(window.draw(buffer, &reading.title, prose(&reading.text, window.cells(), theme), &mut reading.scroll, &[("esc", "close")])),
+            Dialog::Reading(reading) => drop(window.draw(
+                buffer,
+                &reading.title,
+                prose(&reading.text, window.cells(), theme),
+                &mut reading.scroll,
+                &[("esc", "close")],
+            )),
             Dialog::Help(scroll) => {
                 let rows = help_rows.unwrap_or_default();
                 let width = rows.iter().map(Row::width).max().unwrap_or(0) as u16 + 4;
@@ -223,7 +284,12 @@ impl App {
             Dialog::Line(command) => return Some(command.draw(&window, line, scene, can_send, buffer)),
             Dialog::Filter(input) => {
                 let (row, cursor) = typed(" filter: ", input, line.width.into(), theme);
-                row.with_right(Row::of("enter keeps it · esc clears it ", theme.quiet).clipped(usize::from(line.width) / 2), line.width.into()).draw(buffer, line, 0);
+                row.with_right(
+                    Row::of("enter keeps it · esc clears it ", theme.quiet)
+                        .clipped(usize::from(line.width) / 2),
+                    line.width.into(),
+                )
+                .draw(buffer, line, 0);
                 return Some(Position::new(line.x + cursor, line.y));
             }
         }

@@ -4,12 +4,53 @@ use crate::console::panes::Pane;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
-    Inject, Answer, Done, Failed, Cancel, Ack, Restore, Reset, Note, Request, Command,
-    Why, Open, Filter, Seen,
-    Pause, Faster, Slower, Step, StepBack, Forward, Rewind, GoTo,
-    Fire, Skip, Delay, NextStop,
-    Up, Down, Left, Right, PageUp, PageDown, First, Last, NextPane, PreviousPane, Show(Pane), Zoom, Layout, Back,
-    Mouse, Redraw, Suspend, Help, Quit, Interrupt,
+    Inject,
+    Answer,
+    Done,
+    Failed,
+    Cancel,
+    Ack,
+    Restore,
+    Reset,
+    Note,
+    Request,
+    Command,
+    Why,
+    Open,
+    Filter,
+    Seen,
+    Pause,
+    Faster,
+    Slower,
+    Step,
+    StepBack,
+    Forward,
+    Rewind,
+    GoTo,
+    Fire,
+    Skip,
+    Delay,
+    NextStop,
+    Up,
+    Down,
+    Left,
+    Right,
+    PageUp,
+    PageDown,
+    First,
+    Last,
+    NextPane,
+    PreviousPane,
+    Show(Pane),
+    Zoom,
+    Layout,
+    Back,
+    Mouse,
+    Redraw,
+    Suspend,
+    Help,
+    Quit,
+    Interrupt,
 }
 
 /// Where an action makes sense.
@@ -34,7 +75,13 @@ pub struct Binding {
     pub help: &'static str,
 }
 
-const fn bind(action: Action, name: &'static str, keys: &'static [&'static str], needs: Needs, help: &'static str) -> Binding {
+const fn bind(
+    action: Action,
+    name: &'static str,
+    keys: &'static [&'static str],
+    needs: Needs,
+    help: &'static str,
+) -> Binding {
     Binding { action, name, keys, needs, help }
 }
 

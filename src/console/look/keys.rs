@@ -9,9 +9,22 @@ use crate::text::quoted;
 use crate::text::ron::{Node, Reader};
 
 const NAMED: [(&str, KeyCode); 16] = [
-    ("space", KeyCode::Char(' ')), ("enter", KeyCode::Enter), ("esc", KeyCode::Esc), ("tab", KeyCode::Tab), ("backtab", KeyCode::BackTab),
-    ("up", KeyCode::Up), ("down", KeyCode::Down), ("left", KeyCode::Left), ("right", KeyCode::Right), ("home", KeyCode::Home), ("end", KeyCode::End),
-    ("pageup", KeyCode::PageUp), ("pagedown", KeyCode::PageDown), ("backspace", KeyCode::Backspace), ("delete", KeyCode::Delete), ("insert", KeyCode::Insert),
+    ("space", KeyCode::Char(' ')),
+    ("enter", KeyCode::Enter),
+    ("esc", KeyCode::Esc),
+    ("tab", KeyCode::Tab),
+    ("backtab", KeyCode::BackTab),
+    ("up", KeyCode::Up),
+    ("down", KeyCode::Down),
+    ("left", KeyCode::Left),
+    ("right", KeyCode::Right),
+    ("home", KeyCode::Home),
+    ("end", KeyCode::End),
+    ("pageup", KeyCode::PageUp),
+    ("pagedown", KeyCode::PageDown),
+    ("backspace", KeyCode::Backspace),
+    ("delete", KeyCode::Delete),
+    ("insert", KeyCode::Insert),
 ];
 const MODIFIERS: [(&str, KeyModifiers); 2] = [("ctrl", KeyModifiers::CONTROL), ("alt", KeyModifiers::ALT)];
 
@@ -29,10 +42,15 @@ impl Key {
     fn parse(written: &str) -> Option<Self> {
         let lower = written.to_lowercase();
         if let Some((prefix, rest)) = lower.split_once(['-', '+']).filter(|(prefix, _)| !prefix.is_empty()) {
-            let ((_, modifier), Self(code, others)) = (MODIFIERS.iter().find(|(name, _)| *name == prefix)?, Self::parse(rest).filter(|_| rest.len() < 16)?);
+            let ((_, modifier), Self(code, others)) = (
+                MODIFIERS.iter().find(|(name, _)| *name == prefix)?,
+                Self::parse(rest).filter(|_| rest.len() < 16)?,
+            );
             return Some(Self(code, others | *modifier));
         }
-        let function = || lower.strip_prefix('f')?.parse().ok().filter(|number| (1..=24).contains(number)).map(KeyCode::F);
+        let function = || {
+            lower.strip_prefix('f')?.parse().ok().filter(|number| (1..=24).contains(number)).map(KeyCode::F)
+        };
         let named = NAMED.iter().find(|(name, _)| *name == lower).map(|(_, code)| *code);
         let letter = written.parse::<char>().ok().filter(|letter| !letter.is_control()).map(KeyCode::Char);
         Some(Self(letter.or(named).or_else(function)?, KeyModifiers::NONE))
@@ -41,7 +59,10 @@ impl Key {
 
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        MODIFIERS.iter().filter(|(_, modifier)| self.1.contains(*modifier)).try_for_each(|(name, _)| write!(f, "{name}-"))?;
+        MODIFIERS
+            .iter()
+            .filter(|(_, modifier)| self.1.contains(*modifier))
+            .try_for_each(|(name, _)| write!(f, "{name}-"))?;
         match NAMED.iter().find(|(_, code)| *code == self.0) {
             Some((name, _)) => f.write_str(name),
             None => write!(f, "{}", self.0),
@@ -54,7 +75,13 @@ pub struct Keymap(Vec<(Key, Action)>);
 
 impl Default for Keymap {
     fn default() -> Self {
-        Self(bindings().flat_map(|binding| binding.keys.iter().filter_map(|key| Some((Key::parse(key)?, binding.action)))).collect())
+        Self(
+            bindings()
+                .flat_map(|binding| {
+                    binding.keys.iter().filter_map(|key| Some((Key::parse(key)?, binding.action)))
+                })
+                .collect(),
+        )
     }
 }
 
@@ -65,15 +92,25 @@ impl Keymap {
         map.0.retain(|(_, action)| overrides.iter().all(|(name, ..)| name != action.name()));
         for (name, name_node, keys) in overrides {
             let action = bindings().find(|binding| binding.name == name).map(|binding| binding.action);
-            let Some(action) = action.or_else(|| ron.unknown(*name_node, "action", name, bindings().map(|binding| binding.name))) else { continue };
+            let Some(action) = action
+                .or_else(|| ron.unknown(*name_node, "action", name, bindings().map(|binding| binding.name)))
+            else {
+                continue;
+            };
             for node in if keys.is_list() { ron.list(*keys) } else { vec![*keys] } {
                 let Some(written) = ron.string(node) else { continue };
                 match Key::parse(&written).map(|key| (key, map.action(key))) {
                     Some((key, None)) => map.0.push((key, action)),
-                    Some((key, Some(other))) => drop(ron.reject_with::<()>(node, format!("the key `{key}` is bound twice: to `{}` and to `{name}`", other.name()), || {
-                        Some(format!("give `{}` another key, or none with `\"{0}\": []`", other.name()))
-                    })),
-                    None => drop(ron.reject_with::<()>(node, format!("unknown key {}", quoted(&written)), || Some("write a key as \"x\", \"X\", \"ctrl-x\", \"f2\" or \"space\"".into()))),
+                    Some((key, Some(other))) => drop(ron.reject_with::<()>(
+                        node,
+                        format!("the key `{key}` is bound twice: to `{}` and to `{name}`", other.name()),
+                        || Some(format!("give `{}` another key, or none with `\"{0}\": []`", other.name())),
+                    )),
+                    None => {
+                        drop(ron.reject_with::<()>(node, format!("unknown key {}", quoted(&written)), || {
+                            Some("write a key as \"x\", \"X\", \"ctrl-x\", \"f2\" or \"space\"".into())
+                        }))
+                    }
                 }
             }
         }
@@ -104,7 +141,10 @@ mod tests {
         for binding in bindings() {
             for written in binding.keys {
                 let key = Key::parse(written).unwrap();
-                assert_eq!((map.action(key), key.to_string().to_lowercase()), (Some(binding.action), written.to_lowercase()));
+                assert_eq!(
+                    (map.action(key), key.to_string().to_lowercase()),
+                    (Some(binding.action), written.to_lowercase())
+                );
             }
         }
     }

@@ -18,7 +18,12 @@ const BUILT_IN: [(&str, &str); 5] = [
     ("compact", include_str!("../../../layouts/compact.ron")),
 ];
 const FIELDS: &[&str] = &["format", "name", "theme", "read_only", "panes", "keys"];
-const THEMES: &[(&str, ThemeName)] = &[("Terminal", ThemeName::Terminal), ("Dark", ThemeName::Dark), ("Light", ThemeName::Light), ("Mono", ThemeName::Mono)];
+const THEMES: &[(&str, ThemeName)] = &[
+    ("Terminal", ThemeName::Terminal),
+    ("Dark", ThemeName::Dark),
+    ("Light", ThemeName::Light),
+    ("Mono", ThemeName::Mono),
+];
 
 #[derive(Clone, Debug)]
 pub struct Layout {
@@ -47,7 +52,9 @@ impl Layout {
             None if Path::new(name).exists() => Self::from_ron(&TextFile::read(Path::new(name))?),
             None => {
                 let advice = suggestion(name, BUILT_IN.map(|(name, _)| name)).unwrap_or_default();
-                Err(Problem::in_file(name, "this is neither a file nor a built-in layout").with_help(advice).into())
+                Err(Problem::in_file(name, "this is neither a file nor a built-in layout")
+                    .with_help(advice)
+                    .into())
             }
         }
     }
@@ -55,7 +62,8 @@ impl Layout {
     pub fn from_ron(file: &TextFile) -> Result<Self, Problems> {
         let ron = Reader::new(file);
         let layout = ron.root("Layout", FIELDS).and_then(|fields| {
-            let (name, read_only) = (fields.string("name").unwrap_or("own".into()), fields.boolean("read_only").unwrap_or(false));
+            let (name, read_only) =
+                (fields.string("name").unwrap_or("own".into()), fields.boolean("read_only").unwrap_or(false));
             let theme = fields.optional("theme").and_then(|node| ron.choice(node, "theme", THEMES));
             let keys = Keymap::read(&ron, &fields.map("keys"));
             let (_, panes) = part(&ron, fields.required("panes")?, &mut Vec::new(), 0)?;
@@ -70,7 +78,8 @@ impl Layout {
             match part {
                 Part::Pane(pane) => placed.push((*pane, area)),
                 Part::Split(direction, parts) => {
-                    let areas = ratatui::layout::Layout::new(*direction, parts.iter().map(|(size, _)| *size)).split(area);
+                    let areas = ratatui::layout::Layout::new(*direction, parts.iter().map(|(size, _)| *size))
+                        .split(area);
                     open.extend(parts.iter().map(|(_, part)| part).zip(areas.iter().copied()).rev());
                 }
             }
@@ -79,24 +88,41 @@ impl Layout {
     }
 }
 
-fn part<'a>(ron: &Reader<'a>, node: Node<'a>, seen: &mut Vec<Pane>, depth: usize) -> Option<(Constraint, Part)> {
+fn part<'a>(
+    ron: &Reader<'a>,
+    node: Node<'a>,
+    seen: &mut Vec<Pane>,
+    depth: usize,
+) -> Option<(Constraint, Part)> {
     if depth > 2 * limits::NESTING {
         return ron.reject(node, format!("nested deeper than the limit of {}", limits::NESTING));
     }
-    let words: Vec<&str> = Pane::ALL.iter().map(|pane| pane.name()).chain(["Rows", "Columns", "Ratio", "Fixed"]).collect();
+    let words: Vec<&str> =
+        Pane::ALL.iter().map(|pane| pane.name()).chain(["Rows", "Columns", "Ratio", "Fixed"]).collect();
     let part = match ron.variant(node, "pane", &words)? {
         word @ ("Ratio" | "Fixed") => {
             let [size, inner] = ron.tuple(node, &format!("{word}(3, Groups)"))?;
             let (size, inner) = (ron.whole(size, word, 1..=1000), part(ron, inner, seen, depth + 1));
-            return Some((if word == "Ratio" { Constraint::Fill(size? as u16) } else { Constraint::Length(size? as u16) }, inner?.1));
+            return Some((
+                if word == "Ratio" {
+                    Constraint::Fill(size? as u16)
+                } else {
+                    Constraint::Length(size? as u16)
+                },
+                inner?.1,
+            ));
         }
         word @ ("Rows" | "Columns") => {
             let [list] = ron.tuple(node, &format!("{word}([Groups, Audit])"))?;
-            let parts: Vec<Option<_>> = ron.list(list).into_iter().map(|node| part(ron, node, seen, depth + 1)).collect();
+            let parts: Vec<Option<_>> =
+                ron.list(list).into_iter().map(|node| part(ron, node, seen, depth + 1)).collect();
             if parts.is_empty() && list.is_list() {
                 return ron.reject(node, format!("this `{word}` holds no pane"));
             }
-            Part::Split(if word == "Rows" { Direction::Vertical } else { Direction::Horizontal }, parts.into_iter().collect::<Option<_>>()?)
+            Part::Split(
+                if word == "Rows" { Direction::Vertical } else { Direction::Horizontal },
+                parts.into_iter().collect::<Option<_>>()?,
+            )
         }
         word => {
             let pane = *Pane::ALL.iter().find(|pane| pane.name() == word)?;

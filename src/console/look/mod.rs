@@ -31,7 +31,12 @@ pub struct Look {
 
 impl Look {
     /// `wanted` is the name of a built-in layout or a path; `usual` is shown where there is none.
-    pub fn new(wanted: Option<&str>, usual: &str, theme: Option<ThemeName>, ascii: bool) -> Result<Self, Problems> {
+    pub fn new(
+        wanted: Option<&str>,
+        usual: &str,
+        theme: Option<ThemeName>,
+        ascii: bool,
+    ) -> Result<Self, Problems> {
         let mut layouts = Layout::built_in()?;
         let name = wanted.unwrap_or(usual);
         let current = layouts.iter().position(|layout| layout.name == name).unwrap_or(layouts.len());

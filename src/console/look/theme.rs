@@ -41,7 +41,14 @@ impl Theme {
         let coloured = |base, selected, inks: [u8; 5]| {
             let [quiet, frame, accent, caution, alarm] = inks.map(|ink| plain.fg(Color::Indexed(ink)));
             Self {
-                base, plain, strong, quiet, frame, accent, caution, selected,
+                base,
+                plain,
+                strong,
+                quiet,
+                frame,
+                accent,
+                caution,
+                selected,
                 alarm: alarm.bold(),
                 badge: on(231, 240).bold(),
                 drill_badge: on(231, 25).bold(),
@@ -52,11 +59,26 @@ impl Theme {
         match name {
             // Middle tones, which read on black and on white.
             ThemeName::Terminal => coloured(plain, reversed.fg(Color::Reset), [244, 243, 32, 166, 196]),
-            ThemeName::Dark => coloured(on(253, 234), plain.bg(Color::Indexed(238)), [247, 240, 75, 214, 203]),
-            ThemeName::Light => coloured(on(235, 231), plain.bg(Color::Indexed(253)), [241, 248, 25, 130, 160]),
+            ThemeName::Dark => {
+                coloured(on(253, 234), plain.bg(Color::Indexed(238)), [247, 240, 75, 214, 203])
+            }
+            ThemeName::Light => {
+                coloured(on(235, 231), plain.bg(Color::Indexed(253)), [241, 248, 25, 130, 160])
+            }
             ThemeName::Mono => Self {
-                base: plain, plain, strong, quiet: plain, frame: plain, accent: strong, caution: strong, alarm: strong.underlined(), selected: reversed,
-                badge: reversed, drill_badge: reversed, caution_badge: reversed.bold(), alarm_badge: reversed.bold(),
+                base: plain,
+                plain,
+                strong,
+                quiet: plain,
+                frame: plain,
+                accent: strong,
+                caution: strong,
+                alarm: strong.underlined(),
+                selected: reversed,
+                badge: reversed,
+                drill_badge: reversed,
+                caution_badge: reversed.bold(),
+                alarm_badge: reversed.bold(),
             },
         }
     }

@@ -35,16 +35,28 @@ pub struct Audit {
 
 pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
     let style = match &event.kind {
-        Kind::State { to: SystemState::Disaster | SystemState::FaultTolerant } | Kind::Closed { outcome: Outcome::Expired, .. }
-        | Kind::Proposed { .. } | Kind::NoSubstitute { .. } | Kind::Lost { .. } | Kind::Unstaffed { .. } => theme.alarm,
-        Kind::Raised { .. } | Kind::Failed { .. } | Kind::Interrupted { .. } | Kind::Unanswered { .. } | Kind::Refused { .. } | Kind::Decided { allowed: false, .. } => theme.caution,
+        Kind::State { to: SystemState::Disaster | SystemState::FaultTolerant }
+        | Kind::Closed { outcome: Outcome::Expired, .. }
+        | Kind::Proposed { .. }
+        | Kind::NoSubstitute { .. }
+        | Kind::Lost { .. }
+        | Kind::Unstaffed { .. } => theme.alarm,
+        Kind::Raised { .. }
+        | Kind::Failed { .. }
+        | Kind::Interrupted { .. }
+        | Kind::Unanswered { .. }
+        | Kind::Refused { .. }
+        | Kind::Decided { allowed: false, .. } => theme.caution,
         Kind::Granted { .. } | Kind::Substituted { .. } => theme.accent,
-        Kind::Notified { .. } | Kind::Planned { .. } | Kind::Deadline { .. } | Kind::Reading { .. } => theme.quiet,
+        Kind::Notified { .. } | Kind::Planned { .. } | Kind::Deadline { .. } | Kind::Reading { .. } => {
+            theme.quiet
+        }
         _ => theme.plain,
     };
     let time = Row::of(format!("{} ", event.t.clock()), theme.quiet);
     let time = if cells >= 70 { time.cell(&event.actor, 10, theme.quiet) } else { time };
-    time.cell(event.verb(), 11, style).add(event.sentence(), if style == theme.quiet { style } else { theme.plain })
+    time.cell(event.verb(), 11, style)
+        .add(event.sentence(), if style == theme.quiet { style } else { theme.plain })
 }
 
 impl Audit {
@@ -59,7 +71,8 @@ impl Audit {
 
     /// The page that the view needs next, if any.
     pub fn wanted(&mut self, filter: &str, last_seq: u64) -> Option<Query> {
-        let is_far_behind = self.cursor.is_none() && last_seq > self.until + WINDOW as u64 && filter.is_empty();
+        let is_far_behind =
+            self.cursor.is_none() && last_seq > self.until + WINDOW as u64 && filter.is_empty();
         if self.filter != filter || is_far_behind || self.until > last_seq {
             (self.filter, self.cursor) = (filter.to_owned(), None);
             self.restart_at(last_seq);
@@ -67,7 +80,9 @@ impl Audit {
         let cursor = self.cursor.unwrap_or(self.window.len());
         let (toward, seq) = match () {
             () if self.reading || self.trouble.is_some() => return None,
-            () if self.until < last_seq && cursor + PAGE / 2 >= self.window.len() => (Toward::Newer, self.until),
+            () if self.until < last_seq && cursor + PAGE / 2 >= self.window.len() => {
+                (Toward::Newer, self.until)
+            }
             () if self.after > 0 && cursor < PAGE / 2 => (Toward::Older, self.after + 1),
             () => return None,
         };
@@ -81,10 +96,17 @@ impl Audit {
             return;
         }
         page.retain(|event| event.seq <= last_seq);
-        let (first, last) = (page.first().filter(|_| page.len() == PAGE).map(|event| event.seq), page.last().filter(|_| page.len() == PAGE).map(|event| event.seq));
+        let (first, last) = (
+            page.first().filter(|_| page.len() == PAGE).map(|event| event.seq),
+            page.last().filter(|_| page.len() == PAGE).map(|event| event.seq),
+        );
         page.retain(|event| !(self.hides_expectations && matches!(event.kind, Kind::Expected { .. })));
         if is_older {
-            (self.after, self.top, self.cursor) = (first.map_or(0, |seq| seq.saturating_sub(1)), self.top + page.len(), self.cursor.map(|cursor| cursor + page.len()));
+            (self.after, self.top, self.cursor) = (
+                first.map_or(0, |seq| seq.saturating_sub(1)),
+                self.top + page.len(),
+                self.cursor.map(|cursor| cursor + page.len()),
+            );
             page.into_iter().rev().for_each(|event| self.window.push_front(event));
             self.until = self.window.get(WINDOW).map_or(self.until, |dropped| dropped.seq.saturating_sub(1));
             self.window.truncate(WINDOW);
@@ -92,7 +114,11 @@ impl Audit {
             self.window.extend(page);
             let excess = self.window.len().saturating_sub(WINDOW);
             self.after = self.window.drain(..excess).next_back().map_or(self.after, |dropped| dropped.seq);
-            (self.until, self.top, self.cursor) = (last.unwrap_or(last_seq), self.top.saturating_sub(excess), self.cursor.map(|cursor| cursor.saturating_sub(excess)));
+            (self.until, self.top, self.cursor) = (
+                last.unwrap_or(last_seq),
+                self.top.saturating_sub(excess),
+                self.cursor.map(|cursor| cursor.saturating_sub(excess)),
+            );
         }
     }
 
@@ -104,9 +130,20 @@ impl Audit {
                 self.cursor = Some(0);
             }
             Action::Last => self.cursor = None,
-            Action::Down | Action::PageDown if self.cursor.is_none_or(|cursor| cursor + 1 >= self.window.len()) => self.cursor = None,
+            Action::Down | Action::PageDown
+                if self.cursor.is_none_or(|cursor| cursor + 1 >= self.window.len()) =>
+            {
+                self.cursor = None
+            }
             Action::Left | Action::Right => {}
-            _ => self.cursor = Some(moved(self.cursor.unwrap_or(self.window.len().saturating_sub(1)), self.window.len(), self.area.height.into(), action)),
+            _ => {
+                self.cursor = Some(moved(
+                    self.cursor.unwrap_or(self.window.len().saturating_sub(1)),
+                    self.window.len(),
+                    self.area.height.into(),
+                    action,
+                ))
+            }
         }
     }
 
@@ -118,23 +155,42 @@ impl Audit {
     pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
         self.area = view.area;
         let cursor = self.cursor.unwrap_or(usize::MAX).min(self.window.len().saturating_sub(1));
-        self.top = self.top.max((cursor + 1).saturating_sub(view.height())).min(cursor).min(self.window.len().saturating_sub(view.height()));
+        self.top = self
+            .top
+            .max((cursor + 1).saturating_sub(view.height()))
+            .min(cursor)
+            .min(self.window.len().saturating_sub(view.height()));
         match () {
             () if !self.window.is_empty() || self.trouble.is_some() => {}
             () if self.reading => return view.say(buffer, "Reading the journal…"),
             () if !view.filter.is_empty() => return view.say_no_match(buffer),
-            () => return view.say(buffer, "Every command, grant and decision will be listed here, as it is written to the journal."),
+            () => {
+                return view.say(
+                    buffer,
+                    "Every command, grant and decision will be listed here, as it is written to the journal.",
+                );
+            }
         }
         for (y, event) in self.window.iter().skip(self.top).take(view.height()).enumerate() {
             let is_selected = self.top + y == cursor && view.focused;
-            Row::of(if is_selected { "▸" } else { " " }, view.theme.accent).join(event_row(event, view.theme, view.width())).draw(buffer, view.area, y);
+            Row::of(if is_selected { "▸" } else { " " }, view.theme.accent)
+                .join(event_row(event, view.theme, view.width()))
+                .draw(buffer, view.area, y);
             if is_selected {
                 highlight(buffer, view.area, y, view.theme);
             }
         }
         let footer = match (&self.trouble, self.cursor.and(self.selected())) {
             (Some(trouble), _) => Row::of(trouble, view.theme.alarm),
-            (None, Some(event)) => Row::of(format!("{} of {} · {} follows", event.seq, view.scene.picture.last_seq, view.keys.label(Action::Last)), view.theme.quiet),
+            (None, Some(event)) => Row::of(
+                format!(
+                    "{} of {} · {} follows",
+                    event.seq,
+                    view.scene.picture.last_seq,
+                    view.keys.label(Action::Last)
+                ),
+                view.theme.quiet,
+            ),
             (None, None) => Row::of(if self.reading { "reading…" } else { "" }, view.theme.quiet),
         };
         Captions { footer, ..Captions::default() }

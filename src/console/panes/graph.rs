@@ -44,16 +44,30 @@ impl GraphPane {
     }
 
     pub fn click(&mut self, at: Position) {
-        self.cursor = self.boxes.iter().find(|(_, place)| place.contains(at)).map_or(self.cursor, |(state, _)| *state);
+        self.cursor =
+            self.boxes.iter().find(|(_, place)| place.contains(at)).map_or(self.cursor, |(state, _)| *state);
     }
 
     pub fn navigate(&mut self, action: Action) {
         let Some(Shown { graph, drawing, .. }) = &self.shown else { return };
         let (depth, lane) = (graph.states[self.cursor].depth, drawing.lanes[self.cursor].unwrap_or(0));
-        let drawn = (0..graph.states.len()).filter_map(|state| Some((state, graph.states[state].depth, drawing.lanes[state]?)));
-        let joined = |from, to| drawing.arrows.iter().any(|arrow| (graph.edges[arrow.edge].from, graph.edges[arrow.edge].to) == (from, to));
-        let on_path = |wanted: usize| drawn.clone().filter(|(_, _, lane)| *lane == 0).min_by_key(|(_, depth, _)| depth.abs_diff(wanted));
-        let nearest = |is_wanted: &dyn Fn(usize, usize, i32) -> bool| drawn.clone().filter(|&(state, depth, lane)| is_wanted(state, depth, lane)).min_by_key(|(.., other)| other.abs_diff(lane));
+        let drawn = (0..graph.states.len())
+            .filter_map(|state| Some((state, graph.states[state].depth, drawing.lanes[state]?)));
+        let joined = |from, to| {
+            drawing
+                .arrows
+                .iter()
+                .any(|arrow| (graph.edges[arrow.edge].from, graph.edges[arrow.edge].to) == (from, to))
+        };
+        let on_path = |wanted: usize| {
+            drawn.clone().filter(|(_, _, lane)| *lane == 0).min_by_key(|(_, depth, _)| depth.abs_diff(wanted))
+        };
+        let nearest = |is_wanted: &dyn Fn(usize, usize, i32) -> bool| {
+            drawn
+                .clone()
+                .filter(|&(state, depth, lane)| is_wanted(state, depth, lane))
+                .min_by_key(|(.., other)| other.abs_diff(lane))
+        };
         let target = match action {
             Action::Right => nearest(&|state, _, _| joined(self.cursor, state)),
             Action::Left => nearest(&|state, _, _| joined(state, self.cursor)),
@@ -72,8 +86,11 @@ impl GraphPane {
         let entity = view.scene.selected?;
         let (plan, prospect) = (view.scene.group(entity)?.plan.as_ref()?, view.scene.prospect(entity)?);
         let holds = |old: &Shown| {
-            let has_slipped = old.graph.states.len() > SMALL_GRAPH && old.path.in_time == prospect.path.in_time && (prospect.path.end - old.path.end).0.abs() < SLIP.0;
-            (old.entity, old.lanes, &old.plan) == (entity, lanes, plan) && (old.path == prospect.path || has_slipped)
+            let has_slipped = old.graph.states.len() > SMALL_GRAPH
+                && old.path.in_time == prospect.path.in_time
+                && (prospect.path.end - old.path.end).0.abs() < SLIP.0;
+            (old.entity, old.lanes, &old.plan) == (entity, lanes, plan)
+                && (old.path == prospect.path || has_slipped)
         };
         if old.as_ref().is_some_and(holds) {
             self.shown = old;
@@ -81,15 +98,21 @@ impl GraphPane {
         }
         let graph = prospect.outlook.problem.graph(plan);
         let drawing = Drawing::new(&graph, lanes);
-        let was_on = old.as_ref().filter(|old| old.entity == entity).map(|old| &old.graph.states[self.cursor].active);
-        self.cursor = (0..graph.states.len()).find(|&state| drawing.lanes[state].is_some() && Some(&graph.states[state].active) == was_on).unwrap_or(0);
-        self.shown = Some(Shown { entity, plan: plan.clone(), path: prospect.path.clone(), graph, lanes, drawing });
+        let was_on =
+            old.as_ref().filter(|old| old.entity == entity).map(|old| &old.graph.states[self.cursor].active);
+        self.cursor = (0..graph.states.len())
+            .find(|&state| drawing.lanes[state].is_some() && Some(&graph.states[state].active) == was_on)
+            .unwrap_or(0);
+        self.shown =
+            Some(Shown { entity, plan: plan.clone(), path: prospect.path.clone(), graph, lanes, drawing });
         Some(())
     }
 
     pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
         self.update(&view);
-        let (Some(Shown { entity, plan, path, graph, drawing, .. }), world, theme) = (&self.shown, view.scene.world(), view.theme) else {
+        let (Some(Shown { entity, plan, path, graph, drawing, .. }), world, theme) =
+            (&self.shown, view.scene.world(), view.theme)
+        else {
             self.cursor = 0;
             return view.say(buffer, "The selected group's PD-AGM will be drawn here: a box for each state, with its P-value,\nand an arrow for each step towards the normal state.");
         };
@@ -103,10 +126,28 @@ impl GraphPane {
             .add(format!(" · P {p_value}"), if plan.p_value > 0.0 { theme.plain } else { theme.alarm })
             .add(format!(" · {}, ends {}", plan.rule.words(), path.end.clock()), theme.quiet);
         let (state, last) = (&graph.states[self.cursor], graph.states.last().map_or(0, |state| state.depth));
-        let walked = (view.focused && self.cursor > 0).then(|| format!("{}: P {} at {}", state_name(world, state, 24), state_p_value(state), state.at.clock()));
-        let (before, after) = (canvas.columns.start, (last + 1).saturating_sub(canvas.columns.end) + path.steps.len().saturating_sub(last));
-        let beside = [(before, "←"), (after, "→")].into_iter().filter(|(steps, _)| *steps > 0).map(|(steps, arrow)| format!("{arrow} {}", count(steps, "step")));
+        let walked = (view.focused && self.cursor > 0).then(|| {
+            format!("{}: P {} at {}", state_name(world, state, 24), state_p_value(state), state.at.clock())
+        });
+        let (before, after) = (
+            canvas.columns.start,
+            (last + 1).saturating_sub(canvas.columns.end) + path.steps.len().saturating_sub(last),
+        );
+        let beside = [(before, "←"), (after, "→")]
+            .into_iter()
+            .filter(|(steps, _)| *steps > 0)
+            .map(|(steps, arrow)| format!("{arrow} {}", count(steps, "step")));
         let notes: Vec<String> = walked.into_iter().chain(beside).chain(drawing.omitted(graph)).collect();
-        Captions { title, footer: Row::of(if notes.is_empty() { "━ chosen  ═ under way  ╌ late".into() } else { notes.join(" · ") }, theme.quiet) }
+        Captions {
+            title,
+            footer: Row::of(
+                if notes.is_empty() {
+                    "━ chosen  ═ under way  ╌ late".into()
+                } else {
+                    notes.join(" · ")
+                },
+                theme.quiet,
+            ),
+        }
     }
 }

@@ -96,22 +96,38 @@ impl List {
             return;
         }
         let wide = View { area: Rect::new(0, 0, FILTER_WIDTH, 100), ..*view };
-        let text = |item| content.rows(item, 1, &wide).iter().map(Row::text).chain([content.keywords(item, view)]).collect::<Vec<_>>().join(" ");
+        let text = |item| {
+            content
+                .rows(item, 1, &wide)
+                .iter()
+                .map(Row::text)
+                .chain([content.keywords(item, view)])
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
         self.items = content.items(view);
         self.items.retain(|&item| view.filter.is_empty() || has_words(&text(item), view.filter));
         let pinned = self.pinned.and_then(|pinned| self.items.iter().position(|&item| item == pinned));
-        (self.cursor, self.pinned) = (pinned.unwrap_or_else(|| content.home(&self.items, view)), pinned.and(self.pinned));
+        (self.cursor, self.pinned) =
+            (pinned.unwrap_or_else(|| content.home(&self.items, view)), pinned.and(self.pinned));
         self.listed = Some((stamp, view.filter.to_owned()));
     }
 
     pub fn draw(&mut self, content: &impl Content, view: View<'_>, buffer: &mut Buffer) -> Captions {
         // One column is the cursor's, and one a margin.
-        let inner = View { area: Rect { x: view.area.x + 1, width: view.area.width.saturating_sub(2), ..view.area }, ..view };
+        let inner = View {
+            area: Rect { x: view.area.x + 1, width: view.area.width.saturating_sub(2), ..view.area },
+            ..view
+        };
         self.list(content, &inner);
         self.visible.clear();
         let count = self.items.len();
         if count == 0 {
-            return if view.filter.is_empty() { view.say(buffer, &content.when_empty(&view)) } else { view.say_no_match(buffer) };
+            return if view.filter.is_empty() {
+                view.say(buffer, &content.when_empty(&view))
+            } else {
+                view.say_no_match(buffer)
+            };
         }
         let rows = |index: usize| content.rows(self.items[index], count, &inner);
         // The first item from which everything up to `last` fits.
@@ -125,8 +141,13 @@ impl List {
         };
         self.cursor = self.cursor.min(count - 1);
         // An unmoved cursor keeps what follows it in view.
-        let wanted = if self.pinned.is_none() { self.cursor.saturating_sub(1) } else { self.top.min(self.cursor) };
-        let wanted = if wanted > 0 && count - wanted < view.height() { wanted.min(reaching(count - 1, 0)) } else { wanted };
+        let wanted =
+            if self.pinned.is_none() { self.cursor.saturating_sub(1) } else { self.top.min(self.cursor) };
+        let wanted = if wanted > 0 && count - wanted < view.height() {
+            wanted.min(reaching(count - 1, 0))
+        } else {
+            wanted
+        };
         self.top = reaching(self.cursor, wanted);
 
         let mut y = 0;
@@ -145,10 +166,19 @@ impl List {
             if index == self.cursor && view.focused {
                 highlight(buffer, view.area, first, view.theme);
             }
-            self.visible.push((index, Rect { y: view.area.y + first as u16, height: (y - first) as u16, ..view.area }));
+            self.visible.push((
+                index,
+                Rect { y: view.area.y + first as u16, height: (y - first) as u16, ..view.area },
+            ));
         }
         let (above, below) = (self.top, count - self.top - self.visible.len());
-        let more = [(above, "↑"), (below, "↓")].into_iter().filter(|(count, _)| *count > 0).map(|(count, arrow)| format!("{arrow} {count} more"));
-        Captions { footer: Row::of(more.collect::<Vec<_>>().join("  "), view.theme.quiet), ..Captions::default() }
+        let more = [(above, "↑"), (below, "↓")]
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, arrow)| format!("{arrow} {count} more"));
+        Captions {
+            footer: Row::of(more.collect::<Vec<_>>().join("  "), view.theme.quiet),
+            ..Captions::default()
+        }
     }
 }

@@ -24,9 +24,13 @@ impl LogFormatter for Format {
     }
 
     fn format(&self, width: usize, record: &ExtLogRecord) -> Vec<Line<'_>> {
-        let text = format!(" {:.8} {:5} {}", record.timestamp.time().to_string(), record.level, record.msg().trim());
+        let text =
+            format!(" {:.8} {:5} {}", record.timestamp.time().to_string(), record.level, record.msg().trim());
         let style = if record.level <= LevelFilter::Warn { self.theme.caution } else { self.theme.plain };
-        has_words(&text, &self.filter).then(|| Row::of(&text, style).clipped(width).spans().collect()).into_iter().collect()
+        has_words(&text, &self.filter)
+            .then(|| Row::of(&text, style).clipped(width).spans().collect())
+            .into_iter()
+            .collect()
     }
 }
 
@@ -51,7 +55,9 @@ impl Log {
         let format = Format { theme: *view.theme, filter: view.filter.to_owned() };
         TuiLoggerWidget::default().formatter(Box::new(format)).state(&self.0).render(view.area, buffer);
         match view.area.positions().all(|at| buffer[at].symbol() == " ") {
-            true if view.filter.is_empty() => view.say(buffer, "No diagnostics. Trouble with connections or the disk will show here."),
+            true if view.filter.is_empty() => {
+                view.say(buffer, "No diagnostics. Trouble with connections or the disk will show here.")
+            }
             true => view.say_no_match(buffer),
             false => Captions::default(),
         }

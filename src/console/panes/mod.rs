@@ -27,14 +27,35 @@ use list::List;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pane {
-    Groups, Graph, Grants, Audit, Timeline, Tables, Signals, Script, Log, Status,
+    Groups,
+    Graph,
+    Grants,
+    Audit,
+    Timeline,
+    Tables,
+    Signals,
+    Script,
+    Log,
+    Status,
 }
 
 impl Pane {
-    pub const ALL: [Self; 10] = [Self::Groups, Self::Graph, Self::Grants, Self::Audit, Self::Timeline, Self::Tables, Self::Signals, Self::Script, Self::Log, Self::Status];
+    pub const ALL: [Self; 10] = [
+        Self::Groups,
+        Self::Graph,
+        Self::Grants,
+        Self::Audit,
+        Self::Timeline,
+        Self::Tables,
+        Self::Signals,
+        Self::Script,
+        Self::Log,
+        Self::Status,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["Groups", "Graph", "Grants", "Audit", "Timeline", "Tables", "Signals", "Script", "Log", "Status"][self as usize]
+        ["Groups", "Graph", "Grants", "Audit", "Timeline", "Tables", "Signals", "Script", "Log", "Status"]
+            [self as usize]
     }
 }
 
@@ -92,7 +113,9 @@ impl View<'_> {
         let rows = wrapped(text, self.theme.quiet, self.width().saturating_sub(2));
         let top = self.height().saturating_sub(rows.len()) / 2;
         for (index, row) in rows.into_iter().enumerate() {
-            Row::of(" ".repeat(self.width().saturating_sub(row.width()) / 2), self.theme.plain).join(row).draw(buffer, self.area, top + index);
+            Row::of(" ".repeat(self.width().saturating_sub(row.width()) / 2), self.theme.plain)
+                .join(row)
+                .draw(buffer, self.area, top + index);
         }
         Captions::default()
     }

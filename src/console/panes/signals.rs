@@ -22,7 +22,13 @@ enum Health {
 fn health(signal: SignalId, view: &View<'_>) -> Health {
     let (state, world) = (&view.scene.picture.state, view.scene.world());
     let context = state.context(world, view.scene.now());
-    match world.signals[signal].detects.iter().filter_map(|incident| *state.detectors.get(incident)?).map(|detector| detector.fired).max() {
+    match world.signals[signal]
+        .detects
+        .iter()
+        .filter_map(|incident| *state.detectors.get(incident)?)
+        .map(|detector| detector.fired)
+        .max()
+    {
         _ if context.is_stale(signal) => Health::Stale,
         Some(true) => Health::InAlarm,
         Some(false) => Health::Holding,
@@ -31,8 +37,12 @@ fn health(signal: SignalId, view: &View<'_>) -> Health {
 }
 
 fn sparkline(values: &[f64]) -> String {
-    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
-    values.iter().map(|value| LEVELS[(((value - low) / (high - low) * 6.0).round() as usize).min(6)]).collect()
+    let (low, high) =
+        values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    values
+        .iter()
+        .map(|value| LEVELS[(((value - low) / (high - low) * 6.0).round() as usize).min(6)])
+        .collect()
 }
 
 impl Content for Signals {
@@ -47,7 +57,9 @@ impl Content for Signals {
     }
 
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let (Item::Signal(signal), world, theme) = (item, view.scene.world(), view.theme) else { return Vec::new() };
+        let (Item::Signal(signal), world, theme) = (item, view.scene.world(), view.theme) else {
+            return Vec::new();
+        };
         let reading = view.scene.picture.state.context(world, view.scene.now()).reading(signal);
         let (word, style) = match health(signal, view) {
             Health::InAlarm => ("ALARM", theme.alarm),
@@ -56,9 +68,13 @@ impl Content for Signals {
             Health::Fine => ("ok", theme.quiet),
             Health::Silent => ("silent", theme.quiet),
         };
-        let rules = world.signals[signal].detects.iter().filter_map(|incident| world.emergencies[incident.emergency].detect.as_ref());
+        let rules = world.signals[signal]
+            .detects
+            .iter()
+            .filter_map(|incident| world.emergencies[incident.emergency].detect.as_ref());
         let thresholds = itertools::Itertools::join(&mut rules.map(|rule| rule.when.to_string()), ", ");
-        let trend: Vec<f64> = view.scene.trends.get(world.signals.id(signal)).into_iter().flatten().copied().collect();
+        let trend: Vec<f64> =
+            view.scene.trends.get(world.signals.id(signal)).into_iter().flatten().copied().collect();
         let (name_cells, trend_cells) = ((view.width() / 3).min(32), (view.width() / 6).min(30));
         let row = Row::default()
             .cell(world.signals.id(signal), name_cells, theme.plain)
@@ -66,7 +82,9 @@ impl Content for Signals {
             .cell(reading.map_or("–".into(), |reading| reading.value.to_string()), 7, theme.strong)
             .cell(sparkline(&trend[trend.len().saturating_sub(trend_cells)..]), trend_cells, theme.accent)
             .add(thresholds, theme.quiet);
-        let age = reading.filter(|_| view.width() >= 70).map(|reading| format!(" {} ago", (view.scene.now() - reading.at).clock()));
+        let age = reading
+            .filter(|_| view.width() >= 70)
+            .map(|reading| format!(" {} ago", (view.scene.now() - reading.at).clock()));
         vec![row.with_right(Row::of(age.unwrap_or_default(), theme.quiet), view.width())]
     }
 

@@ -21,17 +21,36 @@ pub fn draw(view: View<'_>, buffer: &mut Buffer) -> Captions {
         SystemState::FaultTolerant | SystemState::Disaster => (state_word(system), theme.alarm),
     };
     let sizes = [(8, PixelSize::HalfHeight), (4, PixelSize::Quadrant)];
-    let size = sizes.into_iter().find(|(cells, _)| word.len() * cells <= view.width() && view.height() >= 5 && !view.ascii);
-    let centred = |row: Row| Row::of(" ".repeat(view.width().saturating_sub(row.width()) / 2), theme.plain).join(row);
+    let size = sizes
+        .into_iter()
+        .find(|(cells, _)| word.len() * cells <= view.width() && view.height() >= 5 && !view.ascii);
+    let centred =
+        |row: Row| Row::of(" ".repeat(view.width().saturating_sub(row.width()) / 2), theme.plain).join(row);
     let top = view.height().saturating_sub(if size.is_some() { 5 } else { 2 }) / 2;
     match size {
-        Some((_, size)) => BigText::builder().pixel_size(size).centered().style(style).lines(vec![word.into()]).build().render(Rect { y: view.area.y + top as u16, height: 4, ..view.area }, buffer),
+        Some((_, size)) => BigText::builder()
+            .pixel_size(size)
+            .centered()
+            .style(style)
+            .lines(vec![word.into()])
+            .build()
+            .render(Rect { y: view.area.y + top as u16, height: 4, ..view.area }, buffer),
         None => centred(Row::of(word, style.bold())).draw(buffer, view.area, top),
     }
     let mut facts = vec![count(scene.incidents, "active incident")];
-    facts.extend((scene.incidents > 0 && system != SystemState::Disaster).then(|| format!("site P-value {}", probability(scene.p_value))));
-    facts.extend((!scene.proposals.is_empty()).then(|| format!("{} to answer", count(scene.proposals.len(), "proposal"))));
+    facts.extend(
+        (scene.incidents > 0 && system != SystemState::Disaster)
+            .then(|| format!("site P-value {}", probability(scene.p_value))),
+    );
+    facts.extend(
+        (!scene.proposals.is_empty())
+            .then(|| format!("{} to answer", count(scene.proposals.len(), "proposal"))),
+    );
     facts.push(count(scene.alarms.len(), "standing alarm"));
-    centred(Row::of(facts.join("   ·   "), theme.strong)).draw(buffer, view.area, top + if size.is_some() { 4 } else { 1 });
+    centred(Row::of(facts.join("   ·   "), theme.strong)).draw(
+        buffer,
+        view.area,
+        top + if size.is_some() { 4 } else { 1 },
+    );
     Captions::default()
 }

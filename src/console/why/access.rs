@@ -11,25 +11,48 @@ const ENTRIES_SHOWN: usize = 20;
 
 pub fn choice(subject: &str, incident: &str, why: &str, passed_over: &[(Name, String)]) -> String {
     let others = passed_over.iter().map(|(other, reason)| format!("  {other} {reason}")).join("\n");
-    format!("{subject} responds to {incident} as the {why}.\n\n# Passed over\n{}", if others.is_empty() { "  Nobody else came into question." } else { &others })
+    format!(
+        "{subject} responds to {incident} as the {why}.\n\n# Passed over\n{}",
+        if others.is_empty() { "  Nobody else came into question." } else { &others }
+    )
 }
 
 /// Who an incident calls for.
 pub fn rule(world: &World, incident: Incident) -> String {
     let rules = &world.emergencies[incident.emergency].responders;
-    let levels = rules.levels.iter().map(|roles| roles.iter().map(|&role| world.roles.id(role)).join(" or ")).join(", and failing that ");
-    let mapped = (!levels.is_empty()).then(|| format!("{levels}{} (RMT)", rules.when.iter().map(|when| format!(", when {when}")).join("")));
-    let who = mapped.into_iter().chain(rules.otherwise.iter().map(|otherwise| format!("anyone for whom {otherwise} (RCT)"))).join("; otherwise ");
-    format!("{} needs {}: {}.", world.incident_name(incident), crate::text::count(rules.count, "responder"), if who.is_empty() { "but names nobody" } else { &who })
+    let levels = rules
+        .levels
+        .iter()
+        .map(|roles| roles.iter().map(|&role| world.roles.id(role)).join(" or "))
+        .join(", and failing that ");
+    let mapped = (!levels.is_empty()).then(|| {
+        format!("{levels}{} (RMT)", rules.when.iter().map(|when| format!(", when {when}")).join(""))
+    });
+    let who = mapped
+        .into_iter()
+        .chain(rules.otherwise.iter().map(|otherwise| format!("anyone for whom {otherwise} (RCT)")))
+        .join("; otherwise ");
+    format!(
+        "{} needs {}: {}.",
+        world.incident_name(incident),
+        crate::text::count(rules.count, "responder"),
+        if who.is_empty() { "but names nobody" } else { &who }
+    )
 }
 
 pub fn grant(picture: &Picture, subject: SubjectId) -> Option<String> {
     let (world, context) = (&picture.world, picture.state.context(&picture.world, picture.now));
     let grant = context.grant(subject)?;
-    let seat = picture.state.response(grant.incident.entity)?.crew.iter().find(|seat| seat.subject == subject)?;
+    let seat =
+        picture.state.response(grant.incident.entity)?.crew.iter().find(|seat| seat.subject == subject)?;
     Some(format!(
         "{}\n\n# The rule\n  {}\n\n# The grant\n  Until {}, it may: {}.\n  Set aside meanwhile (ORT): {}.",
-        choice(world.subjects.id(subject), &world.incident_name(grant.incident), &seat.why, &seat.passed_over),
+        choice(
+            world.subjects.id(subject),
+            &world.incident_name(grant.incident),
+            &seat.why,
+            &seat.passed_over
+        ),
         rule(world, grant.incident),
         grant.until.clock(),
         actions_in_words(&world.action_names(grant.incident, grant.task_set)),
@@ -38,16 +61,32 @@ pub fn grant(picture: &Picture, subject: SubjectId) -> Option<String> {
 }
 
 pub fn decision(picture: &Picture, event: &Event) -> String {
-    let Kind::Decided { subject, op, object, allowed, reason, .. } = &event.kind else { return String::new() };
+    let Kind::Decided { subject, op, object, allowed, reason, .. } = &event.kind else {
+        return String::new();
+    };
     let (world, context) = (&picture.world, picture.state.context(&picture.world, picture.now));
-    let entries = world.objects.find(object).into_iter().flat_map(|object| context.entries(object)).take(ENTRIES_SHOWN).map(|(entry, _)| {
-        let ops = entry.ops.iter().map(|&op| world.ops.id(op)).join(", ");
-        format!("  role {} may {ops}{}", world.roles.id(entry.role), entry.when.iter().map(|when| format!(" when {when}")).join(""))
-    });
-    let entries = Some(entries.into_iter().join("\n")).filter(|entries| !entries.is_empty()).unwrap_or("  It has no entry.".into());
+    let entries = world
+        .objects
+        .find(object)
+        .into_iter()
+        .flat_map(|object| context.entries(object))
+        .take(ENTRIES_SHOWN)
+        .map(|(entry, _)| {
+            let ops = entry.ops.iter().map(|&op| world.ops.id(op)).join(", ");
+            format!(
+                "  role {} may {ops}{}",
+                world.roles.id(entry.role),
+                entry.when.iter().map(|when| format!(" when {when}")).join("")
+            )
+        });
+    let entries = Some(entries.into_iter().join("\n"))
+        .filter(|entries| !entries.is_empty())
+        .unwrap_or("  It has no entry.".into());
     let now = picture.state.decide(world, picture.now, [subject, op, object]);
     format!(
         "At {}, {} asked whether {subject} may {op} {object}.\n{}: {reason}.\n\n# The normal ACL of {object}\n{entries}\n\n# Asked now\n  {now:?}",
-        event.t.clock(), event.actor, if *allowed { "Allowed" } else { "Denied" },
+        event.t.clock(),
+        event.actor,
+        if *allowed { "Allowed" } else { "Denied" },
     )
 }
