@@ -4,10 +4,12 @@ use itertools::Itertools;
 
 use crate::engine::probability;
 use crate::plan::Step;
-use crate::plan::graph::State;
+use crate::plan::graph::{Graph, State};
 use crate::text::Millis;
 use crate::text::cells::{cut, width};
 use crate::world::World;
+
+const FEW: usize = 4;
 
 /// `1:12`; below a second, `250ms`.
 pub fn brief(time: Millis) -> String {
@@ -20,8 +22,18 @@ pub fn brief(time: Millis) -> String {
 }
 
 /// The incidents of a state, in at most `cells`.
-pub fn state_name(world: &World, state: &State, cells: usize) -> String {
-    let ids = || state.active.iter().map(|incident| world.emergencies.id(incident.emergency));
+pub fn state_name(world: &World, graph: &Graph, state: &State, cells: usize) -> String {
+    // Where not all can be named, those that come next tell states apart best.
+    let chosen = graph.edges.iter().filter(|edge| edge.chosen).map(|edge| edge.step.incident);
+    let next =
+        chosen.filter(|incident| state.active.len() > FEW && state.active.binary_search(incident).is_ok());
+    let ids: Vec<&str> = next
+        .chain(state.active.iter().copied())
+        .unique()
+        .take(cells)
+        .map(|incident| world.emergencies.id(incident.emergency))
+        .collect();
+    let ids = || ids.iter().copied();
     let count = state.active.len();
     let listing = |shown: usize| {
         ids()
@@ -32,7 +44,7 @@ pub fn state_name(world: &World, state: &State, cells: usize) -> String {
     };
     // A few long ids are told apart better by their beginnings than by a count.
     let beginnings = || {
-        (count <= 4 && cells + 1 >= 4 * count)
+        (count <= FEW && cells + 1 >= 4 * count)
             .then(|| ids().map(|id| cut(id, (cells + 1) / count - 1)).join(" "))
     };
     match count {

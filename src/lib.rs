@@ -37,6 +37,9 @@ mod connect;
 mod console;
 mod drill;
 mod engine;
+#[cfg(feature = "unstable-internals")]
+#[doc(hidden)]
+pub mod internals;
 mod journal;
 mod limits;
 mod plan;

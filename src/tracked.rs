@@ -25,10 +25,6 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
         self.values.get(key).map(Arc::as_ref)
     }
 
-    pub fn shared(&self, key: &K) -> Option<Arc<V>> {
-        self.values.get(key).cloned()
-    }
-
     /// The value to change, added as the default if there is none.
     pub fn edit(&mut self, key: K) -> &mut V {
         self.changed.insert(key.clone());

@@ -106,6 +106,7 @@ fn attend(
                 tracing_subscriber::fmt::layer()
                     .with_writer(std::io::stderr)
                     .with_target(false)
+                    .with_ansi(false)
                     .log_internal_errors(false),
             )
             .try_init(),

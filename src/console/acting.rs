@@ -236,8 +236,8 @@ impl App {
             Action::Slower => Control::Speed(
                 SPEEDS.into_iter().rfind(|&speed| speed < picture.speed).unwrap_or(picture.speed),
             ),
-            Action::Forward => Control::GoTo(picture.now + stride),
-            Action::Rewind => Control::GoTo(picture.now - stride),
+            Action::Forward => Control::Seek(stride),
+            Action::Rewind => Control::Seek(Millis::ZERO - stride),
             Action::StepBack => Control::StepBack,
             _ => Control::Step,
         };

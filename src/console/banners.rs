@@ -26,8 +26,8 @@ impl App {
             let call = call.filter(|_| self.obstacle(Needs::Operating).is_none());
             let press = call
                 .map(|(action, what)| format!("  Press {} to {what} ", self.options.look.keys.label(action)));
-            let row = Row::of(format!(" {text}"), theme.plain)
-                .with_right(Row::of(press.unwrap_or_default(), theme.plain), cells);
+            let row = Row::of(format!(" {text}"), theme.alarm_badge)
+                .with_right(Row::of(press.unwrap_or_default(), theme.alarm_badge), cells);
             Banner { row, style: theme.alarm_badge, on_click: call.map(|(action, _)| action) }
         };
         let mut banners = Vec::new();

@@ -53,6 +53,12 @@ fn tidy(p: f64) -> f64 {
 }
 
 impl Problem {
+    /// What is left once these steps have been taken.
+    pub fn after_steps(&self, steps: &[Step]) -> Self {
+        let stays = |index: usize| steps.iter().all(|step| step.incident != self.items[index].incident);
+        self.remainder(steps.last().map_or(self.now, |step| step.end), stays)
+    }
+
     /// Times the response under way and then `route`, leaving out picks that are not possible.
     pub fn follow(&self, route: &[Pick]) -> Path {
         let moves = route.iter().filter_map(|&pick| self.find(pick)).filter(|step| !self.is_lead(step.item));

@@ -23,7 +23,7 @@ pub fn digraph(groups: &[GroupGraph<'_>]) -> String {
         );
         let weight = |chosen| if chosen { ", penwidth=3" } else { "" };
         for (index, state) in graph.states.iter().enumerate() {
-            let text = label([state_name(world, state, 80).as_str(), &state_p_value(state)]);
+            let text = label([state_name(world, graph, state, 80).as_str(), &state_p_value(state)]);
             dot += &format!("    g{number}s{index} [label={text}{}];\n", weight(state.chosen));
         }
         for edge in &graph.edges {

@@ -68,8 +68,12 @@ pub fn stacked(groups: &[GroupGraph<'_>]) -> Markup {
 impl<'g> Geometry<'g> {
     fn new(group: &'g GroupGraph<'g>, most_columns: usize) -> Self {
         let GroupGraph { world, graph, .. } = group;
-        let widest_state =
-            graph.states.iter().map(|state| width(&state_name(world, state, NAME_CELLS))).max().unwrap_or(0);
+        let widest_state = graph
+            .states
+            .iter()
+            .map(|state| width(&state_name(world, graph, state, NAME_CELLS)))
+            .max()
+            .unwrap_or(0);
         let words = graph.edges.iter().flat_map(|edge| {
             [
                 width(&step_figures(&edge.step)),
@@ -117,7 +121,7 @@ impl<'g> Geometry<'g> {
                 @let (x, y) = (self.left(state.depth), self.middle(lane));
                 rect x=(x) y=(y - BOX_HEIGHT / 2.0) width=(self.box_width) height=(BOX_HEIGHT) rx="6" fill=(if state.chosen { "#eef3fa" } else { "#fff" })
                     stroke=(if state.chosen { INK } else { GREY }) stroke-width=(if state.chosen { 2.5 } else { 1.0 }) {}
-                text x=(x + self.box_width / 2.0) y=(y - 4.0) text-anchor="middle" font-weight="bold" { (state_name(world, state, NAME_CELLS)) }
+                text x=(x + self.box_width / 2.0) y=(y - 4.0) text-anchor="middle" font-weight="bold" { (state_name(world, graph, state, NAME_CELLS)) }
                 text x=(x + self.box_width / 2.0) y=(y + 13.0) text-anchor="middle" fill=(if state.p_value > 0.0 { INK } else { RED }) { (state_p_value(state)) }
             }
             text x=(MARGIN) y=(bottom) font-size="11" fill=(GREY) { (legend) }

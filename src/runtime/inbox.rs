@@ -31,6 +31,8 @@ pub enum Control {
     Step,
     StepBack,
     GoTo(Millis),
+    /// By this much, forward or back.
+    Seek(Millis),
     Fire(usize),
     Skip(usize),
     Delay(usize, Millis),

@@ -43,6 +43,13 @@ impl Drop for Watch {
     }
 }
 
+impl Drop for Running {
+    /// Otherwise a panic elsewhere would wait for this task for ever.
+    fn drop(&mut self) {
+        self.hub.inbox.close();
+    }
+}
+
 impl Running {
     /// `work` may block, and must return once the hub's inbox is closed.
     pub fn spawn(
@@ -54,8 +61,8 @@ impl Running {
     }
 
     /// Finishes what was asked so far, and waits until it is on disk.
-    pub async fn stop(self) -> Result<(), Problem> {
+    pub async fn stop(mut self) -> Result<(), Problem> {
         self.hub.inbox.close();
-        self.task.await.map_err(|error| Problem::in_file("the engine", error.to_string()))?
+        (&mut self.task).await.map_err(|error| Problem::in_file("the engine", error.to_string()))?
     }
 }

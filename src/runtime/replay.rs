@@ -171,8 +171,9 @@ impl Reel {
                     next = Pace::new(self.before(now)?, pace.speed, true);
                     self.jump(hub, next.now(), next)?;
                 }
-                Some(Order::Control(Control::GoTo(moment))) => {
-                    let moment = (*moment).clamp(Millis::ZERO, self.end.max(Millis::ZERO));
+                Some(Order::Control(control @ (Control::GoTo(time) | Control::Seek(time)))) => {
+                    let moment = if matches!(control, Control::Seek(_)) { now + *time } else { *time };
+                    let moment = moment.clamp(Millis::ZERO, self.end.max(Millis::ZERO));
                     self.jump(hub, moment, next)?;
                     next = Pace::new(moment, pace.speed, next.paused);
                 }

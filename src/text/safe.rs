@@ -11,14 +11,14 @@ fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
 }
 
-/// One line of plain text: breaks and tabs become spaces, other control characters `�`.
+/// One line of plain text: breaks and tabs become spaces, other control characters `?`.
 pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.chars().any(is_unprintable) {
         return Cow::Borrowed(text);
     }
     let replace = |c| match c {
         '\n' | '\r' | '\t' => ' ',
-        c if is_unprintable(c) => '\u{fffd}',
+        c if is_unprintable(c) => '?',
         c => c,
     };
     Cow::Owned(text.chars().map(replace).collect())
@@ -78,7 +78,7 @@ mod tests {
 
     #[test]
     fn escape_codes_and_direction_overrides_are_defused() {
-        assert_eq!(printable("a\x1b[2J\u{9b}b\u{202e}\n"), "a�[2J�b� ");
+        assert_eq!(printable("a\x1b[2J\u{9b}b\u{202e}\n"), "a?[2J?b? ");
     }
 
     #[test]

@@ -99,19 +99,20 @@ impl Keymap {
             };
             for node in if keys.is_list() { ron.list(*keys) } else { vec![*keys] } {
                 let Some(written) = ron.string(node) else { continue };
-                match Key::parse(&written).map(|key| (key, map.action(key))) {
-                    Some((key, None)) => map.0.push((key, action)),
-                    Some((key, Some(other))) => drop(ron.reject_with::<()>(
+                let Some(key) = Key::parse(&written) else {
+                    let help = || Some("write a key as \"x\", \"X\", \"ctrl-x\", \"f2\" or \"space\"".into());
+                    ron.reject_with::<()>(node, format!("unknown key {}", quoted(&written)), help);
+                    continue;
+                };
+                if let Some(other) = map.action(key).map(Action::name) {
+                    let help = || Some(format!("give `{other}` another key, or none with `\"{other}\": []`"));
+                    ron.reject_with::<()>(
                         node,
-                        format!("the key `{key}` is bound twice: to `{}` and to `{name}`", other.name()),
-                        || Some(format!("give `{}` another key, or none with `\"{0}\": []`", other.name())),
-                    )),
-                    None => {
-                        drop(ron.reject_with::<()>(node, format!("unknown key {}", quoted(&written)), || {
-                            Some("write a key as \"x\", \"X\", \"ctrl-x\", \"f2\" or \"space\"".into())
-                        }))
-                    }
+                        format!("the key `{key}` is bound twice: to `{other}` and to `{name}`"),
+                        help,
+                    );
                 }
+                map.0.push((key, action));
             }
         }
         map

@@ -38,12 +38,12 @@ impl Theme {
         let plain = Style::new();
         let (strong, reversed) = (plain.bold(), plain.reversed());
         let on = |ink: u8, paper: u8| plain.fg(Color::Indexed(ink)).bg(Color::Indexed(paper));
-        let coloured = |base, selected, inks: [u8; 5]| {
+        let coloured = |base: Style, selected, inks: [u8; 5]| {
             let [quiet, frame, accent, caution, alarm] = inks.map(|ink| plain.fg(Color::Indexed(ink)));
             Self {
                 base,
-                plain,
-                strong,
+                plain: plain.fg(base.fg.unwrap_or(Color::Reset)),
+                strong: strong.fg(base.fg.unwrap_or(Color::Reset)),
                 quiet,
                 frame,
                 accent,

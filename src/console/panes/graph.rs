@@ -127,7 +127,12 @@ impl GraphPane {
             .add(format!(" · {}, ends {}", plan.rule.words(), path.end.clock()), theme.quiet);
         let (state, last) = (&graph.states[self.cursor], graph.states.last().map_or(0, |state| state.depth));
         let walked = (view.focused && self.cursor > 0).then(|| {
-            format!("{}: P {} at {}", state_name(world, state, 24), state_p_value(state), state.at.clock())
+            format!(
+                "{}: P {} at {}",
+                state_name(world, graph, state, 24),
+                state_p_value(state),
+                state.at.clock()
+            )
         });
         let (before, after) = (
             canvas.columns.start,

@@ -65,7 +65,7 @@ impl<'a> Canvas<'a> {
         (self.scale, self.widths) = (scale, vec![(NARROWEST_BOX, 0); count]);
         for (state, _) in self.graph.states.iter().zip(&self.drawing.lanes).filter(|(_, lane)| lane.is_some())
         {
-            let name = width(&state_name(self.view.scene.world(), state, scale.0));
+            let name = width(&state_name(self.view.scene.world(), self.graph, state, scale.0));
             self.widths[state.depth].0 = self.widths[state.depth].0.max(name + if scale.2 { 4 } else { 2 });
         }
         for edge in self.drawing.arrows.iter().map(|arrow| &self.graph.edges[arrow.edge]) {
@@ -189,7 +189,7 @@ impl<'a> Canvas<'a> {
             buffer,
             &within,
             y + 1,
-            &state_name(self.view.scene.world(), state, self.scale.0),
+            &state_name(self.view.scene.world(), self.graph, state, self.scale.0),
             name,
         );
         self.put_centred(

@@ -88,7 +88,17 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
         .add(if is_lead { "► " } else { "  " }, theme.accent);
     let name =
         marks.add(world.emergencies.id(incident.emergency), if is_lead { theme.accent } else { theme.plain });
-    let name = name.add(format!(" {}", rules.name.as_deref().unwrap_or_default()), theme.plain);
+    let name = name.add(
+        format!(
+            " {}",
+            rules
+                .name
+                .as_deref()
+                .filter(|name| !name.eq_ignore_ascii_case(world.emergencies.id(incident.emergency)))
+                .unwrap_or_default()
+        ),
+        theme.plain,
+    );
     let Some(active) = group.find(incident.emergency) else {
         return name.with_right(Row::of(" expired, unresolved", theme.alarm), view.width());
     };

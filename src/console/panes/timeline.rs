@@ -59,7 +59,7 @@ impl Timeline {
         let (first, last) = (start.0 / tick, (horizon.0 / tick + 1).max(start.0 / tick + 8));
         let quarter = ((last - first) / 4).max(1);
         self.panned = self.panned.max(-(first + quarter - 1) / quarter);
-        let name_cells = (view.width() / 6).min(14);
+        let name_cells = (view.width() / 5).min(16);
         let window = Window {
             start: Millis((first + self.panned * quarter).max(0) * tick),
             length: Millis((last - first) * tick),

@@ -84,9 +84,10 @@ pub fn decision(picture: &Picture, event: &Event) -> String {
         .unwrap_or("  It has no entry.".into());
     let now = picture.state.decide(world, picture.now, [subject, op, object]);
     format!(
-        "At {}, {} asked whether {subject} may {op} {object}.\n{}: {reason}.\n\n# The normal ACL of {object}\n{entries}\n\n# Asked now\n  {now:?}",
+        "At {}, {} asked whether {subject} may {op} {object}.\n{}: {reason}.\n\n# The normal ACL of {}\n{entries}\n\n# Asked now\n  {now:?}",
         event.t.clock(),
         event.actor,
         if *allowed { "Allowed" } else { "Denied" },
+        world.objects.find(object).and_then(|id| world.objects[id].name.as_deref()).unwrap_or(object),
     )
 }

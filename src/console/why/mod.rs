@@ -34,11 +34,13 @@ impl App {
                 ("Why this responder", access::grant(&picture, subject).unwrap_or(NOTHING.into()))
             }
             (_, _, Some(Item::Group(entity) | Item::Incident(Incident { entity, .. }))) => {
+                let selected =
+                    if let Some(Item::Incident(incident)) = selection { Some(incident) } else { None };
                 // The rivals of a large tier take a search each.
                 let title = format!("Why: {}", picture.world.entity_title(entity));
                 self.dialog = Some(Dialog::Reading(Reading::new(title.clone(), "Working it out…".into())));
                 return self.compute(
-                    move || order::group(&picture, entity),
+                    move || order::group(&picture, entity, selected),
                     move |app, text| {
                         if let Some(Dialog::Reading(reading)) = &mut app.dialog
                             && reading.title == title

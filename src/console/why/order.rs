@@ -36,7 +36,7 @@ fn step(world: &World, step: &Step) -> String {
     )
 }
 
-pub fn group(picture: &Picture, entity: EntityId) -> String {
+pub fn group(picture: &Picture, entity: EntityId, selected: Option<Incident>) -> String {
     let Picture { world, state, now, .. } = picture;
     let Some(group) = state.groups.get(&entity) else { return "Nothing is active here any more.".into() };
     let mut parts = Vec::new();
@@ -46,7 +46,11 @@ pub fn group(picture: &Picture, entity: EntityId) -> String {
         parts.extend((plan.rule != Rule::Optimal).then(|| hopeless(world, &outlook, plan, &path)));
         parts.extend(waiting(world, group, &path));
         parts.push(chosen(world, plan, &path));
-        parts.extend(rivals(world, group, &outlook, plan, &path));
+        parts.extend(
+            decisions(group, &path, selected)
+                .into_iter()
+                .filter_map(|place| rivals(world, group, &outlook, plan, &path, place)),
+        );
         parts.extend(group.response.iter().flat_map(|response| {
             let chosen = response
                 .crew
@@ -141,9 +145,30 @@ fn chosen(world: &World, plan: &Plan, path: &Path) -> String {
     format!("# The order: {}\n{}", plan.rule.words(), steps.chain(more).chain(product).join("\n"))
 }
 
-fn rivals(world: &World, group: &Group, outlook: &Outlook, plan: &Plan, path: &Path) -> Option<String> {
-    let next = path.steps.iter().find(|step| !step.under_way)?;
-    let choices = if plan.exact { outlook.problem.choices() } else { Vec::new() };
+/// The places on the path that are worth explaining: the next step, and the selected one or else
+/// the first that has a rival.
+fn decisions(group: &Group, path: &Path, selected: Option<Incident>) -> Vec<usize> {
+    let tier = |place: usize| {
+        path.steps.get(place).and_then(|step| group.find(step.incident.emergency)).map(|active| active.tier)
+    };
+    let coming = (0..path.steps.len()).filter(|&place| !path.steps[place].under_way);
+    let mut contested = coming.clone().filter(|&place| tier(place) == tier(place + 1));
+    let asked = contested.clone().find(|&place| Some(path.steps[place].incident) == selected);
+    coming.take(1).chain(asked.or_else(|| contested.next())).dedup().collect()
+}
+
+fn rivals(
+    world: &World,
+    group: &Group,
+    outlook: &Outlook,
+    plan: &Plan,
+    path: &Path,
+    place: usize,
+) -> Option<String> {
+    let (before, next) = (&path.steps[..place], &path.steps[place]);
+    let rest = outlook.problem.after_steps(before);
+    let choices = if plan.exact { rest.choices() } else { Vec::new() };
+    let highest = choices.iter().map(|choice| choice.p_value).fold(0.0, f64::max);
     let line = |choice: &Choice| {
         let outcome = choice.end.map_or("misses a deadline".into(), |end| {
             format!("takes {}, ends {}", minutes(end - next.start), end.clock())
@@ -157,7 +182,7 @@ fn rivals(world: &World, group: &Group, outlook: &Outlook, plan: &Plan, path: &P
     };
     let best = choices
         .iter()
-        .filter(|choice| choice.p_value > 0.0 && choice.p_value >= path.p_value * (1.0 - 1e-9))
+        .filter(|choice| choice.p_value > 0.0 && choice.p_value >= highest * (1.0 - 1e-9))
         .count();
     let mut lines: Vec<String> = choices.iter().filter(|_| choices.len() > 1).map(line).collect();
     lines.extend((best > 1).then(|| {
@@ -169,10 +194,9 @@ fn rivals(world: &World, group: &Group, outlook: &Outlook, plan: &Plan, path: &P
             .then(|| "  The group is too large to try every order; this is the best one found.".into()),
     );
     let tier = |step: &Step| group.find(step.incident.emergency).map(|active| active.tier);
-    let later: Vec<_> = path
-        .steps
+    let later: Vec<_> = path.steps[place..]
         .iter()
-        .filter(|step| !step.under_way && tier(step) > tier(next))
+        .filter(|step| tier(step) > tier(next))
         .map(|step| world.incident_name(step.incident))
         .collect();
     if !later.is_empty() {
@@ -189,7 +213,10 @@ fn rivals(world: &World, group: &Group, outlook: &Outlook, plan: &Plan, path: &P
         format!(
             "# Why {} {}\n{}",
             world.incident_name(next.incident),
-            if group.response.is_some() { "comes next" } else { "comes first" },
+            before.last().map_or("comes first".into(), |last| format!(
+                "follows {}",
+                world.incident_name(last.incident)
+            )),
             lines.join("\n")
         )
     })
@@ -207,7 +234,7 @@ pub fn state(world: &World, graph: &Graph, index: usize) -> String {
         format!(
             "  {}\n    leads to {}, with P-value {}",
             step(world, &edge.step),
-            state_name(world, to, 40),
+            state_name(world, graph, to, 40),
             state_p_value(to)
         )
     });
@@ -215,7 +242,7 @@ pub fn state(world: &World, graph: &Graph, index: usize) -> String {
         Some(steps.into_iter().join("\n")).filter(|steps| !steps.is_empty()).unwrap_or("  None.".into());
     format!(
         "State {}. {reached} {}.\nFrom then, the best path to the normal state has P-value {}.\n\n# Steps out of it\n{steps}",
-        state_name(world, state, 60),
+        state_name(world, graph, state, 60),
         state.at.clock(),
         state_p_value(state),
     )

@@ -1,0 +1,258 @@
+//! People at the console, in a real terminal.
+
+use crate::support::{Reply, Server, Site, eventually, free_port, pick};
+
+#[test]
+fn an_operator_injects_sees_the_grant_and_approves_a_substitution() {
+    let site = Site::new();
+    let mut console = site.console("run hospital --journal j --operator ops");
+    console
+        .shows("NORMAL")
+        .send("i")
+        .send("cardiac")
+        .shows("Calls doctor-1")
+        .send("\r")
+        .shows("doctor-1 E3@P1")
+        .shows("set aside: doctor");
+    console
+        .send("ibattery\r")
+        .shows("engineer-1 M1@monitor-1")
+        .send("ioverheat\r")
+        .shows("PROPOSAL: swap monitor-1 for monitor-2?");
+    console
+        .send("a")
+        .shows("monitor-2 becomes monitor")
+        .send("y")
+        .shows("monitor-2 stands in for monitor-1")
+        .loses("PROPOSAL")
+        .send("q");
+    assert_eq!(console.exit_status(), 0);
+    assert_eq!(
+        pick(&site.json_lines("audit export j"), "substituted", &["actor", "substitute"]),
+        ["ops monitor-2"]
+    );
+}
+
+#[test]
+fn the_demo_says_what_to_press_and_names_its_journal_on_exit() {
+    let site = Site::new();
+    let mut console = site.console("");
+    console
+        .shows("Press space to pause")
+        .send("+")
+        .send("+")
+        .send("+")
+        .shows("Press a to see the proposal")
+        .send(" ")
+        .send("a")
+        .shows("Substitute monitor-1?")
+        .send("y")
+        .loses("PROPOSAL")
+        .send("q");
+    assert_eq!(console.exit_status(), 0);
+    let bytes = console.bytes();
+    let journal = bytes.split_once("The journal is in ").unwrap().1.lines().next().unwrap();
+    assert!(site.ok(&format!("audit export '{journal}' --event substituted")).contains("monitor-2"));
+}
+
+#[test]
+fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
+    let site = Site::new();
+    let mut console = site.console("tour");
+    console
+        .shows("1/11")
+        .send("r")
+        .shows("DENIED")
+        .send("\r")
+        .shows("2/11")
+        .send("ifire")
+        .shows("Calls technician-1")
+        .send("\r");
+    console
+        .shows("3/11")
+        .send("r")
+        .shows("ALLOWED")
+        .send("\r")
+        .shows("4/11")
+        .shows("Graph · P1")
+        .send("w")
+        .shows("takes 3.4 min")
+        .send("\x1b");
+    console
+        .shows("5/11")
+        .shows("waits for E1")
+        .send(".")
+        .shows("6/11")
+        .shows("nurse-1 E4@P1")
+        .shows("M1 Battery")
+        .send("ioverheat\r");
+    console
+        .shows("7/11")
+        .send("a")
+        .shows("Substitute monitor-1?")
+        .send("y")
+        .shows("8/11")
+        .shows("M1@monitor-2")
+        .send("ioverheat spare")
+        .shows("DISASTER: a group would fail")
+        .send("\r");
+    console
+        .shows("9/11")
+        .send("R")
+        .shows("Reset the system?")
+        .send("y")
+        .shows("10/11")
+        .send("4/granted\r")
+        .shows("11/11")
+        .shows("technician-1 for E1@ICU")
+        .send("q");
+    assert_eq!(console.exit_status(), 0);
+
+    let mut console = site.console("tour");
+    for stop in 1..=10 {
+        console.shows(&format!("{stop}/11")).send("N");
+    }
+    console.shows("11/11").shows("NORMAL");
+}
+
+#[test]
+fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
+    let site = Site::new();
+    site.ok("play hospital hospital-all-seven --journal j");
+    let (before, mut console) =
+        (site.read(crate::journal::FIRST_FILE), site.console("replay j --speed 0.01"));
+    console
+        .shows("REPLAY")
+        .shows("NORMAL")
+        .send(".")
+        .shows("00:10 of 09:00")
+        .shows("7 active")
+        .shows("technician-1 E1@ICU");
+    console
+        .send("b3:30\r")
+        .shows("03:30 of")
+        .shows("doctor-1 E3@P1")
+        .send(",")
+        .shows("03:10 of")
+        .send(",")
+        .shows("01:00 of")
+        .shows("7 active");
+    console
+        .send("]")
+        .shows("01:30 of")
+        .send("[[[[")
+        .shows("00:00 of")
+        .shows("NORMAL")
+        .send("i")
+        .shows("a replay is read-only");
+    console.send("++++++++++ ").shows("09:00 of 09:00 PAUSED").send("q");
+    assert_eq!((console.exit_status(), site.read(crate::journal::FIRST_FILE)), (0, before));
+}
+
+#[test]
+fn quitting_a_live_run_asks_first_and_a_restart_finds_its_grant() {
+    let site = Site::new();
+    let mut console = site.console("run hospital --live --journal j");
+    console
+        .shows(" LIVE ")
+        .send(" ")
+        .shows("real clock")
+        .send(":raise E3\r")
+        .shows("doctor-1 E3@P1")
+        .send("q")
+        .shows("Quit this live run?")
+        .send("\r")
+        .send("n");
+    console.loses("Quit this").send("q").shows("Quit this").send("y");
+    assert_eq!(console.exit_status(), 0);
+    site.console("run hospital --live --journal j").shows("doctor-1 E3@P1").shows("the run goes on");
+}
+
+#[test]
+fn attached_consoles_share_one_engine_and_survive_its_restart() {
+    let (site, arguments) = (Site::new(), format!("hospital --listen 127.0.0.1:{}", free_port()));
+    let server = site.serve(&arguments);
+    let [mut one, mut two, mut viewer] =
+        [("one", "view,operate"), ("two", "view,operate"), ("viewer", "view")].map(|(name, rights)| {
+            site.write(name, site.token(name, rights))
+                .console(&format!("attach {} --token-file {name}", server.url))
+        });
+    viewer.shows("attached, read-only").send("i").shows("lacks the right");
+    one.shows("attached")
+        .send(":raise M1@monitor-1\r")
+        .shows("1 active")
+        .send(":raise M2@monitor-1\r")
+        .shows("PROPOSAL")
+        .send("a")
+        .shows("Substitute monitor-1?");
+    two.shows("PROPOSAL").send(":reject monitor-1\r").shows("Reject the substitution");
+    one.send("y").loses("PROPOSAL");
+    two.send("y").shows("already answered: monitor-2 stands in");
+    assert_eq!(pick(&server.history(), "substituted", &["actor"]), ["one"]);
+
+    drop(server);
+    viewer.shows("CONNECTION LOST").shows("STALE");
+    one.shows("CONNECTION LOST").send("i").shows("no connection");
+    site.serve("hospital").command("note while you were away");
+    let _server = site.serve(&arguments);
+    viewer.shows("while you were away").loses("CONNECTION LOST").shows("→ monitor-2");
+}
+
+#[test]
+fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
+    let (site, port) = (Site::new(), free_port());
+    site.write("s.ron", r#"Scenario(responders: Manual, steps: [("1m", "raise E3"), ("1m", "expect done E3 within 1m"), ("50m", "note the surprise")])"#);
+    site.write("token", site.token("player", "view,operate,decide"));
+    let mut facilitator =
+        site.console(&format!("run hospital s.ron --paused --journal j --listen 127.0.0.1:{port}"));
+    facilitator.shows("the surprise").send(".").shows("1 active");
+    let mut player = site.console(&format!("attach 127.0.0.1:{port} --token-file token --layout drill"));
+    player
+        .shows("DRILL")
+        .shows("doctor-1 E3@P1")
+        .shows("only at the facilitator's")
+        .send("d")
+        .shows("eliminated?")
+        .send("y")
+        .shows("NORMAL");
+    assert!(!player.bytes().contains("surprise") && !player.bytes().contains("within 1m"));
+    let door = Server::client(None)
+        .post(format!("http://127.0.0.1:{port}/access/v1/evaluation"))
+        .bearer_auth(site.read("token"));
+    assert_eq!(
+        Reply::of(
+            door.header("content-type", "application/json")
+                .body(Server::question("nurse-1 use icu-door").to_string())
+        )
+        .status,
+        409
+    );
+
+    facilitator.send("b0:30\r").shows("Go back to 00:30?").send("y").shows("another try");
+    player.shows("00:30 PAUSED").shows("another try");
+    facilitator.send(".");
+    player.shows("doctor-1 E3@P1").send(":cancel E3\r").shows("NORMAL");
+    eventually("the second journal", || {
+        (pick(&site.json_lines("audit export j-take-2"), "closed", &["actor", "outcome"])
+            == ["player cancelled"])
+        .then_some(())
+    });
+    assert!(site.ok("token list --journal j-take-2").contains("player"));
+}
+
+#[test]
+fn a_users_layout_sets_panes_keys_and_theme() {
+    let site = Site::new();
+    site.write("mine.ron", r#"Layout(theme: Light, panes: Columns([Fixed(60, Signals), Log]), keys: {"inject": "f2", "note": ["i"]})"#);
+    let mut console = site.console("run water-plant --layout mine.ron --listen 127.0.0.1:0 --journal j");
+    console
+        .shows("L_T1")
+        .shows("listening on")
+        .shows("F2 inject")
+        .send("i")
+        .shows(":note")
+        .send("\x1b")
+        .send("\x1bOQ")
+        .shows("Inject an emergency");
+    assert_eq!(console.screen().cell(1, 0).unwrap().bgcolor(), vt100::Color::Idx(231));
+}

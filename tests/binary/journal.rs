@@ -1,0 +1,130 @@
+//! `feac audit`, and the files of format 1.
+
+use ed25519_dalek::{Signature, VerifyingKey};
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use crate::support::{Site, contains_all, pick, project};
+
+pub const FIRST_FILE: &str = "j/0000000000000001.jsonl";
+
+/// A verifier written from `docs/journal.md` alone.
+fn verify_as_documented(text: &str) {
+    let (mut head, mut key, mut is_sealed) = ("0".repeat(64), None, false);
+    for (before, line) in text.lines().enumerate() {
+        let record: Value = serde_json::from_str(line).unwrap();
+        let bytes = |field: &str| hex::decode(record[field].as_str().unwrap()).unwrap();
+        let key = key.get_or_insert_with(|| VerifyingKey::try_from(&bytes("key")[..]).unwrap());
+        assert_eq!(record["prev"], head);
+        is_sealed = record["kind"] == "checkpoint";
+        if is_sealed {
+            assert_eq!(record["records"], before);
+            key.verify_strict(
+                format!("feac checkpoint {before} {head}").as_bytes(),
+                &Signature::from_slice(&bytes("signature")).unwrap(),
+            )
+            .unwrap();
+        }
+        head = hex::encode(Sha256::digest(line));
+    }
+    assert!(is_sealed);
+}
+
+#[test]
+fn a_played_journal_holds_the_events_that_were_printed_in_the_documented_format() {
+    let site = Site::new();
+    let events = site.play("hospital hospital-all-seven --journal j");
+    assert_eq!(site.json_lines("audit export j"), events);
+    verify_as_documented(&site.read(FIRST_FILE));
+    contains_all(&site.ok("audit verify j"), &["Proven:", "Not proven:"]);
+
+    let before = site.read(FIRST_FILE);
+    site.fails("play hospital hospital-demo --journal j", 1, &["already holds a journal"]);
+    site.fails("serve hospital --journal j --listen 127.0.0.1:0", 1, &["a drill's journal"]);
+    assert_eq!(site.read(FIRST_FILE), before);
+}
+
+#[test]
+fn a_checkpoint_kept_elsewhere_shows_a_cut_tail() {
+    let site = Site::new();
+    site.ok("play hospital hospital-all-seven --journal j");
+    site.write("kept.json", site.ok("audit checkpoint j")).ok("audit verify j --checkpoint kept.json");
+    site.write(FIRST_FILE, site.read(FIRST_FILE).split_inclusive('\n').take(2).collect::<String>())
+        .ok("audit verify j");
+    site.fails("audit verify j --checkpoint kept.json", 1, &["record 3 is missing"]);
+}
+
+#[test]
+fn an_export_is_filtered_and_its_cells_are_no_formulas() {
+    let site = Site::new();
+    site.write(
+        "s.ron",
+        site.read("hospital-all-seven.ron")
+            .replace("(\"0s\",", r#"("0s", "request =1+1 @x -y"), ("0s", "note =HYPERLINK(1)"), ("0s","#),
+    );
+    site.ok("play hospital s.ron --journal j");
+    let export = |filter: &str, kind, fields: &[&str]| {
+        let events = site.json_lines(&format!("audit export j {filter}"));
+        assert!(events.iter().all(|event| event["event"] == kind));
+        pick(&events, kind, fields)
+    };
+    assert_eq!(
+        export(
+            "--event decided --subject doctor-1 --since 210s --until 2026-01-05T09:05:00Z",
+            "decided",
+            &["t", "op"]
+        ),
+        ["210 write", "210 read"]
+    );
+    assert_eq!(export("--event closed --incident E3 --incident E1@ICU", "closed", &["t"]), ["190", "250"]);
+    let csv = site.ok("audit export j --format csv");
+    let cells: Vec<String> = csv::Reader::from_reader(csv.as_bytes())
+        .into_records()
+        .flat_map(|row| row.unwrap().iter().map(String::from).collect::<Vec<_>>())
+        .collect();
+    assert!(
+        cells.contains(&"'=1+1".into()) && !cells.iter().any(|cell| cell.starts_with(['=', '+', '-', '@']))
+    );
+}
+
+#[test]
+fn the_files_of_format_1_open_whole() {
+    let site = Site::new();
+    std::fs::create_dir(site.path("j")).unwrap();
+    for (folder, to) in [("tests/format-1", ""), ("tests/format-1/journal", "j")] {
+        let files = std::fs::read_dir(project(folder))
+            .unwrap()
+            .map(Result::unwrap)
+            .filter(|entry| entry.path().is_file());
+        for entry in files {
+            std::fs::copy(entry.path(), site.path(to).join(entry.file_name())).unwrap();
+        }
+    }
+    assert_eq!(site.run("check world.ron scenario.ron --layout layout.ron").err, "");
+    site.ok("audit verify j --checkpoint checkpoint.json");
+    let text = site.read(FIRST_FILE);
+    verify_as_documented(&text);
+    let stored = text
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap())
+        .filter(|record| record["seq"].is_u64() && record["kind"].is_null());
+    let stored = stored.map(|mut event| {
+        event.as_object_mut().and_then(|fields| fields.remove("prev")).map(|_| event).unwrap()
+    });
+    assert_eq!(site.json_lines("audit export j"), stored.collect::<Vec<_>>());
+    contains_all(&site.ok("report j"), &["leak@pump-1"]);
+    assert_eq!(site.ok("token list --journal j").split_whitespace().next(), Some("fixture"));
+
+    // The run was stopped with a substitution in force, a role laid down and a responder away.
+    let server = site.serve("world.ron");
+    assert_eq!(
+        ["cancel heat@pump-1", "cancel leak@pump-1"].map(|line| server.command(line).status),
+        [200, 200]
+    );
+    assert!(
+        server.allows("pump-2 feed main")
+            && server.allows("fitter-1 read pump-2")
+            && !server.allows("fitter-2 read pump-1")
+    );
+    assert_eq!(server.get("/v1/state").json["substitutions"][0]["substitute"], "pump-2");
+}

@@ -1,0 +1,18 @@
+//! The real binary, with real files, sockets and terminals.
+
+#![cfg(test)]
+
+mod alerts;
+mod console;
+mod files;
+mod http;
+mod journal;
+mod live;
+mod mqtt;
+mod plan_and_play;
+mod readings;
+mod reports;
+mod spreadsheets;
+mod support;
+#[cfg(target_os = "linux")]
+mod terminal;

@@ -1,0 +1,210 @@
+//! A real Mosquitto, and its own clients.
+
+use std::fs::File;
+use std::process::{Command, Stdio};
+
+use crate::support::{Process, Server, Site, contains_all, eventually, free_port, pick};
+
+struct Broker<'s> {
+    site: &'s Site,
+    port: u16,
+    /// What its clients need beyond the port.
+    login: Vec<&'static str>,
+}
+
+impl<'s> Broker<'s> {
+    fn new(site: &'s Site, settings: &str, login: &[&'static str]) -> Self {
+        let port = free_port();
+        site.write(
+            "mosquitto.conf",
+            format!("user root\nmax_queued_messages 0\nlistener {port} 127.0.0.1\n{settings}\n"),
+        );
+        Self { site, port, login: login.to_vec() }
+    }
+
+    fn start(&self) -> Process {
+        let process = Process::start(
+            Command::new("/usr/sbin/mosquitto")
+                .args(["-c", "mosquitto.conf"])
+                .current_dir(self.site.path(""))
+                .stderr(Stdio::null()),
+        );
+        eventually("the broker", || std::net::TcpStream::connect(("127.0.0.1", self.port)).ok());
+        process
+    }
+
+    fn client(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command
+            .args(["-h", "127.0.0.1", "-p", &self.port.to_string(), "-q", "1"])
+            .args(&self.login)
+            .current_dir(self.site.path(""));
+        command
+    }
+
+    fn publish(&self, arguments: &[&str]) {
+        assert!(self.client("mosquitto_pub").args(arguments).status().unwrap().success());
+    }
+
+    /// Writes all that is published under `feac/` to the file `heard`.
+    fn listen(&self) -> Process {
+        let listener = Process::start(
+            self.client("mosquitto_sub")
+                .args(["-v", "-t", "feac/#"])
+                .stdout(File::create(self.site.path("heard")).unwrap()),
+        );
+        self.publish(&["-r", "-t", "feac/probe", "-m", "x"]);
+        self.hears("feac/probe");
+        listener
+    }
+
+    fn hears(&self, part: &str) {
+        eventually(part, || self.site.read("heard").contains(part).then_some(()));
+    }
+
+    fn url(&self) -> String {
+        format!("mqtt://127.0.0.1:{}", self.port)
+    }
+}
+
+fn has_alarm(server: &Server) -> bool {
+    server.get("/v1/state").text.contains("broker_lost")
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_again() {
+    let site = Site::new();
+    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let (process, listener) = (broker.start(), broker.listen());
+    let server = site.serve(&format!("water-plant --mqtt {}", broker.url()));
+    broker.publish(&["-r", "-t", "L_T1", "-m", "0.3"]);
+    broker.hears("feac/notify/operator-1 {\"subject\":\"operator-1\",\"message\":\"Level low at Tank 1");
+    broker.hears("feac/state {\"state\":\"emergency\"");
+    assert!(server.allows("operator-1 open T1-valve"));
+
+    drop((process, listener));
+    eventually("the alarm", || has_alarm(&server).then_some(()));
+    let _running = (broker.start(), broker.listen());
+    eventually("the end of the alarm", || (!has_alarm(&server)).then_some(()));
+    broker.hears("feac/state {\"state\":\"emergency\"");
+    broker.publish(&["-r", "-t", "L_T1", "-m", "1.5"]);
+    broker.hears("Stand down");
+    assert!(!server.allows("operator-1 open T1-valve"));
+    assert_eq!(
+        pick(&server.history(), "system", &["what"]),
+        ["broker_connected", "broker_lost", "broker_connected"]
+    );
+    drop(server);
+    broker.hears("feac/state {\"state\":\"offline\"");
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_retained_message_seen_again_reopens_nothing() {
+    let site = Site::new();
+    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let (_process, arguments) = (broker.start(), format!("water-plant --mqtt {}", broker.url()));
+    ["L_T1", "L_T2"].iter().for_each(|topic| broker.publish(&["-r", "-t", topic, "-m", "0.3"]));
+    let server = site.serve(&arguments);
+    eventually("both incidents", || (server.incidents().len() == 2).then_some(()));
+    // One is cleared by a reading that is not retained, and the other by an operator.
+    broker.publish(&["-t", "L_T1", "-m", "2"]);
+    eventually("one to clear", || (server.incidents().len() == 1).then_some(()));
+    server.command("done low-level@T2");
+    drop(server);
+
+    broker.publish(&["-r", "-t", "L_T7", "-m", "0.1"]);
+    let server = site.serve(&arguments);
+    eventually("the old value", || {
+        pick(&server.history(), "system", &["what"]).contains(&"retained_ignored".into()).then_some(())
+    });
+    broker.publish(&["-t", "L_T6", "-m", "0.2"]);
+    eventually("the new readings", || (server.incidents().len() >= 2).then_some(()));
+    assert_eq!(server.incidents(), ["low-level@T6", "low-level@T7"]);
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
+    let (site, made) = (Site::new(), rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
+    site.write("cert.pem", made.cert.pem())
+        .write("key.pem", made.signing_key.serialize_pem())
+        .write("secret", "hunter2\n");
+    site.write(
+        "w.ron",
+        site.read("sensor-net.ron")
+            .replace("TimeFirst", "TimeFirst, on_disaster: Contain")
+            .replace("{entity}/temperature", "nodes/{entity}#/t/c")
+            .replace("\"10s\"", "\"0s\""),
+    );
+    assert!(
+        Command::new("mosquitto_passwd")
+            .args(["-b", "-c", "passwords", "plant", "hunter2"])
+            .current_dir(site.path(""))
+            .status()
+            .unwrap()
+            .success()
+    );
+    let broker = Broker::new(
+        &site,
+        "password_file passwords\ncertfile cert.pem\nkeyfile key.pem",
+        &["-u", "plant", "-P", "hunter2", "--cafile", "cert.pem", "--insecure"],
+    );
+    let _process = broker.start();
+    broker.publish(&["-r", "-t", "nodes/node-2", "-m", r#"{"t": {"c": 81.5}}"#]);
+    let server = site.serve(&format!(
+        "w.ron --mqtt mqtts://plant@127.0.0.1:{} --mqtt-password-file secret --ca cert.pem",
+        broker.port
+    ));
+    eventually("the incident", || (server.incidents() == ["overheat@node-2"]).then_some(()));
+    let refused = site.run("serve w.ron --journal k --mqtt mqtt://plant:hunter2@127.0.0.1:1").err;
+    assert!(
+        refused.contains("FEAC_MQTT_PASSWORD")
+            && !(refused + &site.read("serve.log") + &site.read(crate::journal::FIRST_FILE))
+                .contains("hunter2")
+    );
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_flood_of_readings_starves_no_command() {
+    let site = Site::new();
+    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let (_process, server) = (broker.start(), site.serve(&format!("water-plant --mqtt {}", broker.url())));
+    broker.publish(&["-r", "-t", "L_T2", "-m", "3"]);
+    eventually("the subscription", || pick(&server.history(), "reading", &[]).pop());
+    site.write("flood", "3.5\n".repeat(60_000));
+    let _flood = Process(
+        broker
+            .client("mosquitto_pub")
+            .args(["-q", "0", "-t", "L_T2", "-l"])
+            .stdin(File::open(site.path("flood")).unwrap())
+            .spawn()
+            .unwrap(),
+    );
+    let seq = || server.get("/v1/state").json["seq"].as_u64().unwrap();
+    eventually("the flood", || (seq() > 100).then_some(()));
+    let raised = server.command("raise flood").events()[0]["seq"].as_u64().unwrap();
+    eventually("all of the flood", || (seq() > 60_000).then_some(()));
+    assert!(raised < 50_000, "the command waited for {raised} readings");
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_drill_publishes_on_no_live_topic() {
+    let site = Site::new();
+    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let _running = (broker.start(), broker.listen());
+    let mut console = site.console(&format!("run water-plant --mqtt {}", broker.url()));
+    console.shows("broker is connected").send(":raise flood\r");
+    broker.hears("feac/drill/notify/electrician-1");
+    console.send("q");
+    broker.hears("feac/drill/state {\"state\":\"offline\"");
+    let heard = site.read("heard");
+    contains_all(&heard, &["DRILL: Flooding", "\"drill\":true"]);
+    assert!(
+        heard.lines().all(|line| line.starts_with("feac/drill/") || line.starts_with("feac/probe")),
+        "{heard}"
+    );
+}

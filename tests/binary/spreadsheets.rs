@@ -1,0 +1,82 @@
+//! Scenarios as exercise planners keep them.
+
+use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
+
+use crate::files::saved_forms;
+use crate::support::{Site, contains_all, pick};
+
+fn notes(site: &Site, arguments: &str) -> Vec<String> {
+    pick(&site.play(&format!("hospital {arguments}")), "noted", &["t", "text"])
+}
+
+#[test]
+fn a_list_under_title_rows_plays_its_stories_and_then_its_commands() {
+    let list = "Exercice Été;;;;\n;;;;\nNo.;SCHEDULED TIME;Description/Script;Sent From;command\n1;09:10;\"Smoke;\nmuch of it\";Nurse;\"raise E1\nraise E2\"\n;;;;\n2;9:15 AM;Out;;done E1\nRed: urgent;;;;\n";
+    for bytes in saved_forms(list) {
+        let site = Site::new();
+        let ran = site.write("list.csv", bytes).run("check hospital list.csv");
+        contains_all(&ran.err, &["row 9, column A: warning", "`Red: urgent`", "skipped"]);
+        let events = site.play("hospital list.csv");
+        assert_eq!(pick(&events, "noted", &["seq", "t", "text"])[0], "1 0 Smoke;\nmuch of it");
+        assert_eq!(
+            (pick(&events, "raised", &["t"]), pick(&events, "closed", &["t", "actor"]).remove(0)),
+            (vec!["0".into(), "0".into()], "300 scenario".into())
+        );
+    }
+}
+
+#[test]
+fn a_list_without_times_plays_a_minute_apart_and_other_headers_can_be_mapped() {
+    let site = Site::new();
+    site.write("plain.csv", "Title,Description\nOne,First\nTwo,\n")
+        .write("de.csv", "Zeit;Lage\nT+5;Feuer\n0;Beginn\n");
+    assert_eq!(notes(&site, "plain.csv"), ["0 One: First", "60 Two"]);
+    assert_eq!(notes(&site, "de.csv --column time=Zeit --column story=lage"), ["0 Beginn", "300 Feuer"]);
+    site.fails("check hospital de.csv", 1, &["--column"]);
+    site.fails("check hospital de.csv --column story=Lage --column time=Ziet", 1, &["did you mean `Zeit`?"]);
+}
+
+#[test]
+fn a_date_column_carries_a_list_over_days() {
+    let site = Site::new();
+    site.write("days.csv", "Date,Time,Message\n13/01/2026,0800,a\n,0900,b\n14/01/2026,0830,c\n");
+    assert_eq!(notes(&site, "days.csv"), ["0 a", "3600 b", "88200 c"]);
+}
+
+fn workbook(site: &Site, last_time: &str) {
+    let mut book = Workbook::new();
+    book.add_worksheet().set_name("Cover").unwrap().write_row(0, 0, ["Title", "Winter exercise"]).unwrap();
+    let sheet = book.add_worksheet().set_name("MSEL").unwrap();
+    sheet.merge_range(0, 1, 0, 4, "Master Scenario Events List", &Format::new()).unwrap();
+    sheet.write_row(3, 1, ["Inject Time\n(local)", "Message", "Expected Player Action", "Command"]).unwrap();
+    sheet
+        .write_with_format(
+            4,
+            1,
+            ExcelDateTime::from_hms(9, 0, 0).unwrap(),
+            &Format::new().set_num_format("h:mm AM/PM"),
+        )
+        .unwrap();
+    sheet
+        .write(5, 1, 0.385_416_666_666_666_7)
+        .unwrap()
+        .write(6, 1, 930)
+        .unwrap()
+        .write(7, 1, last_time)
+        .unwrap();
+    sheet.write_column(4, 2, ["a", "b", "c", "d"]).unwrap().write(5, 4, "raise E3").unwrap();
+    book.save(site.path("list.xlsx")).unwrap();
+}
+
+#[test]
+fn a_workbook_is_read_from_the_sheet_that_holds_the_list() {
+    let site = Site::new();
+    workbook(&site, "10:00");
+    assert_eq!(notes(&site, "list.xlsx"), ["0 a", "900 b", "1800 c", "3600 d"]);
+    workbook(&site, "after lunch");
+    site.fails(
+        "check hospital list.xlsx",
+        1,
+        &["sheet `MSEL`, row 8, column B", "`after lunch` is not a time"],
+    );
+}

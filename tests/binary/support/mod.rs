@@ -1,0 +1,154 @@
+//! A folder to work in, and the binary to run there.
+
+mod pty;
+mod server;
+
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+pub use pty::Pty;
+use serde_json::Value;
+pub use server::{Reply, Server};
+use tempfile::TempDir;
+
+pub const FEAC: &str = env!("CARGO_BIN_EXE_feac");
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn shared_data(path: &str) -> PathBuf {
+    project("../shared/data").join(path)
+}
+
+/// Waits for something that should happen soon, however busy the machine is.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
+    let began = Instant::now();
+    loop {
+        if let Some(found) = check() {
+            return found;
+        }
+        assert!(began.elapsed() < Duration::from_secs(40), "waited in vain for {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// A process that is killed when this is dropped.
+pub struct Process(pub Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+impl Process {
+    pub fn start(command: &mut Command) -> Self {
+        Self(command.stdin(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{command:?}: {error}")))
+    }
+}
+
+#[cfg(unix)]
+pub fn signal(pid: u32, signal: rustix::process::Signal) {
+    rustix::process::kill_process(rustix::process::Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
+}
+
+/// A temporary folder that holds the paper's cases. Its name has a space and an accent.
+pub struct Site(TempDir);
+
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Site {
+    pub fn new() -> Self {
+        let site = Self(tempfile::Builder::new().prefix("feac é ").tempdir().unwrap());
+        for entry in std::fs::read_dir(project("tests/cases")).unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), site.0.path().join(entry.file_name())).unwrap();
+        }
+        site
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// `arguments` are split as a shell would.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(FEAC);
+        command
+            .args(shlex::split(arguments).unwrap())
+            .current_dir(self.0.path())
+            .env("XDG_DATA_HOME", self.path("data"));
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Ran {
+        let output = self.command(arguments).output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran { status: output.status.code().unwrap(), out, err }
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> String {
+        let ran = self.run(arguments);
+        assert_eq!(ran.status, 0, "feac {arguments}\n{}", ran.err);
+        ran.out
+    }
+
+    /// Expects this status, and each of `parts` in the message.
+    #[track_caller]
+    pub fn fails(&self, arguments: &str, status: i32, parts: &[&str]) {
+        let ran = self.run(arguments);
+        assert_eq!(ran.status, status, "feac {arguments}\n{}", ran.err);
+        contains_all(&ran.err, parts);
+    }
+
+    #[track_caller]
+    pub fn json_lines(&self, arguments: &str) -> Vec<Value> {
+        self.ok(arguments).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    #[track_caller]
+    pub fn play(&self, arguments: &str) -> Vec<Value> {
+        self.json_lines(&format!("play {arguments} --format json"))
+    }
+}
+
+#[track_caller]
+pub fn contains_all(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "no `{part}` in\n{text}");
+    }
+}
+
+/// For each event of this kind, the values of these fields, with spaces between them.
+pub fn pick(events: &[Value], kind: &str, fields: &[&str]) -> Vec<String> {
+    let plain = |value: &Value| match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) => number.as_f64().unwrap().to_string(),
+        other => other.to_string(),
+    };
+    let wanted = events.iter().filter(|event| event["event"] == kind);
+    wanted
+        .map(|event| fields.iter().map(|field| plain(&event[field])).collect::<Vec<_>>().join(" "))
+        .collect()
+}
