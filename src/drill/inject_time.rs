@@ -58,9 +58,7 @@ impl InjectTime {
             (Some(stamp), _) => Ok(Self::Clock(stamp)),
             // A spreadsheet's own form of a time, where the cell has lost its format.
             (_, Some(days))
-                if days.fract() > 0.0
-                    && (days < 1.0 || days > 20_000.0)
-                    && (text.len() > 4 || days < 1.0) =>
+                if days.fract() > 0.0 && !(1.0..20_000.0).contains(&days) =>
             {
                 Ok(Self::Clock(Stamp {
                     date: None,

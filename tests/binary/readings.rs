@@ -46,6 +46,8 @@ fn a_time_that_runs_backwards_is_applied_at_the_present_moment() {
     contains_all(&site.run("play water-plant --readings r.csv").err, &["row 4", "backwards by 5m"]);
 }
 
+type Test = fn(f64) -> bool;
+
 /// The times at which a column begins to meet a test.
 fn onsets(rows: &[(i64, Vec<f64>)], column: usize, test: impl Fn(f64) -> bool) -> Vec<i64> {
     let begins =
@@ -67,7 +69,7 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
             (hour * 3600, line.split(", ").skip(1).map(|cell| cell.parse().unwrap()).collect())
         })
         .collect();
-    let mut rules: Vec<(String, String, i64, fn(f64) -> bool)> =
+    let mut rules: Vec<(String, String, i64, Test)> =
         vec![("overflow@T1".into(), "L_T1".into(), 0, |level| level > 6.0)];
     rules.extend(
         (1..=7).map(|n| (format!("low-level@T{n}"), format!("L_T{n}"), 0, (|level| level < 0.5) as _)),

@@ -222,11 +222,10 @@ impl<'a> Canvas<'a> {
         };
         let (right, y) = (self.left(source.depth) + self.widths[source.depth].0, self.top(arrow.lane) + 1);
         let gap = right..right + self.widths[source.depth].1;
-        let port = |column: usize, index: usize| {
-            1 + index * if self.widths[column].0 >= 4 * PORTS + 1 { 2 } else { 1 }
-                + usize::from(
-                    self.widths[column].0 > NARROWEST_BOX + 1 && self.widths[column].0 != 4 * PORTS + 1,
-                )
+        let port = |column: usize, index: usize| match self.widths[column].0 {
+            width if width > 4 * PORTS + 2 => 2 + 2 * index,
+            width if width > NARROWEST_BOX + 1 => 2 + index,
+            _ => 1 + index,
         };
         // The row of the border that a box of another lane turns to this one, and whether it is above.
         let facing = |state: usize| {
