@@ -80,15 +80,15 @@ impl Review {
         self.chronicle.lives.values().flatten().sorted_by_key(|life| life.raised)
     }
 
-    /// `E3@P1 Cardiac arrest`.
+    /// `Cardiac arrest (E3@P1)`.
     pub(super) fn title(&self, incident: &str) -> String {
         let name = self
             .world
             .incident(incident)
             .ok()
             .and_then(|found| self.world.emergencies[found.emergency].name.as_deref());
-        [incident].into_iter().chain(name).join(" ")
-    }
+        name.map_or(incident.to_owned(), |name| format!("{name} ({incident})"))
+}
 
     fn overview(&self, document: &mut Document) {
         let closed = |outcome| {

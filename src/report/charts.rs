@@ -99,7 +99,7 @@ pub fn timeline(review: &Review) -> (Markup, String) {
     let more =
         if left_out > 0 { format!(" {left_out} more incidents are not drawn.") } else { String::new() };
     (
-        svg([WIDTH, bottom + 48.0], "Timeline of the incidents", &content),
+        svg("chart", [WIDTH, bottom + 48.0], "Timeline of the incidents", &content),
         format!(
             "Each incident from when it was raised, with its responses. A deadline after the end of the run is not drawn.{more}"
         ),
@@ -127,5 +127,5 @@ pub fn p_value(review: &Review) -> Markup {
         text x=(LEFT - 50.0) y=(y(0.5) + 4.0) text-anchor="end" font-size="11" { "P-value" }
         path d=(line) fill="none" stroke=(BLUE) stroke-width="2" {}
     };
-    svg([WIDTH, TOP + HEIGHT + 22.0], "The site's P-value over time", &content)
+    svg("chart", [WIDTH, TOP + HEIGHT + 22.0], "The site's P-value over time", &content)
 }

@@ -51,7 +51,7 @@ impl<'w> GroupGraph<'w> {
     /// No more than `most_columns` states along any path.
     pub fn picture(&self, most_columns: usize) -> Markup {
         let (size, content) = Geometry::new(self, most_columns).draw();
-        svg(size, &self.title, &content)
+        svg("graph", size, &self.title, &content)
     }
 }
 
@@ -62,7 +62,7 @@ pub fn stacked(groups: &[GroupGraph<'_>]) -> Markup {
         parts.push(html! { g transform={"translate(0 " (size[1]) ")"} { (content) } });
         size = [width.max(size[0]), size[1] + height];
     }
-    svg(size, "PD-AGM", &html! { @for part in parts { (part) } })
+    svg("graph", size, "PD-AGM", &html! { @for part in parts { (part) } })
 }
 
 impl<'g> Geometry<'g> {

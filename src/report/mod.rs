@@ -26,10 +26,10 @@ const RED: &str = "#b3261e";
 const FONT: &str = "Helvetica, Arial, sans-serif";
 
 /// A picture of this size around `content`.
-fn svg(size: [f64; 2], title: &str, content: &maud::Markup) -> maud::Markup {
+fn svg(class: &str, size: [f64; 2], title: &str, content: &maud::Markup) -> maud::Markup {
     let [width, height] = size.map(f64::ceil);
     maud::html! {
-        svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height) viewBox={"0 0 " (width) " " (height)}
+        svg class=(class) xmlns="http://www.w3.org/2000/svg" width=(width) height=(height) viewBox={"0 0 " (width) " " (height)}
             font-family=(FONT) font-size="12" fill=(INK) role="img" aria-label=(crate::text::printable(title)) {
             rect width=(width) height=(height) fill="#fff" {}
             (content)

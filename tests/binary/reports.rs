@@ -17,7 +17,7 @@ fn the_report_has_the_times_the_use_of_grants_and_the_scores() {
         &site.read("r.md"),
         &[
             // Raised at 10 s with 8 minutes, answered at 25 s, eliminated at 140 s at the second attempt.
-            "| E3@P1 Cardiac arrest | 00:10 | 00:00 | 00:15 | 02:10 | 05:50 | 2 | eliminated |",
+            "| Cardiac arrest (E3@P1) | 00:10 | 00:00 | 00:15 | 02:10 | 05:50 | 2 | eliminated |",
             "| doctor-1 | E3@P1 | 00:10–00:50 | use defibrillator-1 | read, write P1-health-data; use icu-door | **read P2-health-data** |",
             "| ack doctor-1 | 00:10 | 00:40 | 00:25 by scenario | met |",
             "| 02:20 by scenario | **late** |",
