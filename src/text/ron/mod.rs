@@ -1,10 +1,12 @@
 //! RON files read value by value.
 //!
-//! Deriving `Deserialize` would stop at the first mistake and lose the place of every value. So
-//! `ron` splits each value into raw slices of the file, and a [`Reader`] interprets them, notes
-//! what is wrong and goes on. A method that returns `None` has reported why.
+//! Deriving `Deserialize` would stop at the first mistake and lose the place of every value. So the
+//! syntax is checked once, each value is split into slices of the file, and a [`Reader`] interprets
+//! them, notes what is wrong and goes on. A method that returns `None` has reported why.
 
 mod node;
+mod plain;
+mod split;
 
 use std::cell::RefCell;
 
@@ -12,6 +14,11 @@ pub use node::Node;
 
 use super::{Millis, Problem, Problems, Severity, TextFile, quoted, suggestion};
 use crate::limits;
+
+/// Past this many errors nothing more is split, so that even a file of nothing else is soon refused.
+const ERRORS_COUNTED: usize = 1_000_000;
+/// Pairs of letters compared for the first error's "did you mean"; the nth error gets an nth of them.
+const SUGGESTION_WORK: usize = 200_000_000;
 
 pub struct Reader<'a> {
     file: &'a TextFile,
@@ -69,6 +76,15 @@ impl<'a> Reader<'a> {
         self.problems.borrow().errors() > 0
     }
 
+    /// Whether a further error would be shown, and not only counted.
+    pub fn shows_errors(&self) -> bool {
+        self.problems.borrow().errors() < limits::PROBLEMS_SHOWN
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.problems.borrow().errors() > ERRORS_COUNTED
+    }
+
     fn report(
         &self,
         severity: Severity,
@@ -112,7 +128,11 @@ impl<'a> Reader<'a> {
         word: &str,
         known: impl IntoIterator<Item = &'k str>,
     ) -> Option<T> {
-        self.reject_with(at, format!("unknown {what} {}", quoted(word)), || suggestion(word, known))
+        let nth = 1 + self.problems.borrow().errors();
+        let candidates = SUGGESTION_WORK / nth / word.len().clamp(1, 64).pow(2);
+        self.reject_with(at, format!("unknown {what} {}", quoted(word)), || {
+            suggestion(word, known.into_iter().take(candidates))
+        })
     }
 
     fn expected<T>(&self, node: Node<'_>, what: &str) -> Option<T> {
@@ -125,6 +145,9 @@ impl<'a> Reader<'a> {
         what: &'static str,
         known: &[&'static str],
     ) -> Option<Fields<'_, 'a>> {
+        if self.has_given_up() {
+            return None;
+        }
         self.sort_fields(node, node.fields(), what, known)
     }
 
@@ -149,10 +172,11 @@ impl<'a> Reader<'a> {
                     format!("unknown field {} in the {what}", quoted(name)),
                     help,
                 );
+                let is_near = |field: &&&str| {
+                    field.len().abs_diff(name.chars().count()) <= 2 && strsim::osa_distance(field, name) <= 2
+                };
                 if fields.mistyped.len() < known.len() {
-                    fields
-                        .mistyped
-                        .extend(known.iter().filter(|field| strsim::osa_distance(field, name) <= 2));
+                    fields.mistyped.extend(known.iter().filter(is_near));
                 }
             } else if fields.values.iter().any(|(earlier, _)| *earlier == name) {
                 self.error(Node::slice(name), format!("the field `{name}` is given twice"));
@@ -164,6 +188,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn list(&self, node: Node<'a>) -> Vec<Node<'a>> {
+        if self.has_given_up() {
+            return Vec::new();
+        }
         let items = match node.items() {
             None if node.is_list() => {
                 self.reject(node, format!("more than the limit of {} items", limits::LIST_ITEMS))
@@ -176,6 +203,9 @@ impl<'a> Reader<'a> {
 
     /// A map with strings for keys, each given once.
     pub fn map(&self, node: Node<'a>) -> Vec<(String, Node<'a>, Node<'a>)> {
+        if self.has_given_up() {
+            return Vec::new();
+        }
         let entries = node.entries().or_else(|| self.expected(node, "a map such as `{\"key\": value}`"));
         let mut seen = foldhash::HashSet::default();
         let read = |(key, value): (Node<'a>, Node<'a>)| match self.string(key)? {
@@ -193,7 +223,7 @@ impl<'a> Reader<'a> {
 
     /// Which of `known` a bare word, or the word before a bracket, is.
     pub fn variant(&self, node: Node<'a>, what: &str, known: &[&'static str]) -> Option<&'static str> {
-        match (node.name(), node.parse::<String>()) {
+        match (node.name(), node.text()) {
             (Some(word), _) => {
                 let found = known.iter().copied().find(|name| *name == word);
                 found.or_else(|| self.unknown(node, what, word, known.iter().copied()))
@@ -222,7 +252,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn string(&self, node: Node<'a>) -> Option<String> {
-        match node.parse::<String>() {
+        match node.text() {
             Some(text) if text.len() > limits::TEXT_BYTES => self
                 .reject(node, format!("this text is longer than the limit of {} bytes", limits::TEXT_BYTES)),
             Some(text) => Some(text),

@@ -1,13 +1,9 @@
-//! One RON value as a slice of its file, split into its parts by `ron`.
+//! One RON value as a slice of its file.
 
-use std::fmt;
-use std::marker::PhantomData;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
-use ron::value::RawValue;
-use serde::de::{
-    Deserialize, DeserializeOwned, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor,
-};
-
+use super::plain;
+use super::split::{self, Part, skip_comments};
 use crate::limits;
 use crate::text::{Problem, TextFile};
 
@@ -17,27 +13,22 @@ pub struct Node<'a>(&'a str);
 impl<'a> Node<'a> {
     /// Checks the syntax of the whole file, so that splitting its values cannot fail on syntax.
     pub(super) fn root(file: &'a TextFile) -> Result<Self, Problem> {
-        let mut body = skip_comments(&file.text);
-        // Extensions change nothing here: optional values may always be written bare.
-        while let Some((_, rest)) = body.strip_prefix("#!").and_then(|attribute| attribute.split_once(']')) {
-            body = skip_comments(rest);
-        }
+        // Extensions change nothing here: optional values may always be written bare. They are left
+        // out of the check, since with some of them `ron` reads ahead through every `Some(..)`.
+        let header = ron::Deserializer::from_str(&file.text);
+        let body = header.map_err(|error| syntax_problem(file, &file.text, &error))?.remainder();
         if body.is_empty() {
             return Err(Problem::at(file, 0, "the file is empty")
                 .with_help("`feac init DIR` writes files to start from"));
         }
-        match ron::from_str::<IgnoredAny>(&file.text) {
-            Ok(_) => Ok(Self(body)),
-            Err(error) => Err(syntax_problem(file, &error)),
+        if !plain::is_valid(body) {
+            ron::from_str::<IgnoredAny>(body).map_err(|error| syntax_problem(file, body, &error))?;
         }
+        Ok(Self(body))
     }
 
     pub(super) fn slice(text: &'a str) -> Self {
         Self(text)
-    }
-
-    fn of(raw: &'a RawValue) -> Self {
-        Self(skip_comments(raw.get_ron()))
     }
 
     pub(super) fn offset_in(self, file: &str) -> usize {
@@ -80,58 +71,51 @@ impl<'a> Node<'a> {
         ron::from_str(self.0).ok()
     }
 
+    pub(super) fn text(self) -> Option<String> {
+        match self.0.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+            Some(plain) if !plain.contains('\\') => Some(plain.to_owned()),
+            _ => self.parse(),
+        }
+    }
+
     pub fn number(self) -> Option<f64> {
-        self.parse::<f64>().or_else(|| self.parse::<i64>().map(|n| n as f64)).filter(|n| n.is_finite())
+        // What Rust reads as a finite number, RON reads as the same one; RON has more forms.
+        let any_form = || self.parse::<f64>().or_else(|| self.parse::<i64>().map(|n| n as f64));
+        self.0.parse().ok().or_else(any_form).filter(|n| n.is_finite())
     }
 
     pub(super) fn items(self) -> Option<Vec<Self>> {
-        ron::Deserializer::from_str(self.0).ok()?.deserialize_seq(Items).ok()
+        read_parts(self.0, '[', |part| Some(Self(part.value)))
     }
 
     pub(super) fn arguments(self) -> Option<Vec<Self>> {
-        ron::Deserializer::from_str(self.after_name()).ok()?.deserialize_tuple(0, Items).ok()
+        read_parts(self.after_name(), '(', |part| part.key.is_none().then_some(Self(part.value)))
     }
 
     pub(super) fn fields(self) -> Option<Vec<(&'a str, Self)>> {
-        ron::Deserializer::from_str(self.after_name())
-            .ok()?
-            .deserialize_struct("", &[], Pairs(PhantomData))
-            .ok()
+        read_parts(self.after_name(), '(', |part| {
+            part.key.map(|name| (name.strip_prefix("r#").unwrap_or(name), Self(part.value)))
+        })
     }
 
     pub(super) fn entries(self) -> Option<Vec<(Self, Self)>> {
-        let pairs = ron::Deserializer::from_str(self.0).ok()?.deserialize_map(Pairs(PhantomData)).ok()?;
-        Some(pairs.into_iter().map(|(key, value)| (Self::of(key), value)).collect())
+        read_parts(self.0, '{', |part| Some((Self(part.key?), Self(part.value))))
     }
 }
 
-fn skip_comments(mut text: &str) -> &str {
-    loop {
-        text = text.trim_start();
-        if text.starts_with("//") {
-            text = text.split_once('\n').map_or("", |(_, rest)| rest);
-        } else if text.starts_with("/*") {
-            let (mut depth, mut end) = (1, 2);
-            while depth > 0 && end < text.len() {
-                let (change, length) = match &text.as_bytes()[end..] {
-                    [b'/', b'*', ..] => (1, 2),
-                    [b'*', b'/', ..] => (-1, 2),
-                    _ => (0, 1),
-                };
-                (depth, end) = (depth + change, end + length);
-            }
-            text = &text[end..];
-        } else {
-            return text;
-        }
-    }
+/// `None` if the bracket is another, a part is of the wrong kind, or there are too many.
+fn read_parts<'a, T>(text: &'a str, open: char, read: impl Fn(Part<'a>) -> Option<T>) -> Option<Vec<T>> {
+    let parts: Vec<T> =
+        split::parts(text, open)?.take(limits::LIST_ITEMS + 1).map(read).collect::<Option<_>>()?;
+    (parts.len() <= limits::LIST_ITEMS).then_some(parts)
 }
 
-fn syntax_problem(file: &TextFile, error: &ron::error::SpannedError) -> Problem {
+/// `parsed` is the end of the file that `error` counts its lines in.
+fn syntax_problem(file: &TextFile, parsed: &str, error: &ron::error::SpannedError) -> Problem {
     let position = error.span.end;
-    let line_start: usize = file.text.split_inclusive('\n').take(position.line - 1).map(str::len).sum();
-    let column: usize = file.text[line_start..].chars().take(position.col - 1).map(char::len_utf8).sum();
-    let offset = line_start + column;
+    let line_start: usize = parsed.split_inclusive('\n').take(position.line - 1).map(str::len).sum();
+    let column: usize = parsed[line_start..].chars().take(position.col - 1).map(char::len_utf8).sum();
+    let offset = file.text.len() - parsed.len() + line_start + column;
     let (before, rest) = file.text.split_at(offset);
     if error.code == ron::Error::ExceededRecursionLimit {
         return Problem::at(
@@ -161,43 +145,4 @@ fn syntax_problem(file: &TextFile, error: &ron::error::SpannedError) -> Problem 
         "look for a missing comma, quote or bracket here or just before"
     };
     Problem::at(file, offset, format!("not valid RON: {}", error.code)).with_help(help)
-}
-
-struct Items;
-
-impl<'a> Visitor<'a> for Items {
-    type Value = Vec<Node<'a>>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a list")
-    }
-
-    fn visit_seq<A: SeqAccess<'a>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-        collect_bounded(|| Ok(items.next_element()?.map(Node::of)))
-    }
-}
-
-struct Pairs<K>(PhantomData<K>);
-
-impl<'a, K: Deserialize<'a>> Visitor<'a> for Pairs<K> {
-    type Value = Vec<(K, Node<'a>)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("keys with values")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
-        collect_bounded(|| Ok(entries.next_entry()?.map(|(key, value)| (key, Node::of(value)))))
-    }
-}
-
-fn collect_bounded<T, E: Error>(mut next: impl FnMut() -> Result<Option<T>, E>) -> Result<Vec<T>, E> {
-    let mut items = Vec::new();
-    while let Some(item) = next()? {
-        if items.len() == limits::LIST_ITEMS {
-            return Err(E::custom("too many items"));
-        }
-        items.push(item);
-    }
-    Ok(items)
 }
