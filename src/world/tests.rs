@@ -99,3 +99,15 @@ fn a_file_cut_anywhere_is_an_error() {
     let text = include_str!("../../tests/cases/sensor-net.ron").trim_end();
     assert!((0..text.len()).all(|end| World::from_ron(&text[..end]).is_err()));
 }
+
+#[test]
+fn a_syntax_error_keeps_its_place_behind_a_header() {
+    let text = "// site\n#![enable(implicit_some)] World(format: 1,\n  name: \"a\" roles: [])";
+    assert!(complaint(text).starts_with("world:3:13: error: not valid RON"), "{}", complaint(text));
+}
+
+#[test]
+fn errors_past_those_shown_are_counted() {
+    let waits = "\"E1\", \"E1@ICU\", \"E1@nowhere\", \"E0\", ".repeat(70);
+    assert!(complaint(&changed("[\"E1\"]", &format!("[{waits}]"))).ends_with("… and 40 more"));
+}

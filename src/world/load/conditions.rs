@@ -11,6 +11,9 @@ use crate::world::{Condition, EntityId, PerEntity, SignalId, Test, Value};
 const CONDITIONS: &[&str] =
     &["All", "Any", "Not", "Is", "Has", "AtLeast", "AtMost", "Within", "Between", "Signal"];
 
+/// Each signal's name is stored, so a long one counts as several references.
+const NAME_BYTES_PER_REFERENCE: usize = 24;
+
 impl<'a> Loader<'_, 'a> {
     /// `on` are the entities that `{entity}` may stand for.
     pub(super) fn condition(&mut self, node: Node<'a>, on: &[EntityId], depth: usize) -> Option<Condition> {
@@ -100,6 +103,7 @@ impl<'a> Loader<'_, 'a> {
                     .ron
                     .reject(node, format!("a signal's name takes 1 to {} bytes", limits::ID_BYTES));
             }
+            loader.expand(node, name.len() / NAME_BYTES_PER_REFERENCE)?;
             Some(loader.world.signals.intern(name))
         })?;
         if signal.all().is_empty() && !self.ron.has_errors() {

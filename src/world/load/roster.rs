@@ -63,6 +63,11 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
             .with_help("head the columns id, name, roles, x, y")
     })?;
     let (header, rows) = (&table.rows[header], &table.rows[header + 1..]);
+    // Every row is read to the width of the header, however few cells it has.
+    if header.cells.len().saturating_mul(rows.len()) > limits::TABLE_CELLS {
+        let message = format!("more than the limit of {} cells", limits::TABLE_CELLS);
+        return Err(Problem::in_file(&table.file, message));
+    }
     let mut columns: Vec<(Column, DecimalMark)> = Vec::new();
     for (index, cell) in header.cells.iter().enumerate() {
         let column = Column::of(cell);
@@ -73,18 +78,20 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
     }
     // A list that was printed in pages repeats its header.
     for row in rows.iter().filter(|row| row.cells != header.cells) {
-        if let Err((column, message)) = add_person(world, row, &columns) {
+        let advise = problems.errors() < limits::PROBLEMS_SHOWN;
+        if let Err((column, message)) = add_person(world, row, &columns, advise) {
             problems.add(Severity::Error, || table.problem(row, column, message));
         }
     }
     Ok(())
 }
 
-/// Fails with the column at fault.
+/// Fails with the column at fault. Advice on a mistyped role takes a search, so it can be left out.
 fn add_person(
     world: &mut World,
     row: &Row,
     columns: &[(Column, DecimalMark)],
+    advise: bool,
 ) -> Result<(), (usize, String)> {
     let (mut subject, mut id, mut active) = (Subject::default(), "", None);
     let (mut coordinates, mut traits) = ([(None, 0); 2], Vec::new());
@@ -108,8 +115,8 @@ fn add_person(
                 return Err(here(format!("longer than {} bytes", limits::TEXT_BYTES)));
             }
             Column::Name => subject.name = Some(cell.into()),
-            Column::Roles => subject.roles = roles(world, cell).map_err(here)?,
-            Column::Active => active = Some((roles(world, cell).map_err(here)?, index)),
+            Column::Roles => subject.roles = roles(world, cell, advise).map_err(here)?,
+            Column::Active => active = Some((roles(world, cell, advise).map_err(here)?, index)),
             Column::Coordinate(axis) => {
                 let number =
                     mark.number(cell).map_err(here)?.filter(|n| n.abs() <= limits::COORDINATE_METRES);
@@ -147,11 +154,18 @@ fn add_person(
     Ok(())
 }
 
-fn roles(world: &World, cell: &str) -> Result<Roles, String> {
+fn roles(world: &World, cell: &str, advise: bool) -> Result<Roles, String> {
     let words = cell
         .split(|c: char| c.is_whitespace() || LIST_SEPARATORS.contains(&c))
         .filter(|word| !word.is_empty());
-    itertools::Itertools::unique(words).map(|word| world.roles.require("role", word)).collect()
+    let role = |word| {
+        if advise {
+            world.roles.require("role", word)
+        } else {
+            world.roles.find(word).ok_or_else(String::new)
+        }
+    };
+    itertools::Itertools::unique(words).map(role).collect()
 }
 
 fn trait_value(cell: &str, mark: DecimalMark) -> Result<Value, String> {

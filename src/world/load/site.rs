@@ -3,7 +3,7 @@
 use super::{Loader, declare, id, reference, references};
 use crate::text::quoted;
 use crate::text::ron::{Fields, Node};
-use crate::world::{AclEntry, Entity, EntityId, Object, OpId, Roles, Subject, find_incident};
+use crate::world::{AclEntry, Entity, EntityId, Object, OpId, Roles, Subject, World, find_incident};
 
 impl<'r, 'a> Loader<'r, 'a> {
     pub(super) fn read_subjects(&mut self, nodes: Vec<Node<'a>>) {
@@ -33,6 +33,7 @@ impl<'r, 'a> Loader<'r, 'a> {
 
     fn active_roles(&self, node: Node<'a>, held: &Roles) -> Roles {
         let active = references(self.ron, self.ron.list(node), "role", &self.world.roles);
+        let held: foldhash::HashSet<_> = held.iter().collect();
         for &role in active.iter().filter(|role| !held.contains(role)) {
             let role = quoted(self.world.roles.id(role));
             self.ron.error(node, format!("the active role {role} is not among this subject's `roles`"));
@@ -65,6 +66,10 @@ impl<'r, 'a> Loader<'r, 'a> {
         let world = &self.world;
         let read = |node| {
             let written = self.ron.string(node)?;
+            // Advice on a mistyped id takes a search, which is wasted on an error that is only counted.
+            if !self.ron.shows_errors() && !names_known_incident(world, &written) {
+                return self.ron.reject(node, "unknown incident");
+            }
             let found = find_incident(&world.emergencies, &world.entities, &written);
             let incident = found.map_err(|message| self.ron.error(node, message)).ok()?;
             if world.entities[entity].environment {
@@ -118,4 +123,12 @@ impl<'r, 'a> Loader<'r, 'a> {
     pub(super) fn op(&mut self, node: Node<'a>) -> Option<OpId> {
         Some(self.world.ops.intern(&id(self.ron, node, "operation", self.ron.string(node)?)))
     }
+}
+
+fn names_known_incident(world: &World, written: &str) -> bool {
+    let Some((emergency, entity)) = written.split_once('@') else {
+        return world.emergencies.find(written).is_some();
+    };
+    let ids = world.emergencies.find(emergency).zip(world.entities.find(entity));
+    ids.is_some_and(|(emergency, entity)| world.emergencies[emergency].on.binary_search(&entity).is_ok())
 }

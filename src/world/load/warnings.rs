@@ -2,10 +2,16 @@
 
 use std::collections::BTreeSet;
 
+use itertools::{Either, Itertools};
+
 use super::Loader;
 use crate::text::ron::{Fields, Node};
 use crate::text::{count, quoted, suggestion};
-use crate::world::{Condition, Emergency, EmergencyId, EntityId, Test};
+use crate::world::{Condition, Emergency, EmergencyId, EntityId, Id, Test};
+
+/// How many roles and traits are looked at in search of emergencies that nobody can staff. A file can
+/// pair any number of emergencies with any number of subjects; past this, the warning is left out.
+const STAFFING_WORK: usize = 50_000_000;
 
 impl<'r, 'a> Loader<'r, 'a> {
     pub(super) fn warn(
@@ -13,6 +19,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         entities: &[(EntityId, Fields<'r, 'a>)],
         emergencies: &[(EmergencyId, Fields<'r, 'a>)],
     ) {
+        let mut work = STAFFING_WORK;
         for (id, fields) in emergencies {
             let (emergency, name) = (&self.world.emergencies[*id], quoted(self.world.emergencies.id(*id)));
             let at = |field| fields.optional(field).unwrap_or(fields.node());
@@ -38,7 +45,7 @@ impl<'r, 'a> Loader<'r, 'a> {
                 }
                 Some(_) => {}
             }
-            if let Some(found) = self.short_of_staff(emergency) {
+            if let Some(found) = self.short_of_staff(emergency, &mut work) {
                 let needed = count(emergency.responders.count, "responder");
                 let message = format!("nobody can staff {name}: it needs {needed}, and {found} qualify");
                 self.ron.warn(at("responders"), message, "widen `roles` or `when`, or add `otherwise`");
@@ -101,15 +108,35 @@ impl<'r, 'a> Loader<'r, 'a> {
 
     /// How many subjects could ever qualify, if they are too few. People move and clocks turn, so
     /// only roles and traits rule anyone out.
-    fn short_of_staff(&self, emergency: &Emergency) -> Option<usize> {
-        let responders = &emergency.responders;
-        let qualifying = self.world.subjects.iter().filter(|(_, subject)| {
+    fn short_of_staff(&self, emergency: &Emergency, work: &mut usize) -> Option<usize> {
+        let (world, responders) = (&self.world, &emergency.responders);
+        let roles: foldhash::HashSet<_> = responders.levels.iter().flatten().collect();
+        let holders =
+            responders.levels.iter().flatten().unique().flat_map(|role| &world.holders[role.index()]);
+        let candidates = match responders.otherwise {
+            Some(_) => Either::Left(world.subjects.keys()),
+            None => Either::Right(holders.copied()),
+        };
+        let mut leaves = 0;
+        for condition in responders.when.iter().chain(&responders.otherwise) {
+            condition.for_each_leaf(&mut |_| leaves += 1);
+        }
+        let mut found = BTreeSet::new();
+        for id in candidates {
+            let subject = &world.subjects[id];
+            *work = work.checked_sub(1 + subject.roles.len() + leaves * (1 + subject.traits.len()))?;
             let possible = |condition: &Condition| condition.could_hold(&subject.traits);
-            let mapped = responders.levels.iter().flatten().any(|role| subject.roles.contains(role));
-            (mapped && responders.when.as_ref().is_none_or(possible))
+            let mapped = subject.roles.iter().any(|role| roles.contains(role));
+            if (mapped && responders.when.as_ref().is_none_or(possible))
                 || responders.otherwise.as_ref().is_some_and(possible)
-        });
-        Some(qualifying.take(responders.count).count()).filter(|&found| found < responders.count)
+            {
+                found.insert(id);
+            }
+            if found.len() == responders.count {
+                return None;
+            }
+        }
+        Some(found.len())
     }
 }
 
