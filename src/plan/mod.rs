@@ -110,7 +110,7 @@ impl Problem {
                 return (self.describe(&path, exact, plan.basis), path);
             }
         }
-        let found = rest.search(hopeless, earlier.map_or(&[], |plan| &plan.route));
+        let found = rest.search(hopeless, earlier);
         let path = self.follow(&rest.picks(&found.moves));
         (self.describe(&path, found.exact, basis), path)
     }
@@ -147,7 +147,7 @@ impl Problem {
         Plan { route: path.steps.iter().map(Step::pick).collect(), p_value: path.p_value, rule, exact, basis }
     }
 
-    fn search(&self, hopeless: bool, hint: &[Pick]) -> Found {
+    fn search(&self, hopeless: bool, earlier: Option<&Plan>) -> Found {
         let tiers = self.tiers_with_steps();
         if tiers.iter().all(|tier| tier.len() == 1 && self.items[tier[0]].ways.len() == 1) {
             return Found {
@@ -161,7 +161,10 @@ impl Problem {
         let moves = match if late { exact::search(self, self.fallback_rule()) } else { in_time } {
             Verdict::Path(found) if found.exact => return found,
             Verdict::Path(found) => large::search(self, &tiers, late, &self.picks(&found.moves)),
-            Verdict::Late | Verdict::TooLarge => large::search(self, &tiers, late, hint),
+            Verdict::Late | Verdict::TooLarge => match earlier {
+                Some(earlier) => large::revise(self, &tiers, late, earlier),
+                None => large::search(self, &tiers, late, &[]),
+            },
         };
         // A P-value of 0 is proven even where the best fallback path is not.
         Found { moves, exact: late }

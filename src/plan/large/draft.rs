@@ -1,6 +1,6 @@
 //! A path in the making, and how two of them compare.
 
-use crate::plan::{Problem, TIE};
+use crate::plan::{Move, Problem, TIE};
 use crate::text::Millis;
 use crate::world::Fallback;
 
@@ -57,6 +57,10 @@ impl Score {
 impl Draft {
     pub fn or_better(self, other: Self, goal: Goal) -> Self {
         if other.score.beats(self.score, goal) { other } else { self }
+    }
+
+    pub fn moves(&self) -> Vec<Move> {
+        self.order.iter().map(|&item| Move { item, way: self.ways[item] }).collect()
     }
 
     /// As `clone_from`, without allocating.

@@ -12,12 +12,15 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::problem::{Move, Pick, Problem};
+use super::{Plan, Rule};
 use crate::world::Fallback;
 use draft::{Draft, Goal, Judge};
 use ordering::{Dice, Gains};
 
 /// In pairs of incidents looked at: about 200 ms.
 const WORK: usize = 170_000_000;
+/// A revision gets the share of the work that its newcomers are of the group, counting at least this many.
+const FEWEST_NEWCOMERS: usize = 20;
 
 struct Search<'p> {
     problem: &'p Problem,
@@ -32,33 +35,49 @@ struct Search<'p> {
 
 /// `hint` is an earlier path to start from. With `hopeless`, deadlines are ignored at once.
 pub fn search(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Vec<Move> {
-    let mut search = Search::new(problem, tiers);
-    let hinted = search.hinted(tiers.concat(), hint);
-    let in_time = if hopeless { None } else { search.in_time(&hinted) };
-    let draft = in_time.unwrap_or_else(|| search.fallback(hinted));
-    draft.order.iter().map(|&item| Move { item, way: draft.ways[item] }).collect()
+    Search::new(problem, tiers, WORK).run(tiers, hopeless, hint).moves()
+}
+
+/// As [`search`], for a group that was planned before. Most of that work still holds, and a group of
+/// hundreds changes hundreds of times.
+pub fn revise(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, earlier: &Plan) -> Vec<Move> {
+    let size = tiers.iter().map(Vec::len).sum::<usize>().max(1);
+    let known = earlier.route.iter().filter_map(|&pick| problem.find(pick)).count();
+    let newcomers = size.saturating_sub(known).max(FEWEST_NEWCOMERS).min(size);
+    let draft = Search::new(problem, tiers, WORK / size * newcomers).run(tiers, hopeless, &earlier.route);
+    // A group that was in time is not given up without the whole effort.
+    if earlier.rule == Rule::Optimal && !hopeless && !draft.score.is_in_time() && newcomers < size {
+        return search(problem, tiers, hopeless, &earlier.route);
+    }
+    draft.moves()
 }
 
 impl<'p> Search<'p> {
-    fn new(problem: &'p Problem, tiers: &[Vec<usize>]) -> Self {
+    fn new(problem: &'p Problem, tiers: &[Vec<usize>], work: usize) -> Self {
         let judge = Judge::new(problem);
         let mut tier_of = Vec::new();
         for tier in tiers {
             tier_of.extend(std::iter::repeat_n(tier_of.len()..tier_of.len() + tier.len(), tier.len()));
         }
         let gains = Gains::new(problem.items.len(), judge.pair_costs());
-        Self { problem, judge, tier_of, gains, dice: Dice::new(), work: WORK }
+        Self { problem, judge, tier_of, gains, dice: Dice::new(), work }
+    }
+
+    fn run(&mut self, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Draft {
+        let hinted = self.hinted(tiers.concat(), hint);
+        let in_time = if hopeless { None } else { self.in_time(&hinted) };
+        in_time.unwrap_or_else(|| self.fallback(hinted))
     }
 
     fn in_time(&mut self, hinted: &Draft) -> Option<Draft> {
-        let probable = self.reordered(&hinted.order, Fallback::ProbabilityFirst, WORK / 10);
+        let probable = self.reordered(&hinted.order, Fallback::ProbabilityFirst, self.work / 10);
         let unbound = probable.score.is_in_time();
         let mut best = probable.or_better(hinted.clone(), Goal::BeInTime);
         if unbound {
             let longer = self.reordered(&best.order, Fallback::ProbabilityFirst, self.work * 7 / 8);
             best = best.or_better(longer, Goal::StayInTime);
         } else {
-            let quick = self.reordered(&hinted.order, Fallback::TimeFirst, WORK / 40);
+            let quick = self.reordered(&hinted.order, Fallback::TimeFirst, self.work / 36);
             for seed in self.by_deadlines(&hinted.order).into_iter().chain([quick]) {
                 best = best.or_better(seed, Goal::BeInTime);
             }

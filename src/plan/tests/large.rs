@@ -82,3 +82,10 @@ fn tiers_and_the_best_mix_of_task_sets_are_kept() {
     assert!((plan.p_value / (0.9_f64.powi(30) * 0.85_f64.powi(10)) - 1.0).abs() < 1e-9);
     assert!(plan.route[30..].iter().all(|pick| pick.emergency.index() < 10));
 }
+
+#[test]
+fn a_newcomer_takes_its_only_place_in_an_earlier_plan() {
+    let whole = only_backwards(60);
+    let earlier = whole.remainder(Millis::ZERO, |index| index != 25).plan(None).0;
+    assert_eq!(route(&whole.plan(Some(&earlier)).0), (0..60).rev().map(|index| (index, 0)).collect_vec());
+}
