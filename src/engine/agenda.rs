@@ -6,9 +6,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use chrono::{NaiveTime, Timelike};
 use itertools::Itertools;
 
+use super::lines::Lines;
 use super::{Call, Engine, Group, Response, Wait};
+use crate::plan::{Plan, Rule};
 use crate::text::Millis;
-use crate::world::{Approval, Condition, EntityId, Incident};
+use crate::world::{Approval, Condition, EmergencyId, EntityId, Incident, World};
 
 const DAY: i64 = 86_400_000;
 const QUARTER_HOUR: i64 = 900_000;
@@ -17,6 +19,10 @@ const QUARTER_HOUR: i64 = 900_000;
 pub struct Agenda {
     /// The groups that are looked at whenever the loop settles. The others are at rest.
     watched: BTreeSet<EntityId>,
+    /// The groups at rest that lack responders.
+    pub lines: Lines,
+    /// The groups at rest that have an open proposal.
+    proposed: BTreeSet<EntityId>,
     /// Each group's next deadline, unanswered call or automatic approval.
     pub wakes: Timers<EntityId>,
     /// When time alone could make each group's plan late.
@@ -58,16 +64,35 @@ impl<K: Copy + Ord> Timers<K> {
     }
 }
 
+impl Agenda {
+    pub fn watch(&mut self, entity: EntityId) {
+        if self.watched.insert(entity) {
+            self.lines.leave(entity);
+            self.proposed.remove(&entity);
+        }
+    }
+}
+
 impl Engine {
-    /// For a change that could matter to any group.
-    pub(super) fn watch_all(&mut self) {
-        self.agenda.watched.extend(self.state.groups.iter().map(|(entity, _)| *entity));
+    /// For a change outside the groups that matters to some of them.
+    pub(super) fn watch_where(&mut self, matters: impl Fn(&World, EntityId, &Group) -> bool) {
+        for (&entity, group) in self.state.groups.iter() {
+            if matters(&self.world, entity, group) {
+                self.agenda.watch(entity);
+            }
+        }
     }
 
     /// Adds the groups that this instant has changed, or whose time has come.
     pub(super) fn watch_the_stirred(&mut self) {
-        let (now, Agenda { watched, wakes, reviews, .. }) = (self.now(), &mut self.agenda);
-        watched.extend(self.state.groups.changed().copied().chain(wakes.due(now)).chain(reviews.due(now)));
+        let due = self.agenda.wakes.due(self.now()).chain(self.agenda.reviews.due(self.now())).collect_vec();
+        self.state.groups.changed().copied().chain(due).for_each(|entity| self.agenda.watch(entity));
+    }
+
+    /// The watched groups, and those at rest that have an open proposal.
+    pub(super) fn watched_or_proposed(&self) -> impl Iterator<Item = (EntityId, &Group)> {
+        let entities = self.agenda.watched.union(&self.agenda.proposed);
+        entities.filter_map(|&entity| Some((entity, self.state.groups.get(&entity)?)))
     }
 
     pub(super) fn watched(&self) -> impl Iterator<Item = (EntityId, &Group)> {
@@ -82,24 +107,38 @@ impl Engine {
 
     /// Once the loop has settled, stops watching the groups that others cannot affect.
     pub(super) fn let_groups_rest(&mut self) {
-        let restless = self.watched().filter(|(entity, group)| !self.can_rest(*entity, group));
-        self.agenda.watched = restless.map(|(entity, _)| entity).collect();
+        for entity in std::mem::take(&mut self.agenda.watched) {
+            let Some(group) = self.state.groups.get(&entity) else { continue };
+            if !self.can_rest(entity, group) {
+                self.agenda.watched.insert(entity);
+                continue;
+            }
+            if let Some(incident) = group.unstaffed(entity) {
+                self.agenda.lines.join(self.turn(incident));
+            }
+            self.agenda.proposed.extend(group.proposal.is_some().then_some(entity));
+        }
     }
 
     fn can_rest(&self, entity: EntityId, group: &Group) -> bool {
-        let Some(response) = &group.response else {
-            return group.active.is_empty() && group.proposal.is_none();
-        };
+        if group.active.is_empty() {
+            return true;
+        }
         let competes_for_units = |incident: Incident| {
             (0..self.world.emergencies[incident.emergency].task_sets.len())
                 .any(|task_set| !self.world.limited_objects(incident, task_set).is_empty())
         };
-        let mut to_come = group.active.iter().filter(|active| active.emergency != response.emergency);
+        // Time alone can prove a P-value of 0 that was not proven.
+        let stands = |plan: &Plan| plan.exact || plan.rule == Rule::Optimal;
+        let is_settled = match group.response {
+            Some(_) => !group.wants_someone(),
+            None => group.unstaffed(entity).is_some(),
+        };
         // Others plan by an environment group's times, so those are worked out afresh each round.
         !self.world.entities[entity].environment
-            && group.proposal.is_none()
-            && !group.wants_someone()
-            && !to_come.any(|active| competes_for_units(active.incident(entity)))
+            && is_settled
+            && group.plan.iter().chain(&group.fresh_plan).all(stands)
+            && !group.to_plan().any(|emergency| competes_for_units(Incident { emergency, entity }))
     }
 
     pub(super) fn schedule(&mut self, entity: EntityId) {
@@ -121,7 +160,9 @@ impl Engine {
 
     /// When a `Between` next turns, if someone is wanted and responders depend on the hour.
     pub(super) fn next_shift_change(&self) -> Option<Millis> {
-        self.watched().find(|(_, group)| group.wants_someone())?;
+        if self.agenda.lines.is_empty() && !self.watched().any(|(_, group)| group.wants_someone()) {
+            return None;
+        }
         let of_day = |time: NaiveTime| {
             i64::from(time.num_seconds_from_midnight()) * 1000 + i64::from(time.nanosecond() / 1_000_000)
         };
@@ -153,10 +194,20 @@ impl Engine {
 }
 
 impl Group {
+    /// The emergencies whose task sets its plans still weigh. A response under way keeps the figures
+    /// that it started with, unless there is a plan to start over.
+    pub(super) fn to_plan(&self) -> impl Iterator<Item = EmergencyId> {
+        let settled = self.response.as_ref().filter(|_| self.fresh_plan.is_none());
+        let emergencies = self.active.iter().map(|active| active.emergency);
+        emergencies.filter(move |&emergency| settled.is_none_or(|response| response.emergency != emergency))
+    }
+
     /// Whether somebody coming free could start a step, or relieve a silent responder.
     fn wants_someone(&self) -> bool {
+        let is_outranked =
+            || self.lead().is_some_and(|lead| self.active.iter().any(|active| active.tier < lead.tier));
         self.wait == Some(Wait::Responders)
-            || self.fresh_plan.is_some()
+            || self.fresh_plan.as_ref().is_some_and(|fresh| fresh.rule == Rule::Optimal || is_outranked())
             || self.seats().any(|seat| seat.call == Call::Unanswered)
     }
 }

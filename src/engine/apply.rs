@@ -3,10 +3,15 @@
 use super::{Action, Call, Command, ENGINE, Engine, Input, Kind, Outcome, SystemState};
 use crate::limits;
 use crate::text::Name;
-use crate::world::{Incident, RoleId, SubjectId, Value};
+use crate::world::{Incident, ObjectId, RoleId, SubjectId, Value, World};
 
 /// Why a command cannot apply. Whoever returns one has changed nothing.
 pub type Refusal = String;
+
+fn may_use(world: &World, incident: Incident, object: ObjectId) -> bool {
+    (0..world.emergencies[incident.emergency].task_sets.len())
+        .any(|task_set| world.actions(incident, task_set).any(|(_, used)| used == object))
+}
 
 impl Engine {
     pub(super) fn apply(&mut self, input: Input) {
@@ -86,7 +91,9 @@ impl Engine {
             Command::Deactivate(subject, role) => self.switch_role(subject, role, false)?,
             Command::Offline(object) | Command::Online(object) => {
                 *self.state.offline.edit(object) = matches!(command, Command::Offline(_));
-                self.watch_all();
+                self.watch_where(|world, entity, group| {
+                    group.active.iter().any(|active| may_use(world, active.incident(entity), object))
+                });
             }
             Command::Reading(signal, ref value) => self.read(signal, value)?,
             Command::Note(ref text) => self.emit(Kind::Noted { text: text.clone() }),

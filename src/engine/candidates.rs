@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::{Engine, Policy};
 use crate::access::Context;
 use crate::text::Name;
-use crate::world::{Id, Incident, Position, RoleId, SubjectId, distance};
+use crate::world::{EmergencyId, Id, Incident, Position, RoleId, SubjectId, distance};
 
 /// How many of those not chosen a grant's explanation names.
 const PASSED_OVER: usize = 5;
@@ -159,6 +159,23 @@ impl Engine {
         };
         let last = silent.iter().copied().filter(move |&subject| fit().contains(&subject));
         fit().filter(|subject| !silent.contains(subject)).chain(last)
+    }
+
+    /// The pools that an emergency draws on: those of its roles, and with a role constraint, everyone.
+    pub(super) fn pools_for(&self, emergency: EmergencyId) -> impl Iterator<Item = Option<RoleId>> {
+        let rules = &self.world.emergencies[emergency].responders;
+        rules.levels.iter().flatten().copied().map(Some).chain(rules.otherwise.iter().map(|_| None))
+    }
+
+    /// The members of a pool who are not away.
+    pub(super) fn present_in(&self, pool: Option<RoleId>) -> impl Iterator<Item = SubjectId> {
+        let context = self.context();
+        self.pools
+            .get(context, pool)
+            .members
+            .iter()
+            .copied()
+            .filter(move |&subject| !context.is_away(subject))
     }
 
     /// Everyone who might qualify, each at the best level that could take it.

@@ -98,7 +98,7 @@ impl Engine {
         let until = self.state.groups.edit(incident.entity).join(&self.world, incident.emergency, now);
         self.touch(incident.entity);
         if self.world.entities[incident.entity].environment {
-            self.watch_all();
+            self.watch_where(|world, entity, _| world.entities[entity].waits_for.contains(&incident));
         }
         self.emit(Kind::Raised { incident: self.name(incident), until });
         if self.state.head.system == SystemState::Normal {
@@ -168,7 +168,8 @@ impl Engine {
 
     pub(super) fn touch(&mut self, entity: EntityId) {
         self.instant.reshaped.insert(entity);
-        (self.instant.stirred, self.instant.soundness_moved) = (true, true);
+        self.instant.soundness_moved.insert(entity);
+        self.instant.stirred = true;
     }
 
     /// Expires what is due by `limit`, earliest first: each expiry may give its neighbours more time.

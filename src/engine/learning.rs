@@ -43,7 +43,7 @@ impl Engine {
                 self.world.settings.alpha,
                 took,
             );
-            self.watch_all();
+            self.watch_where(|_, _, group| group.to_plan().any(|other| other == incident.emergency));
             let (p, duration) = self.state.figures(&self.world, incident.emergency, response.task_set);
             self.emit(Kind::Learned {
                 incident: self.name(incident),

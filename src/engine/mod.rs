@@ -12,6 +12,7 @@ mod event;
 mod forecast;
 mod incidents;
 mod learning;
+mod lines;
 mod rebase;
 mod responses;
 mod settle;
@@ -126,8 +127,8 @@ struct Scratch {
     reshaped: BTreeSet<EntityId>,
     /// The groups in which something expired, with the first such incident.
     expired: BTreeMap<EntityId, Incident>,
-    /// Whether an entity may have become, or ceased to be, a possible substitute.
-    soundness_moved: bool,
+    /// The entities that may have become, or ceased to be, possible substitutes.
+    soundness_moved: BTreeSet<EntityId>,
     /// The plans as they were last announced, of the groups whose plans have changed.
     announced: BTreeMap<EntityId, Option<Plan>>,
 }
@@ -234,7 +235,7 @@ impl Engine {
             sabotage: None,
         };
         engine.forecast.policy = conduct.policy;
-        engine.watch_all();
+        engine.watch_where(|_, _, _| true);
         for entity in engine.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
             engine.schedule(entity);
         }

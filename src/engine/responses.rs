@@ -336,7 +336,7 @@ impl super::State {
 }
 
 impl super::Group {
-    fn unstaffed(&self, entity: EntityId) -> Option<Incident> {
+    pub(super) fn unstaffed(&self, entity: EntityId) -> Option<Incident> {
         let waits = self.wait == Some(Wait::Responders) && self.response.is_none();
         Some(Incident { emergency: self.plan.as_ref().filter(|_| waits)?.route.first()?.emergency, entity })
     }

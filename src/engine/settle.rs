@@ -4,12 +4,14 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use foldhash::HashMap;
 use itertools::Itertools;
 
-use super::staffing::{Need, Search};
+use super::lines::Turn;
+use super::staffing::{Need, Search, Trial};
 use super::{Engine, Forecast, Kind, Policy, SystemState, Wait};
 use crate::limits;
-use crate::plan::{Path, Plan, Problem, Step};
+use crate::plan::{Path, Plan, Problem, Rule, Step};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident};
 
@@ -45,7 +47,7 @@ impl Engine {
             return;
         }
         self.announce_plans();
-        let proposed = self.watched().any(|(_, group)| group.proposal.is_some());
+        let proposed = self.watched_or_proposed().any(|(_, group)| group.proposal.is_some());
         let active = self.state.incidents().next().is_some();
         self.enter(if proposed {
             SystemState::FaultTolerant
@@ -186,12 +188,7 @@ impl Engine {
         }
     }
 
-    fn attempt(
-        &self,
-        forecast: &Forecast,
-        starter: &Starter,
-        search: &mut Search,
-    ) -> Result<super::staffing::Trial, Wait> {
+    fn attempt(&self, forecast: &Forecast, starter: &Starter, search: &mut Search) -> Result<Trial, Wait> {
         if let Some(incident) = self.environment_in_the_way(starter.entity) {
             return Err(Wait::Environment(incident));
         }
@@ -201,49 +198,54 @@ impl Engine {
         )
     }
 
-    fn urgency(&self, starter: &Starter) -> Reverse<(i32, Millis, Incident)> {
-        let incident = starter.step.incident;
-        Reverse(match self.state.active(incident) {
-            Some(active) if self.conduct.policy == Policy::FirstCome => (0, active.raised, incident),
-            Some(active) => (active.tier.level, active.deadline, incident),
-            None => (i32::MAX, Millis::NEVER, incident),
-        })
+    pub(super) fn turn(&self, incident: Incident) -> Turn {
+        let (level, moment) = match self.state.active(incident) {
+            Some(active) if self.conduct.policy == Policy::FirstCome => (0, active.raised),
+            Some(active) => (active.tier.level, active.deadline),
+            None => (i32::MAX, Millis::NEVER),
+        };
+        Turn { level, moment, incident }
     }
 
+    /// Tries the steps of the watched groups and of those that wait in line, the most urgent first.
     fn start_steps(&mut self, forecast: &mut Forecast, starters: Vec<Starter>) -> bool {
-        let mut queue: BinaryHeap<_> =
-            starters.iter().enumerate().map(|(index, starter)| (self.urgency(starter), index, 0)).collect();
-        let mut starters: Vec<Option<Starter>> = starters.into_iter().map(Some).collect();
+        let turns = starters.iter().map(|starter| self.turn(starter.step.incident));
+        let mut queue: BinaryHeap<_> = turns.chain(self.agenda.lines.heads(None)).map(Reverse).collect();
+        // Each with the number of times that units had changed hands when it was planned.
+        let mut starters: HashMap<EntityId, (Starter, usize)> =
+            starters.into_iter().map(|starter| (starter.entity, (starter, 0))).collect();
         let (mut search, mut started, mut unit_changes) = (Search::default(), false, 0);
-        while let Some((urgency, index, planned_at)) = queue.pop() {
-            let Some(mut starter) = starters[index].take() else { continue };
-            let entity = starter.entity;
-            // Units that changed hands since it was planned may have changed its best order.
-            if planned_at != unit_changes {
-                let (problem, path) = self.replan(forecast, entity);
-                let Some(again) = self.starter(forecast, entity, &problem, path) else { continue };
-                if self.urgency(&again) < urgency {
-                    queue.push((self.urgency(&again), index, unit_changes));
-                    starters[index] = Some(again);
-                    continue;
+        while let Some(Reverse(turn)) = queue.pop() {
+            let entity = turn.incident.entity;
+            let starter = match starters.remove(&entity) {
+                Some((starter, planned_at)) if planned_at == unit_changes => Some(starter),
+                // Units that changed hands since it was planned may have changed its best order.
+                Some(_) => self.starter_now(forecast, entity),
+                None if self.agenda.lines.holds(entity)
+                    && !self.is_unstaffable(turn.incident.emergency, turn.level, &mut search) =>
+                {
+                    queue.extend(self.agenda.lines.behind(turn).map(Reverse));
+                    self.agenda.watch(entity);
+                    self.starter_now(forecast, entity)
                 }
-                starter = again;
+                None => None,
+            };
+            let Some(starter) = starter else { continue };
+            let (incident, task_set) = (starter.step.incident, starter.step.task_set);
+            if self.turn(incident) > turn {
+                queue.push(Reverse(self.turn(incident)));
+                starters.insert(entity, (starter, unit_changes));
+                continue;
             }
             match self.attempt(forecast, &starter, &mut search) {
                 Ok(trial) => {
-                    let uses_units =
-                        !self.world.limited_objects(starter.step.incident, starter.step.task_set).is_empty();
+                    // An interruption may free people for whom the search had given up.
                     if starter.fresh.is_some() || !trial.victims.is_empty() {
                         (search, unit_changes) = (Search::default(), unit_changes + 1);
+                        queue.extend(self.agenda.lines.heads(Some(turn)).map(Reverse));
                     }
-                    unit_changes += usize::from(uses_units);
-                    self.start(forecast, &starter.step, &trial);
-                    // Units freed by taking over change the question, which is then searched anew.
-                    let plan = starter.fresh.or_else(|| self.plan_of(entity).cloned());
-                    if let Some(plan) = plan.filter(|_| trial.victims.is_empty()) {
-                        let problem = forecast.outlook(&self.world, &self.state, entity, true).problem;
-                        self.set_plan(entity, problem.adopt(&plan));
-                    }
+                    unit_changes += usize::from(!self.world.limited_objects(incident, task_set).is_empty());
+                    self.start_with_plan(forecast, starter, &trial);
                     started = true;
                 }
                 Err(wait) if starter.fresh.is_none() => self.set_wait(entity, Some(wait)),
@@ -251,6 +253,24 @@ impl Engine {
             }
         }
         started
+    }
+
+    fn starter_now(&mut self, forecast: &Forecast, entity: EntityId) -> Option<Starter> {
+        let (problem, path) = self.replan(forecast, entity);
+        self.starter(forecast, entity, &problem, path)
+    }
+
+    /// Starts a step, and keeps the plan that it begins from being searched again.
+    fn start_with_plan(&mut self, forecast: &mut Forecast, starter: Starter, trial: &Trial) {
+        let Starter { entity, step, fresh } = starter;
+        self.start(forecast, &step, trial);
+        // Units freed by taking over change the question, which is then searched anew.
+        let plan = fresh.or_else(|| self.plan_of(entity).cloned()).filter(|_| trial.victims.is_empty());
+        let Some(plan) = plan else { return };
+        let problem = forecast.outlook(&self.world, &self.state, entity, true).problem;
+        self.set_plan(entity, problem.adopt(&plan));
+        // The next round asks a late group whether starting over would do better: this is the answer.
+        self.keep_fresh_plan(entity, Some(plan).filter(|plan| plan.rule != Rule::Optimal));
     }
 }
 

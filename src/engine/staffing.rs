@@ -3,7 +3,8 @@
 
 use std::collections::VecDeque;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
 
 use super::{Engine, Forecast, Policy, Wait};
 use crate::text::Millis;
@@ -30,7 +31,7 @@ pub struct Trial {
 pub struct Search {
     /// Responses that can neither spare a subject nor be taken over, by any chain.
     exhausted: HashSet<EntityId>,
-    /// Emergencies that draw on everyone alike, and for which no crew could be found.
+    /// Emergencies for which no crew can be found, on whichever entity.
     unstaffable: HashSet<EmergencyId>,
 }
 
@@ -41,6 +42,12 @@ struct Link {
     before: usize,
 }
 
+fn add_once<A: smallvec::Array<Item: PartialEq>>(items: &mut SmallVec<A>, item: A::Item) {
+    if !items.contains(&item) {
+        items.push(item);
+    }
+}
+
 impl Engine {
     pub(super) fn try_to_staff(&self, need: Need<'_>, search: &mut Search) -> Result<Trial, Wait> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
@@ -49,7 +56,7 @@ impl Engine {
         let mut victims = Vec::new();
         let mut trial = loop {
             self.free_units(need, level, &mut victims)?;
-            if is_idle && search.unstaffable.contains(&incident.emergency) {
+            if is_idle && self.is_unstaffable(incident.emergency, level, search) {
                 return Err(Wait::Responders);
             }
             match self.fill_crew(need, &victims, search) {
@@ -79,6 +86,36 @@ impl Engine {
             }
         }
         Ok(trial)
+    }
+
+    /// Whether a group with no response is sure to find no crew for this emergency, from this `level` on.
+    pub(super) fn is_unstaffable(&self, emergency: EmergencyId, level: i32, search: &mut Search) -> bool {
+        if !search.unstaffable.contains(&emergency) && self.is_short_everywhere(emergency, level) {
+            search.unstaffable.insert(emergency);
+        }
+        search.unstaffable.contains(&emergency)
+    }
+
+    /// Whether too few would be free by any chain, and nothing could be taken over from `level`, even
+    /// if everyone met every condition.
+    fn is_short_everywhere(&self, emergency: EmergencyId, level: i32) -> bool {
+        let needed = self.world.emergencies[emergency].responders.count;
+        let mut pools: SmallVec<[_; 8]> = self.pools_for(emergency).collect();
+        let (mut free, mut next) = (SmallVec::<[SubjectId; 4]>::new(), 0);
+        while let Some(&pool) = pools.get(next) {
+            for subject in self.present_in(pool) {
+                match self.seats.get(&subject).and_then(|entity| self.state.groups.get(entity)?.lead()) {
+                    Some(lead) if lead.tier.level > level => return false,
+                    Some(lead) => self.pools_for(lead.emergency).for_each(|pool| add_once(&mut pools, pool)),
+                    None => add_once(&mut free, subject),
+                }
+                if free.len() >= needed {
+                    return false;
+                }
+            }
+            next += 1;
+        }
+        true
     }
 
     fn least_urgent(&self, responses: impl Iterator<Item = EntityId>, than: i32) -> Option<EntityId> {
@@ -165,10 +202,23 @@ impl Engine {
         let mut links = vec![Link { incident: wanting, leaver: None, before: 0 }];
         let (mut open, mut reached, mut searched) =
             (VecDeque::from([0]), HashSet::from_iter([wanting.entity]), HashSet::default());
+        let is_exhausted = |entity| exhausted.is_some_and(|exhausted| exhausted.contains(&entity));
+        let mut untried = HashMap::default();
         while let Some(index) = open.pop_front() {
             let incident = links[index].incident;
             // In a flood of one emergency, every response draws on the very same people.
             if self.draws_on_everyone_alike(incident) && !searched.insert(incident.emergency) {
+                continue;
+            }
+            // Nor is a ranking worth making once all who could be in it sit in responses already reached.
+            let untried = untried.entry(incident.emergency).or_insert_with(|| {
+                self.pools_for(incident.emergency).flat_map(|pool| self.present_in(pool)).peekable()
+            });
+            let is_tried = |subject: &SubjectId| {
+                seat_of(*subject).is_some_and(|entity| reached.contains(&entity) || is_exhausted(entity))
+            };
+            while untried.next_if(is_tried).is_some() {}
+            if untried.peek().is_none() {
                 continue;
             }
             for subject in self.qualified(incident) {
@@ -182,7 +232,7 @@ impl Engine {
                 if self.sabotage == Some(super::simulation::Sabotage::NeverReselect) {
                     continue;
                 }
-                if !exhausted.is_some_and(|exhausted| exhausted.contains(&entity)) && reached.insert(entity) {
+                if !is_exhausted(entity) && reached.insert(entity) {
                     open.extend(self.state.response(entity).map(|response| {
                         links.push(Link {
                             incident: response.incident(entity),

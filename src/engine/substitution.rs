@@ -9,7 +9,9 @@ use super::{Engine, Fate, Group, Kind, Proposal, State, SystemState};
 use crate::access::{Context, LentEntry};
 use crate::limits;
 use crate::text::Name;
-use crate::world::{Approval, EntityId, Id, ObjectId, OnDisaster, RoleId, SubjectId, World, distance};
+use crate::world::{
+    Approval, EntityId, Id, Incident, ObjectId, OnDisaster, RoleId, SubjectId, World, distance,
+};
 
 /// What a substitute would be given: the ACL entries of the object, and the active roles of the
 /// subject, that have the failed entity's id.
@@ -48,6 +50,11 @@ impl Group {
     }
 }
 
+/// What candidates are ordered by.
+fn remoteness(world: &World, entity: EntityId, peer: EntityId) -> (f64, EntityId) {
+    (distance(world.entities[entity].at, world.entities[peer].at).unwrap_or(f64::INFINITY), peer)
+}
+
 impl State {
     fn spares<'a>(&'a self, world: &'a World, entity: EntityId) -> impl Iterator<Item = EntityId> + 'a {
         let failed = &world.entities[entity];
@@ -63,11 +70,22 @@ impl State {
             .filter(move |peer| *peer != entity && self.groups.get(peer).is_none_or(Group::is_sound))
     }
 
+    /// Whether a change in the soundness of `peer` could change the candidates listed for `entity`.
+    fn could_relist(&self, world: &World, entity: EntityId, listed: &[EntityId], peer: EntityId) -> bool {
+        let is_listed_wrongly =
+            || self.groups.get(&peer).is_none_or(Group::is_sound) != listed.contains(&peer);
+        let is_near = |&last: &EntityId| remoteness(world, entity, peer) <= remoteness(world, entity, last);
+        peer == entity
+            || (world.entities[peer].function_group == world.entities[entity].function_group
+                && listed.get(limits::CANDIDATES - 1).is_none_or(is_near)
+                && is_listed_wrongly())
+    }
+
     fn nearest_spares(&self, world: &World, entity: EntityId) -> Vec<EntityId> {
-        let metres = |peer: EntityId| {
-            distance(world.entities[entity].at, world.entities[peer].at).unwrap_or(f64::INFINITY)
-        };
-        let measured = self.spares(world, entity).map(|peer| (metres(peer), peer));
+        if world.entities[entity].at.is_none() {
+            return self.spares(world, entity).take(limits::CANDIDATES).collect();
+        }
+        let measured = self.spares(world, entity).map(|peer| remoteness(world, entity, peer));
         measured
             .k_smallest_relaxed_by(limits::CANDIDATES, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
             .map(|(_, peer)| peer)
@@ -101,36 +119,41 @@ impl Engine {
                     && group.fate.is_none());
             (fails || group.proposal.is_some()).then_some(entity)
         };
-        let concerned: Vec<EntityId> = self.watched().filter_map(cause).collect();
-        let (mut changed, refresh) =
-            (!recovered.is_empty(), std::mem::take(&mut self.instant.soundness_moved));
+        let concerned: Vec<EntityId> = self.watched_or_proposed().filter_map(cause).collect();
+        let (mut changed, moved) = (!recovered.is_empty(), std::mem::take(&mut self.instant.soundness_moved));
         for entity in concerned {
             if self.state.is_disaster() {
                 break;
             }
-            let reason = expired.get(&entity).map_or_else(
-                || "its P-value is 0".to_owned(),
-                |&incident| format!("{} expired", self.name(incident)),
-            );
-            changed |= self.tolerate(
-                entity,
-                expired.contains_key(&entity),
-                refresh || self.instant.soundness_moved,
-                reason,
-            );
+            changed |= self.tolerate(entity, expired.get(&entity).copied(), &moved);
         }
         changed
     }
 
-    fn tolerate(&mut self, entity: EntityId, just_expired: bool, refresh: bool, reason: String) -> bool {
-        let Some(group) = self.state.groups.get(&entity) else { return false };
-        let open = group.proposal.clone();
-        let expired = just_expired || open.as_ref().is_some_and(|proposal| proposal.expired);
+    /// `moved` are the entities whose soundness may have changed before this round.
+    fn tolerate(
+        &mut self,
+        entity: EntityId,
+        just_expired: Option<Incident>,
+        moved: &BTreeSet<EntityId>,
+    ) -> bool {
         self.announce_plan(entity);
-        let candidates = match &open {
-            Some(proposal) if !refresh => proposal.candidates.clone(),
-            _ => self.state.nearest_spares(&self.world, entity),
-        };
+        let Some(group) = self.state.groups.get(&entity) else { return false };
+        let current = group.proposal.as_ref().filter(|proposal| {
+            let mut moved = moved.iter().chain(&self.instant.soundness_moved);
+            !moved.any(|&peer| self.state.could_relist(&self.world, entity, &proposal.candidates, peer))
+        });
+        if just_expired.is_none() && current.is_some_and(|proposal| !self.is_accepted(proposal)) {
+            return false;
+        }
+        let candidates = current
+            .map_or_else(|| self.state.nearest_spares(&self.world, entity), |open| open.candidates.clone());
+        let open = group.proposal.clone();
+        let expired = just_expired.is_some() || open.as_ref().is_some_and(|proposal| proposal.expired);
+        let reason = just_expired.map_or_else(
+            || "its P-value is 0".to_owned(),
+            |incident| format!("{} expired", self.name(incident)),
+        );
         self.enter(SystemState::FaultTolerant);
         let (name, names) = (self.world.entities.name(entity), self.names(&candidates));
         if candidates.is_empty() && (open.is_none() || expired) {
@@ -150,16 +173,19 @@ impl Engine {
             candidates,
             expired,
         };
-        let accepted = match self.world.settings.approval {
-            Approval::Manual => false,
-            Approval::Auto => true,
-            Approval::AutoAfter(delay) => proposal.opened + delay <= self.now(),
-        };
-        let substitute = proposal.candidates.first().copied().filter(|_| accepted);
+        let substitute = proposal.candidates.first().copied().filter(|_| self.is_accepted(&proposal));
         if open.as_ref() != Some(&proposal) {
             self.state.groups.edit(entity).proposal = Some(proposal);
         }
         substitute.inspect(|&substitute| self.substitute(entity, substitute)).is_some()
+    }
+
+    fn is_accepted(&self, proposal: &Proposal) -> bool {
+        match self.world.settings.approval {
+            Approval::Manual => false,
+            Approval::Auto => true,
+            Approval::AutoAfter(delay) => proposal.opened + delay <= self.now(),
+        }
     }
 
     fn names(&self, entities: &[EntityId]) -> Vec<Name> {
@@ -168,7 +194,7 @@ impl Engine {
 
     pub(super) fn withdraw(&mut self, entity: EntityId) {
         self.state.groups.edit(entity).proposal = None;
-        self.instant.soundness_moved = true;
+        self.instant.soundness_moved.insert(entity);
         self.emit(Kind::Withdrawn { entity: self.world.entities.name(entity) });
     }
 
@@ -218,7 +244,7 @@ impl Engine {
         let group = self.state.groups.edit(entity);
         (group.proposal, group.fate) = (None, Some(Fate::Substituted(substitute)));
         self.state.groups.edit(substitute).stands_in_for = Some(entity);
-        self.instant.soundness_moved = true;
+        self.instant.soundness_moved.insert(substitute);
         if let Some((object, entries)) = loan.entries {
             self.state.access.lent.edit(object).extend(entries);
         }
@@ -281,11 +307,12 @@ impl Engine {
             return Err(format!("{name} still has active incidents"));
         }
         self.emit(Kind::Restored { entity: name.clone() });
-        self.instant.soundness_moved = true;
+        self.instant.soundness_moved.insert(entity);
         let Some(Fate::Substituted(substitute)) = self.state.groups.edit(entity).fate.take() else {
             return Ok(());
         };
         self.state.groups.edit(substitute).stands_in_for = None;
+        self.instant.soundness_moved.insert(substitute);
         let spare = self.world.entities.name(substitute);
         if let Some(object) = self.world.objects.find(&spare) {
             self.state.access.lent.edit(object).retain(|lent| lent.entity != entity);

@@ -204,3 +204,21 @@ fn an_expiry_while_lost_does_not_count_after_a_restore_at_the_same_late_instant(
     run.events = run.engine.step(Millis(101_000), vec![Input::command("tester", restore)]).events;
     run.shows(COURSE, "101 restored P | 101 state normal");
 }
+
+#[test]
+fn a_full_list_of_candidates_follows_the_nearest_sound_spares() {
+    let units = (0..=103).map(|metres| format!("(id: 'u{metres}', at: ({metres}, 0), function_group: 'g')"));
+    let run = site([trouble("hopeless", 1, 5, 60), trouble("mild", 1, 900, 60)])
+        .entities(&units.collect::<Vec<_>>().join(", "))
+        .play(
+            "0 raise hopeless@u0 | 10 raise mild@u101 | 11 raise mild@u1 | 12 done mild@u101 | 13 done mild@u1",
+        );
+    let list = |from, last| {
+        format!("[{}]", (from..=100).chain(last).map(|n| format!("u{n}")).collect::<Vec<_>>().join(" "))
+    };
+    assert_eq!(run.field("candidates", "t"), ["11", "12", "13"]);
+    assert_eq!(
+        run.field("candidates", "candidates"),
+        [list(2, Some(102)), list(2, Some(101)), list(1, None)]
+    );
+}

@@ -241,3 +241,14 @@ fn a_unit_freed_by_taking_over_counts_in_the_rest_of_the_plan() {
         .play("0 raise B@Q | 1 raise A@P; raise B@P")
         .shows("planned", "0 planned Q 1 optimal [B@Q] | 1 planned P 0 probability_first [A@P B@P]");
 }
+
+#[test]
+fn those_who_wait_start_by_urgency_across_emergencies() {
+    site([trouble("a", 1, 900, 10), trouble("b", 1, 800, 10)])
+        .alone()
+        .play_out("0 raise a@room | 1 raise a@P | 2 raise b@Q | 3 raise a@R")
+        .shows(
+            "started",
+            "0 started a@room fix | 10 started b@Q fix | 20 started a@P fix | 30 started a@R fix",
+        );
+}
