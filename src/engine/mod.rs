@@ -16,6 +16,7 @@ mod lines;
 mod rebase;
 mod responses;
 mod settle;
+mod shortage;
 #[cfg(test)]
 pub mod simulation;
 mod staffing;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::staffing::{Need, Search, Trial};
+use super::shortage::Shortage;
+use super::staffing::{Need, Trial};
 use super::{Call, Engine, Forecast, Kind, Response, Seat, Wait, actions_in_words};
 use crate::access::Grant;
 use crate::plan::Step;
@@ -164,7 +165,7 @@ impl Engine {
             if self.state.response(incident.entity).is_none() {
                 continue;
             }
-            match self.try_to_staff(Need::Replace(incident), &mut Search::default()) {
+            match self.try_to_staff(Need::Replace(incident), &mut Shortage::default()) {
                 Ok(trial) => {
                     let reason = format!("it is taken over by the more urgent {}", self.name(incident));
                     trial.victims.iter().for_each(|&victim| self.interrupt(victim, &reason));

@@ -8,7 +8,8 @@ use foldhash::HashMap;
 use itertools::Itertools;
 
 use super::lines::Turn;
-use super::staffing::{Need, Search, Trial};
+use super::shortage::Shortage;
+use super::staffing::{Need, Trial};
 use super::{Engine, Forecast, Kind, Policy, SystemState, Wait};
 use crate::limits;
 use crate::plan::{Path, Plan, Problem, Rule, Step};
@@ -90,7 +91,7 @@ impl Engine {
         // Giving way is an interruption, and so comes before fault tolerance: it may save its own
         // group, or one that waits for that group or for its units.
         let gives_way = starters.iter().any(|starter| {
-            starter.fresh.is_some() && self.attempt(forecast, starter, &mut Search::default()).is_ok()
+            starter.fresh.is_some() && self.attempt(forecast, starter, &mut Shortage::default()).is_ok()
         });
         changed |= !gives_way && self.tolerate_faults();
         // The silent are relieved last, by whoever no step needs.
@@ -188,13 +189,18 @@ impl Engine {
         }
     }
 
-    fn attempt(&self, forecast: &Forecast, starter: &Starter, search: &mut Search) -> Result<Trial, Wait> {
+    fn attempt(
+        &self,
+        forecast: &Forecast,
+        starter: &Starter,
+        shortage: &mut Shortage,
+    ) -> Result<Trial, Wait> {
         if let Some(incident) = self.environment_in_the_way(starter.entity) {
             return Err(Wait::Environment(incident));
         }
         self.try_to_staff(
             Need::Start { incident: starter.step.incident, task_set: starter.step.task_set, forecast },
-            search,
+            shortage,
         )
     }
 
@@ -214,7 +220,7 @@ impl Engine {
         // Each with the number of times that units had changed hands when it was planned.
         let mut starters: HashMap<EntityId, (Starter, usize)> =
             starters.into_iter().map(|starter| (starter.entity, (starter, 0))).collect();
-        let (mut search, mut started, mut unit_changes) = (Search::default(), false, 0);
+        let (mut shortage, mut started, mut unit_changes) = (Shortage::default(), false, 0);
         while let Some(Reverse(turn)) = queue.pop() {
             let entity = turn.incident.entity;
             let starter = match starters.remove(&entity) {
@@ -222,9 +228,15 @@ impl Engine {
                 // Units that changed hands since it was planned may have changed its best order.
                 Some(_) => self.starter_now(forecast, entity),
                 None if self.agenda.lines.holds(entity)
-                    && !self.is_unstaffable(turn.incident.emergency, turn.level, &mut search) =>
+                    && !self.is_unstaffable(turn.incident.emergency, turn.level, &mut shortage) =>
                 {
                     queue.extend(self.agenda.lines.behind(turn).map(Reverse));
+                    // Where all draw on the same people, one failed attempt answers for the whole line.
+                    if !self.draws_on_everyone_alike(turn.incident)
+                        && self.is_hemmed_in(turn.incident, &shortage)
+                    {
+                        continue;
+                    }
                     self.agenda.watch(entity);
                     self.starter_now(forecast, entity)
                 }
@@ -237,15 +249,20 @@ impl Engine {
                 starters.insert(entity, (starter, unit_changes));
                 continue;
             }
-            match self.attempt(forecast, &starter, &mut search) {
+            // A step that has become more urgent may take over what those before it could not.
+            if self.turn(incident).level < turn.level {
+                shortage = Shortage::default();
+            }
+            match self.attempt(forecast, &starter, &mut shortage) {
                 Ok(trial) => {
                     // An interruption may free people for whom the search had given up.
                     if starter.fresh.is_some() || !trial.victims.is_empty() {
-                        (search, unit_changes) = (Search::default(), unit_changes + 1);
+                        (shortage, unit_changes) = (Shortage::default(), unit_changes + 1);
                         queue.extend(self.agenda.lines.heads(Some(turn)).map(Reverse));
                     }
                     unit_changes += usize::from(!self.world.limited_objects(incident, task_set).is_empty());
                     self.start_with_plan(forecast, starter, &trial);
+                    shortage.counted.clear();
                     started = true;
                 }
                 Err(wait) if starter.fresh.is_none() => self.set_wait(entity, Some(wait)),

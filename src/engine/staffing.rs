@@ -4,11 +4,11 @@
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
-use smallvec::SmallVec;
 
+use super::shortage::{DeadEnd, Shortage};
 use super::{Engine, Forecast, Policy, Wait};
 use crate::text::Millis;
-use crate::world::{Condition, EmergencyId, EntityId, Incident, SubjectId};
+use crate::world::{Condition, EntityId, Incident, SubjectId};
 
 #[derive(Clone, Copy)]
 pub enum Need<'f> {
@@ -26,15 +26,6 @@ pub struct Trial {
     pub victims: Vec<EntityId>,
 }
 
-/// What one round has learned while steps start, the most urgent first.
-#[derive(Default)]
-pub struct Search {
-    /// Responses that can neither spare a subject nor be taken over, by any chain.
-    exhausted: HashSet<EntityId>,
-    /// Emergencies for which no crew can be found, on whichever entity.
-    unstaffable: HashSet<EmergencyId>,
-}
-
 /// A response that would give up `leaver` to the link `before` it, and so needs someone itself.
 struct Link {
     incident: Incident,
@@ -42,33 +33,27 @@ struct Link {
     before: usize,
 }
 
-fn add_once<A: smallvec::Array<Item: PartialEq>>(items: &mut SmallVec<A>, item: A::Item) {
-    if !items.contains(&item) {
-        items.push(item);
-    }
-}
-
 impl Engine {
-    pub(super) fn try_to_staff(&self, need: Need<'_>, search: &mut Search) -> Result<Trial, Wait> {
+    pub(super) fn try_to_staff(&self, need: Need<'_>, shortage: &mut Shortage) -> Result<Trial, Wait> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
         let level = self.state.active(incident).map_or(i32::MAX, |active| active.tier.level);
         let is_idle = self.state.response(incident.entity).is_none();
         let mut victims = Vec::new();
         let mut trial = loop {
             self.free_units(need, level, &mut victims)?;
-            if is_idle && self.is_unstaffable(incident.emergency, level, search) {
+            if is_idle && self.is_unstaffable(incident.emergency, level, shortage) {
                 return Err(Wait::Responders);
             }
-            match self.fill_crew(need, &victims, search) {
+            match self.fill_crew(need, &victims, shortage) {
                 Ok(trial) => break trial,
-                Err(reached) => match self.least_urgent(reached.iter().copied(), level) {
+                Err(end) => match self.least_urgent(end.reached.iter().copied(), level) {
                     Some(victim) => victims.push(victim),
                     None => {
-                        if is_idle && victims.is_empty() && self.seats_needed(need) == 1 {
-                            search.exhausted.extend(reached);
+                        if is_idle && victims.is_empty() {
+                            self.note_dead_end(incident, end, shortage);
                         }
                         if self.draws_on_everyone_alike(incident) {
-                            search.unstaffable.insert(incident.emergency);
+                            shortage.unstaffable.insert(incident.emergency);
                         }
                         return Err(Wait::Responders);
                     }
@@ -80,42 +65,12 @@ impl Engine {
             let mut fewer = victims.clone();
             fewer.remove(index);
             if self.free_units(need, i32::MAX, &mut fewer).is_ok()
-                && let Ok(gentler) = self.fill_crew(need, &fewer, search)
+                && let Ok(gentler) = self.fill_crew(need, &fewer, shortage)
             {
                 (trial, victims) = (gentler, fewer);
             }
         }
         Ok(trial)
-    }
-
-    /// Whether a group with no response is sure to find no crew for this emergency, from this `level` on.
-    pub(super) fn is_unstaffable(&self, emergency: EmergencyId, level: i32, search: &mut Search) -> bool {
-        if !search.unstaffable.contains(&emergency) && self.is_short_everywhere(emergency, level) {
-            search.unstaffable.insert(emergency);
-        }
-        search.unstaffable.contains(&emergency)
-    }
-
-    /// Whether too few would be free by any chain, and nothing could be taken over from `level`, even
-    /// if everyone met every condition.
-    fn is_short_everywhere(&self, emergency: EmergencyId, level: i32) -> bool {
-        let needed = self.world.emergencies[emergency].responders.count;
-        let mut pools: SmallVec<[_; 8]> = self.pools_for(emergency).collect();
-        let (mut free, mut next) = (SmallVec::<[SubjectId; 4]>::new(), 0);
-        while let Some(&pool) = pools.get(next) {
-            for subject in self.present_in(pool) {
-                match self.seats.get(&subject).and_then(|entity| self.state.groups.get(entity)?.lead()) {
-                    Some(lead) if lead.tier.level > level => return false,
-                    Some(lead) => self.pools_for(lead.emergency).for_each(|pool| add_once(&mut pools, pool)),
-                    None => add_once(&mut free, subject),
-                }
-                if free.len() >= needed {
-                    return false;
-                }
-            }
-            next += 1;
-        }
-        true
     }
 
     fn least_urgent(&self, responses: impl Iterator<Item = EntityId>, than: i32) -> Option<EntityId> {
@@ -158,18 +113,12 @@ impl Engine {
         }
     }
 
-    /// Fails with the responses that a chain could reach.
-    fn fill_crew(
-        &self,
-        need: Need<'_>,
-        victims: &[EntityId],
-        search: &Search,
-    ) -> Result<Trial, Vec<EntityId>> {
+    fn fill_crew(&self, need: Need<'_>, victims: &[EntityId], shortage: &Shortage) -> Result<Trial, DeadEnd> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
         let mut trial = Trial { moves: Vec::new(), victims: victims.to_vec() };
         let gives_way = matches!(need, Need::Start { .. }).then_some(incident.entity);
         // What was exhausted need not be once this step's own crew or a victim's is free.
-        let exhausted = Some(&search.exhausted)
+        let exhausted = Some(&shortage.exhausted)
             .filter(|_| victims.is_empty() && self.state.response(incident.entity).is_none());
         for _ in 0..self.seats_needed(need) {
             let seat_of = |subject: SubjectId| match trial.moves.iter().rfind(|(moved, _)| *moved == subject)
@@ -181,7 +130,10 @@ impl Engine {
                     .copied()
                     .filter(|entity| Some(*entity) != gives_way && !victims.contains(entity)),
             };
-            let chain = self.shortest_chain(incident, seat_of, exhausted)?;
+            let chain = match self.shortest_chain(incident, seat_of, exhausted) {
+                Ok(chain) => chain,
+                Err(reached) => return Err(DeadEnd { reached, moves: trial.moves }),
+            };
             trial.moves.retain(|(subject, _)| !chain.iter().any(|(moved, _)| moved == subject));
             trial.moves.extend(chain);
         }
@@ -189,7 +141,7 @@ impl Engine {
     }
 
     /// The fewest moves that give `wanting` one more subject and leave no other response short
-    /// (the paper's subject-dependency).
+    /// (the paper's subject-dependency). Fails with the responses that a chain could reach.
     fn shortest_chain(
         &self,
         wanting: Incident,
@@ -247,7 +199,7 @@ impl Engine {
         Err(links.iter().skip(1).map(|link| link.incident.entity).collect())
     }
 
-    fn draws_on_everyone_alike(&self, incident: Incident) -> bool {
+    pub(super) fn draws_on_everyone_alike(&self, incident: Incident) -> bool {
         let (rules, mut local) = (
             &self.world.emergencies[incident.emergency].responders,
             self.conduct.policy == Policy::NoEmergencyRoles,
