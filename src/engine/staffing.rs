@@ -3,11 +3,12 @@
 
 use std::collections::VecDeque;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
+use super::shortage::{DeadEnd, Shortage};
 use super::{Engine, Forecast, Policy, Wait};
 use crate::text::Millis;
-use crate::world::{Condition, EmergencyId, EntityId, Incident, SubjectId};
+use crate::world::{Condition, EntityId, Incident, SubjectId};
 
 #[derive(Clone, Copy)]
 pub enum Need<'f> {
@@ -25,15 +26,6 @@ pub struct Trial {
     pub victims: Vec<EntityId>,
 }
 
-/// What one round has learned while steps start, the most urgent first.
-#[derive(Default)]
-pub struct Search {
-    /// Responses that can neither spare a subject nor be taken over, by any chain.
-    exhausted: HashSet<EntityId>,
-    /// Emergencies that draw on everyone alike, and for which no crew could be found.
-    unstaffable: HashSet<EmergencyId>,
-}
-
 /// A response that would give up `leaver` to the link `before` it, and so needs someone itself.
 struct Link {
     incident: Incident,
@@ -42,26 +34,26 @@ struct Link {
 }
 
 impl Engine {
-    pub(super) fn try_to_staff(&self, need: Need<'_>, search: &mut Search) -> Result<Trial, Wait> {
+    pub(super) fn try_to_staff(&self, need: Need<'_>, shortage: &mut Shortage) -> Result<Trial, Wait> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
         let level = self.state.active(incident).map_or(i32::MAX, |active| active.tier.level);
         let is_idle = self.state.response(incident.entity).is_none();
         let mut victims = Vec::new();
         let mut trial = loop {
             self.free_units(need, level, &mut victims)?;
-            if is_idle && search.unstaffable.contains(&incident.emergency) {
+            if is_idle && self.is_unstaffable(incident.emergency, level, shortage) {
                 return Err(Wait::Responders);
             }
-            match self.fill_crew(need, &victims, search) {
+            match self.fill_crew(need, &victims, shortage) {
                 Ok(trial) => break trial,
-                Err(reached) => match self.least_urgent(reached.iter().copied(), level) {
+                Err(end) => match self.least_urgent(end.reached.iter().copied(), level) {
                     Some(victim) => victims.push(victim),
                     None => {
-                        if is_idle && victims.is_empty() && self.seats_needed(need) == 1 {
-                            search.exhausted.extend(reached);
+                        if is_idle && victims.is_empty() {
+                            self.note_dead_end(incident, end, shortage);
                         }
                         if self.draws_on_everyone_alike(incident) {
-                            search.unstaffable.insert(incident.emergency);
+                            shortage.unstaffable.insert(incident.emergency);
                         }
                         return Err(Wait::Responders);
                     }
@@ -73,7 +65,7 @@ impl Engine {
             let mut fewer = victims.clone();
             fewer.remove(index);
             if self.free_units(need, i32::MAX, &mut fewer).is_ok()
-                && let Ok(gentler) = self.fill_crew(need, &fewer, search)
+                && let Ok(gentler) = self.fill_crew(need, &fewer, shortage)
             {
                 (trial, victims) = (gentler, fewer);
             }
@@ -121,18 +113,12 @@ impl Engine {
         }
     }
 
-    /// Fails with the responses that a chain could reach.
-    fn fill_crew(
-        &self,
-        need: Need<'_>,
-        victims: &[EntityId],
-        search: &Search,
-    ) -> Result<Trial, Vec<EntityId>> {
+    fn fill_crew(&self, need: Need<'_>, victims: &[EntityId], shortage: &Shortage) -> Result<Trial, DeadEnd> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
         let mut trial = Trial { moves: Vec::new(), victims: victims.to_vec() };
         let gives_way = matches!(need, Need::Start { .. }).then_some(incident.entity);
         // What was exhausted need not be once this step's own crew or a victim's is free.
-        let exhausted = Some(&search.exhausted)
+        let exhausted = Some(&shortage.exhausted)
             .filter(|_| victims.is_empty() && self.state.response(incident.entity).is_none());
         for _ in 0..self.seats_needed(need) {
             let seat_of = |subject: SubjectId| match trial.moves.iter().rfind(|(moved, _)| *moved == subject)
@@ -144,7 +130,10 @@ impl Engine {
                     .copied()
                     .filter(|entity| Some(*entity) != gives_way && !victims.contains(entity)),
             };
-            let chain = self.shortest_chain(incident, seat_of, exhausted)?;
+            let chain = match self.shortest_chain(incident, seat_of, exhausted) {
+                Ok(chain) => chain,
+                Err(reached) => return Err(DeadEnd { reached, moves: trial.moves }),
+            };
             trial.moves.retain(|(subject, _)| !chain.iter().any(|(moved, _)| moved == subject));
             trial.moves.extend(chain);
         }
@@ -152,7 +141,7 @@ impl Engine {
     }
 
     /// The fewest moves that give `wanting` one more subject and leave no other response short
-    /// (the paper's subject-dependency).
+    /// (the paper's subject-dependency). Fails with the responses that a chain could reach.
     fn shortest_chain(
         &self,
         wanting: Incident,
@@ -165,10 +154,23 @@ impl Engine {
         let mut links = vec![Link { incident: wanting, leaver: None, before: 0 }];
         let (mut open, mut reached, mut searched) =
             (VecDeque::from([0]), HashSet::from_iter([wanting.entity]), HashSet::default());
+        let is_exhausted = |entity| exhausted.is_some_and(|exhausted| exhausted.contains(&entity));
+        let mut untried = HashMap::default();
         while let Some(index) = open.pop_front() {
             let incident = links[index].incident;
             // In a flood of one emergency, every response draws on the very same people.
             if self.draws_on_everyone_alike(incident) && !searched.insert(incident.emergency) {
+                continue;
+            }
+            // Nor is a ranking worth making once all who could be in it sit in responses already reached.
+            let untried = untried.entry(incident.emergency).or_insert_with(|| {
+                self.pools_for(incident.emergency).flat_map(|pool| self.present_in(pool)).peekable()
+            });
+            let is_tried = |subject: &SubjectId| {
+                seat_of(*subject).is_some_and(|entity| reached.contains(&entity) || is_exhausted(entity))
+            };
+            while untried.next_if(is_tried).is_some() {}
+            if untried.peek().is_none() {
                 continue;
             }
             for subject in self.qualified(incident) {
@@ -182,7 +184,7 @@ impl Engine {
                 if self.sabotage == Some(super::simulation::Sabotage::NeverReselect) {
                     continue;
                 }
-                if !exhausted.is_some_and(|exhausted| exhausted.contains(&entity)) && reached.insert(entity) {
+                if !is_exhausted(entity) && reached.insert(entity) {
                     open.extend(self.state.response(entity).map(|response| {
                         links.push(Link {
                             incident: response.incident(entity),
@@ -197,7 +199,7 @@ impl Engine {
         Err(links.iter().skip(1).map(|link| link.incident.entity).collect())
     }
 
-    fn draws_on_everyone_alike(&self, incident: Incident) -> bool {
+    pub(super) fn draws_on_everyone_alike(&self, incident: Incident) -> bool {
         let (rules, mut local) = (
             &self.world.emergencies[incident.emergency].responders,
             self.conduct.policy == Policy::NoEmergencyRoles,
