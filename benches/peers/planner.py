@@ -122,7 +122,7 @@ def by_didppy(group):
 
 
 def by_feac(group):
-    command = [HERE / "target/release/plan", *(f"E{i}" for i in range(len(group.time)))]
+    command = [HERE / "target/release/examples/plan", *(f"E{i}" for i in range(len(group.time)))]
     runs = [json.loads(subprocess.check_output(command, input=group.world(), text=True)) for _ in range(FEAC_RUNS)]
     return sorted(runs, key=lambda run: run["seconds"])[FEAC_RUNS // 2]
 
@@ -151,7 +151,7 @@ def main():
     parser.add_argument("--sizes", type=int, nargs="+", default=[16, 20])
     parser.add_argument("--groups", type=int, default=5, help="how many of each size")
     arguments = parser.parse_args()
-    subprocess.run(["cargo", "build", "--release", "--bin", "plan", "--target-dir", "target"], cwd=HERE, check=True)
+    subprocess.run(["cargo", "build", "--release", "--example", "plan", "--target-dir", "target"], cwd=HERE, check=True)
     print("size seed    P-value   feac ms  feac MB  didppy ms  ratio")
     for size in arguments.sizes:
         ratios = [compare(size, seed) for seed in range(arguments.groups)]

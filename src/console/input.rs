@@ -10,7 +10,7 @@ use super::dialogs::Stroke;
 use super::look::{Action, Key};
 
 /// Keys that come closer together than this were not typed by someone who had read the screen.
-const BURST: Duration = Duration::from_millis(25);
+const BURST: Duration = Duration::from_millis(10);
 
 impl App {
     /// Takes one event of the terminal, read at `at`.

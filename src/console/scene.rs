@@ -152,7 +152,9 @@ impl Scene {
         let work_out = || {
             let outlook = self
                 .forecast
-                .get_or_init(|| Forecast::of(world, state, if state.is_disaster() { state.head.now } else { *now }))
+                .get_or_init(|| {
+                    Forecast::of(world, state, if state.is_disaster() { state.head.now } else { *now })
+                })
                 .outlook(world, state, entity, true);
             Rc::new(Prospect { path: outlook.problem.follow(&plan.route), outlook })
         };

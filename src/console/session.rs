@@ -37,7 +37,7 @@ fn read_input() -> mpsc::Receiver<(Event, Instant)> {
 /// Shows the console until it is quit, its terminal is closed, or the process is told to stop.
 pub async fn run(hub: Arc<Hub>, options: Options, signals: &mut Signals) -> Result<(), Problem> {
     let problem = |error: io::Error| Problem::in_file("the console", error.to_string());
-    signals.watch_suspension().map_err(problem)?;
+    signals.watch_terminal().map_err(problem)?;
     let mut terminal = Terminal::take(options.mouse).map_err(problem)?;
     converse(&mut terminal, App::new(hub, options), signals).await.map_err(problem)
 }

@@ -57,9 +57,7 @@ impl InjectTime {
         match (span.or_else(|| clock(text)), bare(text)) {
             (Some(stamp), _) => Ok(Self::Clock(stamp)),
             // A spreadsheet's own form of a time, where the cell has lost its format.
-            (_, Some(days))
-                if days.fract() > 0.0 && !(1.0..20_000.0).contains(&days) =>
-            {
+            (_, Some(days)) if days.fract() > 0.0 && !(1.0..20_000.0).contains(&days) => {
                 Ok(Self::Clock(Stamp {
                     date: None,
                     time: Millis::from_secs((days * 86_400.0).round() as i64),

@@ -38,11 +38,6 @@ fn signal(world: &World, name: &str) -> Option<SignalId> {
     world.signals.find(name)
 }
 
-fn header_signal(world: &World, header: &str) -> Option<SignalId> {
-    let by_case = || world.signals.keys().find(|&id| world.signals.id(id).eq_ignore_ascii_case(header));
-    signal(world, header).or_else(|| (world.signals.count() <= 1000).then(by_case).flatten())
-}
-
 pub fn read_readings(
     tables: &[Table],
     world: &World,
@@ -90,11 +85,15 @@ impl<'t> Export<'t> {
             });
             (header, Form::Long { signal, value: by_name.unwrap_or((signal + 1).max(2)) })
         } else {
+            let by_case: foldhash::HashMap<String, SignalId> =
+                world.signals.keys().map(|id| (world.signals.id(id).to_lowercase(), id)).collect();
+            let header_signal =
+                |header: &str| signal(world, header).or_else(|| by_case.get(&header.to_lowercase()).copied());
             let columns = |row: &Row| {
                 row.cells
                     .iter()
                     .enumerate()
-                    .filter_map(|(column, cell)| Some((column, header_signal(world, cell)?)))
+                    .filter_map(|(column, cell)| Some((column, header_signal(cell)?)))
                     .collect::<Vec<_>>()
             };
             let headers = table
@@ -104,7 +103,8 @@ impl<'t> Export<'t> {
                 .map(columns)
                 .enumerate()
                 .filter(|(_, columns)| !columns.is_empty());
-            let (header, columns) = headers.rev().max_by_key(|(_, columns)| columns.len())?;
+            let (header, mut columns) = headers.rev().max_by_key(|(_, columns)| columns.len())?;
+            columns.sort_by_key(|(_, signal)| *signal);
             (Some(header), Form::Wide(columns))
         };
         let (rows, header) =

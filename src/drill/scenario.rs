@@ -8,7 +8,7 @@ use super::sheet::{self, SheetOptions};
 use crate::engine::Command;
 use crate::text::ron::{Node, Reader};
 use crate::text::table::Table;
-use crate::text::{Millis, Problems, TextFile, quoted, read_bytes};
+use crate::text::{Millis, Problems, Severity, TextFile, quoted, read_bytes};
 use crate::world::World;
 
 /// 2026-01-05T09:00:00Z, a Monday morning.
@@ -96,8 +96,10 @@ impl Scenario {
         let (ron, default) = (Reader::new(file), Self::default());
         let scenario = ron.root("Scenario", FIELDS).map(|fields| {
             let until = fields.optional("until").and_then(|node| ron.duration(node));
-            let mut cues: Vec<Cue> =
-                fields.list("steps").into_iter().filter_map(|node| step(&ron, node, world, until)).collect();
+            // Each mistyped id costs a search for the right one, so a hopeless file is not read to its end.
+            let steps =
+                fields.list("steps").into_iter().take_while(|_| !ron.has_shown_enough(Severity::Error));
+            let mut cues: Vec<Cue> = steps.filter_map(|node| step(&ron, node, world, until)).collect();
             cues.sort_by_key(|cue| cue.at);
             let responders = fields
                 .optional("responders")
@@ -130,7 +132,9 @@ fn step<'a>(ron: &Reader<'a>, node: Node<'a>, world: &World, until: Option<Milli
     let [time, line] = ron.tuple(node, "(\"90s\", \"raise E1\")")?;
     let at = ron.duration(time);
     let command = Command::parse(&ron.string(line)?, world).map_err(|error| ron.error(line, error.0)).ok()?;
-    if let Some(unknown) = command.unknown_in_request(world) {
+    if !ron.has_shown_enough(Severity::Warning)
+        && let Some(unknown) = command.unknown_in_request(world)
+    {
         ron.warn(line, unknown, "the request will be denied");
     }
     if until.is_some_and(|until| at > Some(until)) {

@@ -242,6 +242,9 @@ impl<'t> List<'t> {
             Some(story).filter(|story| !story.is_empty()).map(Command::Note).into_iter().collect();
         for &column in &orders {
             for line in row.cell(column).lines().filter(|line| !line.trim().is_empty()) {
+                if self.problems.has_shown_enough(Severity::Error) {
+                    break;
+                }
                 // A spreadsheet curls quotes as one types, which a note may keep.
                 let is_note = line.trim_start().to_lowercase().starts_with("note");
                 match Command::parse(
@@ -249,7 +252,9 @@ impl<'t> List<'t> {
                     world,
                 ) {
                     Ok(command) => {
-                        if let Some(unknown) = command.unknown_in_request(world) {
+                        if !self.problems.has_shown_enough(Severity::Warning)
+                            && let Some(unknown) = command.unknown_in_request(world)
+                        {
                             self.report(
                                 Severity::Warning,
                                 row,

@@ -47,13 +47,13 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
         "story",
         &[
             "title",
+            "injecttitle",
             "subject",
             "description",
             "descriptionscript",
             "message",
             "story",
             "script",
-            "injecttitle",
             "injectdescription",
             "injectmessage",
             "injectsummary",
@@ -150,15 +150,18 @@ impl<'t> Columns<'t> {
         )
     }
 
+    /// In the order of their headers' ranks, so that a title comes before its description.
     pub fn all(&self, wanted: Meaning) -> impl Iterator<Item = usize> {
-        (0..self.meanings.len())
-            .filter(move |&column| self.meanings[column].is_some_and(|(meaning, _)| meaning == wanted))
+        let ranked = self.meanings.iter().enumerate().filter_map(move |(column, meaning)| {
+            Some((meaning.filter(|(meaning, _)| *meaning == wanted)?.1, column))
+        });
+        itertools::sorted(ranked).map(|(_, column)| column)
     }
 
     /// Of several, the one with the most telling header that is filled in.
     pub fn one(&self, wanted: Meaning) -> Option<usize> {
         let is_blank =
             |column: usize| self.rows.iter().take(HEADER_ROWS).all(|row| row.cell(column).is_empty());
-        self.all(wanted).min_by_key(|&column| (is_blank(column), self.meanings[column].map(|(_, rank)| rank)))
+        self.all(wanted).find(|&column| !is_blank(column)).or_else(|| self.all(wanted).next())
     }
 }

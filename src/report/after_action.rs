@@ -88,7 +88,7 @@ impl Review {
             .ok()
             .and_then(|found| self.world.emergencies[found.emergency].name.as_deref());
         name.map_or(incident.to_owned(), |name| format!("{name} ({incident})"))
-}
+    }
 
     fn overview(&self, document: &mut Document) {
         let closed = |outcome| {

@@ -23,7 +23,7 @@ impl Signals {
         #[cfg(unix)]
         {
             use rustix::process::Signal;
-            [Signal::TERM, Signal::INT, Signal::HUP, Signal::QUIT]
+            [Signal::TERM, Signal::INT, Signal::QUIT]
                 .into_iter()
                 .try_for_each(|signal| signals.forward(signal, Some(Wish::Stop)))?;
             // A limit on the size of files is then a full disk like any other.
@@ -39,10 +39,13 @@ impl Signals {
         Ok(signals)
     }
 
-    /// For one who has a terminal to give back first.
-    pub fn watch_suspension(&self) -> io::Result<()> {
+    /// For one who has a terminal to give back first. A server leaves these alone, so `nohup` works.
+    pub fn watch_terminal(&self) -> io::Result<()> {
         #[cfg(unix)]
-        self.forward(rustix::process::Signal::TSTP, Some(Wish::Suspend))?;
+        {
+            self.forward(rustix::process::Signal::TSTP, Some(Wish::Suspend))?;
+            self.forward(rustix::process::Signal::HUP, Some(Wish::Stop))?;
+        }
         Ok(())
     }
 

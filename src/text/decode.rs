@@ -32,6 +32,12 @@ impl TextFile {
             Some((encoding, mark)) => (encoding, &bytes[mark..]),
             None => (guess_encoding(bytes), bytes),
         };
+        if let Some((offset, doubt)) = (encoding == WINDOWS_1252).then(|| doubt_about_1252(body)).flatten() {
+            let line = body[..offset].iter().filter(|&&byte| byte == b'\n').count() + 1;
+            return Err(
+                Problem::in_file(&format!("{name}:{line}"), doubt).with_help("save the file as UTF-8")
+            );
+        }
         let text = encoding.decode_without_bom_handling_and_without_replacement(body);
         match text.filter(|text| !text.contains('\0')) {
             Some(text) => Ok(Self::new(name, &text)),
@@ -54,6 +60,24 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     } else {
         WINDOWS_1252
     }
+}
+
+/// Any bytes can be read as Windows-1252. Where that would give nonsense: the place, and why.
+fn doubt_about_1252(bytes: &[u8]) -> Option<(usize, &'static str)> {
+    let sound: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    let unsound = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    if sound > unsound {
+        return Some((
+            bytes.utf8_chunks().next()?.valid().len(),
+            "the file is UTF-8, but for a byte on this line",
+        ));
+    }
+    // Western words have an accent here and there; other scripts have nothing else.
+    let is_foreign =
+        |run: &[u8]| !run.iter().any(u8::is_ascii) && itertools::Itertools::all_unique(&mut run.iter());
+    let offset = bytes.windows(4).position(is_foreign)?;
+    Some((offset, "this line is in a code page other than Windows-1252, and the file does not say which"))
 }
 
 /// Reads a whole file, but never more than the limit: the path may name a pipe without end.
@@ -91,6 +115,18 @@ mod tests {
         for bytes in forms {
             assert_eq!(TextFile::decode("f", &bytes).unwrap().text, "id: \"Zoë\"\nnext\n");
         }
+    }
+
+    #[test]
+    fn text_that_would_turn_to_nonsense_is_refused_with_its_line() {
+        let cyrillic = encoding_rs::WINDOWS_1251.encode("id\nПожар").0.into_owned();
+        let stray = ["café\nZoë ".as_bytes(), b"\xe9"].concat();
+        for (bytes, cause) in [(cyrillic, "code page"), (stray, "but for a byte")] {
+            let problem = TextFile::decode("f", &bytes).unwrap_err();
+            assert!(problem.place == "f:2" && problem.message.contains(cause), "{problem}");
+        }
+        let western = "« Été » ———— päätää, größer, þýðing";
+        assert_eq!(TextFile::decode("f", &WINDOWS_1252.encode(western).0).unwrap().text, western);
     }
 
     #[test]

@@ -110,6 +110,11 @@ impl Problems {
         self.warnings += other.warnings;
     }
 
+    /// Whether more of this kind would only be counted.
+    pub(crate) fn has_shown_enough(&self, severity: Severity) -> bool {
+        (if severity == Severity::Error { self.errors } else { self.warnings }) > limits::PROBLEMS_SHOWN
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.shown.is_empty()
     }

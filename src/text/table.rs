@@ -139,6 +139,10 @@ pub enum DecimalMark {
 impl DecimalMark {
     /// The cell's number, if it is one; an error if it could be either of two.
     pub fn number(self, cell: &str) -> Result<Option<f64>, String> {
+        let narrow = |c: char| {
+            if ('！'..='～').contains(&c) { char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c) } else { c }
+        };
+        let cell: &str = &cell.chars().map(narrow).collect::<Name>();
         if !is_numeric(cell) {
             return Ok(None);
         }
@@ -261,6 +265,7 @@ mod tests {
         assert_eq!(read(&["1,234", "7.25"]), Ok(Some(1234.0)));
         assert_eq!(read(&["1.234", "1.234,5"]), Ok(Some(1234.0)));
         assert_eq!(read(&["1 234,5"]), Ok(Some(1234.5)));
+        assert_eq!(read(&["１５．５"]), Ok(Some(15.5)));
         assert_eq!(read(&["open"]), Ok(None));
         assert!(read(&["1,234", "12"]).unwrap_err().contains("thousands or decimals"));
     }

@@ -15,10 +15,7 @@ struct Broker<'s> {
 impl<'s> Broker<'s> {
     fn new(site: &'s Site, settings: &str, login: &[&'static str]) -> Self {
         let port = free_port();
-        site.write(
-            "mosquitto.conf",
-            format!("user root\nmax_queued_messages 0\nlistener {port} 127.0.0.1\n{settings}\n"),
-        );
+        site.write("mosquitto.conf", format!("user root\nlistener {port} 127.0.0.1\n{settings}\n"));
         Self { site, port, login: login.to_vec() }
     }
 
@@ -174,20 +171,20 @@ fn a_flood_of_readings_starves_no_command() {
     let (_process, server) = (broker.start(), site.serve(&format!("water-plant --mqtt {}", broker.url())));
     broker.publish(&["-r", "-t", "L_T2", "-m", "3"]);
     eventually("the subscription", || pick(&server.history(), "reading", &[]).pop());
-    site.write("flood", "3.5\n".repeat(60_000));
+    let mut endless = Process::start(Command::new("yes").arg("3.5").stdout(Stdio::piped()));
     let _flood = Process(
         broker
             .client("mosquitto_pub")
-            .args(["-q", "0", "-t", "L_T2", "-l"])
-            .stdin(File::open(site.path("flood")).unwrap())
+            .args(["-t", "L_T2", "-l", "-q", "0"])
+            .stdin(endless.0.stdout.take().unwrap())
             .spawn()
             .unwrap(),
     );
     let seq = || server.get("/v1/state").json["seq"].as_u64().unwrap();
-    eventually("the flood", || (seq() > 100).then_some(()));
-    let raised = server.command("raise flood").events()[0]["seq"].as_u64().unwrap();
-    eventually("all of the flood", || (seq() > 60_000).then_some(()));
-    assert!(raised < 50_000, "the command waited for {raised} readings");
+    eventually("the flood", || (seq() > 500).then_some(()));
+    assert_eq!(pick(server.command("raise flood").events(), "granted", &[]).len(), 2);
+    let answered = seq();
+    eventually("the flood to go on", || (seq() > answered + 500).then_some(()));
 }
 
 #[test]

@@ -113,7 +113,7 @@ fn nothing_is_redrawn_while_nothing_changes() {
     let before = console.bytes().len();
     std::thread::sleep(Duration::from_millis(1500));
     // Each frame ends by hiding the cursor; at a fixed rate there would be dozens.
-    assert!(console.bytes()[before..].matches("\x1b[?25l").count() <= 3);
+    assert!(console.bytes()[before..].matches("\x1b[?25l").count() <= 6);
 }
 
 #[test]

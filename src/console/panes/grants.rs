@@ -26,7 +26,7 @@ impl Content for Grants {
             .and_then(|response| response.crew.iter().find(|seat| seat.subject == subject));
         let call = match seat.map(|seat| seat.call) {
             Some(Call::Answered) if view.width() < 40 => Row::default(),
- Some(Call::Answered) => Row::of("  on it", theme.quiet),
+            Some(Call::Answered) => Row::of("  on it", theme.quiet),
             Some(Call::Unanswered) => Row::of(" silent", theme.alarm),
             _ => Row::of(" called", theme.caution),
         };

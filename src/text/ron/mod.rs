@@ -72,6 +72,10 @@ impl<'a> Reader<'a> {
         self.problems.borrow_mut().absorb(problems);
     }
 
+    pub fn has_shown_enough(&self, severity: Severity) -> bool {
+        self.problems.borrow().has_shown_enough(severity)
+    }
+
     pub fn has_errors(&self) -> bool {
         self.problems.borrow().errors() > 0
     }

@@ -129,6 +129,8 @@ fn syntax_problem(file: &TextFile, parsed: &str, error: &ron::error::SpannedErro
         "use straight double quotes (\"); a word processor may have curled them"
     } else if rest.starts_with('\'') || error.code == ron::Error::ExpectedChar {
         "text goes in double quotes"
+    } else if rest.starts_with(|c: char| c.is_control() && !c.is_whitespace()) {
+        "there is a control character here, perhaps a colour code that was copied from a terminal"
     } else if rest.starts_with('#') {
         "comments start with //"
     } else if rest.starts_with('%') {

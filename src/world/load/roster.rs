@@ -76,11 +76,16 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
         }
         columns.push((column, table.decimal_comma(rows.iter().map(|row| row.cell(index)))));
     }
+    let roles_column = columns.iter().position(|(column, _)| *column == Column::Roles);
     // A list that was printed in pages repeats its header.
     for row in rows.iter().filter(|row| row.cells != header.cells) {
         let advise = problems.errors() < limits::PROBLEMS_SHOWN;
         if let Err((column, message)) = add_person(world, row, &columns, advise) {
             problems.add(Severity::Error, || table.problem(row, column, message));
+        } else if let Some(column) = roles_column.filter(|&column| row.cell(column).is_empty()) {
+            problems.add(Severity::Warning, || {
+                table.problem(row, column, "this row becomes a subject with no role")
+            });
         }
     }
     Ok(())

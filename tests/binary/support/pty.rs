@@ -71,10 +71,11 @@ impl Pty {
         String::from_utf8_lossy(&self.output.lock().unwrap().1).into_owned()
     }
 
-    /// The pause makes what follows a key of its own, and not part of a burst.
+    /// The pauses keep these keys apart from those before and after them, as a hand would.
     pub fn send(&mut self, keys: &str) -> &mut Self {
+        std::thread::sleep(Duration::from_millis(30));
         self.keyboard.write_all(keys.as_bytes()).and_then(|()| self.keyboard.flush()).unwrap();
-        std::thread::sleep(Duration::from_millis(120));
+        std::thread::sleep(Duration::from_millis(80));
         self
     }
 

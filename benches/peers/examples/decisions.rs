@@ -1,6 +1,6 @@
 //! One access decision from string ids, beside cedar-policy and casbin.
 //!
-//!     cargo run --release --manifest-path benches/peers/Cargo.toml --bin decisions
+//!     cargo run --release --manifest-path benches/peers/Cargo.toml --example decisions
 
 use std::collections::{HashMap, HashSet};
 use std::hint::black_box;
@@ -89,7 +89,7 @@ fn main() {
     // In a program of its own, since a counting allocator would slow the peers.
     let mut count = Command::new(env!("CARGO"));
     count
-        .args(["run", "--quiet", "--release", "--bin", "allocations"])
+        .args(["run", "--quiet", "--release", "--example", "allocations"])
         .current_dir(env!("CARGO_MANIFEST_DIR"));
     assert!(count.status().unwrap().success());
 }
