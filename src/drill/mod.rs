@@ -1,17 +1,14 @@
 //! Drills: scenarios from RON and spreadsheets, recorded readings, simulated responders, and Monte
 //! Carlo. They drive the same engine as a live run does, on a clock of their own.
 
-mod inject_time;
 mod monte_carlo;
 mod readings;
 mod run;
 mod scenario;
 mod sheet;
-mod sheet_columns;
 
 pub use monte_carlo::{Share, Tally, simulate};
 pub use readings::{Sample, read_readings};
 pub use run::{Drill, Slot};
 pub use scenario::{Cue, Responders, Scenario};
-pub use sheet::SheetOptions;
-pub use sheet_columns::Mapping;
+pub use sheet::{Mapping, SheetOptions};

@@ -96,6 +96,16 @@ impl Engine {
                 return Err("a repeat of an alert that is already firing".into());
             }
             AlertStatus::Firing { .. } if known == Some(false) => {
+                // It may have been overtaken by its own update, and still names what it replaces.
+                for reference in message.references.iter().filter(|reference| **reference != message.episode)
+                {
+                    if self.state.episodes.get(reference).is_some_and(|episode| !episode.holds.is_empty()) {
+                        let replaced =
+                            Episode { superseded_by: Some(message.episode.clone()), ..Episode::default() };
+                        let held = self.replace_episode(reference, replaced);
+                        self.release(&held, Outcome::Eliminated);
+                    }
+                }
                 return Err("a repeat of an alert that has ended".into());
             }
             AlertStatus::Firing { .. }

@@ -32,7 +32,16 @@ impl Engine {
         let changed = state.responses().filter_map(|(incident, response)| {
             let moved = worlds.incident(incident)?;
             let task_set = carried.response(moved.entity)?.task_set;
-            let same_crew = response.crew.len() <= new.emergencies[moved.emergency].responders.count;
+            let keeps_its_roles = |seat: &Seat| {
+                let now = carry(&old.subjects, &new.subjects, seat.subject)
+                    .map_or(&[][..], |subject| &new.subjects[subject].roles);
+                old.subjects[seat.subject]
+                    .roles
+                    .iter()
+                    .all(|&role| carry(&old.roles, &new.roles, role).is_some_and(|role| now.contains(&role)))
+            };
+            let same_crew = response.crew.len() <= new.emergencies[moved.emergency].responders.count
+                && response.crew.iter().all(keeps_its_roles);
             let units = |world: &World, incident, task_set| {
                 world
                     .limited_objects(incident, task_set)
@@ -52,9 +61,9 @@ impl Engine {
         engine.state.head.now = now.max(engine.now());
         engine.instant.actor = super::ENGINE.into();
         engine.emit(Kind::system("world_changed", "the world file has changed, and the new one is in force"));
-        changed
-            .into_iter()
-            .for_each(|entity| engine.interrupt(entity, "its task set has changed in the world file"));
+        changed.into_iter().for_each(|entity| {
+            engine.interrupt(entity, "its task set or a responder has changed in the world file")
+        });
         for entity in engine.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
             engine.touch(entity);
         }

@@ -12,7 +12,8 @@ use super::writer::{End, Journal, Segment};
 use crate::engine::State;
 use crate::text::Problem;
 
-/// Lists the closed files as they were when last known to be sound.
+/// Lists the closed files as they were when last known to be sound. It is written only once the file
+/// after them has begun, so it also shows that there must be one.
 const CLOSED_FILE: &str = "closed-files";
 
 pub enum Opened {
@@ -39,6 +40,20 @@ fn stamp(path: &Path) -> String {
     #[cfg(not(unix))]
     let changed = metadata.modified().ok();
     format!("{} {} {changed:?}\n", file_name(path), metadata.len())
+}
+
+pub(super) fn remember_begun(dir: &Path) -> Result<(), Problem> {
+    replace(&dir.join(CLOSED_FILE), b"", false)
+}
+
+/// Fails unless `files` reaches past the files that are known to be closed.
+fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), Fault> {
+    let Ok(known) = fs::read_to_string(dir.join(CLOSED_FILE)) else { return Ok(()) };
+    let last_closed = known.lines().filter_map(|line| line.split(' ').next()).max().unwrap_or_default();
+    if files.last().is_some_and(|last| file_name(last).as_str() > last_closed) {
+        return Ok(());
+    }
+    Err(problem(dir, "the journal's last file is missing, empty or no longer readable").into())
 }
 
 /// A failure here only makes the next restart read everything.
@@ -71,6 +86,7 @@ impl Journal {
         let mut paths = segments(&dir)?;
         while let Some((last, closed)) = paths.split_last() {
             let sealed = check(&dir, closed, last).map_err(damage)?;
+            check_nothing_is_missing(&dir, if sealed.is_some() { &paths } else { closed }).map_err(damage)?;
             torn = set_aside(last, sealed.as_ref().map_or(0, |sealed| sealed.offset))?.or(torn);
             match sealed {
                 Some(sealed) => {
@@ -80,6 +96,7 @@ impl Journal {
                 None => paths.pop(),
             };
         }
+        check_nothing_is_missing(&dir, &[]).map_err(damage)?;
         Ok(Opened::Empty(folder))
     }
 }
@@ -102,7 +119,7 @@ fn check(dir: &Path, closed: &[PathBuf], last: &Path) -> Result<Option<Sealed>, 
         followed?;
         return Err(chain.next_place().fault("was changed: it does not end as a record does"));
     }
-    if !unchanged && !closed.is_empty() {
+    if !unchanged && sealed.is_some() && check_nothing_is_missing(dir, &[last.to_owned()]).is_ok() {
         let _ = replace(&list, stamps.as_bytes(), false);
     }
     Ok(sealed)

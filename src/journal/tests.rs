@@ -178,6 +178,8 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
         let clean = fs::read(&path).unwrap();
         for length in start..clean.len() {
             fs::write(&path, &clean[..length]).unwrap();
+            // A file is listed as closed only after the next one's header is on disk.
+            fs::write(dir.path().join("closed-files"), "").unwrap();
             let recovered = reopen(&dir).unwrap_or_else(|problem| panic!("cut at {length}: {problem}"));
             assert_eq!(recovered.state.snapshot(), steps[3].0.snapshot(), "cut at {length}");
             let is_whole = length > 0
@@ -219,6 +221,31 @@ fn damage_in_a_closed_file_stops_a_restart_that_would_not_otherwise_read_it() {
     fs::write(first, fs::read_to_string(first).unwrap().replace("\"test\"", "\"tent\"")).unwrap();
     fs::File::options().write(true).open(first).unwrap().set_modified(modified).unwrap();
     assert!(reopen(&dir).err().unwrap().contains("record 3 was changed"));
+}
+
+#[test]
+fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
+    for (roll_after, wipe) in itertools::iproduct!([&[][..], &[1]], [None, Some(&b""[..]), Some(&[0; 900])]) {
+        let (dir, _) = written(&LINES, roll_after);
+        let (path, key) = (last_file(&dir), fs::read(dir.path().join("signing.key")).unwrap());
+        wipe.map_or_else(|| fs::remove_file(&path), |bytes| fs::write(&path, bytes)).unwrap();
+        for _ in 0..2 {
+            assert!(reopen(&dir).err().unwrap().contains("last file is missing"));
+        }
+        assert_eq!(fs::read(dir.path().join("signing.key")).unwrap(), key);
+    }
+}
+
+#[test]
+fn writing_goes_on_in_a_copy_that_has_taken_the_files_place_but_not_in_a_changed_one() {
+    let (dir, _) = written(&LINES, &[]);
+    let (mut recovered, path, copy) = (reopen(&dir).unwrap(), last_file(&dir), dir.path().join("copy"));
+    let (entry, before) = ([Entry::Patch(Arc::default())], verify(dir.path(), None).unwrap().records);
+    fs::copy(&path, &copy).and_then(|_| fs::rename(&copy, &path)).unwrap();
+    recovered.journal.append(&entry).unwrap();
+    assert_eq!(verify(dir.path(), None).unwrap().records, before + 2);
+    fs::write(&path, "").unwrap();
+    assert!(recovered.journal.append(&entry).unwrap_err().to_string().contains("another program"));
 }
 
 #[test]

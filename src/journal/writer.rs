@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::folder::{Folder, cannot, segment_name, sync_folder};
 use super::record::{self, Entry, FORMAT, Hash, Header, Seal, Setting, Shape};
-use super::recover::remember_closed;
+use super::recover::{remember_begun, remember_closed};
 use crate::engine::{Patch, State};
 use crate::text::Problem;
 
@@ -112,9 +112,19 @@ impl Segment {
         written.map(|()| self.length += bytes.len() as u64)
     }
 
-    /// Writes to a file that was deleted succeed, and are lost.
-    fn check_present(&self) -> io::Result<()> {
-        fs::metadata(&self.path).map(drop)
+    /// Writes to a file that was deleted or replaced succeed, and are lost. An equal copy will do.
+    fn check_present(&mut self) -> io::Result<()> {
+        let (named, open) = (fs::metadata(&self.path)?, self.file.metadata()?);
+        if named.len() != self.length && !self.ragged {
+            return Err(io::Error::other("its last file was changed by another program"));
+        }
+        #[cfg(unix)]
+        if std::os::unix::fs::MetadataExt::ino(&named) != std::os::unix::fs::MetadataExt::ino(&open) {
+            self.file = OpenOptions::new().append(true).open(&self.path)?;
+        }
+        #[cfg(not(unix))]
+        let _ = open;
+        Ok(())
     }
 }
 
@@ -126,6 +136,7 @@ impl Journal {
         let key = folder.new_key()?;
         let (segment, end) =
             Segment::begin(dir, &key, End::default(), &setting, &state).map_err(cannot("write", dir))?;
+        remember_begun(dir)?;
         Ok(Self { folder, key, segment, end, setting, state })
     }
 

@@ -73,6 +73,19 @@ impl Date {
         Some((Self(parts, order), rest.trim_start_matches([' ', ',', 't', '_', '-'])))
     }
 
+    /// A cell of a date column: a date, one without its year, or `Day 2`.
+    pub fn parse(cell: &str) -> Option<Self> {
+        // Only the gaps matter, so any year will do that has every day.
+        let with_year =
+            || Stamp::parse(&format!("{cell} 2024")).filter(|stamp| stamp.time == Millis::ZERO)?.date;
+        let counted = || {
+            number(cell.to_lowercase().trim_start_matches("day").trim())
+                .filter(|day| *day < 31)
+                .map(|day| Self([2024, 1, day + 1], Some(DateOrder::Ymd)))
+        };
+        Stamp::parse(cell).and_then(|stamp| stamp.date).or_else(with_year).or_else(counted)
+    }
+
     /// As the time since the calendar's first day.
     pub fn resolve(self, order: DateOrder) -> Option<Millis> {
         let Self([a, b, c], written) = self;
@@ -113,6 +126,26 @@ impl DateOrder {
 impl Stamp {
     pub fn parse(cell: &str) -> Option<Self> {
         let text = cell.trim().to_lowercase().replace(['\u{a0}', '\u{202f}', '\n'], " ");
+        let is_weekday = |word: &str| word.trim_end_matches([',', '.']).parse::<chrono::Weekday>().is_ok();
+        let text = match text.split_once(' ') {
+            Some((first, rest)) if is_weekday(first) => rest.trim_start().to_owned(),
+            // Digits alone, from the year to the second.
+            None if text.len() == 14
+                && text.starts_with("20")
+                && text.bytes().all(|byte| byte.is_ascii_digit()) =>
+            {
+                format!(
+                    "{}-{}-{} {}:{}:{}",
+                    &text[..4],
+                    &text[4..6],
+                    &text[6..8],
+                    &text[8..10],
+                    &text[10..12],
+                    &text[12..]
+                )
+            }
+            _ => text,
+        };
         match Date::split(&text) {
             Some((date, "")) => Some(Self { date: Some(date), time: Millis::ZERO }),
             Some((date, rest)) => Some(Self { date: Some(date), time: time_of_day(rest, true)? }),
@@ -191,6 +224,8 @@ mod tests {
             "04-Jul-16 9:15:00 PM",
             "July 4, 2016 9:15 p.m.",
             "2016/07/04 2115",
+            "20160704211500",
+            "Monday, July 4, 2016 21:15",
             "2016-07-04 21:15:00 +0000 UTC",
         ] {
             assert_eq!(Stamp::parse(cell).unwrap().resolve(DateOrder::Dmy, cell), Ok(moment), "{cell}");

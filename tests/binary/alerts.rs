@@ -77,6 +77,18 @@ fn cap_messages_act_by_their_status_type_and_blocks() {
         send(cap("3", "Cancel", "Actual", "met,2,2026-01-05T10:00:00+01:00", "")),
         "cancelled flood@station"
     );
+    // An update that says nothing ends nothing, and one that arrives late still replaces its original.
+    assert_eq!(send(cap("a", "Alert", "Actual", "", FLOOD)), "raised flood@station");
+    assert_eq!(
+        send(cap("x", "Update", "Actual", "met,a,2026-01-05T09:00:00Z", "")),
+        "it has no `info` block"
+    );
+    send(cap("c", "Update", "Actual", "met,b,2026-01-05T09:00:00Z", FLOOD));
+    send(cap("b", "Update", "Actual", "met,a,2026-01-05T09:00:00Z", FLOOD));
+    assert_eq!(
+        send(cap("d", "Cancel", "Actual", "met,c,2026-01-05T09:00:00Z", "")),
+        "cancelled flood@station"
+    );
     let latin =
         format!("<?xml version='1.0' encoding='ISO-8859-1'?>{}", cap("é", "Alert", "Actual", "", FLOOD));
     assert_eq!(

@@ -88,6 +88,16 @@ fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
         .serve("w.ron");
     assert!(server.allows("new use icu-door") && server.allows("doctor-1 use defibrillator-1"));
     assert!(pick(&server.history(), "system", &["what"]).contains(&"world_changed".into()));
+    drop(server);
+    let server = site
+        .write(
+            "w.ron",
+            world
+                .replace(r#""doctor-1", roles: ["doctor"]"#, r#""doctor-1", roles: []"#)
+                .replace("[\"ACLS\"]", "[]"),
+        )
+        .serve("w.ron");
+    assert!(!server.allows("doctor-1 use defibrillator-1"));
     site.ok("report j");
 }
 

@@ -15,6 +15,10 @@ fn one_recording_reads_the_same_in_each_form_of_export() {
         "Timestamp\tL_T1\tL_T2\n3/13/26 11:59:30 PM\t2.5\t\n3/14/26 12:00:30 AM\t0.25\t3\n",
         "Tag,Time,Value,Quality\nL_T1,13-Mar-2026 23:59:30,2.5,Good\nL_T1,14-Mar-2026 00:00:30,0.25,Good\nL_T2,14-Mar-2026 00:00:30,3,Good\n",
         "1773446370000,L_T1,2.5\n1773446430000,L_T1,0.25\n1773446430000,L_T2,3\n",
+        "entity_id,state,last_changed\nL_T1,2.5,2026-03-13T23:59:30Z\nL_T1,0.25,2026-03-14T00:00:30Z\nL_T2,3,2026-03-14T00:00:30Z\n",
+        "#group,true,false,false,true\n,_start,_time,_value,_field\n,2026-03-13T00:00:00Z,2026-03-13T23:59:30Z,2.5,L_T1\n,2026-03-13T00:00:00Z,2026-03-14T00:00:30Z,0.25,L_T1\n,2026-03-13T00:00:00Z,2026-03-14T00:00:30Z,3,L_T2\n",
+        "Time (min),L_T2,L_T1\n10,,2.5\n11,3,0.25\n",
+        "time,L_T1,L_T2\n46094.999652778,2.5,\n46095.000347222,0.25,3\n",
         "time,L_T1,L_T2\n23:59:30,2.5,\n00:00:30,0.25,3\n",
     ];
     let site = Site::new();
@@ -44,6 +48,13 @@ fn a_time_that_runs_backwards_is_applied_at_the_present_moment() {
     site.write("r.csv", "time,L_T1\n10:00,1\n10:10,2\n10:05,3\n10:15,4\n");
     assert_eq!(readings(&site, "r.csv"), ["0 L_T1 1", "600 L_T1 2", "600 L_T1 3", "900 L_T1 4"]);
     contains_all(&site.run("play water-plant --readings r.csv").err, &["row 4", "backwards by 5m"]);
+}
+
+#[test]
+fn an_export_that_is_grouped_by_signal_is_played_in_the_order_of_time() {
+    let site = Site::new();
+    site.write("r.csv", "time,tag,value\n10:00,L_T1,1\n10:10,L_T1,2\n10:00,L_T2,3\n10:05,L_T2,4\n");
+    assert_eq!(readings(&site, "r.csv"), ["0 L_T1 1", "0 L_T2 3", "300 L_T2 4", "600 L_T1 2"]);
 }
 
 type Test = fn(f64) -> bool;

@@ -37,10 +37,26 @@ fn a_list_without_times_plays_a_minute_apart_and_other_headers_can_be_mapped() {
 }
 
 #[test]
-fn a_date_column_carries_a_list_over_days() {
-    let site = Site::new();
-    site.write("days.csv", "Date,Time,Message\n13/01/2026,0800,a\n,0900,b\n14/01/2026,0830,c\n");
-    assert_eq!(notes(&site, "days.csv"), ["0 a", "3600 b", "88200 c"]);
+fn dates_two_row_headers_and_other_habits_give_the_right_times() {
+    let lists = [
+        ("Date,Time,Message\n13/01/2026,0800,a\n,0900,b\n14/01/2026,0830,c\n", [0, 3600, 88_200]),
+        ("Day,Time,Inject\nDay 1,08:00,a\nDay 1,09:00,b\nDay 2,08:30,c\n", [0, 3600, 88_200]),
+        ("Date,Time,Title\n4-Mar,23:50,a\n,00:10,b\n\"Wed, March 6\",00:00,c\n", [0, 1200, 87_000]),
+        ("#,Time,Inject,\n,,From,Description\n1,STARTEX,x,a\n2,T+5,x,b\n3,ENDEX,x,c\n", [0, 300, 300]),
+        ("Date,Time (mm:ss),Title\nTBD,0:00,a\nTBD,01:30,b\nTBD,10:00,c\n", [0, 90, 600]),
+    ];
+    for (list, [a, b, c]) in lists {
+        assert_eq!(
+            notes(Site::new().write("list.csv", list), "list.csv"),
+            [format!("{a} a"), format!("{b} b"), format!("{c} c")],
+            "{list}"
+        );
+    }
+    Site::new().write("list.csv", "Date,Time,Title\nDay 1,0800,a\nlater,0900,b\n").fails(
+        "check hospital list.csv",
+        1,
+        &["row 3, column A", "not a date"],
+    );
 }
 
 fn workbook(site: &Site, last_time: &str) {

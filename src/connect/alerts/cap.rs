@@ -62,6 +62,8 @@ pub fn read_cap(body: &[u8], world: &World, mode: Mode, now: DateTime<Utc>) -> R
             AlertStatus::Ignored(format!("a message of type {kind} raises and ends nothing"))
         }
         (_, "cancel") => AlertStatus::Cancelled,
+        // It says nothing of the hazard, so it is no all-clear.
+        _ if blocks.is_empty() => AlertStatus::Ignored("it has no `info` block".into()),
         _ => judge(&blocks, &sender, world, now)?,
     };
     let event = blocks.first().and_then(|block| field(*block, "event")).unwrap_or(kind);
@@ -110,7 +112,7 @@ fn judge(
     incidents.dedup();
     let lasts = ends.into_iter().collect::<Option<Vec<_>>>().and_then(|ends| ends.into_iter().max());
     Ok(if incidents.is_empty() {
-        AlertStatus::Inert(reason.unwrap_or("it has no `info` block").into())
+        AlertStatus::Inert(reason.unwrap_or(NO_MATCH).into())
     } else {
         AlertStatus::Firing { incidents, lasts }
     })

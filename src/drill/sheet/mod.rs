@@ -1,15 +1,20 @@
 //! A scenario from a spreadsheet: an exercise planner's Master Scenario Events List.
 
+mod columns;
+mod inject_time;
+mod times;
+
 use std::path::Path;
 
 use itertools::Itertools;
 
-use super::inject_time::{InjectTime, Timeline};
-use super::sheet_columns::{Columns, Mapping, Meaning};
+pub use columns::Mapping;
+use columns::{Columns, Meaning};
+
 use super::{Cue, Responders, Scenario};
 use crate::engine::Command;
 use crate::limits;
-use crate::text::stamp::{DateOrder, Stamp};
+use crate::text::stamp::DateOrder;
 use crate::text::table::{Row, Table, header_key};
 use crate::text::{Millis, Problem, Problems, Severity, quoted, suggestion};
 use crate::world::World;
@@ -71,17 +76,27 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
         .iter()
         .filter(wanted)
         .filter_map(|table| Some((table, Columns::find(table, &options.columns)?)));
-    let mut lists =
-        lists.sorted_by_key(|(_, columns)| std::cmp::Reverse((!columns.rows.is_empty(), columns.score().0)));
+    let is_a_guide = |table: &'t Table| {
+        ["example", "sample", "instruction", "legend"]
+            .iter()
+            .any(|word| sheet_name(table).to_lowercase().contains(word))
+    };
+    let mut lists = lists.sorted_by_key(|(table, columns)| {
+        (
+            columns.rows.is_empty(),
+            columns.score().0 < 2,
+            is_a_guide(table),
+            std::cmp::Reverse(columns.score().0),
+        )
+    });
     let (table, columns) = lists.next().ok_or_else(|| {
         Problem::in_file(file, "no row has the header of a story or of a command")
             .with_help("head a column Description or Command, or name yours, as in --column story=Lage --column time=Zeit")
     })?;
     if let Some(missing) =
-        options.columns.iter().find(|mapping| !columns.header.cells.iter().any(|cell| mapping.names(cell)))
+        options.columns.iter().find(|mapping| !columns.names.iter().any(|cell| mapping.names(cell)))
     {
-        let advice = suggestion(&missing.header, columns.header.cells.iter().map(|cell| cell.as_str()))
-            .unwrap_or_default();
+        let advice = suggestion(&missing.header, columns.names.iter().copied()).unwrap_or_default();
         return Err(table
             .problem(columns.header, 0, format!("no column is headed {}", quoted(&missing.header)))
             .with_help(advice));
@@ -96,11 +111,11 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
         problems
             .push(Problem::in_file(file, message).with_help("choose a sheet with --sheet").into_warning());
     }
-    let unread_time = columns.header.cells.iter().position(|cell| {
+    let unread_time = columns.names.iter().position(|cell| {
         ["time", "zeit", "heure", "hora"].iter().any(|word| header_key(cell).contains(word))
     });
     if let Some(column) = unread_time.filter(|_| columns.one(Meaning::Time).is_none()) {
-        let header = columns.header.cell(column);
+        let header = columns.name(column);
         let problem = table.problem(
             columns.header,
             column,
@@ -140,89 +155,6 @@ impl<'t> List<'t> {
             }
         }
         rows
-    }
-
-    fn times(&mut self, rows: &[&Row], column: usize, order: Option<DateOrder>) -> Vec<Millis> {
-        let unit = self.columns.header.cell(column).to_lowercase();
-        let in_minutes =
-            unit.split(|c: char| !c.is_alphabetic()).any(|word| matches!(word, "min" | "mins" | "minutes"));
-        let (date_column, mut date) = (self.columns.one(Meaning::Date), None);
-        let mut written = Vec::new();
-        for row in rows {
-            // A date is often written only where it changes.
-            date = date_column.and_then(|column| Stamp::parse(row.cell(column))?.date).or(date);
-            written.push(match InjectTime::parse(row.cell(column), in_minutes) {
-                _ if row.cell(column).is_empty() => {
-                    self.report(
-                        Severity::Warning,
-                        row,
-                        column,
-                        "this row has no time, and is played with the row above",
-                    );
-                    None
-                }
-                Ok(InjectTime::Clock(stamp)) => {
-                    date = stamp.date.or(date);
-                    Some(InjectTime::Clock(Stamp { date, ..stamp }))
-                }
-                Ok(offset) => Some(offset),
-                Err(message) => {
-                    self.report(Severity::Error, row, column, message);
-                    None
-                }
-            });
-        }
-        let dates = written
-            .iter()
-            .filter_map(|time| if let Some(InjectTime::Clock(stamp)) = time { stamp.date } else { None });
-        let first_date = dates.clone().next();
-        let order = order.map_or_else(|| DateOrder::settle(dates.clone()), Ok).unwrap_or_else(|message| {
-            self.report(Severity::Error, self.columns.header, column, message);
-            DateOrder::Dmy
-        });
-        let (mut timeline, mut times) = (Timeline::default(), Vec::new());
-        let dated = !dates.clone().all_equal();
-        for (row, time) in rows.iter().zip(&written) {
-            let (cell, above) = (row.cell(column), times.last().copied().unwrap_or_default());
-            let placed = match *time {
-                None => Ok((above, None)),
-                Some(InjectTime::Offset(offset)) => Ok((offset, None)),
-                Some(InjectTime::Clock(stamp)) => Stamp { date: stamp.date.or(first_date), ..stamp }
-                    .resolve(order, cell)
-                    .map(|moment| timeline.place(moment, dated, cell)),
-            };
-            match placed {
-                Ok((at, _)) if at.0.abs() > Millis::LONGEST.0 => self.report(
-                    Severity::Error,
-                    row,
-                    column,
-                    format!("{} is more than ten years from the start", quoted(cell)),
-                ),
-                Ok((_, Some(assumed))) => self.report(
-                    Severity::Warning,
-                    row,
-                    column,
-                    format!("{} is earlier than the row above; {assumed}", quoted(cell)),
-                ),
-                Ok((at, None)) if at < above && !times.is_empty() => {
-                    self.report(
-                        Severity::Warning,
-                        row,
-                        column,
-                        format!(
-                            "{} is earlier than the row above; rows are played in the order of their times",
-                            quoted(cell)
-                        ),
-                    );
-                }
-                Ok(_) => {}
-                Err(ref message) => self.report(Severity::Error, row, column, message.clone()),
-            }
-            times.push(placed.map_or(above, |(at, _)| at));
-        }
-        // What comes before the nominal start moves the start.
-        let start = times.iter().copied().min().unwrap_or_default().min(Millis::ZERO);
-        times.into_iter().map(|at| at - start).collect()
     }
 
     fn cue(&mut self, row: &Row, at: Millis, time: Option<usize>, world: &World) -> Cue {
@@ -276,7 +208,7 @@ impl<'t> List<'t> {
         };
         let details = (0..row.cells.len())
             .filter(is_detail)
-            .map(|column| (self.columns.header.cell(column).to_owned(), row.cell(column).to_owned()));
+            .map(|column| (self.columns.name(column).to_owned(), row.cell(column).to_owned()));
         Cue { at, commands, details: details.collect() }
     }
 }

@@ -41,7 +41,7 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
             "timeoffset",
         ],
     ),
-    (Meaning::Date, "date", &["date", "scheduleddate", "injectdate", "deliverydate"]),
+    (Meaning::Date, "date", &["date", "day", "scheduleddate", "injectdate", "deliverydate"]),
     (
         Meaning::Story,
         "story",
@@ -79,6 +79,19 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
     (Meaning::Command, "command", &["command", "commands"]),
 ];
 
+/// These head the story only in a list that has none of the others, since they may also head a number.
+const LAST_RESORTS: [&str; 9] = [
+    "inject",
+    "eventinject",
+    "injectevent",
+    "event",
+    "narrative",
+    "summary",
+    "synopsis",
+    "details",
+    "situation",
+];
+
 /// `time=Zeit`: the user's word on what a column means.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mapping {
@@ -112,6 +125,8 @@ impl Mapping {
 pub struct Columns<'t> {
     pub header: &'t Row,
     pub rows: &'t [Row],
+    /// Of a header in two rows, the upper one names the columns that the lower leaves blank.
+    pub names: Vec<&'t str>,
     /// For each column its meaning, and the rank of its header among that meaning's.
     meanings: Vec<Option<(Meaning, usize)>>,
 }
@@ -132,14 +147,49 @@ fn meaning(cell: &str, mappings: &[Mapping]) -> Option<(Meaning, usize)> {
 impl<'t> Columns<'t> {
     /// The row that names the most meanings, if it names a story or a command.
     pub fn find(table: &'t Table, mappings: &[Mapping]) -> Option<Self> {
-        let candidates = table.rows.iter().enumerate().take(HEADER_ROWS).map(|(index, header)| Self {
-            header,
-            rows: &table.rows[index + 1..],
-            meanings: header.cells.iter().map(|cell| meaning(cell, mappings)).collect(),
-        });
+        let candidates =
+            (0..table.rows.len().min(HEADER_ROWS)).map(|index| Self::under(table, index, mappings));
         let usable = candidates
             .filter(|columns| columns.one(Meaning::Story).or(columns.one(Meaning::Command)).is_some());
         usable.rev().max_by_key(Self::score)
+    }
+
+    fn under(table: &'t Table, index: usize, mappings: &[Mapping]) -> Self {
+        let header = &table.rows[index];
+        let is_heading = header.cells.iter().any(|cell| meaning(cell, mappings).is_some());
+        let upper = index
+            .checked_sub(1)
+            .map(|index| &table.rows[index])
+            .filter(|upper| is_heading && upper.number + 1 == header.number);
+        let name =
+            |column: usize| upper.filter(|_| header.cell(column).is_empty()).unwrap_or(header).cell(column);
+        let names: Vec<&str> =
+            (0..header.cells.len().max(upper.map_or(0, |upper| upper.cells.len()))).map(name).collect();
+        let mut columns = Self {
+            header,
+            rows: &table.rows[index + 1..],
+            meanings: names.iter().map(|name| meaning(name, mappings)).collect(),
+            names,
+        };
+        if is_heading
+            && columns.one(Meaning::Story).is_none()
+            && mappings.iter().all(|mapping| mapping.meaning != Meaning::Story)
+        {
+            // `Inject #` is a number.
+            let is_story =
+                |name: &&str| !name.contains('#') && LAST_RESORTS.contains(&header_key(name).as_str());
+            let unclaimed = columns
+                .names
+                .iter()
+                .zip(&mut columns.meanings)
+                .filter(|(name, meaning)| meaning.is_none() && is_story(name));
+            unclaimed.for_each(|(_, meaning)| *meaning = Some((Meaning::Story, usize::MAX)));
+        }
+        columns
+    }
+
+    pub fn name(&self, column: usize) -> &'t str {
+        self.names.get(column).copied().unwrap_or_default()
     }
 
     /// How much it looks like an events list.

@@ -89,17 +89,23 @@ pub struct Timeline {
     last: Millis,
     /// Midnights passed in a list that has no dates.
     days: Millis,
+    /// Whether a row has shown that the list tells afternoon from morning.
+    has_24_hours: bool,
 }
 
 impl Timeline {
     /// The time since the first row, and what had to be assumed, if that is worth a warning.
     pub fn place(&mut self, moment: Millis, dated: bool, cell: &str) -> (Millis, Option<&'static str>) {
+        self.days = if dated { Millis::ZERO } else { self.days };
+        self.has_24_hours |= moment.0.rem_euclid(DAY.0) >= HALF_DAY.0 + 3_600_000;
         let (mut moment, mut assumed) = (moment + self.days, None);
         let back = self.last - moment;
         if !dated && self.first.is_some() && back > Millis(DAY.0 / 4) && back < DAY {
-            let could_be_afternoon =
-                back <= HALF_DAY && cell.find(':') == Some(1) && !cell.to_lowercase().contains('m');
-            if could_be_afternoon && self.last - self.days < Millis(DAY.0 * 3 / 4) {
+            if back <= HALF_DAY
+                && !self.has_24_hours
+                && cell.contains(':')
+                && !cell.to_lowercase().contains('m')
+            {
                 (moment, assumed) = (moment + HALF_DAY, Some("it is taken as a time in the afternoon"));
             } else {
                 (self.days, moment) = (self.days + DAY, moment + DAY);
@@ -171,6 +177,8 @@ mod tests {
                 .collect::<Vec<_>>()
         };
         assert_eq!(minutes(&["11:30", "12:45", "1:00", "1:15"]), [0, 75, 90, 105]);
+        assert_eq!(minutes(&["12:45", "01:00:00"]), [0, 15]);
+        assert_eq!(minutes(&["18:00", "08:00"]), [0, 840]);
         assert_eq!(minutes(&["23:30", "00:10", "01:00"]), [0, 40, 90]);
         assert_eq!(minutes(&["09:00", "09:30", "09:20"]), [0, 30, 20]);
     }
