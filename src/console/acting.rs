@@ -21,6 +21,7 @@ impl App {
             return self.say(format!("Not here: {obstacle}."), true);
         }
         match action {
+            _ if self.tour_holds_back(action) => self.say(super::tour::NOT_YET, false),
             Action::Inject => self.dialog = Some(Dialog::Picker(Picker::of_incidents(&self.scene))),
             Action::Answer => self.open_proposal(),
             Action::Done | Action::Failed | Action::Cancel | Action::Ack => self.report(action),
@@ -218,7 +219,7 @@ impl App {
     }
 
     pub(super) fn control(&mut self, control: Control) {
-        self.order(Order::Control(control), |_, _| {});
+        self.order(Order::Control(self.options.operator.clone(), control), |_, _| {});
     }
 
     fn move_time(&mut self, action: Action) {
@@ -265,7 +266,7 @@ impl App {
             Action::Skip => Control::Skip(index),
             _ => Control::Delay(index, DELAY),
         };
-        self.order(Order::Control(control), move |app, events| {
+        self.order(Order::Control(self.options.operator.clone(), control), move |app, events| {
             let said = events.iter().find(|event| matches!(event.kind, Kind::System { .. }));
             said.into_iter().for_each(|event| app.say(event.sentence(), false));
             if action != Action::Delay {
@@ -323,13 +324,14 @@ impl App {
 
     pub(super) fn carry_out(&mut self, deed: Deed) {
         match deed {
+            Deed::Command(command) if !self.tour_allows(&command) => self.say(super::tour::NOT_YET, false),
             Deed::Command(command) => {
                 match self.obstacle(if command.is_report() { Needs::Reporting } else { Needs::Operating }) {
                     Some(obstacle) => self.say(format!("Not sent: {obstacle}."), true),
                     None => self.submit(&command),
                 }
             }
-            Deed::GoTo(moment) => self.control(Control::GoTo(moment)),
+            Deed::Go(control) => self.control(control),
             Deed::Suspend => self.effects.push(Effect::Suspend),
             Deed::Quit => self.effects.push(Effect::Quit),
         }

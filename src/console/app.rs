@@ -238,7 +238,11 @@ impl App {
             }
             _ => None,
         };
-        let pinned = [self.panes.list(self.focus).and_then(|list| list.pinned()), self.panes.groups.pinned()];
+        let pinned = [
+            self.panes.list(self.focus).and_then(|list| list.pinned()),
+            self.panes.groups.pinned(),
+            self.panes.groups.selected().filter(|_| !self.filters[Pane::Groups as usize].is_empty()),
+        ];
         let is_shown = |entity: &_| {
             self.scene.group(*entity).is_some_and(|group| {
                 group.plan.is_some()

@@ -1,5 +1,6 @@
 //! The lines under the header: what needs someone's attention, and a drill's story.
 
+use itertools::Itertools;
 use ratatui::style::Style;
 
 use super::app::App;
@@ -24,8 +25,11 @@ impl App {
         let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.picture.status);
         let loud = |text: String, call: Option<(Action, &str)>| {
             let call = call.filter(|_| self.obstacle(Needs::Operating).is_none());
-            let press = call
-                .map(|(action, what)| format!("  Press {} to {what} ", self.options.look.keys.label(action)));
+            let key = call.map(|(action, what)| (self.options.look.keys.label(action), what));
+            let forms = key.iter().flat_map(|(key, what)| {
+                [format!("  Press {key} to {what} "), format!(" {key}: {what} "), format!(" [{key}]")]
+            });
+            let press = forms.find_or_last(|form| text.len() + form.len() < cells);
             let row = Row::of(format!(" {text}"), theme.alarm_badge)
                 .with_right(Row::of(press.unwrap_or_default(), theme.alarm_badge), cells);
             Banner { row, style: theme.alarm_badge, on_click: call.map(|(action, _)| action) }

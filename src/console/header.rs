@@ -124,6 +124,7 @@ impl App {
             !self.filters[self.focus as usize].is_empty(),
             self.placed.iter().any(|(pane, _)| *pane == Pane::Script),
         );
+        let is_by_hand = scene.picture.script.as_ref().is_some_and(|script| script.scenario.by_hand);
         let script_rank = if self.focus == Pane::Script { 2 } else { 5 };
         let hints = [
             (1, Action::Back, if is_filtered { "clear filter" } else { "back" }, is_filtered || self.zoomed),
@@ -134,7 +135,7 @@ impl App {
             (9, Action::Failed, "failed", scene.incidents > 0),
             (2, Action::Why, "why", true),
             (7, Action::Request, "request", true),
-            (script_rank, Action::Fire, "fire", scripted),
+            (if is_by_hand { 1 } else { script_rank }, Action::Fire, "fire next", scripted || is_by_hand),
             (script_rank, Action::Skip, "skip", scripted),
             (script_rank, Action::Delay, "delay", scripted),
             (3, Action::Pause, if scene.picture.paused { "go on" } else { "pause" }, true),
@@ -153,7 +154,9 @@ impl App {
             (0, Action::Quit, "quit", true),
         ];
         let usable = hints.into_iter().filter(|&(_, action, _, fits)| {
-            fits && self.obstacle(action.needs()).is_none() && keys.keys(action).next().is_some()
+            fits && !self.tour_holds_back(action)
+                && self.obstacle(action.needs()).is_none()
+                && keys.keys(action).next().is_some()
         });
         let parts = usable.map(|(rank, action, word, _)| {
             (

@@ -2,11 +2,12 @@
 
 use super::app::App;
 use super::dialogs::Dialog;
-use super::look::Action;
+use super::look::{Action, Needs};
 use super::panes::{Item, Pane};
-use crate::engine::{Kind, SystemState};
+use crate::engine::{Command, Kind, SystemState};
 use crate::runtime::Order;
 
+pub const NOT_YET: &str = "That would lead off the tour. After its last stop, everything works.";
 const DOOR: &str = "request technician-1 use icu-door";
 
 /// What ends a stop.
@@ -75,6 +76,27 @@ impl Tour {
 }
 
 impl App {
+    /// The stop that the learner is at, until the last, where nothing is held back.
+    fn tour_stop(&self) -> Option<&'static Stop> {
+        STOPS[..STOPS.len() - 1].get(self.tour.as_ref()?.stop)
+    }
+
+    /// Each stop speaks of what the ones before it have done, so nothing else may change the site.
+    pub(super) fn tour_allows(&self, command: &Command) -> bool {
+        let (world, harmless) =
+            (self.scene.world(), matches!(command, Command::Request(_) | Command::Note(_)));
+        let is_asked_for = |line: &&str| {
+            Command::parse(line, world).is_ok_and(|asked| command.text(world).starts_with(&asked.text(world)))
+        };
+        harmless || self.tour_stop().is_none_or(|stop| stop.deed.iter().any(is_asked_for))
+    }
+
+    pub(super) fn tour_holds_back(&self, action: Action) -> bool {
+        self.tour_stop().is_some_and(|stop| {
+            action.needs() == Needs::Time && !stop.text.contains(&format!("{{{}}}", action.name()))
+        })
+    }
+
     pub(super) fn tour_text(&self) -> Option<String> {
         let stop = self.tour.as_ref()?.stop;
         let skip = if stop + 1 < STOPS.len() { " ({next-stop} skips.)" } else { "" };
@@ -138,9 +160,10 @@ impl App {
                 move |app, _| {
                     app.refresh();
                     app.scene.unseen.clear();
-                    app.panes
-                        .groups
-                        .pin(stop.group.and_then(|id| app.scene.world().entities.find(id)).map(Item::Group));
+                    let entity = stop.group.and_then(|id| app.scene.world().entities.find(id));
+                    let first = entity
+                        .and_then(|entity| Some(app.scene.group(entity)?.active.first()?.incident(entity)));
+                    app.panes.groups.pin(first.map(Item::Incident));
                 },
             );
         }

@@ -14,10 +14,15 @@ use crate::world::World;
 const LINES: [&str; 4] =
     ["raise overheat@node-1", "note a \"quoted\" é", "raise battery@node-1", "approve node-1"];
 
+/// Thousands of recoveries would otherwise each wait for the disk.
+fn in_memory_if_possible() -> TempDir {
+    TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap()
+}
+
 /// A journal with a batch for each line, and the state and length of its last file after each.
 fn written(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>) {
     let (dir, world) = (
-        TempDir::new().unwrap(),
+        in_memory_if_possible(),
         Arc::new(World::from_ron(include_str!("../../tests/cases/sensor-net.ron")).unwrap()),
     );
     let folder = Folder::claim(dir.path()).unwrap();

@@ -105,8 +105,14 @@ impl Review {
                 "incidents eliminated in time",
             ),
             (flagged(expired.to_string(), expired > 0), "expired"),
-            (self.grants.len().to_string().into(), "emergency-roles granted"),
-            (flagged(disasters.to_string(), disasters > 0), "disasters"),
+            (
+                self.grants.len().to_string().into(),
+                if self.grants.len() == 1 { "emergency-role granted" } else { "emergency-roles granted" },
+            ),
+            (
+                flagged(disasters.to_string(), disasters > 0),
+                if disasters == 1 { "disaster" } else { "disasters" },
+            ),
         ];
         tiles.extend((!self.expectations.is_empty()).then(|| {
             (

@@ -12,7 +12,7 @@ use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
 use crate::journal::{Archive, Folder, Journal, Mode, Parent, Query, Run, Tokens, Toward};
 use crate::limits;
-use crate::text::{Millis, Problem};
+use crate::text::{Millis, Name, Problem};
 
 const GLANCE: Duration = Duration::from_secs(5);
 /// How long the script may run ahead before the facilitator is heard again.
@@ -22,13 +22,16 @@ const STRIDE: Duration = Duration::from_millis(30);
 #[derive(Clone)]
 enum Deed {
     Inputs(Vec<Input>),
-    Reschedule(usize, Slot),
+    Reschedule(Name, usize, Slot),
 }
+
+/// A deed, its time, and the `seq` of the last event before it.
+type Done = (Millis, Deed, u64);
 
 struct Facilitator {
     hub: Arc<Hub>,
     drill: Drill,
-    deeds: Vec<(Millis, Deed)>,
+    deeds: Vec<Done>,
     pace: Pace,
     scribe: Scribe,
     /// The first journal, which has the tokens, and the present one.
@@ -69,7 +72,7 @@ impl Drill {
     fn enact(&mut self, now: Millis, deed: Deed) -> engine::Instant {
         match deed {
             Deed::Inputs(inputs) => self.step(now, inputs),
-            Deed::Reschedule(index, slot) => {
+            Deed::Reschedule(actor, index, slot) => {
                 self.reschedule(index, slot);
                 let text = match slot {
                     Slot::Due(at) if at > now => {
@@ -78,7 +81,7 @@ impl Drill {
                     Slot::Skipped => format!("inject {} is skipped", index + 1),
                     _ => format!("inject {} is fired by hand", index + 1),
                 };
-                self.step(now, vec![Input::record(engine::Kind::system("script", text))])
+                self.step(now, vec![Input { actor, ..Input::record(engine::Kind::system("script", text)) }])
             }
         }
     }
@@ -116,7 +119,7 @@ impl Facilitator {
             }
             if let Some((order, reply)) = work.order {
                 let _ = reply.send(match order {
-                    Order::Control(control) => self.control(now, control),
+                    Order::Control(actor, control) => self.control(now, actor, control),
                     order => order
                         .into_inputs(self.drill.engine().world())
                         .map(|inputs| self.enact(now, Deed::Inputs(inputs))),
@@ -167,12 +170,12 @@ impl Facilitator {
         while let Some(instant) = self.drill.step_up_to(now) {
             self.publish(instant);
         }
-        self.deeds.push((now, deed.clone()));
+        self.deeds.push((now, deed.clone(), self.hub.board().picture.last_seq));
         let instant = self.drill.enact(now, deed);
         self.publish(instant)
     }
 
-    fn control(&mut self, now: Millis, control: Control) -> Answer {
+    fn control(&mut self, now: Millis, actor: Name, control: Control) -> Answer {
         let cannot = |reason: &str| Rejection::Cannot(reason.into());
         let coming = |index: usize| match self.drill.slots().get(index) {
             Some(Slot::Due(at)) => Ok(*at),
@@ -187,7 +190,7 @@ impl Facilitator {
                 return self.move_time(now, control).map(|()| Vec::new()).map_err(|reason| cannot(&reason));
             }
         };
-        Ok(self.enact(now, Deed::Reschedule(index, slot)))
+        Ok(self.enact(now, Deed::Reschedule(actor, index, slot)))
     }
 
     fn move_time(&mut self, now: Millis, control: Control) -> Result<(), String> {
@@ -202,18 +205,36 @@ impl Facilitator {
                     shown = !self.publish(instant).is_empty();
                 }
                 self.set_pace(self.drill.engine().now().max(now), speed, true);
-                return if shown { Ok(()) } else { Err("nothing more happens by itself".into()) };
+                return if shown {
+                    Ok(())
+                } else {
+                    Err(if self.drill.slots().contains(&Slot::ByHand) {
+                        "the next inject waits to be fired by hand"
+                    } else {
+                        "nothing more happens by itself"
+                    }
+                    .into())
+                };
             }
-            Control::GoTo(moment) if moment < now => {
-                self.go_back(moment).map_err(|problem| problem.to_string())?
+            Control::GoTo(moment) if moment < now => self
+                .go_back(moment, self.deeds.partition_point(|(at, ..)| *at <= moment))
+                .map_err(|problem| problem.to_string())?,
+            Control::GoBefore(t, seq) => {
+                // Several deeds can share a moment, as while the drill is paused, and each can be undone alone.
+                let own = self.deeds.iter().rposition(|(at, _, before)| *at == t && *before < seq);
+                let (moment, kept) = own.map_or_else(
+                    || (t - Millis(1), self.deeds.partition_point(|(at, ..)| *at < t)),
+                    |own| (t, own),
+                );
+                self.go_back(moment, kept).map_err(|problem| problem.to_string())?;
             }
             _ => return Err("a drill goes back only to an earlier moment".into()),
         }
         Ok(())
     }
 
-    /// Plays the drill again up to `moment`, into a new journal beside the first.
-    fn go_back(&mut self, moment: Millis) -> Result<(), Problem> {
+    /// Plays the drill again up to `moment`, with its first `kept` deeds, into a new journal beside the first.
+    fn go_back(&mut self, moment: Millis, kept: usize) -> Result<(), Problem> {
         let [first, present] = self.journals.each_ref().map(|dir| dir.canonicalize().unwrap_or(dir.clone()));
         let name = |dir: &Path| dir.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let takes = (2..).map(|take| first.with_file_name(format!("{}-take-{take}", name(&first))));
@@ -222,17 +243,20 @@ impl Facilitator {
         let mut recorder = Recorder::new(drill.journal(&dir, Some(Parent { journal: name(&present), at }))?);
         Tokens::share(&dir, &name(&first))?;
 
-        let deeds: Vec<(Millis, Deed)> =
-            self.deeds.iter().take_while(|(at, _)| *at <= moment).cloned().collect();
-        let mut to_do = deeds.iter().peekable();
-        loop {
-            let scripted = drill.step_up_to(to_do.peek().map_or(moment, |(at, _)| *at));
-            let Some(instant) =
-                scripted.or_else(|| to_do.next().map(|(at, deed)| drill.enact(*at, deed.clone())))
-            else {
-                break;
-            };
-            recorder.add(instant)?;
+        let (mut deeds, mut seq) = (self.deeds[..kept].to_vec(), 0);
+        let mut record = |instant: engine::Instant, seq: &mut u64| {
+            *seq += instant.events.len() as u64;
+            recorder.add(instant)
+        };
+        for (at, deed, before) in &mut deeds {
+            while let Some(instant) = drill.step_up_to(*at) {
+                record(instant, &mut seq)?;
+            }
+            *before = seq;
+            record(drill.enact(*at, deed.clone()), &mut seq)?;
+        }
+        while let Some(instant) = drill.step_up_to(moment) {
+            record(instant, &mut seq)?;
         }
         let journal = recorder.finish()?;
         let recent = Archive::open(&dir)?.page(&Query {

@@ -159,7 +159,7 @@ impl Hub {
 
     /// Queues the order at once. The future ends when its records are on disk.
     pub fn order(self: &Arc<Self>, order: Order) -> impl Future<Output = Answer> + use<> {
-        let refusal = self.refusal().filter(|_| !matches!(order, Order::Control(_)));
+        let refusal = self.refusal().filter(|_| !matches!(order, Order::Control(..)));
         let (hub, answer) = (Arc::clone(self), refusal.map_or_else(|| Ok(self.inbox.post(order)), Err));
         async move {
             let answer = answer.map_err(Rejection::Unavailable)?.await;

@@ -20,7 +20,7 @@ pub enum Order {
     Inputs(Vec<Input>),
     /// Lines of the command language for one instant, in the name of an actor.
     Lines(Name, Vec<String>),
-    Control(Control),
+    Control(Name, Control),
 }
 
 /// What a facilitator, or the viewer of a replay, does to time and to the script.
@@ -31,6 +31,8 @@ pub enum Control {
     Step,
     StepBack,
     GoTo(Millis),
+    /// To just before the event with this time and `seq`.
+    GoBefore(Millis, u64),
     /// By this much, forward or back.
     Seek(Millis),
     Fire(usize),
@@ -78,7 +80,7 @@ impl Order {
                 };
                 lines.iter().map(parse).collect::<Result<_, _>>().map_err(|error| Rejection::Cannot(error.0))
             }
-            Self::Control(_) => Err(Rejection::Cannot("a live run follows the real clock".into())),
+            Self::Control(..) => Err(Rejection::Cannot("a live run follows the real clock".into())),
         }
     }
 }

@@ -161,18 +161,25 @@ impl Reel {
             match work.order.as_ref().map(|(order, _)| order) {
                 None if next.paused == pace.paused => continue,
                 None => {}
-                Some(Order::Control(Control::Pause(paused))) => next = Pace::new(now, pace.speed, *paused),
-                Some(Order::Control(Control::Speed(speed))) => next = Pace::new(now, *speed, next.paused),
-                Some(Order::Control(Control::Step)) => {
+                Some(Order::Control(_, Control::Pause(paused))) => next = Pace::new(now, pace.speed, *paused),
+                Some(Order::Control(_, Control::Speed(speed))) => next = Pace::new(now, *speed, next.paused),
+                Some(Order::Control(_, Control::Step)) => {
                     next = Pace::new(self.upcoming()?.unwrap_or(self.end), pace.speed, true);
                     self.play_to(hub, next.now(), next)?;
                 }
-                Some(Order::Control(Control::StepBack)) => {
+                Some(Order::Control(_, Control::StepBack)) => {
                     next = Pace::new(self.before(now)?, pace.speed, true);
                     self.jump(hub, next.now(), next)?;
                 }
-                Some(Order::Control(control @ (Control::GoTo(time) | Control::Seek(time)))) => {
-                    let moment = if matches!(control, Control::Seek(_)) { now + *time } else { *time };
+                Some(Order::Control(
+                    _,
+                    control @ (Control::GoTo(time) | Control::GoBefore(time, _) | Control::Seek(time)),
+                )) => {
+                    let moment = match control {
+                        Control::Seek(_) => now + *time,
+                        Control::GoBefore(..) => *time - Millis(1),
+                        _ => *time,
+                    };
                     let moment = moment.clamp(Millis::ZERO, self.end.max(Millis::ZERO));
                     self.jump(hub, moment, next)?;
                     next = Pace::new(moment, pace.speed, next.paused);

@@ -70,6 +70,12 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
         .send("\r");
     console
         .shows("3/11")
+        .send(".")
+        .shows("lead off the tour")
+        .send("d")
+        .shows("eliminated?")
+        .send("y")
+        .shows("lead off the tour")
         .send("r")
         .shows("ALLOWED")
         .send("\r")

@@ -5,11 +5,12 @@ use ratatui::buffer::Buffer;
 use super::{Window, prose};
 use crate::console::scene::Scene;
 use crate::engine::Command;
-use crate::text::{Millis, count};
+use crate::runtime::Control;
+use crate::text::count;
 
 pub enum Deed {
     Command(Command),
-    GoTo(Millis),
+    Go(Control),
     Suspend,
     Quit,
 }
@@ -73,12 +74,12 @@ impl Confirm {
         Self { deed, question: question.into(), consequence: consequence.into() }
     }
 
-    pub fn going_back(moment: Millis) -> Self {
+    pub fn going_back(control: Control, place: &str) -> Self {
         let consequence =
             "The drill pauses there, and goes on in a new journal. The present one is kept as it is.";
         Self {
-            deed: Deed::GoTo(moment),
-            question: format!("Go back to {}?", (moment + Millis(1)).clock()),
+            deed: Deed::Go(control),
+            question: format!("Go back to {place}?"),
             consequence: consequence.into(),
         }
     }

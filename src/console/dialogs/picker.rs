@@ -14,7 +14,7 @@ use crate::console::panes::{event_row, moved};
 use crate::console::row::{Row, highlight};
 use crate::console::scene::Scene;
 use crate::engine::{Command, Event, Kind};
-use crate::runtime::{Hub, Source};
+use crate::runtime::{Control, Hub, Source};
 use crate::text::stamp::Stamp;
 use crate::text::{Millis, has_words};
 use crate::world::Incident;
@@ -231,8 +231,20 @@ impl App {
             (KeyCode::Enter, Some(Choice::Incident(incident))) => {
                 return self.carry_out(Deed::Command(Command::Raise(*incident)));
             }
-            (KeyCode::Enter, Some(Choice::Before(event))) => return self.go_to(event.t - Millis(1)),
-            (KeyCode::Enter, Some(Choice::Time(moment))) => return self.go_to(*moment),
+            (KeyCode::Enter, Some(Choice::Before(event))) => {
+                return self.go(
+                    Control::GoBefore(event.t, event.seq),
+                    &format!(
+                        "{}, just before: {} {}",
+                        event.t.clock(),
+                        event.verb(),
+                        crate::text::shortened(&event.sentence(), 80)
+                    ),
+                );
+            }
+            (KeyCode::Enter, Some(Choice::Time(moment))) => {
+                return self.go(Control::GoTo(*moment), &moment.clock());
+            }
             (KeyCode::Up | KeyCode::BackTab, _) => picker.navigate(Action::Up),
             (KeyCode::Down | KeyCode::Tab, _) => picker.navigate(Action::Down),
             (KeyCode::PageUp, _) => picker.navigate(Action::PageUp),
@@ -243,10 +255,10 @@ impl App {
         self.dialog = Some(Dialog::Picker(picker));
     }
 
-    fn go_to(&mut self, moment: Millis) {
+    fn go(&mut self, control: Control, place: &str) {
         match self.scene.picture.status.source {
-            Source::Replay { .. } => self.carry_out(Deed::GoTo(moment)),
-            _ => self.dialog = Some(Dialog::Confirm(Confirm::going_back(moment))),
+            Source::Replay { .. } => self.carry_out(Deed::Go(control)),
+            _ => self.dialog = Some(Dialog::Confirm(Confirm::going_back(control, place))),
         }
     }
 

@@ -46,7 +46,13 @@ impl Content for Groups {
         } else {
             String::new()
         };
-        format!("No emergency is active.{how}")
+        let is_by_hand = view.scene.picture.script.as_ref().is_some_and(|script| script.scenario.by_hand);
+        let script = if is_by_hand {
+            format!("\n{} fires the script's next inject.", view.keys.label(Action::Fire))
+        } else {
+            String::new()
+        };
+        format!("No emergency is active.{how}{script}")
     }
 
     fn keywords(&self, item: Item, view: &View<'_>) -> String {
@@ -86,8 +92,14 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
     let is_lead = group.response.as_ref().is_some_and(|response| response.emergency == incident.emergency);
     let marks = Row::of(if scene.unseen.contains(&incident) { "●" } else { " " }, theme.caution)
         .add(if is_lead { "► " } else { "  " }, theme.accent);
-    let name =
-        marks.add(world.emergencies.id(incident.emergency), if is_lead { theme.accent } else { theme.plain });
+    let name = marks.add(
+        if view.filter.is_empty() {
+            world.emergencies.name(incident.emergency)
+        } else {
+            world.incident_name(incident)
+        },
+        if is_lead { theme.accent } else { theme.plain },
+    );
     let name = name.add(
         format!(
             " {}",
@@ -116,6 +128,11 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
         _ if scene.picture.state.is_disaster() => None,
         (None, _) => block().map(|block| (block.words(world), theme.alarm)),
         (Some((0, _)), Some(wait)) => Some((wait.words(world), theme.caution)),
+        _ if is_lead
+            && group.response.as_ref().is_some_and(|response| scene.now() > response.planned_end) =>
+        {
+            Some(("overdue".into(), theme.caution))
+        }
         (Some((_, true)), _) => Some(("will be late".into(), theme.alarm)),
         _ => None,
     };

@@ -24,6 +24,7 @@ pub struct Timeline {
 }
 
 struct Window {
+    now: Millis,
     start: Millis,
     length: Millis,
     name_cells: usize,
@@ -61,6 +62,7 @@ impl Timeline {
         self.panned = self.panned.max(-(first + quarter - 1) / quarter);
         let name_cells = (view.width() / 5).min(16);
         let window = Window {
+            now,
             start: Millis((first + self.panned * quarter).max(0) * tick),
             length: Millis((last - first) * tick),
             name_cells,
@@ -104,6 +106,8 @@ impl Window {
         let clamp = |place: i64| place.clamp(0, self.cells as i64) as usize;
         let span = &mut track[clamp(self.place(from))..clamp(self.place(to).max(self.place(from) + 1))];
         span.fill(fill);
+        let under_the_now_line = usize::from(self.place(from) == self.place(self.now)).min(span.len());
+        let span = &mut span[under_the_now_line..];
         if span.len() > name.chars().count() && width(name) == name.chars().count() {
             span.iter_mut().zip(name.chars()).for_each(|(cell, letter)| {
                 *cell = (letter, if fill.0 == '█' { fill.1.reversed() } else { fill.1 })

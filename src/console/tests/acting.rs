@@ -177,7 +177,31 @@ fn a_facilitator_fires_skips_delays_and_goes_back_to_try_again() {
             .count()
     };
     assert!(verify(&first, None).is_ok() && verify(&second, None).is_ok());
+    assert!(
+        Archive::open(&second)
+            .unwrap()
+            .events(0)
+            .unwrap()
+            .iter()
+            .any(|event| event.actor == "ops" && event.sentence() == "inject 2 is skipped")
+    );
     assert_eq!([&first, &second].map(|dir| cancels(dir)), [1, 0]);
     let Record::Header(header) = &Archive::open(&second).unwrap().file(0).unwrap()[0] else { panic!() };
     assert_eq!(header.setting.run.parent.as_ref().unwrap().journal, "run");
+}
+
+#[test]
+fn going_back_while_paused_undoes_just_the_chosen_answer_time_and_again() {
+    let mut desk = Desk::hospital();
+    desk.given(&["raise E1"]).given(&FAILING_MONITOR).keys("ay").lacks("PROPOSAL");
+    desk.keys("b\n").shows(&["just before: substituted"]).keys("y").shows(&["3 active", "PROPOSAL"]);
+    desk.keys("axy").shows(&["DISASTER"]).keys("b\ny").shows(&["3 active", "PROPOSAL"]);
+}
+
+#[test]
+fn the_graph_follows_what_a_filter_finds() {
+    Desk::hospital()
+        .given(&["raise E1", "raise E7"])
+        .keys("/angina\n")
+        .shows(&["E7@P2 Angina", "Graph · P2"]);
 }

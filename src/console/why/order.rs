@@ -45,6 +45,9 @@ pub fn group(picture: &Picture, entity: EntityId, selected: Option<Incident>) ->
         let path = outlook.problem.follow(&plan.route);
         parts.extend((plan.rule != Rule::Optimal).then(|| hopeless(world, &outlook, plan, &path)));
         parts.extend(waiting(world, group, &path));
+        parts.extend(group.response.iter().filter(|response| *now > response.planned_end).map(|response| {
+            format!("# Overdue\n  The response was planned to end at {}. Until it is reported done, it is expected to end now.", response.planned_end.clock())
+        }));
         parts.push(chosen(world, plan, &path));
         parts.extend(
             decisions(group, &path, selected)
