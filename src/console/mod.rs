@@ -5,6 +5,7 @@ mod acting;
 mod app;
 mod banners;
 mod dialogs;
+mod event_loop;
 mod header;
 mod input;
 mod look;
@@ -12,7 +13,6 @@ mod panes;
 mod row;
 mod scene;
 mod screen;
-mod session;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -20,6 +20,6 @@ mod tour;
 mod why;
 
 pub use app::{App, Options};
+pub use event_loop::run;
 pub use look::{Layout, Look, ThemeName};
-pub use session::run;
 pub use terminal::require_terminal;

@@ -23,7 +23,7 @@ impl List<'_> {
         };
         let date_column = self.columns.one(Meaning::Date).filter(varies);
         let mut read = |row: &Row| {
-            let cell = row.cell(column);
+            let cell = Some(row.cell(column)).filter(|_| !self.problems.has_shown_enough(Severity::Error))?;
             if cell.is_empty() {
                 self.report(
                     Severity::Warning,
