@@ -141,7 +141,7 @@ async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, 
         }
     });
     let mut http = hyper::server::conn::http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(limits::SLOW_CLIENT).max_buf_size(HEADER_BYTES);
+    http.timer(TokioTimer::new()).header_read_timeout(limits::SLOW_CLIENT).max_header_size(HEADER_BYTES);
     // A client that hangs up or talks nonsense is its own affair.
     let _ = http.serve_connection(TokioIo::new(stream), echoing).await;
 }
