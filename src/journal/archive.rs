@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use itertools::{Either, Itertools};
 use serde::{Deserialize, Serialize};
 
 use super::chain::Lines;
@@ -73,76 +74,58 @@ impl Archive {
         self.paths.len()
     }
 
-    /// Shows `visit` the records of one file that are `wanted`, until it returns false.
+    /// The first `most` records of one file that are `wanted`. Each is parsed only when it is reached.
     fn scan(
         &self,
         index: usize,
         wanted: impl Fn(Shape) -> bool,
-        mut visit: impl FnMut(Record) -> bool,
-    ) -> Result<(), Problem> {
-        let Some(path) = self.paths.get(index) else { return Ok(()) };
-        let (mut lines, mut number, mut before) = (Lines::open(path)?, 0, 0);
+        most: usize,
+    ) -> Result<impl DoubleEndedIterator<Item = Result<Record, Problem>>, Problem> {
+        let path =
+            self.paths.get(index).ok_or_else(|| problem(&self.dir, "a file of the journal is missing"))?;
+        let (mut lines, mut found, mut number, mut before) = (Lines::open(path)?, Vec::new(), 0, 0);
         while let Some(line) = lines.next()?.filter(|line| line.ends_with(b"\n")) {
             number += 1;
-            let shape = Shape::of(line);
             if number == 1 && index > 0 {
                 before = serde_json::from_slice::<Counted>(line).map_or(u64::MAX, |header| header.records);
             }
-            if before.saturating_add(number) > self.sound {
+            if before.saturating_add(number) > self.sound || found.len() == most {
                 break;
             }
-            let parse = || {
-                Record::parse(line)
-                    .map_err(|error| problem(path, format!("line {number} cannot be read: {error}")))
-            };
-            if wanted(shape) && !visit(parse()?) {
-                break;
-            }
+            found.extend(wanted(Shape::of(line)).then(|| (number, line.to_vec())));
         }
-        Ok(())
+        let parse = move |(number, line): (u64, Vec<u8>)| {
+            Record::parse(&line)
+                .map_err(|error| problem(path, format!("line {number} cannot be read: {error}")))
+        };
+        Ok(found.into_iter().map(parse))
     }
 
     /// The records of one file, without its checkpoints.
     pub fn file(&self, index: usize) -> Result<Vec<Record>, Problem> {
-        let mut records = Vec::new();
-        self.scan(
-            index,
-            |shape| shape != Shape::Checkpoint,
-            |record| {
-                records.push(record);
-                true
-            },
-        )?;
-        Ok(records)
+        self.scan(index, |shape| shape != Shape::Checkpoint, usize::MAX)?.collect()
+    }
+
+    fn each_event(
+        &self,
+        index: usize,
+    ) -> Result<impl DoubleEndedIterator<Item = Result<Arc<Event>, Problem>>, Problem> {
+        let records = self.scan(index, |shape| shape == Shape::Event, usize::MAX)?;
+        Ok(records.filter_map(|record| {
+            record
+                .map(|record| if let Record::Event(event) = record { Some(event) } else { None })
+                .transpose()
+        }))
     }
 
     pub fn events(&self, index: usize) -> Result<Vec<Arc<Event>>, Problem> {
-        let mut events = Vec::new();
-        self.scan(
-            index,
-            |shape| shape == Shape::Event,
-            |record| {
-                events.extend(if let Record::Event(event) = record { Some(event) } else { None });
-                true
-            },
-        )?;
-        Ok(events)
+        self.each_event(index)?.collect()
     }
 
     /// The last file that begins no later than `t`.
     pub fn file_at(&self, t: Millis) -> usize {
-        let begun = |index: &usize| {
-            let mut start = None;
-            let _ = self.scan(
-                *index,
-                |_| true,
-                |record| {
-                    start = record.t();
-                    false
-                },
-            );
-            start.is_some_and(|start| start <= t)
-        };
+        let start = |index: usize| self.scan(index, |_| true, 1).ok()?.next()?.ok()?.t();
+        let begun = |index: &usize| start(*index).is_some_and(|start| start <= t);
         (0..self.files()).collect::<Vec<_>>().partition_point(begun).saturating_sub(1)
     }
 
@@ -160,13 +143,11 @@ impl Archive {
             if page.len() >= query.limit {
                 break;
             }
-            let mut events = self.events(index)?;
-            if older {
-                events.reverse();
+            let events = self.each_event(index)?;
+            let events = if older { Either::Left(events.rev()) } else { Either::Right(events) };
+            for event in events.filter_ok(|event| query.matches(event)).take(query.limit - page.len()) {
+                page.push(event?);
             }
-            page.extend(
-                events.into_iter().filter(|event| query.matches(event)).take(query.limit - page.len()),
-            );
         }
         if older {
             page.reverse();

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::chain::{Chain, Fault, Lines, Sealed};
 use super::folder::{Folder, cannot, file_name, first_seq, problem, replace, segments, sync_folder};
-use super::record::{Header, Record};
+use super::record::{Header, Record, Shape};
 use super::verify::check_last_signature;
 use super::writer::{End, Journal, Segment};
 use crate::engine::State;
@@ -148,25 +148,28 @@ fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
 
 fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recovered, Problem> {
     let path = &sealed.place.file;
-    let (mut lines, mut number) = (Lines::open(path)?, 0);
+    let (mut lines, mut last_event) = (Lines::open(path)?, Vec::new());
     let (mut header, mut state, mut seq, mut header_bytes) = (None::<Box<Header>>, State::default(), 0, 0);
+    let parse = |line: &[u8]| {
+        Record::parse(line).map_err(|error| problem(path, format!("a record cannot be read: {error}")))
+    };
     while let Some(line) = lines.next()? {
-        number += 1;
-        match Record::parse(line)
-            .map_err(|error| problem(path, format!("line {number} cannot be read: {error}")))?
-        {
+        // Events change no state, so only the last one is read, for its number and its time.
+        if Shape::of(line) == Shape::Event {
+            line.clone_into(&mut last_event);
+            continue;
+        }
+        match parse(line)? {
             Record::Header(found) => {
                 (state, seq, header_bytes) = (State::from_snapshot(&found.state), found.seq, line.len());
                 header = Some(found);
             }
-            Record::Event(event) => (seq, state.head.now) = (event.seq, state.head.now.max(event.t)),
-            Record::Patch(patch) => {
-                let now = state.head.now;
-                state.apply(&patch);
-                state.head.now = state.head.now.max(now);
-            }
-            Record::Checkpoint => {}
+            Record::Patch(patch) => state.apply(&patch),
+            Record::Event(_) | Record::Checkpoint => {}
         }
+    }
+    if let Some(Record::Event(event)) = (!last_event.is_empty()).then(|| parse(&last_event)).transpose()? {
+        (seq, state.head.now) = (seq.max(event.seq), state.head.now.max(event.t));
     }
     let header = header.ok_or_else(|| problem(path, "it has no header"))?;
     let file = OpenOptions::new().append(true).open(path).map_err(cannot("write", path))?;
