@@ -6,7 +6,7 @@ use crate::console::app::App;
 use crate::console::look::ACTIONS;
 use crate::console::row::Row;
 
-const COLUMN: usize = 54;
+const COLUMN: usize = 53;
 const WORDS: [(&str, &str); 8] = [
     ("E3@P1", "an incident: emergency E3 on entity P1"),
     ("group", "one entity's incidents, handled in turn"),

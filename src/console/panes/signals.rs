@@ -75,7 +75,8 @@ impl Content for Signals {
         let thresholds = itertools::Itertools::join(&mut rules.map(|rule| rule.when.to_string()), ", ");
         let trend: Vec<f64> =
             view.scene.trends.get(world.signals.id(signal)).into_iter().flatten().copied().collect();
-        let (name_cells, trend_cells) = ((view.width() * 2 / 5).min(32), (view.width() / 7).min(30));
+        let (name_cells, trend_cells) =
+            ((view.width() * 2 / 5).min(32), (view.width().saturating_sub(36) / 3).min(30));
         let row = Row::default()
             .cell(world.signals.id(signal), name_cells, theme.plain)
             .cell(word, 6, style)

@@ -1,5 +1,7 @@
 //! A Gantt chart, a row for each group: what happened, what is planned, the deadlines, and now.
 
+use std::collections::BTreeSet;
+
 use ratatui::buffer::Buffer;
 use ratatui::style::Style;
 
@@ -118,6 +120,9 @@ impl Window {
     fn track(&self, entity: EntityId, view: &View<'_>) -> Vec<(char, Style)> {
         let (scene, theme, now) = (view.scene, view.theme, view.scene.now());
         let (mut track, mut marks) = (vec![(' ', theme.plain); self.cells], Vec::new());
+        let active = scene.group(entity).map_or(&[][..], |group| &group.active);
+        let deadlines = || active.iter().map(|active| active.deadline);
+        let deadline_places: BTreeSet<i64> = deadlines().map(|deadline| self.place(deadline)).collect();
         let lives = || scene.chronicle.lives.get(scene.world().entities.id(entity)).into_iter().flatten();
         lives().for_each(|life| {
             self.bar(&mut track, [life.raised, life.closed.map_or(now, |(at, _)| at)], ('·', theme.quiet), "")
@@ -128,8 +133,10 @@ impl Window {
             .flat_map(|prospect| &prospect.path.steps)
             .filter(|_| !scene.picture.state.is_disaster())
         {
-            let name =
-                if step.under_way { "" } else { scene.world().emergencies.id(step.incident.emergency) };
+            let name = scene.world().emergencies.id(step.incident.emergency);
+            let taken = self.place(step.start)..=self.place(step.start) + width(name) as i64;
+            let is_crossed = deadline_places.range(taken).next().is_some();
+            let name = if step.under_way || is_crossed { "" } else { name };
             self.bar(
                 &mut track,
                 [step.start, step.end],
@@ -152,13 +159,7 @@ impl Window {
             );
         }
         marks.push((now, ('│', theme.strong)));
-        marks.extend(
-            scene
-                .group(entity)
-                .into_iter()
-                .flat_map(|group| &group.active)
-                .map(|active| (active.deadline, ('◆', theme.caution))),
-        );
+        marks.extend(deadlines().map(|deadline| (deadline, ('◆', theme.caution))));
         for (column, mark) in marks.into_iter().filter_map(|(t, mark)| Some((self.column(t)?, mark))) {
             track[column] = mark;
         }
