@@ -62,8 +62,13 @@ pub fn state_name(world: &World, graph: &Graph, state: &State, cells: usize) -> 
     }
 }
 
+/// A P-value that is not proven is only known to be at least this.
+pub fn p_value(value: f64, exact: bool) -> String {
+    format!("{}{}", if exact { "" } else { "≥" }, probability(value))
+}
+
 pub fn state_p_value(state: &State) -> String {
-    format!("{}{}", if state.exact { "" } else { "≥" }, probability(state.p_value))
+    p_value(state.p_value, state.exact)
 }
 
 /// `p'` without its zero: `.72`.

@@ -15,12 +15,7 @@ fn rule(world: &World, incident: Incident) -> Option<&Detect> {
 impl Engine {
     pub(super) fn read(&mut self, signal: SignalId, value: &Value) -> Result<(), Refusal> {
         let world = std::sync::Arc::clone(&self.world);
-        let rules = || {
-            world.signals[signal]
-                .detects
-                .iter()
-                .filter_map(|&incident| Some((incident, rule(&world, incident)?)))
-        };
+        let rules = || world.rules_reading(signal);
         // A broken sensor's "n/a" must neither pass for healthy nor keep the signal from going stale.
         if let Some((_, rule)) =
             rules().next().filter(|_| rules().all(|(_, rule)| rule.when.judge(value).is_none()))

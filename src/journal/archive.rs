@@ -129,6 +129,16 @@ impl Archive {
         (0..self.files()).collect::<Vec<_>>().partition_point(begun).saturating_sub(1)
     }
 
+    /// A full page of the events up to and including `seq`.
+    pub fn up_to(&self, seq: u64) -> Result<Vec<Arc<Event>>, Problem> {
+        self.page(&Query {
+            toward: Toward::Older,
+            seq: seq.saturating_add(1),
+            limit: crate::limits::PAGE_EVENTS,
+            filter: String::new(),
+        })
+    }
+
     /// The nearest events that match, oldest first.
     pub fn page(&self, query: &Query) -> Result<Vec<Arc<Event>>, Problem> {
         let home = self

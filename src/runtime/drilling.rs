@@ -10,8 +10,7 @@ use super::{
 };
 use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
-use crate::journal::{Archive, Folder, Journal, Mode, Parent, Query, Run, Tokens, Toward};
-use crate::limits;
+use crate::journal::{Archive, Folder, Journal, Mode, Parent, Run, Tokens};
 use crate::text::{Millis, Name, Problem};
 
 const GLANCE: Duration = Duration::from_secs(5);
@@ -259,12 +258,7 @@ impl Facilitator {
             record(instant, &mut seq)?;
         }
         let journal = recorder.finish()?;
-        let recent = Archive::open(&dir)?.page(&Query {
-            toward: Toward::Older,
-            seq: u64::MAX,
-            limit: limits::PAGE_EVENTS,
-            filter: String::new(),
-        })?;
+        let recent = Archive::open(&dir)?.up_to(u64::MAX)?;
 
         self.hub
             .note("went_back", format!("the drill goes back to {}, and on in {}", at.clock(), name(&dir)));

@@ -8,8 +8,7 @@ use super::clock::{Readout, RealClock, boot_id};
 use super::scribe::{Scribe, pages_of};
 use super::{Hub, Picture, Running, Source, Status};
 use crate::engine::{Action, Conduct, ENGINE, Engine, Input, Instant, Kind, State};
-use crate::journal::{Archive, Folder, Journal, Mode, Opened, Query, Recovered, Run, Setting, Toward};
-use crate::limits;
+use crate::journal::{Archive, Folder, Journal, Mode, Opened, Recovered, Run, Setting};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
@@ -51,16 +50,10 @@ impl Running {
                 }
                 Opened::Resumed(recovered) => resume(*recovered, &world, run)?,
             };
-        let latest = Query {
-            toward: Toward::Older,
-            seq: last_seq + 1,
-            limit: limits::PAGE_EVENTS,
-            filter: String::new(),
-        };
         let status =
             Status::new(Mode::Live, journal.public_key(), Source::Embedded { journal: dir.to_owned() });
         let picture = Picture { last_seq, ..Picture::new(world, engine.state().clone(), status) };
-        let hub = Hub::new(picture, Archive::open(dir)?.page(&latest)?, Some(pages_of(dir)));
+        let hub = Hub::new(picture, Archive::open(dir)?.up_to(last_seq)?, Some(pages_of(dir)));
         hub.board().real_clock = Some(clock);
         let mut scribe = Scribe::start(&hub, journal, setting);
         if let Some(first) = first {

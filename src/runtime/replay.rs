@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use super::{Control, Hub, Order, Pace, Pages, Picture, Rejection, Running, Source, Status};
 use crate::engine::State;
-use crate::journal::{Archive, Header, Query, Record, Setting, Toward};
-use crate::limits;
+use crate::journal::{Archive, Header, Record, Setting};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
@@ -92,12 +91,7 @@ impl Reel {
                 Record::Header(_) | Record::Checkpoint => {}
             }
         }
-        let recent = self.archive.page(&Query {
-            toward: Toward::Older,
-            seq: last_seq.saturating_add(1),
-            limit: limits::PAGE_EVENTS,
-            filter: String::new(),
-        })?;
+        let recent = self.archive.up_to(last_seq)?;
         let status = Status {
             journal_fault: self.fault.clone(),
             ..Status::new(header.setting.run.mode, header.key, Source::Replay { end: self.end })

@@ -144,6 +144,13 @@ impl World {
             .collect()
     }
 
+    /// The detection rules that read a signal, each with the incident that it raises.
+    pub(crate) fn rules_reading(&self, signal: SignalId) -> impl Iterator<Item = (Incident, &Detect)> {
+        let with_rule =
+            |&incident: &Incident| Some((incident, self.emergencies[incident.emergency].detect.as_ref()?));
+        self.signals[signal].detects.iter().filter_map(with_rule)
+    }
+
     pub(crate) fn entity_title(&self, entity: EntityId) -> &str {
         self.entities[entity].name.as_deref().unwrap_or(self.entities.id(entity))
     }

@@ -124,10 +124,7 @@ impl Intake {
     }
 
     fn are_judged_alike(&self, signal: SignalId, one: &Value, other: &Value) -> bool {
-        let rules = self.world.signals[signal]
-            .detects
-            .iter()
-            .filter_map(|incident| self.world.emergencies[incident.emergency].detect.as_ref());
+        let rules = self.world.rules_reading(signal).map(|(_, rule)| rule);
         let mut tests = rules.flat_map(|rule| std::iter::once(&rule.when).chain(&rule.clear)).peekable();
         tests.peek().is_some() && tests.all(|test| test.judge(one) == test.judge(other))
     }

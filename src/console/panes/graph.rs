@@ -8,7 +8,6 @@ use super::{Captions, View};
 use crate::captions::{state_name, state_p_value};
 use crate::console::look::Action;
 use crate::console::row::Row;
-use crate::engine::probability;
 use crate::plan::arrange::Drawing;
 use crate::plan::graph::Graph;
 use crate::plan::{Path, Plan};
@@ -121,7 +120,7 @@ impl GraphPane {
         self.first_column = canvas.columns.start;
         self.boxes = canvas.draw(buffer, self.cursor);
 
-        let p_value = format!("{}{}", if plan.exact { "" } else { "≥" }, probability(plan.p_value));
+        let p_value = crate::captions::p_value(plan.p_value, plan.exact);
         let title = Row::of(world.entities.id(*entity), theme.strong)
             .add(format!(" · P {p_value}"), if plan.p_value > 0.0 { theme.plain } else { theme.alarm })
             .add(format!(" · {}, ends {}", plan.rule.words(), path.end.clock()), theme.quiet);

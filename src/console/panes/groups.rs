@@ -4,7 +4,7 @@ use super::View;
 use super::list::{Content, Item};
 use crate::console::look::Action;
 use crate::console::row::Row;
-use crate::engine::{Fate, Group, probability};
+use crate::engine::{Fate, Group};
 use crate::world::{EntityId, Incident};
 
 pub struct Groups;
@@ -77,8 +77,7 @@ fn group_row(entity: EntityId, group: &Group, view: &View<'_>) -> Row {
     let name = declared.name.as_deref().or(declared.environment.then_some("environment")).unwrap_or_default();
     let p_value = group.plan.as_ref().map(|plan| {
         let style = if plan.p_value > 0.0 { theme.strong } else { theme.alarm };
-        Row::of(" P ", theme.quiet)
-            .add(format!("{}{}", if plan.exact { "" } else { "≥" }, probability(plan.p_value)), style)
+        Row::of(" P ", theme.quiet).add(crate::captions::p_value(plan.p_value, plan.exact), style)
     });
     Row::of(world.entities.id(entity), theme.strong)
         .join(fate)

@@ -68,10 +68,7 @@ impl Content for Signals {
             Health::Fine => ("ok", theme.quiet),
             Health::Silent => ("silent", theme.quiet),
         };
-        let rules = world.signals[signal]
-            .detects
-            .iter()
-            .filter_map(|incident| world.emergencies[incident.emergency].detect.as_ref());
+        let rules = world.rules_reading(signal).map(|(_, rule)| rule);
         let thresholds = itertools::Itertools::join(&mut rules.map(|rule| rule.when.to_string()), ", ");
         let trend: Vec<f64> =
             view.scene.trends.get(world.signals.id(signal)).into_iter().flatten().copied().collect();

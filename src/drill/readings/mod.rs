@@ -38,11 +38,7 @@ fn signal(world: &World, name: &str) -> Option<SignalId> {
 }
 
 fn can_test(world: &World, signal: SignalId, value: &Value) -> bool {
-    let mut rules = world.signals[signal]
-        .detects
-        .iter()
-        .filter_map(|incident| world.emergencies[incident.emergency].detect.as_ref())
-        .peekable();
+    let mut rules = world.rules_reading(signal).map(|(_, rule)| rule).peekable();
     rules.peek().is_none() || rules.any(|rule| rule.when.judge(value).is_some())
 }
 
