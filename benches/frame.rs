@@ -12,7 +12,8 @@ const FRAMES: u32 = 100;
 
 /// 500 beds with two incidents each, and staff for half of them.
 fn large_world() -> String {
-    let list = |count, item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<Vec<_>>().join(",");
+    let list =
+        |count, item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<Vec<_>>().join(",");
     let emergency = |id: &str| {
         let on = list(500, &|bed| format!("\"bed-{bed}\""));
         format!(
@@ -21,7 +22,9 @@ fn large_world() -> String {
     };
     format!(
         r#"World(format: 1, roles: ["nurse"], objects: [(id: "store")], subjects: [{}], entities: [{}], emergencies: [{}, {}])"#,
-        list(250, &|nurse| format!(r#"(id: "nurse-{nurse}", roles: ["nurse"])"#)),
+        list(250, &|nurse| format!(
+            r#"(id: "nurse-{nurse}", roles: ["nurse"])"#
+        )),
         list(500, &|bed| format!(r#"(id: "bed-{bed}")"#)),
         emergency("fever"),
         emergency("pain"),
@@ -34,10 +37,17 @@ async fn main() -> Result<(), Box<dyn Error>> {
         let folder = tempfile::tempdir()?;
         let seven = (1..=7).map(|number| format!("raise E{number}")).collect();
         let hospital = World::from_ron(include_str!("../sample-worlds/hospital.ron"))?;
-        let small = Screen::open(hospital, [seven].into_iter(), &folder.path().join("small"), layout).await?;
+        let small = Screen::open(
+            hospital,
+            [seven].into_iter(),
+            &folder.path().join("small"),
+            layout,
+        )
+        .await?;
         let records = (0..1000).map(|_| vec!["request nurse-1 open store".to_owned(); 1000]);
-        let flood =
-            (0..500).flat_map(|bed| ["fever", "pain"].map(|id| format!("raise {id}@bed-{bed}"))).collect();
+        let flood = (0..500)
+            .flat_map(|bed| ["fever", "pain"].map(|id| format!("raise {id}@bed-{bed}")))
+            .collect();
         let large = Screen::open(
             World::from_ron(&large_world())?,
             records.chain([flood]),
@@ -52,7 +62,9 @@ async fn main() -> Result<(), Box<dyn Error>> {
             (0..FRAMES).for_each(|_| screens[index].frame());
             best[index] = best[index].min(began.elapsed() / FRAMES);
         }
-        assert!(screens[0].text().contains("7 active") && screens[1].text().contains("1000 active"));
+        assert!(
+            screens[0].text().contains("7 active") && screens[1].text().contains("1000 active")
+        );
         println!(
             "{layout:9} hospital {:.0?}, large {:.0?}: {:.2} times",
             best[0],

@@ -21,59 +21,118 @@ const RUNS: usize = 7;
 /// One figure of a job: what it is, its unit and the largest ratio that is aimed for.
 type Row = (&'static str, &'static str, f64);
 
-const COMMAND_ROWS: &[Row] = &[("raise", "µs", 2.0), ("done", "µs", 2.0), ("reading", "µs", 2.0)];
+const COMMAND_ROWS: &[Row] = &[
+    ("raise", "µs", 2.0),
+    ("done", "µs", 2.0),
+    ("reading", "µs", 2.0),
+];
 const JOBS: [(&str, &str, &[Row]); 5] = [
     ("quiet", "One command on a quiet site", COMMAND_ROWS),
-    ("busy", "One command, with a response under way at 1% of the entities", COMMAND_ROWS),
-    ("unstaffed", "One command, with 1% of the entities waiting for a responder", COMMAND_ROWS),
-    ("load", "Loading the world", &[("time", "ms", 12.0), ("peak memory", "MB", 12.0)]),
-    ("flood", "A flood at 10% of the entities", &[("time", "ms", 12.0), ("peak memory", "MB", 12.0)]),
+    (
+        "busy",
+        "One command, with a response under way at 1% of the entities",
+        COMMAND_ROWS,
+    ),
+    (
+        "unstaffed",
+        "One command, with 1% of the entities waiting for a responder",
+        COMMAND_ROWS,
+    ),
+    (
+        "load",
+        "Loading the world",
+        &[("time", "ms", 12.0), ("peak memory", "MB", 12.0)],
+    ),
+    (
+        "flood",
+        "A flood at 10% of the entities",
+        &[("time", "ms", 12.0), ("peak memory", "MB", 12.0)],
+    ),
 ];
 
 fn main() -> Outcome<()> {
-    if let Some((job, beds)) = std::env::args().skip(1).collect_tuple().filter(|(job, _)| job != "--bench") {
+    if let Some((job, beds)) = std::env::args()
+        .skip(1)
+        .collect_tuple()
+        .filter(|(job, _)| job != "--bench")
+    {
         println!("{}", measure(&job, beds.parse()?)?.iter().join(" "));
         return Ok(());
     }
-    println!("{:<16}{:>13}{:>13}{:>8}{:>8}", "entities", SIZES[0], SIZES[1], "ratio", "aim");
+    println!(
+        "{:<16}{:>13}{:>13}{:>8}{:>8}",
+        "entities", SIZES[0], SIZES[1], "ratio", "aim"
+    );
     for (job, title, rows) in JOBS {
-        let mut best = [vec![f64::INFINITY; rows.len()], vec![f64::INFINITY; rows.len()]];
+        let mut best = [
+            vec![f64::INFINITY; rows.len()],
+            vec![f64::INFINITY; rows.len()],
+        ];
         for (_, size) in (0..RUNS).cartesian_product(0..SIZES.len()) {
             let figures = in_child(job, SIZES[size])?;
-            best[size].iter_mut().zip(figures).for_each(|(best, figure)| *best = best.min(figure));
+            best[size]
+                .iter_mut()
+                .zip(figures)
+                .for_each(|(best, figure)| *best = best.min(figure));
         }
         println!("{title}");
         for ((what, unit, aim), (small, large)) in rows.iter().zip(best[0].iter().zip(&best[1])) {
             let ratio = large / small;
             let verdict = if ratio <= *aim { "holds" } else { "missed" };
-            println!("  {what:<14}{small:>10.2} {unit}{large:>10.2} {unit}{ratio:>8.2}{aim:>8}  {verdict}");
+            println!(
+                "  {what:<14}{small:>10.2} {unit}{large:>10.2} {unit}{ratio:>8.2}{aim:>8}  {verdict}"
+            );
         }
     }
     Ok(())
 }
 
 fn in_child(job: &str, beds: usize) -> Outcome<Vec<f64>> {
-    let output = Command::new(std::env::current_exe()?).args([job, &beds.to_string()]).output()?;
-    check(output.status.success(), &String::from_utf8_lossy(&output.stderr))?;
-    Ok(String::from_utf8(output.stdout)?.split_whitespace().map(str::parse).try_collect()?)
+    let output = Command::new(std::env::current_exe()?)
+        .args([job, &beds.to_string()])
+        .output()?;
+    check(
+        output.status.success(),
+        &String::from_utf8_lossy(&output.stderr),
+    )?;
+    Ok(String::from_utf8(output.stdout)?
+        .split_whitespace()
+        .map(str::parse)
+        .try_collect()?)
 }
 
 fn measure(job: &str, beds: usize) -> Outcome<Vec<f64>> {
     let text = hospital(beds);
     let (world, loading) = timed(|| World::from_ron(&text));
     let mut engine = Engine::new(world?, SystemTime::UNIX_EPOCH);
-    let reads = |subject: String| engine.decide(Millis::ZERO, &subject, "read", "bed-0").is_allowed();
+    let reads = |subject: String| {
+        engine
+            .decide(Millis::ZERO, &subject, "read", "bed-0")
+            .is_allowed()
+    };
     let last = beds - 1;
-    check(reads(format!("staff-{last}-0")) && !reads(format!("staff-{last}-1")), "only doctors read charts")?;
+    check(
+        reads(format!("staff-{last}-0")) && !reads(format!("staff-{last}-1")),
+        "only doctors read charts",
+    )?;
     match job {
         "load" => Ok(vec![loading * 1e3, peak_megabytes()]),
         "flood" => Ok(vec![flood(&mut engine, beds)? * 1e3, peak_megabytes()]),
         "quiet" => commands(&mut engine, beds),
         _ => {
-            let (emergency, sign) = if job == "busy" { ("arrest", "granted") } else { ("leak", "unstaffed") };
-            let standing = (0..beds).step_by(100).map(|bed| format!("raise {emergency}@bed-{bed}"));
+            let (emergency, sign) = if job == "busy" {
+                ("arrest", "granted")
+            } else {
+                ("leak", "unstaffed")
+            };
+            let standing = (0..beds)
+                .step_by(100)
+                .map(|bed| format!("raise {emergency}@bed-{bed}"));
             let events = engine.commands(Millis::ZERO, "bench", &standing.collect_vec())?;
-            check(named(&events, sign).count() == beds / 100, "the standing load is in place")?;
+            check(
+                named(&events, sign).count() == beds / 100,
+                "the standing load is in place",
+            )?;
             commands(&mut engine, beds)
         }
     }
@@ -82,15 +141,19 @@ fn measure(job: &str, beds: usize) -> Outcome<Vec<f64>> {
 /// Beds on a grid, each with its chart and its staff: a doctor, and nurses a little farther off.
 /// There is no plumber.
 fn hospital(beds: usize) -> String {
-    let place = |bed: usize, offset: usize| format!("({}, {})", bed % 100 * 30 + offset, bed / 100 * 30);
-    let subjects = (0..beds).cartesian_product(0..SUBJECTS_PER_BED).format_with(",\n", |(bed, n), write| {
-        let (role, at) = (if n == 0 { "doctor" } else { "nurse" }, place(bed, n));
-        write(&format_args!(
-            r#"(id: "staff-{bed}-{n}", roles: ["{role}"], at: {at}, traits: {{"years": 7}})"#
-        ))
-    });
+    let place =
+        |bed: usize, offset: usize| format!("({}, {})", bed % 100 * 30 + offset, bed / 100 * 30);
+    let subjects = (0..beds)
+        .cartesian_product(0..SUBJECTS_PER_BED)
+        .format_with(",\n", |(bed, n), write| {
+            let (role, at) = (if n == 0 { "doctor" } else { "nurse" }, place(bed, n));
+            write(&format_args!(
+                r#"(id: "staff-{bed}-{n}", roles: ["{role}"], at: {at}, traits: {{"years": 7}})"#
+            ))
+        });
     let each = |item: &dyn Fn(usize) -> String| (0..beds).map(item).join(",\n");
-    let objects = each(&|bed| format!(r#"(id: "bed-{bed}", acl: [(role: "doctor", ops: ["read"])])"#));
+    let objects =
+        each(&|bed| format!(r#"(id: "bed-{bed}", acl: [(role: "doctor", ops: ["read"])])"#));
     let entities = each(&|bed| format!(r#"(id: "bed-{bed}", at: {})"#, place(bed, 0)));
     let on = each(&|bed| format!(r#""bed-{bed}""#));
     let task_sets = r#"[(id: "treat", time: "2m", p: 0.9, actions: [("write", "{entity}")])]"#;
@@ -122,20 +185,30 @@ fn commands(engine: &mut Engine, beds: usize) -> Outcome<Vec<f64>> {
             let (events, seconds) = timed(|| engine.command(now, "bench", line));
             times.push(seconds * 1e6);
             check(named(&events?, sign).count() == 1, line)?;
-            check(engine.decide(now, &doctor, "write", &chart).is_allowed() == (*sign == "granted"), line)?;
+            check(
+                engine.decide(now, &doctor, "write", &chart).is_allowed() == (*sign == "granted"),
+                line,
+            )?;
         }
     }
-    Ok(times.map(|mut times| *times.select_nth_unstable_by(COMMANDS / 2, f64::total_cmp).1).into())
+    Ok(times
+        .map(|mut times| *times.select_nth_unstable_by(COMMANDS / 2, f64::total_cmp).1)
+        .into())
 }
 
 /// The seconds that a newly loaded engine takes to plan and grant a flood.
 fn flood(engine: &mut Engine, beds: usize) -> Outcome<f64> {
     let struck = || (0..beds).step_by(10);
-    let lines = struck().map(|bed| format!("raise arrest@bed-{bed}")).collect_vec();
+    let lines = struck()
+        .map(|bed| format!("raise arrest@bed-{bed}"))
+        .collect_vec();
     let (events, seconds) = timed(|| engine.commands(Millis::ZERO, "bench", &lines));
     let events = events?;
     let called = named(&events, "granted").filter_map(Event::subject);
-    check(called.eq(struck().map(|bed| format!("staff-{bed}-0"))), "each bed's own doctor is called")?;
+    check(
+        called.eq(struck().map(|bed| format!("staff-{bed}-0"))),
+        "each bed's own doctor is called",
+    )?;
     Ok(seconds)
 }
 
@@ -144,7 +217,11 @@ fn named<'a>(events: &'a [Event], name: &'a str) -> impl Iterator<Item = &'a Eve
 }
 
 fn check(holds: bool, what: &str) -> Outcome<()> {
-    if holds { Ok(()) } else { Err(format!("wrong answer: {what}").into()) }
+    if holds {
+        Ok(())
+    } else {
+        Err(format!("wrong answer: {what}").into())
+    }
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
@@ -154,6 +231,9 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
 
 fn peak_megabytes() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
-    peak.and_then(|kilobytes| kilobytes.parse().ok()).map_or(f64::NAN, |kilobytes: f64| kilobytes / 1024.0)
+    let peak = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
+    peak.and_then(|kilobytes| kilobytes.parse().ok())
+        .map_or(f64::NAN, |kilobytes: f64| kilobytes / 1024.0)
 }

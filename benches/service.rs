@@ -30,13 +30,25 @@ fn feac(arguments: &str, dir: &Path) -> Command {
 impl Server {
     fn start(dir: &Path, token: &str) -> Outcome<Self> {
         let began = Instant::now();
-        let mut process =
-            feac("serve hospital --journal j --listen 127.0.0.1:0", dir).stderr(Stdio::piped()).spawn()?;
-        let line =
-            BufReader::new(process.stderr.take().ok_or("no pipe")?).lines().next().ok_or("no line")??;
+        let mut process = feac("serve hospital --journal j --listen 127.0.0.1:0", dir)
+            .stderr(Stdio::piped())
+            .spawn()?;
+        let line = BufReader::new(process.stderr.take().ok_or("no pipe")?)
+            .lines()
+            .next()
+            .ok_or("no line")??;
         let address = line.split("http://").nth(1).ok_or(line.clone())?.to_owned();
-        let mut server = Self { process, address, token: token.to_owned(), start_up: Duration::ZERO };
-        assert!(server.post("/access/v1/evaluation", &format!("{{{QUESTION}}}"))?.contains("true"));
+        let mut server = Self {
+            process,
+            address,
+            token: token.to_owned(),
+            start_up: Duration::ZERO,
+        };
+        assert!(
+            server
+                .post("/access/v1/evaluation", &format!("{{{QUESTION}}}"))?
+                .contains("true")
+        );
         server.start_up = began.elapsed();
         Ok(server)
     }
@@ -55,14 +67,22 @@ impl Server {
 
     /// Records this many thousand decisions, and returns once they are on disk.
     fn fill(&self, thousands: usize) -> Outcome {
-        let batch = format!(r#"{{{QUESTION},"evaluations":[{}]}}"#, ["{}"; 1000].join(","));
+        let batch = format!(
+            r#"{{{QUESTION},"evaluations":[{}]}}"#,
+            ["{}"; 1000].join(",")
+        );
         for _ in 0..thousands {
             assert_eq!(
-                self.post("/access/v1/evaluations", &batch)?.matches(r#""decision":true"#).count(),
+                self.post("/access/v1/evaluations", &batch)?
+                    .matches(r#""decision":true"#)
+                    .count(),
                 1000
             );
         }
-        assert!(self.post("/v1/commands", r#"{"command":"note done"}"#)?.contains("noted"));
+        assert!(
+            self.post("/v1/commands", r#"{"command":"note done"}"#)?
+                .contains("noted")
+        );
         Ok(())
     }
 }
@@ -75,7 +95,12 @@ impl Drop for Server {
 
 fn with_token() -> Outcome<(tempfile::TempDir, String)> {
     let dir = tempfile::tempdir()?;
-    let token = feac("token add bench --can decide,operate --journal j", dir.path()).output()?.stdout;
+    let token = feac(
+        "token add bench --can decide,operate --journal j",
+        dir.path(),
+    )
+    .output()?
+    .stdout;
     Ok((dir, String::from_utf8(token)?.trim().to_owned()))
 }
 
@@ -91,8 +116,13 @@ fn journal(thousands: usize) -> Outcome {
     let rate = thousands as f64 * 1000.0 / began.elapsed().as_secs_f64();
     drop(server);
 
-    let (began, mut verify, mut peak) =
-        (Instant::now(), feac("audit verify j", dir.path()).stdout(Stdio::piped()).spawn()?, String::new());
+    let (began, mut verify, mut peak) = (
+        Instant::now(),
+        feac("audit verify j", dir.path())
+            .stdout(Stdio::piped())
+            .spawn()?,
+        String::new(),
+    );
     while verify.try_wait()?.is_none() {
         peak = proc_file(verify.id(), "status")
             .lines()
@@ -130,7 +160,10 @@ fn http() -> Outcome {
             .current_dir(dir.path())
             .output();
         let report = String::from_utf8(wrk.map_err(|error| format!("wrk: {error}"))?.stdout)?;
-        assert!(!report.contains("Non-2xx") && !report.contains("Socket errors"), "{report}");
+        assert!(
+            !report.contains("Non-2xx") && !report.contains("Socket errors"),
+            "{report}"
+        );
         Ok(report
             .split("Requests/sec:")
             .nth(1)
@@ -139,8 +172,10 @@ fn http() -> Outcome {
             .parse()?)
     };
     for _ in 0..3 {
-        let (health, decisions) =
-            (rate("/healthz", &[])?, rate("/access/v1/evaluation", &["-s", "decide.lua"])?);
+        let (health, decisions) = (
+            rate("/healthz", &[])?,
+            rate("/access/v1/evaluation", &["-s", "decide.lua"])?,
+        );
         println!(
             "HTTP: /healthz {health:.0} a second, decisions {decisions:.0}: {:.2} of its rate",
             decisions / health
@@ -156,14 +191,29 @@ fn http() -> Outcome {
 }
 
 fn console(what: &str, arguments: &str) -> Outcome {
-    let (dir, size) =
-        (tempfile::tempdir()?, portable_pty::PtySize { rows: 60, cols: 200, ..Default::default() });
-    let (pair, mut command) =
-        (portable_pty::native_pty_system().openpty(size)?, portable_pty::CommandBuilder::new(FEAC));
-    command.args(arguments.split(' ').chain(["--journal", "j", "--layout", "operator"]));
+    let (dir, size) = (
+        tempfile::tempdir()?,
+        portable_pty::PtySize {
+            rows: 60,
+            cols: 200,
+            ..Default::default()
+        },
+    );
+    let (pair, mut command) = (
+        portable_pty::native_pty_system().openpty(size)?,
+        portable_pty::CommandBuilder::new(FEAC),
+    );
+    command.args(
+        arguments
+            .split(' ')
+            .chain(["--journal", "j", "--layout", "operator"]),
+    );
     command.cwd(dir.path());
     command.env("TERM", "xterm-256color");
-    let (mut child, mut screen) = (pair.slave.spawn_command(command)?, pair.master.try_clone_reader()?);
+    let (mut child, mut screen) = (
+        pair.slave.spawn_command(command)?,
+        pair.master.try_clone_reader()?,
+    );
     std::thread::spawn(move || std::io::copy(&mut screen, &mut std::io::sink()));
     let pid = child.process_id().ok_or("no process")?;
     let nanoseconds = || -> Outcome<f64> {
@@ -181,14 +231,21 @@ fn console(what: &str, arguments: &str) -> Outcome {
     std::thread::sleep(Duration::from_secs(12));
     let before = nanoseconds()?;
     std::thread::sleep(Duration::from_secs(15));
-    println!("The console at 200×60, {what}: {:.2}% of a core", (nanoseconds()? - before) / 15e7);
+    println!(
+        "The console at 200×60, {what}: {:.2}% of a core",
+        (nanoseconds()? - before) / 15e7
+    );
     assert!(child.try_wait()?.is_none());
     Ok(child.kill()?)
 }
 
 fn main() -> Outcome {
-    let wants =
-        |part| std::env::args().skip(1).filter(|word| !word.starts_with('-')).all(|word| word == part);
+    let wants = |part| {
+        std::env::args()
+            .skip(1)
+            .filter(|word| !word.starts_with('-'))
+            .all(|word| word == part)
+    };
     if wants("journal") {
         [100, 1000].into_iter().try_for_each(journal)?;
     }
@@ -198,7 +255,10 @@ fn main() -> Outcome {
     if wants("console") {
         console("idle", "run hospital")?;
         console("with seven countdowns", "run hospital hospital-all-seven")?;
-        console("with seven countdowns at ×5", "run hospital hospital-all-seven --speed 5")?;
+        console(
+            "with seven countdowns at ×5",
+            "run hospital hospital-all-seven --speed 5",
+        )?;
     }
     Ok(())
 }

@@ -24,9 +24,14 @@ pub fn brief(time: Millis) -> String {
 /// The incidents of a state, in at most `cells`.
 pub fn state_name(world: &World, graph: &Graph, state: &State, cells: usize) -> String {
     // Where not all can be named, those that come next tell states apart best.
-    let chosen = graph.edges.iter().filter(|edge| edge.chosen).map(|edge| edge.step.incident);
-    let next =
-        chosen.filter(|incident| state.active.len() > FEW && state.active.binary_search(incident).is_ok());
+    let chosen = graph
+        .edges
+        .iter()
+        .filter(|edge| edge.chosen)
+        .map(|edge| edge.step.incident);
+    let next = chosen.filter(|incident| {
+        state.active.len() > FEW && state.active.binary_search(incident).is_ok()
+    });
     let ids: Vec<&str> = next
         .chain(state.active.iter().copied())
         .unique()

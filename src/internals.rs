@@ -22,8 +22,9 @@ static PLANT: LazyLock<Option<World>> =
 
 /// A command that parses must read back from its own long form.
 pub fn parse_command(line: &str) {
-    if let Some((world, command)) =
-        PLANT.as_ref().and_then(|world| Some((world, Command::parse(line, world).ok()?)))
+    if let Some((world, command)) = PLANT
+        .as_ref()
+        .and_then(|world| Some((world, Command::parse(line, world).ok()?)))
     {
         assert_eq!(
             Command::parse(&command.text(world), world).map(|again| again.text(world)),
@@ -34,16 +35,25 @@ pub fn parse_command(line: &str) {
 
 /// As a world, whose every incident is then raised; as a scenario; and as a layout.
 pub fn parse_ron(bytes: &[u8]) {
-    let Ok(file) = TextFile::decode("input.ron", bytes) else { return };
-    PLANT
-        .iter()
-        .for_each(|world| drop(Scenario::from_ron(&file, world).map_err(|problems| problems.to_string())));
+    let Ok(file) = TextFile::decode("input.ron", bytes) else {
+        return;
+    };
+    PLANT.iter().for_each(|world| {
+        drop(Scenario::from_ron(&file, world).map_err(|problems| problems.to_string()))
+    });
     drop(Layout::from_ron(&file));
-    if let Ok((world, _)) =
-        (WorldSource { world: file, roster: None }).load().map_err(|problems| problems.to_string())
+    if let Ok((world, _)) = (WorldSource {
+        world: file,
+        roster: None,
+    })
+    .load()
+    .map_err(|problems| problems.to_string())
     {
-        let lines: Vec<String> =
-            world.incidents().take(8).map(|incident| Command::Raise(incident).text(&world)).collect();
+        let lines: Vec<String> = world
+            .incidents()
+            .take(8)
+            .map(|incident| Command::Raise(incident).text(&world))
+            .collect();
         let mut engine = crate::Engine::new(world, std::time::UNIX_EPOCH);
         assert!(engine.commands(Millis::ZERO, "fuzz", &lines).is_ok());
         engine.advance(Millis::from_secs(3600));
@@ -53,15 +63,27 @@ pub fn parse_ron(bytes: &[u8]) {
 /// As a list of injects, and as readings.
 pub fn parse_table(bytes: &[u8]) {
     for world in PLANT.iter() {
-        drop(Scenario::decode("input.csv", bytes, world, &SheetOptions::default()));
-        drop(Table::decode_all("input.csv", bytes).map(|tables| read_readings(&tables, world, None)));
+        drop(Scenario::decode(
+            "input.csv",
+            bytes,
+            world,
+            &SheetOptions::default(),
+        ));
+        drop(
+            Table::decode_all("input.csv", bytes).map(|tables| read_readings(&tables, world, None)),
+        );
     }
 }
 
 /// As CAP, and as a webhook.
 pub fn parse_alert(bytes: &[u8]) {
     for world in PLANT.iter() {
-        drop(alerts::read_cap(bytes, world, Mode::Live, chrono::DateTime::UNIX_EPOCH));
+        drop(alerts::read_cap(
+            bytes,
+            world,
+            Mode::Live,
+            chrono::DateTime::UNIX_EPOCH,
+        ));
         drop(alerts::read_webhook(bytes, world));
     }
 }
@@ -70,7 +92,10 @@ pub fn parse_alert(bytes: &[u8]) {
 pub fn open_journal(dir: &Path) {
     use crate::journal::{Archive, Folder, Journal};
     drop(Review::of(dir).map(|review| after_action(&review).html()));
-    for record in Archive::open(dir).and_then(|archive| archive.file(0)).unwrap_or_default() {
+    for record in Archive::open(dir)
+        .and_then(|archive| archive.file(0))
+        .unwrap_or_default()
+    {
         if let crate::journal::Record::Event(event) = record {
             drop(event.to_string());
         }
@@ -94,9 +119,13 @@ impl Screen {
         journal: &Path,
         layout: &str,
     ) -> Result<Self, String> {
-        let scenario = Scenario { responders: Responders::Manual, ..Scenario::default() };
+        let scenario = Scenario {
+            responders: Responders::Manual,
+            ..Scenario::default()
+        };
         let drill = Drill::new(Arc::new(world), Arc::new(scenario), Arc::from([]), 0);
-        let running = Running::drill(&drill, journal, 1.0, true).map_err(|problem| problem.to_string())?;
+        let running =
+            Running::drill(&drill, journal, 1.0, true).map_err(|problem| problem.to_string())?;
         for lines in instants {
             running
                 .hub
@@ -104,28 +133,49 @@ impl Screen {
                 .await
                 .map_err(|rejection| rejection.to_string())?;
         }
-        let look = Look::new(Some(layout), layout, None, false).map_err(|problems| problems.to_string())?;
+        let look = Look::new(Some(layout), layout, None, false)
+            .map_err(|problems| problems.to_string())?;
         let app = App::new(
             Arc::clone(&running.hub),
-            Options { look, operator: "bench".into(), bell: false, mouse: false, tour: false },
+            Options {
+                look,
+                operator: "bench".into(),
+                bell: false,
+                mouse: false,
+                tour: false,
+            },
         );
-        Ok(Self { app, running, buffer: Buffer::empty(Rect::new(0, 0, 160, 48)), frames: 0 })
+        Ok(Self {
+            app,
+            running,
+            buffer: Buffer::empty(Rect::new(0, 0, 160, 48)),
+            frames: 0,
+        })
     }
 
     /// One frame, in which every countdown shows another second than in the last.
     pub fn frame(&mut self) {
         self.frames += 1;
-        self.running.hub.set_pace(Pace::new(Millis::from_secs(self.frames % 2), 1.0, true));
+        self.running
+            .hub
+            .set_pace(Pace::new(Millis::from_secs(self.frames % 2), 1.0, true));
         self.buffer.reset();
         self.app.refresh();
         self.app.draw(&mut self.buffer);
     }
 
     pub fn text(&self) -> String {
-        self.buffer.content.iter().map(|cell| cell.symbol()).collect()
+        self.buffer
+            .content
+            .iter()
+            .map(|cell| cell.symbol())
+            .collect()
     }
 
     pub async fn close(self) -> Result<(), String> {
-        self.running.stop().await.map_err(|problem| problem.to_string())
+        self.running
+            .stop()
+            .await
+            .map_err(|problem| problem.to_string())
     }
 }

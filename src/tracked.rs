@@ -15,7 +15,10 @@ pub struct Tracked<K, V> {
 
 impl<K, V> Default for Tracked<K, V> {
     fn default() -> Self {
-        Self { values: BTreeMap::new(), changed: BTreeSet::new() }
+        Self {
+            values: BTreeMap::new(),
+            changed: BTreeSet::new(),
+        }
     }
 }
 
@@ -53,18 +56,28 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
     /// What changed since the last call. Values that are back at the default are dropped.
     pub fn take_changes(&mut self) -> Changes<K, V> {
         let change = |key: K| {
-            let value = self.values.get(&key).filter(|value| ***value != V::default()).cloned();
+            let value = self
+                .values
+                .get(&key)
+                .filter(|value| ***value != V::default())
+                .cloned();
             if value.is_none() {
                 self.values.remove(&key);
             }
             (key, value)
         };
-        std::mem::take(&mut self.changed).into_iter().map(change).collect()
+        std::mem::take(&mut self.changed)
+            .into_iter()
+            .map(change)
+            .collect()
     }
 
     /// The changes that would build this map from nothing.
     pub fn as_changes(&self) -> Changes<K, V> {
-        self.values.iter().map(|(key, value)| (key.clone(), Some(Arc::clone(value)))).collect()
+        self.values
+            .iter()
+            .map(|(key, value)| (key.clone(), Some(Arc::clone(value))))
+            .collect()
     }
 
     pub fn apply(&mut self, changes: &Changes<K, V>) {

@@ -50,31 +50,47 @@ impl<'a> Context<'a> {
             (_, None, _) => Ground::Unknown("op", 1),
             (Some(requester), Some(op), Some(object)) => {
                 let subject = requester.subject;
-                let as_declared =
-                    self.access.subjects.get(&subject).is_none() && self.access.lent.get(&object).is_none();
-                match world.permits.allows(requester, op, object).filter(|_| as_declared) {
+                let as_declared = self.access.subjects.get(&subject).is_none()
+                    && self.access.lent.get(&object).is_none();
+                match world
+                    .permits
+                    .allows(requester, op, object)
+                    .filter(|_| as_declared)
+                {
                     Some(allowed) => Ground::Packed(allowed, subject, op, object),
                     None => self.in_full(subject, op, object),
                 }
             }
         };
-        Decision { context: self, request, ground }
+        Decision {
+            context: self,
+            request,
+            ground,
+        }
     }
 
     fn in_full(self, subject: SubjectId, op: OpId, object: ObjectId) -> Ground<'a> {
         let normally = || self.by_changed_roles(subject, op, object);
-        self.grant(subject).map_or_else(normally, |grant| self.by_grant(subject, grant, op, object, normally))
+        self.grant(subject).map_or_else(normally, |grant| {
+            self.by_grant(subject, grant, op, object, normally)
+        })
     }
 
     /// Whether the subject's normal-roles allow it, whatever grant it holds.
     pub fn normally_allows(self, subject: SubjectId, op: OpId, object: ObjectId) -> bool {
-        matches!(self.by_changed_roles(subject, op, object), Ground::Entry(..))
+        matches!(
+            self.by_changed_roles(subject, op, object),
+            Ground::Entry(..)
+        )
     }
 
     fn by_changed_roles(self, subject: SubjectId, op: OpId, object: ObjectId) -> Ground<'a> {
         let (own, borrowed) = (
             self.own_roles(subject),
-            self.access.subjects.get(&subject).map_or(&[][..], |state| &state.borrowed),
+            self.access
+                .subjects
+                .get(&subject)
+                .map_or(&[][..], |state| &state.borrowed),
         );
         self.by_roles(
             subject,
@@ -92,7 +108,11 @@ impl<'a> Context<'a> {
         object: ObjectId,
         normally: impl Fn() -> Ground<'a>,
     ) -> Ground<'a> {
-        if self.world.actions(grant.incident, grant.task_set).contains(&(op, object)) {
+        if self
+            .world
+            .actions(grant.incident, grant.task_set)
+            .contains(&(op, object))
+        {
             return if self.now < grant.until {
                 Ground::Grant(subject, grant)
             } else {
@@ -119,8 +139,15 @@ impl<'a> Context<'a> {
                 return false;
             }
             let place = || self.world.entities.find(self.world.objects.id(object));
-            let holds = entry.when.as_ref().is_none_or(|when| self.holds(subject, when, &place, &[]));
-            ground = if holds { Ground::Entry(entry, lent) } else { Ground::ConditionFails(entry) };
+            let holds = entry
+                .when
+                .as_ref()
+                .is_none_or(|when| self.holds(subject, when, &place, &[]));
+            ground = if holds {
+                Ground::Entry(entry, lent)
+            } else {
+                Ground::ConditionFails(entry)
+            };
             holds
         };
         self.entries(object).any(allows);
@@ -132,12 +159,19 @@ impl Decision<'_> {
     /// Whether the request is allowed.
     #[inline]
     pub fn is_allowed(&self) -> bool {
-        matches!(self.ground, Ground::Entry(..) | Ground::Grant(..) | Ground::Packed(true, ..))
+        matches!(
+            self.ground,
+            Ground::Entry(..) | Ground::Grant(..) | Ground::Packed(true, ..)
+        )
     }
 
     /// The subject and its grant, if that is what allowed the request.
     pub(crate) fn through_grant(&self) -> Option<(SubjectId, Grant)> {
-        if let Ground::Grant(subject, grant) = self.ground { Some((subject, grant)) } else { None }
+        if let Ground::Grant(subject, grant) = self.ground {
+            Some((subject, grant))
+        } else {
+            None
+        }
     }
 
     pub(crate) fn request(&self) -> [&str; 3] {
@@ -150,14 +184,25 @@ impl fmt::Display for Decision<'_> {
         let (world, [_, op, object]) = (self.context.world, self.request);
         let role_of = |grant: Grant| world.incident_name(grant.incident);
         match self.ground {
-            Ground::Packed(_, subject, op, object) => {
-                fmt::Display::fmt(&Self { ground: self.context.in_full(subject, op, object), ..*self }, f)
-            }
+            Ground::Packed(_, subject, op, object) => fmt::Display::fmt(
+                &Self {
+                    ground: self.context.in_full(subject, op, object),
+                    ..*self
+                },
+                f,
+            ),
             Ground::Entry(entry, lent) => {
                 write!(f, "role {} may {op} {object}", world.roles.id(entry.role))?;
-                entry.when.iter().try_for_each(|when| write!(f, " when {when}"))?;
+                entry
+                    .when
+                    .iter()
+                    .try_for_each(|when| write!(f, " when {when}"))?;
                 lent.iter().try_for_each(|lent| {
-                    write!(f, ", which stands in for {}", world.entities.id(lent.entity))
+                    write!(
+                        f,
+                        ", which stands in for {}",
+                        world.entities.id(lent.entity)
+                    )
                 })
             }
             Ground::Grant(_, grant) => {
@@ -168,27 +213,55 @@ impl fmt::Display for Decision<'_> {
                     grant.until - self.context.now
                 )
             }
-            Ground::Disaster => write!(f, "the system is in the disaster state, which denies every request"),
+            Ground::Disaster => write!(
+                f,
+                "the system is in the disaster state, which denies every request"
+            ),
             Ground::Unknown(what, part) => {
-                write!(f, "unknown {what} `{}`", printable(&shortened(self.request[part], 60)))
+                write!(
+                    f,
+                    "unknown {what} `{}`",
+                    printable(&shortened(self.request[part], 60))
+                )
             }
             Ground::GrantEnded(grant) => {
-                write!(f, "the time limit of emergency-role {} has come", role_of(grant))
+                write!(
+                    f,
+                    "the time limit of emergency-role {} has come",
+                    role_of(grant)
+                )
             }
             Ground::SetAside(role, grant) => {
-                write!(f, "role {} is set aside during {}", world.roles.id(role), role_of(grant))
+                write!(
+                    f,
+                    "role {} is set aside during {}",
+                    world.roles.id(role),
+                    role_of(grant)
+                )
             }
             Ground::OutsideGrant(grant) => {
-                write!(f, "emergency-role {} does not include {op} {object}", role_of(grant))
+                write!(
+                    f,
+                    "emergency-role {} does not include {op} {object}",
+                    role_of(grant)
+                )
             }
             Ground::ConditionFails(entry) => {
-                write!(f, "role {} may {op} {object} only when ", world.roles.id(entry.role))?;
+                write!(
+                    f,
+                    "role {} may {op} {object} only when ",
+                    world.roles.id(entry.role)
+                )?;
                 entry.when.iter().try_for_each(|when| write!(f, "{when}"))
             }
             Ground::NoEntry(subject) => match self.context.normal_roles(subject).as_slice() {
                 [] => write!(f, "{} has no active role", world.subjects.id(subject)),
                 roles => {
-                    let roles = roles.iter().take(8).map(|&role| world.roles.id(role)).format(" or ");
+                    let roles = roles
+                        .iter()
+                        .take(8)
+                        .map(|&role| world.roles.id(role))
+                        .format(" or ");
                     write!(f, "no ACL entry lets role {roles} {op} {object}")
                 }
             },
@@ -198,6 +271,10 @@ impl fmt::Display for Decision<'_> {
 
 impl fmt::Debug for Decision<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {self}", if self.is_allowed() { "allow" } else { "deny" })
+        write!(
+            f,
+            "{}: {self}",
+            if self.is_allowed() { "allow" } else { "deny" }
+        )
     }
 }

@@ -11,8 +11,8 @@ pub use decision::Decision;
 use crate::text::{Millis, Name};
 use crate::tracked::Tracked;
 use crate::world::{
-    AclEntry, Condition, EntityId, Incident, ObjectId, Position, RoleId, Roles, SignalId, SubjectId, Value,
-    World, distance, find_trait,
+    AclEntry, Condition, EntityId, Incident, ObjectId, Position, RoleId, Roles, SignalId,
+    SubjectId, Value, World, distance, find_trait,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -93,7 +93,12 @@ impl<'a> Context<'a> {
     /// Its active normal-roles, or the saved ones while it holds a grant.
     pub fn normal_roles(self, subject: SubjectId) -> Roles {
         let mut roles = self.own_roles(subject).clone();
-        for (_, role) in self.access.subjects.get(&subject).map_or(&[][..], |state| &state.borrowed) {
+        for (_, role) in self
+            .access
+            .subjects
+            .get(&subject)
+            .map_or(&[][..], |state| &state.borrowed)
+        {
             if !roles.contains(role) {
                 roles.push(*role);
             }
@@ -106,19 +111,35 @@ impl<'a> Context<'a> {
     }
 
     pub fn position(self, subject: SubjectId) -> Option<Position> {
-        self.access.subjects.get(&subject).and_then(|state| state.at).or(self.world.subjects[subject].at)
+        self.access
+            .subjects
+            .get(&subject)
+            .and_then(|state| state.at)
+            .or(self.world.subjects[subject].at)
     }
 
     pub fn is_away(self, subject: SubjectId) -> bool {
-        self.access.subjects.get(&subject).is_some_and(|state| state.away)
+        self.access
+            .subjects
+            .get(&subject)
+            .is_some_and(|state| state.away)
     }
 
     /// An object's normal ACL entries, each with where it was lent from if it was.
-    pub fn entries(self, object: ObjectId) -> impl Iterator<Item = (&'a AclEntry, Option<LentEntry>)> {
-        let own = self.world.objects[object].acl.iter().map(|entry| (entry, None));
+    pub fn entries(
+        self,
+        object: ObjectId,
+    ) -> impl Iterator<Item = (&'a AclEntry, Option<LentEntry>)> {
+        let own = self.world.objects[object]
+            .acl
+            .iter()
+            .map(|entry| (entry, None));
         let lent = self.access.lent.get(&object).into_iter().flatten();
         own.chain(lent.filter_map(move |lent| {
-            Some((self.world.objects[lent.object].acl.get(lent.index)?, Some(*lent)))
+            Some((
+                self.world.objects[lent.object].acl.get(lent.index)?,
+                Some(*lent),
+            ))
         }))
     }
 
@@ -128,18 +149,30 @@ impl<'a> Context<'a> {
 
     /// A signal that has never spoken has been silent since the run began.
     pub fn is_stale(self, signal: SignalId) -> bool {
-        let heard = || self.reading(signal).map_or(Millis::ZERO, |reading| reading.at);
-        self.world.signals[signal].stale_after.is_some_and(|limit| self.now >= heard() + limit)
+        let heard = || {
+            self.reading(signal)
+                .map_or(Millis::ZERO, |reading| reading.at)
+        };
+        self.world.signals[signal]
+            .stale_after
+            .is_some_and(|limit| self.now >= heard() + limit)
     }
 
     pub fn local_time(self) -> NaiveTime {
-        calendar_time(self.epoch, self.now).with_timezone(&self.world.settings.timezone).time()
+        calendar_time(self.epoch, self.now)
+            .with_timezone(&self.world.settings.timezone)
+            .time()
     }
 
     /// Whether a subject meets an incident's condition on responders.
     pub fn meets(self, subject: SubjectId, condition: &Condition, incident: Incident) -> bool {
         let place = incident.entity;
-        self.holds(subject, condition, &|| Some(place), &self.world.emergencies[incident.emergency].on)
+        self.holds(
+            subject,
+            condition,
+            &|| Some(place),
+            &self.world.emergencies[incident.emergency].on,
+        )
     }
 
     fn holds(
@@ -149,9 +182,14 @@ impl<'a> Context<'a> {
         place: &dyn Fn() -> Option<EntityId>,
         on: &[EntityId],
     ) -> bool {
-        let changed = self.access.subjects.get(&subject).map_or(&[][..], |state| &state.traits);
+        let changed = self
+            .access
+            .subjects
+            .get(&subject)
+            .map_or(&[][..], |state| &state.traits);
         let trait_of = |name: &str| {
-            find_trait(changed, name).or_else(|| find_trait(&self.world.subjects[subject].traits, name))
+            find_trait(changed, name)
+                .or_else(|| find_trait(&self.world.subjects[subject].traits, name))
         };
         let context = |leaf: &Condition| match leaf {
             Condition::Within(metres) => {
@@ -159,12 +197,24 @@ impl<'a> Context<'a> {
             }
             Condition::Between(from, to) => {
                 let time = self.local_time();
-                Some(if from <= to { *from <= time && time < *to } else { *from <= time || time < *to })
+                Some(if from <= to {
+                    *from <= time && time < *to
+                } else {
+                    *from <= time || time < *to
+                })
             }
             Condition::Signal { signal, test, .. } => {
-                let signal =
-                    if on.is_empty() { signal.all().first().copied() } else { signal.get(on, place()?) }?;
-                test.judge(&self.reading(signal).filter(|_| !self.is_stale(signal))?.value)
+                let signal = if on.is_empty() {
+                    signal.all().first().copied()
+                } else {
+                    signal.get(on, place()?)
+                }?;
+                test.judge(
+                    &self
+                        .reading(signal)
+                        .filter(|_| !self.is_stale(signal))?
+                        .value,
+                )
             }
             _ => None,
         };

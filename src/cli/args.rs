@@ -157,7 +157,12 @@ pub struct Wires {
     #[arg(long, value_name = "FILE")]
     pub mqtt_password_file: Option<PathBuf>,
     /// Post each notification to this webhook
-    #[arg(long, value_name = "URL", env = "FEAC_NOTIFY_URL", hide_env_values = true)]
+    #[arg(
+        long,
+        value_name = "URL",
+        env = "FEAC_NOTIFY_URL",
+        hide_env_values = true
+    )]
     pub notify: Option<String>,
     /// Trust these PEM authorities, not the system's, for the broker and the webhook
     #[arg(long, value_name = "FILE", alias = "mqtt-ca")]
@@ -402,8 +407,17 @@ pub enum ExportFormat {
 }
 
 fn speed(text: &str) -> Result<f64, String> {
-    let range = || format!("a speed is a number from {} to {}", limits::SPEEDS.start(), limits::SPEEDS.end());
-    text.parse().ok().filter(|speed| limits::SPEEDS.contains(speed)).ok_or_else(range)
+    let range = || {
+        format!(
+            "a speed is a number from {} to {}",
+            limits::SPEEDS.start(),
+            limits::SPEEDS.end()
+        )
+    };
+    text.parse()
+        .ok()
+        .filter(|speed| limits::SPEEDS.contains(speed))
+        .ok_or_else(range)
 }
 
 fn actor(name: &str) -> Result<String, String> {

@@ -22,9 +22,10 @@ pub fn audit(verb: &Audit, out: &mut impl Write) -> Result<(), Failure> {
             })?;
             Ok(writeln!(out, "{proof}")?)
         }
-        Audit::Checkpoint { dir } => {
-            Ok(json_line(out, &verify(dir, None).map_err(|fault| fault.problem)?.last)?)
-        }
+        Audit::Checkpoint { dir } => Ok(json_line(
+            out,
+            &verify(dir, None).map_err(|fault| fault.problem)?.last,
+        )?),
         Audit::Export(args) => export(args, out),
     }
 }
@@ -43,7 +44,11 @@ fn export(args: &Export, out: &mut impl Write) -> Result<(), Failure> {
         out.write_all(&csv_line(csv_header())?)?;
     }
     for file in 0..archive.files() {
-        for event in archive.events(file)?.iter().filter(|event| selection.includes(event)) {
+        for event in archive
+            .events(file)?
+            .iter()
+            .filter(|event| selection.includes(event))
+        {
             if args.format == ExportFormat::Csv {
                 out.write_all(&csv_line(csv_row(event))?)
             } else {
@@ -52,7 +57,9 @@ fn export(args: &Export, out: &mut impl Write) -> Result<(), Failure> {
         }
     }
     verification.map_err(|problem| {
-        problem.with_help("the journal does not verify, so only the events before that record were exported")
+        problem.with_help(
+            "the journal does not verify, so only the events before that record were exported",
+        )
     })?;
     Ok(())
 }
@@ -92,22 +99,27 @@ pub fn report(args: &Report, out: &mut impl Write) -> Result<(), Failure> {
         None | Some("html" | "htm") => false,
         Some("md" | "markdown") => true,
         Some(_) => {
-            return Err(Problem::in_file("--out", "a report is an .html or an .md file")
-                .with_help("for a PDF, print the HTML from a browser")
-                .into());
+            return Err(
+                Problem::in_file("--out", "a report is an .html or an .md file")
+                    .with_help("for a PDF, print the HTML from a browser")
+                    .into(),
+            );
         }
     };
     let review = Review::of(&args.dir)?;
     if let Err(problem) = &review.verification {
-        tell(
-            problem
-                .clone()
-                .into_warning()
-                .with_help("the journal does not verify; the report says so, and ends before that record"),
-        );
+        tell(problem.clone().into_warning().with_help(
+            "the journal does not verify; the report says so, and ends before that record",
+        ));
     }
-    let text = if is_markdown { after_action(&review).markdown() } else { after_action(&review).html() };
-    let Some(path) = path else { return Ok(out.write_all(text.as_bytes())?) };
+    let text = if is_markdown {
+        after_action(&review).markdown()
+    } else {
+        after_action(&review).html()
+    };
+    let Some(path) = path else {
+        return Ok(out.write_all(text.as_bytes())?);
+    };
     std::fs::write(&path, text)
         .map_err(|error| Problem::in_file(&shown(&path), format!("cannot write it: {error}")))?;
     tell(format_args!("The report is in {}", shown(&path)));
@@ -116,14 +128,19 @@ pub fn report(args: &Report, out: &mut impl Write) -> Result<(), Failure> {
 
 pub fn token(verb: &Token, out: &mut impl Write) -> Result<(), Failure> {
     match verb {
-        Token::Add { name, can, of } => writeln!(out, "{}", Tokens::of(&of.journal).add(name, can)?)?,
+        Token::Add { name, can, of } => {
+            writeln!(out, "{}", Tokens::of(&of.journal).add(name, can)?)?
+        }
         Token::List(of) | Token::Revoke { of, .. } if !of.journal.is_dir() => {
             return Err(Problem::in_file(&shown(&of.journal), "there is no such folder").into());
         }
         Token::Revoke { name, of } => Tokens::of(&of.journal).revoke(name)?,
         Token::List(of) => {
             let rows = Tokens::of(&of.journal).list()?.into_iter().map(|holder| {
-                vec![holder.name.into(), holder.can.iter().map(|right| right.word()).join(",")]
+                vec![
+                    holder.name.into(),
+                    holder.can.iter().map(|right| right.word()).join(","),
+                ]
             });
             out.write_all(aligned(&rows.collect::<Vec<_>>(), "").as_bytes())?;
         }

@@ -17,8 +17,10 @@ use crate::text::{Problem, Problems, count, printable};
 
 /// Notes what came with a file, and passes on the file if it loaded.
 fn gather<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
-    let (value, found) =
-        loaded.map_or_else(|errors| (None, errors), |(value, warnings)| (Some(value), warnings));
+    let (value, found) = loaded.map_or_else(
+        |errors| (None, errors),
+        |(value, warnings)| (Some(value), warnings),
+    );
     problems.absorb(found);
     value
 }
@@ -37,8 +39,8 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
             world.name(),
             sizes.map(|(number, noun)| count(number, noun)).join(", ")
         ));
-        let scenario =
-            gather(&mut problems, args.inputs.scenario(&world)).filter(|_| args.inputs.scenario.is_some());
+        let scenario = gather(&mut problems, args.inputs.scenario(&world))
+            .filter(|_| args.inputs.scenario.is_some());
         lines.extend(scenario.map(|scenario| {
             let length = scenario.cues.last().map(|cue| cue.at).unwrap_or_default();
             format!(
@@ -47,8 +49,11 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
                 count(scenario.cues.len(), "inject")
             )
         }));
-        let readings = gather(&mut problems, args.inputs.readings(args.readings.as_deref(), &world))
-            .filter(|_| args.readings.is_some());
+        let readings = gather(
+            &mut problems,
+            args.inputs.readings(args.readings.as_deref(), &world),
+        )
+        .filter(|_| args.readings.is_some());
         lines.extend(readings.map(|readings| {
             format!(
                 "{} over {}",
@@ -58,7 +63,10 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
         }));
     }
     let layout = args.layout.as_ref().and_then(|name| {
-        gather(&mut problems, Layout::named(name).map(|layout| (layout, Problems::default())))
+        gather(
+            &mut problems,
+            Layout::named(name).map(|layout| (layout, Problems::default())),
+        )
     });
     lines.extend(layout.map(|layout| format!("The layout {}", layout.name)));
     if problems.errors() > 0 {
@@ -70,13 +78,19 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
         format!("ok, with {}", count(problems.warnings(), "warning"))
     };
     heed(((), problems));
-    Ok(lines.iter().chain([&verdict]).try_for_each(|line| writeln!(out, "{}", printable(line)))?)
+    Ok(lines
+        .iter()
+        .chain([&verdict])
+        .try_for_each(|line| writeln!(out, "{}", printable(line)))?)
 }
 
 pub fn plan(args: &Plan, out: &mut impl Write) -> Result<(), Failure> {
     let (world, mut problems) = (heed(inputs::world(&args.world)?), Problems::default());
     let named = args.incidents.iter().filter_map(|written| {
-        world.incident(written).map_err(|message| problems.push(Problem::in_file("feac plan", message))).ok()
+        world
+            .incident(written)
+            .map_err(|message| problems.push(Problem::in_file("feac plan", message)))
+            .ok()
     });
     let incidents: Vec<_> = itertools::Itertools::unique(named).collect();
     if itertools::Itertools::counts_by(incidents.iter(), |incident| incident.entity)
@@ -85,7 +99,10 @@ pub fn plan(args: &Plan, out: &mut impl Write) -> Result<(), Failure> {
     {
         problems.push(Problem::in_file(
             "feac plan",
-            format!("past the limit of {} incidents in one group", limits::GROUP_INCIDENTS),
+            format!(
+                "past the limit of {} incidents in one group",
+                limits::GROUP_INCIDENTS
+            ),
         ));
     }
     let plans = Plans::new(&world, &problems.finish(Some(incidents))?.0);
@@ -99,22 +116,41 @@ pub fn plan(args: &Plan, out: &mut impl Write) -> Result<(), Failure> {
 
 pub fn play(args: &Play, out: &mut impl Write) -> Result<(), Failure> {
     let mut drill = args.inputs.drill(&args.drilling)?;
-    let mut recorder =
-        args.journal.as_ref().map(|dir| drill.journal(dir, None).map(Recorder::new)).transpose()?;
+    let mut recorder = args
+        .journal
+        .as_ref()
+        .map(|dir| drill.journal(dir, None).map(Recorder::new))
+        .transpose()?;
     let mut printed = Ok(());
     // A journal is finished even if nobody reads on.
-    while let Some(instant) = (printed.is_ok() || recorder.is_some()).then(|| drill.play()).flatten() {
+    while let Some(instant) = (printed.is_ok() || recorder.is_some())
+        .then(|| drill.play())
+        .flatten()
+    {
         let mut print = |event| {
-            if args.format == Format::Json { json_line(out, event) } else { writeln!(out, "{event}") }
+            if args.format == Format::Json {
+                json_line(out, event)
+            } else {
+                writeln!(out, "{event}")
+            }
         };
         printed = printed.and_then(|()| instant.events.iter().try_for_each(&mut print));
-        recorder.as_mut().map(|recorder| recorder.add(instant)).transpose()?;
+        recorder
+            .as_mut()
+            .map(|recorder| recorder.add(instant))
+            .transpose()?;
     }
     recorder.map(Recorder::finish).transpose()?;
     printed.and_then(|()| out.flush())?;
     if args.inputs.scenario.is_none() && args.drilling.readings.is_none() {
-        tell("Nothing happens without a scenario or --readings; `feac samples` lists some scenarios.");
-    } else if let Some(dir) = args.journal.as_ref().filter(|_| args.format == Format::Text) {
+        tell(
+            "Nothing happens without a scenario or --readings; `feac samples` lists some scenarios.",
+        );
+    } else if let Some(dir) = args
+        .journal
+        .as_ref()
+        .filter(|_| args.format == Format::Text)
+    {
         tell(format_args!("The journal is in {}", shown(dir)));
     }
     Ok(())
@@ -123,11 +159,17 @@ pub fn play(args: &Play, out: &mut impl Write) -> Result<(), Failure> {
 pub fn simulate(args: &Simulate, out: &mut impl Write) -> Result<(), Failure> {
     let world = Arc::new(heed(inputs::world(&args.inputs.world)?));
     let scenario = heed(args.inputs.scenario(&world)?);
-    let policies =
-        &[Policy::Feac, Policy::FirstCome, Policy::NoEmergencyRoles][..if args.compare { 3 } else { 1 }];
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.map_or(0, usize::from)).build();
-    let pool = pool
-        .map_err(|error| Problem::in_file("feac simulate", format!("cannot start its threads: {error}")))?;
+    let policies = &[Policy::Feac, Policy::FirstCome, Policy::NoEmergencyRoles]
+        [..if args.compare { 3 } else { 1 }];
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(args.threads.map_or(0, usize::from))
+        .build();
+    let pool = pool.map_err(|error| {
+        Problem::in_file(
+            "feac simulate",
+            format!("cannot start its threads: {error}"),
+        )
+    })?;
     // It shows only at a terminal, and is cleared at the end.
     let style = ProgressStyle::with_template("{bar:40} {human_pos}/{human_len} runs, {eta} left")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
@@ -136,11 +178,16 @@ pub fn simulate(args: &Simulate, out: &mut impl Write) -> Result<(), Failure> {
         (
             policy,
             pool.install(|| {
-                crate::drill::simulate(&world, &scenario, policy, args.runs, args.seed, || bar.inc(1))
+                crate::drill::simulate(&world, &scenario, policy, args.runs, args.seed, || {
+                    bar.inc(1)
+                })
             }),
         )
     };
-    let simulation = Simulation { seed: args.seed, tallies: policies.iter().map(tally).collect() };
+    let simulation = Simulation {
+        seed: args.seed,
+        tallies: policies.iter().map(tally).collect(),
+    };
     bar.finish_and_clear();
     Ok(if args.format == Format::Json {
         json_line(out, &simulation.json())

@@ -16,25 +16,45 @@ use crate::text::{Problem, suggestion};
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 pub fn init(args: &Init, out: &mut impl Write) -> Result<(), Failure> {
-    let starter =
-        || Ok(STARTER.map(|(name, text)| (name.trim_start_matches("starter/"), text.to_owned())).to_vec());
+    let starter = || {
+        Ok(STARTER
+            .map(|(name, text)| (name.trim_start_matches("starter/"), text.to_owned()))
+            .to_vec())
+    };
     let files = args.from.as_deref().map_or_else(starter, files_of_sample)?;
-    if let Some(taken) =
-        files.iter().map(|(name, _)| args.dir.join(name)).find(|path| path.symlink_metadata().is_ok())
+    if let Some(taken) = files
+        .iter()
+        .map(|(name, _)| args.dir.join(name))
+        .find(|path| path.symlink_metadata().is_ok())
     {
-        return Err(Problem::in_file(&shown(&taken), "this file exists, so nothing was written")
-            .with_help("name a new folder")
-            .into());
+        return Err(
+            Problem::in_file(&shown(&taken), "this file exists, so nothing was written")
+                .with_help("name a new folder")
+                .into(),
+        );
     }
     for (name, text) in &files {
-        let (path, mark) = (args.dir.join(name), if name.ends_with(".csv") { BYTE_ORDER_MARK } else { "" });
-        let written =
-            std::fs::create_dir_all(&args.dir).and_then(|()| std::fs::write(&path, [mark, text].concat()));
-        written.map_err(|error| Problem::in_file(&shown(&path), format!("cannot write it: {error}")))?;
+        let (path, mark) = (
+            args.dir.join(name),
+            if name.ends_with(".csv") {
+                BYTE_ORDER_MARK
+            } else {
+                ""
+            },
+        );
+        let written = std::fs::create_dir_all(&args.dir)
+            .and_then(|()| std::fs::write(&path, [mark, text].concat()));
+        written.map_err(|error| {
+            Problem::in_file(&shown(&path), format!("cannot write it: {error}"))
+        })?;
     }
     let folder = shown(&args.dir);
     let folder = shlex::try_quote(&folder).unwrap_or_default();
-    writeln!(out, "Wrote {}. Try:\n\n  cd {folder}", files.iter().map(|(name, _)| name).join(", "))?;
+    writeln!(
+        out,
+        "Wrote {}. Try:\n\n  cd {folder}",
+        files.iter().map(|(name, _)| name).join(", ")
+    )?;
     Ok(writeln!(
         out,
         "  feac check world.ron scenario.ron\n  feac run world.ron scenario.ron --speed 5\n  feac run world.ron injects.csv"
@@ -42,21 +62,33 @@ pub fn init(args: &Init, out: &mut impl Write) -> Result<(), Failure> {
 }
 
 fn files_of_sample(name: &str) -> Result<Vec<(&'static str, String)>, Failure> {
-    let advice =
-        || suggestion(name, SAMPLES.iter().map(|sample| samples::name(sample.world))).unwrap_or_default();
-    let sample = Sample::named(name)
-        .ok_or_else(|| Problem::in_file(name, "there is no such sample world").with_help(advice()))?;
+    let advice = || {
+        suggestion(
+            name,
+            SAMPLES.iter().map(|sample| samples::name(sample.world)),
+        )
+        .unwrap_or_default()
+    };
+    let sample = Sample::named(name).ok_or_else(|| {
+        Problem::in_file(name, "there is no such sample world").with_help(advice())
+    })?;
     let ((world, _), (script, _)) = (sample.source().load()?, sample.scenarios[0]);
     let (scenario, _) = Scenario::from_ron(&samples::text(script), &world)?;
     // The same script as a spreadsheet, with a row for each moment.
     let mut sheet = csv_line(["Time", "Description", "Command"])?;
     for cues in scenario.cues.chunk_by(|a, b| a.at == b.at) {
-        let (notes, commands): (Vec<_>, Vec<_>) =
-            cues.iter().flat_map(|cue| &cue.commands).partition_map(|command| match command {
+        let (notes, commands): (Vec<_>, Vec<_>) = cues
+            .iter()
+            .flat_map(|cue| &cue.commands)
+            .partition_map(|command| match command {
                 Command::Note(text) => itertools::Either::Left(text.as_str()),
                 command => itertools::Either::Right(command.text(&world)),
             });
-        sheet.extend(csv_line([cues[0].at.to_string(), notes.join(" "), commands.join("\n")])?);
+        sheet.extend(csv_line([
+            cues[0].at.to_string(),
+            notes.join(" "),
+            commands.join("\n"),
+        ])?);
     }
     let mut files = vec![
         ("world.ron", sample.world.1.to_owned()),

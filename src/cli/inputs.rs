@@ -15,7 +15,8 @@ pub type Loaded<T> = Result<(T, Problems), Problems>;
 
 /// The word, where it names no file and so may name a sample.
 fn bare(path: &Path) -> Option<&str> {
-    path.to_str().filter(|word| (!path.exists() || path.is_dir()) && !word.contains(['/', '\\', '.']))
+    path.to_str()
+        .filter(|word| (!path.exists() || path.is_dir()) && !word.contains(['/', '\\', '.']))
 }
 
 fn unknown(word: &str, what: &str, known: impl Iterator<Item = &'static str>) -> Problems {
@@ -25,9 +26,17 @@ fn unknown(word: &str, what: &str, known: impl Iterator<Item = &'static str>) ->
 }
 
 pub fn world(path: &Path) -> Loaded<World> {
-    let Some(word) = bare(path) else { return World::read_with_warnings(path) };
+    let Some(word) = bare(path) else {
+        return World::read_with_warnings(path);
+    };
     Sample::named(word)
-        .ok_or_else(|| unknown(word, "world", SAMPLES.iter().map(|sample| samples::name(sample.world))))?
+        .ok_or_else(|| {
+            unknown(
+                word,
+                "world",
+                SAMPLES.iter().map(|sample| samples::name(sample.world)),
+            )
+        })?
         .source()
         .load()
 }
@@ -44,18 +53,22 @@ impl Inputs {
     }
 
     pub fn scenario(&self, world: &World) -> Loaded<Scenario> {
-        let Some(path) = &self.scenario else { return Ok(Default::default()) };
+        let Some(path) = &self.scenario else {
+            return Ok(Default::default());
+        };
         let options = SheetOptions {
             columns: self.column.clone(),
             sheet: self.sheet.clone(),
             date_order: self.date_order,
         };
-        let Some(word) = bare(path) else { return Scenario::read(path, world, &options) };
+        let Some(word) = bare(path) else {
+            return Scenario::read(path, world, &options);
+        };
         let file = samples::scenarios().find(|file| samples::name(*file) == word);
         Scenario::from_ron(
-            &samples::text(
-                file.ok_or_else(|| unknown(word, "scenario", samples::scenarios().map(samples::name)))?,
-            ),
+            &samples::text(file.ok_or_else(|| {
+                unknown(word, "scenario", samples::scenarios().map(samples::name))
+            })?),
             world,
         )
     }
@@ -70,8 +83,15 @@ impl Inputs {
         let world = heed(world(&self.world)?);
         let scenario = heed(self.scenario(&world)?);
         let readings = heed(self.readings(drilling.readings.as_deref(), &world)?);
-        let scenario =
-            Scenario { responders: drilling.responders.unwrap_or(scenario.responders), ..scenario };
-        Ok(Drill::new(Arc::new(world), Arc::new(scenario), readings.into(), drilling.seed))
+        let scenario = Scenario {
+            responders: drilling.responders.unwrap_or(scenario.responders),
+            ..scenario
+        };
+        Ok(Drill::new(
+            Arc::new(world),
+            Arc::new(scenario),
+            readings.into(),
+            drilling.seed,
+        ))
     }
 }

@@ -67,7 +67,12 @@ pub fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Res
 /// Help, the version, or what is wrong with the arguments, which it may quote.
 pub fn usage(error: &clap::Error) -> ExitCode {
     if error.use_stderr() {
-        error.render().to_string().lines().take(100).for_each(|line| tell(printable(&shortened(line, 500))));
+        error
+            .render()
+            .to_string()
+            .lines()
+            .take(100)
+            .for_each(|line| tell(printable(&shortened(line, 500))));
         return ExitCode::from(2);
     }
     let _ = error.print();
@@ -84,16 +89,27 @@ pub fn manual(mut program: clap::Command, out: &mut impl Write) -> io::Result<()
     page.render_synopsis_section(out)?;
     page.render_description_section(out)?;
     page.render_options_section(out)?;
-    let leaves = program
-        .get_subcommands()
-        .flat_map(|verb| if verb.has_subcommands() { verb.get_subcommands().collect() } else { vec![verb] });
+    let leaves = program.get_subcommands().flat_map(|verb| {
+        if verb.has_subcommands() {
+            verb.get_subcommands().collect()
+        } else {
+            vec![verb]
+        }
+    });
     for verb in leaves {
         let (page, mut text) = (clap_mangen::Man::new(verb.clone()), Vec::new());
         page.render_synopsis_section(&mut text)?;
         page.render_description_section(&mut text)?;
         page.render_options_section(&mut text)?;
-        let title = verb.get_bin_name().unwrap_or(verb.get_name()).to_uppercase();
-        write!(out, ".SH \"{title}\"\n{}", String::from_utf8_lossy(&text).replace(".SH ", ".SS "))?;
+        let title = verb
+            .get_bin_name()
+            .unwrap_or(verb.get_name())
+            .to_uppercase();
+        write!(
+            out,
+            ".SH \"{title}\"\n{}",
+            String::from_utf8_lossy(&text).replace(".SH ", ".SS ")
+        )?;
     }
     page.render_extra_section(out)?;
     page.render_version_section(out)

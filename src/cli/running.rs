@@ -39,11 +39,26 @@ impl Wires {
             .mqtt
             .as_deref()
             .map(|url| {
-                Broker::new(&BrokerOptions { url, user: self.mqtt_user.as_deref(), password_file, ca })
+                Broker::new(&BrokerOptions {
+                    url,
+                    user: self.mqtt_user.as_deref(),
+                    password_file,
+                    ca,
+                })
             })
             .transpose()?;
-        let webhook = self.notify.as_deref().map(|url| Webhook::new(url, ca)).transpose()?;
-        let Some(address) = address else { return Ok(Connections { listener: None, broker, webhook }) };
+        let webhook = self
+            .notify
+            .as_deref()
+            .map(|url| Webhook::new(url, ca))
+            .transpose()?;
+        let Some(address) = address else {
+            return Ok(Connections {
+                listener: None,
+                broker,
+                webhook,
+            });
+        };
         let options = ListenerOptions {
             address,
             tls: self.tls_cert.as_deref().zip(self.tls_key.as_deref()),
@@ -69,17 +84,25 @@ impl Connections {
             }
             tasks.spawn(listener.run(Arc::clone(hub), tokens));
         }
-        self.broker.map(|broker| tasks.spawn(broker.run(Arc::clone(hub))));
-        self.webhook.map(|webhook| tasks.spawn(webhook.run(Arc::clone(hub))));
+        self.broker
+            .map(|broker| tasks.spawn(broker.run(Arc::clone(hub))));
+        self.webhook
+            .map(|webhook| tasks.spawn(webhook.run(Arc::clone(hub))));
         tasks
     }
 }
 
 impl Screen {
     fn options(&self, usual_layout: &str) -> Result<Options, Failure> {
-        let no_colour =
-            std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()).then_some(ThemeName::Mono);
-        let look = Look::new(self.layout.as_deref(), usual_layout, self.theme.or(no_colour), self.ascii)?;
+        let no_colour = std::env::var_os("NO_COLOR")
+            .is_some_and(|value| !value.is_empty())
+            .then_some(ThemeName::Mono);
+        let look = Look::new(
+            self.layout.as_deref(),
+            usual_layout,
+            self.theme.or(no_colour),
+            self.ascii,
+        )?;
         console::require_terminal()?;
         crossterm::style::force_color_output(true);
         let user = || {
@@ -88,8 +111,19 @@ impl Screen {
                 .filter_map(|name| std::env::var(name).ok())
                 .find(|name| check_actor(name).is_ok())
         };
-        let operator = self.operator.clone().or_else(user).unwrap_or("operator".into()).into();
-        Ok(Options { look, operator, bell: self.bell, mouse: !self.no_mouse, tour: false })
+        let operator = self
+            .operator
+            .clone()
+            .or_else(user)
+            .unwrap_or("operator".into())
+            .into();
+        Ok(Options {
+            look,
+            operator,
+            bell: self.bell,
+            mouse: !self.no_mouse,
+            tour: false,
+        })
     }
 }
 
@@ -98,7 +132,8 @@ fn attend(
     screen: Option<Options>,
     start: impl AsyncFnOnce() -> Result<(Running, Connections), Problem>,
 ) -> Result<(), Failure> {
-    let ours = tracing_subscriber::registry().with(Targets::new().with_target("feac", LevelFilter::INFO));
+    let ours =
+        tracing_subscriber::registry().with(Targets::new().with_target("feac", LevelFilter::INFO));
     let _ = match screen {
         Some(_) => ours.with(tui_logger::TuiTracingSubscriberLayer).try_init(),
         None => ours
@@ -112,7 +147,10 @@ fn attend(
             .try_init(),
     };
     let cannot = |error: std::io::Error| Problem::in_file("feac", format!("cannot start: {error}"));
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(cannot)?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .build()
+        .map_err(cannot)?;
     let result = runtime.block_on(async {
         let mut signals = Signals::watch().map_err(cannot)?;
         let (running, connections) = start().await?;
@@ -142,17 +180,22 @@ fn attend(
 }
 
 async fn wait_for_the_end(hub: &Hub, signals: &mut Signals) {
-    while !hub.status().stopped && tokio::time::timeout(Duration::from_secs(1), signals.next()).await.is_err()
-    {
-    }
+    while !hub.status().stopped
+        && tokio::time::timeout(Duration::from_secs(1), signals.next())
+            .await
+            .is_err()
+    {}
 }
 
 fn live_world(path: &Path) -> Result<Arc<World>, Failure> {
     let world = heed(inputs::world(path)?);
     let help = "add `on_disaster: Contain` to lose just the entity that fails, or `on_disaster: DisableAll` to deny every request";
     world.settings.on_disaster.ok_or_else(|| {
-        Problem::in_file(&shown(path), "a live run needs the world's settings to state `on_disaster`")
-            .with_help(help)
+        Problem::in_file(
+            &shown(path),
+            "a live run needs the world's settings to state `on_disaster`",
+        )
+        .with_help(help)
     })?;
     Ok(Arc::new(world))
 }
@@ -164,26 +207,44 @@ fn new_journal(world: &Path) -> Result<PathBuf, Problem> {
         world.file_stem().unwrap_or_default().to_string_lossy(),
         chrono::Utc::now().format("%Y%m%d-%H%M%S")
     );
-    let homes =
-        dirs::data_local_dir().into_iter().chain([std::env::temp_dir()]).map(|home| home.join("feac"));
-    let mut folders = homes.filter(|home| std::fs::create_dir_all(home).is_ok()).flat_map(|home| {
-        let name = &name;
-        (1..100)
-            .map(move |number| home.join(if number == 1 { name.clone() } else { format!("{name}-{number}") }))
-    });
-    folders.find(|folder| std::fs::create_dir(folder).is_ok()).ok_or_else(|| {
-        Problem::in_file("feac", "cannot create a folder for the journal")
-            .with_help("name one with --journal")
-    })
+    let homes = dirs::data_local_dir()
+        .into_iter()
+        .chain([std::env::temp_dir()])
+        .map(|home| home.join("feac"));
+    let mut folders = homes
+        .filter(|home| std::fs::create_dir_all(home).is_ok())
+        .flat_map(|home| {
+            let name = &name;
+            (1..100).map(move |number| {
+                home.join(if number == 1 {
+                    name.clone()
+                } else {
+                    format!("{name}-{number}")
+                })
+            })
+        });
+    folders
+        .find(|folder| std::fs::create_dir(folder).is_ok())
+        .ok_or_else(|| {
+            Problem::in_file("feac", "cannot create a folder for the journal")
+                .with_help("name one with --journal")
+        })
 }
 
 fn sample_drill(inputs: &Inputs, options: Options, speed: f64) -> Result<(), Failure> {
     let (drill, paused) = (
-        inputs.drill(&Drilling { seed: 0, responders: Some(Responders::Perfect), readings: None })?,
+        inputs.drill(&Drilling {
+            seed: 0,
+            responders: Some(Responders::Perfect),
+            readings: None,
+        })?,
         options.tour,
     );
     attend(Some(options), async || {
-        Ok((Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?, Connections::default()))
+        Ok((
+            Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?,
+            Connections::default(),
+        ))
     })
 }
 
@@ -198,7 +259,10 @@ pub fn demo(screen: &Screen) -> Result<(), Failure> {
 pub fn tour(screen: &Screen) -> Result<(), Failure> {
     sample_drill(
         &Inputs::of_samples("hospital", None),
-        Options { tour: true, ..screen.options("operator")? },
+        Options {
+            tour: true,
+            ..screen.options("operator")?
+        },
         1.0,
     )
 }
@@ -207,17 +271,33 @@ pub fn run(args: &Run) -> Result<(), Failure> {
     if let Some(journal) = args.journal.as_ref().filter(|_| args.live) {
         let world = live_world(&args.inputs.world)?;
         return attend(Some(args.screen.options("operator")?), async || {
-            let connections = args.wires.connect(args.wires.listen.as_deref(), journal).await?;
+            let connections = args
+                .wires
+                .connect(args.wires.listen.as_deref(), journal)
+                .await?;
             Ok((Running::live(world, journal)?, connections))
         });
     }
     let drill = args.inputs.drill(&args.drilling)?;
     attend(
-        Some(args.screen.options(if args.inputs.scenario.is_some() { "drill" } else { "operator" })?),
+        Some(args.screen.options(if args.inputs.scenario.is_some() {
+            "drill"
+        } else {
+            "operator"
+        })?),
         async || {
-            let journal = args.journal.clone().map_or_else(|| new_journal(&args.inputs.world), Ok)?;
-            let connections = args.wires.connect(args.wires.listen.as_deref(), &journal).await?;
-            Ok((Running::drill(&drill, &journal, args.speed, args.paused)?, connections))
+            let journal = args
+                .journal
+                .clone()
+                .map_or_else(|| new_journal(&args.inputs.world), Ok)?;
+            let connections = args
+                .wires
+                .connect(args.wires.listen.as_deref(), &journal)
+                .await?;
+            Ok((
+                Running::drill(&drill, &journal, args.speed, args.paused)?,
+                connections,
+            ))
         },
     )
 }
@@ -227,7 +307,10 @@ pub fn serve(args: &Serve) -> Result<(), Failure> {
     attend(None, async || {
         let connections = args
             .wires
-            .connect(Some(args.wires.listen.as_deref().unwrap_or(DEFAULT_ADDRESS)), &args.journal)
+            .connect(
+                Some(args.wires.listen.as_deref().unwrap_or(DEFAULT_ADDRESS)),
+                &args.journal,
+            )
             .await?;
         Ok((Running::live(world, &args.journal)?, connections))
     })
@@ -245,7 +328,12 @@ pub fn attach(args: &Attach) -> Result<(), Failure> {
         Problem::in_file("feac attach", "it needs a token with the right `view`")
             .with_help("set FEAC_TOKEN, or give --token-file")
     })?;
-    let remote = Remote::new(&args.url, token.trim().to_owned(), args.ca.as_deref(), args.insecure)?;
+    let remote = Remote::new(
+        &args.url,
+        token.trim().to_owned(),
+        args.ca.as_deref(),
+        args.insecure,
+    )?;
     attend(Some(args.screen.options("operator")?), async || {
         Ok((connect::attach(remote).await?, Connections::default()))
     })
@@ -253,6 +341,9 @@ pub fn attach(args: &Attach) -> Result<(), Failure> {
 
 pub fn replay(args: &Replay) -> Result<(), Failure> {
     attend(Some(args.screen.options("operator")?), async || {
-        Ok((Running::replay(&args.dir, args.speed)?, Connections::default()))
+        Ok((
+            Running::replay(&args.dir, args.speed)?,
+            Connections::default(),
+        ))
     })
 }

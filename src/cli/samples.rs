@@ -26,8 +26,14 @@ pub const SAMPLES: [Sample; 5] = [
         roster: None,
         about: "the paper's intensive care unit, and a monitor with a spare",
         scenarios: &[
-            (sample!("hospital-demo.ron"), "the demo: a fire, two patients and a substitution"),
-            (sample!("hospital-all-seven.ron"), "the paper's seven emergencies at once"),
+            (
+                sample!("hospital-demo.ron"),
+                "the demo: a fire, two patients and a substitution",
+            ),
+            (
+                sample!("hospital-all-seven.ron"),
+                "the paper's seven emergencies at once",
+            ),
         ],
     },
     Sample {
@@ -35,27 +41,42 @@ pub const SAMPLES: [Sample; 5] = [
         roster: None,
         about: "the paper's sensor network",
         scenarios: &[
-            (sample!("sensor-net-heatwave.ron"), "a hot afternoon ends a cluster head"),
-            (sample!("sensor-net-swap.ron"), "the bare swap of a cluster head"),
+            (
+                sample!("sensor-net-heatwave.ron"),
+                "a hot afternoon ends a cluster head",
+            ),
+            (
+                sample!("sensor-net-swap.ron"),
+                "the bare swap of a cluster head",
+            ),
         ],
     },
     Sample {
         world: sample!("water-plant.ron"),
         roster: None,
         about: "tanks and pumps, with detection rules and alert labels",
-        scenarios: &[(sample!("water-plant-night.ron"), "a pump fails on the night shift")],
+        scenarios: &[(
+            sample!("water-plant-night.ron"),
+            "a pump fails on the night shift",
+        )],
     },
     Sample {
         world: sample!("offshore-platform.ron"),
         roster: None,
         about: "two zones, scarce equipment, and crews of several",
-        scenarios: &[(sample!("offshore-gas-leak.ron"), "a leak ignites while a worker lies injured")],
+        scenarios: &[(
+            sample!("offshore-gas-leak.ron"),
+            "a leak ignites while a worker lies injured",
+        )],
     },
     Sample {
         world: sample!("general-hospital.ron"),
         roster: Some(sample!("general-hospital-staff.csv")),
         about: "200 beds on eight wards, with a staff list",
-        scenarios: &[(sample!("general-hospital-night.ron"), "a ward fire on a busy night")],
+        scenarios: &[(
+            sample!("general-hospital-night.ron"),
+            "a ward fire on a busy night",
+        )],
     },
 ];
 
@@ -77,7 +98,10 @@ pub fn text((name, text): File) -> TextFile {
 }
 
 pub fn scenarios() -> impl Iterator<Item = File> {
-    SAMPLES.iter().flat_map(|sample| sample.scenarios).map(|(file, _)| *file)
+    SAMPLES
+        .iter()
+        .flat_map(|sample| sample.scenarios)
+        .map(|(file, _)| *file)
 }
 
 impl Sample {
@@ -86,7 +110,10 @@ impl Sample {
     }
 
     pub fn source(&self) -> WorldSource {
-        WorldSource { world: text(self.world), roster: self.roster.map(text) }
+        WorldSource {
+            world: text(self.world),
+            roster: self.roster.map(text),
+        }
     }
 }
 
@@ -96,7 +123,12 @@ pub fn listing() -> String {
             .scenarios
             .iter()
             .map(|(file, about)| vec![format!("  {}", name(*file)), format!("scenario: {about}")]);
-        [vec![name(sample.world).to_owned(), format!("world: {}", sample.about)]].into_iter().chain(scenarios)
+        [vec![
+            name(sample.world).to_owned(),
+            format!("world: {}", sample.about),
+        ]]
+        .into_iter()
+        .chain(scenarios)
     });
     aligned(&rows.collect::<Vec<_>>(), "")
 }

@@ -12,7 +12,9 @@ use super::with_causes;
 use crate::engine::{Event, State};
 use crate::journal::{Query, Right};
 use crate::limits;
-use crate::runtime::{Answer, Hub, Order, Pace, Pages, Picture, Rejection, Running, Source, Status};
+use crate::runtime::{
+    Answer, Hub, Order, Pace, Pages, Picture, Rejection, Running, Source, Status,
+};
 use crate::text::Problem;
 
 /// The server speaks every second, so this much silence is a lost connection.
@@ -42,20 +44,37 @@ struct Feed {
 }
 
 impl Remote {
-    pub fn new(url: &str, token: String, ca: Option<&Path>, insecure: bool) -> Result<Self, Problem> {
-        let written = if url.contains("://") { url.to_owned() } else { format!("http://{url}") };
+    pub fn new(
+        url: &str,
+        token: String,
+        ca: Option<&Path>,
+        insecure: bool,
+    ) -> Result<Self, Problem> {
+        let written = if url.contains("://") {
+            url.to_owned()
+        } else {
+            format!("http://{url}")
+        };
         let base = url::Url::parse(&format!("{}/", written.trim_end_matches('/')))
             .ok()
             .filter(|url| matches!(url.scheme(), "http" | "https"));
-        let base = base
-            .ok_or_else(|| Problem::in_file(url, "this is not an address such as http://127.0.0.1:7400"))?;
+        let base = base.ok_or_else(|| {
+            Problem::in_file(url, "this is not an address such as http://127.0.0.1:7400")
+        })?;
         if base.scheme() == "http" && !insecure && !super::is_loopback(&base) {
-            return Err(Problem::in_file(url, "the token would cross the network unencrypted")
-                .with_help("use https://, or accept that with --insecure"));
+            return Err(
+                Problem::in_file(url, "the token would cross the network unencrypted")
+                    .with_help("use https://, or accept that with --insecure"),
+            );
         }
         let [client, patient_client] =
             [SILENCE, SEARCH].map(|patience| super::tls::http_client(&base, ca, patience));
-        Ok(Self { base, token, client: client?, patient_client: patient_client? })
+        Ok(Self {
+            base,
+            token,
+            client: client?,
+            patient_client: patient_client?,
+        })
     }
 
     fn url(&self, route: &str) -> String {
@@ -63,7 +82,11 @@ impl Remote {
     }
 
     async fn send(&self, request: reqwest::RequestBuilder) -> Result<reqwest::Response, String> {
-        request.bearer_auth(&self.token).send().await.map_err(|error| with_causes(&error.without_url()))
+        request
+            .bearer_auth(&self.token)
+            .send()
+            .await
+            .map_err(|error| with_causes(&error.without_url()))
     }
 
     async fn ask(&self, request: reqwest::RequestBuilder) -> Result<Vec<Arc<Event>>, String> {
@@ -71,11 +94,16 @@ impl Remote {
     }
 
     async fn open_feed(&self, bookmark: &Bookmark) -> Result<(Feed, Update), String> {
-        let reply = self.send(self.client.get(self.url("v1/feed")).query(bookmark)).await?;
+        let reply = self
+            .send(self.client.get(self.url("v1/feed")).query(bookmark))
+            .await?;
         if !reply.status().is_success() {
             return Err(events_in(reply).await.err().unwrap_or_default());
         }
-        let mut feed = Feed { reply, buffer: Vec::new() };
+        let mut feed = Feed {
+            reply,
+            buffer: Vec::new(),
+        };
         let first = feed.next().await?;
         Ok((feed, first))
     }
@@ -83,16 +111,27 @@ impl Remote {
     fn pages(&self) -> Pages {
         let (remote, runtime) = (self.clone(), Handle::current());
         Arc::new(move |query: &Query| {
-            runtime.block_on(remote.ask(remote.patient_client.get(remote.url("v1/records")).query(query)))
+            runtime.block_on(
+                remote.ask(
+                    remote
+                        .patient_client
+                        .get(remote.url("v1/records"))
+                        .query(query),
+                ),
+            )
         })
     }
 
     async fn pass_on(&self, hub: &Hub, order: Order) -> Answer {
         let Order::Lines(_, lines) = order else {
-            return Err(Rejection::Cannot("only the facilitator's own console moves time".into()));
+            return Err(Rejection::Cannot(
+                "only the facilitator's own console moves time".into(),
+            ));
         };
         if matches!(hub.status().source, Source::Attached { lost: Some(_), .. }) {
-            return Err(Rejection::Unavailable("there is no connection; nothing was sent".into()));
+            return Err(Rejection::Unavailable(
+                "there is no connection; nothing was sent".into(),
+            ));
         }
         let mut events = Vec::new();
         for line in lines {
@@ -107,12 +146,16 @@ impl Remote {
     }
 
     /// The picture of a greeting, and whether its events go on from those that the hub has.
-    fn greeted(update: &Update, known: Option<&Picture>) -> Result<Option<(Picture, bool)>, String> {
+    fn greeted(
+        update: &Update,
+        known: Option<&Picture>,
+    ) -> Result<Option<(Picture, bool)>, String> {
         let Some((greeting, snapshot)) = update.greeting.as_ref().zip(update.patch.as_ref()) else {
             return Ok(None);
         };
-        let same_world =
-            known.filter(|known| known.world.source == greeting.world).map(|known| Arc::clone(&known.world));
+        let same_world = known
+            .filter(|known| known.world.source == greeting.world)
+            .map(|known| Arc::clone(&known.world));
         let goes_on = same_world.is_some()
             && known.is_some_and(|known| {
                 known.status.run == update.status.run && known.last_seq == greeting.after
@@ -129,7 +172,11 @@ impl Remote {
         let [can_operate, can_report] =
             [Right::Operate, Right::Report].map(|right| greeting.can.contains(&right));
         let status = Status {
-            source: Source::Attached { can_operate, can_report, lost: None },
+            source: Source::Attached {
+                can_operate,
+                can_report,
+                lost: None,
+            },
             ..update.status.clone()
         };
         if !world.fits(snapshot) {
@@ -149,20 +196,29 @@ impl Remote {
         let mut source = known.status.source.clone();
         if let Some((picture, goes_on)) = Self::greeted(&update, Some(&known))? {
             source = picture.status.source.clone();
-            update.patch =
-                goes_on.then(|| super::feed::difference(&known.state.snapshot(), &picture.state.snapshot()));
+            update.patch = goes_on.then(|| {
+                super::feed::difference(&known.state.snapshot(), &picture.state.snapshot())
+            });
             if !goes_on {
                 hub.replace(picture, Vec::new(), Some(self.pages()));
             }
         }
-        if update.patch.as_ref().is_some_and(|patch| !known.world.fits(patch)) {
+        if update
+            .patch
+            .as_ref()
+            .is_some_and(|patch| !known.world.fits(patch))
+        {
             return Err("its state does not fit its world".into());
         }
-        let status = Status { source, ..update.status };
+        let status = Status {
+            source,
+            ..update.status
+        };
         // A mere sign of life must not cost a frame.
         let has_drifted = (known.now - update.now).0.abs() as f64 > 250.0 * update.speed
             || (known.speed, known.paused) != (update.speed, update.paused);
-        let has_news = !update.events.is_empty() || update.patch.is_some() || update.greeting.is_some();
+        let has_news =
+            !update.events.is_empty() || update.patch.is_some() || update.greeting.is_some();
         if has_drifted || has_news {
             hub.set_pace(Pace::new(update.now, update.speed, update.paused));
             hub.mirror(update.events, update.patch.as_ref());
@@ -178,17 +234,30 @@ impl Remote {
         loop {
             let Err(reason) = self.mirror_until_lost(&hub, opened).await;
             let picture = hub.picture();
-            if !matches!(picture.status.source, Source::Attached { lost: Some(_), .. }) {
+            if !matches!(
+                picture.status.source,
+                Source::Attached { lost: Some(_), .. }
+            ) {
                 tracing::warn!("the connection is lost: {reason}");
                 // Countdowns stop, since nobody knows whether they still hold.
                 hub.set_pace(Pace::new(picture.now, picture.speed, true));
             }
             hub.set_status(|status| {
-                status.source = Source::Attached { can_operate: false, can_report: false, lost: Some(reason) }
+                status.source = Source::Attached {
+                    can_operate: false,
+                    can_report: false,
+                    lost: Some(reason),
+                }
             });
-            let bookmark = Bookmark { run: picture.status.run.clone(), seq: picture.last_seq };
+            let bookmark = Bookmark {
+                run: picture.status.run.clone(),
+                seq: picture.last_seq,
+            };
             tokio::time::sleep(RETRY).await;
-            opened = self.open_feed(&bookmark).await.map(|(feed, first)| (feed, Some(first)));
+            opened = self
+                .open_feed(&bookmark)
+                .await
+                .map(|(feed, first)| (feed, Some(first)));
         }
     }
 
@@ -220,13 +289,21 @@ impl Feed {
     async fn next(&mut self) -> Result<Update, String> {
         let mut searched = 0;
         loop {
-            if let Some(end) = self.buffer[searched..].iter().position(|&byte| byte == b'\n') {
+            if let Some(end) = self.buffer[searched..]
+                .iter()
+                .position(|&byte| byte == b'\n')
+            {
                 let line: Vec<u8> = self.buffer.drain(..=searched + end).collect();
-                return serde_json::from_slice(&line)
-                    .map_err(|error| format!("the server does not speak as this feac does: {error}"));
+                return serde_json::from_slice(&line).map_err(|error| {
+                    format!("the server does not speak as this feac does: {error}")
+                });
             }
             searched = self.buffer.len();
-            let chunk = self.reply.chunk().await.map_err(|error| with_causes(&error.without_url()))?;
+            let chunk = self
+                .reply
+                .chunk()
+                .await
+                .map_err(|error| with_causes(&error.without_url()))?;
             self.buffer.extend(
                 chunk
                     .filter(|_| searched < limits::RECORD_BYTES)
@@ -238,14 +315,21 @@ impl Feed {
 
 /// Fails if the first connection does; later ones are tried until they succeed.
 pub async fn attach(remote: Remote) -> Result<Running, Problem> {
-    let cannot = |reason: String| Problem::in_file(remote.base.as_str(), format!("cannot attach: {reason}"));
-    let (feed, first) = remote.open_feed(&Bookmark::default()).await.map_err(cannot)?;
+    let cannot =
+        |reason: String| Problem::in_file(remote.base.as_str(), format!("cannot attach: {reason}"));
+    let (feed, first) = remote
+        .open_feed(&Bookmark::default())
+        .await
+        .map_err(cannot)?;
     let (picture, _) = Remote::greeted(&first, None)
         .and_then(|greeted| greeted.ok_or("the server sent no greeting".into()))
         .map_err(cannot)?;
     let hub = Hub::new(picture, Vec::new(), Some(remote.pages()));
     remote.take_in(&hub, first).map_err(cannot)?;
-    let (mirror, runtime) = (tokio::spawn(remote.clone().mirror(Arc::clone(&hub), feed)), Handle::current());
+    let (mirror, runtime) = (
+        tokio::spawn(remote.clone().mirror(Arc::clone(&hub), feed)),
+        Handle::current(),
+    );
     Ok(Running::spawn(hub, move |hub| {
         while let Some(work) = hub.inbox.take(SEARCH, false) {
             if let Some((order, reply)) = work.order {

@@ -49,7 +49,10 @@ pub fn difference(old: &Patch, new: &Patch) -> Patch {
             EitherOrBoth::Left((key, _)) => Some((key.clone(), None)),
             EitherOrBoth::Both(_, new) | EitherOrBoth::Right(new) => Some(new.clone()),
         };
-        old.iter().merge_join_by(new, |old, new| old.0.cmp(&new.0)).filter_map(change).collect()
+        old.iter()
+            .merge_join_by(new, |old, new| old.0.cmp(&new.0))
+            .filter_map(change)
+            .collect()
     }
     Patch {
         head: new.head,

@@ -20,10 +20,23 @@ pub struct Notification {
 
 impl Notification {
     pub fn of(event: &Event, mode: Mode) -> Option<Self> {
-        let Kind::Notified { subject, message } = &event.kind else { return None };
+        let Kind::Notified { subject, message } = &event.kind else {
+            return None;
+        };
         let drill = mode == Mode::Drill;
         // In the text too, for a pager that shows nothing else.
-        let message = if drill { format!("DRILL: {message}") } else { message.clone() };
-        Some(Self { subject: subject.clone(), message, drill, seq: event.seq, t: event.t, time: event.time })
+        let message = if drill {
+            format!("DRILL: {message}")
+        } else {
+            message.clone()
+        };
+        Some(Self {
+            subject: subject.clone(),
+            message,
+            drill,
+            seq: event.seq,
+            t: event.t,
+            time: event.time,
+        })
     }
 }

@@ -10,7 +10,10 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
 use crate::text::{Problem, TextFile};
 
-#[allow(deprecated, reason = "the post-quantum provider needs more than a C compiler to build")]
+#[allow(
+    deprecated,
+    reason = "the post-quantum provider needs more than a C compiler to build"
+)]
 fn provider() -> Arc<rustls::crypto::CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
@@ -24,7 +27,11 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Problem> {
         CertificateDer::pem_slice_iter(TextFile::read(path)?.text.as_bytes()).collect();
     let found = found.map_err(|error| problem(path, "this is not a PEM certificate", error))?;
     if found.is_empty() {
-        Err(problem(path, "this is not a PEM certificate", "it has no BEGIN CERTIFICATE line"))
+        Err(problem(
+            path,
+            "this is not a PEM certificate",
+            "it has no BEGIN CERTIFICATE line",
+        ))
     } else {
         Ok(found)
     }
@@ -34,19 +41,26 @@ pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig, Problem> {
     let chain = certificates(certificate)?;
     let secret = PrivateKeyDer::from_pem_slice(TextFile::read(key)?.text.as_bytes())
         .map_err(|error| problem(key, "this is not a PEM private key", error))?;
-    let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    let builder =
+        ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
     builder
-        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, secret))
+        .and_then(|builder| {
+            builder
+                .with_no_client_auth()
+                .with_single_cert(chain, secret)
+        })
         .map_err(|error| problem(key, "the key does not go with the certificate", error))
 }
 
 /// Trusts the authorities in `ca`, or else the system's.
 pub fn client(ca: Option<&Path>) -> Result<ClientConfig, Problem> {
     let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(
-        ca.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)?,
-    );
-    let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    roots.add_parsable_certificates(ca.map_or_else(
+        || Ok(rustls_native_certs::load_native_certs().certs),
+        certificates,
+    )?);
+    let builder =
+        ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
     builder
         .map(|builder| builder.with_root_certificates(roots).with_no_client_auth())
         .map_err(|error| Problem::in_file("TLS", error.to_string()))
@@ -65,6 +79,12 @@ pub fn http_client(
         .connect_timeout(patience)
         .read_timeout(patience)
         .user_agent(concat!("feac/", env!("CARGO_PKG_VERSION")));
-    let builder = if super::is_loopback(url) { builder.no_proxy() } else { builder };
-    builder.build().map_err(|error| Problem::in_file("the HTTP client", super::with_causes(&error)))
+    let builder = if super::is_loopback(url) {
+        builder.no_proxy()
+    } else {
+        builder
+    };
+    builder
+        .build()
+        .map_err(|error| Problem::in_file("the HTTP client", super::with_causes(&error)))
 }

@@ -12,7 +12,11 @@ use crate::runtime::{Follower, Hub};
 use crate::text::Problem;
 
 const PATIENCE: Duration = Duration::from_secs(5);
-const RETRIES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(4)];
+const RETRIES: [Duration; 3] = [
+    Duration::from_millis(250),
+    Duration::from_secs(1),
+    Duration::from_secs(4),
+];
 
 pub struct Webhook {
     /// Its path often is the secret, so it is never shown.
@@ -22,10 +26,16 @@ pub struct Webhook {
 
 impl Webhook {
     pub fn new(url: &str, ca: Option<&Path>) -> Result<Self, Problem> {
-        let url = url::Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let url =
-            url.ok_or_else(|| Problem::in_file("--notify", "this is not an http:// or https:// URL"))?;
-        Ok(Self { client: super::tls::http_client(&url, ca, PATIENCE)?, url })
+        let url = url::Url::parse(url)
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = url.ok_or_else(|| {
+            Problem::in_file("--notify", "this is not an http:// or https:// URL")
+        })?;
+        Ok(Self {
+            client: super::tls::http_client(&url, ca, PATIENCE)?,
+            url,
+        })
     }
 
     pub async fn run(self, hub: Arc<Hub>) {
@@ -34,8 +44,11 @@ impl Webhook {
             let (mut follower, mode, mut overflowing) =
                 (Follower::from_start(&hub), hub.status().mode, false);
             loop {
-                for notification in
-                    follower.next().await.iter().filter_map(|event| Notification::of(event, mode))
+                for notification in follower
+                    .next()
+                    .await
+                    .iter()
+                    .filter_map(|event| Notification::of(event, mode))
                 {
                     let (seq, was_overflowing) = (notification.seq, overflowing);
                     overflowing = queue.try_send(notification).is_err();
@@ -63,15 +76,22 @@ impl Webhook {
     async fn deliver(&self, notification: &Notification) -> Result<(), String> {
         let mut pauses = RETRIES.iter();
         loop {
-            let (reason, may_pass) =
-                match self.client.post(self.url.clone()).timeout(PATIENCE).json(notification).send().await {
-                    Ok(reply) if reply.status().is_success() => return Ok(()),
-                    Ok(reply) => (
-                        format!("it answered {}", reply.status()),
-                        reply.status().is_server_error() || matches!(reply.status().as_u16(), 408 | 429),
-                    ),
-                    Err(error) => (super::with_causes(&error.without_url()), true),
-                };
+            let (reason, may_pass) = match self
+                .client
+                .post(self.url.clone())
+                .timeout(PATIENCE)
+                .json(notification)
+                .send()
+                .await
+            {
+                Ok(reply) if reply.status().is_success() => return Ok(()),
+                Ok(reply) => (
+                    format!("it answered {}", reply.status()),
+                    reply.status().is_server_error()
+                        || matches!(reply.status().as_u16(), 408 | 429),
+                ),
+                Err(error) => (super::with_causes(&error.without_url()), true),
+            };
             tokio::time::sleep(*pauses.next().filter(|_| may_pass).ok_or(reason)?).await;
         }
     }

@@ -11,8 +11,9 @@ use crate::runtime::{Control, Order, Source};
 use crate::text::Millis;
 use crate::world::Incident;
 
-const SPEEDS: [f64; 13] =
-    [0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 600.0, 3600.0, 21_600.0, 86_400.0];
+const SPEEDS: [f64; 13] = [
+    0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 600.0, 3600.0, 21_600.0, 86_400.0,
+];
 const DELAY: Millis = Millis::from_secs(60);
 
 impl App {
@@ -29,14 +30,20 @@ impl App {
             Action::Reset => self.confirm_command(&Command::Reset),
             Action::Note => self.open_line("note "),
             Action::Request => {
-                let start = self.tour.as_ref().and_then(|tour| tour.request()).unwrap_or("request ");
+                let start = self
+                    .tour
+                    .as_ref()
+                    .and_then(|tour| tour.request())
+                    .unwrap_or("request ");
                 self.open_line(start);
             }
             Action::Command => self.open_line(""),
             Action::Why => self.explain(),
             Action::Open => self.open_selection(),
             Action::Filter => {
-                self.dialog = Some(Dialog::Filter(self.filters[self.focus as usize].as_str().into()))
+                self.dialog = Some(Dialog::Filter(
+                    self.filters[self.focus as usize].as_str().into(),
+                ))
             }
             Action::Seen => self.scene.unseen.clear(),
             Action::Pause
@@ -46,7 +53,9 @@ impl App {
             | Action::StepBack
             | Action::Forward
             | Action::Rewind => self.move_time(action),
-            Action::GoTo => self.dialog = Some(Dialog::Picker(Picker::of_moments(&self.scene, &self.hub))),
+            Action::GoTo => {
+                self.dialog = Some(Dialog::Picker(Picker::of_moments(&self.scene, &self.hub)))
+            }
             Action::Fire | Action::Skip | Action::Delay => self.direct(action),
             Action::NextStop => self.do_tour_stop(),
             Action::Up
@@ -95,7 +104,10 @@ impl App {
     }
 
     fn open_proposal(&mut self) {
-        let selected = self.scene.selected.filter(|entity| self.scene.proposals.contains(entity));
+        let selected = self
+            .scene
+            .selected
+            .filter(|entity| self.scene.proposals.contains(entity));
         match selected.or(self.scene.proposals.first().copied()) {
             Some(entity) => self.dialog = Some(Dialog::Proposal(ProposalDialog::new(entity))),
             None => self.say("No substitution is proposed.", false),
@@ -107,13 +119,26 @@ impl App {
         let entity = match self.selection() {
             Some(Item::Incident(incident)) => return Some(incident),
             Some(Item::Grant(subject)) => {
-                return Some(self.scene.picture.state.access.subjects.get(&subject)?.grant?.incident);
+                return Some(
+                    self.scene
+                        .picture
+                        .state
+                        .access
+                        .subjects
+                        .get(&subject)?
+                        .grant?
+                        .incident,
+                );
             }
             Some(Item::Group(entity)) => entity,
             _ => self.scene.selected?,
         };
         let group = self.scene.group(entity)?;
-        let planned = group.plan.iter().flat_map(|plan| &plan.route).map(|pick| pick.emergency);
+        let planned = group
+            .plan
+            .iter()
+            .flat_map(|plan| &plan.route)
+            .map(|pick| pick.emergency);
         let emergency = planned
             .chain(group.active.iter().map(|active| active.emergency))
             .chain(group.unresolved.iter().copied())
@@ -133,14 +158,27 @@ impl App {
             .filter(|response| response.emergency == incident.emergency);
         let waiting = response
             .and_then(|response| {
-                response.crew.iter().min_by_key(|seat| seat.call == crate::engine::Call::Answered)
+                response
+                    .crew
+                    .iter()
+                    .min_by_key(|seat| seat.call == crate::engine::Call::Answered)
             })
             .map(|seat| seat.subject);
-        match (action, if let Some(Item::Grant(subject)) = selection { Some(subject) } else { waiting }) {
+        match (
+            action,
+            if let Some(Item::Grant(subject)) = selection {
+                Some(subject)
+            } else {
+                waiting
+            },
+        ) {
             (Action::Done, _) => self.confirm_command(&Command::Done(incident)),
             (Action::Cancel, _) => self.confirm_command(&Command::Cancel(incident)),
             (_, None) => self.say(
-                format!("No response to {} is under way.", self.scene.world().incident_name(incident)),
+                format!(
+                    "No response to {} is under way.",
+                    self.scene.world().incident_name(incident)
+                ),
                 false,
             ),
             (Action::Failed, _) => self.confirm_command(&Command::Failed(incident)),
@@ -154,7 +192,13 @@ impl App {
                 .group(*entity)
                 .is_some_and(|group| matches!(group.fate, Some(Fate::Lost | Fate::Substituted(_))))
         };
-        match self.scene.selected.into_iter().chain(self.scene.order.iter().copied()).find(has_fate) {
+        match self
+            .scene
+            .selected
+            .into_iter()
+            .chain(self.scene.order.iter().copied())
+            .find(has_fate)
+        {
             Some(entity) => self.confirm_command(&Command::Restore(entity)),
             None => self.say("No entity is substituted or lost.", false),
         }
@@ -167,18 +211,27 @@ impl App {
     pub(super) fn submit(&mut self, command: &Command) {
         let (line, raised) = (
             command.text(self.scene.world()),
-            if let Command::Raise(incident) = command { Some(*incident) } else { None },
+            if let Command::Raise(incident) = command {
+                Some(*incident)
+            } else {
+                None
+            },
         );
         let generation = self.scene.picture.generation;
-        self.order(Order::Lines(self.options.operator.clone(), vec![line]), move |app, events| {
-            app.refresh();
-            // What one has just injected is not news, and is what one wants to look at.
-            if let Some(incident) = raised.filter(|_| app.scene.picture.generation == generation) {
-                app.scene.unseen.remove(&incident);
-                app.panes.groups.pin(Some(Item::Incident(incident)));
-            }
-            app.tell(&events);
-        });
+        self.order(
+            Order::Lines(self.options.operator.clone(), vec![line]),
+            move |app, events| {
+                app.refresh();
+                // What one has just injected is not news, and is what one wants to look at.
+                if let Some(incident) =
+                    raised.filter(|_| app.scene.picture.generation == generation)
+                {
+                    app.scene.unseen.remove(&incident);
+                    app.panes.groups.pin(Some(Item::Incident(incident)));
+                }
+                app.tell(&events);
+            },
+        );
     }
 
     pub(super) fn order(
@@ -202,16 +255,26 @@ impl App {
             .iter()
             .find(|event| event.command().is_some() || matches!(event.kind, Kind::Refused { .. }));
         let grant = events.iter().find_map(|event| {
-            if let Kind::Granted { subject, incident, .. } = &event.kind {
+            if let Kind::Granted {
+                subject, incident, ..
+            } = &event.kind
+            {
                 Some(format!("; {subject} is called to {incident}"))
             } else {
                 None
             }
         });
         match own.map(|event| (event, &event.kind)) {
-            Some((_, Kind::Refused { reason, .. })) => self.say(format!("Refused: {reason}."), true),
+            Some((_, Kind::Refused { reason, .. })) => {
+                self.say(format!("Refused: {reason}."), true)
+            }
             Some((event, kind)) => self.say(
-                format!("{} {}{}", event.verb(), event.sentence(), grant.unwrap_or_default()),
+                format!(
+                    "{} {}{}",
+                    event.verb(),
+                    event.sentence(),
+                    grant.unwrap_or_default()
+                ),
                 matches!(kind, Kind::Decided { allowed: false, .. }),
             ),
             None => {}
@@ -219,12 +282,19 @@ impl App {
     }
 
     pub(super) fn control(&mut self, control: Control) {
-        self.order(Order::Control(self.options.operator.clone(), control), |_, _| {});
+        self.order(
+            Order::Control(self.options.operator.clone(), control),
+            |_, _| {},
+        );
     }
 
     fn move_time(&mut self, action: Action) {
         let picture = &self.scene.picture;
-        let end = if let Source::Replay { end } = picture.status.source { end } else { Millis::NEVER };
+        let end = if let Source::Replay { end } = picture.status.source {
+            end
+        } else {
+            Millis::NEVER
+        };
         let stride = end.tick_for(20);
         let control = match action {
             Action::Pause if picture.paused && picture.now >= end => {
@@ -232,10 +302,16 @@ impl App {
             }
             Action::Pause => Control::Pause(!picture.paused),
             Action::Faster => Control::Speed(
-                SPEEDS.into_iter().find(|&speed| speed > picture.speed).unwrap_or(picture.speed),
+                SPEEDS
+                    .into_iter()
+                    .find(|&speed| speed > picture.speed)
+                    .unwrap_or(picture.speed),
             ),
             Action::Slower => Control::Speed(
-                SPEEDS.into_iter().rfind(|&speed| speed < picture.speed).unwrap_or(picture.speed),
+                SPEEDS
+                    .into_iter()
+                    .rfind(|&speed| speed < picture.speed)
+                    .unwrap_or(picture.speed),
             ),
             Action::Forward => Control::Seek(stride),
             Action::Rewind => Control::Seek(Millis::ZERO - stride),
@@ -257,8 +333,15 @@ impl App {
             .script
             .pinned()
             .filter(|_| self.focus == Pane::Script)
-            .and_then(|item| if let Item::Cue(index) = item { Some(index) } else { None });
-        let Some(index) = selected.or_else(|| next_cue(&self.scene.picture.script.as_ref()?.slots)) else {
+            .and_then(|item| {
+                if let Item::Cue(index) = item {
+                    Some(index)
+                } else {
+                    None
+                }
+            });
+        let Some(index) = selected.or_else(|| next_cue(&self.scene.picture.script.as_ref()?.slots))
+        else {
             return self.say("No inject is left.", false);
         };
         let control = match action {
@@ -266,13 +349,19 @@ impl App {
             Action::Skip => Control::Skip(index),
             _ => Control::Delay(index, DELAY),
         };
-        self.order(Order::Control(self.options.operator.clone(), control), move |app, events| {
-            let said = events.iter().find(|event| matches!(event.kind, Kind::System { .. }));
-            said.into_iter().for_each(|event| app.say(event.sentence(), false));
-            if action != Action::Delay {
-                app.panes.script.pin(None);
-            }
-        });
+        self.order(
+            Order::Control(self.options.operator.clone(), control),
+            move |app, events| {
+                let said = events
+                    .iter()
+                    .find(|event| matches!(event.kind, Kind::System { .. }));
+                said.into_iter()
+                    .for_each(|event| app.say(event.sentence(), false));
+                if action != Action::Delay {
+                    app.panes.script.pin(None);
+                }
+            },
+        );
     }
 
     fn rearrange(&mut self, action: Action) {
@@ -286,25 +375,38 @@ impl App {
             .collect();
         let place = panes.iter().position(|&pane| pane == self.focus);
         match action {
-            Action::NextPane => self.focus = panes[place.map_or(0, |place| place + 1) % panes.len()],
-            Action::PreviousPane => self.focus = panes[(place.unwrap_or(0) + panes.len() - 1) % panes.len()],
+            Action::NextPane => {
+                self.focus = panes[place.map_or(0, |place| place + 1) % panes.len()]
+            }
+            Action::PreviousPane => {
+                self.focus = panes[(place.unwrap_or(0) + panes.len() - 1) % panes.len()]
+            }
             Action::Show(pane) => {
-                (self.focus, self.zoomed) = (pane, !panes.contains(&pane) || (self.zoomed && place.is_some()))
+                (self.focus, self.zoomed) = (
+                    pane,
+                    !panes.contains(&pane) || (self.zoomed && place.is_some()),
+                )
             }
             Action::Zoom => self.zoomed ^= true,
             Action::Back if !self.filters[self.focus as usize].is_empty() => {
                 self.filters[self.focus as usize].clear()
             }
-            Action::Back if !self.zoomed => {
-                self.panes.list(self.focus).into_iter().for_each(|list| list.pin(None))
-            }
+            Action::Back if !self.zoomed => self
+                .panes
+                .list(self.focus)
+                .into_iter()
+                .for_each(|list| list.pin(None)),
             Action::Back => self.zoomed = false,
             _ => {
                 self.options.look.next_layout(self.size);
                 self.zoomed = false;
                 let layout = self.options.look.layout(self.size);
                 self.say(
-                    format!("Layout: {}{}", layout.name, if layout.read_only { " (read-only)" } else { "" }),
+                    format!(
+                        "Layout: {}{}",
+                        layout.name,
+                        if layout.read_only { " (read-only)" } else { "" }
+                    ),
                     false,
                 );
             }
@@ -313,8 +415,18 @@ impl App {
 
     fn leave(&mut self, action: Action) {
         let is_asked_again = action == Action::Interrupt
-            && matches!(self.dialog, Some(Dialog::Confirm(Confirm { deed: Deed::Quit, .. })));
-        let deed = if action == Action::Suspend { Deed::Suspend } else { Deed::Quit };
+            && matches!(
+                self.dialog,
+                Some(Dialog::Confirm(Confirm {
+                    deed: Deed::Quit,
+                    ..
+                }))
+            );
+        let deed = if action == Action::Suspend {
+            Deed::Suspend
+        } else {
+            Deed::Quit
+        };
         if self.holds_live_engine() && !is_asked_again {
             self.dialog = Some(Dialog::Confirm(Confirm::leaving(deed)));
         } else {
@@ -324,9 +436,15 @@ impl App {
 
     pub(super) fn carry_out(&mut self, deed: Deed) {
         match deed {
-            Deed::Command(command) if !self.tour_allows(&command) => self.say(super::tour::NOT_YET, false),
+            Deed::Command(command) if !self.tour_allows(&command) => {
+                self.say(super::tour::NOT_YET, false)
+            }
             Deed::Command(command) => {
-                match self.obstacle(if command.is_report() { Needs::Reporting } else { Needs::Operating }) {
+                match self.obstacle(if command.is_report() {
+                    Needs::Reporting
+                } else {
+                    Needs::Operating
+                }) {
                     Some(obstacle) => self.say(format!("Not sent: {obstacle}."), true),
                     None => self.submit(&command),
                 }
@@ -343,9 +461,10 @@ impl App {
             (_, Some(event)) if focus == Pane::Audit => {
                 Reading::new(format!("Record {}", event.seq), super::why::record(event))
             }
-            (Some(Item::Cue(index)), _) => {
-                Reading::new(format!("Inject {}", index + 1), super::why::cue(&self.scene.picture, index))
-            }
+            (Some(Item::Cue(index)), _) => Reading::new(
+                format!("Inject {}", index + 1),
+                super::why::cue(&self.scene.picture, index),
+            ),
             _ => return self.explain(),
         };
         self.dialog = Some(Dialog::Reading(reading));

@@ -111,7 +111,11 @@ impl App {
             && events.iter().any(|event| {
                 matches!(
                     event.kind,
-                    Kind::Raised { .. } | Kind::Proposed { .. } | Kind::State { to: SystemState::Disaster }
+                    Kind::Raised { .. }
+                        | Kind::Proposed { .. }
+                        | Kind::State {
+                            to: SystemState::Disaster
+                        }
                 )
             })
         {
@@ -122,7 +126,10 @@ impl App {
         }
         self.panes.audit.hides_expectations =
             status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
-        self.message = self.message.take().filter(|message| message.since.elapsed() < MESSAGE_TIME);
+        self.message = self
+            .message
+            .take()
+            .filter(|message| message.since.elapsed() < MESSAGE_TIME);
         self.read_audit();
         self.tend_dialog();
         self.guide_tour();
@@ -131,7 +138,11 @@ impl App {
     fn read_audit(&mut self) {
         let last_seq = self.scene.picture.last_seq;
         for _ in 0..PAGES_AT_ONCE {
-            let Some(query) = self.panes.audit.wanted(&self.filters[Pane::Audit as usize], last_seq) else {
+            let Some(query) = self
+                .panes
+                .audit
+                .wanted(&self.filters[Pane::Audit as usize], last_seq)
+            else {
                 return;
             };
             let is_quick = query.filter.is_empty()
@@ -176,7 +187,11 @@ impl App {
     }
 
     pub(super) fn say(&mut self, text: impl Into<String>, is_trouble: bool) {
-        self.message = Some(Message { text: text.into(), is_trouble, since: Instant::now() });
+        self.message = Some(Message {
+            text: text.into(),
+            is_trouble,
+            since: Instant::now(),
+        });
     }
 
     fn is_read_only(&self) -> bool {
@@ -205,15 +220,31 @@ impl App {
                 Some("only the facilitator's own console moves time")
             }
             (Needs::Script, _)
-                if self.scene.picture.script.as_ref().is_none_or(|script| script.slots.is_empty()) =>
+                if self
+                    .scene
+                    .picture
+                    .script
+                    .as_ref()
+                    .is_none_or(|script| script.slots.is_empty()) =>
             {
                 Some("this drill has no script")
             }
             (_, Source::Attached { lost: Some(_), .. }) => {
                 Some("there is no connection, so nothing can be sent")
             }
-            (_, Source::Embedded { .. } | Source::Attached { can_operate: true, .. })
-            | (Needs::Reporting, Source::Attached { can_report: true, .. }) => None,
+            (
+                _,
+                Source::Embedded { .. }
+                | Source::Attached {
+                    can_operate: true, ..
+                },
+            )
+            | (
+                Needs::Reporting,
+                Source::Attached {
+                    can_report: true, ..
+                },
+            ) => None,
             (_, Source::Attached { .. }) => {
                 Some("this console is read-only: its token lacks the right `operate`")
             }
@@ -224,7 +255,11 @@ impl App {
     pub(super) fn selection(&mut self) -> Option<Item> {
         match self.panes.list(self.focus) {
             Some(list) => list.selected(),
-            None => self.panes.groups.pinned().or(self.scene.selected.map(Item::Group)),
+            None => self
+                .panes
+                .groups
+                .pinned()
+                .or(self.scene.selected.map(Item::Group)),
         }
     }
 
@@ -233,15 +268,26 @@ impl App {
         let entity_of = |item| match item {
             Item::Group(entity) => Some(entity),
             Item::Incident(incident) => Some(incident.entity),
-            Item::Grant(subject) => {
-                Some(self.scene.picture.state.access.subjects.get(&subject)?.grant?.incident.entity)
-            }
+            Item::Grant(subject) => Some(
+                self.scene
+                    .picture
+                    .state
+                    .access
+                    .subjects
+                    .get(&subject)?
+                    .grant?
+                    .incident
+                    .entity,
+            ),
             _ => None,
         };
         let pinned = [
             self.panes.list(self.focus).and_then(|list| list.pinned()),
             self.panes.groups.pinned(),
-            self.panes.groups.selected().filter(|_| !self.filters[Pane::Groups as usize].is_empty()),
+            self.panes
+                .groups
+                .selected()
+                .filter(|_| !self.filters[Pane::Groups as usize].is_empty()),
         ];
         let is_shown = |entity: &_| {
             self.scene.group(*entity).is_some_and(|group| {
@@ -251,19 +297,21 @@ impl App {
                     || !group.unresolved.is_empty()
             })
         };
-        self.scene.selected = pinned.into_iter().flatten().filter_map(entity_of).find(is_shown).or(self
-            .scene
-            .order
-            .first()
-            .copied());
+        self.scene.selected = pinned
+            .into_iter()
+            .flatten()
+            .filter_map(entity_of)
+            .find(is_shown)
+            .or(self.scene.order.first().copied());
     }
 
     /// How long until the clock or a countdown shows another second.
     pub(super) fn until_tick(&self) -> Duration {
         const FASTEST: Duration = Duration::from_millis(250);
         let picture = &self.scene.picture;
-        let to_next_second = Duration::from_millis(1000 - picture.now.0.rem_euclid(1000).unsigned_abs())
-            .div_f64(picture.speed);
+        let to_next_second =
+            Duration::from_millis(1000 - picture.now.0.rem_euclid(1000).unsigned_abs())
+                .div_f64(picture.speed);
         if picture.paused {
             Duration::from_secs(1)
         } else {

@@ -27,15 +27,26 @@ impl App {
             let call = call.filter(|_| self.obstacle(Needs::Operating).is_none());
             let key = call.map(|(action, what)| (self.options.look.keys.label(action), what));
             let forms = key.iter().flat_map(|(key, what)| {
-                [format!("  Press {key} to {what} "), format!(" {key}: {what} "), format!(" [{key}]")]
+                [
+                    format!("  Press {key} to {what} "),
+                    format!(" {key}: {what} "),
+                    format!(" [{key}]"),
+                ]
             });
             let press = forms.find_or_last(|form| text.len() + form.len() < cells);
             let row = Row::of(format!(" {text}"), theme.alarm_badge)
                 .with_right(Row::of(press.unwrap_or_default(), theme.alarm_badge), cells);
-            Banner { row, style: theme.alarm_badge, on_click: call.map(|(action, _)| action) }
+            Banner {
+                row,
+                style: theme.alarm_badge,
+                on_click: call.map(|(action, _)| action),
+            }
         };
         let mut banners = Vec::new();
-        if let Source::Attached { lost: Some(reason), .. } = &status.source {
+        if let Source::Attached {
+            lost: Some(reason), ..
+        } = &status.source
+        {
             banners.push(loud(
                 format!(
                     "CONNECTION LOST at {}. This picture is stale. Trying again: {reason}",
@@ -44,26 +55,51 @@ impl App {
                 None,
             ));
         }
-        banners.extend(status.journal_fault.iter().map(|fault| match status.source {
-            Source::Replay { .. } => {
-                loud(format!("THE JOURNAL DOES NOT VERIFY, and is shown only up to there: {fault}"), None)
-            }
-            _ => loud(format!("THE JOURNAL CANNOT BE WRITTEN: {fault}"), None),
-        }));
+        banners.extend(
+            status
+                .journal_fault
+                .iter()
+                .map(|fault| match status.source {
+                    Source::Replay { .. } => loud(
+                        format!(
+                            "THE JOURNAL DOES NOT VERIFY, and is shown only up to there: {fault}"
+                        ),
+                        None,
+                    ),
+                    _ => loud(format!("THE JOURNAL CANNOT BE WRITTEN: {fault}"), None),
+                }),
+        );
         if scene.picture.state.is_disaster() {
             banners.push(loud(
                 "DISASTER: a group failed with no substitute. Every request is denied.".into(),
                 Some((Action::Reset, "reset")),
             ));
         }
-        banners.extend(self.proposal_text().map(|text| loud(text, Some((Action::Answer, "answer")))));
+        banners.extend(
+            self.proposal_text()
+                .map(|text| loud(text, Some((Action::Answer, "answer")))),
+        );
 
-        let broker = status.broker_fault.iter().map(|fault| format!("MQTT broker lost ({fault})"));
-        let kinds = scene.alarms.chunk_by(|a, b| a.kind == b.kind).map(|alarms| {
-            format!("{}: {}", alarms[0].kind.words(), some_of(alarms.iter().map(|alarm| &alarm.about), 3))
-        });
+        let broker = status
+            .broker_fault
+            .iter()
+            .map(|fault| format!("MQTT broker lost ({fault})"));
+        let kinds = scene
+            .alarms
+            .chunk_by(|a, b| a.kind == b.kind)
+            .map(|alarms| {
+                format!(
+                    "{}: {}",
+                    alarms[0].kind.words(),
+                    some_of(alarms.iter().map(|alarm| &alarm.about), 3)
+                )
+            });
         let alarms: Vec<String> = broker.chain(kinds).collect();
-        let quiet = |row| Banner { row, style: theme.plain, on_click: None };
+        let quiet = |row| Banner {
+            row,
+            style: theme.plain,
+            on_click: None,
+        };
         banners.extend((!alarms.is_empty()).then(|| {
             quiet(
                 Row::of(" ALARM ", theme.caution_badge)
@@ -71,10 +107,13 @@ impl App {
             )
         }));
 
-        let story = scene
-            .story
-            .as_ref()
-            .and_then(|event| if let Kind::Noted { text } = &event.kind { Some(text) } else { None });
+        let story = scene.story.as_ref().and_then(|event| {
+            if let Kind::Noted { text } = &event.kind {
+                Some(text)
+            } else {
+                None
+            }
+        });
         let (rows, most) = match (self.tour_text(), story) {
             (Some(text), _) => (wrapped(&text, theme.strong, cells.saturating_sub(4)), 5),
             (None, Some(text)) => (
@@ -87,14 +126,21 @@ impl App {
             ),
             (None, None) => (Vec::new(), 0),
         };
-        banners.extend(rows.into_iter().take(most).map(|row| quiet(Row::of(" ┃ ", theme.accent).join(row))));
+        banners.extend(
+            rows.into_iter()
+                .take(most)
+                .map(|row| quiet(Row::of(" ┃ ", theme.accent).join(row))),
+        );
         banners
     }
 
     fn proposal_text(&self) -> Option<String> {
         let (scene, world) = (&self.scene, self.scene.world());
         let (&entity, others) = scene.proposals.split_first()?;
-        let (name, proposal) = (world.entities.id(entity), scene.group(entity)?.proposal.as_ref()?);
+        let (name, proposal) = (
+            world.entities.id(entity),
+            scene.group(entity)?.proposal.as_ref()?,
+        );
         let others = if others.is_empty() {
             String::new()
         } else {
@@ -102,7 +148,10 @@ impl App {
         };
         Some(
             match (
-                proposal.candidates.first().map(|&spare| world.entities.id(spare)),
+                proposal
+                    .candidates
+                    .first()
+                    .map(|&spare| world.entities.id(spare)),
                 world.settings.approval,
             ) {
                 (None, _) => format!("PROPOSAL: {name} has failed, and no spare is left.{others}"),

@@ -24,7 +24,10 @@ fn read_input() -> mpsc::Receiver<(Event, Instant)> {
         while let Ok(event) = crossterm::event::read() {
             let is_motion = matches!(
                 event,
-                Event::Mouse(MouseEvent { kind: MouseEventKind::Moved | MouseEventKind::Drag(_), .. })
+                Event::Mouse(MouseEvent {
+                    kind: MouseEventKind::Moved | MouseEventKind::Drag(_),
+                    ..
+                })
             );
             if !is_motion && sender.blocking_send((event, Instant::now())).is_err() {
                 return;
@@ -39,16 +42,21 @@ pub async fn run(hub: Arc<Hub>, options: Options, signals: &mut Signals) -> Resu
     let problem = |error: io::Error| Problem::in_file("the console", error.to_string());
     signals.watch_terminal().map_err(problem)?;
     let mut terminal = Terminal::take(options.mouse).map_err(problem)?;
-    converse(&mut terminal, App::new(hub, options), signals).await.map_err(problem)
+    converse(&mut terminal, App::new(hub, options), signals)
+        .await
+        .map_err(problem)
 }
 
 async fn converse(terminal: &mut Terminal, mut app: App, signals: &mut Signals) -> io::Result<()> {
-    let (mut input, mut changes, mut work) = (read_input(), app.hub.changes(), JoinSet::<Sequel>::new());
+    let (mut input, mut changes, mut work) =
+        (read_input(), app.hub.changes(), JoinSet::<Sequel>::new());
     loop {
         changes.mark_unchanged();
         app.refresh();
         if app.scene.picture.status.stopped || !terminal.is_taken() {
-            return Err(io::Error::other("it cannot go on, since a part of feac has failed"));
+            return Err(io::Error::other(
+                "it cannot go on, since a part of feac has failed",
+            ));
         }
         for effect in std::mem::take(&mut app.effects) {
             match effect {
@@ -91,5 +99,9 @@ async fn converse(terminal: &mut Terminal, mut app: App, signals: &mut Signals) 
 fn fail_on_purpose() -> io::Result<()> {
     let fault = std::env::var("FEAC_FAIL_WITH").unwrap_or_default();
     assert!(fault != "panic", "a panic on purpose");
-    if fault == "error" { Err(io::Error::other("an error on purpose")) } else { Ok(()) }
+    if fault == "error" {
+        Err(io::Error::other("an error on purpose"))
+    } else {
+        Ok(())
+    }
 }

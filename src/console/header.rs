@@ -23,8 +23,15 @@ pub fn state_word(system: SystemState) -> &'static str {
 
 /// Drops the parts with the largest rank until the others fit, each with a gap of two after it.
 fn fitting<T>(mut parts: Vec<(u8, Row, T)>, cells: usize) -> Vec<(Row, T)> {
-    while parts.iter().map(|(_, row, _)| row.width() + 2).sum::<usize>() > cells + 1 {
-        let Some(least) = (0..parts.len()).max_by_key(|&index| parts[index].0).filter(|_| parts.len() > 1)
+    while parts
+        .iter()
+        .map(|(_, row, _)| row.width() + 2)
+        .sum::<usize>()
+        > cells + 1
+    {
+        let Some(least) = (0..parts.len())
+            .max_by_key(|&index| parts[index].0)
+            .filter(|_| parts.len() > 1)
         else {
             break;
         };
@@ -46,8 +53,18 @@ impl App {
     }
 
     fn clock(&self) -> Row {
-        let (Picture { world, state, now, speed, paused, status, .. }, theme) =
-            (&self.scene.picture, &self.theme);
+        let (
+            Picture {
+                world,
+                state,
+                now,
+                speed,
+                paused,
+                status,
+                ..
+            },
+            theme,
+        ) = (&self.scene.picture, &self.theme);
         let pace = if *paused {
             Row::of(" PAUSED", theme.caution.bold())
         } else {
@@ -55,14 +72,18 @@ impl App {
         };
         match (&status.source, status.mode) {
             (Source::Replay { end }, mode) => Row::of(
-                if mode == Mode::Live { " REPLAY " } else { " REPLAY OF A DRILL " },
+                if mode == Mode::Live {
+                    " REPLAY "
+                } else {
+                    " REPLAY OF A DRILL "
+                },
                 theme.drill_badge,
             )
             .add(format!(" {} of {}", now.clock(), end.clock()), theme.plain)
             .join(pace),
-            (_, Mode::Drill) => {
-                Row::of(" DRILL ", theme.drill_badge).add(format!(" {}", now.clock()), theme.plain).join(pace)
-            }
+            (_, Mode::Drill) => Row::of(" DRILL ", theme.drill_badge)
+                .add(format!(" {}", now.clock()), theme.plain)
+                .join(pace),
             (_, Mode::Live) => {
                 let time = calendar_time(state.head.epoch, *now)
                     .with_timezone(&world.settings.timezone)
@@ -81,14 +102,28 @@ impl App {
             (Some(_), _) => (2, Row::of("journal BAD", theme.alarm)),
             (None, Source::Replay { .. }) => (8, Row::of("journal verified", theme.quiet)),
             (None, Source::Attached { lost: Some(_), .. }) => (0, Row::of("STALE", theme.alarm)),
-            (None, Source::Attached { can_operate, .. }) => {
-                (4, Row::of(if *can_operate { "attached" } else { "attached, read-only" }, theme.quiet))
-            }
+            (None, Source::Attached { can_operate, .. }) => (
+                4,
+                Row::of(
+                    if *can_operate {
+                        "attached"
+                    } else {
+                        "attached, read-only"
+                    },
+                    theme.quiet,
+                ),
+            ),
             (None, Source::Embedded { .. }) => (8, Row::of("journal ok", theme.quiet)),
         };
         let parts = [
             Some((9, Row::of("FEAC", theme.strong))),
-            Some((7, Row::of(crate::text::cells::cut(scene.world().name(), 30), theme.plain))),
+            Some((
+                7,
+                Row::of(
+                    crate::text::cells::cut(scene.world().name(), 30),
+                    theme.plain,
+                ),
+            )),
             Some((0, self.state_badge())),
             Some((1, self.clock())),
             is_responding.then(|| {
@@ -96,24 +131,42 @@ impl App {
                     3,
                     Row::of("site P ", theme.quiet).add(
                         probability(scene.p_value),
-                        if scene.p_value > 0.0 { theme.strong } else { theme.alarm },
+                        if scene.p_value > 0.0 {
+                            theme.strong
+                        } else {
+                            theme.alarm
+                        },
                     ),
                 )
             }),
-            (scene.incidents > 0).then(|| (6, Row::of(format!("{} active", scene.incidents), theme.plain))),
-            (!scene.unseen.is_empty())
-                .then(|| (5, Row::of(format!("● {} new", scene.unseen.len()), theme.caution))),
+            (scene.incidents > 0).then(|| {
+                (
+                    6,
+                    Row::of(format!("{} active", scene.incidents), theme.plain),
+                )
+            }),
+            (!scene.unseen.is_empty()).then(|| {
+                (
+                    5,
+                    Row::of(format!("● {} new", scene.unseen.len()), theme.caution),
+                )
+            }),
             Some(journal),
         ];
         let parts = fitting(
-            parts.into_iter().flatten().map(|(rank, row)| (rank, row, ())).collect(),
+            parts
+                .into_iter()
+                .flatten()
+                .map(|(rank, row)| (rank, row, ()))
+                .collect(),
             area.width.into(),
         );
         parts
             .into_iter()
             .enumerate()
             .fold(Row::default(), |line, (index, (row, ()))| {
-                line.add(if index == 0 { " " } else { "  " }, theme.plain).join(row)
+                line.add(if index == 0 { " " } else { "  " }, theme.plain)
+                    .join(row)
             })
             .draw(buffer, area, 0);
     }
@@ -124,21 +177,49 @@ impl App {
             !self.filters[self.focus as usize].is_empty(),
             self.placed.iter().any(|(pane, _)| *pane == Pane::Script),
         );
-        let is_by_hand = scene.picture.script.as_ref().is_some_and(|script| script.scenario.by_hand);
+        let is_by_hand = scene
+            .picture
+            .script
+            .as_ref()
+            .is_some_and(|script| script.scenario.by_hand);
         let script_rank = if self.focus == Pane::Script { 2 } else { 5 };
         let hints = [
-            (1, Action::Back, if is_filtered { "clear filter" } else { "back" }, is_filtered || self.zoomed),
+            (
+                1,
+                Action::Back,
+                if is_filtered { "clear filter" } else { "back" },
+                is_filtered || self.zoomed,
+            ),
             (1, Action::Reset, "reset", scene.picture.state.is_disaster()),
-            (1, Action::Inject, "inject", !scene.picture.state.is_disaster()),
+            (
+                1,
+                Action::Inject,
+                "inject",
+                !scene.picture.state.is_disaster(),
+            ),
             (0, Action::Answer, "approve", !scene.proposals.is_empty()),
             (3, Action::Done, "done", !scene.order.is_empty()),
             (9, Action::Failed, "failed", scene.incidents > 0),
             (2, Action::Why, "why", true),
             (7, Action::Request, "request", true),
-            (if is_by_hand { 1 } else { script_rank }, Action::Fire, "fire next", scripted || is_by_hand),
+            (
+                if is_by_hand { 1 } else { script_rank },
+                Action::Fire,
+                "fire next",
+                scripted || is_by_hand,
+            ),
             (script_rank, Action::Skip, "skip", scripted),
             (script_rank, Action::Delay, "delay", scripted),
-            (3, Action::Pause, if scene.picture.paused { "go on" } else { "pause" }, true),
+            (
+                3,
+                Action::Pause,
+                if scene.picture.paused {
+                    "go on"
+                } else {
+                    "pause"
+                },
+                true,
+            ),
             (8, Action::Faster, "faster", !scene.picture.paused),
             (4, Action::Step, "step", scene.picture.paused),
             (4, Action::StepBack, "step back", scene.picture.paused),
@@ -161,13 +242,19 @@ impl App {
         let parts = usable.map(|(rank, action, word, _)| {
             (
                 rank,
-                Row::of(keys.label(action), theme.accent.bold()).add(format!(" {word}"), theme.quiet),
+                Row::of(keys.label(action), theme.accent.bold())
+                    .add(format!(" {word}"), theme.quiet),
                 action,
             )
         });
         let mut x = area.x + 1;
         for (row, action) in fitting(parts.collect(), area.width.into()) {
-            let place = Rect { x, width: row.width() as u16, ..area }.intersection(area);
+            let place = Rect {
+                x,
+                width: row.width() as u16,
+                ..area
+            }
+            .intersection(area);
             row.draw(buffer, place, 0);
             self.buttons.push((action, place));
             x = place.right() + 2;

@@ -17,8 +17,10 @@ impl App {
     pub(super) fn handle(&mut self, event: Event, at: Instant) {
         match event {
             Event::Key(key) if key.kind != KeyEventKind::Release => {
-                let is_hasty =
-                    self.last_key.replace(at).is_some_and(|last| at.saturating_duration_since(last) < BURST);
+                let is_hasty = self
+                    .last_key
+                    .replace(at)
+                    .is_some_and(|last| at.saturating_duration_since(last) < BURST);
                 let action = self.options.look.keys.action(Key::from(key));
                 self.message = None;
                 match action {
@@ -27,15 +29,20 @@ impl App {
                     {
                         self.act(action)
                     }
-                    _ if self.dialog.is_some() => self.stroke_dialog(Stroke { key, action, is_hasty }),
+                    _ if self.dialog.is_some() => self.stroke_dialog(Stroke {
+                        key,
+                        action,
+                        is_hasty,
+                    }),
                     Some(action) => self.act(action),
                     None => {}
                 }
             }
             Event::Paste(text) if self.dialog.is_some() => self.paste(&text),
-            Event::Paste(_) => {
-                self.say("Pasted text is not taken as keys. Open the command line to paste a command.", false)
-            }
+            Event::Paste(_) => self.say(
+                "Pasted text is not taken as keys. Open the command line to paste a command.",
+                false,
+            ),
             Event::Mouse(mouse) if self.options.mouse => self.point(mouse),
             _ => {}
         }
@@ -43,14 +50,19 @@ impl App {
 
     fn point(&mut self, mouse: MouseEvent) {
         let at = Position::new(mouse.column, mouse.row);
-        let pane = self.placed.iter().find(|(_, area)| area.contains(at)).map(|(pane, _)| *pane);
+        let pane = self
+            .placed
+            .iter()
+            .find(|(_, area)| area.contains(at))
+            .map(|(pane, _)| *pane);
         let wheel = match mouse.kind {
             MouseEventKind::ScrollUp => Action::Up,
             MouseEventKind::ScrollDown => Action::Down,
             MouseEventKind::ScrollLeft => Action::Left,
             MouseEventKind::ScrollRight => Action::Right,
             MouseEventKind::Down(MouseButton::Left) if self.dialog.is_none() => {
-                if let Some(&(action, _)) = self.buttons.iter().find(|(_, area)| area.contains(at)) {
+                if let Some(&(action, _)) = self.buttons.iter().find(|(_, area)| area.contains(at))
+                {
                     self.act(action);
                 } else if let Some(pane) = pane {
                     self.focus = pane;

@@ -52,9 +52,12 @@ impl Row {
             _ => (theme.plain, " "),
         };
         let full = (share * bar as f64).ceil() as usize;
-        Self::of("━".repeat(full), if mark == "!" { style } else { theme.quiet })
-            .add("·".repeat(bar - full), theme.frame)
-            .add(format!("{mark}{:>5}", left.countdown()), style)
+        Self::of(
+            "━".repeat(full),
+            if mark == "!" { style } else { theme.quiet },
+        )
+        .add("·".repeat(bar - full), theme.frame)
+        .add(format!("{mark}{:>5}", left.countdown()), style)
     }
 
     pub fn width(&self) -> usize {
@@ -66,7 +69,9 @@ impl Row {
     }
 
     pub fn spans(self) -> impl Iterator<Item = ratatui::text::Span<'static>> {
-        self.0.into_iter().map(|(text, style)| ratatui::text::Span::styled(text, style))
+        self.0
+            .into_iter()
+            .map(|(text, style)| ratatui::text::Span::styled(text, style))
     }
 
     pub fn clipped(mut self, mut cells: usize) -> Self {
@@ -86,7 +91,13 @@ impl Row {
             let mut x = area.x;
             for (text, style) in self.clipped(area.width.into()).0 {
                 x = buffer
-                    .set_stringn(x, area.y + y as u16, text, area.right().saturating_sub(x).into(), style)
+                    .set_stringn(
+                        x,
+                        area.y + y as u16,
+                        text,
+                        area.right().saturating_sub(x).into(),
+                        style,
+                    )
                     .0;
             }
         }
@@ -102,7 +113,10 @@ pub fn wrapped(text: &str, style: Style, cells: usize) -> Vec<Row> {
             .subsequent_indent(&indent)
             .word_splitter(textwrap::WordSplitter::NoHyphenation)
             .word_separator(textwrap::WordSeparator::AsciiSpace);
-        textwrap::wrap(&line, options).into_iter().map(|part| Row::of(part, style)).collect::<Vec<_>>()
+        textwrap::wrap(&line, options)
+            .into_iter()
+            .map(|part| Row::of(part, style))
+            .collect::<Vec<_>>()
     };
     text.split('\n').flat_map(wrap).collect()
 }
@@ -110,6 +124,13 @@ pub fn wrapped(text: &str, style: Style, cells: usize) -> Vec<Row> {
 /// Shows line `y` of `area` as selected.
 pub fn highlight(buffer: &mut Buffer, area: Rect, y: usize, theme: &Theme) {
     if y < area.height.into() {
-        buffer.set_style(Rect { y: area.y + y as u16, height: 1, ..area }, theme.selected);
+        buffer.set_style(
+            Rect {
+                y: area.y + y as u16,
+                height: 1,
+                ..area
+            },
+            theme.selected,
+        );
     }
 }

@@ -46,11 +46,17 @@ pub struct Prospect {
 }
 
 fn urgency(group: &Group) -> Option<(u8, i32, Millis)> {
-    let first = group.active.iter().map(|active| (active.tier.level, active.deadline)).min();
+    let first = group
+        .active
+        .iter()
+        .map(|active| (active.tier.level, active.deadline))
+        .min();
     match first {
         Some((level, deadline)) => Some((u8::from(group.proposal.is_none()), level, deadline)),
         None if group.proposal.is_some() => Some((0, i32::MAX, Millis::NEVER)),
-        None => (!group.unresolved.is_empty() || group.fate.is_some()).then_some((2, 0, Millis::NEVER)),
+        None => {
+            (!group.unresolved.is_empty() || group.fate.is_some()).then_some((2, 0, Millis::NEVER))
+        }
     }
 }
 
@@ -85,8 +91,10 @@ impl Scene {
         let events = hub.recent(self.seq, self.picture.last_seq);
         events.iter().for_each(|event| self.take_in(event));
         self.seq = self.picture.last_seq;
-        let (has_changed, has_ticked) =
-            (old.version != self.picture.version, old.now.0 / 1000 != self.picture.now.0 / 1000);
+        let (has_changed, has_ticked) = (
+            old.version != self.picture.version,
+            old.now.0 / 1000 != self.picture.now.0 / 1000,
+        );
         if has_changed || has_ticked {
             self.forecast.take();
             self.prospects.get_mut().clear();
@@ -102,7 +110,9 @@ impl Scene {
     fn take_in(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
         match &event.kind {
-            Kind::Raised { incident, .. } => self.unseen.extend(self.picture.world.incident(incident)),
+            Kind::Raised { incident, .. } => {
+                self.unseen.extend(self.picture.world.incident(incident))
+            }
             Kind::Noted { .. } if event.actor == "scenario" => self.story = Some(Arc::clone(event)),
             Kind::Reading { signal, value } => {
                 let trend = self.trends.entry(signal.clone()).or_default();
@@ -114,19 +124,33 @@ impl Scene {
     }
 
     fn survey(&mut self) {
-        let Picture { world, state, now, .. } = &self.picture;
-        let mut ranked: Vec<_> =
-            state.groups.iter().filter_map(|(&entity, group)| Some((urgency(group)?, entity))).collect();
+        let Picture {
+            world, state, now, ..
+        } = &self.picture;
+        let mut ranked: Vec<_> = state
+            .groups
+            .iter()
+            .filter_map(|(&entity, group)| Some((urgency(group)?, entity)))
+            .collect();
         ranked.sort_unstable();
         self.order = ranked.into_iter().map(|(_, entity)| entity).collect();
-        let mut proposals: Vec<_> =
-            state.proposals().map(|(entity, proposal)| (proposal.opened, entity)).collect();
+        let mut proposals: Vec<_> = state
+            .proposals()
+            .map(|(entity, proposal)| (proposal.opened, entity))
+            .collect();
         proposals.sort_unstable();
-        self.proposals =
-            proposals.into_iter().map(|(_, entity)| entity).filter(|_| !state.is_disaster()).collect();
-        (self.incidents, self.p_value, self.alarms) =
-            (state.incidents().count(), state.p_value(), state.alarms(world, *now));
-        self.unseen.retain(|&incident| state.active(incident).is_some());
+        self.proposals = proposals
+            .into_iter()
+            .map(|(_, entity)| entity)
+            .filter(|_| !state.is_disaster())
+            .collect();
+        (self.incidents, self.p_value, self.alarms) = (
+            state.incidents().count(),
+            state.p_value(),
+            state.alarms(world, *now),
+        );
+        self.unseen
+            .retain(|&incident| state.active(incident).is_some());
     }
 
     pub fn world(&self) -> &World {
@@ -135,7 +159,10 @@ impl Scene {
 
     /// Whether the connection to a remote engine is lost.
     pub fn is_stale(&self) -> bool {
-        matches!(self.picture.status.source, Source::Attached { lost: Some(_), .. })
+        matches!(
+            self.picture.status.source,
+            Source::Attached { lost: Some(_), .. }
+        )
     }
 
     pub fn now(&self) -> Millis {
@@ -148,16 +175,37 @@ impl Scene {
 
     /// The engine's own plan, followed by the engine's own code.
     pub fn prospect(&self, entity: EntityId) -> Option<Rc<Prospect>> {
-        let (Picture { world, state, now, .. }, plan) = (&self.picture, self.group(entity)?.plan.as_ref()?);
+        let (
+            Picture {
+                world, state, now, ..
+            },
+            plan,
+        ) = (&self.picture, self.group(entity)?.plan.as_ref()?);
         let work_out = || {
             let outlook = self
                 .forecast
                 .get_or_init(|| {
-                    Forecast::of(world, state, if state.is_disaster() { state.head.now } else { *now })
+                    Forecast::of(
+                        world,
+                        state,
+                        if state.is_disaster() {
+                            state.head.now
+                        } else {
+                            *now
+                        },
+                    )
                 })
                 .outlook(world, state, entity, true);
-            Rc::new(Prospect { path: outlook.problem.follow(&plan.route), outlook })
+            Rc::new(Prospect {
+                path: outlook.problem.follow(&plan.route),
+                outlook,
+            })
         };
-        Some(Rc::clone(self.prospects.borrow_mut().entry(entity).or_insert_with(work_out)))
+        Some(Rc::clone(
+            self.prospects
+                .borrow_mut()
+                .entry(entity)
+                .or_insert_with(work_out),
+        ))
     }
 }

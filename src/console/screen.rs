@@ -35,27 +35,45 @@ impl App {
 
     fn draw_too_small(&self, buffer: &mut Buffer) -> Option<Position> {
         let Size { width, height } = SMALLEST;
-        let text = format!("The window is too small; it needs {width}×{height}. The engine keeps running.");
+        let text = format!(
+            "The window is too small; it needs {width}×{height}. The engine keeps running."
+        );
         let rows = wrapped(&text, self.theme.plain, buffer.area.width.into())
             .into_iter()
             .chain([self.state_badge()]);
-        rows.enumerate().for_each(|(y, row)| row.draw(buffer, buffer.area, y));
+        rows.enumerate()
+            .for_each(|(y, row)| row.draw(buffer, buffer.area, y));
         None
     }
 
     fn draw_all(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let area = buffer.area;
-        let line = |y: u16| Rect { y: area.y + y, height: 1, ..area };
+        let line = |y: u16| Rect {
+            y: area.y + y,
+            height: 1,
+            ..area
+        };
         self.draw_header(line(0), buffer);
         let mut top = 1;
-        for banner in self.banners(area.width.into()).into_iter().take((area.height - BODY_ROWS - 2).into()) {
+        for banner in self
+            .banners(area.width.into())
+            .into_iter()
+            .take((area.height - BODY_ROWS - 2).into())
+        {
             buffer.set_style(line(top), banner.style);
             banner.row.draw(buffer, line(top), 0);
-            self.buttons.extend(banner.on_click.map(|action| (action, line(top))));
+            self.buttons
+                .extend(banner.on_click.map(|action| (action, line(top))));
             top += 1;
         }
-        let (body, bottom) =
-            (Rect { y: area.y + top, height: area.height - top - 1, ..area }, line(area.height - 1));
+        let (body, bottom) = (
+            Rect {
+                y: area.y + top,
+                height: area.height - top - 1,
+                ..area
+            },
+            line(area.height - 1),
+        );
         self.placed = if self.zoomed {
             vec![(self.focus, body)]
         } else {
@@ -77,7 +95,11 @@ impl App {
             self.draw_hints(bottom, buffer);
         }
         if let Some(message) = &self.message {
-            let style = if message.is_trouble { self.theme.caution_badge } else { self.theme.badge };
+            let style = if message.is_trouble {
+                self.theme.caution_badge
+            } else {
+                self.theme.badge
+            };
             let rows = wrapped(&message.text, style, usize::from(body.width) - 6);
             let (first, cells) = (
                 usize::from(body.height) - rows.len().min(2),
@@ -105,7 +127,10 @@ impl App {
             .border_type(BorderType::Rounded)
             .border_style(if focused { theme.accent } else { theme.frame })
             .render(place, buffer);
-        let (area, can_operate) = (place.inner(Margin::new(1, 1)), self.obstacle(Needs::Operating).is_none());
+        let (area, can_operate) = (
+            place.inner(Margin::new(1, 1)),
+            self.obstacle(Needs::Operating).is_none(),
+        );
         if area.is_empty() {
             return;
         }
@@ -125,16 +150,28 @@ impl App {
         };
         let captions = self.panes.draw(pane, view, buffer);
 
-        let key = keys.keys(Action::Show(pane)).next().map(|key| format!(" {key}")).unwrap_or_default();
-        let name = Row::of(key, theme.quiet)
-            .add(format!(" {} ", pane.name()), if focused { theme.accent.bold() } else { theme.strong });
+        let key = keys
+            .keys(Action::Show(pane))
+            .next()
+            .map(|key| format!(" {key}"))
+            .unwrap_or_default();
+        let name = Row::of(key, theme.quiet).add(
+            format!(" {} ", pane.name()),
+            if focused {
+                theme.accent.bold()
+            } else {
+                theme.strong
+            },
+        );
         let filter = if filter.is_empty() {
             Row::default()
         } else {
             Row::of(format!("/{filter}"), theme.selected).add(" ", theme.plain)
         };
         let title = if captions.title.width() > 0 {
-            Row::of("· ", theme.quiet).join(captions.title).add(" ", theme.plain)
+            Row::of("· ", theme.quiet)
+                .join(captions.title)
+                .add(" ", theme.plain)
         } else {
             Row::default()
         };
@@ -142,11 +179,18 @@ impl App {
         name.join(filter).join(title).draw(buffer, border, 0);
         if let width @ 1.. = captions.footer.width() {
             let width = (width as u16 + 2).min(border.width);
-            Row::of(" ", theme.plain).join(captions.footer).add(" ", theme.plain).draw(
-                buffer,
-                Rect { x: border.right() - width, width, ..border },
-                usize::from(place.height) - 1,
-            );
+            Row::of(" ", theme.plain)
+                .join(captions.footer)
+                .add(" ", theme.plain)
+                .draw(
+                    buffer,
+                    Rect {
+                        x: border.right() - width,
+                        width,
+                        ..border
+                    },
+                    usize::from(place.height) - 1,
+                );
         }
     }
 }

@@ -70,12 +70,17 @@ impl Terminal {
             usual(panic);
         }));
         // A fixed viewport never asks where the cursor is, which would race the input's reader.
-        let options = TerminalOptions { viewport: Viewport::Fixed(Rect::ZERO) };
+        let options = TerminalOptions {
+            viewport: Viewport::Fixed(Rect::ZERO),
+        };
         let canvas = Canvas::with_options(
             CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
             options,
         )?;
-        let mut terminal = Self { canvas: ManuallyDrop::new(canvas), area: Rect::ZERO };
+        let mut terminal = Self {
+            canvas: ManuallyDrop::new(canvas),
+            area: Rect::ZERO,
+        };
         terminal.enter(mouse).map(|()| terminal)
     }
 
@@ -103,14 +108,18 @@ impl Terminal {
     }
 
     pub fn ring(&self) -> io::Result<()> {
-        io::stdout().write_all(b"\x07").and_then(|()| io::stdout().flush())
+        io::stdout()
+            .write_all(b"\x07")
+            .and_then(|()| io::stdout().flush())
     }
 
     /// Forgets what is on the screen, so that the next frame draws all of it.
     pub fn start_afresh(&mut self) -> io::Result<()> {
         self.area = window()?;
         execute!(io::stdout(), style::ResetColor, Clear(ClearType::All))?;
-        let options = TerminalOptions { viewport: Viewport::Fixed(self.area) };
+        let options = TerminalOptions {
+            viewport: Viewport::Fixed(self.area),
+        };
         let fresh = Canvas::with_options(
             CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
             options,
@@ -126,7 +135,9 @@ impl Terminal {
             self.start_afresh()?;
         }
         let drawn = self.canvas.draw(|frame| {
-            app.draw(frame.buffer_mut()).into_iter().for_each(|cursor| frame.set_cursor_position(cursor))
+            app.draw(frame.buffer_mut())
+                .into_iter()
+                .for_each(|cursor| frame.set_cursor_position(cursor))
         });
         drawn.map(drop)
     }
@@ -136,7 +147,10 @@ impl Terminal {
         #[cfg(unix)]
         {
             give_back();
-            rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::STOP)?;
+            rustix::process::kill_process(
+                rustix::process::getpid(),
+                rustix::process::Signal::STOP,
+            )?;
         }
         self.enter(mouse)
     }

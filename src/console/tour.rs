@@ -83,12 +83,18 @@ impl App {
 
     /// Each stop speaks of what the ones before it have done, so nothing else may change the site.
     pub(super) fn tour_allows(&self, command: &Command) -> bool {
-        let (world, harmless) =
-            (self.scene.world(), matches!(command, Command::Request(_) | Command::Note(_)));
+        let (world, harmless) = (
+            self.scene.world(),
+            matches!(command, Command::Request(_) | Command::Note(_)),
+        );
         let is_asked_for = |line: &&str| {
-            Command::parse(line, world).is_ok_and(|asked| command.text(world).starts_with(&asked.text(world)))
+            Command::parse(line, world)
+                .is_ok_and(|asked| command.text(world).starts_with(&asked.text(world)))
         };
-        harmless || self.tour_stop().is_none_or(|stop| stop.deed.iter().any(is_asked_for))
+        harmless
+            || self
+                .tour_stop()
+                .is_none_or(|stop| stop.deed.iter().any(is_asked_for))
     }
 
     pub(super) fn tour_holds_back(&self, action: Action) -> bool {
@@ -99,7 +105,11 @@ impl App {
 
     pub(super) fn tour_text(&self) -> Option<String> {
         let stop = self.tour.as_ref()?.stop;
-        let skip = if stop + 1 < STOPS.len() { " ({next-stop} skips.)" } else { "" };
+        let skip = if stop + 1 < STOPS.len() {
+            " ({next-stop} skips.)"
+        } else {
+            ""
+        };
         let text = format!("{}/{}  {}{skip}", stop + 1, STOPS.len(), STOPS[stop].text);
         let keys = [
             Action::Request,
@@ -116,7 +126,10 @@ impl App {
             Action::NextStop,
         ];
         Some(keys.into_iter().fold(text, |text, action| {
-            text.replace(&format!("{{{}}}", action.name()), &self.options.look.keys.label(action))
+            text.replace(
+                &format!("{{{}}}", action.name()),
+                &self.options.look.keys.label(action),
+            )
         }))
     }
 
@@ -128,15 +141,17 @@ impl App {
         );
         tour.has_read |= matches!(self.dialog, Some(Dialog::Reading(_)));
         let is_reached = match STOPS[tour.stop].goal {
-            Goal::Decision(wanted) => events
+            Goal::Decision(wanted) => events.iter().any(
+                |event| matches!(event.kind, Kind::Decided { allowed, .. } if allowed == wanted),
+            ),
+            Goal::Event(name, about) => events
                 .iter()
-                .any(|event| matches!(event.kind, Kind::Decided { allowed, .. } if allowed == wanted)),
-            Goal::Event(name, about) => {
-                events.iter().any(|event| event.name() == name && event.sentence().contains(about))
-            }
+                .any(|event| event.name() == name && event.sentence().contains(about)),
             Goal::State(system) => self.scene.picture.state.head.system == system,
             Goal::Why => tour.has_read && self.dialog.is_none(),
-            Goal::AuditFiltered => !self.filters[Pane::Audit as usize].is_empty() && self.dialog.is_none(),
+            Goal::AuditFiltered => {
+                !self.filters[Pane::Audit as usize].is_empty() && self.dialog.is_none()
+            }
             Goal::End => false,
         };
         if is_reached {
@@ -145,7 +160,12 @@ impl App {
     }
 
     pub(super) fn do_tour_stop(&mut self) {
-        if let Some(stop) = self.tour.as_ref().map(|tour| tour.stop).filter(|stop| stop + 1 < STOPS.len()) {
+        if let Some(stop) = self
+            .tour
+            .as_ref()
+            .map(|tour| tour.stop)
+            .filter(|stop| stop + 1 < STOPS.len())
+        {
             self.next_stop(STOPS[stop].deed);
         }
     }
@@ -156,13 +176,19 @@ impl App {
         let stop = &STOPS[tour.stop];
         for lines in [deed, stop.setup] {
             self.order(
-                Order::Lines("tour".into(), lines.iter().map(|line| (*line).to_owned()).collect()),
+                Order::Lines(
+                    "tour".into(),
+                    lines.iter().map(|line| (*line).to_owned()).collect(),
+                ),
                 move |app, _| {
                     app.refresh();
                     app.scene.unseen.clear();
-                    let entity = stop.group.and_then(|id| app.scene.world().entities.find(id));
-                    let first = entity
-                        .and_then(|entity| Some(app.scene.group(entity)?.active.first()?.incident(entity)));
+                    let entity = stop
+                        .group
+                        .and_then(|id| app.scene.world().entities.find(id));
+                    let first = entity.and_then(|entity| {
+                        Some(app.scene.group(entity)?.active.first()?.incident(entity))
+                    });
                     app.panes.groups.pin(first.map(Item::Incident));
                 },
             );

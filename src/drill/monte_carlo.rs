@@ -37,10 +37,19 @@ pub struct Share {
 impl Tally {
     pub fn share(&self, count: u64) -> Share {
         const Z: f64 = 1.959_964;
-        let (runs, value) = (self.runs.max(1) as f64, count as f64 / self.runs.max(1) as f64);
+        let (runs, value) = (
+            self.runs.max(1) as f64,
+            count as f64 / self.runs.max(1) as f64,
+        );
         let spread = Z * (value * (1.0 - value) / runs + Z * Z / (4.0 * runs * runs)).sqrt();
         let bound = |spread: f64| (value + Z * Z / (2.0 * runs) + spread) / (1.0 + Z * Z / runs);
-        Share { value, interval: [bound(-spread).clamp(0.0, value), bound(spread).clamp(value, 1.0)] }
+        Share {
+            value,
+            interval: [
+                bound(-spread).clamp(0.0, value),
+                bound(spread).clamp(value, 1.0),
+            ],
+        }
     }
 
     fn add(mut self, other: Self) -> Self {
@@ -53,9 +62,10 @@ impl Tally {
             .expired
             .into_iter()
             .for_each(|(incident, runs)| *self.expired.entry(incident).or_default() += runs);
-        for (sums, waits) in
-            [(&mut self.responder_waits, other.responder_waits), (&mut self.object_waits, other.object_waits)]
-        {
+        for (sums, waits) in [
+            (&mut self.responder_waits, other.responder_waits),
+            (&mut self.object_waits, other.object_waits),
+        ] {
             for (name, (runs, time)) in waits {
                 let sum = sums.entry(name).or_default();
                 *sum = (sum.0 + runs, sum.1 + time);
@@ -65,8 +75,14 @@ impl Tally {
     }
 
     fn of_run(mut drill: Drill, world: &World) -> Self {
-        let (mut tally, mut failed, mut expired) =
-            (Self { runs: 1, ..Self::default() }, false, BTreeSet::new());
+        let (mut tally, mut failed, mut expired) = (
+            Self {
+                runs: 1,
+                ..Self::default()
+            },
+            false,
+            BTreeSet::new(),
+        );
         let mut instants = 0..limits::RUN_INSTANTS;
         while let Some(moment) = drill.next_moment() {
             tally.count_waits(
@@ -75,20 +91,33 @@ impl Tally {
                 moment.min(drill.scenario().until.unwrap_or(moment)) - drill.engine().now(),
             );
             tally.unfinished = instants.next().is_none().into();
-            let Some(instant) = drill.play().filter(|_| tally.unfinished == 0) else { break };
+            let Some(instant) = drill.play().filter(|_| tally.unfinished == 0) else {
+                break;
+            };
             for event in instant.events {
                 match event.kind {
                     Kind::Failed { .. } => failed = true,
-                    Kind::Closed { incident, outcome: Outcome::Expired } => drop(expired.insert(incident)),
-                    Kind::State { to: SystemState::Disaster } => tally.disaster = 1,
+                    Kind::Closed {
+                        incident,
+                        outcome: Outcome::Expired,
+                    } => drop(expired.insert(incident)),
+                    Kind::State {
+                        to: SystemState::Disaster,
+                    } => tally.disaster = 1,
                     _ => {}
                 }
             }
         }
-        let recovered =
-            expired.is_empty() && tally.disaster == 0 && drill.engine().state().incidents().next().is_none();
+        let recovered = expired.is_empty()
+            && tally.disaster == 0
+            && drill.engine().state().incidents().next().is_none();
         let expired = expired.into_iter().map(|incident| (incident, 1)).collect();
-        Self { recovered: recovered.into(), first_try: (recovered && !failed).into(), expired, ..tally }
+        Self {
+            recovered: recovered.into(),
+            first_try: (recovered && !failed).into(),
+            expired,
+            ..tally
+        }
     }
 
     fn count_waits(&mut self, drill: &Drill, world: &World, length: Millis) {
@@ -96,7 +125,9 @@ impl Tally {
         let add = |waits: &mut BTreeMap<Name, (u64, u128)>, name| {
             waits.entry(name).or_insert((1, 0)).1 += u128::from(length.0.unsigned_abs());
         };
-        state.unstaffed().for_each(|incident| add(&mut self.responder_waits, world.incident_name(incident)));
+        state
+            .unstaffed()
+            .for_each(|incident| add(&mut self.responder_waits, world.incident_name(incident)));
         for (_, group) in state.groups.iter() {
             if let Some(Wait::Object(object)) = group.wait {
                 add(&mut self.object_waits, world.objects.name(object));
@@ -114,8 +145,13 @@ pub fn simulate(
     seed: u64,
     progress: impl Fn() + Sync,
 ) -> Tally {
-    let (scenario, readings) =
-        (Arc::new(Scenario { responders: Responders::Random, ..scenario.clone() }), Arc::from([]));
+    let (scenario, readings) = (
+        Arc::new(Scenario {
+            responders: Responders::Random,
+            ..scenario.clone()
+        }),
+        Arc::from([]),
+    );
     let one = |run| {
         progress();
         Tally::of_run(
@@ -129,7 +165,10 @@ pub fn simulate(
             world,
         )
     };
-    (0..runs).into_par_iter().map(one).reduce(Tally::default, Tally::add)
+    (0..runs)
+        .into_par_iter()
+        .map(one)
+        .reduce(Tally::default, Tally::add)
 }
 
 #[cfg(test)]
@@ -137,7 +176,15 @@ mod tests {
     #[test]
     fn the_interval_is_wilsons() {
         // By hand: 8 of 10 gives (0.8 + 0.19207 ± 0.31357) / 1.38415.
-        let [low, high] = super::Tally { runs: 10, ..Default::default() }.share(8).interval;
-        assert!((low - 0.4902).abs() < 1e-4 && (high - 0.9433).abs() < 1e-4, "{low} {high}");
+        let [low, high] = super::Tally {
+            runs: 10,
+            ..Default::default()
+        }
+        .share(8)
+        .interval;
+        assert!(
+            (low - 0.4902).abs() < 1e-4 && (high - 0.9433).abs() < 1e-4,
+            "{low} {high}"
+        );
     }
 }

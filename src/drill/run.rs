@@ -32,7 +32,12 @@ pub struct Drill {
 }
 
 impl Drill {
-    pub fn new(world: Arc<World>, scenario: Arc<Scenario>, readings: Arc<[Sample]>, seed: u64) -> Self {
+    pub fn new(
+        world: Arc<World>,
+        scenario: Arc<Scenario>,
+        readings: Arc<[Sample]>,
+        seed: u64,
+    ) -> Self {
         Self::under(Policy::Feac, world, scenario, readings, (seed, 0))
     }
 
@@ -43,11 +48,19 @@ impl Drill {
         readings: Arc<[Sample]>,
         luck: (u64, u64),
     ) -> Self {
-        let conduct = Conduct { answers_at_once: scenario.responders != Responders::Manual, policy };
+        let conduct = Conduct {
+            answers_at_once: scenario.responders != Responders::Manual,
+            policy,
+        };
         Self {
             engine: Engine::resume(world, State::starting_at(scenario.start), 0, conduct),
             slots: Arc::new(scenario.cues.iter().map(|cue| Slot::Due(cue.at)).collect()),
-            due: scenario.cues.iter().enumerate().map(|(index, cue)| (cue.at, index)).collect(),
+            due: scenario
+                .cues
+                .iter()
+                .enumerate()
+                .map(|(index, cue)| (cue.at, index))
+                .collect(),
             scenario,
             readings,
             next_reading: 0,
@@ -82,7 +95,9 @@ impl Drill {
     }
 
     pub fn reschedule(&mut self, index: usize, slot: Slot) {
-        let Some(place) = Arc::make_mut(&mut self.slots).get_mut(index) else { return };
+        let Some(place) = Arc::make_mut(&mut self.slots).get_mut(index) else {
+            return;
+        };
         if let Slot::Due(at) = std::mem::replace(place, slot) {
             self.due.remove(&(at, index));
         }
@@ -92,14 +107,17 @@ impl Drill {
     }
 
     fn simulated(&self) -> impl Iterator<Item = (Incident, &Response)> {
-        let simulated =
-            (self.scenario.responders != Responders::Manual).then(|| self.engine.state().responses());
+        let simulated = (self.scenario.responders != Responders::Manual)
+            .then(|| self.engine.state().responses());
         simulated.into_iter().flatten()
     }
 
     /// When something next happens by itself.
     pub fn next_moment(&self) -> Option<Millis> {
-        let outcome = self.simulated().map(|(_, response)| response.planned_end).min();
+        let outcome = self
+            .simulated()
+            .map(|(_, response)| response.planned_end)
+            .min();
         let (cue, reading) = (
             self.due.first().map(|(at, _)| *at),
             self.readings.get(self.next_reading).map(|sample| sample.at),
@@ -113,14 +131,17 @@ impl Drill {
 
     /// The next instant of a headless run, until it is over.
     pub fn play(&mut self) -> Option<Instant> {
-        let moment =
-            self.next_moment().filter(|&moment| self.scenario.until.is_none_or(|until| moment <= until))?;
+        let moment = self
+            .next_moment()
+            .filter(|&moment| self.scenario.until.is_none_or(|until| moment <= until))?;
         Some(self.step(moment, Vec::new()))
     }
 
     /// Runs the instant `now`: outcomes first, then what is scripted, then `typed`.
     pub fn step(&mut self, now: Millis, typed: Vec<Input>) -> Instant {
-        let ended = self.simulated().filter(|(_, response)| response.planned_end <= now);
+        let ended = self
+            .simulated()
+            .filter(|(_, response)| response.planned_end <= now);
         let outcome = |(incident, response)| {
             if self.succeeds(incident, response) {
                 Command::Done(incident)
@@ -128,10 +149,19 @@ impl Drill {
                 Command::Failed(incident)
             }
         };
-        let mut inputs: Vec<Input> =
-            ended.map(outcome).map(|command| Input::command("simulation", command)).collect();
-        while let Some(sample) = self.readings.get(self.next_reading).filter(|sample| sample.at <= now) {
-            inputs.push(Input::command("scenario", Command::Reading(sample.signal, sample.value.clone())));
+        let mut inputs: Vec<Input> = ended
+            .map(outcome)
+            .map(|command| Input::command("simulation", command))
+            .collect();
+        while let Some(sample) = self
+            .readings
+            .get(self.next_reading)
+            .filter(|sample| sample.at <= now)
+        {
+            inputs.push(Input::command(
+                "scenario",
+                Command::Reading(sample.signal, sample.value.clone()),
+            ));
             self.next_reading += 1;
         }
         while let Some(&(_, index)) = self.due.first().filter(|(at, _)| *at <= now) {
@@ -149,8 +179,11 @@ impl Drill {
 
     /// Each attempt has a draw of its own, so that another order or policy meets the same luck.
     fn succeeds(&self, incident: Incident, response: &Response) -> bool {
-        let Some(active) =
-            self.engine.state().active(incident).filter(|_| self.scenario.responders == Responders::Random)
+        let Some(active) = self
+            .engine
+            .state()
+            .active(incident)
+            .filter(|_| self.scenario.responders == Responders::Random)
         else {
             return true;
         };

@@ -14,8 +14,11 @@ use crate::world::World;
 /// 2026-01-05T09:00:00Z, a Monday morning.
 const DEFAULT_START: i64 = 1_767_603_600;
 const FIELDS: &[&str] = &["format", "name", "responders", "start", "until", "steps"];
-const RESPONDERS: &[(&str, Responders)] =
-    &[("Perfect", Responders::Perfect), ("Random", Responders::Random), ("Manual", Responders::Manual)];
+const RESPONDERS: &[(&str, Responders)] = &[
+    ("Perfect", Responders::Perfect),
+    ("Random", Responders::Random),
+    ("Manual", Responders::Manual),
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scenario {
@@ -65,8 +68,17 @@ impl Default for Scenario {
 
 impl Scenario {
     /// Reads a RON file or a spreadsheet, and returns it with its warnings.
-    pub fn read(path: &Path, world: &World, options: &SheetOptions) -> Result<(Self, Problems), Problems> {
-        Self::decode(&path.display().to_string(), &read_bytes(path)?, world, options)
+    pub fn read(
+        path: &Path,
+        world: &World,
+        options: &SheetOptions,
+    ) -> Result<(Self, Problems), Problems> {
+        Self::decode(
+            &path.display().to_string(),
+            &read_bytes(path)?,
+            world,
+            options,
+        )
     }
 
     pub fn decode(
@@ -75,14 +87,16 @@ impl Scenario {
         world: &World,
         options: &SheetOptions,
     ) -> Result<(Self, Problems), Problems> {
-        let extension =
-            Path::new(name).extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let extension = Path::new(name)
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase());
         let text = TextFile::decode(name, bytes);
         let is_ron = match extension.as_deref() {
             Some("ron") => true,
             Some("csv" | "tsv" | "xlsx" | "xlsm" | "xls") => false,
             _ => text.as_ref().is_ok_and(|file| {
-                file.text.contains("steps") && file.text.trim_start().starts_with(['S', '(', '/', '#'])
+                file.text.contains("steps")
+                    && file.text.trim_start().starts_with(['S', '(', '/', '#'])
             }),
         };
         if is_ron {
@@ -97,9 +111,13 @@ impl Scenario {
         let scenario = ron.root("Scenario", FIELDS).map(|fields| {
             let until = fields.optional("until").and_then(|node| ron.duration(node));
             // Each mistyped id costs a search for the right one, so a hopeless file is not read to its end.
-            let steps =
-                fields.list("steps").into_iter().take_while(|_| !ron.has_shown_enough(Severity::Error));
-            let mut cues: Vec<Cue> = steps.filter_map(|node| step(&ron, node, world, until)).collect();
+            let steps = fields
+                .list("steps")
+                .into_iter()
+                .take_while(|_| !ron.has_shown_enough(Severity::Error));
+            let mut cues: Vec<Cue> = steps
+                .filter_map(|node| step(&ron, node, world, until))
+                .collect();
             cues.sort_by_key(|cue| cue.at);
             let responders = fields
                 .optional("responders")
@@ -107,7 +125,10 @@ impl Scenario {
             Self {
                 name: fields.string("name"),
                 responders: responders.unwrap_or(default.responders),
-                start: fields.optional("start").and_then(|node| start(&ron, node)).unwrap_or(default.start),
+                start: fields
+                    .optional("start")
+                    .and_then(|node| start(&ron, node))
+                    .unwrap_or(default.start),
                 until,
                 cues,
                 by_hand: false,
@@ -119,19 +140,24 @@ impl Scenario {
 
 fn start<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<DateTime<Utc>> {
     let text = ron.string(node)?;
-    let time =
-        DateTime::parse_from_rfc3339(text.trim()).ok().filter(|time| (1900..9000).contains(&time.year()));
+    let time = DateTime::parse_from_rfc3339(text.trim())
+        .ok()
+        .filter(|time| (1900..9000).contains(&time.year()));
     time.map(|time| time.to_utc()).or_else(|| {
-        ron.reject_with(node, format!("{} is not a date and time with its offset", quoted(&text)), || {
-            Some("write it as \"2026-01-05T09:00:00Z\"".into())
-        })
+        ron.reject_with(
+            node,
+            format!("{} is not a date and time with its offset", quoted(&text)),
+            || Some("write it as \"2026-01-05T09:00:00Z\"".into()),
+        )
     })
 }
 
 fn step<'a>(ron: &Reader<'a>, node: Node<'a>, world: &World, until: Option<Millis>) -> Option<Cue> {
     let [time, line] = ron.tuple(node, "(\"90s\", \"raise E1\")")?;
     let at = ron.duration(time);
-    let command = Command::parse(&ron.string(line)?, world).map_err(|error| ron.error(line, error.0)).ok()?;
+    let command = Command::parse(&ron.string(line)?, world)
+        .map_err(|error| ron.error(line, error.0))
+        .ok()?;
     if !ron.has_shown_enough(Severity::Warning)
         && let Some(unknown) = command.unknown_in_request(world)
     {
@@ -144,5 +170,9 @@ fn step<'a>(ron: &Reader<'a>, node: Node<'a>, world: &World, until: Option<Milli
             "move it, or make `until` later",
         );
     }
-    Some(Cue { at: at?, commands: vec![command], details: Vec::new() })
+    Some(Cue {
+        at: at?,
+        commands: vec![command],
+        details: Vec::new(),
+    })
 }

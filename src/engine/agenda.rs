@@ -39,7 +39,10 @@ pub struct Timers<K> {
 
 impl<K> Default for Timers<K> {
     fn default() -> Self {
-        Self { by_key: BTreeMap::new(), by_time: BTreeSet::new() }
+        Self {
+            by_key: BTreeMap::new(),
+            by_time: BTreeSet::new(),
+        }
     }
 }
 
@@ -60,7 +63,10 @@ impl<K: Copy + Ord> Timers<K> {
     }
 
     pub fn due(&self, now: Millis) -> impl Iterator<Item = K> {
-        self.by_time.iter().take_while(move |(moment, _)| *moment <= now).map(|(_, key)| *key)
+        self.by_time
+            .iter()
+            .take_while(move |(moment, _)| *moment <= now)
+            .map(|(_, key)| *key)
     }
 }
 
@@ -85,8 +91,18 @@ impl Engine {
 
     /// Adds the groups that this instant has changed, or whose time has come.
     pub(super) fn watch_the_stirred(&mut self) {
-        let due = self.agenda.wakes.due(self.now()).chain(self.agenda.reviews.due(self.now())).collect_vec();
-        self.state.groups.changed().copied().chain(due).for_each(|entity| self.agenda.watch(entity));
+        let due = self
+            .agenda
+            .wakes
+            .due(self.now())
+            .chain(self.agenda.reviews.due(self.now()))
+            .collect_vec();
+        self.state
+            .groups
+            .changed()
+            .copied()
+            .chain(due)
+            .for_each(|entity| self.agenda.watch(entity));
     }
 
     /// The watched groups, and those at rest that have an open proposal.
@@ -96,19 +112,27 @@ impl Engine {
     }
 
     pub(super) fn watched(&self) -> impl Iterator<Item = (EntityId, &Group)> {
-        self.agenda.watched.iter().filter_map(|&entity| Some((entity, self.state.groups.get(&entity)?)))
+        self.agenda
+            .watched
+            .iter()
+            .filter_map(|&entity| Some((entity, self.state.groups.get(&entity)?)))
     }
 
     pub(super) fn watched_responses(&self) -> impl Iterator<Item = (Incident, &Response)> {
         self.watched().filter_map(|(entity, group)| {
-            group.response.as_ref().map(|response| (response.incident(entity), response))
+            group
+                .response
+                .as_ref()
+                .map(|response| (response.incident(entity), response))
         })
     }
 
     /// Once the loop has settled, stops watching the groups that others cannot affect.
     pub(super) fn let_groups_rest(&mut self) {
         for entity in std::mem::take(&mut self.agenda.watched) {
-            let Some(group) = self.state.groups.get(&entity) else { continue };
+            let Some(group) = self.state.groups.get(&entity) else {
+                continue;
+            };
             if !self.can_rest(entity, group) {
                 self.agenda.watched.insert(entity);
                 continue;
@@ -116,7 +140,9 @@ impl Engine {
             if let Some(incident) = group.unstaffed(entity) {
                 self.agenda.lines.join(self.turn(incident));
             }
-            self.agenda.proposed.extend(group.proposal.is_some().then_some(entity));
+            self.agenda
+                .proposed
+                .extend(group.proposal.is_some().then_some(entity));
         }
     }
 
@@ -138,15 +164,23 @@ impl Engine {
         !self.world.entities[entity].environment
             && is_settled
             && group.plan.iter().chain(&group.fresh_plan).all(stands)
-            && !group.to_plan().any(|emergency| competes_for_units(Incident { emergency, entity }))
+            && !group
+                .to_plan()
+                .any(|emergency| competes_for_units(Incident { emergency, entity }))
     }
 
     pub(super) fn schedule(&mut self, entity: EntityId) {
         let settings = &self.world.settings;
         let wake = self.state.groups.get(&entity).and_then(|group| {
             let deadline = group.active.iter().map(|active| active.deadline).min();
-            let called = group.seats().filter(|seat| seat.call == Call::Called).map(|seat| seat.called).min();
-            let silence = called.zip(settings.ack_within).map(|(called, limit)| called + limit);
+            let called = group
+                .seats()
+                .filter(|seat| seat.call == Call::Called)
+                .map(|seat| seat.called)
+                .min();
+            let silence = called
+                .zip(settings.ack_within)
+                .map(|(called, limit)| called + limit);
             let approval = match (settings.approval, &group.proposal) {
                 (Approval::AutoAfter(delay), Some(proposal)) if !proposal.candidates.is_empty() => {
                     Some(proposal.opened + delay)
@@ -164,12 +198,18 @@ impl Engine {
             return None;
         }
         let of_day = |time: NaiveTime| {
-            i64::from(time.num_seconds_from_midnight()) * 1000 + i64::from(time.nanosecond() / 1_000_000)
+            i64::from(time.num_seconds_from_midnight()) * 1000
+                + i64::from(time.nanosecond() / 1_000_000)
         };
         let clock = |moment| of_day(self.state.context(&self.world, moment).local_time());
         let mut edges = Vec::new();
         // Any response may be the one that frees a responder by changing hands.
-        for emergency in self.state.incidents().map(|(incident, _)| incident.emergency).unique() {
+        for emergency in self
+            .state
+            .incidents()
+            .map(|(incident, _)| incident.emergency)
+            .unique()
+        {
             let rules = &self.world.emergencies[emergency].responders;
             for condition in rules.when.iter().chain(&rules.otherwise) {
                 condition.for_each_leaf(&mut |leaf| {
@@ -180,7 +220,10 @@ impl Engine {
             }
         }
         let now = self.now();
-        let wait = edges.into_iter().map(|edge| (edge - clock(now) - 1).rem_euclid(DAY) + 1).min()?;
+        let wait = edges
+            .into_iter()
+            .map(|edge| (edge - clock(now) - 1).rem_euclid(DAY) + 1)
+            .min()?;
         // Summer time starts and ends on a quarter of an hour, in every zone.
         let clocks_change = clock(now + Millis(wait)) != (clock(now) + wait) % DAY;
         Some(
@@ -199,15 +242,22 @@ impl Group {
     pub(super) fn to_plan(&self) -> impl Iterator<Item = EmergencyId> {
         let settled = self.response.as_ref().filter(|_| self.fresh_plan.is_none());
         let emergencies = self.active.iter().map(|active| active.emergency);
-        emergencies.filter(move |&emergency| settled.is_none_or(|response| response.emergency != emergency))
+        emergencies.filter(move |&emergency| {
+            settled.is_none_or(|response| response.emergency != emergency)
+        })
     }
 
     /// Whether somebody coming free could start a step, or relieve a silent responder.
     fn wants_someone(&self) -> bool {
-        let is_outranked =
-            || self.lead().is_some_and(|lead| self.active.iter().any(|active| active.tier < lead.tier));
+        let is_outranked = || {
+            self.lead()
+                .is_some_and(|lead| self.active.iter().any(|active| active.tier < lead.tier))
+        };
         self.wait == Some(Wait::Responders)
-            || self.fresh_plan.as_ref().is_some_and(|fresh| fresh.rule == Rule::Optimal || is_outranked())
+            || self
+                .fresh_plan
+                .as_ref()
+                .is_some_and(|fresh| fresh.rule == Rule::Optimal || is_outranked())
             || self.seats().any(|seat| seat.call == Call::Unanswered)
     }
 }

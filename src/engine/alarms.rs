@@ -41,20 +41,41 @@ impl AlarmKind {
 impl State {
     /// The standing alarms, by kind.
     pub fn alarms(&self, world: &World, now: Millis) -> Vec<Alarm> {
-        let about = |kind| move |incident| Alarm { kind, about: world.incident_name(incident) };
+        let about = |kind| {
+            move |incident| Alarm {
+                kind,
+                about: world.incident_name(incident),
+            }
+        };
         let unresolved = self.groups.iter().flat_map(|(&entity, group)| {
-            group.unresolved.iter().map(move |&emergency| Incident { emergency, entity })
+            group
+                .unresolved
+                .iter()
+                .map(move |&emergency| Incident { emergency, entity })
         });
-        let lost = self.groups.iter().filter(|(_, group)| group.fate == Some(Fate::Lost));
-        let stale = world.signals.keys().filter(|&signal| self.context(world, now).is_stale(signal));
+        let lost = self
+            .groups
+            .iter()
+            .filter(|(_, group)| group.fate == Some(Fate::Lost));
+        let stale = world
+            .signals
+            .keys()
+            .filter(|&signal| self.context(world, now).is_stale(signal));
         let mut alarms: Vec<Alarm> = self.unstaffed().map(about(AlarmKind::Unstaffed)).collect();
         alarms.extend(unresolved.map(about(AlarmKind::Unresolved)));
+        alarms.extend(lost.map(|(&entity, _)| Alarm {
+            kind: AlarmKind::Lost,
+            about: world.entities.name(entity),
+        }));
         alarms.extend(
-            lost.map(|(&entity, _)| Alarm { kind: AlarmKind::Lost, about: world.entities.name(entity) }),
+            self.still_in_alarm()
+                .into_iter()
+                .map(about(AlarmKind::StillInAlarm)),
         );
-        alarms.extend(self.still_in_alarm().into_iter().map(about(AlarmKind::StillInAlarm)));
-        alarms
-            .extend(stale.map(|signal| Alarm { kind: AlarmKind::Stale, about: world.signals.name(signal) }));
+        alarms.extend(stale.map(|signal| Alarm {
+            kind: AlarmKind::Stale,
+            about: world.signals.name(signal),
+        }));
         alarms
     }
 

@@ -47,18 +47,33 @@ pub struct Index {
 impl Index {
     pub fn of(state: &State) -> Self {
         let mut index = Self::default();
-        state.episodes.iter().for_each(|(key, episode)| index.add(key, episode));
+        state
+            .episodes
+            .iter()
+            .for_each(|(key, episode)| index.add(key, episode));
         index
     }
 
     fn add(&mut self, key: &Name, episode: &Episode) {
-        self.expiries.extend(episode.expires.map(|moment| (moment, key.clone())));
-        self.holders.extend(episode.holds.iter().map(|&incident| (incident, key.clone())));
-        self.ended.extend(episode.holds.is_empty().then(|| (episode.heard, key.clone())));
+        self.expiries
+            .extend(episode.expires.map(|moment| (moment, key.clone())));
+        self.holders.extend(
+            episode
+                .holds
+                .iter()
+                .map(|&incident| (incident, key.clone())),
+        );
+        self.ended.extend(
+            episode
+                .holds
+                .is_empty()
+                .then(|| (episode.heard, key.clone())),
+        );
     }
 
     fn remove(&mut self, key: &Name, episode: &Episode) {
-        self.expiries.remove(&(episode.expires.unwrap_or_default(), key.clone()));
+        self.expiries
+            .remove(&(episode.expires.unwrap_or_default(), key.clone()));
         self.ended.remove(&(episode.heard, key.clone()));
         for &incident in &episode.holds {
             self.holders.remove(&(incident, key.clone()));
@@ -66,7 +81,10 @@ impl Index {
     }
 
     fn is_held(&self, incident: Incident) -> bool {
-        self.holders.range((incident, Name::default())..).next().is_some_and(|(held, _)| *held == incident)
+        self.holders
+            .range((incident, Name::default())..)
+            .next()
+            .is_some_and(|(held, _)| *held == incident)
     }
 
     pub fn next_expiry(&self) -> Option<Millis> {
@@ -77,10 +95,19 @@ impl Index {
 impl Engine {
     pub(super) fn hear_alert(&mut self, message: &AlertMessage) {
         let first = self.instant.events.len();
-        self.emit(Kind::Alert { alert: message.title.clone(), effect: String::new(), ignored: false });
+        self.emit(Kind::Alert {
+            alert: message.title.clone(),
+            effect: String::new(),
+            ignored: false,
+        });
         let result = self.act_on_alert(message);
-        if let Some(Kind::Alert { effect, ignored, .. }) =
-            self.instant.events.get_mut(first).map(|event| &mut event.kind)
+        if let Some(Kind::Alert {
+            effect, ignored, ..
+        }) = self
+            .instant
+            .events
+            .get_mut(first)
+            .map(|event| &mut event.kind)
         {
             *ignored = result.is_err();
             *effect = result.unwrap_or_else(|reason| reason);
@@ -89,7 +116,11 @@ impl Engine {
 
     /// What it did, or why it did nothing.
     fn act_on_alert(&mut self, message: &AlertMessage) -> Result<String, String> {
-        let known = self.state.episodes.get(&message.episode).map(|episode| !episode.holds.is_empty());
+        let known = self
+            .state
+            .episodes
+            .get(&message.episode)
+            .map(|episode| !episode.holds.is_empty());
         let (incidents, lasts, outcome) = match &message.status {
             AlertStatus::Ignored(reason) => return Err(reason.clone()),
             AlertStatus::Firing { .. } if known == Some(true) => {
@@ -97,11 +128,21 @@ impl Engine {
             }
             AlertStatus::Firing { .. } if known == Some(false) => {
                 // It may have been overtaken by its own update, and still names what it replaces.
-                for reference in message.references.iter().filter(|reference| **reference != message.episode)
+                for reference in message
+                    .references
+                    .iter()
+                    .filter(|reference| **reference != message.episode)
                 {
-                    if self.state.episodes.get(reference).is_some_and(|episode| !episode.holds.is_empty()) {
-                        let replaced =
-                            Episode { superseded_by: Some(message.episode.clone()), ..Episode::default() };
+                    if self
+                        .state
+                        .episodes
+                        .get(reference)
+                        .is_some_and(|episode| !episode.holds.is_empty())
+                    {
+                        let replaced = Episode {
+                            superseded_by: Some(message.episode.clone()),
+                            ..Episode::default()
+                        };
                         let held = self.replace_episode(reference, replaced);
                         self.release(&held, Outcome::Eliminated);
                     }
@@ -109,23 +150,40 @@ impl Engine {
                 return Err("a repeat of an alert that has ended".into());
             }
             AlertStatus::Firing { .. }
-                if self.state.episodes.count() - self.alerts.ended.len() >= limits::ALERT_EPISODES =>
+                if self.state.episodes.count() - self.alerts.ended.len()
+                    >= limits::ALERT_EPISODES =>
             {
-                return Err(format!("past the limit of {} alerts firing at once", limits::ALERT_EPISODES));
+                return Err(format!(
+                    "past the limit of {} alerts firing at once",
+                    limits::ALERT_EPISODES
+                ));
             }
-            AlertStatus::Inert(reason) if message.references.is_empty() => return Err(reason.clone()),
-            AlertStatus::Firing { incidents, lasts } => (incidents.clone(), *lasts, Outcome::Eliminated),
-            AlertStatus::Inert(_) | AlertStatus::Resolved => (Vec::new(), None, Outcome::Eliminated),
+            AlertStatus::Inert(reason) if message.references.is_empty() => {
+                return Err(reason.clone());
+            }
+            AlertStatus::Firing { incidents, lasts } => {
+                (incidents.clone(), *lasts, Outcome::Eliminated)
+            }
+            AlertStatus::Inert(_) | AlertStatus::Resolved => {
+                (Vec::new(), None, Outcome::Eliminated)
+            }
             AlertStatus::Cancelled => (Vec::new(), None, Outcome::Cancelled),
         };
         let mut inherited = Vec::new();
-        for reference in message.references.iter().filter(|reference| **reference != message.episode) {
+        for reference in message
+            .references
+            .iter()
+            .filter(|reference| **reference != message.episode)
+        {
             let latest = self.latest_of(reference);
             // A repeat of an old message must not end the episode that has followed it.
             if known.is_none() && latest != message.episode {
                 inherited.extend(self.replace_episode(
                     &latest,
-                    Episode { superseded_by: Some(message.episode.clone()), ..Episode::default() },
+                    Episode {
+                        superseded_by: Some(message.episode.clone()),
+                        ..Episode::default()
+                    },
                 ));
             }
         }
@@ -137,12 +195,16 @@ impl Engine {
             };
             inherited.extend(self.replace_episode(&message.episode, episode));
         }
-        for &incident in incidents.iter().filter(|incident| !inherited.contains(incident)) {
+        for &incident in incidents
+            .iter()
+            .filter(|incident| !inherited.contains(incident))
+        {
             self.raise_or_record(incident);
         }
         self.release(&inherited, outcome);
-        let names =
-            |incidents: &[Incident]| super::some_of(incidents.iter().map(|&incident| self.name(incident)), 8);
+        let names = |incidents: &[Incident]| {
+            super::some_of(incidents.iter().map(|&incident| self.name(incident)), 8)
+        };
         match &message.status {
             _ if !incidents.is_empty() => Ok(format!("holds {}", names(&incidents))),
             _ if !inherited.is_empty() => Ok(format!("no longer holds {}", names(&inherited))),
@@ -153,19 +215,31 @@ impl Engine {
 
     /// The episode that has taken the place of this one, through any number of updates.
     fn latest_of(&self, key: &Name) -> Name {
-        let successors =
-            std::iter::successors(Some(key), |key| self.state.episodes.get(key)?.superseded_by.as_ref());
-        successors.take(limits::ALERT_EPISODES).last().unwrap_or(key).clone()
+        let successors = std::iter::successors(Some(key), |key| {
+            self.state.episodes.get(key)?.superseded_by.as_ref()
+        });
+        successors
+            .take(limits::ALERT_EPISODES)
+            .last()
+            .unwrap_or(key)
+            .clone()
     }
 
     /// Stores an episode, and returns what the one in its place held.
     fn replace_episode(&mut self, key: &Name, episode: Episode) -> Vec<Incident> {
-        let episode = Episode { heard: Some(self.now()), ..episode };
+        let episode = Episode {
+            heard: Some(self.now()),
+            ..episode
+        };
         let earlier = std::mem::replace(self.state.episodes.edit(key.clone()), episode.clone());
         self.alerts.remove(key, &earlier);
         self.alerts.add(key, &episode);
         if self.alerts.ended.len() > limits::ALERT_EPISODES {
-            self.alerts.ended.pop_first().iter().for_each(|(_, oldest)| self.state.episodes.remove(oldest));
+            self.alerts
+                .ended
+                .pop_first()
+                .iter()
+                .for_each(|(_, oldest)| self.state.episodes.remove(oldest));
         }
         earlier.holds
     }
@@ -179,8 +253,12 @@ impl Engine {
     }
 
     pub(super) fn end_expired_alerts(&mut self) {
-        while let Some((_, key)) =
-            self.alerts.expiries.first().filter(|(moment, _)| *moment <= self.now()).cloned()
+        while let Some((_, key)) = self
+            .alerts
+            .expiries
+            .first()
+            .filter(|(moment, _)| *moment <= self.now())
+            .cloned()
         {
             self.emit(Kind::Alert {
                 alert: key.to_string(),
@@ -193,7 +271,13 @@ impl Engine {
     }
 
     pub(super) fn rearm_alerts(&mut self) {
-        for incident in self.alerts.holders.iter().map(|(incident, _)| *incident).dedup().collect::<Vec<_>>()
+        for incident in self
+            .alerts
+            .holders
+            .iter()
+            .map(|(incident, _)| *incident)
+            .dedup()
+            .collect::<Vec<_>>()
         {
             self.raise_or_record(incident);
         }

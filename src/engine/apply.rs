@@ -9,8 +9,11 @@ use crate::world::{Incident, ObjectId, RoleId, SubjectId, Value, World};
 pub type Refusal = String;
 
 fn may_use(world: &World, incident: Incident, object: ObjectId) -> bool {
-    (0..world.emergencies[incident.emergency].task_sets.len())
-        .any(|task_set| world.actions(incident, task_set).any(|(_, used)| used == object))
+    (0..world.emergencies[incident.emergency].task_sets.len()).any(|task_set| {
+        world
+            .actions(incident, task_set)
+            .any(|(_, used)| used == object)
+    })
 }
 
 impl Engine {
@@ -20,11 +23,17 @@ impl Engine {
             Action::Command(command) => self.obey(&command),
             Action::Alert(message) => self.hear_alert(&message),
             Action::GrantUsed(subject, incident) => {
-                if self.context().grant(subject).is_some_and(|grant| grant.incident == incident) {
+                if self
+                    .context()
+                    .grant(subject)
+                    .is_some_and(|grant| grant.incident == incident)
+                {
                     self.mark_answered(subject, incident);
                 }
             }
-            Action::NewEpoch(epoch) => (self.state.head.epoch, self.instant.stirred) = (epoch, true),
+            Action::NewEpoch(epoch) => {
+                (self.state.head.epoch, self.instant.stirred) = (epoch, true)
+            }
             Action::Record(kind) => self.emit(*kind),
         }
         self.instant.actor = ENGINE.into();
@@ -43,8 +52,9 @@ impl Engine {
         }
         let command = command.text(&self.world);
         self.instant.stirred |= result.is_ok();
-        let own_event =
-            self.instant.events[first..].iter_mut().find(|event| !matches!(event.kind, Kind::State { .. }));
+        let own_event = self.instant.events[first..]
+            .iter_mut()
+            .find(|event| !matches!(event.kind, Kind::State { .. }));
         match (result, own_event) {
             (Err(reason), _) => self.emit(Kind::Refused { command, reason }),
             (Ok(()), Some(event)) if !matches!(event.kind, Kind::Commanded { .. }) => {
@@ -83,7 +93,8 @@ impl Engine {
             }
             Command::Back(subject) => self.welcome_back(subject),
             Command::Move(subject, to) => {
-                self.pools.relocate(subject, self.context().position(subject), to);
+                self.pools
+                    .relocate(subject, self.context().position(subject), to);
                 self.state.access.subjects.edit(subject).at = Some(to);
             }
             Command::Set(subject, ref name, ref value) => self.set_trait(subject, name, value)?,
@@ -92,21 +103,28 @@ impl Engine {
             Command::Offline(object) | Command::Online(object) => {
                 *self.state.offline.edit(object) = matches!(command, Command::Offline(_));
                 self.watch_where(|world, entity, group| {
-                    group.active.iter().any(|active| may_use(world, active.incident(entity), object))
+                    group
+                        .active
+                        .iter()
+                        .any(|active| may_use(world, active.incident(entity), object))
                 });
             }
             Command::Reading(signal, ref value) => self.read(signal, value)?,
             Command::Note(ref text) => self.emit(Kind::Noted { text: text.clone() }),
-            Command::Expect(ref command, within) => {
-                self.emit(Kind::Expected { command: command.text(&self.world), within })
-            }
+            Command::Expect(ref command, within) => self.emit(Kind::Expected {
+                command: command.text(&self.world),
+                within,
+            }),
         }
         Ok(())
     }
 
     fn answer_request(&mut self, words: &[Name; 3]) {
         let decision = self.decide(self.now(), &words[0], &words[1], &words[2]);
-        let (kind, used) = (Kind::of_decision(&decision, &self.world), decision.through_grant());
+        let (kind, used) = (
+            Kind::of_decision(&decision, &self.world),
+            decision.through_grant(),
+        );
         self.emit(kind);
         if let Some((subject, grant)) = used {
             self.mark_answered(subject, grant.incident);
@@ -115,14 +133,23 @@ impl Engine {
 
     fn called_to(&self, subject: SubjectId) -> Result<Incident, Refusal> {
         let grant = self.context().grant(subject);
-        grant
-            .map(|grant| grant.incident)
-            .ok_or_else(|| format!("{} has not been called to anything", self.world.subjects.id(subject)))
+        grant.map(|grant| grant.incident).ok_or_else(|| {
+            format!(
+                "{} has not been called to anything",
+                self.world.subjects.id(subject)
+            )
+        })
     }
 
     fn mark_answered(&mut self, subject: SubjectId, incident: Incident) {
-        let crew = self.state.response(incident.entity).map_or(&[][..], |response| &response.crew);
-        if crew.iter().any(|seat| seat.subject == subject && seat.call != Call::Answered) {
+        let crew = self
+            .state
+            .response(incident.entity)
+            .map_or(&[][..], |response| &response.crew);
+        if crew
+            .iter()
+            .any(|seat| seat.subject == subject && seat.call != Call::Answered)
+        {
             self.set_call(subject, incident.entity, Call::Answered);
             self.emit(Kind::Answered {
                 incident: self.name(incident),
@@ -133,9 +160,17 @@ impl Engine {
 
     fn welcome_back(&mut self, subject: SubjectId) {
         self.state.access.subjects.edit(subject).away = false;
-        let declined = self.state.incidents().filter(|(_, active)| active.declined.contains(&subject));
+        let declined = self
+            .state
+            .incidents()
+            .filter(|(_, active)| active.declined.contains(&subject));
         for incident in declined.map(|(incident, _)| incident).collect::<Vec<_>>() {
-            if let Some(active) = self.state.groups.edit(incident.entity).find_mut(incident.emergency) {
+            if let Some(active) = self
+                .state
+                .groups
+                .edit(incident.entity)
+                .find_mut(incident.emergency)
+            {
                 active.declined.retain(|&other| other != subject);
             }
         }
@@ -145,7 +180,10 @@ impl Engine {
         let traits = &mut self.state.access.subjects.edit(subject).traits;
         traits.retain(|(held, _)| held.to_lowercase() != name.to_lowercase());
         if traits.len() >= limits::TRAITS_SET {
-            return Err(format!("a subject can have at most {} traits set", limits::TRAITS_SET));
+            return Err(format!(
+                "a subject can have at most {} traits set",
+                limits::TRAITS_SET
+            ));
         }
         traits.push((name.clone(), value.clone()));
         Ok(())
@@ -165,7 +203,13 @@ impl Engine {
             .roles
             .iter()
             .copied()
-            .filter(|&held| if held == role { on } else { before.contains(&held) })
+            .filter(|&held| {
+                if held == role {
+                    on
+                } else {
+                    before.contains(&held)
+                }
+            })
             .collect();
         self.state.access.subjects.edit(subject).active =
             Some(active).filter(|active| *active != declared.active);
@@ -175,22 +219,34 @@ impl Engine {
     fn reset(&mut self) -> Result<(), Refusal> {
         // Outside a disaster, one stray word must not cancel the responses to real emergencies.
         if !self.state.is_disaster() && self.state.incidents().next().is_some() {
-            return Err("there is no disaster, and incidents are active; cancel them one by one".into());
+            return Err(
+                "there is no disaster, and incidents are active; cancel them one by one".into(),
+            );
         }
         let open = self.state.groups.iter().flat_map(|(&entity, group)| {
-            let emergencies =
-                group.active.iter().map(|active| active.emergency).chain(group.unresolved.iter().copied());
+            let emergencies = group
+                .active
+                .iter()
+                .map(|active| active.emergency)
+                .chain(group.unresolved.iter().copied());
             emergencies.map(move |emergency| Incident { emergency, entity })
         });
         let open: Vec<Incident> = open.collect();
         if !self.state.is_disaster() && open.is_empty() && self.state.still_in_alarm().is_empty() {
             return Err("there is no disaster, and nothing is unresolved or still in alarm".into());
         }
-        self.emit(Kind::Commanded { command: "reset".into() });
+        self.emit(Kind::Commanded {
+            command: "reset".into(),
+        });
         for incident in open {
             self.close(incident, Outcome::Cancelled)?;
         }
-        for entity in self.state.proposals().map(|(entity, _)| entity).collect::<Vec<_>>() {
+        for entity in self
+            .state
+            .proposals()
+            .map(|(entity, _)| entity)
+            .collect::<Vec<_>>()
+        {
             self.withdraw(entity);
         }
         self.enter(SystemState::Normal);

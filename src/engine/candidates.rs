@@ -78,9 +78,15 @@ impl Pool {
     }
 
     /// Nearest first with squared distances, and no farther than `reach`.
-    fn nearest(&self, from: Option<Position>, reach: f64) -> impl Iterator<Item = (f64, SubjectId)> {
+    fn nearest(
+        &self,
+        from: Option<Position>,
+        reach: f64,
+    ) -> impl Iterator<Item = (f64, SubjectId)> {
         let unmeasured = |subject: &SubjectId| (f64::INFINITY, *subject);
-        let Some(from) = from else { return Either::Left(self.members.iter().map(unmeasured)) };
+        let Some(from) = from else {
+            return Either::Left(self.members.iter().map(unmeasured));
+        };
         let places = self
             .places
             .nearest_neighbor_iter_with_distance_2(from)
@@ -89,7 +95,11 @@ impl Pool {
             let (first, squared) = places.next()?;
             let ring: SmallVec<[_; 2]> = [first]
                 .into_iter()
-                .chain(places.peeking_take_while(|(_, next)| *next == squared).map(|(place, _)| place))
+                .chain(
+                    places
+                        .peeking_take_while(|(_, next)| *next == squared)
+                        .map(|(place, _)| place),
+                )
                 .collect();
             Some(
                 ring.into_iter()
@@ -99,7 +109,12 @@ impl Pool {
             )
         });
         Either::Right(
-            rings.flatten().chain(self.unplaced.iter().filter(move |_| reach.is_infinite()).map(unmeasured)),
+            rings.flatten().chain(
+                self.unplaced
+                    .iter()
+                    .filter(move |_| reach.is_infinite())
+                    .map(unmeasured),
+            ),
         )
     }
 
@@ -129,7 +144,11 @@ impl Pool {
 impl Pools {
     fn get(&self, context: Context<'_>, role: Option<RoleId>) -> &Pool {
         let roles = context.world.roles.count();
-        let pools = self.0.get_or_init(|| std::iter::repeat_with(OnceCell::new).take(roles + 1).collect());
+        let pools = self.0.get_or_init(|| {
+            std::iter::repeat_with(OnceCell::new)
+                .take(roles + 1)
+                .collect()
+        });
         pools[role.map_or(roles, Id::index)].get_or_init(|| Pool::new(context, role))
     }
 
@@ -144,27 +163,44 @@ impl Pools {
 
     /// For when someone borrows the role, or gives it back.
     pub fn forget(&mut self, role: RoleId) {
-        self.0.get_mut().into_iter().for_each(|pools| pools[role.index()] = OnceCell::new());
+        self.0
+            .get_mut()
+            .into_iter()
+            .for_each(|pools| pools[role.index()] = OnceCell::new());
     }
 }
 
 impl Engine {
     /// Those who qualify, busy or not, best first. Whoever has left a call unanswered comes last.
     pub(super) fn qualified(&self, incident: Incident) -> impl Iterator<Item = SubjectId> {
-        let silent = self.state.active(incident).map_or(&[][..], |active| &active.silent);
+        let silent = self
+            .state
+            .active(incident)
+            .map_or(&[][..], |active| &active.silent);
         let fit = move || {
             self.ranking(incident)
                 .filter(move |ranked| self.unfit(incident, *ranked).is_none())
                 .map(|ranked| ranked.subject)
         };
-        let last = silent.iter().copied().filter(move |&subject| fit().contains(&subject));
-        fit().filter(|subject| !silent.contains(subject)).chain(last)
+        let last = silent
+            .iter()
+            .copied()
+            .filter(move |&subject| fit().contains(&subject));
+        fit()
+            .filter(|subject| !silent.contains(subject))
+            .chain(last)
     }
 
     /// The pools that an emergency draws on: those of its roles, and with a role constraint, everyone.
     pub(super) fn pools_for(&self, emergency: EmergencyId) -> impl Iterator<Item = Option<RoleId>> {
         let rules = &self.world.emergencies[emergency].responders;
-        rules.levels.iter().flatten().copied().map(Some).chain(rules.otherwise.iter().map(|_| None))
+        rules
+            .levels
+            .iter()
+            .flatten()
+            .copied()
+            .map(Some)
+            .chain(rules.otherwise.iter().map(|_| None))
     }
 
     /// The members of a pool who are not away.
@@ -180,34 +216,56 @@ impl Engine {
 
     /// Everyone who might qualify, each at the best level that could take it.
     fn ranking(&self, incident: Incident) -> impl Iterator<Item = Ranked> {
-        let (context, rules) = (self.context(), &self.world.emergencies[incident.emergency].responders);
+        let (context, rules) = (
+            self.context(),
+            &self.world.emergencies[incident.emergency].responders,
+        );
         let from = self.world.entities[incident.entity].at;
         let reach = |condition: Option<&crate::world::Condition>| {
             condition.map_or(f64::INFINITY, |condition| condition.reach())
         };
-        let mapped = rules.levels.iter().enumerate().flat_map(move |(level, roles)| {
-            let pools = roles.iter().map(move |&role| {
-                self.pools.get(context, Some(role)).nearest(from, reach(rules.when.as_ref()))
-            });
-            let ranked = pools.kmerge_by(|a, b| a < b).map(|(_, subject)| subject).dedup();
-            ranked
-                .filter(move |&subject| {
-                    level == 0 || self.level_of(incident, subject).is_none_or(|own| own >= level)
-                })
-                .map(move |subject| Ranked { subject, level })
-        });
-        let constrained = rules
-            .otherwise
+        let mapped = rules
+            .levels
             .iter()
-            .flat_map(move |otherwise| self.pools.get(context, None).nearest(from, otherwise.reach()));
+            .enumerate()
+            .flat_map(move |(level, roles)| {
+                let pools = roles.iter().map(move |&role| {
+                    self.pools
+                        .get(context, Some(role))
+                        .nearest(from, reach(rules.when.as_ref()))
+                });
+                let ranked = pools
+                    .kmerge_by(|a, b| a < b)
+                    .map(|(_, subject)| subject)
+                    .dedup();
+                ranked
+                    .filter(move |&subject| {
+                        level == 0
+                            || self
+                                .level_of(incident, subject)
+                                .is_none_or(|own| own >= level)
+                    })
+                    .map(move |subject| Ranked { subject, level })
+            });
+        let constrained = rules.otherwise.iter().flat_map(move |otherwise| {
+            self.pools
+                .get(context, None)
+                .nearest(from, otherwise.reach())
+        });
         let is_mapped = move |subject| {
             self.level_of(incident, subject).is_some()
-                && rules.when.as_ref().is_none_or(|when| context.meets(subject, when, incident))
+                && rules
+                    .when
+                    .as_ref()
+                    .is_none_or(|when| context.meets(subject, when, incident))
         };
         mapped.chain(
             constrained
                 .filter(move |&(_, subject)| !is_mapped(subject))
-                .map(|(_, subject)| Ranked { subject, level: rules.levels.len() }),
+                .map(|(_, subject)| Ranked {
+                    subject,
+                    level: rules.levels.len(),
+                }),
         )
     }
 
@@ -221,14 +279,23 @@ impl Engine {
     }
 
     fn unfit(&self, incident: Incident, Ranked { subject, level }: Ranked) -> Option<Unfit> {
-        let (context, rules) = (self.context(), &self.world.emergencies[incident.emergency].responders);
+        let (context, rules) = (
+            self.context(),
+            &self.world.emergencies[incident.emergency].responders,
+        );
         let mapped = level < rules.levels.len();
-        let condition = if mapped { &rules.when } else { &rules.otherwise };
+        let condition = if mapped {
+            &rules.when
+        } else {
+            &rules.otherwise
+        };
         if context.is_away(subject) {
             Some(Unfit::Away)
         } else if mapped && self.level_of(incident, subject) != Some(level) {
             Some(Unfit::Inactive)
-        } else if condition.as_ref().is_some_and(|condition| !context.meets(subject, condition, incident))
+        } else if condition
+            .as_ref()
+            .is_some_and(|condition| !context.meets(subject, condition, incident))
             || self.lacks_normal_access(incident, subject)
         {
             Some(Unfit::Condition)
@@ -259,20 +326,37 @@ impl Engine {
     ) -> (String, Vec<(Name, String)>) {
         let (context, world) = (self.context(), &self.world);
         let rules = &world.emergencies[incident.emergency].responders;
-        let metres = |subject| distance(context.position(subject), world.entities[incident.entity].at);
-        let by_role = |subject| {
-            self.level_of(incident, subject)
-                .filter(|_| rules.when.as_ref().is_none_or(|when| context.meets(subject, when, incident)))
+        let metres = |subject| {
+            distance(
+                context.position(subject),
+                world.entities[incident.entity].at,
+            )
         };
-        let condition =
-            |level: usize| if level < rules.levels.len() { &rules.when } else { &rules.otherwise };
+        let by_role = |subject| {
+            self.level_of(incident, subject).filter(|_| {
+                rules
+                    .when
+                    .as_ref()
+                    .is_none_or(|when| context.meets(subject, when, incident))
+            })
+        };
+        let condition = |level: usize| {
+            if level < rules.levels.len() {
+                &rules.when
+            } else {
+                &rules.otherwise
+            }
+        };
         let own_level = by_role(chosen).unwrap_or(rules.levels.len());
 
         let mut behind = false;
         let passed = self.ranking(incident).filter_map(|ranked| {
             let Ranked { subject, level } = ranked;
             behind |= subject == chosen && level == own_level;
-            let silent = self.state.active(incident).is_some_and(|active| active.silent.contains(&subject));
+            let silent = self
+                .state
+                .active(incident)
+                .is_some_and(|active| active.silent.contains(&subject));
             let reason = match (self.unfit(incident, ranked), self.seats.get(&subject)) {
                 (_, Some(&entity)) if entity == incident.entity => return None,
                 (Some(Unfit::Away), _) => "is away".to_owned(),
@@ -280,10 +364,16 @@ impl Engine {
                 (Some(Unfit::Inactive), _) => "has not activated the role".to_owned(),
                 (Some(Unfit::Condition), _) => format!(
                     "does not meet {}",
-                    condition(level).as_ref().map(ToString::to_string).unwrap_or_default()
+                    condition(level)
+                        .as_ref()
+                        .map(ToString::to_string)
+                        .unwrap_or_default()
                 ),
                 (None, Some(&entity)) => {
-                    format!("is busy with {}", self.name(self.state.response(entity)?.incident(entity)))
+                    format!(
+                        "is busy with {}",
+                        self.name(self.state.response(entity)?.incident(entity))
+                    )
                 }
                 (None, None) if silent => "did not answer".to_owned(),
                 (None, None) if !behind => "became free only after the choice".to_owned(),
@@ -298,14 +388,21 @@ impl Engine {
             };
             Some((world.subjects.name(subject), reason))
         });
-        let passed = passed.take(PASSED_OVER).unique_by(|(subject, _)| subject.clone()).collect();
+        let passed = passed
+            .take(PASSED_OVER)
+            .unique_by(|(subject, _)| subject.clone())
+            .collect();
 
         let held = context.normal_roles(chosen);
-        let role =
-            rules.levels.get(own_level).and_then(|roles| roles.iter().find(|role| held.contains(role)));
+        let role = rules
+            .levels
+            .get(own_level)
+            .and_then(|roles| roles.iter().find(|role| held.contains(role)));
         let who = role.map_or("subject by role constraint", |&role| world.roles.id(role));
-        let with =
-            condition(own_level).as_ref().map(|condition| format!(" ({condition})")).unwrap_or_default();
+        let with = condition(own_level)
+            .as_ref()
+            .map(|condition| format!(" ({condition})"))
+            .unwrap_or_default();
         let why = metres(chosen).map_or_else(
             || format!("first available {who}{with}"),
             |near| format!("nearest available {who}{with}, {near:.0} m away"),

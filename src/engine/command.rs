@@ -4,7 +4,9 @@ use itertools::Itertools;
 
 use crate::limits;
 use crate::text::{Millis, Name, quoted, suggestion};
-use crate::world::{EntityId, Incident, ObjectId, Position, RoleId, SignalId, SubjectId, Value, World};
+use crate::world::{
+    EntityId, Incident, ObjectId, Position, RoleId, SignalId, SubjectId, Value, World,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Command {
@@ -44,7 +46,11 @@ pub const SYNTAX: [(&str, &str, &str); 22] = [
     ("cancel", "INCIDENT", "it was a false alarm"),
     ("done", "INCIDENT", "it is eliminated"),
     ("failed", "INCIDENT", "the response under way failed"),
-    ("approve", "ENTITY [SUBSTITUTE]", "accept a proposed substitution"),
+    (
+        "approve",
+        "ENTITY [SUBSTITUTE]",
+        "accept a proposed substitution",
+    ),
     ("reject", "ENTITY", "turn a proposal down"),
     ("restore", "ENTITY", "end a substitution or a loss"),
     ("reset", "", "cancel everything and leave a disaster"),
@@ -61,12 +67,17 @@ pub const SYNTAX: [(&str, &str, &str); 22] = [
     ("online", "OBJECT", "back in service"),
     ("reading", "SIGNAL VALUE", "a sensor's value"),
     ("note", "TEXT", "a line for the record"),
-    ("expect", "COMMAND within DURATION", "what a drill's players should do"),
+    (
+        "expect",
+        "COMMAND within DURATION",
+        "what a drill's players should do",
+    ),
 ];
 
 /// Words as one line, quoted only where they have to be.
 pub fn join(words: &[&str]) -> String {
-    let quote = |word: &&str| match word.contains(|c: char| c.is_whitespace() || "'\"\\".contains(c))
+    let quote = |word: &&str| match word
+        .contains(|c: char| c.is_whitespace() || "'\"\\".contains(c))
         || word.is_empty()
     {
         true => format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\"")),
@@ -77,7 +88,10 @@ pub fn join(words: &[&str]) -> String {
 
 fn split(line: &str) -> Result<Vec<String>, String> {
     // A line without a quoted word is taken as it stands, so that `o'brien` needs no care.
-    if !line.split_whitespace().any(|word| word.starts_with(['"', '\''])) {
+    if !line
+        .split_whitespace()
+        .any(|word| word.starts_with(['"', '\'']))
+    {
         return Ok(line.split_whitespace().map(str::to_owned).collect());
     }
     // A shell would take a word that starts with `#` as a comment, and drop the rest.
@@ -95,11 +109,15 @@ impl Command {
             )));
         }
         let line = line.trim();
-        let (verb, rest) =
-            line.split_once(char::is_whitespace).map_or((line, ""), |(verb, rest)| (verb, rest.trim_start()));
-        let Some(&(verb, arguments, _)) = SYNTAX.iter().find(|(word, ..)| word.eq_ignore_ascii_case(verb))
+        let (verb, rest) = line
+            .split_once(char::is_whitespace)
+            .map_or((line, ""), |(verb, rest)| (verb, rest.trim_start()));
+        let Some(&(verb, arguments, _)) = SYNTAX
+            .iter()
+            .find(|(word, ..)| word.eq_ignore_ascii_case(verb))
         else {
-            let advice = suggestion(verb, SYNTAX.iter().map(|(word, ..)| *word)).unwrap_or_default();
+            let advice =
+                suggestion(verb, SYNTAX.iter().map(|(word, ..)| *word)).unwrap_or_default();
             let fault = if verb.is_empty() {
                 "the command is empty".into()
             } else {
@@ -112,20 +130,35 @@ impl Command {
             "expect" => Self::expectation(rest, world),
             _ if rest.contains('\n') => Err("a command is one line".to_owned()),
             _ => split(rest).and_then(|words| {
-                Self::from_words(verb, &words.iter().map(String::as_str).collect::<Vec<_>>(), world)
+                Self::from_words(
+                    verb,
+                    &words.iter().map(String::as_str).collect::<Vec<_>>(),
+                    world,
+                )
             }),
         };
         parsed
             .and_then(|command| {
-                command.ok_or_else(|| format!("write it as `{}`", [verb, arguments].join(" ").trim()))
+                command
+                    .ok_or_else(|| format!("write it as `{}`", [verb, arguments].join(" ").trim()))
             })
             .map_err(CommandError)
     }
 
     fn expectation(rest: &str, world: &World) -> Result<Option<Self>, String> {
-        let Some(at) = rest.to_ascii_lowercase().rfind(" within ") else { return Ok(None) };
-        let (command, within) = (&rest[..at], rest[at + " within ".len()..].trim().trim_matches(['"', '\'']));
-        if command.get(..6).is_some_and(|verb| verb.eq_ignore_ascii_case("expect")) {
+        let Some(at) = rest.to_ascii_lowercase().rfind(" within ") else {
+            return Ok(None);
+        };
+        let (command, within) = (
+            &rest[..at],
+            rest[at + " within ".len()..]
+                .trim()
+                .trim_matches(['"', '\'']),
+        );
+        if command
+            .get(..6)
+            .is_some_and(|verb| verb.eq_ignore_ascii_case("expect"))
+        {
             return Err("an expectation cannot itself be expected".into());
         }
         Ok(Some(Self::Expect(
@@ -141,8 +174,16 @@ impl Command {
         let object = |id| world.objects.require("object", id);
         let role = |id| world.roles.require("role", id);
         let metres = |word: &str| {
-            let number = word.parse::<f64>().ok().filter(|number| number.abs() <= limits::COORDINATE_METRES);
-            number.ok_or_else(|| format!("{} is not a coordinate in metres, such as 12.5", quoted(word)))
+            let number = word
+                .parse::<f64>()
+                .ok()
+                .filter(|number| number.abs() <= limits::COORDINATE_METRES);
+            number.ok_or_else(|| {
+                format!(
+                    "{} is not a coordinate in metres, such as 12.5",
+                    quoted(word)
+                )
+            })
         };
         Ok(Some(match (verb, words) {
             ("raise", [incident]) => Self::Raise(world.incident(incident)?),
@@ -162,14 +203,17 @@ impl Command {
             ("away", [id]) => Self::Away(subject(id)?),
             ("back", [id]) => Self::Back(subject(id)?),
             ("move", [id, x, y]) => Self::Move(subject(id)?, [metres(x)?, metres(y)?]),
-            ("set", [id, name, value]) => Self::Set(subject(id)?, (*name).into(), Value::from_word(value)),
+            ("set", [id, name, value]) => {
+                Self::Set(subject(id)?, (*name).into(), Value::from_word(value))
+            }
             ("activate", [id, name]) => Self::Activate(subject(id)?, role(name)?),
             ("deactivate", [id, name]) => Self::Deactivate(subject(id)?, role(name)?),
             ("offline", [id]) => Self::Offline(object(id)?),
             ("online", [id]) => Self::Online(object(id)?),
-            ("reading", [signal, value]) => {
-                Self::Reading(world.signals.require("signal", signal)?, Value::from_word(value))
-            }
+            ("reading", [signal, value]) => Self::Reading(
+                world.signals.require("signal", signal)?,
+                Value::from_word(value),
+            ),
             _ => return Ok(None),
         }))
     }
@@ -202,9 +246,13 @@ impl Command {
             Self::Deactivate(id, role) => of("deactivate", id, &[world.roles.id(*role)]),
             Self::Offline(id) => join(&["offline", world.objects.id(*id)]),
             Self::Online(id) => join(&["online", world.objects.id(*id)]),
-            Self::Reading(signal, value) => join(&["reading", world.signals.id(*signal), &value.to_string()]),
+            Self::Reading(signal, value) => {
+                join(&["reading", world.signals.id(*signal), &value.to_string()])
+            }
             Self::Note(text) => format!("note {text}"),
-            Self::Expect(command, within) => format!("expect {} within {within}", command.text(world)),
+            Self::Expect(command, within) => {
+                format!("expect {} within {within}", command.text(world))
+            }
         }
     }
 
@@ -223,7 +271,9 @@ impl Command {
 
     /// What a request names that the world lacks.
     pub fn unknown_in_request(&self, world: &World) -> Option<String> {
-        let Self::Request(words) = self else { return None };
+        let Self::Request(words) = self else {
+            return None;
+        };
         let subject = world.subjects.require("subject", &words[0]).err();
         subject
             .or_else(|| world.objects.require("object", &words[2]).err())

@@ -17,24 +17,44 @@ impl Engine {
         let world = std::sync::Arc::clone(&self.world);
         let rules = || world.rules_reading(signal);
         // A broken sensor's "n/a" must neither pass for healthy nor keep the signal from going stale.
-        if let Some((_, rule)) =
-            rules().next().filter(|_| rules().all(|(_, rule)| rule.when.judge(value).is_none()))
+        if let Some((_, rule)) = rules()
+            .next()
+            .filter(|_| rules().all(|(_, rule)| rule.when.judge(value).is_none()))
         {
-            return Err(format!("{} cannot be tested for `{}`", quoted(&value.to_string()), rule.when));
+            return Err(format!(
+                "{} cannot be tested for `{}`",
+                quoted(&value.to_string()),
+                rule.when
+            ));
         }
-        let reading = Reading { value: value.clone(), at: self.now() };
+        let reading = Reading {
+            value: value.clone(),
+            at: self.now(),
+        };
         let earlier = self.state.access.readings.edit(signal).replace(reading);
         self.instant.stirred |= world.signals[signal].affects_staffing;
-        self.emit(Kind::Reading { signal: world.signals.name(signal), value: value.clone() });
+        self.emit(Kind::Reading {
+            signal: world.signals.name(signal),
+            value: value.clone(),
+        });
 
         for (incident, rule) in rules() {
             let clears = |value: &Value| {
                 rule.when.judge(value) != Some(true)
-                    && rule.clear.as_ref().is_some_and(|clear| clear.judge(value) == Some(true))
+                    && rule
+                        .clear
+                        .as_ref()
+                        .is_some_and(|clear| clear.judge(value) == Some(true))
             };
             match rule.when.judge(value) {
                 Some(true) if self.state.detectors.get(&incident).is_none() => {
-                    self.set_detector(incident, Some(Detector { since: self.now(), fired: false }));
+                    self.set_detector(
+                        incident,
+                        Some(Detector {
+                            since: self.now(),
+                            fired: false,
+                        }),
+                    );
                     self.fire_if_due(incident);
                 }
                 Some(true) | None => {}
@@ -45,7 +65,11 @@ impl Engine {
                 }
             }
             // Only on entering `clear`: a sensor that saw nothing wrong must not undo an operator's report.
-            if clears(value) && !earlier.as_ref().is_some_and(|earlier| clears(&earlier.value)) {
+            if clears(value)
+                && !earlier
+                    .as_ref()
+                    .is_some_and(|earlier| clears(&earlier.value))
+            {
                 self.close_if_open(incident, Outcome::Eliminated);
             }
         }
@@ -53,7 +77,11 @@ impl Engine {
     }
 
     fn due(&self, incident: Incident) -> Option<Millis> {
-        let detector = self.state.detectors.get(&incident)?.filter(|detector| !detector.fired)?;
+        let detector = self
+            .state
+            .detectors
+            .get(&incident)?
+            .filter(|detector| !detector.fired)?;
         Some(detector.since + rule(&self.world, incident)?.hold)
     }
 
@@ -67,7 +95,10 @@ impl Engine {
 
     fn set_fired(&mut self, incident: Incident, fired: bool) {
         let detector = self.state.detectors.get(&incident).copied().flatten();
-        self.set_detector(incident, detector.map(|detector| Detector { fired, ..detector }));
+        self.set_detector(
+            incident,
+            detector.map(|detector| Detector { fired, ..detector }),
+        );
     }
 
     fn fire_if_due(&mut self, incident: Incident) {
@@ -78,7 +109,11 @@ impl Engine {
     }
 
     fn in_alarm(&self) -> Vec<Incident> {
-        self.state.detectors.iter().map(|(incident, _)| *incident).collect()
+        self.state
+            .detectors
+            .iter()
+            .map(|(incident, _)| *incident)
+            .collect()
     }
 
     pub(super) fn schedule_detectors(&mut self) {
@@ -94,6 +129,8 @@ impl Engine {
     }
 
     pub(super) fn rearm_detectors(&mut self) {
-        self.in_alarm().into_iter().for_each(|incident| self.set_fired(incident, false));
+        self.in_alarm()
+            .into_iter()
+            .for_each(|incident| self.set_fired(incident, false));
     }
 }

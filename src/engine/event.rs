@@ -256,7 +256,12 @@ impl Event {
     pub(crate) fn command(&self) -> Option<String> {
         let joined = |words: &[&str]| Some(super::command::join(words));
         match &self.kind {
-            Kind::Decided { subject, op, object, .. } => joined(&["request", subject, op, object]),
+            Kind::Decided {
+                subject,
+                op,
+                object,
+                ..
+            } => joined(&["request", subject, op, object]),
             Kind::Reading { signal, value } => joined(&["reading", signal, &value.to_string()]),
             Kind::Noted { text } => Some(format!("note {text}")),
             Kind::Commanded { command } => Some(command.clone()),
@@ -342,9 +347,12 @@ impl Kind {
 
     pub fn of_decision(decision: &Decision<'_>, world: &crate::world::World) -> Self {
         // What is longer than any id names nothing, and must not be able to swell the journal.
-        let [subject, op, object] =
-            decision.request().map(|part| Name::from(shortened(part, limits::ID_BYTES)));
-        let incident = decision.through_grant().map(|(_, grant)| world.incident_name(grant.incident));
+        let [subject, op, object] = decision
+            .request()
+            .map(|part| Name::from(shortened(part, limits::ID_BYTES)));
+        let incident = decision
+            .through_grant()
+            .map(|(_, grant)| world.incident_name(grant.incident));
         Self::Decided {
             subject,
             op,
@@ -356,6 +364,9 @@ impl Kind {
     }
 
     pub fn system(what: &str, text: impl Into<String>) -> Self {
-        Self::System { what: what.into(), text: text.into() }
+        Self::System {
+            what: what.into(),
+            text: text.into(),
+        }
     }
 }

@@ -40,7 +40,10 @@ pub fn plan_alone(world: &World, incidents: &[Incident]) -> Vec<(EntityId, Outlo
     let (mut state, mut forecast) = (State::default(), Forecast::default());
     for incident in incidents {
         if state.active(*incident).is_none() {
-            state.groups.edit(incident.entity).join(world, incident.emergency, Millis::ZERO);
+            state
+                .groups
+                .edit(incident.entity)
+                .join(world, incident.emergency, Millis::ZERO);
         }
     }
     let plan = |entity: EntityId| {
@@ -60,11 +63,21 @@ impl Forecast {
     /// As the state's own plans have it.
     pub fn of(world: &World, state: &State, now: Millis) -> Self {
         let mut forecast = Self::default();
-        forecast.refresh(world, now, state.groups.iter().map(|(entity, group)| (*entity, group)));
-        for (&entity, group) in state.groups.iter().filter(|(entity, _)| world.entities[**entity].environment)
+        forecast.refresh(
+            world,
+            now,
+            state.groups.iter().map(|(entity, group)| (*entity, group)),
+        );
+        for (&entity, group) in state
+            .groups
+            .iter()
+            .filter(|(entity, _)| world.entities[**entity].environment)
         {
             if let Some(plan) = &group.plan {
-                let path = forecast.outlook(world, state, entity, true).problem.follow(&plan.route);
+                let path = forecast
+                    .outlook(world, state, entity, true)
+                    .problem
+                    .follow(&plan.route);
                 forecast.note_plan(world, entity, &path);
             }
         }
@@ -86,11 +99,20 @@ impl Forecast {
     /// Notes which units a group holds, in place of those that it held.
     pub(super) fn note_units(&mut self, world: &World, entity: EntityId, group: &Group) {
         for object in self.held.remove(&entity).into_iter().flatten() {
-            self.holders.entry(object).or_default().retain(|holder| holder.entity != entity);
+            self.holders
+                .entry(object)
+                .or_default()
+                .retain(|holder| holder.entity != entity);
         }
-        let Some((response, active)) = group.response.as_ref().zip(group.lead()) else { return };
+        let Some((response, active)) = group.response.as_ref().zip(group.lead()) else {
+            return;
+        };
         for object in world.limited_objects(response.incident(entity), response.task_set) {
-            let holder = Holder { entity, level: active.tier.level, end: response.planned_end };
+            let holder = Holder {
+                entity,
+                level: active.tier.level,
+                end: response.planned_end,
+            };
             self.holders.entry(object).or_default().push(holder);
             self.held.entry(entity).or_default().push(object);
         }
@@ -98,7 +120,8 @@ impl Forecast {
 
     pub(super) fn note_plan(&mut self, world: &World, entity: EntityId, path: &Path) {
         if world.entities[entity].environment {
-            self.ends.extend(path.steps.iter().map(|step| (step.incident, step.end)));
+            self.ends
+                .extend(path.steps.iter().map(|step| (step.incident, step.end)));
         }
     }
 
@@ -109,13 +132,22 @@ impl Forecast {
         object: ObjectId,
         entity: EntityId,
     ) -> Option<impl Iterator<Item = &Holder> + Clone> {
-        let (holders, units) = (self.holders.get(&object)?, world.objects[object].units? as usize);
+        let (holders, units) = (
+            self.holders.get(&object)?,
+            world.objects[object].units? as usize,
+        );
         let others = holders.iter().filter(move |holder| holder.entity != entity);
         (holders.len() >= units && others.clone().count() >= units).then_some(others)
     }
 
     /// With `keep_response` false, as if the response under way had not started.
-    pub fn outlook(&self, world: &World, state: &State, entity: EntityId, keep_response: bool) -> Outlook {
+    pub fn outlook(
+        &self,
+        world: &World,
+        state: &State,
+        entity: EntityId,
+        keep_response: bool,
+    ) -> Outlook {
         let settings = &world.settings;
         let mut problem = Problem {
             items: Vec::new(),
@@ -125,14 +157,29 @@ impl Forecast {
             beta: settings.beta,
             fallback: settings.fallback,
         };
-        let Some(group) = state.groups.get(&entity) else { return Outlook { problem, blocks: Vec::new() } };
+        let Some(group) = state.groups.get(&entity) else {
+            return Outlook {
+                problem,
+                blocks: Vec::new(),
+            };
+        };
         let environment = self.environment_wait(world, state, entity);
         let mut blocks = Vec::with_capacity(group.active.len());
         for active in &group.active {
             let incident = active.incident(entity);
-            let ways = self.ways(world, state, incident, active.tier.level, environment.unwrap_or_default());
-            blocks
-                .push(environment.err().map(Wait::Blocked).or(ways.is_empty().then_some(Wait::OutOfService)));
+            let ways = self.ways(
+                world,
+                state,
+                incident,
+                active.tier.level,
+                environment.unwrap_or_default(),
+            );
+            blocks.push(
+                environment
+                    .err()
+                    .map(Wait::Blocked)
+                    .or(ways.is_empty().then_some(Wait::OutOfService)),
+            );
             let influences = world.emergencies[active.emergency]
                 .influenced_by
                 .iter()
@@ -145,14 +192,36 @@ impl Forecast {
             } else {
                 active.tier
             };
-            problem.items.push(Item { incident, tier, clock: active.clock(world), influences, ways });
+            problem.items.push(Item {
+                incident,
+                tier,
+                clock: active.clock(world),
+                influences,
+                ways,
+            });
         }
         block_dependants(world, entity, group, &mut blocks);
-        problem.lead = group.response.as_ref().filter(|_| keep_response).and_then(|response| {
-            let (task_set, p, sigma, start, end) =
-                (response.task_set, response.p, response.sigma, response.started, response.planned_end);
-            Some(Lead { item: group.position(response.emergency)?, task_set, p, sigma, start, end })
-        });
+        problem.lead = group
+            .response
+            .as_ref()
+            .filter(|_| keep_response)
+            .and_then(|response| {
+                let (task_set, p, sigma, start, end) = (
+                    response.task_set,
+                    response.p,
+                    response.sigma,
+                    response.started,
+                    response.planned_end,
+                );
+                Some(Lead {
+                    item: group.position(response.emergency)?,
+                    task_set,
+                    p,
+                    sigma,
+                    start,
+                    end,
+                })
+            });
         problem
             .items
             .iter_mut()
@@ -163,7 +232,12 @@ impl Forecast {
     }
 
     /// When the environment lets the entity's steps start, or the incident that never will.
-    fn environment_wait(&self, world: &World, state: &State, entity: EntityId) -> Result<Millis, Incident> {
+    fn environment_wait(
+        &self,
+        world: &World,
+        state: &State,
+        entity: EntityId,
+    ) -> Result<Millis, Incident> {
         let end = |&incident: &Incident| match state.active(incident) {
             Some(_) => self.ends.get(&incident).copied().ok_or(incident),
             None if state.is_unresolved(incident) => Err(incident),
@@ -187,7 +261,9 @@ impl Forecast {
         let mut ways: SmallVec<[(Way, bool); 2]> = SmallVec::new();
         for task_set in 0..world.emergencies[incident.emergency].task_sets.len() {
             if state.offline.count() > 0
-                && world.actions(incident, task_set).any(|(_, object)| state.is_offline(object))
+                && world
+                    .actions(incident, task_set)
+                    .any(|(_, object)| state.is_offline(object))
             {
                 continue;
             }
@@ -198,18 +274,33 @@ impl Forecast {
                 .filter_map(|object| self.rivals(world, object, incident.entity))
             {
                 free = false;
-                if rivals.clone().all(|holder| holder.level <= level || self.policy == Policy::FirstCome) {
-                    release = release.max(rivals.map(|holder| holder.end).min().unwrap_or_default());
+                if rivals
+                    .clone()
+                    .all(|holder| holder.level <= level || self.policy == Policy::FirstCome)
+                {
+                    release =
+                        release.max(rivals.map(|holder| holder.end).min().unwrap_or_default());
                 }
             }
             let (p, time) = state.figures(world, incident.emergency, task_set);
-            ways.push((Way { task_set, p, time, release }, free));
+            ways.push((
+                Way {
+                    task_set,
+                    p,
+                    time,
+                    release,
+                },
+                free,
+            ));
         }
         if world.settings.task_sets == TaskSetRule::Joint && self.policy != Policy::FirstCome {
             return ways.into_iter().map(|(way, _)| way).collect();
         }
         let best = ways.into_iter().min_by(|(a, a_free), (b, b_free)| {
-            b_free.cmp(a_free).then(b.p.total_cmp(&a.p)).then(a.time.cmp(&b.time))
+            b_free
+                .cmp(a_free)
+                .then(b.p.total_cmp(&a.p))
+                .then(a.time.cmp(&b.time))
         });
         best.into_iter().map(|(way, _)| way).collect()
     }
@@ -226,11 +317,16 @@ fn block_dependants(world: &World, entity: EntityId, group: &Group, blocks: &mut
     for index in order {
         let stuck = |before: &&_| {
             group.unresolved.contains(before)
-                || group.position(**before).is_some_and(|other| blocks[other].is_some())
+                || group
+                    .position(**before)
+                    .is_some_and(|other| blocks[other].is_some())
         };
-        let blocker = world.emergencies[group.active[index].emergency].after.iter().find(stuck);
-        blocks[index] =
-            blocks[index].or(blocker.map(|&emergency| Wait::Blocked(Incident { emergency, entity })));
+        let blocker = world.emergencies[group.active[index].emergency]
+            .after
+            .iter()
+            .find(stuck);
+        blocks[index] = blocks[index]
+            .or(blocker.map(|&emergency| Wait::Blocked(Incident { emergency, entity })));
     }
 }
 
@@ -238,11 +334,17 @@ fn block_dependants(world: &World, entity: EntityId, group: &Group, blocks: &mut
 fn arrival_tier(world: &World, group: &Group, incident: Incident) -> Tier {
     let key = |active: &super::Active| (active.raised, active.emergency);
     let own = group.find(incident.emergency).map(key);
-    let waits =
-        world.emergencies[incident.emergency].after.iter().any(|&before| group.position(before).is_some());
+    let waits = world.emergencies[incident.emergency]
+        .after
+        .iter()
+        .any(|&before| group.position(before).is_some());
     Tier {
         level: waits.into(),
-        depth: group.active.iter().filter(|active| Some(key(active)) < own).count() as i32,
+        depth: group
+            .active
+            .iter()
+            .filter(|active| Some(key(active)) < own)
+            .count() as i32,
         priority: 0,
     }
 }

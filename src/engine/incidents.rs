@@ -20,7 +20,11 @@ fn calm(world: &World, group: &Group, emergency: EmergencyId) -> f64 {
 
 impl Active {
     pub(super) fn clock(&self, world: &World) -> Clock {
-        Clock { raised: self.raised, ed: world.emergencies[self.emergency].ed, floor: self.floor }
+        Clock {
+            raised: self.raised,
+            ed: world.emergencies[self.emergency].ed,
+            floor: self.floor,
+        }
     }
 }
 
@@ -30,8 +34,9 @@ impl Group {
     pub(super) fn join(&mut self, world: &World, emergency: EmergencyId, now: Millis) -> Millis {
         let beta = world.settings.beta;
         let older = self.active.iter().filter(|active| active.raised < now);
-        let before: Vec<(EmergencyId, f64)> =
-            older.map(|active| (active.emergency, calm(world, self, active.emergency))).collect();
+        let before: Vec<(EmergencyId, f64)> = older
+            .map(|active| (active.emergency, calm(world, self, active.emergency)))
+            .collect();
         let mut newcomer = Active {
             emergency,
             raised: now,
@@ -43,15 +48,29 @@ impl Group {
             declined: Vec::new(),
             silent: Vec::new(),
         };
-        let deadline = newcomer.clock(world).deadline(beta, calm(world, self, emergency));
+        let deadline = newcomer
+            .clock(world)
+            .deadline(beta, calm(world, self, emergency));
         newcomer.deadline = deadline;
-        self.active.insert(self.active.partition_point(|active| active.emergency < emergency), newcomer);
+        self.active.insert(
+            self.active
+                .partition_point(|active| active.emergency < emergency),
+            newcomer,
+        );
         for (emergency, calm_before) in before {
-            let (old, new) =
-                (time_factor(beta, calm_before), time_factor(beta, calm(world, self, emergency)));
+            let (old, new) = (
+                time_factor(beta, calm_before),
+                time_factor(beta, calm(world, self, emergency)),
+            );
             if let Some(active) = self.find_mut(emergency) {
-                let left = (active.clock(world).deadline(beta, calm_before) - now).max(Millis::ZERO);
-                active.floor = now + if old > 0.0 { left.scaled(new / old) } else { left };
+                let left =
+                    (active.clock(world).deadline(beta, calm_before) - now).max(Millis::ZERO);
+                active.floor = now
+                    + if old > 0.0 {
+                        left.scaled(new / old)
+                    } else {
+                        left
+                    };
             }
         }
         deadline
@@ -59,10 +78,20 @@ impl Group {
 
     /// Brings tiers and deadlines up to date, and returns the deadlines that moved.
     pub(super) fn reshape(&mut self, world: &World) -> Vec<(EmergencyId, Millis)> {
-        let rules = || self.active.iter().map(|active| &world.emergencies[active.emergency]);
+        let rules = || {
+            self.active
+                .iter()
+                .map(|active| &world.emergencies[active.emergency])
+        };
         let priorities: Vec<i32> = rules().map(|rules| rules.priority).collect();
         let after: Vec<Vec<usize>> = rules()
-            .map(|rules| rules.after.iter().filter_map(|&before| self.position(before)).collect())
+            .map(|rules| {
+                rules
+                    .after
+                    .iter()
+                    .filter_map(|&before| self.position(before))
+                    .collect()
+            })
             .collect();
         let mut moved = Vec::new();
         for (index, tier) in tiers(&priorities, &after).into_iter().enumerate() {
@@ -82,7 +111,9 @@ impl Engine {
             return Err("nothing is raised in the disaster state; `reset` leaves it".into());
         }
         if self.state.active(incident).is_some() {
-            self.emit(Kind::Duplicate { incident: self.name(incident) });
+            self.emit(Kind::Duplicate {
+                incident: self.name(incident),
+            });
             return Ok(());
         }
         if self
@@ -91,16 +122,28 @@ impl Engine {
             .get(&incident.entity)
             .is_some_and(|group| group.active.len() >= limits::GROUP_INCIDENTS)
         {
-            return Err(format!("a group can have at most {} incidents", limits::GROUP_INCIDENTS));
+            return Err(format!(
+                "a group can have at most {} incidents",
+                limits::GROUP_INCIDENTS
+            ));
         }
         self.resolve(incident);
         let now = self.now();
-        let until = self.state.groups.edit(incident.entity).join(&self.world, incident.emergency, now);
+        let until =
+            self.state
+                .groups
+                .edit(incident.entity)
+                .join(&self.world, incident.emergency, now);
         self.touch(incident.entity);
         if self.world.entities[incident.entity].environment {
-            self.watch_where(|world, entity, _| world.entities[entity].waits_for.contains(&incident));
+            self.watch_where(|world, entity, _| {
+                world.entities[entity].waits_for.contains(&incident)
+            });
         }
-        self.emit(Kind::Raised { incident: self.name(incident), until });
+        self.emit(Kind::Raised {
+            incident: self.name(incident),
+            until,
+        });
         if self.state.head.system == SystemState::Normal {
             self.enter(SystemState::Emergency);
         }
@@ -110,7 +153,10 @@ impl Engine {
     /// Raises on behalf of a detector or an alert, whom a refusal cannot be handed to.
     pub(super) fn raise_or_record(&mut self, incident: Incident) {
         if let Err(reason) = self.raise(incident) {
-            self.emit(Kind::Refused { command: super::Command::Raise(incident).text(&self.world), reason });
+            self.emit(Kind::Refused {
+                command: super::Command::Raise(incident).text(&self.world),
+                reason,
+            });
         }
     }
 
@@ -128,15 +174,23 @@ impl Engine {
         }
         let response = self.end_response(incident, &format!("the incident is {outcome}"));
         let group = self.state.groups.edit(incident.entity);
-        group.active.retain(|active| active.emergency != incident.emergency);
+        group
+            .active
+            .retain(|active| active.emergency != incident.emergency);
         if outcome == Outcome::Expired {
             group.unresolved.push(incident.emergency);
             if group.fate.is_none() {
-                self.instant.expired.entry(incident.entity).or_insert(incident);
+                self.instant
+                    .expired
+                    .entry(incident.entity)
+                    .or_insert(incident);
             }
         }
         self.touch(incident.entity);
-        self.emit(Kind::Closed { incident: self.name(incident), outcome });
+        self.emit(Kind::Closed {
+            incident: self.name(incident),
+            outcome,
+        });
         if let Some(response) = response.filter(|_| outcome == Outcome::Eliminated) {
             self.learn(incident, &response, true);
         }
@@ -145,9 +199,11 @@ impl Engine {
 
     pub(super) fn fail(&mut self, incident: Incident) -> Result<(), Refusal> {
         let response = self.end_response(incident, "the response failed");
-        let response =
-            response.ok_or_else(|| format!("no response to {} is under way", self.name(incident)))?;
-        self.emit(Kind::Failed { incident: self.name(incident) });
+        let response = response
+            .ok_or_else(|| format!("no response to {} is under way", self.name(incident)))?;
+        self.emit(Kind::Failed {
+            incident: self.name(incident),
+        });
         self.learn(incident, &response, false);
         Ok(())
     }
@@ -161,7 +217,9 @@ impl Engine {
                 .unresolved
                 .retain(|&emergency| emergency != incident.emergency);
             self.touch(incident.entity);
-            self.emit(Kind::Cleared { incident: self.name(incident) });
+            self.emit(Kind::Cleared {
+                incident: self.name(incident),
+            });
         }
         was_unresolved
     }
@@ -177,17 +235,27 @@ impl Engine {
         loop {
             self.reshape_groups();
             #[cfg(test)]
-            let limit =
-                limit - Millis((self.sabotage == Some(super::simulation::Sabotage::ExpireLate)).into());
-            let stirred = self.agenda.wakes.due(limit).chain(self.state.groups.changed().copied());
-            let groups = stirred.filter_map(|entity| Some((entity, self.state.groups.get(&entity)?)));
+            let limit = limit
+                - Millis((self.sabotage == Some(super::simulation::Sabotage::ExpireLate)).into());
+            let stirred = self
+                .agenda
+                .wakes
+                .due(limit)
+                .chain(self.state.groups.changed().copied());
+            let groups =
+                stirred.filter_map(|entity| Some((entity, self.state.groups.get(&entity)?)));
             let overdue: BTreeSet<(Millis, EntityId, EmergencyId)> = groups
                 .flat_map(|(entity, group)| {
-                    group.active.iter().map(move |active| (active.deadline, entity, active.emergency))
+                    group
+                        .active
+                        .iter()
+                        .map(move |active| (active.deadline, entity, active.emergency))
                 })
                 .filter(|(deadline, ..)| *deadline <= limit)
                 .collect();
-            let Some(&(first, ..)) = overdue.first().filter(|_| !self.state.is_disaster()) else { return };
+            let Some(&(first, ..)) = overdue.first().filter(|_| !self.state.is_disaster()) else {
+                return;
+            };
             // Deadlines that have come by now all count at once, unless the loop was late for them.
             let due: Vec<Incident> = overdue
                 .into_iter()
@@ -210,7 +278,10 @@ impl Engine {
             for (emergency, until) in moved {
                 let incident = Incident { emergency, entity };
                 self.move_grant_limits(incident, until);
-                self.emit(Kind::Deadline { incident: self.name(incident), until });
+                self.emit(Kind::Deadline {
+                    incident: self.name(incident),
+                    until,
+                });
             }
         }
     }

@@ -17,7 +17,8 @@ impl Experience {
     /// `p` and `t`, where the file's own figures count as `weight` observations.
     pub fn figures(&self, assumed: &TaskSet, weight: f64) -> (f64, Millis) {
         let p = ((weight * assumed.p + self.successes) / (weight + self.exposure)).min(1.0);
-        let seconds = (weight * assumed.time.as_secs_f64() + self.seconds) / (weight + self.successes);
+        let seconds =
+            (weight * assumed.time.as_secs_f64() + self.seconds) / (weight + self.successes);
         (p, Millis(1000).scaled(seconds).max(Millis(1)))
     }
 }
@@ -26,10 +27,13 @@ impl State {
     /// A task set's `p` and `t` as plans now use them.
     pub fn figures(&self, world: &World, emergency: EmergencyId, task_set: usize) -> (f64, Millis) {
         let assumed = &world.emergencies[emergency].task_sets[task_set];
-        let learned = world
-            .settings
-            .learning_weight
-            .and_then(|weight| Some(self.learned.get(&(emergency, task_set))?.figures(assumed, weight)));
+        let learned = world.settings.learning_weight.and_then(|weight| {
+            Some(
+                self.learned
+                    .get(&(emergency, task_set))?
+                    .figures(assumed, weight),
+            )
+        });
         learned.unwrap_or((assumed.p, assumed.time))
     }
 }
@@ -38,13 +42,16 @@ impl Engine {
     pub(super) fn learn(&mut self, incident: Incident, response: &Response, succeeded: bool) {
         if self.world.settings.learning_weight.is_some() {
             let took = succeeded.then(|| self.now() - response.started);
-            self.state.learned.edit((incident.emergency, response.task_set)).observe(
-                response.sigma,
-                self.world.settings.alpha,
-                took,
-            );
-            self.watch_where(|_, _, group| group.to_plan().any(|other| other == incident.emergency));
-            let (p, duration) = self.state.figures(&self.world, incident.emergency, response.task_set);
+            self.state
+                .learned
+                .edit((incident.emergency, response.task_set))
+                .observe(response.sigma, self.world.settings.alpha, took);
+            self.watch_where(|_, _, group| {
+                group.to_plan().any(|other| other == incident.emergency)
+            });
+            let (p, duration) =
+                self.state
+                    .figures(&self.world, incident.emergency, response.task_set);
             self.emit(Kind::Learned {
                 incident: self.name(incident),
                 task_set: self.world.task_set(incident, response.task_set).id.clone(),

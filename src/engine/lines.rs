@@ -25,11 +25,16 @@ pub struct Lines {
 impl Lines {
     pub fn join(&mut self, turn: Turn) {
         self.turns.insert(turn.incident.entity, turn);
-        self.lines.entry(turn.incident.emergency).or_default().insert(turn);
+        self.lines
+            .entry(turn.incident.emergency)
+            .or_default()
+            .insert(turn);
     }
 
     pub fn leave(&mut self, entity: EntityId) {
-        let Some(turn) = self.turns.remove(&entity) else { return };
+        let Some(turn) = self.turns.remove(&entity) else {
+            return;
+        };
         let line = self.lines.entry(turn.incident.emergency).or_default();
         line.remove(&turn);
         if line.is_empty() {
@@ -48,11 +53,17 @@ impl Lines {
     /// The first of each line, or its first that comes `after` a turn.
     pub fn heads(&self, after: Option<Turn>) -> impl Iterator<Item = Turn> {
         let later = (after.map_or(Unbounded, Excluded), Unbounded);
-        self.lines.values().filter_map(move |line| line.range(later).next().copied())
+        self.lines
+            .values()
+            .filter_map(move |line| line.range(later).next().copied())
     }
 
     /// The next in the same line.
     pub fn behind(&self, turn: Turn) -> Option<Turn> {
-        self.lines.get(&turn.incident.emergency)?.range((Excluded(turn), Unbounded)).next().copied()
+        self.lines
+            .get(&turn.incident.emergency)?
+            .range((Excluded(turn), Unbounded))
+            .next()
+            .copied()
     }
 }

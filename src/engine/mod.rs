@@ -136,11 +136,17 @@ struct Scratch {
 
 impl Input {
     pub fn command(actor: &str, command: Command) -> Self {
-        Self { actor: actor.into(), action: Action::Command(command) }
+        Self {
+            actor: actor.into(),
+            action: Action::Command(command),
+        }
     }
 
     pub fn record(kind: Kind) -> Self {
-        Self { actor: ENGINE.into(), action: Action::Record(Box::new(kind)) }
+        Self {
+            actor: ENGINE.into(),
+            action: Action::Record(Box::new(kind)),
+        }
     }
 }
 
@@ -148,7 +154,12 @@ impl Engine {
     /// An engine in the normal state. `start` is the calendar time at which the run begins, which
     /// conditions such as `Between` are judged by.
     pub fn new(world: World, start: std::time::SystemTime) -> Self {
-        Self::resume(Arc::new(world), State::starting_at(start.into()), 0, Conduct::default())
+        Self::resume(
+            Arc::new(world),
+            State::starting_at(start.into()),
+            0,
+            Conduct::default(),
+        )
     }
 
     /// Carries out one line of the command language, such as `raise E3`, in the name of `actor`.
@@ -157,7 +168,12 @@ impl Engine {
     ///
     /// # Errors
     /// The line is not a command, or names something that the world lacks. Nothing has changed.
-    pub fn command(&mut self, now: Millis, actor: &str, line: &str) -> Result<Vec<Event>, CommandError> {
+    pub fn command(
+        &mut self,
+        now: Millis,
+        actor: &str,
+        line: &str,
+    ) -> Result<Vec<Event>, CommandError> {
         self.commands(now, actor, &[line])
     }
 
@@ -173,7 +189,10 @@ impl Engine {
         lines: &[impl AsRef<str>],
     ) -> Result<Vec<Event>, CommandError> {
         let input = |line: &str| Ok(Input::command(actor, Command::parse(line, &self.world)?));
-        let inputs = lines.iter().map(|line| input(line.as_ref())).collect::<Result<_, _>>()?;
+        let inputs = lines
+            .iter()
+            .map(|line| input(line.as_ref()))
+            .collect::<Result<_, _>>()?;
         let mut events = self.advance(now - Millis(1));
         events.extend(self.step(now, inputs).events);
         Ok(events)
@@ -192,7 +211,13 @@ impl Engine {
     /// Decides whether `subject` may do `op` to `object` at `now`, without recording it. Time limits
     /// hold even if [`advance`](Self::advance) is late. The command `request` decides on the record.
     #[inline]
-    pub fn decide<'a>(&'a self, now: Millis, subject: &'a str, op: &'a str, object: &'a str) -> Decision<'a> {
+    pub fn decide<'a>(
+        &'a self,
+        now: Millis,
+        subject: &'a str,
+        op: &'a str,
+        object: &'a str,
+    ) -> Decision<'a> {
         self.state.decide(&self.world, now, [subject, op, object])
     }
 
@@ -209,17 +234,42 @@ impl Engine {
     /// The next moment at which something happens by itself, if there is one.
     pub fn next_wake(&self) -> Option<Millis> {
         let tick = self.world.settings.tick.0.max(1);
-        let review = self.state.head.review.map(|moment| Millis((moment.0 + tick - 1) / tick * tick));
+        let review = self
+            .state
+            .head
+            .review
+            .map(|moment| Millis((moment.0 + tick - 1) / tick * tick));
         let running = || {
-            [self.agenda.wakes.first(), review, self.agenda.detections.first()].into_iter().flatten().min()
+            [
+                self.agenda.wakes.first(),
+                review,
+                self.agenda.detections.first(),
+            ]
+            .into_iter()
+            .flatten()
+            .min()
         };
-        let wakes = [if self.state.is_disaster() { None } else { running() }, self.alerts.next_expiry()];
-        wakes.into_iter().flatten().min().map(|wake| wake.max(self.now()))
+        let wakes = [
+            if self.state.is_disaster() {
+                None
+            } else {
+                running()
+            },
+            self.alerts.next_expiry(),
+        ];
+        wakes
+            .into_iter()
+            .flatten()
+            .min()
+            .map(|wake| wake.max(self.now()))
     }
 
     pub(crate) fn resume(world: Arc<World>, state: State, last_seq: u64, conduct: Conduct) -> Self {
         let crews = state.responses().flat_map(|(incident, response)| {
-            response.crew.iter().map(move |seat| (seat.subject, incident.entity))
+            response
+                .crew
+                .iter()
+                .map(move |seat| (seat.subject, incident.entity))
         });
         let mut engine = Self {
             agenda: agenda::Agenda::default(),
@@ -237,7 +287,13 @@ impl Engine {
         };
         engine.forecast.policy = conduct.policy;
         engine.watch_where(|_, _, _| true);
-        for entity in engine.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
+        for entity in engine
+            .state
+            .groups
+            .iter()
+            .map(|(entity, _)| *entity)
+            .collect::<Vec<_>>()
+        {
             engine.schedule(entity);
         }
         engine.schedule_detectors();
@@ -263,7 +319,8 @@ impl Engine {
         self.instant.actor = ENGINE.into();
         self.expire(self.now() - Millis(1));
 
-        let is_request = |input: &Input| matches!(input.action, Action::Command(Command::Request(_)));
+        let is_request =
+            |input: &Input| matches!(input.action, Action::Command(Command::Request(_)));
         let (requests, inputs): (Vec<_>, Vec<_>) = inputs.into_iter().partition(is_request);
         inputs.into_iter().for_each(|input| self.apply(input));
         self.end_expired_alerts();
@@ -278,11 +335,17 @@ impl Engine {
             self.schedule(entity);
         }
         let patch = Some(self.state.take_patch()).filter(|patch| patch.changes(before));
-        Instant { events: std::mem::take(&mut self.instant).events, patch }
+        Instant {
+            events: std::mem::take(&mut self.instant).events,
+            patch,
+        }
     }
 
     fn is_due(&self) -> bool {
-        self.state.head.review.is_some_and(|review| review <= self.now())
+        self.state
+            .head
+            .review
+            .is_some_and(|review| review <= self.now())
             || self.next_wake().is_some_and(|wake| wake <= self.now())
     }
 
@@ -293,8 +356,11 @@ impl Engine {
     fn emit(&mut self, kind: Kind) {
         self.last_seq += 1;
         let Head { now, epoch, .. } = self.state.head;
-        let actor =
-            if matches!(kind, Kind::State { .. }) { ENGINE.into() } else { self.instant.actor.clone() };
+        let actor = if matches!(kind, Kind::State { .. }) {
+            ENGINE.into()
+        } else {
+            self.instant.actor.clone()
+        };
         self.instant.events.push(Event {
             seq: self.last_seq,
             t: now,
@@ -306,7 +372,10 @@ impl Engine {
     }
 
     fn notify(&mut self, subject: SubjectId, message: String) {
-        self.emit(Kind::Notified { subject: self.world.subjects.name(subject), message });
+        self.emit(Kind::Notified {
+            subject: self.world.subjects.name(subject),
+            message,
+        });
     }
 
     fn enter(&mut self, to: SystemState) {

@@ -54,17 +54,31 @@ impl Engine {
                 .and_then(|&entity| Some(self.state.response(entity)?.incident(entity)));
             own.is_none_or(|own| self.qualified(own).contains(subject))
         };
-        let spare = end.moves.iter().filter(|(_, entity)| *entity == wanting.entity).count();
+        let spare = end
+            .moves
+            .iter()
+            .filter(|(_, entity)| *entity == wanting.entity)
+            .count();
         if spare == 0 {
             shortage.exhausted.extend(end.reached);
         } else if end.moves.iter().all(could_move_back) {
-            let pocket = Pocket { found_by: wanting.entity, spare };
-            shortage.strained.extend(end.reached.into_iter().map(|entity| (entity, pocket)));
+            let pocket = Pocket {
+                found_by: wanting.entity,
+                spare,
+            };
+            shortage
+                .strained
+                .extend(end.reached.into_iter().map(|entity| (entity, pocket)));
         }
     }
 
     /// Whether a group with no response is sure to find no crew for this emergency, from this `level` on.
-    pub(super) fn is_unstaffable(&self, emergency: EmergencyId, level: i32, shortage: &mut Shortage) -> bool {
+    pub(super) fn is_unstaffable(
+        &self,
+        emergency: EmergencyId,
+        level: i32,
+        shortage: &mut Shortage,
+    ) -> bool {
         if shortage.counted.insert(emergency) && self.has_too_few_free(emergency, level) {
             shortage.unstaffable.insert(emergency);
         }
@@ -76,7 +90,11 @@ impl Engine {
         let needed = self.world.emergencies[incident.emergency].responders.count;
         let (mut pockets, mut at_most) = (SmallVec::<[Pocket; 4]>::new(), 0);
         self.qualified(incident).all(|subject| {
-            match self.seats.get(&subject).map(|entity| (entity, shortage.strained.get(entity))) {
+            match self
+                .seats
+                .get(&subject)
+                .map(|entity| (entity, shortage.strained.get(entity)))
+            {
                 Some((entity, _)) if shortage.exhausted.contains(entity) => {}
                 Some((_, Some(pocket))) if pockets.contains(pocket) => {}
                 Some((_, Some(&pocket))) => {
@@ -97,9 +115,15 @@ impl Engine {
         let (mut free, mut next) = (SmallVec::<[SubjectId; 4]>::new(), 0);
         while let Some(&pool) = pools.get(next) {
             for subject in self.present_in(pool) {
-                match self.seats.get(&subject).and_then(|entity| self.state.groups.get(entity)?.lead()) {
+                match self
+                    .seats
+                    .get(&subject)
+                    .and_then(|entity| self.state.groups.get(entity)?.lead())
+                {
                     Some(lead) if lead.tier.level > level => return false,
-                    Some(lead) => self.pools_for(lead.emergency).for_each(|pool| add_once(&mut pools, pool)),
+                    Some(lead) => self
+                        .pools_for(lead.emergency)
+                        .for_each(|pool| add_once(&mut pools, pool)),
                     None => add_once(&mut free, subject),
                 }
                 if free.len() >= needed {

@@ -13,7 +13,11 @@ use crate::world::{Condition, EntityId, Incident, SubjectId};
 #[derive(Clone, Copy)]
 pub enum Need<'f> {
     /// A whole crew and units. A response under way in the same group would give way.
-    Start { incident: Incident, task_set: usize, forecast: &'f Forecast },
+    Start {
+        incident: Incident,
+        task_set: usize,
+        forecast: &'f Forecast,
+    },
     /// The empty seats of a response under way.
     Replace(Incident),
 }
@@ -34,9 +38,16 @@ struct Link {
 }
 
 impl Engine {
-    pub(super) fn try_to_staff(&self, need: Need<'_>, shortage: &mut Shortage) -> Result<Trial, Wait> {
+    pub(super) fn try_to_staff(
+        &self,
+        need: Need<'_>,
+        shortage: &mut Shortage,
+    ) -> Result<Trial, Wait> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
-        let level = self.state.active(incident).map_or(i32::MAX, |active| active.tier.level);
+        let level = self
+            .state
+            .active(incident)
+            .map_or(i32::MAX, |active| active.tier.level);
         let is_idle = self.state.response(incident.entity).is_none();
         let mut victims = Vec::new();
         let mut trial = loop {
@@ -73,7 +84,11 @@ impl Engine {
         Ok(trial)
     }
 
-    fn least_urgent(&self, responses: impl Iterator<Item = EntityId>, than: i32) -> Option<EntityId> {
+    fn least_urgent(
+        &self,
+        responses: impl Iterator<Item = EntityId>,
+        than: i32,
+    ) -> Option<EntityId> {
         let rank = |entity: EntityId| -> Option<(i32, Millis, Incident)> {
             let active = self.state.groups.get(&entity)?.lead()?;
             Some((active.tier.level, active.deadline, active.incident(entity)))
@@ -86,55 +101,97 @@ impl Engine {
     }
 
     /// Adds the victims that the step's limited objects call for.
-    fn free_units(&self, need: Need<'_>, level: i32, victims: &mut Vec<EntityId>) -> Result<(), Wait> {
-        let Need::Start { incident, task_set, forecast } = need else { return Ok(()) };
+    fn free_units(
+        &self,
+        need: Need<'_>,
+        level: i32,
+        victims: &mut Vec<EntityId>,
+    ) -> Result<(), Wait> {
+        let Need::Start {
+            incident,
+            task_set,
+            forecast,
+        } = need
+        else {
+            return Ok(());
+        };
         #[cfg(test)]
         if self.sabotage == Some(super::simulation::Sabotage::IgnoreUnits) {
             return Ok(());
         }
         for object in self.world.limited_objects(incident, task_set) {
-            let Some(rivals) = forecast.rivals(&self.world, object, incident.entity) else { continue };
-            if !rivals.clone().any(|holder| victims.contains(&holder.entity)) {
-                let weaker = rivals.filter(|holder| holder.level > level).map(|holder| holder.entity);
-                victims.push(self.least_urgent(weaker, level).ok_or(Wait::Object(object))?);
+            let Some(rivals) = forecast.rivals(&self.world, object, incident.entity) else {
+                continue;
+            };
+            if !rivals
+                .clone()
+                .any(|holder| victims.contains(&holder.entity))
+            {
+                let weaker = rivals
+                    .filter(|holder| holder.level > level)
+                    .map(|holder| holder.entity);
+                victims.push(
+                    self.least_urgent(weaker, level)
+                        .ok_or(Wait::Object(object))?,
+                );
             }
         }
         Ok(())
     }
 
     fn seats_needed(&self, need: Need<'_>) -> usize {
-        let count = |incident: Incident| self.world.emergencies[incident.emergency].responders.count;
+        let count =
+            |incident: Incident| self.world.emergencies[incident.emergency].responders.count;
         match need {
             Need::Start { incident, .. } => count(incident),
             Need::Replace(incident) => {
                 count(incident)
-                    - self.state.response(incident.entity).map_or(0, |response| response.crew.len())
+                    - self
+                        .state
+                        .response(incident.entity)
+                        .map_or(0, |response| response.crew.len())
             }
         }
     }
 
-    fn fill_crew(&self, need: Need<'_>, victims: &[EntityId], shortage: &Shortage) -> Result<Trial, DeadEnd> {
+    fn fill_crew(
+        &self,
+        need: Need<'_>,
+        victims: &[EntityId],
+        shortage: &Shortage,
+    ) -> Result<Trial, DeadEnd> {
         let (Need::Start { incident, .. } | Need::Replace(incident)) = need;
-        let mut trial = Trial { moves: Vec::new(), victims: victims.to_vec() };
+        let mut trial = Trial {
+            moves: Vec::new(),
+            victims: victims.to_vec(),
+        };
         let gives_way = matches!(need, Need::Start { .. }).then_some(incident.entity);
         // What was exhausted need not be once this step's own crew or a victim's is free.
         let exhausted = Some(&shortage.exhausted)
             .filter(|_| victims.is_empty() && self.state.response(incident.entity).is_none());
         for _ in 0..self.seats_needed(need) {
-            let seat_of = |subject: SubjectId| match trial.moves.iter().rfind(|(moved, _)| *moved == subject)
-            {
-                Some((_, entity)) => Some(*entity),
-                None => self
-                    .seats
-                    .get(&subject)
-                    .copied()
-                    .filter(|entity| Some(*entity) != gives_way && !victims.contains(entity)),
-            };
+            let seat_of =
+                |subject: SubjectId| match trial.moves.iter().rfind(|(moved, _)| *moved == subject)
+                {
+                    Some((_, entity)) => Some(*entity),
+                    None => {
+                        self.seats.get(&subject).copied().filter(|entity| {
+                            Some(*entity) != gives_way && !victims.contains(entity)
+                        })
+                    }
+                };
             let chain = match self.shortest_chain(incident, seat_of, exhausted) {
                 Ok(chain) => chain,
-                Err(reached) => return Err(DeadEnd { reached, moves: trial.moves }),
+                Err(reached) => {
+                    return Err(DeadEnd {
+                        reached,
+                        moves: trial.moves,
+                    });
+                }
             };
-            trial.moves.retain(|(subject, _)| !chain.iter().any(|(moved, _)| moved == subject));
+            trial
+                .moves
+                .retain(|(subject, _)| !chain.iter().any(|(moved, _)| moved == subject));
             trial.moves.extend(chain);
         }
         Ok(trial)
@@ -148,12 +205,22 @@ impl Engine {
         seat_of: impl Fn(SubjectId) -> Option<EntityId>,
         exhausted: Option<&HashSet<EntityId>>,
     ) -> Result<Vec<(SubjectId, EntityId)>, Vec<EntityId>> {
-        if let Some(free) = self.qualified(wanting).find(|&subject| seat_of(subject).is_none()) {
+        if let Some(free) = self
+            .qualified(wanting)
+            .find(|&subject| seat_of(subject).is_none())
+        {
             return Ok(vec![(free, wanting.entity)]);
         }
-        let mut links = vec![Link { incident: wanting, leaver: None, before: 0 }];
-        let (mut open, mut reached, mut searched) =
-            (VecDeque::from([0]), HashSet::from_iter([wanting.entity]), HashSet::default());
+        let mut links = vec![Link {
+            incident: wanting,
+            leaver: None,
+            before: 0,
+        }];
+        let (mut open, mut reached, mut searched) = (
+            VecDeque::from([0]),
+            HashSet::from_iter([wanting.entity]),
+            HashSet::default(),
+        );
         let is_exhausted = |entity| exhausted.is_some_and(|exhausted| exhausted.contains(&entity));
         let mut untried = HashMap::default();
         while let Some(index) = open.pop_front() {
@@ -164,10 +231,13 @@ impl Engine {
             }
             // Nor is a ranking worth making once all who could be in it sit in responses already reached.
             let untried = untried.entry(incident.emergency).or_insert_with(|| {
-                self.pools_for(incident.emergency).flat_map(|pool| self.present_in(pool)).peekable()
+                self.pools_for(incident.emergency)
+                    .flat_map(|pool| self.present_in(pool))
+                    .peekable()
             });
             let is_tried = |subject: &SubjectId| {
-                seat_of(*subject).is_some_and(|entity| reached.contains(&entity) || is_exhausted(entity))
+                seat_of(*subject)
+                    .is_some_and(|entity| reached.contains(&entity) || is_exhausted(entity))
             };
             while untried.next_if(is_tried).is_some() {}
             if untried.peek().is_none() {
@@ -178,7 +248,9 @@ impl Engine {
                     let chain = std::iter::successors(Some((subject, index)), |&(_, link)| {
                         Some((links[link].leaver?, links[link].before))
                     });
-                    return Ok(chain.map(|(subject, link)| (subject, links[link].incident.entity)).collect());
+                    return Ok(chain
+                        .map(|(subject, link)| (subject, links[link].incident.entity))
+                        .collect());
                 };
                 #[cfg(test)]
                 if self.sabotage == Some(super::simulation::Sabotage::NeverReselect) {
@@ -196,7 +268,11 @@ impl Engine {
                 }
             }
         }
-        Err(links.iter().skip(1).map(|link| link.incident.entity).collect())
+        Err(links
+            .iter()
+            .skip(1)
+            .map(|link| link.incident.entity)
+            .collect())
     }
 
     pub(super) fn draws_on_everyone_alike(&self, incident: Incident) -> bool {
@@ -209,6 +285,10 @@ impl Engine {
                 local |= matches!(leaf, Condition::Within(_) | Condition::Signal { .. })
             });
         }
-        !local && self.state.active(incident).is_some_and(|active| active.declined.is_empty())
+        !local
+            && self
+                .state
+                .active(incident)
+                .is_some_and(|active| active.declined.is_empty())
     }
 }

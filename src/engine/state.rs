@@ -232,13 +232,26 @@ macro_rules! patch_of {
 impl Patch {
     /// Whether it does more to a state with this head than move its clock.
     pub fn changes(&self, before: Head) -> bool {
-        *self != Self { head: Head { now: self.head.now, ..before }, ..Self::default() }
+        *self
+            != Self {
+                head: Head {
+                    now: self.head.now,
+                    ..before
+                },
+                ..Self::default()
+            }
     }
 }
 
 impl State {
     pub fn starting_at(epoch: DateTime<Utc>) -> Self {
-        Self { head: Head { epoch, ..Head::default() }, ..Self::default() }
+        Self {
+            head: Head {
+                epoch,
+                ..Head::default()
+            },
+            ..Self::default()
+        }
     }
 
     pub(super) fn take_patch(&mut self) -> Patch {
@@ -269,11 +282,21 @@ impl State {
 
     #[inline]
     pub fn context<'a>(&'a self, world: &'a World, now: Millis) -> Context<'a> {
-        Context { world, access: &self.access, now: now.max(self.head.now), epoch: self.head.epoch }
+        Context {
+            world,
+            access: &self.access,
+            now: now.max(self.head.now),
+            epoch: self.head.epoch,
+        }
     }
 
     #[inline]
-    pub fn decide<'a>(&'a self, world: &'a World, now: Millis, request: [&'a str; 3]) -> Decision<'a> {
+    pub fn decide<'a>(
+        &'a self,
+        world: &'a World,
+        now: Millis,
+        request: [&'a str; 3],
+    ) -> Decision<'a> {
         self.context(world, now).decide(request, self.is_disaster())
     }
 
@@ -286,7 +309,9 @@ impl State {
     }
 
     pub fn is_unresolved(&self, incident: Incident) -> bool {
-        self.groups.get(&incident.entity).is_some_and(|group| group.unresolved.contains(&incident.emergency))
+        self.groups
+            .get(&incident.entity)
+            .is_some_and(|group| group.unresolved.contains(&incident.emergency))
     }
 
     pub fn is_offline(&self, object: ObjectId) -> bool {
@@ -300,29 +325,43 @@ impl State {
     /// The responses under way, each with its incident.
     pub fn responses(&self) -> impl Iterator<Item = (Incident, &Response)> {
         self.groups.iter().filter_map(|(&entity, group)| {
-            group.response.as_ref().map(|response| (response.incident(entity), response))
+            group
+                .response
+                .as_ref()
+                .map(|response| (response.incident(entity), response))
         })
     }
 
     pub fn incidents(&self) -> impl Iterator<Item = (Incident, &Active)> {
         self.groups.iter().flat_map(|(&entity, group)| {
-            group.active.iter().map(move |active| (active.incident(entity), active))
+            group
+                .active
+                .iter()
+                .map(move |active| (active.incident(entity), active))
         })
     }
 
     pub fn proposals(&self) -> impl Iterator<Item = (EntityId, &Proposal)> {
-        self.groups.iter().filter_map(|(&entity, group)| Some((entity, group.proposal.as_ref()?)))
+        self.groups
+            .iter()
+            .filter_map(|(&entity, group)| Some((entity, group.proposal.as_ref()?)))
     }
 
     /// The site's P-value: the product over its groups.
     pub fn p_value(&self) -> f64 {
-        self.groups.iter().filter_map(|(_, group)| group.plan.as_ref()).map(|plan| plan.p_value).product()
+        self.groups
+            .iter()
+            .filter_map(|(_, group)| group.plan.as_ref())
+            .map(|plan| plan.p_value)
+            .product()
     }
 }
 
 impl Group {
     pub fn position(&self, emergency: EmergencyId) -> Option<usize> {
-        self.active.binary_search_by_key(&emergency, |active| active.emergency).ok()
+        self.active
+            .binary_search_by_key(&emergency, |active| active.emergency)
+            .ok()
     }
 
     pub fn find(&self, emergency: EmergencyId) -> Option<&Active> {
@@ -330,7 +369,8 @@ impl Group {
     }
 
     pub fn find_mut(&mut self, emergency: EmergencyId) -> Option<&mut Active> {
-        self.position(emergency).and_then(|index| self.active.get_mut(index))
+        self.position(emergency)
+            .and_then(|index| self.active.get_mut(index))
     }
 
     /// The crew of the response under way.
@@ -346,12 +386,18 @@ impl Group {
 
 impl Active {
     pub fn incident(&self, entity: EntityId) -> Incident {
-        Incident { emergency: self.emergency, entity }
+        Incident {
+            emergency: self.emergency,
+            entity,
+        }
     }
 }
 
 impl Response {
     pub fn incident(&self, entity: EntityId) -> Incident {
-        Incident { emergency: self.emergency, entity }
+        Incident {
+            emergency: self.emergency,
+            entity,
+        }
     }
 }

@@ -24,13 +24,21 @@ impl Loan {
     pub fn new(context: Context<'_>, entity: EntityId, substitute: EntityId) -> Self {
         let world = context.world;
         let [from, to] = [entity, substitute].map(|id| world.entities.id(id));
-        let entries = world.objects.find(from).zip(world.objects.find(to)).map(|(object, to)| {
-            let lend = |(index, (_, lent)): (usize, (_, Option<LentEntry>))| LentEntry {
-                entity,
-                ..lent.unwrap_or(LentEntry { entity, object, index })
-            };
-            (to, context.entries(object).enumerate().map(lend).collect())
-        });
+        let entries = world
+            .objects
+            .find(from)
+            .zip(world.objects.find(to))
+            .map(|(object, to)| {
+                let lend = |(index, (_, lent)): (usize, (_, Option<LentEntry>))| LentEntry {
+                    entity,
+                    ..lent.unwrap_or(LentEntry {
+                        entity,
+                        object,
+                        index,
+                    })
+                };
+                (to, context.entries(object).enumerate().map(lend).collect())
+            });
         let roles = world
             .subjects
             .find(from)
@@ -52,29 +60,41 @@ impl Group {
 
 /// What candidates are ordered by.
 fn remoteness(world: &World, entity: EntityId, peer: EntityId) -> (f64, EntityId) {
-    (distance(world.entities[entity].at, world.entities[peer].at).unwrap_or(f64::INFINITY), peer)
+    (
+        distance(world.entities[entity].at, world.entities[peer].at).unwrap_or(f64::INFINITY),
+        peer,
+    )
 }
 
 impl State {
-    fn spares<'a>(&'a self, world: &'a World, entity: EntityId) -> impl Iterator<Item = EntityId> + 'a {
+    fn spares<'a>(
+        &'a self,
+        world: &'a World,
+        entity: EntityId,
+    ) -> impl Iterator<Item = EntityId> + 'a {
         let failed = &world.entities[entity];
         let peers = failed
             .function_group
             .as_ref()
             .filter(|_| failed.fault_tolerant)
             .and_then(|name| world.function_groups.get(name));
-        peers
-            .into_iter()
-            .flatten()
-            .copied()
-            .filter(move |peer| *peer != entity && self.groups.get(peer).is_none_or(Group::is_sound))
+        peers.into_iter().flatten().copied().filter(move |peer| {
+            *peer != entity && self.groups.get(peer).is_none_or(Group::is_sound)
+        })
     }
 
     /// Whether a change in the soundness of `peer` could change the candidates listed for `entity`.
-    fn could_relist(&self, world: &World, entity: EntityId, listed: &[EntityId], peer: EntityId) -> bool {
+    fn could_relist(
+        &self,
+        world: &World,
+        entity: EntityId,
+        listed: &[EntityId],
+        peer: EntityId,
+    ) -> bool {
         let is_listed_wrongly =
             || self.groups.get(&peer).is_none_or(Group::is_sound) != listed.contains(&peer);
-        let is_near = |&last: &EntityId| remoteness(world, entity, peer) <= remoteness(world, entity, last);
+        let is_near =
+            |&last: &EntityId| remoteness(world, entity, peer) <= remoteness(world, entity, last);
         peer == entity
             || (world.entities[peer].function_group == world.entities[entity].function_group
                 && listed.get(limits::CANDIDATES - 1).is_none_or(is_near)
@@ -83,11 +103,18 @@ impl State {
 
     fn nearest_spares(&self, world: &World, entity: EntityId) -> Vec<EntityId> {
         if world.entities[entity].at.is_none() {
-            return self.spares(world, entity).take(limits::CANDIDATES).collect();
+            return self
+                .spares(world, entity)
+                .take(limits::CANDIDATES)
+                .collect();
         }
-        let measured = self.spares(world, entity).map(|peer| remoteness(world, entity, peer));
+        let measured = self
+            .spares(world, entity)
+            .map(|peer| remoteness(world, entity, peer));
         measured
-            .k_smallest_relaxed_by(limits::CANDIDATES, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
+            .k_smallest_relaxed_by(limits::CANDIDATES, |a, b| {
+                a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
+            })
             .map(|(_, peer)| peer)
             .collect()
     }
@@ -99,12 +126,18 @@ impl Engine {
         let expired = std::mem::take(&mut self.instant.expired);
         // Withdrawals come first, since an entity that has recovered may be another's only spare.
         let has_recovered = |(entity, group): &(EntityId, &Group)| {
-            group.proposal.as_ref().is_some_and(|proposal| !proposal.expired)
+            group
+                .proposal
+                .as_ref()
+                .is_some_and(|proposal| !proposal.expired)
                 && !expired.contains_key(entity)
                 && group.plan.as_ref().is_none_or(|plan| plan.p_value > 0.0)
         };
-        let recovered: Vec<EntityId> =
-            self.watched().filter(has_recovered).map(|(entity, _)| entity).collect();
+        let recovered: Vec<EntityId> = self
+            .watched()
+            .filter(has_recovered)
+            .map(|(entity, _)| entity)
+            .collect();
         for &entity in &recovered {
             self.announce_plan(entity);
             self.withdraw(entity);
@@ -120,7 +153,10 @@ impl Engine {
             (fails || group.proposal.is_some()).then_some(entity)
         };
         let concerned: Vec<EntityId> = self.watched_or_proposed().filter_map(cause).collect();
-        let (mut changed, moved) = (!recovered.is_empty(), std::mem::take(&mut self.instant.soundness_moved));
+        let (mut changed, moved) = (
+            !recovered.is_empty(),
+            std::mem::take(&mut self.instant.soundness_moved),
+        );
         for entity in concerned {
             if self.state.is_disaster() {
                 break;
@@ -138,18 +174,26 @@ impl Engine {
         moved: &BTreeSet<EntityId>,
     ) -> bool {
         self.announce_plan(entity);
-        let Some(group) = self.state.groups.get(&entity) else { return false };
+        let Some(group) = self.state.groups.get(&entity) else {
+            return false;
+        };
         let current = group.proposal.as_ref().filter(|proposal| {
             let mut moved = moved.iter().chain(&self.instant.soundness_moved);
-            !moved.any(|&peer| self.state.could_relist(&self.world, entity, &proposal.candidates, peer))
+            !moved.any(|&peer| {
+                self.state
+                    .could_relist(&self.world, entity, &proposal.candidates, peer)
+            })
         });
         if just_expired.is_none() && current.is_some_and(|proposal| !self.is_accepted(proposal)) {
             return false;
         }
-        let candidates = current
-            .map_or_else(|| self.state.nearest_spares(&self.world, entity), |open| open.candidates.clone());
+        let candidates = current.map_or_else(
+            || self.state.nearest_spares(&self.world, entity),
+            |open| open.candidates.clone(),
+        );
         let open = group.proposal.clone();
-        let expired = just_expired.is_some() || open.as_ref().is_some_and(|proposal| proposal.expired);
+        let expired =
+            just_expired.is_some() || open.as_ref().is_some_and(|proposal| proposal.expired);
         let reason = just_expired.map_or_else(
             || "its P-value is 0".to_owned(),
             |incident| format!("{} expired", self.name(incident)),
@@ -157,15 +201,23 @@ impl Engine {
         self.enter(SystemState::FaultTolerant);
         let (name, names) = (self.world.entities.name(entity), self.names(&candidates));
         if candidates.is_empty() && (open.is_none() || expired) {
-            self.emit(Kind::NoSubstitute { entity: name, reason });
+            self.emit(Kind::NoSubstitute {
+                entity: name,
+                reason,
+            });
             self.give_up(entity);
             return true;
         }
         match &open {
-            None => self.emit(Kind::Proposed { entity: name, candidates: names, reason }),
-            Some(proposal) if proposal.candidates != candidates => {
-                self.emit(Kind::Candidates { entity: name, candidates: names })
-            }
+            None => self.emit(Kind::Proposed {
+                entity: name,
+                candidates: names,
+                reason,
+            }),
+            Some(proposal) if proposal.candidates != candidates => self.emit(Kind::Candidates {
+                entity: name,
+                candidates: names,
+            }),
             Some(_) => {}
         }
         let proposal = Proposal {
@@ -173,11 +225,17 @@ impl Engine {
             candidates,
             expired,
         };
-        let substitute = proposal.candidates.first().copied().filter(|_| self.is_accepted(&proposal));
+        let substitute = proposal
+            .candidates
+            .first()
+            .copied()
+            .filter(|_| self.is_accepted(&proposal));
         if open.as_ref() != Some(&proposal) {
             self.state.groups.edit(entity).proposal = Some(proposal);
         }
-        substitute.inspect(|&substitute| self.substitute(entity, substitute)).is_some()
+        substitute
+            .inspect(|&substitute| self.substitute(entity, substitute))
+            .is_some()
     }
 
     fn is_accepted(&self, proposal: &Proposal) -> bool {
@@ -189,18 +247,28 @@ impl Engine {
     }
 
     fn names(&self, entities: &[EntityId]) -> Vec<Name> {
-        entities.iter().map(|&entity| self.world.entities.name(entity)).collect()
+        entities
+            .iter()
+            .map(|&entity| self.world.entities.name(entity))
+            .collect()
     }
 
     pub(super) fn withdraw(&mut self, entity: EntityId) {
         self.state.groups.edit(entity).proposal = None;
         self.instant.soundness_moved.insert(entity);
-        self.emit(Kind::Withdrawn { entity: self.world.entities.name(entity) });
+        self.emit(Kind::Withdrawn {
+            entity: self.world.entities.name(entity),
+        });
     }
 
     fn require_proposal(&self, entity: EntityId) -> Result<(), Refusal> {
         let name = self.world.entities.id(entity);
-        match self.state.groups.get(&entity).map(|group| (&group.proposal, group.fate)) {
+        match self
+            .state
+            .groups
+            .get(&entity)
+            .map(|group| (&group.proposal, group.fate))
+        {
             _ if self.state.is_disaster() => {
                 Err("the system is in the disaster state; `reset` leaves it".into())
             }
@@ -209,18 +277,27 @@ impl Engine {
                 "the proposal is already answered: {} stands in for {name}",
                 self.world.entities.id(by)
             )),
-            Some((_, Some(Fate::Lost))) => Err(format!("the proposal is already answered: {name} is lost")),
+            Some((_, Some(Fate::Lost))) => {
+                Err(format!("the proposal is already answered: {name} is lost"))
+            }
             _ => Err(format!("no substitution of {name} is proposed")),
         }
     }
 
-    pub(super) fn approve(&mut self, entity: EntityId, wanted: Option<EntityId>) -> Result<(), Refusal> {
+    pub(super) fn approve(
+        &mut self,
+        entity: EntityId,
+        wanted: Option<EntityId>,
+    ) -> Result<(), Refusal> {
         self.require_proposal(entity)?;
         let name = self.world.entities.id(entity);
         let substitute = match wanted {
             Some(wanted) if self.state.spares(&self.world, entity).contains(&wanted) => wanted,
             Some(wanted) => {
-                return Err(format!("{} is not a candidate for {name}", self.world.entities.id(wanted)));
+                return Err(format!(
+                    "{} is not a candidate for {name}",
+                    self.world.entities.id(wanted)
+                ));
             }
             None => *self
                 .state
@@ -234,7 +311,9 @@ impl Engine {
 
     pub(super) fn reject(&mut self, entity: EntityId) -> Result<(), Refusal> {
         self.require_proposal(entity)?;
-        self.emit(Kind::Rejected { entity: self.world.entities.name(entity) });
+        self.emit(Kind::Rejected {
+            entity: self.world.entities.name(entity),
+        });
         self.give_up(entity);
         Ok(())
     }
@@ -258,8 +337,15 @@ impl Engine {
                 .extend(roles.into_iter().map(|role| (entity, role)));
         }
         let [failed, spare] = [entity, substitute].map(|id| self.world.entities.name(id));
-        self.emit(Kind::Substituted { entity: failed.clone(), substitute: spare.clone() });
-        self.tell_users(entity, substitute, &format!("{spare} now stands in for {failed}."));
+        self.emit(Kind::Substituted {
+            entity: failed.clone(),
+            substitute: spare.clone(),
+        });
+        self.tell_users(
+            entity,
+            substitute,
+            &format!("{spare} now stands in for {failed}."),
+        );
     }
 
     /// Notifies the substitute, and everyone with an active role in the entity's ACL.
@@ -277,23 +363,43 @@ impl Engine {
             .chain(context.access.subjects.iter().map(|(id, _)| id));
         let users: BTreeSet<SubjectId> = possible
             .copied()
-            .filter(|&subject| context.normal_roles(subject).iter().any(|role| roles.contains(role)))
+            .filter(|&subject| {
+                context
+                    .normal_roles(subject)
+                    .iter()
+                    .any(|role| roles.contains(role))
+            })
             .collect();
         let spare = world.entities.name(substitute);
-        let others: Vec<SubjectId> =
-            users.into_iter().filter(|&subject| world.subjects.id(subject) != spare).collect();
-        self.emit(Kind::Notified { subject: spare, message: message.to_owned() });
-        others.into_iter().for_each(|subject| self.notify(subject, message.to_owned()));
+        let others: Vec<SubjectId> = users
+            .into_iter()
+            .filter(|&subject| world.subjects.id(subject) != spare)
+            .collect();
+        self.emit(Kind::Notified {
+            subject: spare,
+            message: message.to_owned(),
+        });
+        others
+            .into_iter()
+            .for_each(|subject| self.notify(subject, message.to_owned()));
     }
 
     fn give_up(&mut self, entity: EntityId) {
         self.state.groups.edit(entity).proposal = None;
         if self.world.settings.on_disaster == Some(OnDisaster::Contain) {
             self.state.groups.edit(entity).fate = Some(Fate::Lost);
-            return self.emit(Kind::Lost { entity: self.world.entities.name(entity) });
+            return self.emit(Kind::Lost {
+                entity: self.world.entities.name(entity),
+            });
         }
         self.announce_plans();
-        for entity in self.state.groups.iter().map(|(entity, _)| *entity).collect::<Vec<_>>() {
+        for entity in self
+            .state
+            .groups
+            .iter()
+            .map(|(entity, _)| *entity)
+            .collect::<Vec<_>>()
+        {
             self.interrupt(entity, "the system has entered the disaster state");
             self.state.groups.edit(entity).wait = None;
         }
@@ -302,11 +408,21 @@ impl Engine {
 
     pub(super) fn restore(&mut self, entity: EntityId) -> Result<(), Refusal> {
         let name = self.world.entities.name(entity);
-        let group = self.state.groups.get(&entity).filter(|group| group.fate.is_some());
-        if !group.ok_or_else(|| format!("{name} is neither substituted nor lost"))?.active.is_empty() {
+        let group = self
+            .state
+            .groups
+            .get(&entity)
+            .filter(|group| group.fate.is_some());
+        if !group
+            .ok_or_else(|| format!("{name} is neither substituted nor lost"))?
+            .active
+            .is_empty()
+        {
             return Err(format!("{name} still has active incidents"));
         }
-        self.emit(Kind::Restored { entity: name.clone() });
+        self.emit(Kind::Restored {
+            entity: name.clone(),
+        });
         self.instant.soundness_moved.insert(entity);
         let Some(Fate::Substituted(substitute)) = self.state.groups.edit(entity).fate.take() else {
             return Ok(());
@@ -315,12 +431,17 @@ impl Engine {
         self.instant.soundness_moved.insert(substitute);
         let spare = self.world.entities.name(substitute);
         if let Some(object) = self.world.objects.find(&spare) {
-            self.state.access.lent.edit(object).retain(|lent| lent.entity != entity);
+            self.state
+                .access
+                .lent
+                .edit(object)
+                .retain(|lent| lent.entity != entity);
         }
         if let Some(subject) = self.world.subjects.find(&spare) {
             let borrowed = &mut self.state.access.subjects.edit(subject).borrowed;
             #[cfg(test)]
-            let borrowed = if self.sabotage == Some(super::simulation::Sabotage::KeepBorrowedRoles) {
+            let borrowed = if self.sabotage == Some(super::simulation::Sabotage::KeepBorrowedRoles)
+            {
                 &mut Vec::new()
             } else {
                 borrowed
@@ -329,7 +450,11 @@ impl Engine {
                 .extract_if(.., |(from, _)| *from == entity)
                 .for_each(|(_, role)| self.pools.forget(role));
         }
-        self.tell_users(entity, substitute, &format!("{name} is back; {spare} no longer stands in for it."));
+        self.tell_users(
+            entity,
+            substitute,
+            &format!("{name} is back; {spare} no longer stands in for it."),
+        );
         Ok(())
     }
 }

@@ -42,8 +42,11 @@ pub enum Toward {
 
 impl Query {
     pub fn matches(&self, event: &Event) -> bool {
-        let on_its_side =
-            if self.toward == Toward::Older { event.seq < self.seq } else { event.seq > self.seq };
+        let on_its_side = if self.toward == Toward::Older {
+            event.seq < self.seq
+        } else {
+            event.seq > self.seq
+        };
         on_its_side
             && (self.filter.is_empty()
                 || crate::text::has_words(&format!("{event} {}", event.name()), &self.filter))
@@ -53,16 +56,32 @@ impl Query {
 impl Archive {
     /// Takes the records at their word.
     pub fn open(dir: &Path) -> Result<Self, Problem> {
-        Ok(Self { dir: dir.to_owned(), paths: existing_segments(dir)?, sound: u64::MAX })
+        Ok(Self {
+            dir: dir.to_owned(),
+            paths: existing_segments(dir)?,
+            sound: u64::MAX,
+        })
     }
 
     /// The records before the first bad one, and how the verification went.
     pub fn open_verified(dir: &Path) -> Result<(Self, Result<Proof, Problem>), Problem> {
         let archive = Self::open(dir)?;
         match verify(dir, None) {
-            Ok(proof) => Ok((Self { sound: proof.records, ..archive }, Ok(proof))),
+            Ok(proof) => Ok((
+                Self {
+                    sound: proof.records,
+                    ..archive
+                },
+                Ok(proof),
+            )),
             Err(fault) if fault.sound == 0 => Err(fault.problem),
-            Err(fault) => Ok((Self { sound: fault.sound, ..archive }, Err(fault.problem))),
+            Err(fault) => Ok((
+                Self {
+                    sound: fault.sound,
+                    ..archive
+                },
+                Err(fault.problem),
+            )),
         }
     }
 
@@ -81,13 +100,16 @@ impl Archive {
         wanted: impl Fn(Shape) -> bool,
         most: usize,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Record, Problem>>, Problem> {
-        let path =
-            self.paths.get(index).ok_or_else(|| problem(&self.dir, "a file of the journal is missing"))?;
+        let path = self
+            .paths
+            .get(index)
+            .ok_or_else(|| problem(&self.dir, "a file of the journal is missing"))?;
         let (mut lines, mut found, mut number, mut before) = (Lines::open(path)?, Vec::new(), 0, 0);
         while let Some(line) = lines.next()?.filter(|line| line.ends_with(b"\n")) {
             number += 1;
             if number == 1 && index > 0 {
-                before = serde_json::from_slice::<Counted>(line).map_or(u64::MAX, |header| header.records);
+                before = serde_json::from_slice::<Counted>(line)
+                    .map_or(u64::MAX, |header| header.records);
             }
             if before.saturating_add(number) > self.sound || found.len() == most {
                 break;
@@ -103,7 +125,8 @@ impl Archive {
 
     /// The records of one file, without its checkpoints.
     pub fn file(&self, index: usize) -> Result<Vec<Record>, Problem> {
-        self.scan(index, |shape| shape != Shape::Checkpoint, usize::MAX)?.collect()
+        self.scan(index, |shape| shape != Shape::Checkpoint, usize::MAX)?
+            .collect()
     }
 
     fn each_event(
@@ -113,7 +136,13 @@ impl Archive {
         let records = self.scan(index, |shape| shape == Shape::Event, usize::MAX)?;
         Ok(records.filter_map(|record| {
             record
-                .map(|record| if let Record::Event(event) = record { Some(event) } else { None })
+                .map(|record| {
+                    if let Record::Event(event) = record {
+                        Some(event)
+                    } else {
+                        None
+                    }
+                })
                 .transpose()
         }))
     }
@@ -126,7 +155,10 @@ impl Archive {
     pub fn file_at(&self, t: Millis) -> usize {
         let start = |index: usize| self.scan(index, |_| true, 1).ok()?.next()?.ok()?.t();
         let begun = |index: &usize| start(*index).is_some_and(|start| start <= t);
-        (0..self.files()).collect::<Vec<_>>().partition_point(begun).saturating_sub(1)
+        (0..self.files())
+            .collect::<Vec<_>>()
+            .partition_point(begun)
+            .saturating_sub(1)
     }
 
     /// A full page of the events up to and including `seq`.
@@ -146,16 +178,26 @@ impl Archive {
             .partition_point(|path| first_seq(path).is_some_and(|first| first <= query.seq))
             .saturating_sub(1);
         let older = query.toward == Toward::Older;
-        let order: Vec<usize> =
-            if older { (0..=home).rev().collect() } else { (home..self.files()).collect() };
+        let order: Vec<usize> = if older {
+            (0..=home).rev().collect()
+        } else {
+            (home..self.files()).collect()
+        };
         let mut page = Vec::new();
         for index in order {
             if page.len() >= query.limit {
                 break;
             }
             let events = self.each_event(index)?;
-            let events = if older { Either::Left(events.rev()) } else { Either::Right(events) };
-            for event in events.filter_ok(|event| query.matches(event)).take(query.limit - page.len()) {
+            let events = if older {
+                Either::Left(events.rev())
+            } else {
+                Either::Right(events)
+            };
+            for event in events
+                .filter_ok(|event| query.matches(event))
+                .take(query.limit - page.len())
+            {
                 page.push(event?);
             }
         }

@@ -22,17 +22,27 @@ pub struct Lines {
 impl Lines {
     pub fn open(path: &Path) -> Result<Self, Problem> {
         let file = File::open(path).map_err(cannot("read", path))?;
-        Ok(Self { reader: BufReader::with_capacity(1 << 16, file), path: path.to_owned(), line: Vec::new() })
+        Ok(Self {
+            reader: BufReader::with_capacity(1 << 16, file),
+            path: path.to_owned(),
+            line: Vec::new(),
+        })
     }
 
     pub fn next(&mut self) -> Result<Option<&[u8]>, Problem> {
         self.line.clear();
         let mut bounded = (&mut self.reader).take(limits::RECORD_BYTES as u64);
-        match bounded.read_until(b'\n', &mut self.line).map_err(cannot("read", &self.path))? {
+        match bounded
+            .read_until(b'\n', &mut self.line)
+            .map_err(cannot("read", &self.path))?
+        {
             0 => Ok(None),
             limits::RECORD_BYTES => Err(problem(
                 &self.path,
-                format!("a line is longer than the limit of {} MiB", limits::RECORD_BYTES >> 20),
+                format!(
+                    "a line is longer than the limit of {} MiB",
+                    limits::RECORD_BYTES >> 20
+                ),
             )),
             _ => Ok(Some(&self.line)),
         }
@@ -113,7 +123,11 @@ struct Heading {
 impl Sealed {
     pub fn is_signed_by(&self, key: &VerifyingKey) -> bool {
         let statement = record::statement(self.place.record - 1, &self.head);
-        key.verify_strict(statement.as_bytes(), &Signature::from_bytes(&self.signature)).is_ok()
+        key.verify_strict(
+            statement.as_bytes(),
+            &Signature::from_bytes(&self.signature),
+        )
+        .is_ok()
     }
 }
 
@@ -122,10 +136,17 @@ impl Chain {
     pub fn entering(path: &Path) -> Result<Self, Problem> {
         let mut lines = Lines::open(path)?;
         let first = lines.next()?.unwrap_or_default();
-        let records =
-            serde_json::from_slice::<Heading>(first).map_or(0, |heading| heading.records.min(1 << 62));
-        let place = Place { record: records, ..Place::default() };
-        Ok(Self { head: record::claimed_previous(first).unwrap_or_default(), place, ..Self::default() })
+        let records = serde_json::from_slice::<Heading>(first)
+            .map_or(0, |heading| heading.records.min(1 << 62));
+        let place = Place {
+            record: records,
+            ..Place::default()
+        };
+        Ok(Self {
+            head: record::claimed_previous(first).unwrap_or_default(),
+            place,
+            ..Self::default()
+        })
     }
 
     /// Follows one file, and shows `visit` the chain after each record, with the record's shape.
@@ -135,7 +156,9 @@ impl Chain {
         mut visit: impl FnMut(&Self, Shape) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         if self.cut {
-            return Err(self.next_place().fault("is cut short, though more files follow"));
+            return Err(self
+                .next_place()
+                .fault("is cut short, though more files follow"));
         }
         let (mut lines, mut offset) = (Lines::open(path)?, 0);
         let before = self.place.clone();
@@ -148,8 +171,14 @@ impl Chain {
             offset += whole.len() as u64;
             let (hash, shape) = (record::hash(line), Shape::of(line));
             if !record::follows(line, &self.head) {
-                let last = if self.place.line == 0 { &before } else { &self.place };
-                return Err(self.blame(last, lines.next()?.map(|next| record::follows(next, &hash))));
+                let last = if self.place.line == 0 {
+                    &before
+                } else {
+                    &self.place
+                };
+                return Err(
+                    self.blame(last, lines.next()?.map(|next| record::follows(next, &hash)))
+                );
             }
             (self.place.line, self.place.record) = (self.place.line + 1, self.place.record + 1);
             match shape {
@@ -168,7 +197,11 @@ impl Chain {
     }
 
     pub fn next_place(&self) -> Place {
-        Place { file: self.place.file.clone(), line: self.place.line + 1, record: self.place.record + 1 }
+        Place {
+            file: self.place.file.clone(),
+            line: self.place.line + 1,
+            record: self.place.record + 1,
+        }
     }
 
     /// A link is broken. If the record after it is linked soundly, the fault lies before it.
@@ -184,7 +217,9 @@ impl Chain {
 
     fn read_header(&mut self, line: &[u8]) -> Result<(), Fault> {
         let damaged = || self.place.fault("was changed: it is not a sound header");
-        let format = serde_json::from_slice::<Version>(line).map_err(|_| damaged())?.format;
+        let format = serde_json::from_slice::<Version>(line)
+            .map_err(|_| damaged())?
+            .format;
         if format > FORMAT {
             let mut fault = self.place.fault(&format!(
                 "names format {format}, which is newer than this feac, which reads format {FORMAT}"
@@ -193,20 +228,26 @@ impl Chain {
             return Err(fault);
         }
         let heading: Heading = serde_json::from_slice(line).map_err(|_| damaged())?;
-        let key =
-            from_hex(&heading.key).and_then(|key| VerifyingKey::from_bytes(&key).ok()).ok_or_else(damaged)?;
+        let key = from_hex(&heading.key)
+            .and_then(|key| VerifyingKey::from_bytes(&key).ok())
+            .ok_or_else(damaged)?;
         if heading.records != self.place.record - 1 || self.key.is_some_and(|known| known != key) {
             return Err(damaged());
         }
         if self.place.line == 1
-            && file_name(&self.place.file) != super::folder::segment_name(heading.seq.saturating_add(1))
+            && file_name(&self.place.file)
+                != super::folder::segment_name(heading.seq.saturating_add(1))
         {
             return Err(self
                 .place
                 .fault("was changed, or its file was renamed: the file's name does not fit it"));
         }
         self.key = Some(key);
-        if self.settings.last().is_none_or(|last| !last.has_same_world(&heading.setting)) {
+        if self
+            .settings
+            .last()
+            .is_none_or(|last| !last.has_same_world(&heading.setting))
+        {
             self.settings.push(heading.setting);
         }
         Ok(())
@@ -214,16 +255,28 @@ impl Chain {
 
     /// No later hash covers the last checkpoint, so it must be, byte for byte, as it would be written.
     fn read_checkpoint(&self, line: &[u8], hash: Hash, offset: u64) -> Result<Sealed, Fault> {
-        let signature: Option<[u8; 64]> =
-            line.len().checked_sub(130).and_then(|start| from_hex(&line[start..start + 128]));
+        let signature: Option<[u8; 64]> = line
+            .len()
+            .checked_sub(130)
+            .and_then(|start| from_hex(&line[start..start + 128]));
         let as_written = |signature: &[u8; 64]| {
-            let seal = Seal { records: self.place.record - 1, signature: hex::encode(signature) };
+            let seal = Seal {
+                records: self.place.record - 1,
+                signature: hex::encode(signature),
+            };
             record::write_line(&mut Vec::new(), &self.head, Shape::Checkpoint, &seal)
                 .is_ok_and(|written| written == hash)
         };
-        let signature = signature
-            .filter(as_written)
-            .ok_or_else(|| self.place.fault("was changed: it is not a sound checkpoint"))?;
-        Ok(Sealed { place: self.place.clone(), head: self.head, signature, hash, offset })
+        let signature = signature.filter(as_written).ok_or_else(|| {
+            self.place
+                .fault("was changed: it is not a sound checkpoint")
+        })?;
+        Ok(Sealed {
+            place: self.place.clone(),
+            head: self.head,
+            signature,
+            hash,
+            offset,
+        })
     }
 }

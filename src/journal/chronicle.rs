@@ -54,19 +54,26 @@ impl Life {
 
 impl Chronicle {
     pub fn keeping(keep: usize) -> Self {
-        Self { lives: BTreeMap::new(), keep }
+        Self {
+            lives: BTreeMap::new(),
+            keep,
+        }
     }
 
     pub fn add(&mut self, event: &Event) {
-        let Some((incident, (_, entity))) =
-            event.incident().and_then(|incident| Some((incident, incident.split_once('@')?)))
+        let Some((incident, (_, entity))) = event
+            .incident()
+            .and_then(|incident| Some((incident, incident.split_once('@')?)))
         else {
             return;
         };
         if let Kind::Raised { until, .. } = event.kind {
             let lives = self.lives.entry(entity.into()).or_default();
             if lives.len() >= self.keep {
-                lives.iter().position(|life| life.closed.is_some()).map(|oldest| lives.remove(oldest));
+                lives
+                    .iter()
+                    .position(|life| life.closed.is_some())
+                    .map(|oldest| lives.remove(oldest));
             }
             let life = Life {
                 incident: incident.into(),
@@ -80,14 +87,18 @@ impl Chronicle {
             return lives.push_back(life);
         }
         let lives = self.lives.get_mut(entity).into_iter().flatten();
-        let Some(life) =
-            lives.rev().find(|life| life.incident == incident).filter(|life| life.closed.is_none())
+        let Some(life) = lives
+            .rev()
+            .find(|life| life.incident == incident)
+            .filter(|life| life.closed.is_none())
         else {
             return;
         };
         match &event.kind {
             Kind::Deadline { until, .. } => life.deadline = *until,
-            Kind::Started { task_set, sigma, .. } => life.attempts.push(Attempt {
+            Kind::Started {
+                task_set, sigma, ..
+            } => life.attempts.push(Attempt {
                 task_set: task_set.clone(),
                 sigma: *sigma,
                 start: event.t,
@@ -100,7 +111,11 @@ impl Chronicle {
             Kind::Closed { outcome, .. } => {
                 life.end_attempt(
                     event.t,
-                    if *outcome == Outcome::Eliminated { Ending::Succeeded } else { Ending::Stopped },
+                    if *outcome == Outcome::Eliminated {
+                        Ending::Succeeded
+                    } else {
+                        Ending::Stopped
+                    },
                 );
                 life.closed = Some((event.t, *outcome));
             }

@@ -27,7 +27,9 @@ impl std::str::FromStr for Moment {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let calendar = text.parse().or_else(|_| format!("{text}T00:00:00Z").parse());
+        let calendar = text
+            .parse()
+            .or_else(|_| format!("{text}T00:00:00Z").parse());
         calendar.map(Self::Calendar).or_else(|_| {
             text.parse()
                 .map(Self::Elapsed)
@@ -50,14 +52,17 @@ impl Selection {
             && self.until.is_none_or(|until| compared(until).is_le())
             && among(&self.subjects, &|subject| event.subject() == Some(subject))
             && among(&self.incidents, &|wanted| {
-                incident == Some(wanted) || incident.and_then(|long| long.split('@').next()) == Some(wanted)
+                incident == Some(wanted)
+                    || incident.and_then(|long| long.split('@').next()) == Some(wanted)
             })
             && among(&self.events, &|name| event.name() == name)
     }
 }
 
 pub fn csv_header() -> [&'static str; 9] {
-    ["seq", "t", "time", "actor", "event", "incident", "subject", "summary", "json"]
+    [
+        "seq", "t", "time", "actor", "event", "incident", "subject", "summary", "json",
+    ]
 }
 
 pub fn csv_row(event: &Event) -> [String; 9] {
@@ -85,7 +90,11 @@ fn inert(text: &str) -> String {
             part.into()
         }
     };
-    printable(text).split(';').map(guard).collect::<Vec<_>>().join(";")
+    printable(text)
+        .split(';')
+        .map(guard)
+        .collect::<Vec<_>>()
+        .join(";")
 }
 
 #[cfg(test)]

@@ -31,9 +31,13 @@ pub fn cannot(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Problem {
 
 /// The files of records, in the order of the chain.
 pub fn segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
-    let entries = fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let entries =
+        fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(cannot("read", dir))?;
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "jsonl"));
+    paths.retain(|path| {
+        path.extension()
+            .is_some_and(|extension| extension == "jsonl")
+    });
     paths.sort();
     Ok(paths)
 }
@@ -41,7 +45,12 @@ pub fn segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
 pub fn existing_segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
     Some(segments(dir)?)
         .filter(|paths| !paths.is_empty())
-        .ok_or_else(|| problem(dir, "there is no journal here: the folder has no *.jsonl file"))
+        .ok_or_else(|| {
+            problem(
+                dir,
+                "there is no journal here: the folder has no *.jsonl file",
+            )
+        })
 }
 
 /// A file is named for the `seq` that its first event has.
@@ -54,12 +63,19 @@ pub fn first_seq(segment: &Path) -> Option<u64> {
 }
 
 pub fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// Makes a change to the folder's list of files last.
 pub fn sync_folder(dir: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(dir)?.sync_all() } else { Ok(()) }
+    if cfg!(unix) {
+        File::open(dir)?.sync_all()
+    } else {
+        Ok(())
+    }
 }
 
 /// Replaces a file all at once. Only its owner can read a `private` one.
@@ -83,7 +99,11 @@ pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> 
 pub fn open_lock(dir: &Path, name: &str) -> Result<File, Problem> {
     fs::create_dir_all(dir).map_err(cannot("create", dir))?;
     let path = dir.join(name);
-    OpenOptions::new().create(true).append(true).open(&path).map_err(cannot("write", &path))
+    OpenOptions::new()
+        .create(true)
+        .append(true)
+        .open(&path)
+        .map_err(cannot("write", &path))
 }
 
 pub fn is_being_written(dir: &Path) -> bool {
@@ -105,13 +125,21 @@ impl Folder {
         // A reader holds the lock for a moment, to see whether anyone is writing.
         for _ in 0..20 {
             match lock.try_lock() {
-                Ok(()) => return Ok(Self { path: dir.to_owned(), _lock: lock }),
+                Ok(()) => {
+                    return Ok(Self {
+                        path: dir.to_owned(),
+                        _lock: lock,
+                    });
+                }
                 Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
                 Err(TryLockError::Error(error)) => return Err(cannot("lock", dir)(error)),
             }
         }
-        Err(problem(dir, "the journal is locked: another feac is writing it")
-            .with_help("stop that one, use `feac attach` to look at it, or give another --journal"))
+        Err(
+            problem(dir, "the journal is locked: another feac is writing it").with_help(
+                "stop that one, use `feac attach` to look at it, or give another --journal",
+            ),
+        )
     }
 
     pub fn path(&self) -> &Path {
@@ -131,14 +159,19 @@ impl Folder {
 
     pub(super) fn new_key(&self) -> Result<SigningKey, Problem> {
         let secret = random_bytes()?;
-        replace(&self.path.join(KEY_FILE), format!("{}\n", hex::encode(secret)).as_bytes(), true)?;
+        replace(
+            &self.path.join(KEY_FILE),
+            format!("{}\n", hex::encode(secret)).as_bytes(),
+            true,
+        )?;
         Ok(SigningKey::from_bytes(&secret))
     }
 
     /// The key whose public half is `public`.
     pub(super) fn key(&self, public: &str) -> Result<SigningKey, Problem> {
         let path = self.path.join(KEY_FILE);
-        let key = from_hex(read_bytes(&path)?.trim_ascii()).map(|secret| SigningKey::from_bytes(&secret));
+        let key =
+            from_hex(read_bytes(&path)?.trim_ascii()).map(|secret| SigningKey::from_bytes(&secret));
         key.filter(|key| hex::encode(key.verifying_key()) == public)
             .ok_or_else(|| problem(&path, "this is not the key that the journal is signed with"))
     }
@@ -152,8 +185,18 @@ impl Folder {
             }
             Ok(hash)
         };
-        let roster = world.source.roster.as_ref().map(|file| store(Part::Roster, file)).transpose()?;
-        Ok(Setting { run, world: store(Part::World, &world.source.world)?, roster, boot: None })
+        let roster = world
+            .source
+            .roster
+            .as_ref()
+            .map(|file| store(Part::Roster, file))
+            .transpose()?;
+        Ok(Setting {
+            run,
+            world: store(Part::World, &world.source.world)?,
+            roster,
+            boot: None,
+        })
     }
 }
 
@@ -165,7 +208,11 @@ enum Part {
 
 impl Part {
     fn path(self, dir: &Path, hash: &str) -> PathBuf {
-        let short: String = hash.chars().filter(char::is_ascii_hexdigit).take(16).collect();
+        let short: String = hash
+            .chars()
+            .filter(char::is_ascii_hexdigit)
+            .take(16)
+            .collect();
         dir.join(match self {
             Self::World => format!("world-{short}.ron"),
             Self::Roster => format!("roster-{short}.csv"),
@@ -179,9 +226,15 @@ fn read_stored(dir: &Path, part: Part, expected: &str) -> Result<TextFile, Probl
         .ok()
         .filter(|text| hex::encode(hash(text.as_bytes())) == expected);
     let text = text.ok_or_else(|| {
-        problem(&path, "this file was changed: it no longer has the hash that the journal names")
+        problem(
+            &path,
+            "this file was changed: it no longer has the hash that the journal names",
+        )
     })?;
-    Ok(TextFile { name: path.display().to_string(), text })
+    Ok(TextFile {
+        name: path.display().to_string(),
+        text,
+    })
 }
 
 impl Setting {
@@ -190,13 +243,25 @@ impl Setting {
     }
 
     pub(super) fn source(&self, dir: &Path) -> Result<WorldSource, Problem> {
-        let roster = self.roster.as_ref().map(|hash| read_stored(dir, Part::Roster, hash)).transpose()?;
-        Ok(WorldSource { world: read_stored(dir, Part::World, &self.world)?, roster })
+        let roster = self
+            .roster
+            .as_ref()
+            .map(|hash| read_stored(dir, Part::Roster, hash))
+            .transpose()?;
+        Ok(WorldSource {
+            world: read_stored(dir, Part::World, &self.world)?,
+            roster,
+        })
     }
 
     /// The world that the records were made with.
     pub fn load_world(&self, dir: &Path) -> Result<World, Problem> {
         let loaded = self.source(dir)?.load().map(|(world, _)| world);
-        loaded.map_err(|problems| problem(dir, format!("the journal's own world does not load: {problems}")))
+        loaded.map_err(|problems| {
+            problem(
+                dir,
+                format!("the journal's own world does not load: {problems}"),
+            )
+        })
     }
 }

@@ -110,7 +110,10 @@ impl Shape {
     pub fn of(line: &[u8]) -> Self {
         let rest = line.get(LINK_BYTES..).unwrap_or_default();
         let marked = [Self::Patch, Self::Checkpoint, Self::Header];
-        marked.into_iter().find(|shape| rest.starts_with(shape.opening())).unwrap_or(Self::Event)
+        marked
+            .into_iter()
+            .find(|shape| rest.starts_with(shape.opening()))
+            .unwrap_or(Self::Event)
     }
 }
 
@@ -134,7 +137,9 @@ pub fn claimed_previous(line: &[u8]) -> Option<Hash> {
 
 pub fn from_hex<const N: usize>(digits: impl AsRef<[u8]>) -> Option<[u8; N]> {
     let mut bytes = [0; N];
-    hex::decode_to_slice(digits, &mut bytes).ok().map(|()| bytes)
+    hex::decode_to_slice(digits, &mut bytes)
+        .ok()
+        .map(|()| bytes)
 }
 
 /// Adds a line to `out`, and returns its hash.

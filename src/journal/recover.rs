@@ -5,7 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::chain::{Chain, Fault, Lines, Sealed};
-use super::folder::{Folder, cannot, file_name, first_seq, problem, replace, segments, sync_folder};
+use super::folder::{
+    Folder, cannot, file_name, first_seq, problem, replace, segments, sync_folder,
+};
 use super::record::{Header, Record, Shape};
 use super::verify::check_last_signature;
 use super::writer::{End, Journal, Segment};
@@ -31,7 +33,9 @@ pub struct Recovered {
 
 /// Changes whenever the file is written, whatever is done to its modification time.
 fn stamp(path: &Path) -> String {
-    let Ok(metadata) = fs::metadata(path) else { return String::new() };
+    let Ok(metadata) = fs::metadata(path) else {
+        return String::new();
+    };
     #[cfg(unix)]
     let changed = {
         use std::os::unix::fs::MetadataExt;
@@ -48,17 +52,33 @@ pub(super) fn remember_begun(dir: &Path) -> Result<(), Problem> {
 
 /// Fails unless `files` reaches past the files that are known to be closed.
 fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), Fault> {
-    let Ok(known) = fs::read_to_string(dir.join(CLOSED_FILE)) else { return Ok(()) };
-    let last_closed = known.lines().filter_map(|line| line.split(' ').next()).max().unwrap_or_default();
-    if files.last().is_some_and(|last| file_name(last).as_str() > last_closed) {
+    let Ok(known) = fs::read_to_string(dir.join(CLOSED_FILE)) else {
+        return Ok(());
+    };
+    let last_closed = known
+        .lines()
+        .filter_map(|line| line.split(' ').next())
+        .max()
+        .unwrap_or_default();
+    if files
+        .last()
+        .is_some_and(|last| file_name(last).as_str() > last_closed)
+    {
         return Ok(());
     }
-    Err(problem(dir, "the journal's last file is missing, empty or no longer readable").into())
+    Err(problem(
+        dir,
+        "the journal's last file is missing, empty or no longer readable",
+    )
+    .into())
 }
 
 /// A failure here only makes the next restart read everything.
 pub(super) fn remember_closed(dir: &Path, segment: &Path) {
-    let list = OpenOptions::new().create(true).append(true).open(dir.join(CLOSED_FILE));
+    let list = OpenOptions::new()
+        .create(true)
+        .append(true)
+        .open(dir.join(CLOSED_FILE));
     let _ = list.and_then(|mut list| list.write_all(stamp(segment).as_bytes()));
 }
 
@@ -73,11 +93,15 @@ fn damage(fault: Fault) -> Problem {
 fn could_be_torn(tail: &[u8]) -> bool {
     let text = String::from_utf8_lossy(tail);
     let is_checkpoint = |line: &&str| {
-        let signed = line.split_once(r#""signature":""#).map(|(_, rest)| rest.len() > 130);
+        let signed = line
+            .split_once(r#""signature":""#)
+            .map(|(_, rest)| rest.len() > 130);
         signed == Some(true)
-            || (line.ends_with('\n') && (signed.is_some() || line.contains(r#""kind":"checkpoint""#)))
+            || (line.ends_with('\n')
+                && (signed.is_some() || line.contains(r#""kind":"checkpoint""#)))
     };
-    text.split_inclusive('\n').filter(is_checkpoint).count() <= usize::from(text.contains("\0\0\0\0"))
+    text.split_inclusive('\n').filter(is_checkpoint).count()
+        <= usize::from(text.contains("\0\0\0\0"))
 }
 
 impl Journal {
@@ -86,7 +110,8 @@ impl Journal {
         let mut paths = segments(&dir)?;
         while let Some((last, closed)) = paths.split_last() {
             let sealed = check(&dir, closed, last).map_err(damage)?;
-            check_nothing_is_missing(&dir, if sealed.is_some() { &paths } else { closed }).map_err(damage)?;
+            check_nothing_is_missing(&dir, if sealed.is_some() { &paths } else { closed })
+                .map_err(damage)?;
             torn = set_aside(last, sealed.as_ref().map_or(0, |sealed| sealed.offset))?.or(torn);
             match sealed {
                 Some(sealed) => {
@@ -103,21 +128,37 @@ impl Journal {
 
 /// The last checkpoint of the last file, if all up to it is sound and all after it is torn.
 fn check(dir: &Path, closed: &[PathBuf], last: &Path) -> Result<Option<Sealed>, Fault> {
-    let (list, stamps) = (dir.join(CLOSED_FILE), closed.iter().map(|path| stamp(path)).collect::<String>());
-    let unchanged = !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == stamps);
-    let (mut chain, unread) =
-        if unchanged { (Chain::entering(last)?, &[][..]) } else { (Chain::default(), closed) };
-    unread.iter().try_for_each(|path| chain.follow(path, |_, _| Ok(())))?;
+    let (list, stamps) = (
+        dir.join(CLOSED_FILE),
+        closed.iter().map(|path| stamp(path)).collect::<String>(),
+    );
+    let unchanged =
+        !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == stamps);
+    let (mut chain, unread) = if unchanged {
+        (Chain::entering(last)?, &[][..])
+    } else {
+        (Chain::default(), closed)
+    };
+    unread
+        .iter()
+        .try_for_each(|path| chain.follow(path, |_, _| Ok(())))?;
     let followed = chain.follow(last, |_, _| Ok(()));
     check_last_signature(&chain, &[unread, &[last.to_owned()]].concat())?;
 
-    let sealed = chain.sealed.clone().filter(|sealed| sealed.place.file == last);
+    let sealed = chain
+        .sealed
+        .clone()
+        .filter(|sealed| sealed.place.file == last);
     let bytes = fs::read(last).map_err(cannot("read", last))?;
-    let tail = bytes.get(sealed.as_ref().map_or(0, |sealed| sealed.offset as usize)..).unwrap_or_default();
+    let tail = bytes
+        .get(sealed.as_ref().map_or(0, |sealed| sealed.offset as usize)..)
+        .unwrap_or_default();
     // A file that is not named as ours are is somebody else's, and must not be moved.
     if !could_be_torn(tail) || chain.place.file != last || first_seq(last).is_none() {
         followed?;
-        return Err(chain.next_place().fault("was changed: it does not end as a record does"));
+        return Err(chain
+            .next_place()
+            .fault("was changed: it does not end as a record does"));
     }
     if !unchanged && sealed.is_some() && check_nothing_is_missing(dir, &[last.to_owned()]).is_ok() {
         let _ = replace(&list, stamps.as_bytes(), false);
@@ -133,25 +174,35 @@ fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
         return Ok(None);
     }
     let names = (1..).map(|number| segment.with_file_name(format!("torn-{number}.txt")));
-    let aside = names.into_iter().find(|path| !path.exists()).unwrap_or_default();
+    let aside = names
+        .into_iter()
+        .find(|path| !path.exists())
+        .unwrap_or_default();
     replace(&aside, tail, false)?;
     let cut = match keep {
-        0 => fs::remove_file(segment).and_then(|()| sync_folder(segment.parent().unwrap_or(Path::new(".")))),
+        0 => fs::remove_file(segment)
+            .and_then(|()| sync_folder(segment.parent().unwrap_or(Path::new(".")))),
         _ => OpenOptions::new()
             .write(true)
             .open(segment)
             .and_then(|file| file.set_len(keep).and_then(|()| file.sync_all())),
     };
     cut.map_err(cannot("write", segment))?;
-    Ok(Some(format!("a torn last batch of {} bytes was set aside in {}", tail.len(), file_name(&aside))))
+    Ok(Some(format!(
+        "a torn last batch of {} bytes was set aside in {}",
+        tail.len(),
+        file_name(&aside)
+    )))
 }
 
 fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recovered, Problem> {
     let path = &sealed.place.file;
     let (mut lines, mut last_event) = (Lines::open(path)?, Vec::new());
-    let (mut header, mut state, mut seq, mut header_bytes) = (None::<Box<Header>>, State::default(), 0, 0);
+    let (mut header, mut state, mut seq, mut header_bytes) =
+        (None::<Box<Header>>, State::default(), 0, 0);
     let parse = |line: &[u8]| {
-        Record::parse(line).map_err(|error| problem(path, format!("a record cannot be read: {error}")))
+        Record::parse(line)
+            .map_err(|error| problem(path, format!("a record cannot be read: {error}")))
     };
     while let Some(line) = lines.next()? {
         // Events change no state, so only the last one is read, for its number and its time.
@@ -161,18 +212,25 @@ fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recov
         }
         match parse(line)? {
             Record::Header(found) => {
-                (state, seq, header_bytes) = (State::from_snapshot(&found.state), found.seq, line.len());
+                (state, seq, header_bytes) =
+                    (State::from_snapshot(&found.state), found.seq, line.len());
                 header = Some(found);
             }
             Record::Patch(patch) => state.apply(&patch),
             Record::Event(_) | Record::Checkpoint => {}
         }
     }
-    if let Some(Record::Event(event)) = (!last_event.is_empty()).then(|| parse(&last_event)).transpose()? {
+    if let Some(Record::Event(event)) = (!last_event.is_empty())
+        .then(|| parse(&last_event))
+        .transpose()?
+    {
         (seq, state.head.now) = (seq.max(event.seq), state.head.now.max(event.t));
     }
     let header = header.ok_or_else(|| problem(path, "it has no header"))?;
-    let file = OpenOptions::new().append(true).open(path).map_err(cannot("write", path))?;
+    let file = OpenOptions::new()
+        .append(true)
+        .open(path)
+        .map_err(cannot("write", path))?;
     let seq_before = first_seq(path).unwrap_or(1).saturating_sub(1);
     let segment = Segment {
         path: path.clone(),
@@ -182,7 +240,11 @@ fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recov
         seq_before,
         ragged: false,
     };
-    let end = End { head: sealed.hash, records: sealed.place.record, seq };
+    let end = End {
+        head: sealed.hash,
+        records: sealed.place.record,
+        seq,
+    };
     let journal = Journal {
         key: folder.key(&header.key)?,
         folder,
@@ -191,5 +253,10 @@ fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recov
         setting: header.setting,
         state: state.clone(),
     };
-    Ok(Recovered { journal, state, last_seq: seq, torn })
+    Ok(Recovered {
+        journal,
+        state,
+        last_seq: seq,
+        torn,
+    })
 }

@@ -11,12 +11,18 @@ use crate::engine::{Command, Conduct, Engine, Input, State};
 use crate::text::Millis;
 use crate::world::World;
 
-const LINES: [&str; 4] =
-    ["raise overheat@node-1", "note a \"quoted\" é", "raise battery@node-1", "approve node-1"];
+const LINES: [&str; 4] = [
+    "raise overheat@node-1",
+    "note a \"quoted\" é",
+    "raise battery@node-1",
+    "approve node-1",
+];
 
 /// Thousands of recoveries would otherwise each wait for the disk.
 fn in_memory_if_possible() -> TempDir {
-    TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap()
+    TempDir::new_in("/dev/shm")
+        .or_else(|_| TempDir::new())
+        .unwrap()
 }
 
 /// A journal with a batch for each line, and the state and length of its last file after each.
@@ -26,23 +32,44 @@ fn written(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>)
         Arc::new(World::from_ron(include_str!("../../tests/cases/sensor-net.ron")).unwrap()),
     );
     let folder = Folder::claim(dir.path()).unwrap();
-    let setting = folder.store(&world, Run { mode: Mode::Live, scenario: None, parent: None }).unwrap();
+    let setting = folder
+        .store(
+            &world,
+            Run {
+                mode: Mode::Live,
+                scenario: None,
+                parent: None,
+            },
+        )
+        .unwrap();
     let mut engine = Engine::resume(Arc::clone(&world), State::default(), 0, Conduct::default());
     let mut journal = Journal::create(folder, setting, State::default()).unwrap();
     let mut steps = vec![(State::default(), journal.segment.length)];
     for (index, line) in lines.iter().enumerate() {
         let instant = engine.step(
             Millis::from_secs(index as i64),
-            vec![Input::command("test", Command::parse(line, &world).unwrap())],
+            vec![Input::command(
+                "test",
+                Command::parse(line, &world).unwrap(),
+            )],
         );
-        let events = instant.events.into_iter().map(|event| Entry::Event(Arc::new(event)));
+        let events = instant
+            .events
+            .into_iter()
+            .map(|event| Entry::Event(Arc::new(event)));
         journal
             .append(
-                &events.chain(instant.patch.map(|patch| Entry::Patch(Arc::new(patch)))).collect::<Vec<_>>(),
+                &events
+                    .chain(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))))
+                    .collect::<Vec<_>>(),
             )
             .unwrap();
         steps.push((engine.state().clone(), journal.segment.length));
-        journal.segment.full_at = if roll_after.contains(&index) { 0 } else { u64::MAX };
+        journal.segment.full_at = if roll_after.contains(&index) {
+            0
+        } else {
+            u64::MAX
+        };
     }
     (dir, steps)
 }
@@ -52,11 +79,17 @@ fn last_file(dir: &TempDir) -> PathBuf {
 }
 
 fn lines_of(path: &Path) -> Vec<String> {
-    fs::read_to_string(path).unwrap().split_inclusive('\n').map(str::to_owned).collect()
+    fs::read_to_string(path)
+        .unwrap()
+        .split_inclusive('\n')
+        .map(str::to_owned)
+        .collect()
 }
 
 fn reopen(dir: &TempDir) -> Result<Box<Recovered>, String> {
-    match Journal::open(Folder::claim(dir.path()).unwrap()).map_err(|problem| problem.to_string())? {
+    match Journal::open(Folder::claim(dir.path()).unwrap())
+        .map_err(|problem| problem.to_string())?
+    {
         Opened::Resumed(recovered) => Ok(recovered),
         Opened::Empty(_) => Err("empty".into()),
     }
@@ -69,13 +102,24 @@ fn any_one_changed_byte_fails_and_is_placed_within_a_record() {
     for path in segments(dir.path()).unwrap() {
         let clean = fs::read(&path).unwrap();
         // Bit 5 turns a hex digit to upper case, which a lenient reader would take.
-        for (offset, bit) in (0..clean.len()).map(|offset| (offset, if offset % 2 == 0 { 1 } else { 32 })) {
+        for (offset, bit) in
+            (0..clean.len()).map(|offset| (offset, if offset % 2 == 0 { 1 } else { 32 }))
+        {
             let mut changed = clean.clone();
             changed[offset] ^= bit;
             fs::write(&path, changed).unwrap();
-            let record = before + clean[..offset].iter().filter(|&&byte| byte == b'\n').count() as u64 + 1;
+            let record = before
+                + clean[..offset]
+                    .iter()
+                    .filter(|&&byte| byte == b'\n')
+                    .count() as u64
+                + 1;
             let fault = verify(dir.path(), None).expect_err(&format!("byte {offset}"));
-            assert!(fault.sound < record, "byte {offset} of record {record}: {}", fault.problem);
+            assert!(
+                fault.sound < record,
+                "byte {offset} of record {record}: {}",
+                fault.problem
+            );
             assert!(
                 fault.sound + 2 >= record || fault.problem.message.contains("sign"),
                 "record {record}: {}",
@@ -92,16 +136,26 @@ fn any_one_changed_byte_fails_and_is_placed_within_a_record() {
 fn a_changed_record_is_named() {
     let (dir, _) = written(&LINES, &[]);
     let (path, mut lines) = (last_file(&dir), lines_of(&last_file(&dir)));
-    let index = lines.iter().position(|line| line.contains("\"granted\"")).unwrap();
+    let index = lines
+        .iter()
+        .position(|line| line.contains("\"granted\""))
+        .unwrap();
     lines[index] = lines[index].replace("engineer-1", "engineer-2");
     fs::write(path, lines.concat()).unwrap();
     let problem = verify(dir.path(), None).unwrap_err().problem;
     assert!(
         problem.place.ends_with(&format!(".jsonl:{}", index + 1))
-            && problem.message.starts_with(&format!("record {} was changed", index + 1)),
+            && problem
+                .message
+                .starts_with(&format!("record {} was changed", index + 1)),
         "{problem}"
     );
-    assert!(reopen(&dir).err().unwrap().contains(&format!("record {} ", index + 1)));
+    assert!(
+        reopen(&dir)
+            .err()
+            .unwrap()
+            .contains(&format!("record {} ", index + 1))
+    );
 }
 
 #[test]
@@ -115,16 +169,27 @@ fn any_removed_swapped_or_added_line_fails() {
             |lines, index| lines.insert(index + 1, lines[index].clone()),
             |lines, index| lines.insert(index + 1, "\n".into()),
         ];
-        for (index, (number, edit)) in itertools::iproduct!(0..clean.len(), edits.iter().enumerate()) {
+        for (index, (number, edit)) in
+            itertools::iproduct!(0..clean.len(), edits.iter().enumerate())
+        {
             let mut lines = clean.clone();
             edit(&mut lines, index);
             fs::write(&path, lines.concat()).unwrap();
-            assert!(verify(dir.path(), None).is_err(), "edit {number} at line {index}");
+            assert!(
+                verify(dir.path(), None).is_err(),
+                "edit {number} at line {index}"
+            );
         }
         fs::write(&path, clean.concat()).unwrap();
     }
     fs::remove_file(&segments(dir.path()).unwrap()[0]).unwrap();
-    assert!(verify(dir.path(), None).unwrap_err().problem.message.contains("does not begin the chain"));
+    assert!(
+        verify(dir.path(), None)
+            .unwrap_err()
+            .problem
+            .message
+            .contains("does not begin the chain")
+    );
 }
 
 #[test]
@@ -132,8 +197,12 @@ fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
     let (dir, _) = written(&LINES, &[]);
     let (path, mut previous) = (last_file(&dir), Hash::default());
     let forged = lines_of(&path).into_iter().map(|line| {
-        let line =
-            format!("{}{}{}", &line[..9], hex::encode(previous), line[73..].replace("quoted", "forged"));
+        let line = format!(
+            "{}{}{}",
+            &line[..9],
+            hex::encode(previous),
+            line[73..].replace("quoted", "forged")
+        );
         assert!(follows(line.as_bytes(), &previous));
         previous = hash(line.trim_end().as_bytes());
         line
@@ -141,10 +210,17 @@ fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
     let forged: Vec<String> = forged.collect();
     fs::write(&path, forged.concat()).unwrap();
     let (note, fault) = (
-        forged.iter().position(|line| line.contains("forged")).unwrap(),
+        forged
+            .iter()
+            .position(|line| line.contains("forged"))
+            .unwrap(),
         verify(dir.path(), None).unwrap_err(),
     );
-    assert!(fault.problem.message.contains("signature") && fault.sound == note as u64, "{}", fault.problem);
+    assert!(
+        fault.problem.message.contains("signature") && fault.sound == note as u64,
+        "{}",
+        fault.problem
+    );
     assert!(reopen(&dir).is_err());
 }
 
@@ -153,13 +229,34 @@ fn a_cut_tail_verifies_alone_but_not_against_a_checkpoint() {
     let (dir, steps) = written(&LINES, &[]);
     let kept = verify(dir.path(), None).unwrap().last;
     assert!(verify(dir.path(), Some(&kept)).is_ok());
-    fs::OpenOptions::new().write(true).open(last_file(&dir)).unwrap().set_len(steps[3].1).unwrap();
+    fs::OpenOptions::new()
+        .write(true)
+        .open(last_file(&dir))
+        .unwrap()
+        .set_len(steps[3].1)
+        .unwrap();
     let earlier = verify(dir.path(), None).unwrap();
-    assert!(earlier.to_string().contains("Not proven: that no records were cut"));
-    assert!(verify(dir.path(), Some(&kept)).unwrap_err().problem.message.contains("was cut"));
+    assert!(
+        earlier
+            .to_string()
+            .contains("Not proven: that no records were cut")
+    );
+    assert!(
+        verify(dir.path(), Some(&kept))
+            .unwrap_err()
+            .problem
+            .message
+            .contains("was cut")
+    );
 
     let (other, _) = written(&LINES, &[]);
-    assert!(verify(other.path(), Some(&earlier.last)).unwrap_err().problem.message.contains("another key"));
+    assert!(
+        verify(other.path(), Some(&earlier.last))
+            .unwrap_err()
+            .problem
+            .message
+            .contains("another key")
+    );
 }
 
 #[test]
@@ -170,8 +267,18 @@ fn a_changed_world_file_fails() {
         .map(|entry| entry.unwrap().path())
         .find(|path| path.extension().is_some_and(|it| it == "ron"))
         .unwrap();
-    fs::write(&world, fs::read_to_string(&world).unwrap().replace("0.95", "0.96")).unwrap();
-    assert!(verify(dir.path(), None).unwrap_err().problem.place.ends_with(".ron"));
+    fs::write(
+        &world,
+        fs::read_to_string(&world).unwrap().replace("0.95", "0.96"),
+    )
+    .unwrap();
+    assert!(
+        verify(dir.path(), None)
+            .unwrap_err()
+            .problem
+            .place
+            .ends_with(".ron")
+    );
 }
 
 #[test]
@@ -179,22 +286,39 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
     // Once in the middle of a file, and once where the write also begins a new file.
     for roll_after in [&[][..], &[2]] {
         let (dir, steps) = written(&LINES, roll_after);
-        let (path, start) = (last_file(&dir), if roll_after.is_empty() { steps[3].1 as usize } else { 0 });
+        let (path, start) = (
+            last_file(&dir),
+            if roll_after.is_empty() {
+                steps[3].1 as usize
+            } else {
+                0
+            },
+        );
         let clean = fs::read(&path).unwrap();
         for length in start..clean.len() {
             fs::write(&path, &clean[..length]).unwrap();
             // A file is listed as closed only after the next one's header is on disk.
             fs::write(dir.path().join("closed-files"), "").unwrap();
-            let recovered = reopen(&dir).unwrap_or_else(|problem| panic!("cut at {length}: {problem}"));
-            assert_eq!(recovered.state.snapshot(), steps[3].0.snapshot(), "cut at {length}");
+            let recovered =
+                reopen(&dir).unwrap_or_else(|problem| panic!("cut at {length}: {problem}"));
+            assert_eq!(
+                recovered.state.snapshot(),
+                steps[3].0.snapshot(),
+                "cut at {length}"
+            );
             let is_whole = length > 0
                 && clean[..length]
                     .split_inclusive(|&byte| byte == b'\n')
                     .next_back()
-                    .is_some_and(|line| line.ends_with(b"\n") && Shape::of(line) == Shape::Checkpoint);
+                    .is_some_and(|line| {
+                        line.ends_with(b"\n") && Shape::of(line) == Shape::Checkpoint
+                    });
             assert_eq!(recovered.torn.is_none(), is_whole, "cut at {length}");
             if let Ok(aside) = fs::read(dir.path().join("torn-1.txt")) {
-                assert_eq!([fs::read(&path).unwrap_or_default(), aside].concat(), clean[..length]);
+                assert_eq!(
+                    [fs::read(&path).unwrap_or_default(), aside].concat(),
+                    clean[..length]
+                );
                 fs::remove_file(dir.path().join("torn-1.txt")).unwrap();
             }
         }
@@ -218,22 +342,42 @@ fn a_whole_last_batch_that_was_changed_is_damage_and_not_a_torn_write() {
 #[test]
 fn damage_in_a_closed_file_stops_a_restart_that_would_not_otherwise_read_it() {
     let (dir, steps) = written(&LINES, &[0, 1, 2]);
-    assert_eq!(reopen(&dir).unwrap().state.snapshot(), steps[4].0.snapshot());
+    assert_eq!(
+        reopen(&dir).unwrap().state.snapshot(),
+        steps[4].0.snapshot()
+    );
     let first = &segments(dir.path()).unwrap()[0];
     let modified = fs::metadata(first).unwrap().modified().unwrap();
     // A file's change time has the grain of the kernel's tick.
     std::thread::sleep(std::time::Duration::from_millis(30));
-    fs::write(first, fs::read_to_string(first).unwrap().replace("\"test\"", "\"tent\"")).unwrap();
-    fs::File::options().write(true).open(first).unwrap().set_modified(modified).unwrap();
+    fs::write(
+        first,
+        fs::read_to_string(first)
+            .unwrap()
+            .replace("\"test\"", "\"tent\""),
+    )
+    .unwrap();
+    fs::File::options()
+        .write(true)
+        .open(first)
+        .unwrap()
+        .set_modified(modified)
+        .unwrap();
     assert!(reopen(&dir).err().unwrap().contains("record 3 was changed"));
 }
 
 #[test]
 fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
-    for (roll_after, wipe) in itertools::iproduct!([&[][..], &[1]], [None, Some(&b""[..]), Some(&[0; 900])]) {
+    for (roll_after, wipe) in
+        itertools::iproduct!([&[][..], &[1]], [None, Some(&b""[..]), Some(&[0; 900])])
+    {
         let (dir, _) = written(&LINES, roll_after);
-        let (path, key) = (last_file(&dir), fs::read(dir.path().join("signing.key")).unwrap());
-        wipe.map_or_else(|| fs::remove_file(&path), |bytes| fs::write(&path, bytes)).unwrap();
+        let (path, key) = (
+            last_file(&dir),
+            fs::read(dir.path().join("signing.key")).unwrap(),
+        );
+        wipe.map_or_else(|| fs::remove_file(&path), |bytes| fs::write(&path, bytes))
+            .unwrap();
         for _ in 0..2 {
             assert!(reopen(&dir).err().unwrap().contains("last file is missing"));
         }
@@ -244,24 +388,49 @@ fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
 #[test]
 fn writing_goes_on_in_a_copy_that_has_taken_the_files_place_but_not_in_a_changed_one() {
     let (dir, _) = written(&LINES, &[]);
-    let (mut recovered, path, copy) = (reopen(&dir).unwrap(), last_file(&dir), dir.path().join("copy"));
-    let (entry, before) = ([Entry::Patch(Arc::default())], verify(dir.path(), None).unwrap().records);
-    fs::copy(&path, &copy).and_then(|_| fs::rename(&copy, &path)).unwrap();
+    let (mut recovered, path, copy) = (
+        reopen(&dir).unwrap(),
+        last_file(&dir),
+        dir.path().join("copy"),
+    );
+    let (entry, before) = (
+        [Entry::Patch(Arc::default())],
+        verify(dir.path(), None).unwrap().records,
+    );
+    fs::copy(&path, &copy)
+        .and_then(|_| fs::rename(&copy, &path))
+        .unwrap();
     recovered.journal.append(&entry).unwrap();
     assert_eq!(verify(dir.path(), None).unwrap().records, before + 2);
     fs::write(&path, "").unwrap();
-    assert!(recovered.journal.append(&entry).unwrap_err().to_string().contains("another program"));
+    assert!(
+        recovered
+            .journal
+            .append(&entry)
+            .unwrap_err()
+            .to_string()
+            .contains("another program")
+    );
 }
 
 #[test]
 fn pages_run_across_files_in_both_directions() {
-    let notes: Vec<String> =
-        (1..=9).map(|number| format!("note {}", if number % 2 == 0 { "even" } else { "odd" })).collect();
-    let (dir, _) = written(&notes.iter().map(String::as_str).collect::<Vec<_>>(), &[2, 5]);
+    let notes: Vec<String> = (1..=9)
+        .map(|number| format!("note {}", if number % 2 == 0 { "even" } else { "odd" }))
+        .collect();
+    let (dir, _) = written(
+        &notes.iter().map(String::as_str).collect::<Vec<_>>(),
+        &[2, 5],
+    );
     let archive = Archive::open(dir.path()).unwrap();
     let page = |toward, seq, limit, filter: &str| {
         archive
-            .page(&Query { toward, seq, limit, filter: filter.into() })
+            .page(&Query {
+                toward,
+                seq,
+                limit,
+                filter: filter.into(),
+            })
             .unwrap()
             .iter()
             .map(|event| event.seq)
@@ -271,12 +440,20 @@ fn pages_run_across_files_in_both_directions() {
     assert_eq!(page(Toward::Older, 8, 5, ""), [3, 4, 5, 6, 7]);
     assert_eq!(page(Toward::Newer, 3, 4, ""), [4, 5, 6, 7]);
     assert_eq!(page(Toward::Older, u64::MAX, 3, "EVEN"), [4, 6, 8]);
-    assert_eq!([0, 2, 4, 9].map(|seconds| archive.file_at(Millis::from_secs(seconds))), [0, 1, 1, 2]);
+    assert_eq!(
+        [0, 2, 4, 9].map(|seconds| archive.file_at(Millis::from_secs(seconds))),
+        [0, 1, 1, 2]
+    );
 }
 
 #[test]
 fn one_process_writes_at_a_time() {
     let dir = TempDir::new().unwrap();
     let _held = Folder::claim(dir.path()).unwrap();
-    assert!(Folder::claim(dir.path()).unwrap_err().message.contains("locked"));
+    assert!(
+        Folder::claim(dir.path())
+            .unwrap_err()
+            .message
+            .contains("locked")
+    );
 }

@@ -16,7 +16,9 @@ const TOKENS_FILE: &str = "tokens.json";
 const POINTER_FILE: &str = "tokens-are-in";
 const RESERVED: [&str; 5] = ["engine", "scenario", "simulation", "mqtt", "tour"];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Right {
     /// Read the state, the events and the metrics
@@ -70,7 +72,10 @@ pub fn check_actor(name: &str) -> Result<(), String> {
             quoted(name)
         ));
     } else if RESERVED.contains(&name.trim().to_lowercase().as_str()) {
-        return Err(format!("{} is an actor that feac itself records; choose another name", quoted(name)));
+        return Err(format!(
+            "{} is an actor that feac itself records; choose another name",
+            quoted(name)
+        ));
     }
     Ok(())
 }
@@ -78,14 +83,24 @@ pub fn check_actor(name: &str) -> Result<(), String> {
 impl Tokens {
     pub fn of(journal: &Path) -> Self {
         let pointer = fs::read_to_string(journal.join(POINTER_FILE));
-        let dir = pointer
-            .map_or_else(|_| journal.to_owned(), |sibling| journal.join("..").join(sibling.trim_end()));
-        Self { path: dir.join(TOKENS_FILE), dir, known: Mutex::default() }
+        let dir = pointer.map_or_else(
+            |_| journal.to_owned(),
+            |sibling| journal.join("..").join(sibling.trim_end()),
+        );
+        Self {
+            path: dir.join(TOKENS_FILE),
+            dir,
+            known: Mutex::default(),
+        }
     }
 
     /// Makes a journal use the tokens of the one called `sibling` in the same parent folder.
     pub fn share(journal: &Path, sibling: &str) -> Result<(), Problem> {
-        replace(&journal.join(POINTER_FILE), format!("{sibling}\n").as_bytes(), false)
+        replace(
+            &journal.join(POINTER_FILE),
+            format!("{sibling}\n").as_bytes(),
+            false,
+        )
     }
 
     pub fn list(&self) -> Result<Vec<Holder>, Problem> {
@@ -98,7 +113,10 @@ impl Tokens {
             .map_err(|error| problem(&self.path, format!("cannot read the tokens: {error}")))
     }
 
-    fn change(&self, change: impl FnOnce(&mut Vec<Holder>) -> Result<(), String>) -> Result<(), Problem> {
+    fn change(
+        &self,
+        change: impl FnOnce(&mut Vec<Holder>) -> Result<(), String>,
+    ) -> Result<(), Problem> {
         let lock = open_lock(&self.dir, "tokens.lock")?;
         lock.lock().map_err(cannot("lock", &self.path))?;
         let mut tokens = self.list()?;
@@ -117,12 +135,18 @@ impl Tokens {
         self.change(|tokens| {
             check_actor(name)?;
             if tokens.iter().any(|holder| holder.name == name) {
-                return Err(format!("there is already a token called {shown}; revoke it first"));
+                return Err(format!(
+                    "there is already a token called {shown}; revoke it first"
+                ));
             } else if tokens.len() >= limits::TOKENS {
                 return Err(format!("past the limit of {} tokens", limits::TOKENS));
             }
             let can = itertools::Itertools::dedup(itertools::sorted(can.iter().copied())).collect();
-            tokens.push(Holder { name: name.into(), can, sha256: hex::encode(hash(token.as_bytes())) });
+            tokens.push(Holder {
+                name: name.into(),
+                can,
+                sha256: hex::encode(hash(token.as_bytes())),
+            });
             Ok(())
         })?;
         Ok(token)
@@ -130,14 +154,17 @@ impl Tokens {
 
     pub fn revoke(&self, name: &str) -> Result<(), Problem> {
         self.change(|tokens| {
-            let index = tokens.iter().position(|holder| holder.name == name).ok_or_else(|| {
-                let advice = suggestion(name, tokens.iter().map(|holder| holder.name.as_str()));
-                format!(
-                    "there is no token called {}; {}",
-                    quoted(name),
-                    advice.as_deref().unwrap_or("this journal has none")
-                )
-            })?;
+            let index = tokens
+                .iter()
+                .position(|holder| holder.name == name)
+                .ok_or_else(|| {
+                    let advice = suggestion(name, tokens.iter().map(|holder| holder.name.as_str()));
+                    format!(
+                        "there is no token called {}; {}",
+                        quoted(name),
+                        advice.as_deref().unwrap_or("this journal has none")
+                    )
+                })?;
             tokens.remove(index);
             Ok(())
         })
@@ -155,10 +182,17 @@ impl Tokens {
         let wanted = hash(token.as_bytes());
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
         if known.stamp != stamp {
-            let holders = self.list().inspect_err(|problem| tracing::error!("{problem}")).ok()?;
-            let keyed =
-                holders.into_iter().filter_map(|holder| Some((from_hex(&holder.sha256)?, Arc::new(holder))));
-            *known = Known { stamp, holders: keyed.collect() };
+            let holders = self
+                .list()
+                .inspect_err(|problem| tracing::error!("{problem}"))
+                .ok()?;
+            let keyed = holders
+                .into_iter()
+                .filter_map(|holder| Some((from_hex(&holder.sha256)?, Arc::new(holder))));
+            *known = Known {
+                stamp,
+                holders: keyed.collect(),
+            };
         }
         known.holders.get(&wanted).cloned()
     }

@@ -37,15 +37,25 @@ pub struct Proof {
 impl Checkpoint {
     pub fn read(path: &Path) -> Result<Self, Problem> {
         let help = "`feac audit checkpoint DIR > FILE` writes one";
-        let checkpoint: Self = serde_json::from_str(&TextFile::read(path)?.text)
-            .map_err(|error| problem(path, format!("this is not a checkpoint: {error}")).with_help(help))?;
+        let checkpoint: Self =
+            serde_json::from_str(&TextFile::read(path)?.text).map_err(|error| {
+                problem(path, format!("this is not a checkpoint: {error}")).with_help(help)
+            })?;
         let signed = || {
             let key = VerifyingKey::from_bytes(&from_hex(&checkpoint.key)?).ok()?;
             let statement = statement(checkpoint.records, &from_hex(&checkpoint.head)?);
-            key.verify_strict(statement.as_bytes(), &Signature::from_bytes(&from_hex(&checkpoint.signature)?))
-                .ok()
+            key.verify_strict(
+                statement.as_bytes(),
+                &Signature::from_bytes(&from_hex(&checkpoint.signature)?),
+            )
+            .ok()
         };
-        signed().ok_or_else(|| problem(path, "the checkpoint was changed: its signature does not hold"))?;
+        signed().ok_or_else(|| {
+            problem(
+                path,
+                "the checkpoint was changed: its signature does not hold",
+            )
+        })?;
         Ok(checkpoint)
     }
 
@@ -69,12 +79,19 @@ pub fn verify(dir: &Path, kept: Option<&Checkpoint>) -> Result<Proof, Fault> {
     for path in &paths {
         chain.follow(path, |chain, shape| {
             events += u64::from(shape == Shape::Event);
-            sealed_events = if shape == Shape::Checkpoint { events } else { sealed_events };
+            sealed_events = if shape == Shape::Checkpoint {
+                events
+            } else {
+                sealed_events
+            };
             kept.map_or(Ok(()), |kept| kept.compare(chain))
         })?;
     }
     check_last_signature(&chain, &paths)?;
-    let records = chain.sealed.as_ref().map_or(0, |sealed| sealed.place.record);
+    let records = chain
+        .sealed
+        .as_ref()
+        .map_or(0, |sealed| sealed.place.record);
     let still_written = is_being_written(dir);
     let is_whole = still_written || (records == chain.place.record && !chain.cut);
     let Some((sealed, key)) = chain.sealed.as_ref().zip(chain.key).filter(|_| is_whole) else {
@@ -115,13 +132,22 @@ pub fn verify(dir: &Path, kept: Option<&Checkpoint>) -> Result<Proof, Fault> {
 /// The last signature covers every byte before it. The others are checked only to find where a
 /// forgery begins.
 pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(), Fault> {
-    let Some((sealed, key)) =
-        chain.sealed.as_ref().zip(chain.key).filter(|(sealed, key)| !sealed.is_signed_by(key))
+    let Some((sealed, key)) = chain
+        .sealed
+        .as_ref()
+        .zip(chain.key)
+        .filter(|(sealed, key)| !sealed.is_signed_by(key))
     else {
         return Ok(());
     };
-    let (mut again, mut good) =
-        (paths.first().map(|path| Chain::entering(path)).transpose()?.unwrap_or_default(), 0);
+    let (mut again, mut good) = (
+        paths
+            .first()
+            .map(|path| Chain::entering(path))
+            .transpose()?
+            .unwrap_or_default(),
+        0,
+    );
     for path in paths {
         again.follow(path, |chain, shape| {
             match chain.sealed.as_ref().filter(|_| shape == Shape::Checkpoint) {
@@ -145,8 +171,10 @@ pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(
 
 impl fmt::Display for Proof {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (records, events) =
-            (count(self.records as usize, "record"), count(self.events as usize, "event"));
+        let (records, events) = (
+            count(self.records as usize, "record"),
+            count(self.events as usize, "event"),
+        );
         writeln!(
             f,
             "Verified: {records} ({events}) in {}, signed with key {}.",
@@ -172,7 +200,10 @@ impl fmt::Display for Proof {
             ),
         }?;
         if self.still_written {
-            write!(f, "\nThe journal is still being written; this covers it up to its latest checkpoint.")?;
+            write!(
+                f,
+                "\nThe journal is still being written; this covers it up to its latest checkpoint."
+            )?;
         }
         Ok(())
     }

@@ -64,15 +64,27 @@ impl Batch<'_> {
         let (End { records, seq, .. }, key) = (self.end, hex::encode(self.key.verifying_key()));
         self.add(
             Shape::Header,
-            &Header { format: FORMAT, key, records, seq, setting: setting.clone(), state },
+            &Header {
+                format: FORMAT,
+                key,
+                records,
+                seq,
+                setting: setting.clone(),
+                state,
+            },
         )
     }
 
     fn seal(&mut self) -> io::Result<()> {
-        let signature = self.key.sign(record::statement(self.end.records, &self.end.head).as_bytes());
+        let signature = self
+            .key
+            .sign(record::statement(self.end.records, &self.end.head).as_bytes());
         self.add(
             Shape::Checkpoint,
-            &Seal { records: self.end.records, signature: hex::encode(signature.to_bytes()) },
+            &Seal {
+                records: self.end.records,
+                signature: hex::encode(signature.to_bytes()),
+            },
         )
     }
 }
@@ -90,16 +102,33 @@ impl Segment {
         setting: &Setting,
         state: &State,
     ) -> io::Result<(Self, End)> {
-        let mut batch = Batch { bytes: Vec::new(), end, key };
+        let mut batch = Batch {
+            bytes: Vec::new(),
+            end,
+            key,
+        };
         batch.add_header(setting, state.snapshot())?;
         batch.seal()?;
         let path = dir.join(segment_name(end.seq + 1));
-        let file = OpenOptions::new().append(true).create_new(true).open(&path)?;
+        let file = OpenOptions::new()
+            .append(true)
+            .create_new(true)
+            .open(&path)?;
         let full_at = Self::capacity(batch.bytes.len());
-        let mut segment = Self { path, file, length: 0, full_at, seq_before: end.seq, ragged: false };
-        segment.write(&batch.bytes).and_then(|()| sync_folder(dir)).inspect_err(|_| {
-            let _ = fs::remove_file(&segment.path);
-        })?;
+        let mut segment = Self {
+            path,
+            file,
+            length: 0,
+            full_at,
+            seq_before: end.seq,
+            ragged: false,
+        };
+        segment
+            .write(&batch.bytes)
+            .and_then(|()| sync_folder(dir))
+            .inspect_err(|_| {
+                let _ = fs::remove_file(&segment.path);
+            })?;
         Ok((segment, batch.end))
     }
 
@@ -107,7 +136,10 @@ impl Segment {
         if self.ragged {
             self.file.set_len(self.length)?;
         }
-        let written = self.file.write_all(bytes).and_then(|()| self.file.sync_data());
+        let written = self
+            .file
+            .write_all(bytes)
+            .and_then(|()| self.file.sync_data());
         self.ragged = written.is_err() && self.file.set_len(self.length).is_err();
         written.map(|()| self.length += bytes.len() as u64)
     }
@@ -116,10 +148,13 @@ impl Segment {
     fn check_present(&mut self) -> io::Result<()> {
         let (named, open) = (fs::metadata(&self.path)?, self.file.metadata()?);
         if named.len() != self.length && !self.ragged {
-            return Err(io::Error::other("its last file was changed by another program"));
+            return Err(io::Error::other(
+                "its last file was changed by another program",
+            ));
         }
         #[cfg(unix)]
-        if std::os::unix::fs::MetadataExt::ino(&named) != std::os::unix::fs::MetadataExt::ino(&open) {
+        if std::os::unix::fs::MetadataExt::ino(&named) != std::os::unix::fs::MetadataExt::ino(&open)
+        {
             self.file = OpenOptions::new().append(true).open(&self.path)?;
         }
         #[cfg(not(unix))]
@@ -134,10 +169,17 @@ impl Journal {
         let dir = folder.path();
         folder.require_empty()?;
         let key = folder.new_key()?;
-        let (segment, end) =
-            Segment::begin(dir, &key, End::default(), &setting, &state).map_err(cannot("write", dir))?;
+        let (segment, end) = Segment::begin(dir, &key, End::default(), &setting, &state)
+            .map_err(cannot("write", dir))?;
         remember_begun(dir)?;
-        Ok(Self { folder, key, segment, end, setting, state })
+        Ok(Self {
+            folder,
+            key,
+            segment,
+            end,
+            setting,
+            state,
+        })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -159,13 +201,24 @@ impl Journal {
         }
         self.segment.check_present()?;
         if self.segment.length >= self.segment.full_at && self.end.seq > self.segment.seq_before {
-            let (segment, end) =
-                Segment::begin(self.folder.path(), &self.key, self.end, &self.setting, &self.state)?;
+            let (segment, end) = Segment::begin(
+                self.folder.path(),
+                &self.key,
+                self.end,
+                &self.setting,
+                &self.state,
+            )?;
             self.end = end;
-            remember_closed(self.folder.path(), &std::mem::replace(&mut self.segment, segment).path);
+            remember_closed(
+                self.folder.path(),
+                &std::mem::replace(&mut self.segment, segment).path,
+            );
         }
-        let mut batch =
-            Batch { bytes: Vec::with_capacity(entries.len() * 320), end: self.end, key: &self.key };
+        let mut batch = Batch {
+            bytes: Vec::with_capacity(entries.len() * 320),
+            end: self.end,
+            key: &self.key,
+        };
         for entry in entries {
             match entry {
                 Entry::Event(event) => {
@@ -184,7 +237,8 @@ impl Journal {
                 Entry::Event(event) => self.state.head.now = self.state.head.now.max(event.t),
                 Entry::Patch(patch) => self.state.apply(patch),
                 Entry::Snapshot(snapshot) => {
-                    (self.setting, self.state) = (snapshot.0.clone(), State::from_snapshot(&snapshot.1))
+                    (self.setting, self.state) =
+                        (snapshot.0.clone(), State::from_snapshot(&snapshot.1))
                 }
             }
         }

@@ -39,12 +39,25 @@ struct Side {
 impl Drawing {
     /// Draws as much as fits in `most_lanes` lanes.
     pub fn new(graph: &Graph, most_lanes: usize) -> Self {
-        let chosen: Vec<usize> =
-            (0..graph.states.len()).filter(|&state| graph.states[state].chosen).collect();
-        let straight = |edge| Arrow { edge, lane: 0, out_port: 0, in_port: 0 };
+        let chosen: Vec<usize> = (0..graph.states.len())
+            .filter(|&state| graph.states[state].chosen)
+            .collect();
+        let straight = |edge| Arrow {
+            edge,
+            lane: 0,
+            out_port: 0,
+            in_port: 0,
+        };
         let mut drawing = Self {
-            lanes: graph.states.iter().map(|state| state.chosen.then_some(0)).collect(),
-            arrows: (0..graph.edges.len()).filter(|&edge| graph.edges[edge].chosen).map(straight).collect(),
+            lanes: graph
+                .states
+                .iter()
+                .map(|state| state.chosen.then_some(0))
+                .collect(),
+            arrows: (0..graph.edges.len())
+                .filter(|&edge| graph.edges[edge].chosen)
+                .map(straight)
+                .collect(),
         };
         let side = |sign| Side {
             sign,
@@ -55,24 +68,39 @@ impl Drawing {
         let mut sides = [side(1), side(-1)];
         let room = [most_lanes / 2, most_lanes.saturating_sub(1) / 2];
         let mut leaving = vec![Vec::new(); graph.states.len()];
-        graph.edges.iter().enumerate().for_each(|(index, edge)| leaving[edge.from].push(index));
+        graph
+            .edges
+            .iter()
+            .enumerate()
+            .for_each(|(index, edge)| leaving[edge.from].push(index));
         loop {
             let options = sides.iter().enumerate().flat_map(|(index, side)| {
-                let detours =
-                    side.outermost.iter().flat_map(|&from| drawing.detours(graph, &leaving, side, from));
+                let detours = side
+                    .outermost
+                    .iter()
+                    .flat_map(|&from| drawing.detours(graph, &leaving, side, from));
                 detours.map(move |detour| (index, side.lane_for(graph, &detour), detour))
             });
             // The nearest rivals first: short, close to the chosen path, and soon.
             let fitting = options.filter(|(index, lane, _)| *lane as usize <= room[*index]);
-            let best = fitting
-                .min_by_key(|(index, lane, detour)| (*lane, detour.len(), graph.edges[detour[0]].to, *index));
-            let Some((index, lane, detour)) = best else { return drawing };
+            let best = fitting.min_by_key(|(index, lane, detour)| {
+                (*lane, detour.len(), graph.edges[detour[0]].to, *index)
+            });
+            let Some((index, lane, detour)) = best else {
+                return drawing;
+            };
             drawing.add(graph, &mut sides[index], lane, &detour);
         }
     }
 
     /// The runs of edges from a box, through states not yet drawn, to another outermost box.
-    fn detours(&self, graph: &Graph, leaving: &[Vec<usize>], side: &Side, from: usize) -> Vec<Vec<usize>> {
+    fn detours(
+        &self,
+        graph: &Graph,
+        leaving: &[Vec<usize>],
+        side: &Side,
+        from: usize,
+    ) -> Vec<Vec<usize>> {
         let (mut found, mut open) = (Vec::new(), vec![(from, Vec::new())]);
         while let Some((state, trail)) = open.pop().filter(|_| side.ports[from][0] < PORTS) {
             for &edge in &leaving[state] {
@@ -113,7 +141,12 @@ impl Drawing {
 
     /// The top lane and the bottom one.
     pub fn extent(&self) -> (i32, i32) {
-        self.lanes.iter().flatten().fold((0, 0), |(top, bottom), &lane| (top.min(lane), bottom.max(lane)))
+        self.lanes
+            .iter()
+            .flatten()
+            .fold((0, 0), |(top, bottom), &lane| {
+                (top.min(lane), bottom.max(lane))
+            })
     }
 
     /// What is left out, in words.

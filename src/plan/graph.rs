@@ -50,7 +50,8 @@ impl Problem {
     pub fn graph(&self, plan: &Plan) -> Graph {
         let path = self.follow(&plan.route);
         let item_of = |step: &Step| {
-            self.items.partition_point(|item| item.incident.emergency < step.incident.emergency)
+            self.items
+                .partition_point(|item| item.incident.emergency < step.incident.emergency)
         };
         let items: Vec<usize> = path.steps.iter().map(item_of).take(MOST_STEPS).collect();
         let tier = |place: usize| (!path.steps[place].under_way, self.items[items[place]].tier);
@@ -68,7 +69,9 @@ impl Problem {
             let depth = done.count_ones() as usize;
             let chosen = done == (1 << depth) - 1;
             let at = if chosen {
-                depth.checked_sub(1).map_or(self.now, |last| path.steps[last].end)
+                depth
+                    .checked_sub(1)
+                    .map_or(self.now, |last| path.steps[last].end)
             } else {
                 Millis::NEVER
             };
@@ -83,16 +86,31 @@ impl Problem {
             });
         }
         for from in 0..graph.states.len() {
-            let State { done, at, chosen, depth, .. } = graph.states[from];
+            let State {
+                done,
+                at,
+                chosen,
+                depth,
+                ..
+            } = graph.states[from];
             let behind = |index| {
-                items.iter().enumerate().any(|(place, &item)| item == index && done >> place & 1 == 1)
+                items
+                    .iter()
+                    .enumerate()
+                    .any(|(place, &item)| item == index && done >> place & 1 == 1)
             };
-            let rest = if done == 0 { self.clone() } else { self.remainder(at, |index| !behind(index)) };
+            let rest = if done == 0 {
+                self.clone()
+            } else {
+                self.remainder(at, |index| !behind(index))
+            };
             let state = &mut graph.states[from];
             state.active = rest.items.iter().map(|item| item.incident).collect();
             let onward = rest.follow(&plan.route);
             (state.p_value, state.exact) = match rest.states() {
-                _ if chosen && (depth == 0 || plan.rule == Rule::Optimal) => (onward.p_value, plan.exact),
+                _ if chosen && (depth == 0 || plan.rule == Rule::Optimal) => {
+                    (onward.p_value, plan.exact)
+                }
                 states if states <= MOST_SEARCHED => {
                     let best = rest.plan(None).0;
                     (best.p_value, best.exact)
@@ -100,19 +118,31 @@ impl Problem {
                 _ => (onward.p_value, false),
             };
             for place in next_steps(done) {
-                let Some(to) = graph.states.iter().position(|state| state.done == done | 1 << place) else {
+                let Some(to) = graph
+                    .states
+                    .iter()
+                    .position(|state| state.done == done | 1 << place)
+                else {
                     continue;
                 };
                 let on_path = chosen && place == depth;
                 let planned = &path.steps[place];
-                let Some(step) = (if on_path { Some(planned.clone()) } else { rest.rival(planned, &onward) })
-                else {
+                let Some(step) = (if on_path {
+                    Some(planned.clone())
+                } else {
+                    rest.rival(planned, &onward)
+                }) else {
                     continue;
                 };
                 if !graph.states[to].chosen {
                     graph.states[to].at = graph.states[to].at.min(step.end);
                 }
-                graph.edges.push(Edge { from, to, step, chosen: on_path });
+                graph.edges.push(Edge {
+                    from,
+                    to,
+                    step,
+                    chosen: on_path,
+                });
             }
         }
         graph
@@ -129,15 +159,24 @@ impl Problem {
     /// The step that handles the same incident as `planned` from here: with the planned task set,
     /// unless only another is in time. `onward` is any path from here.
     fn rival(&self, planned: &Step, onward: &Path) -> Option<Step> {
-        let item = self.items.iter().find(|item| item.incident == planned.incident)?;
+        let item = self
+            .items
+            .iter()
+            .find(|item| item.incident == planned.incident)?;
         let (calm, due) = (item.calm(|_| true), onward.steps.first()?.due);
-        let steps = item.ways.iter().map(|way| self.step(item, way, self.now, calm, due));
+        let steps = item
+            .ways
+            .iter()
+            .map(|way| self.step(item, way, self.now, calm, due));
         steps.min_by_key(|step| (step.is_late(), step.task_set != planned.task_set))
     }
 }
 
 /// The states to show, by depth: the chosen path, and then those that stray least from it.
-fn shown_states<I: Iterator<Item = usize>>(steps: usize, next_steps: impl Fn(u64) -> I) -> Vec<u64> {
+fn shown_states<I: Iterator<Item = usize>>(
+    steps: usize,
+    next_steps: impl Fn(u64) -> I,
+) -> Vec<u64> {
     // How many pairs of steps a state has out of the chosen order.
     let strays = |done: u64| {
         (0..steps)
@@ -149,8 +188,15 @@ fn shown_states<I: Iterator<Item = usize>>(steps: usize, next_steps: impl Fn(u64
     let (mut shown, mut waiting) = (BTreeSet::new(), BTreeSet::from([(0, 0_u64)]));
     while let Some((_, done)) = waiting.pop_first().filter(|_| shown.len() < MOST_STATES) {
         if shown.insert(done) {
-            waiting.extend(next_steps(done).map(|place| done | 1 << place).map(|next| (strays(next), next)));
+            waiting.extend(
+                next_steps(done)
+                    .map(|place| done | 1 << place)
+                    .map(|next| (strays(next), next)),
+            );
         }
     }
-    shown.into_iter().sorted_by_key(|&done| (done.count_ones(), strays(done))).collect()
+    shown
+        .into_iter()
+        .sorted_by_key(|&done| (done.count_ones(), strays(done)))
+        .collect()
 }

@@ -88,7 +88,12 @@ impl Plan {
     }
 
     pub fn reads_the_same(&self, other: &Self) -> bool {
-        let order = |plan: &'_ Self| plan.route.iter().map(|pick| pick.emergency).collect::<Vec<_>>();
+        let order = |plan: &'_ Self| {
+            plan.route
+                .iter()
+                .map(|pick| pick.emergency)
+                .collect::<Vec<_>>()
+        };
         (self.p_value - other.p_value).abs() <= TIE * self.p_value
             && self.rule == other.rule
             && order(self) == order(other)
@@ -101,7 +106,11 @@ impl Problem {
         let (rest, hopeless) = (self.after_lead(), self.is_hopeless());
         let basis = rest.basis(hopeless);
         let same = |plan: &&Plan| {
-            Basis { start: basis.start, ..plan.basis } == basis && plan.basis.start <= basis.start
+            Basis {
+                start: basis.start,
+                ..plan.basis
+            } == basis
+                && plan.basis.start <= basis.start
         };
         if let Some(plan) = earlier.filter(same) {
             let path = self.follow(&plan.route);
@@ -119,9 +128,15 @@ impl Problem {
     /// once what is left is small enough.
     pub fn adopt(&self, plan: &Plan) -> Plan {
         let rest = self.after_lead();
-        let basis =
-            if !plan.exact && exact::fits(&rest) { plan.basis } else { rest.basis(self.is_hopeless()) };
-        Plan { basis, ..plan.clone() }
+        let basis = if !plan.exact && exact::fits(&rest) {
+            plan.basis
+        } else {
+            rest.basis(self.is_hopeless())
+        };
+        Plan {
+            basis,
+            ..plan.clone()
+        }
     }
 
     /// What follows from each incident that could be handled next. Empty past the exact size.
@@ -130,9 +145,17 @@ impl Problem {
         let choice = |(first, moves): (usize, Option<Vec<Move>>)| {
             let path = moves.map(|moves| self.follow(&rest.picks(&moves)));
             let p_value = path.as_ref().map_or(0.0, |path| path.p_value);
-            Choice { incident: rest.items[first].incident, p_value, end: path.map(|path| path.end) }
+            Choice {
+                incident: rest.items[first].incident,
+                p_value,
+                end: path.map(|path| path.end),
+            }
         };
-        exact::behind_each_first(&rest, self.is_hopeless()).into_iter().flatten().map(choice).collect()
+        exact::behind_each_first(&rest, self.is_hopeless())
+            .into_iter()
+            .flatten()
+            .map(choice)
+            .collect()
     }
 
     fn fallback_rule(&self) -> Rule {
@@ -143,22 +166,49 @@ impl Problem {
     }
 
     fn describe(&self, path: &Path, exact: bool, basis: Basis) -> Plan {
-        let rule = if path.in_time { Rule::Optimal } else { self.fallback_rule() };
-        Plan { route: path.steps.iter().map(Step::pick).collect(), p_value: path.p_value, rule, exact, basis }
+        let rule = if path.in_time {
+            Rule::Optimal
+        } else {
+            self.fallback_rule()
+        };
+        Plan {
+            route: path.steps.iter().map(Step::pick).collect(),
+            p_value: path.p_value,
+            rule,
+            exact,
+            basis,
+        }
     }
 
     fn search(&self, hopeless: bool, earlier: Option<&Plan>) -> Found {
         let tiers = self.tiers_with_steps();
-        if tiers.iter().all(|tier| tier.len() == 1 && self.items[tier[0]].ways.len() == 1) {
+        if tiers
+            .iter()
+            .all(|tier| tier.len() == 1 && self.items[tier[0]].ways.len() == 1)
+        {
             return Found {
-                moves: tiers.iter().map(|tier| Move { item: tier[0], way: 0 }).collect(),
+                moves: tiers
+                    .iter()
+                    .map(|tier| Move {
+                        item: tier[0],
+                        way: 0,
+                    })
+                    .collect(),
                 exact: true,
             };
         }
         let hopeless = hopeless || self.cannot_be_in_time();
-        let in_time = if hopeless { Verdict::Late } else { exact::search(self, Rule::Optimal) };
+        let in_time = if hopeless {
+            Verdict::Late
+        } else {
+            exact::search(self, Rule::Optimal)
+        };
         let late = matches!(in_time, Verdict::Late);
-        let moves = match if late { exact::search(self, self.fallback_rule()) } else { in_time } {
+        let moves = match if late {
+            exact::search(self, self.fallback_rule())
+        } else {
+            in_time
+        } {
             Verdict::Path(found) if found.exact => return found,
             Verdict::Path(found) => large::search(self, &tiers, late, &self.picks(&found.moves)),
             Verdict::Late | Verdict::TooLarge => match earlier {

@@ -32,7 +32,10 @@ pub struct Path {
 
 impl Step {
     pub fn pick(&self) -> Pick {
-        Pick { emergency: self.incident.emergency, task_set: self.task_set }
+        Pick {
+            emergency: self.incident.emergency,
+            task_set: self.task_set,
+        }
     }
 
     pub fn is_late(&self) -> bool {
@@ -43,27 +46,45 @@ impl Step {
 impl Path {
     /// How much later everything could happen before a step is late.
     pub fn slack(&self) -> Millis {
-        self.steps.iter().map(|step| step.due.0 - step.end).min().unwrap_or(Millis::NEVER)
+        self.steps
+            .iter()
+            .map(|step| step.due.0 - step.end)
+            .min()
+            .unwrap_or(Millis::NEVER)
     }
 }
 
 /// Drops the noise of binary arithmetic, so that 0.72 × 0.95 reads 0.684.
 fn tidy(p: f64) -> f64 {
-    if p > 1e-3 { (p * 1e15).round() / 1e15 } else { p.max(f64::MIN_POSITIVE) }
+    if p > 1e-3 {
+        (p * 1e15).round() / 1e15
+    } else {
+        p.max(f64::MIN_POSITIVE)
+    }
 }
 
 impl Problem {
     /// What is left once these steps have been taken.
     pub fn after_steps(&self, steps: &[Step]) -> Self {
-        let stays = |index: usize| steps.iter().all(|step| step.incident != self.items[index].incident);
+        let stays = |index: usize| {
+            steps
+                .iter()
+                .all(|step| step.incident != self.items[index].incident)
+        };
         self.remainder(steps.last().map_or(self.now, |step| step.end), stays)
     }
 
     /// Times the response under way and then `route`, leaving out picks that are not possible.
     pub fn follow(&self, route: &[Pick]) -> Path {
-        let moves = route.iter().filter_map(|&pick| self.find(pick)).filter(|step| !self.is_lead(step.item));
+        let moves = route
+            .iter()
+            .filter_map(|&pick| self.find(pick))
+            .filter(|step| !self.is_lead(step.item));
         let lead = self.lead.map(|lead| (lead.item, None));
-        let order: Vec<_> = lead.into_iter().chain(moves.map(|step| (step.item, Some(step.way)))).collect();
+        let order: Vec<_> = lead
+            .into_iter()
+            .chain(moves.map(|step| (step.item, Some(step.way))))
+            .collect();
         let states = self.states_along(&order.iter().map(|(item, _)| *item).collect::<Vec<_>>());
 
         let mut now = self.now;
@@ -72,8 +93,16 @@ impl Problem {
             let step = match way {
                 Some(way) => self.step(item, &item.ways[way], now, calm, due),
                 None => {
-                    let Lead { task_set, p, sigma, start, end, .. } = self.lead?;
-                    let (incident, deadline) = (item.incident, item.clock.deadline(self.beta, calm));
+                    let Lead {
+                        task_set,
+                        p,
+                        sigma,
+                        start,
+                        end,
+                        ..
+                    } = self.lead?;
+                    let (incident, deadline) =
+                        (item.incident, item.clock.deadline(self.beta, calm));
                     Step {
                         incident,
                         task_set,
@@ -92,8 +121,18 @@ impl Problem {
         };
         let steps: Vec<Step> = order.iter().zip(states).filter_map(step).collect();
         let in_time = steps.len() == self.items.len() && !steps.iter().any(Step::is_late);
-        let p_value = if in_time { tidy(steps.iter().map(|step| step.p).product()) } else { 0.0 };
-        Path { in_time, p_value, start: steps.first().map_or(self.now, |step| step.start), end: now, steps }
+        let p_value = if in_time {
+            tidy(steps.iter().map(|step| step.p).product())
+        } else {
+            0.0
+        };
+        Path {
+            in_time,
+            p_value,
+            start: steps.first().map_or(self.now, |step| step.start),
+            end: now,
+            steps,
+        }
     }
 
     /// A step out of a state that is reached at `now`, where `calm` is the item's `1 − σ`.
@@ -125,17 +164,23 @@ impl Problem {
         let (count, influenced) = (self.items.len(), self.influenced());
         let mut in_order = vec![false; count];
         order.iter().for_each(|&index| in_order[index] = true);
-        let (mut calm, mut present, mut due) = (vec![1.0; count], vec![false; count], (Millis(i64::MAX), 0));
+        let (mut calm, mut present, mut due) =
+            (vec![1.0; count], vec![false; count], (Millis(i64::MAX), 0));
         let mut join = |index: usize| {
             present[index] = true;
-            influenced[index].iter().for_each(|&(other, factor)| calm[other] *= factor);
+            influenced[index]
+                .iter()
+                .for_each(|&(other, factor)| calm[other] *= factor);
             for other in influenced[index]
                 .iter()
                 .map(|(other, _)| *other)
                 .chain([index])
                 .filter(|&other| present[other])
             {
-                due = due.min((self.items[other].clock.deadline(self.beta, calm[other]), other));
+                due = due.min((
+                    self.items[other].clock.deadline(self.beta, calm[other]),
+                    other,
+                ));
             }
             (calm[index], (due.0, self.items[due.1].incident))
         };

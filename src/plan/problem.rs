@@ -100,28 +100,50 @@ impl Way {
 impl Item {
     /// `1 − σ` while the items for which `active` holds are still there.
     pub fn calm(&self, active: impl Fn(usize) -> bool) -> f64 {
-        self.influences.iter().filter(|(other, _)| active(*other)).map(|(_, calm)| calm).product()
+        self.influences
+            .iter()
+            .filter(|(other, _)| active(*other))
+            .map(|(_, calm)| calm)
+            .product()
     }
 }
 
 impl Problem {
     /// What is left at `now` of the items for which `stays` holds.
     pub(super) fn remainder(&self, now: Millis, stays: impl Fn(usize) -> bool) -> Self {
-        let kept: Vec<usize> = (0..self.items.len()).filter(|&index| stays(index)).collect();
+        let kept: Vec<usize> = (0..self.items.len())
+            .filter(|&index| stays(index))
+            .collect();
         let mut new_index = vec![None; self.items.len()];
-        kept.iter().enumerate().for_each(|(new, &old)| new_index[old] = Some(new));
+        kept.iter()
+            .enumerate()
+            .for_each(|(new, &old)| new_index[old] = Some(new));
         let item = |&index: &usize| {
             let item = &self.items[index];
-            let influences =
-                item.influences.iter().filter_map(|&(other, calm)| Some((new_index[other]?, calm))).collect();
-            Item { influences, ways: item.ways.clone(), ..*item }
+            let influences = item
+                .influences
+                .iter()
+                .filter_map(|&(other, calm)| Some((new_index[other]?, calm)))
+                .collect();
+            Item {
+                influences,
+                ways: item.ways.clone(),
+                ..*item
+            }
         };
-        Self { items: kept.iter().map(item).collect(), now, lead: None, ..*self }
+        Self {
+            items: kept.iter().map(item).collect(),
+            now,
+            lead: None,
+            ..*self
+        }
     }
 
     pub(super) fn after_lead(&self) -> Cow<'_, Self> {
         match self.lead {
-            Some(lead) => Cow::Owned(self.remainder(lead.end.max(self.now), |index| index != lead.item)),
+            Some(lead) => {
+                Cow::Owned(self.remainder(lead.end.max(self.now), |index| index != lead.item))
+            }
             None => Cow::Borrowed(self),
         }
     }
@@ -132,7 +154,8 @@ impl Problem {
 
     /// The items that no path can handle.
     pub fn without_step(&self) -> impl Iterator<Item = usize> {
-        (0..self.items.len()).filter(|&index| self.items[index].ways.is_empty() && !self.is_lead(index))
+        (0..self.items.len())
+            .filter(|&index| self.items[index].ways.is_empty() && !self.is_lead(index))
     }
 
     /// Whether the P-value is 0 in any order.
@@ -141,7 +164,9 @@ impl Problem {
             end.max(self.now) > item.clock.deadline(self.beta, item.calm(|_| true))
         };
         self.without_step().next().is_some()
-            || self.lead.is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
+            || self
+                .lead
+                .is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
     }
 
     /// A proof of P-value 0 for any size: the first step is late whichever it is, or else taking the
@@ -149,27 +174,50 @@ impl Problem {
     pub(super) fn cannot_be_in_time(&self) -> bool {
         let tiers = self.tiers_with_steps();
         let soonest_end = |item: &Item, calm: f64, now: Millis| {
-            let ends = item.ways.iter().map(|way| now.max(way.release) + way.duration(self.alpha, calm));
+            let ends = item
+                .ways
+                .iter()
+                .map(|way| now.max(way.release) + way.duration(self.alpha, calm));
             ends.min().unwrap_or(now)
         };
-        let first_ends = tiers.iter().take(1).flatten().map(|&index| &self.items[index]);
-        let first_end = first_ends.map(|item| soonest_end(item, item.calm(|_| true), self.now)).min();
-        let mut deadlines = self.items.iter().map(|item| item.clock.deadline(self.beta, item.calm(|_| true)));
+        let first_ends = tiers
+            .iter()
+            .take(1)
+            .flatten()
+            .map(|&index| &self.items[index]);
+        let first_end = first_ends
+            .map(|item| soonest_end(item, item.calm(|_| true), self.now))
+            .min();
+        let mut deadlines = self
+            .items
+            .iter()
+            .map(|item| item.clock.deadline(self.beta, item.calm(|_| true)));
         if first_end.is_some_and(|end| deadlines.any(|deadline| end > deadline)) {
             return true;
         }
         let at_best = |&index: &usize| {
             let item = &self.items[index];
             let calm = item.calm(|other| self.items[other].tier > item.tier);
-            let duration =
-                item.ways.iter().map(|way| way.duration(self.alpha, calm)).min().unwrap_or_default();
-            (item.clock.deadline(self.beta, calm), duration, soonest_end(item, calm, self.now))
+            let duration = item
+                .ways
+                .iter()
+                .map(|way| way.duration(self.alpha, calm))
+                .min()
+                .unwrap_or_default();
+            (
+                item.clock.deadline(self.beta, calm),
+                duration,
+                soonest_end(item, calm, self.now),
+            )
         };
         let mut now = self.start();
-        tiers.iter().flat_map(|tier| tier.iter().map(at_best).sorted()).any(|(deadline, duration, alone)| {
-            now = now + duration;
-            now.max(alone) > deadline
-        })
+        tiers
+            .iter()
+            .flat_map(|tier| tier.iter().map(at_best).sorted())
+            .any(|(deadline, duration, alone)| {
+                now = now + duration;
+                now.max(alone) > deadline
+            })
     }
 
     /// The first moment at which any step could start.
@@ -185,8 +233,8 @@ impl Problem {
 
     pub(super) fn tiers_with_steps(&self) -> Vec<Vec<usize>> {
         let tier = |index: &usize| self.items[*index].tier;
-        let with_step =
-            (0..self.items.len()).filter(|&index| !self.items[index].ways.is_empty() && !self.is_lead(index));
+        let with_step = (0..self.items.len())
+            .filter(|&index| !self.items[index].ways.is_empty() && !self.is_lead(index));
         with_step
             .sorted_by_key(tier)
             .chunk_by(tier)
@@ -198,21 +246,35 @@ impl Problem {
     pub(super) fn picks(&self, moves: &[Move]) -> Vec<Pick> {
         let pick = |step: &Move| {
             let item = &self.items[step.item];
-            Pick { emergency: item.incident.emergency, task_set: item.ways[step.way].task_set }
+            Pick {
+                emergency: item.incident.emergency,
+                task_set: item.ways[step.way].task_set,
+            }
         };
         moves.iter().map(pick).collect()
     }
 
     pub(super) fn find(&self, pick: Pick) -> Option<Move> {
-        let item = self.items.binary_search_by_key(&pick.emergency, |item| item.incident.emergency).ok()?;
-        Some(Move { item, way: self.items[item].ways.iter().position(|way| way.task_set == pick.task_set)? })
+        let item = self
+            .items
+            .binary_search_by_key(&pick.emergency, |item| item.incident.emergency)
+            .ok()?;
+        Some(Move {
+            item,
+            way: self.items[item]
+                .ways
+                .iter()
+                .position(|way| way.task_set == pick.task_set)?,
+        })
     }
 
     /// For each item, the items that it influences.
     pub(super) fn influenced(&self) -> Vec<Vec<(usize, f64)>> {
         let mut influenced = vec![Vec::new(); self.items.len()];
         for (index, item) in self.items.iter().enumerate() {
-            item.influences.iter().for_each(|&(other, calm)| influenced[other].push((index, calm)));
+            item.influences
+                .iter()
+                .for_each(|&(other, calm)| influenced[other].push((index, calm)));
         }
         influenced
     }
@@ -222,13 +284,29 @@ impl Problem {
         let (start, mut hasher) = (self.start(), DefaultHasher::new());
         hopeless.hash(&mut hasher);
         for item in &self.items {
-            (item.incident.emergency, item.tier, item.clock, item.ways.len()).hash(&mut hasher);
+            (
+                item.incident.emergency,
+                item.tier,
+                item.clock,
+                item.ways.len(),
+            )
+                .hash(&mut hasher);
             for way in &item.ways {
-                (way.task_set, way.p.to_bits(), way.time, way.release.max(start) - start).hash(&mut hasher);
+                (
+                    way.task_set,
+                    way.p.to_bits(),
+                    way.time,
+                    way.release.max(start) - start,
+                )
+                    .hash(&mut hasher);
             }
         }
         // In two halves, since other programs read a large JSON integer inexactly.
         let hash = hasher.finish();
-        Basis { fingerprint: hash as u32, check: (hash >> 32) as u32, start }
+        Basis {
+            fingerprint: hash as u32,
+            check: (hash >> 32) as u32,
+            start,
+        }
     }
 }

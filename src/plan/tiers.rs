@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 /// Tiers are handled in ascending order. `(level, depth)` is the rank.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Tier {
     pub level: i32,
     pub depth: i32,
@@ -12,11 +14,22 @@ pub struct Tier {
 
 /// The tier of each incident. `after[i]` lists the incidents that come before `i`, without a cycle.
 pub fn tiers(priorities: &[i32], after: &[Vec<usize>]) -> Vec<Tier> {
-    let mut tiers: Vec<Tier> =
-        priorities.iter().map(|&priority| Tier { level: priority, depth: 0, priority }).collect();
+    let mut tiers: Vec<Tier> = priorities
+        .iter()
+        .map(|&priority| Tier {
+            level: priority,
+            depth: 0,
+            priority,
+        })
+        .collect();
     let mut dependants = vec![0_usize; tiers.len()];
-    after.iter().flatten().for_each(|&before| dependants[before] += 1);
-    let mut settled: Vec<usize> = (0..tiers.len()).filter(|&index| dependants[index] == 0).collect();
+    after
+        .iter()
+        .flatten()
+        .for_each(|&before| dependants[before] += 1);
+    let mut settled: Vec<usize> = (0..tiers.len())
+        .filter(|&index| dependants[index] == 0)
+        .collect();
     while let Some(index) = settled.pop() {
         let pulled = (tiers[index].level, tiers[index].depth - 1);
         for &before in &after[index] {

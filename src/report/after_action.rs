@@ -8,7 +8,9 @@ use super::charts;
 use super::document::{Block, Cell, Document, flagged};
 use super::graph_svg::GroupGraph;
 use super::review::{GrantUse, Review};
-use crate::engine::{Experience, Forecast, Kind, Outcome, SystemState, actions_in_words, probability};
+use crate::engine::{
+    Experience, Forecast, Kind, Outcome, SystemState, actions_in_words, probability,
+};
 use crate::journal::{Ending, Life, Mode};
 use crate::text::{Millis, Name, count};
 
@@ -18,11 +20,19 @@ const GRAPH_COLUMNS: usize = 6;
 const NONE: &str = "–";
 
 pub fn after_action(review: &Review) -> Document {
-    let kind = if review.run.mode == Mode::Live { "Live run" } else { "Drill" };
-    let subtitle = [Some(review.world.name()), Some(kind), review.run.scenario.as_deref()]
-        .into_iter()
-        .flatten()
-        .join(" · ");
+    let kind = if review.run.mode == Mode::Live {
+        "Live run"
+    } else {
+        "Drill"
+    };
+    let subtitle = [
+        Some(review.world.name()),
+        Some(kind),
+        review.run.scenario.as_deref(),
+    ]
+    .into_iter()
+    .flatten()
+    .join(" · ");
     let mut document = Document {
         title: "After-action report".into(),
         subtitle,
@@ -52,18 +62,35 @@ pub fn after_action(review: &Review) -> Document {
     );
     document.blocks.push(Block::Chapter("3. Improvement plan"));
     let findings = review.findings().into_iter().map(|(finding, question)| {
-        vec![finding.into(), question.into(), Cell::default(), Cell::default(), Cell::default()]
+        vec![
+            finding.into(),
+            question.into(),
+            Cell::default(),
+            Cell::default(),
+            Cell::default(),
+        ]
     });
     let guide = "Each row comes from the record. The last three columns are for the evaluator.";
     document.table(
         "Areas for improvement",
         [guide, "The record shows nothing that went wrong."],
-        &["Finding", "To consider", "Corrective action", "Responsible", "Due date"],
+        &[
+            "Finding",
+            "To consider",
+            "Corrective action",
+            "Responsible",
+            "Due date",
+        ],
         findings,
     );
-    document.blocks.push(Block::Chapter("Appendix: verification of the journal"));
+    document
+        .blocks
+        .push(Block::Chapter("Appendix: verification of the journal"));
     match &review.verification {
-        Ok(proof) => proof.to_string().lines().for_each(|line| document.say(line)),
+        Ok(proof) => proof
+            .to_string()
+            .lines()
+            .for_each(|line| document.say(line)),
         Err(problem) => document.say(flagged(
             format!(
                 "Verification FAILED: {}. This report rests only on the records before that one.",
@@ -77,7 +104,11 @@ pub fn after_action(review: &Review) -> Document {
 
 impl Review {
     pub(super) fn lives(&self) -> impl Iterator<Item = &Life> + Clone {
-        self.chronicle.lives.values().flatten().sorted_by_key(|life| life.raised)
+        self.chronicle
+            .lives
+            .values()
+            .flatten()
+            .sorted_by_key(|life| life.raised)
     }
 
     /// `Cardiac arrest (E3@P1)`.
@@ -92,13 +123,30 @@ impl Review {
 
     fn overview(&self, document: &mut Document) {
         let closed = |outcome| {
-            self.lives().filter(|life| life.closed.is_some_and(|(_, closed)| closed == outcome)).count()
+            self.lives()
+                .filter(|life| life.closed.is_some_and(|(_, closed)| closed == outcome))
+                .count()
         };
-        let (raised, expired, cancelled) =
-            (self.lives().count(), closed(Outcome::Expired), closed(Outcome::Cancelled));
-        let met = self.expectations.iter().filter(|expectation| expectation.verdict() == "met").count();
-        let disasters =
-            self.story.iter().filter(|event| event.kind == Kind::State { to: SystemState::Disaster }).count();
+        let (raised, expired, cancelled) = (
+            self.lives().count(),
+            closed(Outcome::Expired),
+            closed(Outcome::Cancelled),
+        );
+        let met = self
+            .expectations
+            .iter()
+            .filter(|expectation| expectation.verdict() == "met")
+            .count();
+        let disasters = self
+            .story
+            .iter()
+            .filter(|event| {
+                event.kind
+                    == Kind::State {
+                        to: SystemState::Disaster,
+                    }
+            })
+            .count();
         let mut tiles = vec![
             (
                 format!("{} of {}", closed(Outcome::Eliminated), raised - cancelled).into(),
@@ -107,16 +155,27 @@ impl Review {
             (flagged(expired.to_string(), expired > 0), "expired"),
             (
                 self.grants.len().to_string().into(),
-                if self.grants.len() == 1 { "emergency-role granted" } else { "emergency-roles granted" },
+                if self.grants.len() == 1 {
+                    "emergency-role granted"
+                } else {
+                    "emergency-roles granted"
+                },
             ),
             (
                 flagged(disasters.to_string(), disasters > 0),
-                if disasters == 1 { "disaster" } else { "disasters" },
+                if disasters == 1 {
+                    "disaster"
+                } else {
+                    "disasters"
+                },
             ),
         ];
         tiles.extend((!self.expectations.is_empty()).then(|| {
             (
-                flagged(format!("{met} of {}", self.expectations.len()), met < self.expectations.len()),
+                flagged(
+                    format!("{met} of {}", self.expectations.len()),
+                    met < self.expectations.len(),
+                ),
                 "expectations met",
             )
         }));
@@ -130,7 +189,9 @@ impl Review {
         let system = self.state.head.system;
         let alarms = self.state.alarms(&self.world, self.length);
         let standing = crate::engine::some_of(
-            alarms.iter().map(|alarm| format!("{} ({})", alarm.about, alarm.kind.words())),
+            alarms
+                .iter()
+                .map(|alarm| format!("{} ({})", alarm.about, alarm.kind.words())),
             5,
         );
         let ending = if alarms.is_empty() {
@@ -141,11 +202,21 @@ impl Review {
         let mut facts: Vec<(_, Cell)> = vec![
             (
                 "Began",
-                if self.run.mode == Mode::Live { began } else { format!("{began}, by the drill's clock") }
-                    .into(),
+                if self.run.mode == Mode::Live {
+                    began
+                } else {
+                    format!("{began}, by the drill's clock")
+                }
+                .into(),
             ),
-            ("Lasted", Millis(self.length.0 / 1000 * 1000).to_string().into()),
-            ("Ended in", flagged(ending, system != SystemState::Normal || !alarms.is_empty())),
+            (
+                "Lasted",
+                Millis(self.length.0 / 1000 * 1000).to_string().into(),
+            ),
+            (
+                "Ended in",
+                flagged(ending, system != SystemState::Normal || !alarms.is_empty()),
+            ),
             (
                 "Incidents",
                 format!(
@@ -156,18 +227,27 @@ impl Review {
             ),
             (
                 "Access requests",
-                format!("{} allowed, {} denied", self.decisions[1], self.decisions[0]).into(),
+                format!(
+                    "{} allowed, {} denied",
+                    self.decisions[1], self.decisions[0]
+                )
+                .into(),
             ),
         ];
         facts.extend(self.run.parent.iter().map(|parent| {
-            ("Another try", format!("Of {}, from {} on", parent.journal, parent.at.clock()).into())
+            (
+                "Another try",
+                format!("Of {}, from {} on", parent.journal, parent.at.clock()).into(),
+            )
         }));
         facts.push((
             "Journal",
             match &self.verification {
-                Ok(proof) => {
-                    format!("Verified: {}; see the appendix", count(proof.records as usize, "record")).into()
-                }
+                Ok(proof) => format!(
+                    "Verified: {}; see the appendix",
+                    count(proof.records as usize, "record")
+                )
+                .into(),
                 Err(_) => flagged("Verification FAILED; see the appendix", true),
             },
         ));
@@ -180,7 +260,9 @@ impl Review {
                 Block::Section("The site's P-value"),
             ]);
             let caption = "The planned chance that every active incident is eliminated in time at the first try. It is 1 while nothing is active.";
-            document.blocks.push(Block::Figure(charts::p_value(self), caption.into()));
+            document
+                .blocks
+                .push(Block::Figure(charts::p_value(self), caption.into()));
         }
     }
 
@@ -189,7 +271,9 @@ impl Review {
             let done = expectation
                 .done
                 .as_ref()
-                .map_or(NONE.into(), |(at, actor)| format!("{} by {actor}", at.clock()));
+                .map_or(NONE.into(), |(at, actor)| {
+                    format!("{} by {actor}", at.clock())
+                });
             let verdict = flagged(expectation.verdict(), expectation.verdict() != "met");
             vec![
                 expectation.command.as_str().into(),
@@ -214,8 +298,10 @@ impl Review {
             let since = |moment: Option<Millis>| {
                 Cell::from(moment.map_or(NONE.into(), |moment| (moment - life.raised).clock()))
             };
-            let eliminated =
-                life.closed.filter(|(_, outcome)| *outcome == Outcome::Eliminated).map(|(at, _)| at);
+            let eliminated = life
+                .closed
+                .filter(|(_, outcome)| *outcome == Outcome::Eliminated)
+                .map(|(at, _)| at);
             let outcome = life.closed.map_or(flagged("active", true), |(_, outcome)| {
                 flagged(outcome.to_string(), outcome == Outcome::Expired)
             });
@@ -235,20 +321,38 @@ impl Review {
         document.table(
             "Incidents",
             [guide, "No incident was raised."],
-            &["Incident", "Raised", "To grant", "To answer", "To eliminate", "Margin", "Attempts", "Outcome"],
+            &[
+                "Incident",
+                "Raised",
+                "To grant",
+                "To answer",
+                "To eliminate",
+                "Margin",
+                "Attempts",
+                "Outcome",
+            ],
             rows,
         );
     }
 
     fn grants(&self, document: &mut Document) {
         let words = |actions: Vec<(Name, Name)>| {
-            if actions.is_empty() { NONE.into() } else { actions_in_words(&actions) }
+            if actions.is_empty() {
+                NONE.into()
+            } else {
+                actions_in_words(&actions)
+            }
         };
         let rows = self.grants.iter().map(|grant| {
-            let held =
-                format!("{}–{}", grant.from.clock(), grant.to.map_or("still held".into(), Millis::clock));
-            let denied =
-                flagged(words(grant.denied.keys().take(20).cloned().collect()), !grant.denied.is_empty());
+            let held = format!(
+                "{}–{}",
+                grant.from.clock(),
+                grant.to.map_or("still held".into(), Millis::clock)
+            );
+            let denied = flagged(
+                words(grant.denied.keys().take(20).cloned().collect()),
+                !grant.denied.is_empty(),
+            );
             vec![
                 grant.subject.as_str().into(),
                 grant.incident.as_str().into(),
@@ -262,13 +366,22 @@ impl Review {
         document.table(
             "Review of emergency access",
             [guide, "Nothing was granted."],
-            &["Holder", "For", "Held", "Used", "Never used", "Denied meanwhile"],
+            &[
+                "Holder",
+                "For",
+                "Held",
+                "Used",
+                "Never used",
+                "Denied meanwhile",
+            ],
             rows,
         );
     }
 
     fn plans(&self, document: &mut Document) {
-        document.blocks.push(Block::Section("Order of response (PD-AGM)"));
+        document
+            .blocks
+            .push(Block::Section("Order of response (PD-AGM)"));
         document.say(match self.chronicle.lives.len().saturating_sub(self.fullest.len()) {
             _ if self.fullest.is_empty() => "No group was planned.".into(),
             0 => "Each group when it had the most incidents. A box is a state: the incidents left, and its P-value. An arrow is a step, with its probability and its time.".into(),
@@ -276,10 +389,16 @@ impl Review {
         });
         for (name, fullest) in &self.fullest {
             let (world, state, now) = (&fullest.world, &fullest.state, fullest.state.head.now);
-            let Some(plan) = state.groups.get(&fullest.entity).and_then(|group| group.plan.as_ref()) else {
+            let Some(plan) = state
+                .groups
+                .get(&fullest.entity)
+                .and_then(|group| group.plan.as_ref())
+            else {
                 continue;
             };
-            let problem = Forecast::of(world, state, now).outlook(world, state, fullest.entity, true).problem;
+            let problem = Forecast::of(world, state, now)
+                .outlook(world, state, fullest.entity, true)
+                .problem;
             document.blocks.push(Block::Figure(
                 GroupGraph::new(world, fullest.entity, &problem, plan).picture(GRAPH_COLUMNS),
                 format!("Group {name} at {}.", now.clock()),
@@ -288,13 +407,18 @@ impl Review {
     }
 
     fn figures(&self, document: &mut Document) {
-        let (settings, mut observed) = (&self.world.settings, BTreeMap::<_, (Experience, usize)>::new());
-        for (life, attempt) in
-            self.lives().flat_map(|life| life.attempts.iter().map(move |attempt| (life, attempt)))
+        let (settings, mut observed) = (
+            &self.world.settings,
+            BTreeMap::<_, (Experience, usize)>::new(),
+        );
+        for (life, attempt) in self
+            .lives()
+            .flat_map(|life| life.attempts.iter().map(move |attempt| (life, attempt)))
         {
             if let Some((end, ending @ (Ending::Succeeded | Ending::Failed))) = attempt.end {
-                let (experience, ended) =
-                    observed.entry((life.emergency(), attempt.task_set.as_str())).or_default();
+                let (experience, ended) = observed
+                    .entry((life.emergency(), attempt.task_set.as_str()))
+                    .or_default();
                 experience.observe(
                     attempt.sigma,
                     settings.alpha,
@@ -304,33 +428,45 @@ impl Review {
             }
         }
         let weight = settings.learning_weight.unwrap_or(DEFAULT_WEIGHT);
-        let rows = observed.into_iter().filter_map(|((emergency, task_set), (experience, ended))| {
-            let assumed = self.world.emergencies[self.world.emergencies.find(emergency)?]
-                .task_sets
-                .iter()
-                .find(|assumed| assumed.id == task_set)?;
-            let (p, time) = experience.figures(assumed, weight);
-            let mean = if experience.successes > 0.0 {
-                Millis(1000).scaled(experience.seconds / experience.successes).countdown()
-            } else {
-                NONE.into()
-            };
-            let cells = [
-                format!("{emergency}: {task_set}"),
-                probability(assumed.p),
-                format!("{} of {ended}", experience.successes),
-                probability(p),
-                assumed.time.countdown(),
-                mean,
-                time.countdown(),
-            ];
-            Some(cells.map(Cell::from).to_vec())
-        });
+        let rows =
+            observed
+                .into_iter()
+                .filter_map(|((emergency, task_set), (experience, ended))| {
+                    let assumed = self.world.emergencies[self.world.emergencies.find(emergency)?]
+                        .task_sets
+                        .iter()
+                        .find(|assumed| assumed.id == task_set)?;
+                    let (p, time) = experience.figures(assumed, weight);
+                    let mean = if experience.successes > 0.0 {
+                        Millis(1000)
+                            .scaled(experience.seconds / experience.successes)
+                            .countdown()
+                    } else {
+                        NONE.into()
+                    };
+                    let cells = [
+                        format!("{emergency}: {task_set}"),
+                        probability(assumed.p),
+                        format!("{} of {ended}", experience.successes),
+                        probability(p),
+                        assumed.time.countdown(),
+                        mean,
+                        time.countdown(),
+                    ];
+                    Some(cells.map(Cell::from).to_vec())
+                });
         let guide = format!(
             "Observed times have the influence of other incidents taken out. A suggestion counts the world file's own figure as {weight} observations."
         );
-        let header =
-            &["Task set", "Assumed p", "Succeeded", "Suggested p", "Assumed t", "Observed t", "Suggested t"];
+        let header = &[
+            "Task set",
+            "Assumed p",
+            "Succeeded",
+            "Suggested p",
+            "Assumed t",
+            "Observed t",
+            "Suggested t",
+        ];
         document.table(
             "Observed against assumed",
             [&guide, "No response was reported as done or failed."],

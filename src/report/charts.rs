@@ -25,7 +25,8 @@ impl Axis {
     }
 
     fn x(&self, t: Millis) -> f64 {
-        (10.0 * (LEFT + (RIGHT - LEFT) * (t.0 as f64 / self.0.0 as f64).clamp(0.0, 1.0))).round() / 10.0
+        (10.0 * (LEFT + (RIGHT - LEFT) * (t.0 as f64 / self.0.0 as f64).clamp(0.0, 1.0))).round()
+            / 10.0
     }
 
     fn grid(&self, bottom: f64) -> Markup {
@@ -38,7 +39,14 @@ impl Axis {
         }
     }
 
-    fn bar(&self, [from, to]: [Millis; 2], y: f64, height: f64, fill: &str, stroke: &str) -> Markup {
+    fn bar(
+        &self,
+        [from, to]: [Millis; 2],
+        y: f64,
+        height: f64,
+        fill: &str,
+        stroke: &str,
+    ) -> Markup {
         html! { rect x=(self.x(from)) y=(y - height / 2.0) width={(format!("{:.1}", (self.x(to) - self.x(from)).max(1.5)))} height=(height) fill=(fill) stroke=(stroke) {} }
     }
 
@@ -80,7 +88,10 @@ pub fn timeline(review: &Review) -> (Markup, String) {
     let (axis, mut rows) = (Axis::of(review), Vec::<(&str, Vec<&Life>)>::new());
     let mut left_out = 0;
     for life in review.chronicle.lives.values().flatten() {
-        match rows.iter().position(|(incident, _)| *incident == life.incident) {
+        match rows
+            .iter()
+            .position(|(incident, _)| *incident == life.incident)
+        {
             Some(row) if rows[row].1.len() < 500 => rows[row].1.push(life),
             None if rows.len() < ROWS => rows.push((&life.incident, vec![life])),
             _ => left_out += 1,
@@ -96,10 +107,18 @@ pub fn timeline(review: &Review) -> (Markup, String) {
         }
         (legend(bottom + 34.0))
     };
-    let more =
-        if left_out > 0 { format!(" {left_out} more incidents are not drawn.") } else { String::new() };
+    let more = if left_out > 0 {
+        format!(" {left_out} more incidents are not drawn.")
+    } else {
+        String::new()
+    };
     (
-        svg("chart", [WIDTH, bottom + 48.0], "Timeline of the incidents", &content),
+        svg(
+            "chart",
+            [WIDTH, bottom + 48.0],
+            "Timeline of the incidents",
+            &content,
+        ),
         format!(
             "Each incident from when it was raised, with its responses. A deadline after the end of the run is not drawn.{more}"
         ),
@@ -110,10 +129,14 @@ pub fn p_value(review: &Review) -> Markup {
     const HEIGHT: f64 = 110.0;
     let (axis, y) = (Axis::of(review), |p: f64| TOP + HEIGHT * (1.0 - p));
     // Of many changes at one point of the axis, the lowest and the last are enough.
-    let corners =
-        review.p_values.chunk_by(|a, b| axis.x(a.0).round() == axis.x(b.0).round()).map(|changes| {
-            let (lowest, (t, last)) =
-                (changes.iter().map(|(_, p)| *p).fold(1.0, f64::min), changes[changes.len() - 1]);
+    let corners = review
+        .p_values
+        .chunk_by(|a, b| axis.x(a.0).round() == axis.x(b.0).round())
+        .map(|changes| {
+            let (lowest, (t, last)) = (
+                changes.iter().map(|(_, p)| *p).fold(1.0, f64::min),
+                changes[changes.len() - 1],
+            );
             format!("H{}V{:.1}V{:.1}", axis.x(t), y(lowest), y(last))
         });
     let line = format!("M{LEFT} {TOP}{}H{RIGHT}", corners.collect::<String>());
@@ -127,5 +150,10 @@ pub fn p_value(review: &Review) -> Markup {
         text x=(LEFT - 50.0) y=(y(0.5) + 4.0) text-anchor="end" font-size="11" { "P-value" }
         path d=(line) fill="none" stroke=(BLUE) stroke-width="2" {}
     };
-    svg("chart", [WIDTH, TOP + HEIGHT + 22.0], "The site's P-value over time", &content)
+    svg(
+        "chart",
+        [WIDTH, TOP + HEIGHT + 22.0],
+        "The site's P-value over time",
+        &content,
+    )
 }

@@ -31,12 +31,18 @@ pub(super) struct Cell {
 
 impl<T: Into<String>> From<T> for Cell {
     fn from(text: T) -> Self {
-        Self { text: text.into(), alarming: false }
+        Self {
+            text: text.into(),
+            alarming: false,
+        }
     }
 }
 
 pub(super) fn flagged(text: impl Into<String>, alarming: bool) -> Cell {
-    Cell { text: text.into(), alarming }
+    Cell {
+        text: text.into(),
+        alarming,
+    }
 }
 
 impl Document {
@@ -60,7 +66,9 @@ impl Document {
         self.say(guide);
         self.blocks.push(Block::Table(header, shown));
         if let more @ 1.. = rows.count() {
-            self.say(format!("{more} more rows are left out; feac audit export gives every record."));
+            self.say(format!(
+                "{more} more rows are left out; feac audit export gives every record."
+            ));
         }
     }
 }

@@ -8,13 +8,27 @@ use crate::text::printable;
 
 /// Lines of text as one quoted label, in which nothing is an escape or an entity.
 fn label<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
-    let escaped = |line| printable(line).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    let escaped = |line| {
+        printable(line)
+            .replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+    };
     format!("\"{}\"", lines.into_iter().map(escaped).join("\\n"))
 }
 
 pub fn digraph(groups: &[GroupGraph<'_>]) -> String {
-    let mut dot = String::from("digraph pd_agm {\n  rankdir=LR;\n  node [shape=box, style=rounded];\n");
-    for (number, GroupGraph { world, title, graph }) in groups.iter().enumerate() {
+    let mut dot =
+        String::from("digraph pd_agm {\n  rankdir=LR;\n  node [shape=box, style=rounded];\n");
+    for (
+        number,
+        GroupGraph {
+            world,
+            title,
+            graph,
+        },
+    ) in groups.iter().enumerate()
+    {
         let omitted = (graph.total_states > graph.states.len() as f64)
             .then(|| format!("{} of {} states", graph.states.len(), graph.total_states));
         dot += &format!(
@@ -23,16 +37,29 @@ pub fn digraph(groups: &[GroupGraph<'_>]) -> String {
         );
         let weight = |chosen| if chosen { ", penwidth=3" } else { "" };
         for (index, state) in graph.states.iter().enumerate() {
-            let text = label([state_name(world, graph, state, 80).as_str(), &state_p_value(state)]);
-            dot += &format!("    g{number}s{index} [label={text}{}];\n", weight(state.chosen));
+            let text = label([
+                state_name(world, graph, state, 80).as_str(),
+                &state_p_value(state),
+            ]);
+            dot += &format!(
+                "    g{number}s{index} [label={text}{}];\n",
+                weight(state.chosen)
+            );
         }
         for edge in &graph.edges {
             let text = label(
-                [world.emergencies.id(edge.step.incident.emergency), &step_figures(&edge.step)]
-                    .into_iter()
-                    .chain(step_mark(&edge.step)),
+                [
+                    world.emergencies.id(edge.step.incident.emergency),
+                    &step_figures(&edge.step),
+                ]
+                .into_iter()
+                .chain(step_mark(&edge.step)),
             );
-            let dashes = if edge.step.is_late() { ", style=dashed" } else { "" };
+            let dashes = if edge.step.is_late() {
+                ", style=dashed"
+            } else {
+                ""
+            };
             dot += &format!(
                 "    g{number}s{} -> g{number}s{} [label={text}{}{dashes}];\n",
                 edge.from,
@@ -49,6 +76,9 @@ pub fn digraph(groups: &[GroupGraph<'_>]) -> String {
 mod tests {
     #[test]
     fn a_name_cannot_end_its_label() {
-        assert_eq!(super::label(["a\"]; x \\N", "&lt;"]), r#""a\"]; x \\N\n&amp;lt;""#);
+        assert_eq!(
+            super::label(["a\"]; x \\N", "&lt;"]),
+            r#""a\"]; x \\N\n&amp;lt;""#
+        );
     }
 }

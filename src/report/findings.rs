@@ -12,27 +12,40 @@ impl Review {
     pub(super) fn findings(&self) -> Vec<(String, &'static str)> {
         let mut findings = Vec::new();
         findings.extend(self.verification.is_err().then(|| {
-            ("The journal does not verify.".into(), "Who can write to its folder? Is there a copy?")
+            (
+                "The journal does not verify.".into(),
+                "Who can write to its folder? Is there a copy?",
+            )
         }));
         findings.extend(self.story.iter().filter_map(|event| match &event.kind {
-            Kind::State { to: SystemState::Disaster } => Some((
-                format!("The site entered the disaster state at {}.", event.t.clock()),
+            Kind::State {
+                to: SystemState::Disaster,
+            } => Some((
+                format!(
+                    "The site entered the disaster state at {}.",
+                    event.t.clock()
+                ),
                 "Would a spare, or on_disaster: Contain, have kept it working?",
             )),
             Kind::Lost { entity } => Some((
                 format!("{entity} was lost at {}.", event.t.clock()),
                 "Does its function group need a spare?",
             )),
-            Kind::System { what, text } if what == "records_lost" => {
-                Some((format!("{text}."), "Does the journal's disk have room, and is it watched?"))
-            }
+            Kind::System { what, text } if what == "records_lost" => Some((
+                format!("{text}."),
+                "Does the journal's disk have room, and is it watched?",
+            )),
             _ => None,
         }));
         for life in self.lives() {
             let failures = life
                 .attempts
                 .iter()
-                .filter(|attempt| attempt.end.is_some_and(|(_, ending)| ending == Ending::Failed))
+                .filter(|attempt| {
+                    attempt
+                        .end
+                        .is_some_and(|(_, ending)| ending == Ending::Failed)
+                })
                 .count();
             match life.closed {
                 Some((at, Outcome::Expired)) => findings.push((
@@ -45,23 +58,37 @@ impl Review {
                     "Is a quicker task set needed, or more staff or equipment?",
                 )),
                 _ if failures > 0 => findings.push((
-                    format!("{} had {}.", self.title(&life.incident), count(failures, "failed response")),
+                    format!(
+                        "{} had {}.",
+                        self.title(&life.incident),
+                        count(failures, "failed response")
+                    ),
                     "Is training needed, or is the assumed probability too high?",
                 )),
                 _ => {}
             }
         }
-        findings.extend(self.expectations.iter().filter(|expectation| expectation.verdict() != "met").map(
-            |expectation| {
-                let what = expectation.done.as_ref().map_or("was not done".into(), |(at, _)| {
-                    format!("came {} late", (*at - expectation.due).countdown())
-                });
-                (
-                    format!("“{}”, expected by {}, {what}.", expectation.command, expectation.due.clock()),
-                    "Did the players know that it was theirs to do?",
-                )
-            },
-        ));
+        findings.extend(
+            self.expectations
+                .iter()
+                .filter(|expectation| expectation.verdict() != "met")
+                .map(|expectation| {
+                    let what = expectation
+                        .done
+                        .as_ref()
+                        .map_or("was not done".into(), |(at, _)| {
+                            format!("came {} late", (*at - expectation.due).countdown())
+                        });
+                    (
+                        format!(
+                            "“{}”, expected by {}, {what}.",
+                            expectation.command,
+                            expectation.due.clock()
+                        ),
+                        "Did the players know that it was theirs to do?",
+                    )
+                }),
+        );
         findings.extend(self.story.iter().filter_map(|event| match &event.kind {
             Kind::Unstaffed { incident } => Some((
                 format!("{} had to wait for a responder.", self.title(incident)),
@@ -75,9 +102,13 @@ impl Review {
         }));
         for grant in &self.grants {
             if !grant.denied.is_empty() {
-                let denied = actions_in_words(&grant.denied.keys().take(5).cloned().collect::<Vec<_>>());
+                let denied =
+                    actions_in_words(&grant.denied.keys().take(5).cloned().collect::<Vec<_>>());
                 findings.push((
-                    format!("During {}, {} was denied: {denied}.", grant.incident, grant.subject),
+                    format!(
+                        "During {}, {} was denied: {denied}.",
+                        grant.incident, grant.subject
+                    ),
                     "Does the task set lack this, or was the request out of place?",
                 ));
             }
@@ -90,7 +121,11 @@ impl Review {
             .into_iter()
             .sorted_by_key(|(incident, _)| *incident)
         {
-            let used: Vec<_> = grants.iter().flat_map(|grant| grant.which(true)).unique().collect();
+            let used: Vec<_> = grants
+                .iter()
+                .flat_map(|grant| grant.which(true))
+                .unique()
+                .collect();
             let unused: Vec<_> = grants
                 .iter()
                 .flat_map(|grant| grant.which(false))
@@ -99,7 +134,10 @@ impl Review {
                 .collect();
             if !used.is_empty() && !unused.is_empty() {
                 findings.push((
-                    format!("Granted for {incident}, and never used: {}.", actions_in_words(&unused)),
+                    format!(
+                        "Granted for {incident}, and never used: {}.",
+                        actions_in_words(&unused)
+                    ),
                     "Could the task set do without it?",
                 ));
             }

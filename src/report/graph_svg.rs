@@ -37,7 +37,10 @@ struct Geometry<'g> {
 
 impl<'w> GroupGraph<'w> {
     pub fn new(world: &'w World, entity: EntityId, problem: &Problem, plan: &Plan) -> Self {
-        let (name, end) = (cut(world.entity_title(entity), 40), problem.follow(&plan.route).end);
+        let (name, end) = (
+            cut(world.entity_title(entity), 40),
+            problem.follow(&plan.route).end,
+        );
         let title = format!(
             "{name}: P-value {}{}, {}, ends {}",
             if plan.exact { "" } else { "≥ " },
@@ -45,7 +48,11 @@ impl<'w> GroupGraph<'w> {
             plan.rule.words(),
             end.clock()
         );
-        Self { world, title, graph: problem.graph(plan) }
+        Self {
+            world,
+            title,
+            graph: problem.graph(plan),
+        }
     }
 
     /// No more than `most_columns` states along any path.
@@ -58,11 +65,19 @@ impl<'w> GroupGraph<'w> {
 /// The graphs under each other, in one picture.
 pub fn stacked(groups: &[GroupGraph<'_>]) -> Markup {
     let (mut size, mut parts) = ([1.0, 1.0], Vec::new());
-    for ([width, height], content) in groups.iter().map(|group| Geometry::new(group, usize::MAX).draw()) {
+    for ([width, height], content) in groups
+        .iter()
+        .map(|group| Geometry::new(group, usize::MAX).draw())
+    {
         parts.push(html! { g transform={"translate(0 " (size[1]) ")"} { (content) } });
         size = [width.max(size[0]), size[1] + height];
     }
-    svg("graph", size, "PD-AGM", &html! { @for part in parts { (part) } })
+    svg(
+        "graph",
+        size,
+        "PD-AGM",
+        &html! { @for part in parts { (part) } },
+    )
 }
 
 impl<'g> Geometry<'g> {
@@ -85,7 +100,11 @@ impl<'g> Geometry<'g> {
             drawing: Drawing::new(graph, LANES),
             box_width: (widest_state.max(7) as f64 * CELL + 18.0).round(),
             gap: (words.max().unwrap_or(0).max(12) as f64 * CELL + 22.0).round(),
-            columns: graph.states.last().map_or(1, |state| state.depth + 1).min(most_columns),
+            columns: graph
+                .states
+                .last()
+                .map_or(1, |state| state.depth + 1)
+                .min(most_columns),
         }
     }
 
@@ -98,9 +117,16 @@ impl<'g> Geometry<'g> {
     }
 
     fn draw(&self) -> ([f64; 2], Markup) {
-        let GroupGraph { world, graph, title } = self.group;
-        let cut_off =
-            graph.states.first().map_or(0, |state| state.active.len() + 1).saturating_sub(self.columns);
+        let GroupGraph {
+            world,
+            graph,
+            title,
+        } = self.group;
+        let cut_off = graph
+            .states
+            .first()
+            .map_or(0, |state| state.active.len() + 1)
+            .saturating_sub(self.columns);
         let is_cut = graph.states.iter().any(|state| state.depth >= self.columns);
         let omitted = if is_cut {
             Some(format!("{cut_off} more steps to the right"))
@@ -109,11 +135,16 @@ impl<'g> Geometry<'g> {
         };
         let legend = format!(
             "Bold: the chosen path. Dashed: a late step.{}",
-            omitted.map(|omitted| format!(" Not drawn: {omitted}.")).unwrap_or_default()
+            omitted
+                .map(|omitted| format!(" Not drawn: {omitted}."))
+                .unwrap_or_default()
         );
         let bottom = self.middle(self.drawing.extent().1) + BOX_HEIGHT / 2.0 + 28.0;
-        let boxes =
-            graph.states.iter().zip(&self.drawing.lanes).filter(|(state, _)| state.depth < self.columns);
+        let boxes = graph
+            .states
+            .iter()
+            .zip(&self.drawing.lanes)
+            .filter(|(state, _)| state.depth < self.columns);
         let content = html! {
             text x=(MARGIN) y="20" font-size="14" font-weight="bold" { (title) }
             @for arrow in &self.drawing.arrows { (self.arrow(arrow).unwrap_or_default()) }
@@ -127,7 +158,13 @@ impl<'g> Geometry<'g> {
             text x=(MARGIN) y=(bottom) font-size="11" fill=(GREY) { (legend) }
         };
         let words = (width(title) as f64 * 8.4).max(width(&legend) as f64 * 6.0) + 2.0 * MARGIN;
-        ([(self.left(self.columns) - self.gap + MARGIN).max(words), bottom + MARGIN], content)
+        (
+            [
+                (self.left(self.columns) - self.gap + MARGIN).max(words),
+                bottom + MARGIN,
+            ],
+            content,
+        )
     }
 
     fn arrow(&self, arrow: &Arrow) -> Option<Markup> {
@@ -149,7 +186,10 @@ impl<'g> Geometry<'g> {
             format!("M{:.1} {side}V{y}", right - port(arrow.out_port))
         });
         let (end, head) = match facing(edge.to) {
-            None => (format!("H{}", next - HEAD), format!("M{next} {y}l-{HEAD} -5v10z")),
+            None => (
+                format!("H{}", next - HEAD),
+                format!("M{next} {y}l-{HEAD} -5v10z"),
+            ),
             Some((side, toward)) => {
                 let x = next + port(arrow.in_port);
                 (

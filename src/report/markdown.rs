@@ -19,7 +19,11 @@ fn escaped(text: &str) -> String {
 
 impl Cell {
     fn markdown(&self) -> String {
-        if self.alarming { format!("**{}**", escaped(&self.text)) } else { escaped(&self.text) }
+        if self.alarming {
+            format!("**{}**", escaped(&self.text))
+        } else {
+            escaped(&self.text)
+        }
     }
 }
 
@@ -29,18 +33,27 @@ impl Block {
             Self::Chapter(title) => format!("## {title}"),
             Self::Section(title) => format!("### {title}"),
             Self::Paragraph(text) => text.markdown(),
-            Self::Facts(facts) => {
-                facts.iter().map(|(name, value)| format!("- {name}: {}", value.markdown())).join("\n")
-            }
+            Self::Facts(facts) => facts
+                .iter()
+                .map(|(name, value)| format!("- {name}: {}", value.markdown()))
+                .join("\n"),
             Self::Tiles(tiles) => {
-                tiles.iter().map(|(figure, words)| format!("{} {words}", figure.markdown())).join("; ") + "."
+                tiles
+                    .iter()
+                    .map(|(figure, words)| format!("{} {words}", figure.markdown()))
+                    .join("; ")
+                    + "."
             }
             Self::Table(header, rows) => {
                 let rows = rows
                     .iter()
                     .map(|row| format!("| {} |", row.iter().map(Cell::markdown).join(" | ")))
                     .join("\n");
-                format!("| {} |\n|{}\n{rows}", header.join(" | "), "---|".repeat(header.len()))
+                format!(
+                    "| {} |\n|{}\n{rows}",
+                    header.join(" | "),
+                    "---|".repeat(header.len())
+                )
             }
             Self::Figure(picture, caption) => {
                 format!(

@@ -15,7 +15,11 @@ pub struct Plans<'w> {
 }
 
 fn choices(outlook: &Outlook, plan: &Plan) -> Vec<Choice> {
-    if plan.exact { outlook.problem.choices() } else { Vec::new() }
+    if plan.exact {
+        outlook.problem.choices()
+    } else {
+        Vec::new()
+    }
 }
 
 fn clock_and_minutes(time: Millis) -> String {
@@ -24,11 +28,17 @@ fn clock_and_minutes(time: Millis) -> String {
 
 impl<'w> Plans<'w> {
     pub fn new(world: &'w World, incidents: &[Incident]) -> Self {
-        Self { world, groups: plan_alone(world, incidents) }
+        Self {
+            world,
+            groups: plan_alone(world, incidents),
+        }
     }
 
     fn p_value(&self) -> f64 {
-        self.groups.iter().map(|(_, _, plan, _)| plan.p_value).product()
+        self.groups
+            .iter()
+            .map(|(_, _, plan, _)| plan.p_value)
+            .product()
     }
 
     /// The incidents that have no step, each with why.
@@ -57,7 +67,11 @@ impl<'w> Plans<'w> {
     pub fn text(&self) -> String {
         let (world, mut text) = (self.world, format!("Site P-value {:.4}\n", self.p_value()));
         for (entity, outlook, plan, path) in &self.groups {
-            let proof = if plan.exact { "" } else { " (the best found, not proven)" };
+            let proof = if plan.exact {
+                ""
+            } else {
+                " (the best found, not proven)"
+            };
             let (name, rule) = (printable(world.entities.id(*entity)), plan.rule.words());
             text += &format!(
                 "\n{name}: P-value {:.4}{proof}, {rule}, from {} to {}\n",
@@ -65,11 +79,18 @@ impl<'w> Plans<'w> {
                 path.start.clock(),
                 path.end.clock()
             );
-            let mut rows =
-                vec![["incident", "task set", "p'", "start", "end", "deadline"].map(String::from).to_vec()];
+            let mut rows = vec![
+                ["incident", "task set", "p'", "start", "end", "deadline"]
+                    .map(String::from)
+                    .to_vec(),
+            ];
             rows.extend(path.steps.iter().map(|step| {
                 let late = step.is_late().then(|| {
-                    format!("late for {} by {}", world.incident_name(step.due.1), step.end - step.due.0)
+                    format!(
+                        "late for {} by {}",
+                        world.incident_name(step.due.1),
+                        step.end - step.due.0
+                    )
                 });
                 let names = [
                     world.incident_name(step.incident).into(),
@@ -84,12 +105,15 @@ impl<'w> Plans<'w> {
             }));
             text += &aligned(&rows, "  ");
             text.extend(self.blocked(outlook).map(|(incident, reason)| {
-                format!("  {} has no step: {reason}\n", world.incident_name(incident))
+                format!(
+                    "  {} has no step: {reason}\n",
+                    world.incident_name(incident)
+                )
             }));
             let rival = |choice: &Choice| {
-                let end = choice
-                    .end
-                    .map_or("misses a deadline".into(), |end| format!("ends at {}", clock_and_minutes(end)));
+                let end = choice.end.map_or("misses a deadline".into(), |end| {
+                    format!("ends at {}", clock_and_minutes(end))
+                });
                 vec![
                     format!("with {} first:", world.incident_name(choice.incident)),
                     format!("P-value {:.4},", choice.p_value),
@@ -107,7 +131,9 @@ impl<'w> Plans<'w> {
     fn graphs(&self) -> Vec<GroupGraph<'w>> {
         self.groups
             .iter()
-            .map(|(entity, outlook, plan, _)| GroupGraph::new(self.world, *entity, &outlook.problem, plan))
+            .map(|(entity, outlook, plan, _)| {
+                GroupGraph::new(self.world, *entity, &outlook.problem, plan)
+            })
             .collect()
     }
 

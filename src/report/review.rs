@@ -63,7 +63,10 @@ pub(super) struct Expectation {
 
 impl Expectation {
     pub fn verdict(&self) -> &'static str {
-        self.done.as_ref().map_or("missed", |(at, _)| if *at <= self.due { "met" } else { "late" })
+        self.done.as_ref().map_or(
+            "missed",
+            |(at, _)| if *at <= self.due { "met" } else { "late" },
+        )
     }
 }
 
@@ -72,9 +75,14 @@ impl Review {
     pub fn of(dir: &Path) -> Result<Self, Problem> {
         let (archive, verification) = Archive::open_verified(dir)?;
         let misfit = || {
-            Problem::in_file(&dir.display().to_string(), "a recorded state names things that its world lacks")
+            Problem::in_file(
+                &dir.display().to_string(),
+                "a recorded state names things that its world lacks",
+            )
         };
-        let Some(Record::Header(first)) = archive.file(0)?.into_iter().next() else { return Err(misfit()) };
+        let Some(Record::Header(first)) = archive.file(0)?.into_iter().next() else {
+            return Err(misfit());
+        };
         let mut review = Self::begin(&first, first.setting.load_world(dir)?, verification);
         for file in 0..archive.files() {
             for record in archive.file(file)? {
@@ -94,7 +102,11 @@ impl Review {
                     Record::Patch(patch) => *patch,
                     Record::Checkpoint => continue,
                 };
-                review.apply(Some(&patch).filter(|patch| review.world.fits(patch)).ok_or_else(misfit)?);
+                review.apply(
+                    Some(&patch)
+                        .filter(|patch| review.world.fits(patch))
+                        .ok_or_else(misfit)?,
+                );
             }
         }
         Ok(review)
@@ -126,13 +138,24 @@ impl Review {
         if patch.groups.is_empty() {
             return;
         }
-        let p_value = if self.state.is_disaster() { 0.0 } else { self.state.p_value() };
-        if self.p_values.last().is_none_or(|(_, last)| *last != p_value) {
+        let p_value = if self.state.is_disaster() {
+            0.0
+        } else {
+            self.state.p_value()
+        };
+        if self
+            .p_values
+            .last()
+            .is_none_or(|(_, last)| *last != p_value)
+        {
             self.p_values.push((patch.head.now, p_value));
         }
         let mut shared = None;
         for (entity, group) in patch.groups.iter().filter_map(|(entity, group)| {
-            Some((*entity, group.as_ref().filter(|group| group.plan.is_some())?))
+            Some((
+                *entity,
+                group.as_ref().filter(|group| group.plan.is_some())?,
+            ))
         }) {
             let (name, incidents) = (self.world.entities.name(entity), group.active.len());
             let smallest = self
@@ -148,8 +171,15 @@ impl Review {
             if rival.as_ref().is_none_or(|(_, rival)| incidents > *rival) {
                 rival.map(|(rival, _)| self.fullest.remove(&rival));
                 let state = Arc::clone(shared.get_or_insert_with(|| Arc::new(self.state.clone())));
-                self.fullest
-                    .insert(name, Fullest { entity, incidents, world: Arc::clone(&self.world), state });
+                self.fullest.insert(
+                    name,
+                    Fullest {
+                        entity,
+                        incidents,
+                        world: Arc::clone(&self.world),
+                        state,
+                    },
+                );
             }
         }
     }
@@ -158,7 +188,12 @@ impl Review {
         self.chronicle.add(event);
         self.score(event);
         match &event.kind {
-            Kind::Granted { incident, subject, actions, .. } => {
+            Kind::Granted {
+                incident,
+                subject,
+                actions,
+                ..
+            } => {
                 self.held.insert(subject.clone(), self.grants.len());
                 let actions = actions.iter().map(|action| (action.clone(), 0)).collect();
                 self.grants.push(GrantUse {
@@ -170,12 +205,21 @@ impl Review {
                     denied: BTreeMap::new(),
                 });
             }
-            Kind::Rescinded { subject, .. } => {
-                self.held.remove(subject).into_iter().for_each(|index| self.grants[index].to = Some(event.t))
-            }
-            Kind::Decided { subject, op, object, allowed, .. } => {
+            Kind::Rescinded { subject, .. } => self
+                .held
+                .remove(subject)
+                .into_iter()
+                .for_each(|index| self.grants[index].to = Some(event.t)),
+            Kind::Decided {
+                subject,
+                op,
+                object,
+                allowed,
+                ..
+            } => {
                 self.decisions[usize::from(*allowed)] += 1;
-                let (action, Some(&index)) = ((op.clone(), object.clone()), self.held.get(subject)) else {
+                let (action, Some(&index)) = ((op.clone(), object.clone()), self.held.get(subject))
+                else {
                     return;
                 };
                 if *allowed {
@@ -189,7 +233,10 @@ impl Review {
                 }
             }
             Kind::Expected { command, within } => {
-                self.awaited.entry(command.clone()).or_default().push(self.expectations.len());
+                self.awaited
+                    .entry(command.clone())
+                    .or_default()
+                    .push(self.expectations.len());
                 self.expectations.push(Expectation {
                     command: command.clone(),
                     from: event.t,
@@ -208,25 +255,41 @@ impl Review {
             | Kind::NoSubstitute { .. }
             | Kind::Lost { .. }
             | Kind::Restored { .. }
-            | Kind::State { to: SystemState::Disaster } => self.story.push(Arc::clone(event)),
+            | Kind::State {
+                to: SystemState::Disaster,
+            } => self.story.push(Arc::clone(event)),
             _ => {}
         }
     }
 
     /// A command meets one expectation: the first that is still in time, or else the first.
     fn score(&mut self, event: &Event) {
-        let Some(command) = (!self.awaited.is_empty()).then(|| event.command()).flatten() else { return };
+        let Some(command) = (!self.awaited.is_empty())
+            .then(|| event.command())
+            .flatten()
+        else {
+            return;
+        };
         let spellings = match &event.kind {
             Kind::Substituted { entity, substitute } => {
-                vec![join(&["approve", entity]), join(&["approve", entity, substitute])]
+                vec![
+                    join(&["approve", entity]),
+                    join(&["approve", entity, substitute]),
+                ]
             }
             _ => vec![command],
         };
         for spelling in spellings {
-            let Some(waiting) = self.awaited.get_mut(&spelling).filter(|waiting| !waiting.is_empty()) else {
+            let Some(waiting) = self
+                .awaited
+                .get_mut(&spelling)
+                .filter(|waiting| !waiting.is_empty())
+            else {
                 continue;
             };
-            let in_time = waiting.iter().position(|&index| event.t <= self.expectations[index].due);
+            let in_time = waiting
+                .iter()
+                .position(|&index| event.t <= self.expectations[index].due);
             self.expectations[waiting.remove(in_time.unwrap_or(0))].done =
                 Some((event.t, event.actor.clone()));
         }

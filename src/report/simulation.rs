@@ -36,7 +36,10 @@ fn tally_json(tally: &Tally) -> Value {
         [tally.first_try, tally.recovered, tally.disaster].map(|runs| tally.share(runs));
     let waits = |waits: &BTreeMap<Name, (u64, u128)>| {
         Value::from_iter(waits.iter().map(|(name, &(runs, total))| {
-            (name.as_str(), json!({ "share": tally.share(runs).value, "mean_wait": mean_wait(tally, total) }))
+            (
+                name.as_str(),
+                json!({ "share": tally.share(runs).value, "mean_wait": mean_wait(tally, total) }),
+            )
         }))
     };
     json!({
@@ -49,7 +52,10 @@ fn tally_json(tally: &Tally) -> Value {
 
 impl Simulation {
     pub fn json(&self) -> Value {
-        let mut results = self.tallies.iter().map(|(policy, tally)| (names(*policy)[0], tally_json(tally)));
+        let mut results = self
+            .tallies
+            .iter()
+            .map(|(policy, tally)| (names(*policy)[0], tally_json(tally)));
         let mut json = results.next().map_or(json!({}), |(_, own)| own);
         json["seed"] = self.seed.into();
         if self.tallies.len() > 1 {
@@ -59,13 +65,25 @@ impl Simulation {
     }
 
     pub fn text(&self) -> String {
-        let Some((_, own)) = self.tallies.first() else { return String::new() };
-        let shown = |Share { value, interval: [low, high] }| format!("{value:.4} [{low:.4}, {high:.4}]");
-        let mut rows = vec![["", "first try", "recovered", "disaster"].map(String::from).to_vec()];
+        let Some((_, own)) = self.tallies.first() else {
+            return String::new();
+        };
+        let shown = |Share {
+                         value,
+                         interval: [low, high],
+                     }| format!("{value:.4} [{low:.4}, {high:.4}]");
+        let mut rows = vec![
+            ["", "first try", "recovered", "disaster"]
+                .map(String::from)
+                .to_vec(),
+        ];
         rows.extend(self.tallies.iter().map(|(policy, tally)| {
-            let shares =
-                [tally.first_try, tally.recovered, tally.disaster].map(|runs| shown(tally.share(runs)));
-            [names(*policy)[1].to_owned()].into_iter().chain(shares).collect()
+            let shares = [tally.first_try, tally.recovered, tally.disaster]
+                .map(|runs| shown(tally.share(runs)));
+            [names(*policy)[1].to_owned()]
+                .into_iter()
+                .chain(shares)
+                .collect()
         }));
         let mut text = format!(
             "{}, seed {}. Shares of the runs, with 95% intervals.\n\n{}",
@@ -81,8 +99,9 @@ impl Simulation {
                 .sorted_by_key(|(runs, _)| std::cmp::Reverse(*runs))
                 .take(ROWS)
                 .map(|(_, row)| row);
-            let rows: Vec<Vec<String>> =
-                rows.chain((more > 0).then(|| vec![format!("and {more} more")])).collect();
+            let rows: Vec<Vec<String>> = rows
+                .chain((more > 0).then(|| vec![format!("and {more} more")]))
+                .collect();
             text += &if rows.is_empty() {
                 format!("\n{title}: none\n")
             } else {

@@ -61,7 +61,9 @@ impl Board {
 
     /// Never before the last event, so that times in the record never run backwards.
     pub fn now(&self) -> Millis {
-        self.real_clock.map_or_else(|| self.pace.now(), |clock| clock.time(Readout::now())).max(self.last_t())
+        self.real_clock
+            .map_or_else(|| self.pace.now(), |clock| clock.time(Readout::now()))
+            .max(self.last_t())
     }
 
     fn last_t(&self) -> Millis {
@@ -82,7 +84,11 @@ impl Board {
     }
 
     pub fn queue(&mut self, entry: impl FnOnce() -> Entry) {
-        if let Some(backlog) = self.backlog.as_mut().filter(|backlog| backlog.lost_from.is_none()) {
+        if let Some(backlog) = self
+            .backlog
+            .as_mut()
+            .filter(|backlog| backlog.lost_from.is_none())
+        {
             backlog.entries.push(entry());
         }
     }
@@ -98,8 +104,10 @@ impl Board {
     pub fn append(&mut self, mut event: Event) -> Arc<Event> {
         event.seq = self.picture.last_seq + 1;
         if event.t < self.last_t() {
-            (event.t, event.time) =
-                (self.last_t(), calendar_time(self.picture.state.head.epoch, self.last_t()));
+            (event.t, event.time) = (
+                self.last_t(),
+                calendar_time(self.picture.state.head.epoch, self.last_t()),
+            );
         }
         let event = Arc::new(event);
         self.queue(|| Entry::Event(Arc::clone(&event)));
@@ -109,7 +117,14 @@ impl Board {
 
     pub fn record(&mut self, t: Millis, actor: Name, kind: Kind) -> Arc<Event> {
         let time = calendar_time(self.picture.state.head.epoch, t);
-        self.append(Event { seq: 0, t, time, actor, kind, input: None })
+        self.append(Event {
+            seq: 0,
+            t,
+            time,
+            actor,
+            kind,
+            input: None,
+        })
     }
 
     pub fn remember(&mut self, event: Arc<Event>) {
@@ -128,12 +143,22 @@ impl Board {
     /// The events in memory on the query's side of its `seq`, nearest first, and whether they
     /// adjoin it. An unfiltered query takes no more than it needs.
     pub fn near(&self, query: &Query) -> (Vec<Arc<Event>>, bool) {
-        let most = if query.filter.is_empty() { query.limit } else { usize::MAX };
-        let first = self.recent.front().map_or(self.picture.last_seq + 1, |event| event.seq);
+        let most = if query.filter.is_empty() {
+            query.limit
+        } else {
+            usize::MAX
+        };
+        let first = self
+            .recent
+            .front()
+            .map_or(self.picture.last_seq + 1, |event| event.seq);
         match query.toward {
             Toward::Older => {
                 let end = self.recent.partition_point(|event| event.seq < query.seq);
-                (self.recent.range(..end).rev().take(most).cloned().collect(), true)
+                (
+                    self.recent.range(..end).rev().take(most).cloned().collect(),
+                    true,
+                )
             }
             Toward::Newer => {
                 let start = self.recent.partition_point(|event| event.seq <= query.seq);

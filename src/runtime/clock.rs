@@ -22,13 +22,18 @@ pub struct Readout {
 
 impl Readout {
     pub fn now() -> Self {
-        Self { uptime: Millis::from_std(uptime()), calendar: Utc::now() }
+        Self {
+            uptime: Millis::from_std(uptime()),
+            calendar: Utc::now(),
+        }
     }
 }
 
 #[cfg(target_os = "linux")]
 fn uptime() -> Duration {
-    rustix::time::clock_gettime(rustix::time::ClockId::Boottime).try_into().unwrap_or_default()
+    rustix::time::clock_gettime(rustix::time::ClockId::Boottime)
+        .try_into()
+        .unwrap_or_default()
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -39,7 +44,9 @@ fn uptime() -> Duration {
 
 /// Names this start of the machine, where uptimes can be compared between processes.
 pub fn boot_id() -> Option<String> {
-    std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok().map(|id| id.trim().to_owned())
+    std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
+        .ok()
+        .map(|id| id.trim().to_owned())
 }
 
 /// The run's time is the further of what the uptime and the calendar say, so that neither a
@@ -53,7 +60,8 @@ pub struct RealClock {
 impl RealClock {
     pub fn starting(at: Readout) -> Self {
         Self {
-            epoch: DateTime::from_timestamp_millis(at.calendar.timestamp_millis()).unwrap_or(at.calendar),
+            epoch: DateTime::from_timestamp_millis(at.calendar.timestamp_millis())
+                .unwrap_or(at.calendar),
             uptime_at_zero: at.uptime,
         }
     }
@@ -68,11 +76,17 @@ impl RealClock {
             None if by_calendar + STEP < last && cfg!(target_os = "linux") => last + at.uptime,
             None => last,
         };
-        Self { epoch, uptime_at_zero: at.uptime - by_uptime.max(by_calendar).max(last) }
+        Self {
+            epoch,
+            uptime_at_zero: at.uptime - by_uptime.max(by_calendar).max(last),
+        }
     }
 
     fn both(&self, at: Readout) -> (Millis, Millis) {
-        (at.uptime - self.uptime_at_zero, Millis((at.calendar - self.epoch).num_milliseconds()))
+        (
+            at.uptime - self.uptime_at_zero,
+            Millis((at.calendar - self.epoch).num_milliseconds()),
+        )
     }
 
     pub fn time(&self, at: Readout) -> Millis {
@@ -86,10 +100,14 @@ impl RealClock {
         match by_calendar - by_uptime {
             ahead if ahead > STEP => {
                 self.uptime_at_zero = self.uptime_at_zero - ahead;
-                Some(format!("the system clock moved forward by {ahead}, which counts as time passed"))
+                Some(format!(
+                    "the system clock moved forward by {ahead}, which counts as time passed"
+                ))
             }
             behind if behind < Millis::ZERO - STEP => {
-                self.epoch = self.epoch.checked_add_signed(TimeDelta::try_milliseconds(behind.0)?)?;
+                self.epoch = self
+                    .epoch
+                    .checked_add_signed(TimeDelta::try_milliseconds(behind.0)?)?;
                 Some(format!(
                     "the system clock was set back by {}; no deadline or grant is lengthened",
                     Millis::ZERO - behind
@@ -100,7 +118,10 @@ impl RealClock {
     }
 
     pub fn boot(&self) -> Option<Boot> {
-        boot_id().map(|id| Boot { id, uptime_at_zero: self.uptime_at_zero })
+        boot_id().map(|id| Boot {
+            id,
+            uptime_at_zero: self.uptime_at_zero,
+        })
     }
 }
 
@@ -153,7 +174,12 @@ mod tests {
     fn a_step_backwards_holds_nothing_back_and_the_calendar_follows_it() {
         let mut clock = RealClock::starting(at(500, 0));
         assert_eq!(clock.time(at(560, 60 - 3600)), Millis::from_secs(60));
-        assert!(clock.realign(at(560, 60 - 3600)).unwrap().contains("set back by 1h"));
+        assert!(
+            clock
+                .realign(at(560, 60 - 3600))
+                .unwrap()
+                .contains("set back by 1h")
+        );
         assert_eq!(clock.epoch, at(0, -3600).calendar);
         assert_eq!(clock.realign(at(570, 70 - 3600)), None);
     }
@@ -163,18 +189,29 @@ mod tests {
         let mut clock = RealClock::starting(at(500, 0));
         assert_eq!(clock.time(at(1100, 600)), Millis::from_secs(600));
         assert_eq!(clock.time(at(510, 600)), Millis::from_secs(600));
-        assert!(clock.realign(at(510, 600)).unwrap().contains("forward by 9m 50s"));
+        assert!(
+            clock
+                .realign(at(510, 600))
+                .unwrap()
+                .contains("forward by 9m 50s")
+        );
         assert_eq!(clock.time(at(520, 0)), Millis::from_secs(610));
     }
 
     #[test]
     fn time_spent_down_counts_even_if_the_calendar_was_set_back() {
         let (epoch, last) = (at(0, 0).calendar, Millis::from_secs(100));
-        let boot = Boot { id: "same".into(), uptime_at_zero: Millis::from_secs(500) };
+        let boot = Boot {
+            id: "same".into(),
+            uptime_at_zero: Millis::from_secs(500),
+        };
         let resumed = |boot, now| RealClock::resuming(epoch, last, boot, now).time(now).0 / 1000;
         assert_eq!(resumed(Some(&boot), at(800, 300)), 300);
         assert_eq!(resumed(Some(&boot), at(800, -3600)), 300);
         assert_eq!(resumed(None, at(40, 300)), 300);
-        assert_eq!(resumed(None, at(40, -3600)), if cfg!(target_os = "linux") { 140 } else { 100 });
+        assert_eq!(
+            resumed(None, at(40, -3600)),
+            if cfg!(target_os = "linux") { 140 } else { 100 }
+        );
     }
 }

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::scribe::{Scribe, pages_of};
 use super::{
-    Answer, Control, Hub, Order, Pace, Picture, Recorder, Rejection, Running, Script, Source, Status,
+    Answer, Control, Hub, Order, Pace, Picture, Recorder, Rejection, Running, Script, Source,
+    Status,
 };
 use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
@@ -42,7 +43,11 @@ impl Drill {
     pub fn journal(&self, dir: &Path, parent: Option<Parent>) -> Result<Journal, Problem> {
         let folder = Folder::claim(dir)?;
         folder.require_empty()?;
-        let run = Run { mode: Mode::Drill, scenario: self.scenario().name.clone(), parent };
+        let run = Run {
+            mode: Mode::Drill,
+            scenario: self.scenario().name.clone(),
+            parent,
+        };
         let setting = folder.store(self.engine().world(), run)?;
         Journal::create(folder, setting, self.engine().state().clone())
     }
@@ -51,16 +56,25 @@ impl Drill {
         let status = Status::new(
             Mode::Drill,
             journal.public_key(),
-            Source::Embedded { journal: journal.folder().path().to_owned() },
+            Source::Embedded {
+                journal: journal.folder().path().to_owned(),
+            },
         );
         Picture {
             script: Some(self.script()),
-            ..Picture::new(Arc::clone(self.engine().world()), self.engine().state().clone(), status)
+            ..Picture::new(
+                Arc::clone(self.engine().world()),
+                self.engine().state().clone(),
+                status,
+            )
         }
     }
 
     fn script(&self) -> Script {
-        Script { scenario: Arc::clone(self.scenario()), slots: Arc::clone(self.slots()) }
+        Script {
+            scenario: Arc::clone(self.scenario()),
+            slots: Arc::clone(self.slots()),
+        }
     }
 
     fn step_up_to(&mut self, limit: Millis) -> Option<engine::Instant> {
@@ -80,7 +94,13 @@ impl Drill {
                     Slot::Skipped => format!("inject {} is skipped", index + 1),
                     _ => format!("inject {} is fired by hand", index + 1),
                 };
-                self.step(now, vec![Input { actor, ..Input::record(engine::Kind::system("script", text)) }])
+                self.step(
+                    now,
+                    vec![Input {
+                        actor,
+                        ..Input::record(engine::Kind::system("script", text))
+                    }],
+                )
             }
         }
     }
@@ -90,13 +110,26 @@ impl Running {
     pub fn drill(drill: &Drill, dir: &Path, speed: f64, paused: bool) -> Result<Self, Problem> {
         let drill = drill.facilitated();
         let journal = drill.journal(dir, None)?;
-        let hub =
-            Hub::new(Picture { speed, paused, ..drill.picture(&journal) }, Vec::new(), Some(pages_of(dir)));
+        let hub = Hub::new(
+            Picture {
+                speed,
+                paused,
+                ..drill.picture(&journal)
+            },
+            Vec::new(),
+            Some(pages_of(dir)),
+        );
         let (setting, pace) = (journal.setting().clone(), hub.board().pace);
         let scribe = Scribe::start(&hub, journal, setting);
         let journals = [dir.to_owned(), dir.to_owned()];
-        let mut facilitator =
-            Facilitator { hub: Arc::clone(&hub), drill, deeds: Vec::new(), pace, scribe, journals };
+        let mut facilitator = Facilitator {
+            hub: Arc::clone(&hub),
+            drill,
+            deeds: Vec::new(),
+            pace,
+            scribe,
+            journals,
+        };
         Ok(Self::spawn(hub, move |_| {
             facilitator.run();
             facilitator.scribe.finish()
@@ -108,11 +141,18 @@ impl Facilitator {
     fn run(&mut self) {
         loop {
             let next = self.drill.next_moment().into_iter().chain(self.end()).min();
-            let patience =
-                next.and_then(|moment| self.pace.until(moment)).map_or(GLANCE, |wait| wait.min(GLANCE));
-            let Some(work) = self.hub.inbox.take(patience, true) else { return };
+            let patience = next
+                .and_then(|moment| self.pace.until(moment))
+                .map_or(GLANCE, |wait| wait.min(GLANCE));
+            let Some(work) = self.hub.inbox.take(patience, true) else {
+                return;
+            };
             self.hub.now();
-            let now = if self.pace.paused { self.pace.now() } else { self.catch_up() };
+            let now = if self.pace.paused {
+                self.pace.now()
+            } else {
+                self.catch_up()
+            };
             if !work.readings.is_empty() {
                 self.enact(now, Deed::Inputs(work.readings));
             }
@@ -129,15 +169,26 @@ impl Facilitator {
 
     /// The scenario's `until`, while it lies ahead. The drill pauses there.
     fn end(&self) -> Option<Millis> {
-        self.drill.scenario().until.filter(|&until| until > self.drill.engine().now())
+        self.drill
+            .scenario()
+            .until
+            .filter(|&until| until > self.drill.engine().now())
     }
 
     fn catch_up(&mut self) -> Millis {
-        let (began, end) = (Instant::now(), self.end().filter(|&end| end <= self.pace.now()));
+        let (began, end) = (
+            Instant::now(),
+            self.end().filter(|&end| end <= self.pace.now()),
+        );
         let target = end.unwrap_or(self.pace.now());
         while let Some(instant) = self.drill.step_up_to(target) {
             self.publish(instant);
-            if began.elapsed() > STRIDE && self.drill.next_moment().is_some_and(|moment| moment <= target) {
+            if began.elapsed() > STRIDE
+                && self
+                    .drill
+                    .next_moment()
+                    .is_some_and(|moment| moment <= target)
+            {
                 self.set_pace(self.drill.engine().now(), self.pace.speed, false);
                 return self.drill.engine().now();
             }
@@ -169,7 +220,8 @@ impl Facilitator {
         while let Some(instant) = self.drill.step_up_to(now) {
             self.publish(instant);
         }
-        self.deeds.push((now, deed.clone(), self.hub.board().picture.last_seq));
+        self.deeds
+            .push((now, deed.clone(), self.hub.board().picture.last_seq));
         let instant = self.drill.enact(now, deed);
         self.publish(instant)
     }
@@ -186,7 +238,10 @@ impl Facilitator {
             Control::Skip(index) => (index, coming(index).map(|_| Slot::Skipped)?),
             Control::Delay(index, delay) => (index, Slot::Due(coming(index)? + delay)),
             control => {
-                return self.move_time(now, control).map(|()| Vec::new()).map_err(|reason| cannot(&reason));
+                return self
+                    .move_time(now, control)
+                    .map(|()| Vec::new())
+                    .map_err(|reason| cannot(&reason));
             }
         };
         Ok(self.enact(now, Deed::Reschedule(actor, index, slot)))
@@ -200,7 +255,10 @@ impl Facilitator {
             Control::Step => {
                 // On to the next instant that has something to show.
                 let mut shown = false;
-                while let Some(instant) = (!shown).then(|| self.drill.step_up_to(Millis::NEVER)).flatten() {
+                while let Some(instant) = (!shown)
+                    .then(|| self.drill.step_up_to(Millis::NEVER))
+                    .flatten()
+                {
                     shown = !self.publish(instant).is_empty();
                 }
                 self.set_pace(self.drill.engine().now().max(now), speed, true);
@@ -220,12 +278,21 @@ impl Facilitator {
                 .map_err(|problem| problem.to_string())?,
             Control::GoBefore(t, seq) => {
                 // Several deeds can share a moment, as while the drill is paused, and each can be undone alone.
-                let own = self.deeds.iter().rposition(|(at, _, before)| *at == t && *before < seq);
+                let own = self
+                    .deeds
+                    .iter()
+                    .rposition(|(at, _, before)| *at == t && *before < seq);
                 let (moment, kept) = own.map_or_else(
-                    || (t - Millis(1), self.deeds.partition_point(|(at, ..)| *at < t)),
+                    || {
+                        (
+                            t - Millis(1),
+                            self.deeds.partition_point(|(at, ..)| *at < t),
+                        )
+                    },
                     |own| (t, own),
                 );
-                self.go_back(moment, kept).map_err(|problem| problem.to_string())?;
+                self.go_back(moment, kept)
+                    .map_err(|problem| problem.to_string())?;
             }
             _ => return Err("a drill goes back only to an earlier moment".into()),
         }
@@ -234,12 +301,29 @@ impl Facilitator {
 
     /// Plays the drill again up to `moment`, with its first `kept` deeds, into a new journal beside the first.
     fn go_back(&mut self, moment: Millis, kept: usize) -> Result<(), Problem> {
-        let [first, present] = self.journals.each_ref().map(|dir| dir.canonicalize().unwrap_or(dir.clone()));
-        let name = |dir: &Path| dir.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let [first, present] = self
+            .journals
+            .each_ref()
+            .map(|dir| dir.canonicalize().unwrap_or(dir.clone()));
+        let name = |dir: &Path| {
+            dir.file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        };
         let takes = (2..).map(|take| first.with_file_name(format!("{}-take-{take}", name(&first))));
-        let dir = takes.into_iter().find(|dir| !dir.exists()).unwrap_or_default();
+        let dir = takes
+            .into_iter()
+            .find(|dir| !dir.exists())
+            .unwrap_or_default();
         let (mut drill, at) = (self.drill.facilitated(), moment.max(Millis::ZERO));
-        let mut recorder = Recorder::new(drill.journal(&dir, Some(Parent { journal: name(&present), at }))?);
+        let mut recorder = Recorder::new(drill.journal(
+            &dir,
+            Some(Parent {
+                journal: name(&present),
+                at,
+            }),
+        )?);
         Tokens::share(&dir, &name(&first))?;
 
         let (mut deeds, mut seq) = (self.deeds[..kept].to_vec(), 0);
@@ -260,19 +344,41 @@ impl Facilitator {
         let journal = recorder.finish()?;
         let recent = Archive::open(&dir)?.up_to(u64::MAX)?;
 
-        self.hub
-            .note("went_back", format!("the drill goes back to {}, and on in {}", at.clock(), name(&dir)));
-        let _ = self.scribe.finish().inspect_err(|problem| tracing::error!("{problem}"));
-        let (last_seq, broker_fault) =
-            (recent.last().map_or(0, |event| event.seq), self.hub.status().broker_fault.clone());
-        let picture =
-            Picture { last_seq, now: at, speed: self.pace.speed, paused: true, ..drill.picture(&journal) };
+        self.hub.note(
+            "went_back",
+            format!(
+                "the drill goes back to {}, and on in {}",
+                at.clock(),
+                name(&dir)
+            ),
+        );
+        let _ = self
+            .scribe
+            .finish()
+            .inspect_err(|problem| tracing::error!("{problem}"));
+        let (last_seq, broker_fault) = (
+            recent.last().map_or(0, |event| event.seq),
+            self.hub.status().broker_fault.clone(),
+        );
+        let picture = Picture {
+            last_seq,
+            now: at,
+            speed: self.pace.speed,
+            paused: true,
+            ..drill.picture(&journal)
+        };
         self.hub.replace(picture, recent, Some(pages_of(&dir)));
         let setting = journal.setting().clone();
         self.scribe = Scribe::start(&self.hub, journal, setting);
-        self.hub.set_status(|status| status.broker_fault = broker_fault);
         self.hub
-            .note("went_back", format!("up to here this is {}; from here it is another try", name(&present)));
+            .set_status(|status| status.broker_fault = broker_fault);
+        self.hub.note(
+            "went_back",
+            format!(
+                "up to here this is {}; from here it is another try",
+                name(&present)
+            ),
+        );
         (self.drill, self.deeds, self.journals[1]) = (drill, deeds, dir);
         self.set_pace(at, self.pace.speed, true);
         Ok(())

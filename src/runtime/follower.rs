@@ -23,7 +23,12 @@ impl Follower {
     pub fn after(hub: &Arc<Hub>, seq: Option<u64>) -> Self {
         let picture = hub.picture();
         let seq = seq.unwrap_or(u64::MAX).min(picture.last_seq);
-        Self { hub: Arc::clone(hub), written: hub.written.subscribe(), generation: picture.generation, seq }
+        Self {
+            hub: Arc::clone(hub),
+            written: hub.written.subscribe(),
+            generation: picture.generation,
+            seq,
+        }
     }
 
     /// From the first event that this process has made.
@@ -39,7 +44,11 @@ impl Follower {
             let written = *self.written.borrow_and_update();
             let (generation, inherited, last_seq) = {
                 let board = self.hub.board();
-                (board.picture.generation, board.inherited_seq, board.picture.last_seq)
+                (
+                    board.picture.generation,
+                    board.inherited_seq,
+                    board.picture.last_seq,
+                )
             };
             if std::mem::replace(&mut self.generation, generation) != generation {
                 self.seq = inherited;
@@ -77,10 +86,17 @@ impl Follower {
 impl Hub {
     /// [`page`](Self::page), for those who must not block.
     pub async fn fetch(self: &Arc<Self>, query: Query) -> Result<Vec<Arc<Event>>, String> {
-        if let Some(page) = query.filter.is_empty().then(|| self.page_at_hand(&query)).flatten() {
+        if let Some(page) = query
+            .filter
+            .is_empty()
+            .then(|| self.page_at_hand(&query))
+            .flatten()
+        {
             return Ok(page);
         }
         let hub = Arc::clone(self);
-        tokio::task::spawn_blocking(move || hub.page(&query)).await.map_err(|error| error.to_string())?
+        tokio::task::spawn_blocking(move || hub.page(&query))
+            .await
+            .map_err(|error| error.to_string())?
     }
 }

@@ -44,8 +44,14 @@ pub struct Verdict {
 impl Hub {
     pub fn new(picture: Picture, recent: Vec<Arc<Event>>, pages: Option<Pages>) -> Arc<Self> {
         Arc::new(Self {
-            written: watch::Sender::new(Written { seq: picture.last_seq, failing: false }),
-            board: Mutex::new(Board { pages, ..Board::new(picture, recent) }),
+            written: watch::Sender::new(Written {
+                seq: picture.last_seq,
+                failing: false,
+            }),
+            board: Mutex::new(Board {
+                pages,
+                ..Board::new(picture, recent)
+            }),
             inbox: Inbox::default(),
             to_write: Condvar::new(),
             changed: watch::Sender::new(()),
@@ -59,9 +65,15 @@ impl Hub {
     /// Changes the board, and wakes the writer and the viewers.
     pub(super) fn change<T>(&self, change: impl FnOnce(&mut Board) -> T) -> T {
         let mut board = self.board();
-        let was_idle = board.backlog.as_ref().is_some_and(|backlog| backlog.entries.is_empty());
+        let was_idle = board
+            .backlog
+            .as_ref()
+            .is_some_and(|backlog| backlog.entries.is_empty());
         let result = change(&mut board);
-        let wakes = board.backlog.as_ref().is_some_and(|backlog| was_idle || backlog.urgent);
+        let wakes = board
+            .backlog
+            .as_ref()
+            .is_some_and(|backlog| was_idle || backlog.urgent);
         drop(board);
         if wakes {
             self.to_write.notify_one();
@@ -107,10 +119,23 @@ impl Hub {
 
     /// Replaces the past: with another run, or another moment of a recorded one.
     pub fn replace(&self, picture: Picture, recent: Vec<Arc<Event>>, pages: Option<Pages>) {
-        self.written.send_replace(Written { seq: picture.last_seq, failing: false });
+        self.written.send_replace(Written {
+            seq: picture.last_seq,
+            failing: false,
+        });
         self.change(|board| {
             let (version, generation) = (board.picture.version + 1, board.picture.generation + 1);
-            *board = Board { pages, ..Board::new(Picture { version, generation, ..picture }, recent) };
+            *board = Board {
+                pages,
+                ..Board::new(
+                    Picture {
+                        version,
+                        generation,
+                        ..picture
+                    },
+                    recent,
+                )
+            };
         });
     }
 
@@ -127,8 +152,17 @@ impl Hub {
             return Vec::new();
         }
         self.change(|board| {
-            board.reserve(!instant.events.iter().all(|event| matches!(event.kind, Kind::Reading { .. })));
-            let events = instant.events.into_iter().map(|event| board.append(event)).collect();
+            board.reserve(
+                !instant
+                    .events
+                    .iter()
+                    .all(|event| matches!(event.kind, Kind::Reading { .. })),
+            );
+            let events = instant
+                .events
+                .into_iter()
+                .map(|event| board.append(event))
+                .collect();
             if let Some(patch) = instant.patch {
                 board.apply(&patch);
                 board.queue(|| Entry::Patch(Arc::new(patch)));
@@ -149,7 +183,8 @@ impl Hub {
     pub fn ailment(&self) -> Option<String> {
         let board = self.board();
         let is_stuck = board.picture.status.stopped || board.engine_seen.elapsed() > STUCK_ENGINE;
-        journal_fault(&board).or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
+        journal_fault(&board)
+            .or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
     }
 
     /// Why nothing may be done just now, in a world that would rather refuse than go unrecorded.
@@ -159,16 +194,25 @@ impl Hub {
 
     /// Queues the order at once. The future ends when its records are on disk.
     pub fn order(self: &Arc<Self>, order: Order) -> impl Future<Output = Answer> + use<> {
-        let refusal = self.refusal().filter(|_| !matches!(order, Order::Control(..)));
-        let (hub, answer) = (Arc::clone(self), refusal.map_or_else(|| Ok(self.inbox.post(order)), Err));
+        let refusal = self
+            .refusal()
+            .filter(|_| !matches!(order, Order::Control(..)));
+        let (hub, answer) = (
+            Arc::clone(self),
+            refusal.map_or_else(|| Ok(self.inbox.post(order)), Err),
+        );
         async move {
             let answer = answer.map_err(Rejection::Unavailable)?.await;
-            let events = answer.map_err(|_| Rejection::Unavailable("the engine has stopped".into()))??;
-            match hub.on_disk(events.last().map_or(0, |event| event.seq)).await {
+            let events =
+                answer.map_err(|_| Rejection::Unavailable("the engine has stopped".into()))??;
+            match hub
+                .on_disk(events.last().map_or(0, |event| event.seq))
+                .await
+            {
                 Ok(()) => Ok(events),
-                Err(reason) => {
-                    Err(Rejection::Unavailable(format!("it was carried out, but is not on record: {reason}")))
-                }
+                Err(reason) => Err(Rejection::Unavailable(format!(
+                    "it was carried out, but is not on record: {reason}"
+                ))),
             }
         }
     }
@@ -188,7 +232,11 @@ impl Hub {
             return Ok(());
         }
         let denies = self.world().settings.on_audit_failure == OnAuditFailure::Deny;
-        if denies { Err(self.refusal().unwrap_or("the journal is too slow".into())) } else { Ok(()) }
+        if denies {
+            Err(self.refusal().unwrap_or("the journal is too slow".into()))
+        } else {
+            Ok(())
+        }
     }
 
     /// Decides on the last published state and the present time, and records it.
@@ -196,21 +244,34 @@ impl Hub {
         let (verdict, first_use) = self.change(|board| {
             let (now, Picture { world, state, .. }) = (board.now(), &board.picture);
             let decision = state.decide(world, now, request);
-            let (mut kind, mut grant) = (Kind::of_decision(&decision, world), decision.through_grant());
+            let (mut kind, mut grant) = (
+                Kind::of_decision(&decision, world),
+                decision.through_grant(),
+            );
             if let Some(refusal) = refusal(board)
-                && let Kind::Decided { allowed, reason, incident, .. } = &mut kind
+                && let Kind::Decided {
+                    allowed,
+                    reason,
+                    incident,
+                    ..
+                } = &mut kind
             {
                 (*allowed, *reason, *incident, grant) = (false, refusal, None, None);
             }
             let first_use = grant.filter(|(subject, grant)| {
-                let mut crew =
-                    state.response(grant.incident.entity).into_iter().flat_map(|response| &response.crew);
+                let mut crew = state
+                    .response(grant.incident.entity)
+                    .into_iter()
+                    .flat_map(|response| &response.crew);
                 crew.any(|seat| seat.subject == *subject && seat.call != Call::Answered)
             });
             board.decisions[usize::from(matches!(kind, Kind::Decided { allowed: true, .. }))] += 1;
             board.reserve(grant.is_some());
             (
-                Verdict { event: board.record(now, actor.clone(), kind), rests_on_grant: grant.is_some() },
+                Verdict {
+                    event: board.record(now, actor.clone(), kind),
+                    rests_on_grant: grant.is_some(),
+                },
                 first_use,
             )
         });
@@ -224,11 +285,20 @@ impl Hub {
     }
 
     /// Waits until the verdicts may be told. Fails if their allows must be withheld.
-    pub async fn confirm(&self, verdicts: impl DoubleEndedIterator<Item = &Verdict>) -> Result<(), String> {
-        let last = verdicts.rev().find(|verdict| verdict.rests_on_grant).map(|verdict| verdict.event.seq);
+    pub async fn confirm(
+        &self,
+        verdicts: impl DoubleEndedIterator<Item = &Verdict>,
+    ) -> Result<(), String> {
+        let last = verdicts
+            .rev()
+            .find(|verdict| verdict.rests_on_grant)
+            .map(|verdict| verdict.event.seq);
         let Some(seq) = last else { return Ok(()) };
         self.on_disk(seq).await.inspect_err(|reason| {
-            self.note("withheld", format!("the allow of event {seq} was answered as a denial: {reason}"))
+            self.note(
+                "withheld",
+                format!("the allow of event {seq} was answered as a denial: {reason}"),
+            )
         })
     }
 
@@ -236,7 +306,12 @@ impl Hub {
     pub fn recent(&self, seq: u64, last: u64) -> Vec<Arc<Event>> {
         let board = self.board();
         let start = board.recent.partition_point(|event| event.seq <= seq);
-        board.recent.range(start..).take_while(|event| event.seq <= last).cloned().collect()
+        board
+            .recent
+            .range(start..)
+            .take_while(|event| event.seq <= last)
+            .cloned()
+            .collect()
     }
 
     /// The page, if memory alone can give it.
@@ -248,7 +323,9 @@ impl Hub {
     /// The nearest events that match, oldest first. It may read from a disk or a network.
     pub fn page(&self, query: &Query) -> Result<Vec<Arc<Event>>, String> {
         let (page, rest) = self.split_page(query);
-        let Some((pages, rest)) = rest else { return Ok(page) };
+        let Some((pages, rest)) = rest else {
+            return Ok(page);
+        };
         let (mut stored, last_seq) = (pages(&rest)?, self.board().picture.last_seq);
         stored.retain(|event| event.seq <= last_seq);
         match query.toward {
@@ -256,7 +333,11 @@ impl Hub {
             Toward::Newer => {
                 let after = stored.last().map_or(0, |event| event.seq);
                 let room = query.limit.saturating_sub(stored.len());
-                stored.extend(page.into_iter().filter(|event| event.seq > after).take(room));
+                stored.extend(
+                    page.into_iter()
+                        .filter(|event| event.seq > after)
+                        .take(room),
+                );
             }
         }
         Ok(stored)
@@ -268,17 +349,26 @@ impl Hub {
             let board = self.board();
             (
                 board.near(query),
-                board.recent.front().map_or(board.picture.last_seq + 1, |event| event.seq),
+                board
+                    .recent
+                    .front()
+                    .map_or(board.picture.last_seq + 1, |event| event.seq),
                 board.pages.clone(),
             )
         };
-        let mut page: Vec<_> =
-            near.into_iter().filter(|event| query.matches(event)).take(query.limit).collect();
+        let mut page: Vec<_> = near
+            .into_iter()
+            .filter(|event| query.matches(event))
+            .take(query.limit)
+            .collect();
         let rest = match query.toward {
             Toward::Older => {
                 page.reverse();
-                let rest =
-                    Query { seq: first.min(query.seq), limit: query.limit - page.len(), ..query.clone() };
+                let rest = Query {
+                    seq: first.min(query.seq),
+                    limit: query.limit - page.len(),
+                    ..query.clone()
+                };
                 Some(rest).filter(|rest| rest.limit > 0 && rest.seq > 1)
             }
             Toward::Newer => (!adjoins).then(|| query.clone()),
@@ -295,10 +385,16 @@ impl Hub {
 
 fn journal_fault(board: &Board) -> Option<String> {
     let backlog = board.backlog.as_ref()?;
-    let is_slow =
-        backlog.lost_from.is_some() || backlog.in_hand.is_some_and(|(_, since)| since.elapsed() > SLOW_DISK);
-    let fault =
-        board.picture.status.journal_fault.as_deref().or(is_slow.then_some("the disk does not keep up"))?;
+    let is_slow = backlog.lost_from.is_some()
+        || backlog
+            .in_hand
+            .is_some_and(|(_, since)| since.elapsed() > SLOW_DISK);
+    let fault = board
+        .picture
+        .status
+        .journal_fault
+        .as_deref()
+        .or(is_slow.then_some("the disk does not keep up"))?;
     Some(format!("the journal cannot be written: {fault}"))
 }
 

@@ -78,9 +78,15 @@ impl Order {
                 let parse = |line: &String| {
                     Command::parse(line, world).map(|command| Input::command(&actor, command))
                 };
-                lines.iter().map(parse).collect::<Result<_, _>>().map_err(|error| Rejection::Cannot(error.0))
+                lines
+                    .iter()
+                    .map(parse)
+                    .collect::<Result<_, _>>()
+                    .map_err(|error| Rejection::Cannot(error.0))
             }
-            Self::Control(..) => Err(Rejection::Cannot("a live run follows the real clock".into())),
+            Self::Control(..) => Err(Rejection::Cannot(
+                "a live run follows the real clock".into(),
+            )),
         }
     }
 }
@@ -117,17 +123,27 @@ impl Inbox {
 
     /// The next work, or none once `patience` is over. `None` when the inbox is closed and empty.
     pub fn take(&self, patience: Duration, with_readings: bool) -> Option<Work> {
-        let is_idle =
-            |queues: &mut Queues| queues.orders.is_empty() && (queues.readings.is_empty() || !with_readings);
+        let is_idle = |queues: &mut Queues| {
+            queues.orders.is_empty() && (queues.readings.is_empty() || !with_readings)
+        };
         let waited = self
             .filled
-            .wait_timeout_while(self.queues(), patience, |queues| is_idle(queues) && !queues.closed);
+            .wait_timeout_while(self.queues(), patience, |queues| {
+                is_idle(queues) && !queues.closed
+            });
         let mut queues = waited.unwrap_or_else(PoisonError::into_inner).0;
         if queues.closed && is_idle(&mut queues) {
             return None;
         }
-        let count = if with_readings { queues.readings.len().min(READINGS_AT_ONCE) } else { 0 };
-        Some(Work { order: queues.orders.pop_front(), readings: queues.readings.drain(..count).collect() })
+        let count = if with_readings {
+            queues.readings.len().min(READINGS_AT_ONCE)
+        } else {
+            0
+        };
+        Some(Work {
+            order: queues.orders.pop_front(),
+            readings: queues.readings.drain(..count).collect(),
+        })
     }
 
     pub(super) fn close(&self) {

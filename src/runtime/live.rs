@@ -29,31 +29,56 @@ struct Beginning {
 
 impl Running {
     pub fn live(world: Arc<World>, dir: &Path) -> Result<Self, Problem> {
-        let run = Run { mode: Mode::Live, scenario: None, parent: None };
-        let Beginning { journal, setting, engine, clock, last_seq, first } =
-            match Journal::open(Folder::claim(dir)?)? {
-                Opened::Empty(folder) => {
-                    let clock = RealClock::starting(Readout::now());
-                    let (setting, state) = (
-                        Setting { boot: clock.boot(), ..folder.store(&world, run)? },
-                        State::starting_at(clock.epoch),
-                    );
-                    let journal = Journal::create(folder, setting.clone(), state.clone())?;
-                    Beginning {
-                        journal,
-                        setting,
-                        engine: Engine::resume(Arc::clone(&world), state, 0, Conduct::default()),
-                        clock,
-                        last_seq: 0,
-                        first: None,
-                    }
+        let run = Run {
+            mode: Mode::Live,
+            scenario: None,
+            parent: None,
+        };
+        let Beginning {
+            journal,
+            setting,
+            engine,
+            clock,
+            last_seq,
+            first,
+        } = match Journal::open(Folder::claim(dir)?)? {
+            Opened::Empty(folder) => {
+                let clock = RealClock::starting(Readout::now());
+                let (setting, state) = (
+                    Setting {
+                        boot: clock.boot(),
+                        ..folder.store(&world, run)?
+                    },
+                    State::starting_at(clock.epoch),
+                );
+                let journal = Journal::create(folder, setting.clone(), state.clone())?;
+                Beginning {
+                    journal,
+                    setting,
+                    engine: Engine::resume(Arc::clone(&world), state, 0, Conduct::default()),
+                    clock,
+                    last_seq: 0,
+                    first: None,
                 }
-                Opened::Resumed(recovered) => resume(*recovered, &world, run)?,
-            };
-        let status =
-            Status::new(Mode::Live, journal.public_key(), Source::Embedded { journal: dir.to_owned() });
-        let picture = Picture { last_seq, ..Picture::new(world, engine.state().clone(), status) };
-        let hub = Hub::new(picture, Archive::open(dir)?.up_to(last_seq)?, Some(pages_of(dir)));
+            }
+            Opened::Resumed(recovered) => resume(*recovered, &world, run)?,
+        };
+        let status = Status::new(
+            Mode::Live,
+            journal.public_key(),
+            Source::Embedded {
+                journal: dir.to_owned(),
+            },
+        );
+        let picture = Picture {
+            last_seq,
+            ..Picture::new(world, engine.state().clone(), status)
+        };
+        let hub = Hub::new(
+            picture,
+            Archive::open(dir)?.up_to(last_seq)?,
+            Some(pages_of(dir)),
+        );
         hub.board().real_clock = Some(clock);
         let mut scribe = Scribe::start(&hub, journal, setting);
         if let Some(first) = first {
@@ -61,7 +86,10 @@ impl Running {
             hub.change(|board| {
                 board.reserve(true);
                 board.queue_snapshot();
-                first.events.into_iter().for_each(|event| drop(board.append(event)));
+                first
+                    .events
+                    .into_iter()
+                    .for_each(|event| drop(board.append(event)));
             });
         }
         Ok(Self::spawn(hub, move |hub| {
@@ -73,28 +101,48 @@ impl Running {
 }
 
 fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginning, Problem> {
-    let Recovered { journal, state, last_seq, torn } = recovered;
+    let Recovered {
+        journal,
+        state,
+        last_seq,
+        torn,
+    } = recovered;
     let (old, dir) = (journal.setting(), journal.folder().path());
     let refuse = |message: String| Problem::in_file(&dir.display().to_string(), message);
     if old.run.mode != Mode::Live {
-        return Err(refuse("this is a drill's journal, and a drill's grants must never become real".into())
-            .with_help("give the live run a --journal of its own"));
+        return Err(refuse(
+            "this is a drill's journal, and a drill's grants must never become real".into(),
+        )
+        .with_help("give the live run a --journal of its own"));
     }
     let (at, last) = (Readout::now(), state.head.now);
     let clock = RealClock::resuming(
         state.head.epoch,
         last,
-        old.boot.as_ref().filter(|boot| boot_id().as_ref() == Some(&boot.id)),
+        old.boot
+            .as_ref()
+            .filter(|boot| boot_id().as_ref() == Some(&boot.id)),
         at,
     );
-    let (setting, now) =
-        (Setting { boot: clock.boot(), ..journal.folder().store(world, run)? }, clock.time(at));
-    let old_world = (!setting.has_same_world(old)).then(|| old.load_world(dir)).transpose()?;
+    let (setting, now) = (
+        Setting {
+            boot: clock.boot(),
+            ..journal.folder().store(world, run)?
+        },
+        clock.time(at),
+    );
+    let old_world = (!setting.has_same_world(old))
+        .then(|| old.load_world(dir))
+        .transpose()?;
     if !old_world.as_ref().unwrap_or(world).fits(&state.snapshot()) {
-        return Err(refuse("the recorded state names things that its world lacks".into()));
+        return Err(refuse(
+            "the recorded state names things that its world lacks".into(),
+        ));
     }
-    let mut notes =
-        vec![Kind::system("resumed", format!("the run goes on, {} after its last record", now - last))];
+    let mut notes = vec![Kind::system(
+        "resumed",
+        format!("the run goes on, {} after its last record", now - last),
+    )];
     notes.extend(torn.map(|text| Kind::system("torn_batch", text)));
     let (engine, first) = match old_world {
         None => {
@@ -104,41 +152,68 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginnin
         }
         Some(old_world) => {
             let help = "start with the world as it was, close what is open, and then change it";
-            let (mut engine, mut first) = Engine::rebased(&old_world, &state, Arc::clone(world), now)
-                .map_err(|dropped| refuse(dropped).with_help(help))?;
-            first.events.extend(engine.step(now, notes.into_iter().map(Input::record).collect()).events);
+            let (mut engine, mut first) =
+                Engine::rebased(&old_world, &state, Arc::clone(world), now)
+                    .map_err(|dropped| refuse(dropped).with_help(help))?;
+            first.events.extend(
+                engine
+                    .step(now, notes.into_iter().map(Input::record).collect())
+                    .events,
+            );
             (engine, first)
         }
     };
-    Ok(Beginning { journal, setting, engine, clock, last_seq, first: Some(first) })
+    Ok(Beginning {
+        journal,
+        setting,
+        engine,
+        clock,
+        last_seq,
+        first: Some(first),
+    })
 }
 
 fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
     let mut wake = engine.next_wake();
     loop {
         let patience = wake.map_or(GLANCE, |wake| (wake - hub.now()).to_std().min(GLANCE));
-        let Some(work) = hub.inbox.take(patience, hub.refusal().is_none()) else { return };
+        let Some(work) = hub.inbox.take(patience, hub.refusal().is_none()) else {
+            return;
+        };
         if let Some(text) = clock.realign(Readout::now()) {
             tracing::warn!("{text}");
             hub.board().real_clock = Some(clock);
-            let epoch = Input { actor: ENGINE.into(), action: Action::NewEpoch(clock.epoch) };
-            hub.publish(
-                engine.step(hub.now(), vec![epoch, Input::record(Kind::system("clock_stepped", text))]),
-            );
+            let epoch = Input {
+                actor: ENGINE.into(),
+                action: Action::NewEpoch(clock.epoch),
+            };
+            hub.publish(engine.step(
+                hub.now(),
+                vec![epoch, Input::record(Kind::system("clock_stepped", text))],
+            ));
             hub.change(|board| {
-                board.backlog.iter_mut().for_each(|backlog| backlog.setting.boot = clock.boot());
+                board
+                    .backlog
+                    .iter_mut()
+                    .for_each(|backlog| backlog.setting.boot = clock.boot());
                 board.queue_snapshot();
             });
         }
         let now = hub.now();
         let has_input = work.order.is_some() || !work.readings.is_empty();
         // An input that comes at the very moment of a deadline is in time.
-        while let Some(due) = engine.next_wake().filter(|&due| due < now || (due == now && !has_input)) {
+        while let Some(due) = engine
+            .next_wake()
+            .filter(|&due| due < now || (due == now && !has_input))
+        {
             hub.publish(engine.step(if now - due > LONG_AGO { now } else { due }, Vec::new()));
         }
         if let Some((order, reply)) = work.order {
-            let _ = reply
-                .send(order.into_inputs(engine.world()).map(|inputs| hub.publish(engine.step(now, inputs))));
+            let _ = reply.send(
+                order
+                    .into_inputs(engine.world())
+                    .map(|inputs| hub.publish(engine.step(now, inputs))),
+            );
         }
         if !work.readings.is_empty() {
             hub.publish(engine.step(now, work.readings));

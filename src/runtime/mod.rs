@@ -57,12 +57,17 @@ impl Running {
         work: impl FnOnce(&Arc<Hub>) -> Result<(), Problem> + Send + 'static,
     ) -> Self {
         let watch = Watch(Arc::clone(&hub));
-        Self { hub, task: tokio::task::spawn_blocking(move || work(&{ watch }.0)) }
+        Self {
+            hub,
+            task: tokio::task::spawn_blocking(move || work(&{ watch }.0)),
+        }
     }
 
     /// Finishes what was asked so far, and waits until it is on disk.
     pub async fn stop(mut self) -> Result<(), Problem> {
         self.hub.inbox.close();
-        (&mut self.task).await.map_err(|error| Problem::in_file("the engine", error.to_string()))?
+        (&mut self.task)
+            .await
+            .map_err(|error| Problem::in_file("the engine", error.to_string()))?
     }
 }

@@ -66,13 +66,24 @@ pub enum Source {
 
 impl Default for Source {
     fn default() -> Self {
-        Self::Attached { can_operate: false, can_report: false, lost: None }
+        Self::Attached {
+            can_operate: false,
+            can_report: false,
+            lost: None,
+        }
     }
 }
 
 impl Status {
     pub fn new(mode: Mode, run: String, source: Source) -> Self {
-        Self { mode, run, journal_fault: None, broker_fault: None, source, stopped: false }
+        Self {
+            mode,
+            run,
+            journal_fault: None,
+            broker_fault: None,
+            source,
+            stopped: false,
+        }
     }
 }
 

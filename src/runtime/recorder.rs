@@ -15,13 +15,26 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new(journal: Journal) -> Self {
-        Self { journal, batch: Vec::new() }
+        Self {
+            journal,
+            batch: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, instant: Instant) -> Result<(), Problem> {
-        self.batch.extend(instant.events.into_iter().map(|event| Entry::Event(Arc::new(event))));
-        self.batch.extend(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))));
-        if self.batch.len() >= BATCH_ENTRIES { self.write() } else { Ok(()) }
+        self.batch.extend(
+            instant
+                .events
+                .into_iter()
+                .map(|event| Entry::Event(Arc::new(event))),
+        );
+        self.batch
+            .extend(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))));
+        if self.batch.len() >= BATCH_ENTRIES {
+            self.write()
+        } else {
+            Ok(())
+        }
     }
 
     fn write(&mut self) -> Result<(), Problem> {

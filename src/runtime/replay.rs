@@ -30,8 +30,15 @@ impl Running {
         let last = archive.file(archive.file_at(Millis::NEVER))?;
         let end = last.iter().filter_map(Record::t).max().unwrap_or_default();
         let fault = verification.err().map(|problem| problem.message);
-        let mut reel =
-            Reel { archive, file: usize::MAX, records: Vec::new(), next: 0, world: None, end, fault };
+        let mut reel = Reel {
+            archive,
+            file: usize::MAX,
+            records: Vec::new(),
+            next: 0,
+            world: None,
+            end,
+            fault,
+        };
         let (picture, recent) = reel.seek(Millis::ZERO)?;
         let hub = Hub::new(Picture { speed, ..picture }, recent, Some(reel.pages()));
         Ok(Self::spawn(hub, move |hub| reel.show(hub)))
@@ -53,7 +60,10 @@ impl Reel {
     }
 
     fn world_of(&mut self, header: &Header) -> Result<Arc<World>, Problem> {
-        let known = self.world.take().filter(|(setting, _)| setting.has_same_world(&header.setting));
+        let known = self
+            .world
+            .take()
+            .filter(|(setting, _)| setting.has_same_world(&header.setting));
         let world = known.map_or_else(
             || header.setting.load_world(self.archive.dir()).map(Arc::new),
             |(_, world)| Ok(world),
@@ -70,17 +80,33 @@ impl Reel {
     }
 
     /// The picture after all that happened up to `moment`, and the events that led to it.
-    fn seek(&mut self, moment: Millis) -> Result<(Picture, Vec<Arc<crate::engine::Event>>), Problem> {
+    fn seek(
+        &mut self,
+        moment: Millis,
+    ) -> Result<(Picture, Vec<Arc<crate::engine::Event>>), Problem> {
         self.load(self.archive.file_at(moment))?;
-        self.next = self.records.iter().skip(1).take_while(|record| record.t() <= Some(moment)).count() + 1;
+        self.next = self
+            .records
+            .iter()
+            .skip(1)
+            .take_while(|record| record.t() <= Some(moment))
+            .count()
+            + 1;
         let shown = self.records.get(..self.next).unwrap_or_default();
         let header = shown.iter().enumerate().rev().find_map(|(index, record)| {
-            if let Record::Header(header) = record { Some((index, header.clone())) } else { None }
+            if let Record::Header(header) = record {
+                Some((index, header.clone()))
+            } else {
+                None
+            }
         });
         let (start, header) = header.ok_or_else(|| self.misfit())?;
         let world = self.world_of(&header)?;
-        let (mut state, mut last_seq, mut fits) =
-            (State::from_snapshot(&header.state), header.seq, world.fits(&header.state));
+        let (mut state, mut last_seq, mut fits) = (
+            State::from_snapshot(&header.state),
+            header.seq,
+            world.fits(&header.state),
+        );
         for record in &self.records[start..self.next] {
             match record {
                 Record::Event(event) => last_seq = event.seq,
@@ -94,17 +120,30 @@ impl Reel {
         let recent = self.archive.up_to(last_seq)?;
         let status = Status {
             journal_fault: self.fault.clone(),
-            ..Status::new(header.setting.run.mode, header.key, Source::Replay { end: self.end })
+            ..Status::new(
+                header.setting.run.mode,
+                header.key,
+                Source::Replay { end: self.end },
+            )
         };
         if fits {
-            Ok((Picture { now: moment, last_seq, ..Picture::new(world, state, status) }, recent))
+            Ok((
+                Picture {
+                    now: moment,
+                    last_seq,
+                    ..Picture::new(world, state, status)
+                },
+                recent,
+            ))
         } else {
             Err(self.misfit())
         }
     }
 
     fn upcoming(&mut self) -> Result<Option<Millis>, Problem> {
-        if self.next >= self.records.len() && self.file + 1 < self.archive.files() && !self.records.is_empty()
+        if self.next >= self.records.len()
+            && self.file + 1 < self.archive.files()
+            && !self.records.is_empty()
         {
             self.load(self.file + 1)?;
         }
@@ -114,7 +153,11 @@ impl Reel {
     fn jump(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
         let (picture, recent) = self.seek(moment)?;
         hub.replace(
-            Picture { speed: pace.speed, paused: pace.paused, ..picture },
+            Picture {
+                speed: pace.speed,
+                paused: pace.paused,
+                ..picture
+            },
             recent,
             Some(self.pages()),
         );
@@ -139,24 +182,39 @@ impl Reel {
     /// The last moment before `now` at which something was recorded.
     fn before(&mut self, now: Millis) -> Result<Millis, Problem> {
         self.load(self.archive.file_at(now - Millis(1)))?;
-        Ok(self.records.iter().filter_map(Record::t).filter(|&t| t < now).max().unwrap_or_default())
+        Ok(self
+            .records
+            .iter()
+            .filter_map(Record::t)
+            .filter(|&t| t < now)
+            .max()
+            .unwrap_or_default())
     }
 
     fn show(&mut self, hub: &Hub) -> Result<(), Problem> {
         loop {
             let pace = hub.board().pace;
-            let patience =
-                pace.until(self.upcoming()?.unwrap_or(self.end)).map_or(GLANCE, |wait| wait.min(GLANCE));
-            let Some(work) = hub.inbox.take(patience, false) else { return Ok(()) };
+            let patience = pace
+                .until(self.upcoming()?.unwrap_or(self.end))
+                .map_or(GLANCE, |wait| wait.min(GLANCE));
+            let Some(work) = hub.inbox.take(patience, false) else {
+                return Ok(());
+            };
             let now = pace.now().min(self.end);
             self.play_to(hub, now, pace)?;
-            let (mut next, mut answer) =
-                (Pace::new(now, pace.speed, pace.paused || now == self.end), Ok(Vec::new()));
+            let (mut next, mut answer) = (
+                Pace::new(now, pace.speed, pace.paused || now == self.end),
+                Ok(Vec::new()),
+            );
             match work.order.as_ref().map(|(order, _)| order) {
                 None if next.paused == pace.paused => continue,
                 None => {}
-                Some(Order::Control(_, Control::Pause(paused))) => next = Pace::new(now, pace.speed, *paused),
-                Some(Order::Control(_, Control::Speed(speed))) => next = Pace::new(now, *speed, next.paused),
+                Some(Order::Control(_, Control::Pause(paused))) => {
+                    next = Pace::new(now, pace.speed, *paused)
+                }
+                Some(Order::Control(_, Control::Speed(speed))) => {
+                    next = Pace::new(now, *speed, next.paused)
+                }
                 Some(Order::Control(_, Control::Step)) => {
                     next = Pace::new(self.upcoming()?.unwrap_or(self.end), pace.speed, true);
                     self.play_to(hub, next.now(), next)?;
@@ -167,7 +225,9 @@ impl Reel {
                 }
                 Some(Order::Control(
                     _,
-                    control @ (Control::GoTo(time) | Control::GoBefore(time, _) | Control::Seek(time)),
+                    control @ (Control::GoTo(time)
+                    | Control::GoBefore(time, _)
+                    | Control::Seek(time)),
                 )) => {
                     let moment = match control {
                         Control::Seek(_) => now + *time,

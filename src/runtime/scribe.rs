@@ -26,7 +26,9 @@ pub struct Scribe {
 pub fn pages_of(dir: &Path) -> Pages {
     let dir = dir.to_owned();
     Arc::new(move |query| {
-        Archive::open(&dir).and_then(|archive| archive.page(query)).map_err(|problem| problem.to_string())
+        Archive::open(&dir)
+            .and_then(|archive| archive.page(query))
+            .map_err(|problem| problem.to_string())
     })
 }
 
@@ -42,18 +44,24 @@ impl Scribe {
         };
         hub.board().backlog = Some(backlog);
         let (dir, shared) = (journal.folder().path().to_owned(), Arc::clone(hub));
-        Self { hub: Arc::clone(hub), dir, thread: Some(std::thread::spawn(move || write(&shared, journal))) }
+        Self {
+            hub: Arc::clone(hub),
+            dir,
+            thread: Some(std::thread::spawn(move || write(&shared, journal))),
+        }
     }
 
     /// Writes what is left, and releases the journal.
     pub fn finish(&mut self) -> Result<(), Problem> {
         self.hub.change(|board| {
-            board.backlog.iter_mut().for_each(|backlog| (backlog.closing, backlog.urgent) = (true, true))
+            board
+                .backlog
+                .iter_mut()
+                .for_each(|backlog| (backlog.closing, backlog.urgent) = (true, true))
         });
-        let result = self
-            .thread
-            .take()
-            .map_or(Ok(()), |thread| thread.join().unwrap_or(Err("its writer has failed".into())));
+        let result = self.thread.take().map_or(Ok(()), |thread| {
+            thread.join().unwrap_or(Err("its writer has failed".into()))
+        });
         result.map_err(|error| Problem::in_file(&self.dir.display().to_string(), error))
     }
 }
@@ -75,24 +83,36 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
         }
         match journal.append(&batch) {
             Ok(()) => {
-                let last = batch
-                    .iter()
-                    .rev()
-                    .find_map(|entry| if let Entry::Event(event) = entry { Some(event.seq) } else { None });
+                let last = batch.iter().rev().find_map(|entry| {
+                    if let Entry::Event(event) = entry {
+                        Some(event.seq)
+                    } else {
+                        None
+                    }
+                });
                 after_writing(hub, std::mem::take(&mut failing));
                 hub.written.send_modify(|written| {
-                    *written = Written { seq: last.unwrap_or(written.seq), failing: false }
+                    *written = Written {
+                        seq: last.unwrap_or(written.seq),
+                        failing: false,
+                    }
                 });
                 batch.clear();
             }
             Err(error) if closing => {
-                return Err(format!("{} could not be written: {error}", count(batch.len(), "record")));
+                return Err(format!(
+                    "{} could not be written: {error}",
+                    count(batch.len(), "record")
+                ));
             }
             Err(error) => {
                 if !std::mem::replace(&mut failing, true) {
                     tracing::error!("the journal cannot be written: {error}");
                     hub.set_status(|status| status.journal_fault = Some(error.to_string()));
-                    hub.note("journal_failed", format!("the journal cannot be written: {error}"));
+                    hub.note(
+                        "journal_failed",
+                        format!("the journal cannot be written: {error}"),
+                    );
                 }
                 hub.written.send_modify(|written| written.failing = true);
                 std::thread::sleep(RETRY);
@@ -104,15 +124,25 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
 /// Waits for entries and adds them to the batch. Says whether the journal is being closed.
 fn gather(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
     let waits = |board: &mut Board, enough: fn(&Backlog) -> bool| {
-        !failing && board.backlog.as_ref().is_some_and(|backlog| !backlog.closing && !enough(backlog))
+        !failing
+            && board
+                .backlog
+                .as_ref()
+                .is_some_and(|backlog| !backlog.closing && !enough(backlog))
     };
-    let board =
-        hub.to_write.wait_while(hub.board(), |board| waits(board, |backlog| !backlog.entries.is_empty()));
+    let board = hub.to_write.wait_while(hub.board(), |board| {
+        waits(board, |backlog| !backlog.entries.is_empty())
+    });
     let board = board.unwrap_or_else(PoisonError::into_inner);
-    let is_pressing = |backlog: &Backlog| backlog.urgent || backlog.entries.len() >= LINGERING_ENTRIES;
-    let lingered = hub.to_write.wait_timeout_while(board, LINGER, |board| waits(board, is_pressing));
+    let is_pressing =
+        |backlog: &Backlog| backlog.urgent || backlog.entries.len() >= LINGERING_ENTRIES;
+    let lingered = hub
+        .to_write
+        .wait_timeout_while(board, LINGER, |board| waits(board, is_pressing));
     let mut board = lingered.unwrap_or_else(PoisonError::into_inner).0;
-    let Some(backlog) = &mut board.backlog else { return true };
+    let Some(backlog) = &mut board.backlog else {
+        return true;
+    };
     batch.append(&mut backlog.entries);
     (backlog.in_hand, backlog.urgent) = (Some((batch.len(), Instant::now())), false);
     backlog.closing

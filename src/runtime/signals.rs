@@ -33,7 +33,9 @@ impl Signals {
         {
             let sender = signals.sender.clone();
             tokio::spawn(async move {
-                while tokio::signal::ctrl_c().await.is_ok() && sender.send(Wish::Stop).await.is_ok() {}
+                while tokio::signal::ctrl_c().await.is_ok() && sender.send(Wish::Stop).await.is_ok()
+                {
+                }
             });
         }
         Ok(signals)
@@ -52,8 +54,10 @@ impl Signals {
     #[cfg(unix)]
     fn forward(&self, signal: rustix::process::Signal, wish: Option<Wish>) -> io::Result<()> {
         use tokio::signal::unix::{self, SignalKind};
-        let (mut stream, sender) =
-            (unix::signal(SignalKind::from_raw(signal.as_raw()))?, self.sender.clone());
+        let (mut stream, sender) = (
+            unix::signal(SignalKind::from_raw(signal.as_raw()))?,
+            self.sender.clone(),
+        );
         tokio::spawn(async move {
             while stream.recv().await.is_some() {
                 wish.map(|wish| sender.try_send(wish));

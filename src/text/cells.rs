@@ -7,7 +7,11 @@ use super::printable;
 
 pub fn width(text: &str) -> usize {
     // By grapheme, as a terminal's buffer is filled.
-    if text.is_ascii() { text.len() } else { text.graphemes(true).map(UnicodeWidthStr::width).sum() }
+    if text.is_ascii() {
+        text.len()
+    } else {
+        text.graphemes(true).map(UnicodeWidthStr::width).sum()
+    }
 }
 
 /// Printable, and no wider than `cells`, with a mark where it was cut.
@@ -21,13 +25,20 @@ pub fn cut(text: &str, cells: usize) -> String {
         used += grapheme.width();
         used <= cells
     };
-    text.graphemes(true).take_while(fits).chain((cells > 0).then_some("…")).collect()
+    text.graphemes(true)
+        .take_while(fits)
+        .chain((cells > 0).then_some("…"))
+        .collect()
 }
 
 /// Exactly `cells` wide.
 pub fn fit(text: &str, cells: usize) -> String {
     let text = cut(text, cells);
-    format!("{text}{:rest$}", "", rest = cells.saturating_sub(width(&text)))
+    format!(
+        "{text}{:rest$}",
+        "",
+        rest = cells.saturating_sub(width(&text))
+    )
 }
 
 /// Rows as lines, with their columns lined up.
@@ -43,7 +54,11 @@ pub fn aligned(rows: &[Vec<String>], indent: &str) -> String {
     };
     let widths: Vec<usize> = (0..columns).map(widest).collect();
     let line = |row: &Vec<String>| {
-        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| fit(cell, width)).collect();
+        let cells: Vec<String> = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| fit(cell, width))
+            .collect();
         format!("{indent}{}\n", cells.join("  ").trim_end())
     };
     rows.iter().map(line).collect()

@@ -18,8 +18,13 @@ pub struct TextFile {
 
 impl TextFile {
     pub fn new(name: &str, text: &str) -> Self {
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        Self { name: name.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches('\u{1a}');
+        Self {
+            name: name.to_owned(),
+            text: text.replace("\r\n", "\n").replace('\r', "\n"),
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self, Problem> {
@@ -32,17 +37,22 @@ impl TextFile {
             Some((encoding, mark)) => (encoding, &bytes[mark..]),
             None => (guess_encoding(bytes), bytes),
         };
-        if let Some((offset, doubt)) = (encoding == WINDOWS_1252).then(|| doubt_about_1252(body)).flatten() {
+        if let Some((offset, doubt)) = (encoding == WINDOWS_1252)
+            .then(|| doubt_about_1252(body))
+            .flatten()
+        {
             let line = body[..offset].iter().filter(|&&byte| byte == b'\n').count() + 1;
-            return Err(
-                Problem::in_file(&format!("{name}:{line}"), doubt).with_help("save the file as UTF-8")
-            );
+            return Err(Problem::in_file(&format!("{name}:{line}"), doubt)
+                .with_help("save the file as UTF-8"));
         }
         let text = encoding.decode_without_bom_handling_and_without_replacement(body);
         match text.filter(|text| !text.contains('\0')) {
             Some(text) => Ok(Self::new(name, &text)),
-            None => Err(Problem::in_file(name, "this is not text in UTF-8, UTF-16 or Windows-1252")
-                .with_help("save the file as UTF-8")),
+            None => Err(Problem::in_file(
+                name,
+                "this is not text in UTF-8, UTF-16 or Windows-1252",
+            )
+            .with_help("save the file as UTF-8")),
         }
     }
 }
@@ -50,7 +60,14 @@ impl TextFile {
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     // Our formats are mostly ASCII, so UTF-16 shows as a zero in every other byte.
     let sample = &bytes[..bytes.len().min(512)];
-    let zeros = |offset| sample.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |offset| {
+        sample
+            .iter()
+            .skip(offset)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     if zeros(1) * 4 > sample.len() {
         UTF_16LE
     } else if zeros(0) * 4 > sample.len() {
@@ -64,9 +81,14 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
 
 /// Any bytes can be read as Windows-1252. Where that would give nonsense: the place, and why.
 fn doubt_about_1252(bytes: &[u8]) -> Option<(usize, &'static str)> {
-    let sound: usize =
-        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
-    let unsound = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    let sound: usize = bytes
+        .utf8_chunks()
+        .map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count())
+        .sum();
+    let unsound = bytes
+        .utf8_chunks()
+        .filter(|chunk| !chunk.invalid().is_empty())
+        .count();
     if sound > unsound {
         return Some((
             bytes.utf8_chunks().next()?.valid().len(),
@@ -74,10 +96,14 @@ fn doubt_about_1252(bytes: &[u8]) -> Option<(usize, &'static str)> {
         ));
     }
     // Western words have an accent here and there; other scripts have nothing else.
-    let is_foreign =
-        |run: &[u8]| !run.iter().any(u8::is_ascii) && itertools::Itertools::all_unique(&mut run.iter());
+    let is_foreign = |run: &[u8]| {
+        !run.iter().any(u8::is_ascii) && itertools::Itertools::all_unique(&mut run.iter())
+    };
     let offset = bytes.windows(4).position(is_foreign)?;
-    Some((offset, "this line is in a code page other than Windows-1252, and the file does not say which"))
+    Some((
+        offset,
+        "this line is in a code page other than Windows-1252, and the file does not say which",
+    ))
 }
 
 /// Reads a whole file, but never more than the limit: the path may name a pipe without end.
@@ -85,10 +111,16 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
     let name = path.display().to_string();
     let mut bytes = Vec::new();
     std::fs::File::open(path)
-        .and_then(|file| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| {
+            file.take(limits::FILE_BYTES as u64 + 1)
+                .read_to_end(&mut bytes)
+        })
         .map_err(|error| Problem::in_file(&name, format!("cannot read the file: {error}")))?;
     if bytes.len() > limits::FILE_BYTES {
-        let message = format!("the file is larger than the limit of {} MiB", limits::FILE_BYTES >> 20);
+        let message = format!(
+            "the file is larger than the limit of {} MiB",
+            limits::FILE_BYTES >> 20
+        );
         return Err(Problem::in_file(&name, message));
     }
     Ok(bytes)
@@ -113,7 +145,10 @@ mod tests {
             b"id: \"Zo\xeb\"\r\nnext\r".to_vec(),
         ];
         for bytes in forms {
-            assert_eq!(TextFile::decode("f", &bytes).unwrap().text, "id: \"Zoë\"\nnext\n");
+            assert_eq!(
+                TextFile::decode("f", &bytes).unwrap().text,
+                "id: \"Zoë\"\nnext\n"
+            );
         }
     }
 
@@ -123,10 +158,18 @@ mod tests {
         let stray = ["café\nZoë ".as_bytes(), b"\xe9"].concat();
         for (bytes, cause) in [(cyrillic, "code page"), (stray, "but for a byte")] {
             let problem = TextFile::decode("f", &bytes).unwrap_err();
-            assert!(problem.place == "f:2" && problem.message.contains(cause), "{problem}");
+            assert!(
+                problem.place == "f:2" && problem.message.contains(cause),
+                "{problem}"
+            );
         }
         let western = "« Été » ———— päätää, größer, þýðing";
-        assert_eq!(TextFile::decode("f", &WINDOWS_1252.encode(western).0).unwrap().text, western);
+        assert_eq!(
+            TextFile::decode("f", &WINDOWS_1252.encode(western).0)
+                .unwrap()
+                .text,
+            western
+        );
     }
 
     #[test]

@@ -48,8 +48,12 @@ impl Millis {
     /// As on a clock face, in whole seconds: `04:30`, `1:04:30`, `2d 01:04:30`.
     pub(crate) fn clock(self) -> String {
         let total = self.0.max(0) / 1000;
-        let (days, hours, minutes, seconds) =
-            (total / 86_400, total / 3600 % 24, total / 60 % 60, total % 60);
+        let (days, hours, minutes, seconds) = (
+            total / 86_400,
+            total / 3600 % 24,
+            total / 60 % 60,
+            total % 60,
+        );
         match (days, hours) {
             (0, 0) => format!("{minutes:02}:{seconds:02}"),
             (0, _) => format!("{hours}:{minutes:02}:{seconds:02}"),
@@ -59,10 +63,16 @@ impl Millis {
 
     /// A round step that divides this length into at most `parts`, for an axis.
     pub(crate) fn tick_for(self, parts: i64) -> Self {
-        let round = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
-        let mut steps =
-            round.into_iter().chain((0..40).map(|doublings| 86_400 << doublings)).map(Self::from_secs);
-        steps.find(|step| self.0 / step.0 <= parts).unwrap_or(Self::NEVER)
+        let round = [
+            1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200,
+        ];
+        let mut steps = round
+            .into_iter()
+            .chain((0..40).map(|doublings| 86_400 << doublings))
+            .map(Self::from_secs);
+        steps
+            .find(|step| self.0 / step.0 <= parts)
+            .unwrap_or(Self::NEVER)
     }
 
     /// A countdown shows zero only when the time is up.
@@ -93,7 +103,11 @@ impl Sub for Millis {
 impl fmt::Display for Millis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let total = self.0.unsigned_abs();
-        let whole = [(total / 86_400_000, "d"), (total / 3_600_000 % 24, "h"), (total / 60_000 % 60, "m")];
+        let whole = [
+            (total / 86_400_000, "d"),
+            (total / 3_600_000 % 24, "h"),
+            (total / 60_000 % 60, "m"),
+        ];
         let mut parts: Vec<String> = whole
             .iter()
             .filter(|(amount, _)| *amount > 0)
@@ -102,7 +116,11 @@ impl fmt::Display for Millis {
         if !total.is_multiple_of(60_000) || total == 0 {
             parts.push(format!("{}s", (total % 60_000) as f64 / 1000.0));
         }
-        f.pad(&format!("{}{}", if self.0 < 0 { "-" } else { "" }, parts.join(" ")))
+        f.pad(&format!(
+            "{}{}",
+            if self.0 < 0 { "-" } else { "" },
+            parts.join(" ")
+        ))
     }
 }
 
@@ -112,26 +130,39 @@ impl FromStr for Millis {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let shown = quoted(text);
-        let words =
-            text.trim().to_lowercase().replace(", ", " ").replace(" and ", " ").replace('\u{a0}', " ");
+        let words = text
+            .trim()
+            .to_lowercase()
+            .replace(", ", " ")
+            .replace(" and ", " ")
+            .replace('\u{a0}', " ");
         if let Some((_, after)) = words.split_once(',')
             && after.chars().take_while(char::is_ascii_digit).count() == 3
         {
-            return Err(format!("the comma in {shown} may mark thousands or decimals; write it without"));
+            return Err(format!(
+                "the comma in {shown} may mark thousands or decimals; write it without"
+            ));
         }
         let words = words.replace(',', ".");
         if words != "0" && words.parse::<f64>().is_ok_and(f64::is_finite) {
             let number = super::shortened(&words, 20);
-            return Err(format!("the duration {shown} has no unit; write \"{number}s\" or \"{number}m\""));
+            return Err(format!(
+                "the duration {shown} has no unit; write \"{number}s\" or \"{number}m\""
+            ));
         }
         let too_long = || format!("the duration {shown} is longer than the limit of ten years");
         match humantime::parse_duration(&words) {
             Ok(duration) if duration > Self::LONGEST.to_std() => Err(too_long()),
-            Ok(duration) => Ok(Self::from_std(duration + std::time::Duration::from_micros(500))),
-            Err(humantime::DurationError::NumberOverflow) if !words.contains('.') => Err(too_long()),
+            Ok(duration) => Ok(Self::from_std(
+                duration + std::time::Duration::from_micros(500),
+            )),
+            Err(humantime::DurationError::NumberOverflow) if !words.contains('.') => {
+                Err(too_long())
+            }
             Err(_) if words.starts_with('-') => Err(format!("the duration {shown} is negative")),
-            Err(_) => fractional(&words)
-                .ok_or_else(|| format!("{shown} is not a duration such as \"90s\", \"20m\" or \"1h 30m\"")),
+            Err(_) => fractional(&words).ok_or_else(|| {
+                format!("{shown} is not a duration such as \"90s\", \"20m\" or \"1h 30m\"")
+            }),
         }
     }
 }
@@ -139,9 +170,11 @@ impl FromStr for Millis {
 /// `0.3333 h`: humantime takes only fractions that come out even.
 fn fractional(words: &str) -> Option<Millis> {
     let (number, unit) = words.split_at(words.find(|c: char| !c.is_ascii_digit() && c != '.')?);
-    let unit =
-        humantime::parse_duration(&format!("1{unit}")).ok().filter(|_| !unit.contains(char::is_numeric))?;
-    Some(Millis::from_std(unit).scaled(number.parse().ok()?)).filter(|time| *time <= Millis::LONGEST)
+    let unit = humantime::parse_duration(&format!("1{unit}"))
+        .ok()
+        .filter(|_| !unit.contains(char::is_numeric))?;
+    Some(Millis::from_std(unit).scaled(number.parse().ok()?))
+        .filter(|time| *time <= Millis::LONGEST)
 }
 
 impl Serialize for Millis {
@@ -178,16 +211,27 @@ mod tests {
         ];
         for (text, millis) in cases {
             assert_eq!(text.parse(), Ok(Millis(millis)), "{text}");
-            assert_eq!(Millis(millis).to_string().parse(), Ok(Millis(millis)), "{text}");
+            assert_eq!(
+                Millis(millis).to_string().parse(),
+                Ok(Millis(millis)),
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn bad_durations_name_their_cause() {
-        let cases =
-            [("90", "no unit"), ("-5s", "negative"), ("11 years", "ten years"), ("1,500s", "thousands")];
+        let cases = [
+            ("90", "no unit"),
+            ("-5s", "negative"),
+            ("11 years", "ten years"),
+            ("1,500s", "thousands"),
+        ];
         for (text, cause) in cases {
-            assert!(text.parse::<Millis>().unwrap_err().contains(cause), "{text}");
+            assert!(
+                text.parse::<Millis>().unwrap_err().contains(cause),
+                "{text}"
+            );
         }
     }
 }

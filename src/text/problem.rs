@@ -52,8 +52,14 @@ impl Problem {
             None => printable(kept).into_owned(),
         };
         let rest = shortened(after.split('\n').next().unwrap_or_default(), CONTEXT_CHARS);
-        let excerpt = Some(Box::new((format!("{lead}{}", printable(&rest)), lead.width())));
-        Self { excerpt, ..Self::in_file(&format!("{}:{line}:{column}", file.name), message) }
+        let excerpt = Some(Box::new((
+            format!("{lead}{}", printable(&rest)),
+            lead.width(),
+        )));
+        Self {
+            excerpt,
+            ..Self::in_file(&format!("{}:{line}:{column}", file.name), message)
+        }
     }
 
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
@@ -70,8 +76,17 @@ impl Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let safe = |text| printable(&shortened(text, MESSAGE_CHARS)).into_owned();
-        let severity = if self.severity == Severity::Error { "error" } else { "warning" };
-        write!(f, "{}: {severity}: {}", safe(&self.place), safe(&self.message))?;
+        let severity = if self.severity == Severity::Error {
+            "error"
+        } else {
+            "warning"
+        };
+        write!(
+            f,
+            "{}: {severity}: {}",
+            safe(&self.place),
+            safe(&self.message)
+        )?;
         if let Some((line, indent)) = self.excerpt.as_deref().filter(|(line, _)| !line.is_empty()) {
             write!(f, "\n  | {line}\n  | {:indent$}^", "")?;
         }
@@ -93,10 +108,17 @@ pub struct Problems {
 impl Problems {
     /// Counts a problem, and builds it only while there is room: a place costs a scan of the file.
     pub(crate) fn add(&mut self, severity: Severity, build: impl FnOnce() -> Problem) {
-        let counter = if severity == Severity::Error { &mut self.errors } else { &mut self.warnings };
+        let counter = if severity == Severity::Error {
+            &mut self.errors
+        } else {
+            &mut self.warnings
+        };
         *counter += 1;
         if *counter <= limits::PROBLEMS_SHOWN {
-            self.shown.push(Problem { severity, ..build() });
+            self.shown.push(Problem {
+                severity,
+                ..build()
+            });
         }
     }
 
@@ -112,7 +134,11 @@ impl Problems {
 
     /// Whether more of this kind would only be counted.
     pub(crate) fn has_shown_enough(&self, severity: Severity) -> bool {
-        (if severity == Severity::Error { self.errors } else { self.warnings }) > limits::PROBLEMS_SHOWN
+        (if severity == Severity::Error {
+            self.errors
+        } else {
+            self.warnings
+        }) > limits::PROBLEMS_SHOWN
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -130,9 +156,16 @@ impl Problems {
     /// Puts the problems of each file in the order of their lines.
     pub(crate) fn sort(&mut self) {
         self.shown.sort_by_cached_key(|problem| {
-            let mut parts = problem.place.rsplitn(3, ':').map(|part| part.parse::<usize>().ok());
+            let mut parts = problem
+                .place
+                .rsplitn(3, ':')
+                .map(|part| part.parse::<usize>().ok());
             let (column, line) = (parts.next().flatten(), parts.next().flatten());
-            (problem.severity, line.unwrap_or(usize::MAX), line.and(column))
+            (
+                problem.severity,
+                line.unwrap_or(usize::MAX),
+                line.and(column),
+            )
         });
     }
 

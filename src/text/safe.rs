@@ -8,7 +8,8 @@ const SUGGESTION_CANDIDATES: usize = 20_000;
 
 fn is_unprintable(c: char) -> bool {
     // Direction overrides can make a line read as something other than what it says.
-    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
+    c.is_control()
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
 }
 
 /// One line of plain text: breaks and tabs become spaces, other control characters `?`.
@@ -48,7 +49,10 @@ pub fn count(number: usize, noun: &str) -> String {
 /// Whether each word of a filter is somewhere in the text, in any case.
 pub fn has_words(text: &str, filter: &str) -> bool {
     let text = text.to_lowercase();
-    filter.to_lowercase().split_whitespace().all(|word| text.contains(word))
+    filter
+        .to_lowercase()
+        .split_whitespace()
+        .all(|word| text.contains(word))
 }
 
 /// Advice for a word that is not among `known`: the nearest one, or else the first few.
@@ -59,16 +63,30 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> O
     let nearest = known
         .iter()
         .filter(|candidate| candidate.len().abs_diff(word.len()) <= 4 * allowed)
-        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), *candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&word, &candidate.to_lowercase()),
+                *candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
-        .or_else(|| known.iter().copied().find(|known| word.len() >= 3 && known.starts_with(&word)));
+        .or_else(|| {
+            known
+                .iter()
+                .copied()
+                .find(|known| word.len() >= 3 && known.starts_with(&word))
+        });
     if let Some(nearest) = nearest {
         return Some(format!("did you mean {}?", quoted(nearest)));
     }
     let first: Vec<String> = known.iter().take(12).map(|name| quoted(name)).collect();
-    let more = if known.len() > first.len() { ", …" } else { "" };
+    let more = if known.len() > first.len() {
+        ", …"
+    } else {
+        ""
+    };
     (!first.is_empty()).then(|| format!("expected one of {}{more}", first.join(", ")))
 }
 
@@ -83,7 +101,13 @@ mod tests {
 
     #[test]
     fn a_near_word_is_suggested_and_a_far_one_lists_the_choices() {
-        assert_eq!(suggestion("docter", ["nurse", "doctor"]).unwrap(), "did you mean `doctor`?");
-        assert_eq!(suggestion("pilot", ["nurse", "doctor"]).unwrap(), "expected one of `nurse`, `doctor`");
+        assert_eq!(
+            suggestion("docter", ["nurse", "doctor"]).unwrap(),
+            "did you mean `doctor`?"
+        );
+        assert_eq!(
+            suggestion("pilot", ["nurse", "doctor"]).unwrap(),
+            "expected one of `nurse`, `doctor`"
+        );
     }
 }

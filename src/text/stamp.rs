@@ -46,7 +46,11 @@ pub struct Stamp {
 }
 
 fn number(digits: &str) -> Option<u32> {
-    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().ok()).flatten()
+    digits
+        .bytes()
+        .all(|byte| byte.is_ascii_digit())
+        .then(|| digits.parse().ok())
+        .flatten()
 }
 
 impl Date {
@@ -56,7 +60,10 @@ impl Date {
         let (first, rest) = text.split_once(is_mark)?;
         let (second, rest) = rest.trim_start_matches(is_mark).split_once(is_mark)?;
         let rest = rest.trim_start_matches(is_mark);
-        let (third, rest) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len()));
+        let (third, rest) = rest.split_at(
+            rest.find(|c: char| !c.is_ascii_digit())
+                .unwrap_or(rest.len()),
+        );
         let month = |word: &str| {
             MONTHS
                 .iter()
@@ -69,21 +76,34 @@ impl Date {
             (_, Some(_)) => Some(DateOrder::Dmy),
             _ => None,
         };
-        let parts = [number(first).or(month(first))?, number(second).or(month(second))?, number(third)?];
-        Some((Self(parts, order), rest.trim_start_matches([' ', ',', 't', '_', '-'])))
+        let parts = [
+            number(first).or(month(first))?,
+            number(second).or(month(second))?,
+            number(third)?,
+        ];
+        Some((
+            Self(parts, order),
+            rest.trim_start_matches([' ', ',', 't', '_', '-']),
+        ))
     }
 
     /// A cell of a date column: a date, one without its year, or `Day 2`.
     pub fn parse(cell: &str) -> Option<Self> {
         // Only the gaps matter, so any year will do that has every day.
-        let with_year =
-            || Stamp::parse(&format!("{cell} 2024")).filter(|stamp| stamp.time == Millis::ZERO)?.date;
+        let with_year = || {
+            Stamp::parse(&format!("{cell} 2024"))
+                .filter(|stamp| stamp.time == Millis::ZERO)?
+                .date
+        };
         let counted = || {
             number(cell.to_lowercase().trim_start_matches("day").trim())
                 .filter(|day| *day < 31)
                 .map(|day| Self([2024, 1, day + 1], Some(DateOrder::Ymd)))
         };
-        Stamp::parse(cell).and_then(|stamp| stamp.date).or_else(with_year).or_else(counted)
+        Stamp::parse(cell)
+            .and_then(|stamp| stamp.date)
+            .or_else(with_year)
+            .or_else(counted)
     }
 
     /// As the time since the calendar's first day.
@@ -99,7 +119,11 @@ impl Date {
             70..100 => year + 1900,
             _ => year,
         };
-        let date = NaiveDate::from_ymd_opt(year.try_into().ok().filter(|year| *year < 10_000)?, month, day)?;
+        let date = NaiveDate::from_ymd_opt(
+            year.try_into().ok().filter(|year| *year < 10_000)?,
+            month,
+            day,
+        )?;
         Some(Millis(i64::from(date.num_days_from_ce()) * DAY.0))
     }
 }
@@ -107,7 +131,12 @@ impl Date {
 impl DateOrder {
     /// The order that all the dates allow. Where both do, it matters only if the gaps between them differ.
     pub fn settle(dates: impl Iterator<Item = Date> + Clone) -> Result<Self, String> {
-        let misfits = |order| dates.clone().filter(|date| date.resolve(order).is_none()).count();
+        let misfits = |order| {
+            dates
+                .clone()
+                .filter(|date| date.resolve(order).is_none())
+                .count()
+        };
         let gaps = |order| {
             let days = dates.clone().filter_map(move |date| date.resolve(order));
             let first = days.clone().next().unwrap_or_default();
@@ -125,8 +154,15 @@ impl DateOrder {
 
 impl Stamp {
     pub fn parse(cell: &str) -> Option<Self> {
-        let text = cell.trim().to_lowercase().replace(['\u{a0}', '\u{202f}', '\n'], " ");
-        let is_weekday = |word: &str| word.trim_end_matches([',', '.']).parse::<chrono::Weekday>().is_ok();
+        let text = cell
+            .trim()
+            .to_lowercase()
+            .replace(['\u{a0}', '\u{202f}', '\n'], " ");
+        let is_weekday = |word: &str| {
+            word.trim_end_matches([',', '.'])
+                .parse::<chrono::Weekday>()
+                .is_ok()
+        };
         let text = match text.split_once(' ') {
             Some((first, rest)) if is_weekday(first) => rest.trim_start().to_owned(),
             // Digits alone, from the year to the second.
@@ -147,64 +183,97 @@ impl Stamp {
             _ => text,
         };
         match Date::split(&text) {
-            Some((date, "")) => Some(Self { date: Some(date), time: Millis::ZERO }),
-            Some((date, rest)) => Some(Self { date: Some(date), time: time_of_day(rest, true)? }),
-            None => Some(Self { date: None, time: time_of_day(&text, false)? }),
+            Some((date, "")) => Some(Self {
+                date: Some(date),
+                time: Millis::ZERO,
+            }),
+            Some((date, rest)) => Some(Self {
+                date: Some(date),
+                time: time_of_day(rest, true)?,
+            }),
+            None => Some(Self {
+                date: None,
+                time: time_of_day(&text, false)?,
+            }),
         }
     }
 
     pub fn resolve(self, order: DateOrder, cell: &str) -> Result<Millis, String> {
-        let day = self.date.map_or(Some(Millis::ZERO), |date| date.resolve(order));
-        day.map(|day| day + self.time).ok_or_else(|| format!("{} is not a day of the calendar", quoted(cell)))
+        let day = self
+            .date
+            .map_or(Some(Millis::ZERO), |date| date.resolve(order));
+        day.map(|day| day + self.time)
+            .ok_or_else(|| format!("{} is not a day of the calendar", quoted(cell)))
     }
 }
 
 /// `9:10`, `09:10:30.5`, `9:10 pm`, `9am`, `09:10+02:00`; after a date also `09` and `0910`.
 fn time_of_day(text: &str, after_date: bool) -> Option<Millis> {
-    let (digits, suffix) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
+    let (digits, suffix) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c))
+            .unwrap_or(text.len()),
+    );
     let suffix = suffix.trim().replace('.', "");
     let (half_day, zone) = match suffix.split_at_checked(2) {
         Some((half @ ("am" | "pm"), zone)) => (Some(half == "pm"), zone.trim()),
         _ => (None, suffix.as_str()),
     };
-    let mut parts = digits.splitn(3, if half_day.is_some() && !digits.contains(':') { '.' } else { ':' });
+    let mut parts = digits.splitn(
+        3,
+        if half_day.is_some() && !digits.contains(':') {
+            '.'
+        } else {
+            ':'
+        },
+    );
     let (hours, minutes) = match (parts.next()?, parts.next()) {
         (hours, Some(minutes)) if minutes.len() == 2 => (number(hours)?, number(minutes)?),
-        (packed, None) if after_date || half_day.is_some() => match (packed.len(), number(packed)?) {
+        (packed, None) if after_date || half_day.is_some() => match (packed.len(), number(packed)?)
+        {
             (1 | 2, hours) => (hours, 0),
             (3 | 4, packed) => (packed / 100, packed % 100),
             _ => return None,
         },
         _ => return None,
     };
-    let seconds: f64 =
-        parts.next().map_or(Some(0.0), |seconds| seconds.replace([',', ':'], ".").parse().ok())?;
+    let seconds: f64 = parts.next().map_or(Some(0.0), |seconds| {
+        seconds.replace([',', ':'], ".").parse().ok()
+    })?;
     let hours = match half_day {
         Some(afternoon) if hours <= 12 => hours % 12 + 12 * u32::from(afternoon),
         Some(false) => return None,
         _ => hours,
     };
     let valid = minutes < 60 && seconds < 61.0 && hours <= if after_date { 24 } else { 9999 };
-    let time =
-        Millis::from_secs(i64::from(hours) * 3600 + i64::from(minutes) * 60) + Millis(1000).scaled(seconds);
+    let time = Millis::from_secs(i64::from(hours) * 3600 + i64::from(minutes) * 60)
+        + Millis(1000).scaled(seconds);
     Some(time - zone_offset(zone)?).filter(|_| valid)
 }
 
 /// A zone's name alone is passed over, since only the gaps between times matter.
 fn zone_offset(zone: &str) -> Option<Millis> {
     let Some(at) = zone.find(['+', '-']) else {
-        let is_name = matches!(zone, "" | "z" | "l" | "h" | "hrs" | "hours" | "uhr" | "utc" | "local")
-            || ((3..=4).contains(&zone.len())
-                && zone.ends_with('t')
-                && zone.bytes().all(|byte| byte.is_ascii_lowercase()));
+        let is_name = matches!(
+            zone,
+            "" | "z" | "l" | "h" | "hrs" | "hours" | "uhr" | "utc" | "local"
+        ) || ((3..=4).contains(&zone.len())
+            && zone.ends_with('t')
+            && zone.bytes().all(|byte| byte.is_ascii_lowercase()));
         return is_name.then_some(Millis::ZERO);
     };
     let digits = zone[at + 1..].split(' ').next()?.replace(':', "");
-    let packed =
-        number(&digits).filter(|_| matches!(&zone[..at], "" | "utc" | "gmt") && digits.len() <= 4)?;
-    let minutes = i64::from(if digits.len() <= 2 { packed * 60 } else { packed / 100 * 60 + packed % 100 });
-    Some(Millis::from_secs(if zone[at..].starts_with('-') { -minutes * 60 } else { minutes * 60 }))
+    let packed = number(&digits)
+        .filter(|_| matches!(&zone[..at], "" | "utc" | "gmt") && digits.len() <= 4)?;
+    let minutes = i64::from(if digits.len() <= 2 {
+        packed * 60
+    } else {
+        packed / 100 * 60 + packed % 100
+    });
+    Some(Millis::from_secs(if zone[at..].starts_with('-') {
+        -minutes * 60
+    } else {
+        minutes * 60
+    }))
 }
 
 #[cfg(test)]
@@ -228,18 +297,30 @@ mod tests {
             "Monday, July 4, 2016 21:15",
             "2016-07-04 21:15:00 +0000 UTC",
         ] {
-            assert_eq!(Stamp::parse(cell).unwrap().resolve(DateOrder::Dmy, cell), Ok(moment), "{cell}");
+            assert_eq!(
+                Stamp::parse(cell).unwrap().resolve(DateOrder::Dmy, cell),
+                Ok(moment),
+                "{cell}"
+            );
         }
     }
 
     #[test]
     fn day_and_month_are_settled_by_the_whole_column() {
         let settle = |cells: &[&str]| {
-            DateOrder::settle(cells.iter().map(|cell| Stamp::parse(cell).unwrap().date.unwrap()))
+            DateOrder::settle(
+                cells
+                    .iter()
+                    .map(|cell| Stamp::parse(cell).unwrap().date.unwrap()),
+            )
         };
         assert_eq!(settle(&["04/07/16", "13/07/16"]), Ok(DateOrder::Dmy));
         assert_eq!(settle(&["07/04/16", "07/13/16"]), Ok(DateOrder::Mdy));
         assert!(settle(&["04/07/16 01", "04/07/16 02"]).is_ok());
-        assert!(settle(&["04/07/16", "05/07/16"]).unwrap_err().contains("--date-order"));
+        assert!(
+            settle(&["04/07/16", "05/07/16"])
+                .unwrap_err()
+                .contains("--date-order")
+        );
     }
 }

@@ -30,7 +30,11 @@ impl Row {
 
 /// A header as it is compared: without case, spaces or punctuation.
 pub fn header_key(header: &str) -> String {
-    header.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    header
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 impl Table {
@@ -43,16 +47,21 @@ impl Table {
         if bytes.starts_with(b"PK\x03\x04") {
             workbook::sheets(name, bytes)
         } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-            Err(Problem::in_file(name, "this is an old .xls workbook, or one with a password")
-                .with_help("save it as .xlsx without a password, or as CSV"))
+            Err(
+                Problem::in_file(name, "this is an old .xls workbook, or one with a password")
+                    .with_help("save it as .xlsx without a password, or as CSV"),
+            )
         } else {
             Ok(vec![Self::from_csv(&TextFile::decode(name, bytes)?)?])
         }
     }
 
     pub fn from_csv(file: &TextFile) -> Result<Self, Problem> {
-        let declared =
-            file.text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
+        let declared = file
+            .text
+            .trim_start_matches('"')
+            .strip_prefix("sep=")
+            .and_then(|rest| rest.bytes().next());
         let separator = declared.unwrap_or_else(|| guess_separator(&file.text));
         let mut table = Self {
             file: file.name.clone(),
@@ -61,7 +70,11 @@ impl Table {
             comma_separated: separator == b',',
         };
         let text = tighten_quotes(&file.text, separator).map_err(|offset| {
-            Problem::at(file, offset, "this quote is never closed, so the rows after it would be lost")
+            Problem::at(
+                file,
+                offset,
+                "this quote is never closed, so the rows after it would be lost",
+            )
         })?;
         let mut reader = csv_reader(text.as_bytes(), separator);
         let (mut record, mut cells) = (csv::StringRecord::new(), 0);
@@ -71,16 +84,22 @@ impl Table {
         {
             // The reader places a row at the empty lines before it.
             let number = record.position().map_or(0, |position| {
-                let skipped =
-                    text.as_bytes().iter().skip(position.byte() as usize).take_while(|&&byte| byte == b'\n');
+                let skipped = text
+                    .as_bytes()
+                    .iter()
+                    .skip(position.byte() as usize)
+                    .take_while(|&&byte| byte == b'\n');
                 position.line() as usize + skipped.count()
             });
             cells += record.len();
             table.check_size(cells, record.len())?;
-            if record.iter().any(|cell| !cell.trim().is_empty()) && !(declared.is_some() && number == 1) {
-                table
-                    .rows
-                    .push(Row { number, cells: record.iter().map(|cell| cell.trim().into()).collect() });
+            if record.iter().any(|cell| !cell.trim().is_empty())
+                && !(declared.is_some() && number == 1)
+            {
+                table.rows.push(Row {
+                    number,
+                    cells: record.iter().map(|cell| cell.trim().into()).collect(),
+                });
             }
         }
         Ok(table)
@@ -93,7 +112,11 @@ impl Table {
         {
             return Ok(());
         }
-        let (rows, cells, columns) = (2 * limits::LIST_ITEMS, limits::TABLE_CELLS, limits::TABLE_COLUMNS);
+        let (rows, cells, columns) = (
+            2 * limits::LIST_ITEMS,
+            limits::TABLE_CELLS,
+            limits::TABLE_COLUMNS,
+        );
         Err(Problem::in_file(
             &self.file,
             format!("past the limit of {rows} rows, {columns} columns or {cells} cells"),
@@ -102,20 +125,37 @@ impl Table {
 
     /// A problem in one cell; `column` counts from 0.
     pub fn problem(&self, row: &Row, column: usize, message: impl Into<String>) -> Problem {
-        let sheet = self.sheet.as_ref().map(|sheet| format!("sheet {}, ", quoted(sheet))).unwrap_or_default();
+        let sheet = self
+            .sheet
+            .as_ref()
+            .map(|sheet| format!("sheet {}, ", quoted(sheet)))
+            .unwrap_or_default();
         Problem::in_file(
-            &format!("{}, {sheet}row {}, column {}", self.file, row.number, column_letters(column)),
+            &format!(
+                "{}, {sheet}row {}, column {}",
+                self.file,
+                row.number,
+                column_letters(column)
+            ),
             message,
         )
     }
 
     /// Whether a column's numbers are written with a decimal comma, judged from all its cells.
     pub fn decimal_comma<'c>(&self, cells: impl Iterator<Item = &'c str>) -> DecimalMark {
-        let mut mark = if self.comma_separated { DecimalMark::Unsettled } else { DecimalMark::ProbablyComma };
+        let mut mark = if self.comma_separated {
+            DecimalMark::Unsettled
+        } else {
+            DecimalMark::ProbablyComma
+        };
         for cell in cells.filter(|cell| is_numeric(cell)) {
             match (cell.rfind(','), cell.rfind('.')) {
                 (Some(comma), Some(point)) => {
-                    return if comma > point { DecimalMark::Comma } else { DecimalMark::Point };
+                    return if comma > point {
+                        DecimalMark::Comma
+                    } else {
+                        DecimalMark::Point
+                    };
                 }
                 (Some(_), None) if !is_grouped(cell, ',') => return DecimalMark::Comma,
                 (None, Some(_)) if !is_grouped(cell, '.') => mark = DecimalMark::Point,
@@ -140,13 +180,21 @@ impl DecimalMark {
     /// The cell's number, if it is one; an error if it could be either of two.
     pub fn number(self, cell: &str) -> Result<Option<f64>, String> {
         let narrow = |c: char| {
-            if ('！'..='～').contains(&c) { char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c) } else { c }
+            if ('！'..='～').contains(&c) {
+                char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c)
+            } else {
+                c
+            }
         };
         let cell: &str = &cell.chars().map(narrow).collect::<Name>();
         if !is_numeric(cell) {
             return Ok(None);
         }
-        let plain: String = cell.replace('−', "-").chars().filter(|&c| !is_group_space(c)).collect();
+        let plain: String = cell
+            .replace('−', "-")
+            .chars()
+            .filter(|&c| !is_group_space(c))
+            .collect();
         let plain = match self {
             Self::Comma if plain.contains(',') || is_grouped(&plain, '.') => {
                 plain.replace('.', "").replace(',', ".")
@@ -158,7 +206,9 @@ impl DecimalMark {
                     quoted(cell)
                 ));
             }
-            _ if is_grouped(plain.split('.').next().unwrap_or_default(), ',') => plain.replace(',', ""),
+            _ if is_grouped(plain.split('.').next().unwrap_or_default(), ',') => {
+                plain.replace(',', "")
+            }
             _ => plain,
         };
         Ok(plain.parse().ok().filter(|number: &f64| number.is_finite()))
@@ -172,7 +222,9 @@ fn is_group_space(c: char) -> bool {
 fn is_numeric(cell: &str) -> bool {
     let mut groups = cell.split(is_group_space).skip(1);
     cell.contains(|c: char| c.is_ascii_digit())
-        && cell.chars().all(|c| c.is_ascii_digit() || ".,+-−eE".contains(c) || is_group_space(c))
+        && cell
+            .chars()
+            .all(|c| c.is_ascii_digit() || ".,+-−eE".contains(c) || is_group_space(c))
         && groups.all(|group| group.bytes().take_while(u8::is_ascii_digit).count() == 3)
 }
 
@@ -188,11 +240,19 @@ fn is_grouped(cell: &str, mark: char) -> bool {
 
 fn column_letters(column: usize) -> String {
     let last = char::from(b'A' + (column % 26) as u8);
-    if column < 26 { last.to_string() } else { format!("{}{last}", column_letters(column / 26 - 1)) }
+    if column < 26 {
+        last.to_string()
+    } else {
+        format!("{}{last}", column_letters(column / 26 - 1))
+    }
 }
 
 fn csv_reader(bytes: &[u8], separator: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(bytes)
+    csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(bytes)
 }
 
 /// The separator that gives the most rows one and the same number of cells. Commas lose a tie,
@@ -200,10 +260,16 @@ fn csv_reader(bytes: &[u8], separator: u8) -> csv::Reader<&[u8]> {
 fn guess_separator(text: &str) -> u8 {
     let sample = &text.as_bytes()[..text.len().min(1 << 18)];
     let score = |&separator: &u8| {
-        let widths =
-            csv_reader(sample, separator).into_byte_records().take(200).flatten().map(|row| row.len());
+        let widths = csv_reader(sample, separator)
+            .into_byte_records()
+            .take(200)
+            .flatten()
+            .map(|row| row.len());
         let widths: Vec<usize> = widths.filter(|&width| width > 1).collect();
-        let commonest = itertools::Itertools::counts(widths.iter()).into_values().max().unwrap_or(0);
+        let commonest = itertools::Itertools::counts(widths.iter())
+            .into_values()
+            .max()
+            .unwrap_or(0);
         widths.len() + commonest
     };
     [b',', b'|', b';', b'\t']
@@ -228,8 +294,8 @@ fn tighten_quotes(text: &str, separator: u8) -> Result<String, usize> {
             }
             _ => {}
         }
-        at_cell_start =
-            open.is_none() && (c == char::from(separator) || c == '\n' || (at_cell_start && c == ' '));
+        at_cell_start = open.is_none()
+            && (c == char::from(separator) || c == '\n' || (at_cell_start && c == ' '));
         tight.push(c);
     }
     open.map_or(Ok(tight), Err)
@@ -253,21 +319,33 @@ mod tests {
         ] {
             let table = table(text);
             assert_eq!(table.rows[2].cells, ["a", "1,5", "2,5"], "{text}");
-            assert_eq!((table.rows[1].number, table.rows[2].number), (3, 4), "{text}");
+            assert_eq!(
+                (table.rows[1].number, table.rows[2].number),
+                (3, 4),
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn the_whole_column_settles_its_decimal_mark() {
         let commas = table("a,b");
-        let read = |column: &[&str]| commas.decimal_comma(column.iter().copied()).number(column[0]);
+        let read = |column: &[&str]| {
+            commas
+                .decimal_comma(column.iter().copied())
+                .number(column[0])
+        };
         assert_eq!(read(&["1,234", "0,5"]), Ok(Some(1.234)));
         assert_eq!(read(&["1,234", "7.25"]), Ok(Some(1234.0)));
         assert_eq!(read(&["1.234", "1.234,5"]), Ok(Some(1234.0)));
         assert_eq!(read(&["1 234,5"]), Ok(Some(1234.5)));
         assert_eq!(read(&["１５．５"]), Ok(Some(15.5)));
         assert_eq!(read(&["open"]), Ok(None));
-        assert!(read(&["1,234", "12"]).unwrap_err().contains("thousands or decimals"));
+        assert!(
+            read(&["1,234", "12"])
+                .unwrap_err()
+                .contains("thousands or decimals")
+        );
     }
 
     #[test]
@@ -278,6 +356,9 @@ mod tests {
 
     #[test]
     fn columns_are_named_as_in_a_spreadsheet() {
-        assert_eq!([0, 25, 26, 701, 702].map(column_letters), ["A", "Z", "AA", "ZZ", "AAA"]);
+        assert_eq!(
+            [0, 25, 26, 701, 702].map(column_letters),
+            ["A", "Z", "AA", "ZZ", "AAA"]
+        );
     }
 }

@@ -21,9 +21,17 @@ pub enum Value {
 impl Value {
     /// Reads one typed word: a number, `true`, `false`, `[a,b]`, or else text.
     pub fn from_word(word: &str) -> Self {
-        if let Some(items) = word.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        if let Some(items) = word
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'))
+        {
             let items = items.split(',').map(|item| item.trim().trim_matches('"'));
-            return Self::List(items.filter(|item| !item.is_empty()).map(Name::from).collect());
+            return Self::List(
+                items
+                    .filter(|item| !item.is_empty())
+                    .map(Name::from)
+                    .collect(),
+            );
         }
         match word.parse::<f64>() {
             Ok(number) if number.is_finite() => Self::Number(number),
@@ -34,7 +42,11 @@ impl Value {
     }
 
     pub fn as_number(&self) -> Option<f64> {
-        if let Self::Number(number) = self { Some(*number) } else { None }
+        if let Self::Number(number) = self {
+            Some(*number)
+        } else {
+            None
+        }
     }
 
     /// Equality across the ways one value arrives: a command's `7` is a file's `"7"`, and a
@@ -58,7 +70,9 @@ impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bool(flag) => write!(f, "{flag}"),
-            Self::Number(number) if number.abs() >= 1e15 || (*number != 0.0 && number.abs() < 1e-9) => {
+            Self::Number(number)
+                if number.abs() >= 1e15 || (*number != 0.0 && number.abs() < 1e-9) =>
+            {
                 write!(f, "{number:e}")
             }
             Self::Number(number) => write!(f, "{number}"),
@@ -108,7 +122,11 @@ pub enum Condition {
     AtMost(Name, f64),
     Within(f64),
     Between(NaiveTime, NaiveTime),
-    Signal { written: Name, signal: PerEntity<SignalId>, test: Test },
+    Signal {
+        written: Name,
+        signal: PerEntity<SignalId>,
+        test: Test,
+    },
 }
 
 /// A subject's trait by name. Case is ignored, since a roster's headers come in any.
@@ -116,7 +134,9 @@ pub fn find_trait<'a>(traits: &'a [(Name, Value)], name: &str) -> Option<&'a Val
     let folded = |text: &'a str| text.chars().flat_map(char::to_lowercase);
     let exact = traits.iter().find(|(held, _)| held == name);
     let found = exact.or_else(|| {
-        traits.iter().find(|(held, _)| folded(held).eq(name.chars().flat_map(char::to_lowercase)))
+        traits
+            .iter()
+            .find(|(held, _)| folded(held).eq(name.chars().flat_map(char::to_lowercase)))
     });
     found.map(|(_, value)| value)
 }
@@ -169,7 +189,9 @@ impl Condition {
     /// Calls `visit` on every part that is not made of other conditions.
     pub fn for_each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.for_each_leaf(visit)),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().for_each(|part| part.for_each_leaf(visit))
+            }
             Self::Not(inner) => inner.for_each_leaf(visit),
             leaf => visit(leaf),
         }
@@ -204,7 +226,12 @@ impl fmt::Display for Condition {
             Self::AtMost(name, number) => write!(f, "{name} <= {number}"),
             Self::Within(metres) => write!(f, "within {metres} m"),
             Self::Between(from, to) => {
-                write!(f, "between {} and {}", from.format("%H:%M"), to.format("%H:%M"))
+                write!(
+                    f,
+                    "between {} and {}",
+                    from.format("%H:%M"),
+                    to.format("%H:%M")
+                )
             }
             Self::Signal { written, test, .. } => write!(f, "{written} {test}"),
         }

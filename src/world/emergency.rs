@@ -51,7 +51,12 @@ pub struct Responders {
 
 impl Default for Responders {
     fn default() -> Self {
-        Self { count: 1, levels: Vec::new(), when: None, otherwise: None }
+        Self {
+            count: 1,
+            levels: Vec::new(),
+            when: None,
+            otherwise: None,
+        }
     }
 }
 
@@ -97,8 +102,9 @@ impl Emergency {
     ) -> Vec<EntityId> {
         let mut found = Vec::new();
         for labels in &self.alerts {
-            let (varying, fixed): (Vec<_>, Vec<_>) =
-                labels.iter().partition(|(_, value)| value.contains(ENTITY_PLACEHOLDER));
+            let (varying, fixed): (Vec<_>, Vec<_>) = labels
+                .iter()
+                .partition(|(_, value)| value.contains(ENTITY_PLACEHOLDER));
             if fixed.iter().all(|(name, value)| has_label(name, value)) {
                 found.extend(self.on.iter().filter(|&&entity| {
                     varying.iter().all(|(name, value)| {

@@ -28,7 +28,15 @@ macro_rules! ids {
     )*};
 }
 
-ids!(RoleId, OpId, SubjectId, ObjectId, EntityId, EmergencyId, SignalId);
+ids!(
+    RoleId,
+    OpId,
+    SubjectId,
+    ObjectId,
+    EntityId,
+    EmergencyId,
+    SignalId
+);
 
 /// One emergency on one entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -46,7 +54,10 @@ pub struct ByName<V> {
 
 impl<V> Default for ByName<V> {
     fn default() -> Self {
-        Self { short: foldhash::HashMap::default(), long: foldhash::HashMap::default() }
+        Self {
+            short: foldhash::HashMap::default(),
+            long: foldhash::HashMap::default(),
+        }
     }
 }
 
@@ -72,11 +83,22 @@ impl<V: Copy> ByName<V> {
 fn packed(id: &[u8]) -> Option<(u64, u64)> {
     let length = id.len() as u64;
     if let (Some(&head), Some(&tail)) = (id.first_chunk(), id.last_chunk()) {
-        (length < 16).then(|| (u64::from_le_bytes(head), u64::from_le_bytes(tail) & !0xff | length))
+        (length < 16).then(|| {
+            (
+                u64::from_le_bytes(head),
+                u64::from_le_bytes(tail) & !0xff | length,
+            )
+        })
     } else if let (Some(&head), Some(&tail)) = (id.first_chunk(), id.last_chunk()) {
-        Some((u64::from(u32::from_le_bytes(head)) << 32 | u64::from(u32::from_le_bytes(tail)), length))
+        Some((
+            u64::from(u32::from_le_bytes(head)) << 32 | u64::from(u32::from_le_bytes(tail)),
+            length,
+        ))
     } else {
-        Some((id.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), length))
+        Some((
+            id.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            length,
+        ))
     }
 }
 
@@ -89,7 +111,10 @@ pub struct Names<I> {
 
 impl<I> Default for Names<I> {
     fn default() -> Self {
-        Self { ids: Vec::new(), by_id: ByName::default() }
+        Self {
+            ids: Vec::new(),
+            by_id: ByName::default(),
+        }
     }
 }
 
@@ -146,7 +171,10 @@ pub struct Table<I, T> {
 
 impl<I, T> Default for Table<I, T> {
     fn default() -> Self {
-        Self { names: Names::default(), rows: Vec::new() }
+        Self {
+            names: Names::default(),
+            rows: Vec::new(),
+        }
     }
 }
 
@@ -198,14 +226,21 @@ mod tests {
         for (length, filler) in (1..20).flat_map(|length| [(length, "a"), (length, "\0")]) {
             ids.push(filler.repeat(length));
             ids.extend(
-                (0..length).map(|at| format!("{}b{}", filler.repeat(at), filler.repeat(length - at - 1))),
+                (0..length)
+                    .map(|at| format!("{}b{}", filler.repeat(at), filler.repeat(length - at - 1))),
             );
         }
         ids.sort();
         ids.dedup();
         let mut map = ByName::default();
-        ids.iter().enumerate().for_each(|(index, id)| map.insert(id, index));
-        assert!(ids.iter().enumerate().all(|(index, id)| map.get(id) == Some(index)));
+        ids.iter()
+            .enumerate()
+            .for_each(|(index, id)| map.insert(id, index));
+        assert!(
+            ids.iter()
+                .enumerate()
+                .all(|(index, id)| map.get(id) == Some(index))
+        );
         assert_eq!(map.get(""), None);
     }
 }

@@ -116,9 +116,12 @@ impl World {
 
     /// Every incident that can be raised, in the order of declaration.
     pub(crate) fn incidents(&self) -> impl Iterator<Item = Incident> + '_ {
-        self.emergencies
-            .iter()
-            .flat_map(|(emergency, rules)| rules.on.iter().map(move |&entity| Incident { emergency, entity }))
+        self.emergencies.iter().flat_map(|(emergency, rules)| {
+            rules
+                .on
+                .iter()
+                .map(move |&entity| Incident { emergency, entity })
+        })
     }
 
     /// Reads `E3@P1`, or `E3` where the emergency is on one entity.
@@ -133,9 +136,17 @@ impl World {
         task_set: usize,
     ) -> impl Iterator<Item = (OpId, ObjectId)> + '_ {
         let emergency = &self.emergencies[incident.emergency];
-        let actions = emergency.task_sets.get(task_set).into_iter().flat_map(|task_set| &task_set.actions);
-        actions
-            .filter_map(move |action| Some((action.op, action.object.get(&emergency.on, incident.entity)?)))
+        let actions = emergency
+            .task_sets
+            .get(task_set)
+            .into_iter()
+            .flat_map(|task_set| &task_set.actions);
+        actions.filter_map(move |action| {
+            Some((
+                action.op,
+                action.object.get(&emergency.on, incident.entity)?,
+            ))
+        })
     }
 
     pub(crate) fn action_names(&self, incident: Incident, task_set: usize) -> Vec<(Name, Name)> {
@@ -145,27 +156,45 @@ impl World {
     }
 
     /// The detection rules that read a signal, each with the incident that it raises.
-    pub(crate) fn rules_reading(&self, signal: SignalId) -> impl Iterator<Item = (Incident, &Detect)> {
-        let with_rule =
-            |&incident: &Incident| Some((incident, self.emergencies[incident.emergency].detect.as_ref()?));
+    pub(crate) fn rules_reading(
+        &self,
+        signal: SignalId,
+    ) -> impl Iterator<Item = (Incident, &Detect)> {
+        let with_rule = |&incident: &Incident| {
+            Some((
+                incident,
+                self.emergencies[incident.emergency].detect.as_ref()?,
+            ))
+        };
         self.signals[signal].detects.iter().filter_map(with_rule)
     }
 
     pub(crate) fn entity_title(&self, entity: EntityId) -> &str {
-        self.entities[entity].name.as_deref().unwrap_or(self.entities.id(entity))
+        self.entities[entity]
+            .name
+            .as_deref()
+            .unwrap_or(self.entities.id(entity))
     }
 
     /// `Cardiac arrest at Patient 1`.
     pub(crate) fn incident_title(&self, Incident { emergency, entity }: Incident) -> String {
-        let name = self.emergencies[emergency].name.as_deref().unwrap_or(self.emergencies.id(emergency));
+        let name = self.emergencies[emergency]
+            .name
+            .as_deref()
+            .unwrap_or(self.emergencies.id(emergency));
         format!("{name} at {}", self.entity_title(entity))
     }
 
     /// The objects of a task set that have a limited number of units, each once.
-    pub(crate) fn limited_objects(&self, incident: Incident, task_set: usize) -> SmallVec<[ObjectId; 4]> {
+    pub(crate) fn limited_objects(
+        &self,
+        incident: Incident,
+        task_set: usize,
+    ) -> SmallVec<[ObjectId; 4]> {
         let objects = self.actions(incident, task_set).map(|(_, object)| object);
-        let mut limited: SmallVec<_> =
-            objects.filter(|&object| self.objects[object].units.is_some()).collect();
+        let mut limited: SmallVec<_> = objects
+            .filter(|&object| self.objects[object].units.is_some())
+            .collect();
         limited.sort_unstable();
         limited.dedup();
         limited
@@ -181,7 +210,9 @@ fn find_incident(
     entities: &Names<EntityId>,
     written: &str,
 ) -> Result<Incident, String> {
-    let (emergency_id, entity_id) = written.split_once('@').map_or((written, None), |(a, b)| (a, Some(b)));
+    let (emergency_id, entity_id) = written
+        .split_once('@')
+        .map_or((written, None), |(a, b)| (a, Some(b)));
     let emergency = emergencies.require("emergency", emergency_id)?;
     let on = &emergencies[emergency].on;
     let places = || on.iter().map(|&entity| entities.id(entity));
@@ -196,16 +227,17 @@ fn find_incident(
                 quoted(&example)
             ));
         }
-        (Some(id), _) => {
-            entities.find(id).filter(|entity| on.binary_search(entity).is_ok()).ok_or_else(|| {
+        (Some(id), _) => entities
+            .find(id)
+            .filter(|entity| on.binary_search(entity).is_ok())
+            .ok_or_else(|| {
                 format!(
                     "{} is not on {}; {}",
                     quoted(emergency_id),
                     quoted(id),
                     suggestion(id, places()).unwrap_or_default()
                 )
-            })?
-        }
+            })?,
     };
     Ok(Incident { emergency, entity })
 }

@@ -28,15 +28,28 @@ impl Permits {
         let number = |role: RoleId| role.index() as u32;
         let mut requesters = ByName::default();
         for (subject, row) in world.subjects.iter() {
-            let sole_role = if let [role] = row.active[..] { number(role) } else { NO_SOLE_ROLE };
+            let sole_role = if let [role] = row.active[..] {
+                number(role)
+            } else {
+                NO_SOLE_ROLE
+            };
             requesters.insert(world.subjects.id(subject), Requester { subject, sole_role });
         }
         let allowed = |(_, object): (_, &Object)| {
-            let pairs =
-                object.acl.iter().flat_map(|entry| entry.ops.iter().map(|&op| pair(number(entry.role), op)));
-            object.acl.iter().all(|entry| entry.when.is_none()).then(|| pairs.collect())
+            let pairs = object
+                .acl
+                .iter()
+                .flat_map(|entry| entry.ops.iter().map(|&op| pair(number(entry.role), op)));
+            object
+                .acl
+                .iter()
+                .all(|entry| entry.when.is_none())
+                .then(|| pairs.collect())
         };
-        Self { requesters, allowed: world.objects.iter().map(allowed).collect() }
+        Self {
+            requesters,
+            allowed: world.objects.iter().map(allowed).collect(),
+        }
     }
 
     #[inline]
@@ -47,9 +60,15 @@ impl Permits {
     /// What the world file alone says; `None` where it takes more than this table to tell.
     #[inline]
     pub fn allows(&self, requester: Requester, op: OpId, object: ObjectId) -> Option<bool> {
-        let pairs = self.allowed[object.index()].as_ref().filter(|_| requester.sole_role != NO_SOLE_ROLE)?;
+        let pairs = self.allowed[object.index()]
+            .as_ref()
+            .filter(|_| requester.sole_role != NO_SOLE_ROLE)?;
         let wanted = pair(requester.sole_role, op);
         // No early exit: a branch on the answer is mispredicted half of the time.
-        Some(pairs.iter().fold(false, |found, &pair| found | (pair == wanted)))
+        Some(
+            pairs
+                .iter()
+                .fold(false, |found, &pair| found | (pair == wanted)),
+        )
     }
 }

@@ -17,9 +17,9 @@ impl WorldSource {
     pub fn load(self) -> Result<(World, Problems), Problems> {
         let roster = self.roster;
         load::world(&self.world, &|name| {
-            roster
-                .clone()
-                .ok_or_else(|| Problem::in_file(name, "a world given as text cannot name a roster file"))
+            roster.clone().ok_or_else(|| {
+                Problem::in_file(name, "a world given as text cannot name a roster file")
+            })
         })
     }
 }
@@ -38,11 +38,18 @@ impl World {
     /// # Errors
     /// All that is wrong with the text, each problem with its line and column.
     pub fn from_ron(text: &str) -> Result<Self, Problems> {
-        WorldSource { world: TextFile::new("world", text), roster: None }.load().map(|(world, _)| world)
+        WorldSource {
+            world: TextFile::new("world", text),
+            roster: None,
+        }
+        .load()
+        .map(|(world, _)| world)
     }
 
     pub(crate) fn read_with_warnings(path: &Path) -> Result<(Self, Problems), Problems> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        load::world(&TextFile::read(path)?, &|name| TextFile::read(&folder.join(name)))
+        load::world(&TextFile::read(path)?, &|name| {
+            TextFile::read(&folder.join(name))
+        })
     }
 }

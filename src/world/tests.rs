@@ -11,18 +11,35 @@ fn changed(from: &str, to: &str) -> String {
 }
 
 fn complaint(text: &str) -> String {
-    World::from_ron(text).err().unwrap_or_else(|| panic!("accepted:\n{text}")).to_string()
+    World::from_ron(text)
+        .err()
+        .unwrap_or_else(|| panic!("accepted:\n{text}"))
+        .to_string()
 }
 
 #[test]
 fn everything_but_the_format_has_a_default() {
     let settings = World::from_ron("World(format: 1)").unwrap().settings;
-    assert_eq!((settings.alpha, settings.beta, settings.tick), (1.0, 1.0, Millis(1000)));
+    assert_eq!(
+        (settings.alpha, settings.beta, settings.tick),
+        (1.0, 1.0, Millis(1000))
+    );
     assert_eq!(
         (settings.task_sets, settings.fallback, settings.approval),
-        (TaskSetRule::Joint, Fallback::ProbabilityFirst, Approval::Manual)
+        (
+            TaskSetRule::Joint,
+            Fallback::ProbabilityFirst,
+            Approval::Manual
+        )
     );
-    assert_eq!((settings.on_disaster, settings.learning_weight, settings.ack_within), (None, None, None));
+    assert_eq!(
+        (
+            settings.on_disaster,
+            settings.learning_weight,
+            settings.ack_within
+        ),
+        (None, None, None)
+    );
 }
 
 #[test]
@@ -31,7 +48,10 @@ fn other_ways_to_write_the_same_world() {
         ("World(", "#![enable(implicit_some)]\nWorld("),
         ("World(", "("),
         ("settings: (alpha: 1.0, beta: 1.0)", "settings: ()"),
-        ("settings: (alpha: 1.0,", "settings: Settings(alpha: /* (, */ 1,"),
+        (
+            "settings: (alpha: 1.0,",
+            "settings: Settings(alpha: /* (, */ 1,",
+        ),
         ("at: (12.0, 4.0)", "at: Some((12, 4))"),
         ("ed: \"20m\"", "ed: r#\"20 minutes\"#"),
         ("[\"E1\"]", "[\"E1@ICU\", ]"),
@@ -49,7 +69,8 @@ fn other_ways_to_write_the_same_world() {
     };
     let expected = parts(World::from_ron(HOSPITAL).unwrap());
     for (from, to) in cases {
-        let world = World::from_ron(&changed(from, to)).unwrap_or_else(|problems| panic!("{to}: {problems}"));
+        let world = World::from_ron(&changed(from, to))
+            .unwrap_or_else(|problems| panic!("{to}: {problems}"));
         assert_eq!(parts(world), expected, "{to}");
     }
 }
@@ -61,7 +82,11 @@ fn each_mistake_names_its_cause() {
         ("priority: 3", "priorty: 3", "`priority`"),
         ("on: [\"ICU\"]", "on: [\"IUC\"]", "`ICU`"),
         ("id: \"doctor-2\"", "id: \"doctor-1\"", "given twice"),
-        ("\"experience\": 12", "\"experience\": 12, \"experience\": 3", "given twice"),
+        (
+            "\"experience\": 12",
+            "\"experience\": 12, \"experience\": 3",
+            "given twice",
+        ),
         ("id: \"nurse-1\"", "id: \"nurse 1\"", "whitespace"),
         ("id: \"E7\"", "id: \"E@7\"", "`@`"),
         ("p: 0.8", "p: 80", "0.8"),
@@ -72,7 +97,11 @@ fn each_mistake_names_its_cause() {
         ("{\"E5\": 0.2}", "{\"E5\": 1.0}", "below 1"),
         ("id: \"E7\",", "id: \"E7\", after: [\"E7\"],", "cycle"),
         ("waits_for: [\"E1\"]", "waits_for: [\"E6\"]", "environment"),
-        ("\"{entity}-health-data\"", "\"{entity}-chart\"", "`P1-chart`"),
+        (
+            "\"{entity}-health-data\"",
+            "\"{entity}-chart\"",
+            "`P1-chart`",
+        ),
         ("units: 1", "units: 0", "units"),
         ("alpha: 1.0", "timezone: \"Europe/Berln\"", "Europe/Berlin"),
         ("\"08:00\"", "\"25:00\"", "25:00"),
@@ -82,16 +111,23 @@ fn each_mistake_names_its_cause() {
     for (from, to, cause) in cases {
         let complaint = complaint(&changed(from, to));
         // The quoted line of the file does not count.
-        let words: Vec<&str> = complaint.lines().filter(|line| !line.contains(to)).collect();
+        let words: Vec<&str> = complaint
+            .lines()
+            .filter(|line| !line.contains(to))
+            .collect();
         assert!(words.concat().contains(cause), "{to}:\n{complaint}");
     }
 }
 
 #[test]
 fn all_of_a_files_problems_come_together_with_their_places() {
-    let complaint =
-        complaint("World(format: 1,\n  roles: [\"a\", \"a\"],\n  subjects: [(id: \"é\", rols: [])])");
-    assert!(complaint.contains("world:2:16") && complaint.contains("world:3:24"), "{complaint}");
+    let complaint = complaint(
+        "World(format: 1,\n  roles: [\"a\", \"a\"],\n  subjects: [(id: \"é\", rols: [])])",
+    );
+    assert!(
+        complaint.contains("world:2:16") && complaint.contains("world:3:24"),
+        "{complaint}"
+    );
 }
 
 #[test]
@@ -103,7 +139,11 @@ fn a_file_cut_anywhere_is_an_error() {
 #[test]
 fn a_syntax_error_keeps_its_place_behind_a_header() {
     let text = "// site\n#![enable(implicit_some)] World(format: 1,\n  name: \"a\" roles: [])";
-    assert!(complaint(text).starts_with("world:3:13: error: not valid RON"), "{}", complaint(text));
+    assert!(
+        complaint(text).starts_with("world:3:13: error: not valid RON"),
+        "{}",
+        complaint(text)
+    );
 }
 
 #[test]

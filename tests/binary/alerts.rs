@@ -45,12 +45,22 @@ fn an_episode_of_a_webhook_raises_once_and_the_last_one_to_end_eliminates() {
         "raised low-level@T1; it matches no emergency of this world"
     );
     assert_eq!(
-        send(&[alert("resolved", "a", "T1"), alert("firing", "b", "T1"), alert("firing", "c", "T2")]),
+        send(&[
+            alert("resolved", "a", "T1"),
+            alert("firing", "b", "T1"),
+            alert("firing", "c", "T2")
+        ]),
         "raised low-level@T2"
     );
-    assert_eq!(send(&[alert("resolved", "b", "T1")]), "eliminated low-level@T1");
+    assert_eq!(
+        send(&[alert("resolved", "b", "T1")]),
+        "eliminated low-level@T1"
+    );
     site.serve("water-plant").command("done low-level@T2");
-    assert_eq!(send(&[alert("firing", "c", "T2")]), "a repeat of an alert that is already firing");
+    assert_eq!(
+        send(&[alert("firing", "c", "T2")]),
+        "a repeat of an alert that is already firing"
+    );
     assert_eq!(
         site.serve("water-plant").get("/v1/state").json["alarms"],
         json!([{"alarm": "still_in_alarm", "about": "low-level@T2"}])
@@ -63,40 +73,108 @@ fn cap_messages_act_by_their_status_type_and_blocks() {
     let server = site.serve("water-plant");
     let send = |message: String| effects(&server.post("/v1/cap", message));
     let (clear, past) = (
-        FLOOD.replace("</c:info>", "<c:responseType>AllClear</c:responseType></c:info>"),
-        FLOOD.replace("</c:info>", "<c:expires>2001-01-01T00:00:00-00:00</c:expires></c:info>"),
+        FLOOD.replace(
+            "</c:info>",
+            "<c:responseType>AllClear</c:responseType></c:info>",
+        ),
+        FLOOD.replace(
+            "</c:info>",
+            "<c:expires>2001-01-01T00:00:00-00:00</c:expires></c:info>",
+        ),
     );
-    assert_eq!(send(cap("0", "Alert", "Exercise", "", FLOOD)), "status Exercise does not act on a live run");
-    assert_eq!(send(cap("0", "Alert", "Actual", "", &past)), "it has expired");
     assert_eq!(
-        send(cap("1", "Update", "Actual", "met,unseen,2026-01-05T08:00:00Z", &(clear.clone() + FLOOD))),
+        send(cap("0", "Alert", "Exercise", "", FLOOD)),
+        "status Exercise does not act on a live run"
+    );
+    assert_eq!(
+        send(cap("0", "Alert", "Actual", "", &past)),
+        "it has expired"
+    );
+    assert_eq!(
+        send(cap(
+            "1",
+            "Update",
+            "Actual",
+            "met,unseen,2026-01-05T08:00:00Z",
+            &(clear.clone() + FLOOD)
+        )),
         "raised flood@station"
     );
-    assert_eq!(send(cap("2", "Update", "Actual", "met,1,2026-01-05T09:00:00-00:00", FLOOD)), "");
     assert_eq!(
-        send(cap("3", "Cancel", "Actual", "met,2,2026-01-05T10:00:00+01:00", "")),
+        send(cap(
+            "2",
+            "Update",
+            "Actual",
+            "met,1,2026-01-05T09:00:00-00:00",
+            FLOOD
+        )),
+        ""
+    );
+    assert_eq!(
+        send(cap(
+            "3",
+            "Cancel",
+            "Actual",
+            "met,2,2026-01-05T10:00:00+01:00",
+            ""
+        )),
         "cancelled flood@station"
     );
     // An update that says nothing ends nothing, and one that arrives late still replaces its original.
-    assert_eq!(send(cap("a", "Alert", "Actual", "", FLOOD)), "raised flood@station");
     assert_eq!(
-        send(cap("x", "Update", "Actual", "met,a,2026-01-05T09:00:00Z", "")),
+        send(cap("a", "Alert", "Actual", "", FLOOD)),
+        "raised flood@station"
+    );
+    assert_eq!(
+        send(cap(
+            "x",
+            "Update",
+            "Actual",
+            "met,a,2026-01-05T09:00:00Z",
+            ""
+        )),
         "it has no `info` block"
     );
-    send(cap("c", "Update", "Actual", "met,b,2026-01-05T09:00:00Z", FLOOD));
-    send(cap("b", "Update", "Actual", "met,a,2026-01-05T09:00:00Z", FLOOD));
+    send(cap(
+        "c",
+        "Update",
+        "Actual",
+        "met,b,2026-01-05T09:00:00Z",
+        FLOOD,
+    ));
+    send(cap(
+        "b",
+        "Update",
+        "Actual",
+        "met,a,2026-01-05T09:00:00Z",
+        FLOOD,
+    ));
     assert_eq!(
-        send(cap("d", "Cancel", "Actual", "met,c,2026-01-05T09:00:00Z", "")),
+        send(cap(
+            "d",
+            "Cancel",
+            "Actual",
+            "met,c,2026-01-05T09:00:00Z",
+            ""
+        )),
         "cancelled flood@station"
     );
-    let latin =
-        format!("<?xml version='1.0' encoding='ISO-8859-1'?>{}", cap("é", "Alert", "Actual", "", FLOOD));
+    let latin = format!(
+        "<?xml version='1.0' encoding='ISO-8859-1'?>{}",
+        cap("é", "Alert", "Actual", "", FLOOD)
+    );
     assert_eq!(
         effects(&server.post("/v1/cap", encoding_rs::WINDOWS_1252.encode(&latin).0)),
         "raised flood@station"
     );
     assert_eq!(
-        send(cap("5", "Update", "Actual", "met,é,2026-01-05T09:00:00Z", &clear)),
+        send(cap(
+            "5",
+            "Update",
+            "Actual",
+            "met,é,2026-01-05T09:00:00Z",
+            &clear
+        )),
         "eliminated flood@station"
     );
 }
@@ -125,8 +203,14 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
         task_sets: [(id: "act", time: "1m", p: 1)], alerts: [{}])])"#,
         categories.join(",")
     );
-    for path in std::fs::read_dir(shared_data("cap")).unwrap().map(|entry| entry.unwrap().path()) {
-        let (name, bytes) = (path.file_name().unwrap().to_str().unwrap(), std::fs::read(&path).unwrap());
+    for path in std::fs::read_dir(shared_data("cap"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
+        let (name, bytes) = (
+            path.file_name().unwrap().to_str().unwrap(),
+            std::fs::read(&path).unwrap(),
+        );
         let expected = match name {
             "google-canada.xml" | "kde-alertswiss-POA-121610768.xml" | "kde-mo-cap_monsoon.xml" => {
                 "it is an all-clear"
@@ -139,8 +223,14 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
         for at in (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"expires>20")) {
             current[at + 9] = b'1';
         }
-        let send =
-            |message| effects(&Site::new().write("w.ron", &world).serve("w.ron").post("/v1/cap", message));
+        let send = |message| {
+            effects(
+                &Site::new()
+                    .write("w.ron", &world)
+                    .serve("w.ron")
+                    .post("/v1/cap", message),
+            )
+        };
         if current != bytes && expected.starts_with("raised") {
             assert_eq!(send(bytes), "it has expired", "{name}");
         }
@@ -180,7 +270,12 @@ fn a_real_alertmanager_fires_repeats_and_resolves() {
                 .header("content-type", "application/json")
                 .body(body.clone())
         };
-        eventually("Alertmanager", || request().send().ok().filter(|reply| reply.status().is_success()));
+        eventually("Alertmanager", || {
+            request()
+                .send()
+                .ok()
+                .filter(|reply| reply.status().is_success())
+        });
     };
     post(started + chrono::TimeDelta::hours(1));
     eventually("two repeats", || {
@@ -195,7 +290,10 @@ fn a_real_alertmanager_fires_repeats_and_resolves() {
     eventually("the end", || server.incidents().is_empty().then_some(()));
     let history = server.history();
     assert_eq!(
-        (pick(&history, "raised", &["incident"]), pick(&history, "closed", &["outcome"])),
+        (
+            pick(&history, "raised", &["incident"]),
+            pick(&history, "closed", &["outcome"])
+        ),
         (vec!["low-level@T3".into()], vec!["eliminated".into()])
     );
 }

@@ -28,7 +28,11 @@ fn an_operator_injects_sees_the_grant_and_approves_a_substitution() {
         .send("q");
     assert_eq!(console.exit_status(), 0);
     assert_eq!(
-        pick(&site.json_lines("audit export j"), "substituted", &["actor", "substitute"]),
+        pick(
+            &site.json_lines("audit export j"),
+            "substituted",
+            &["actor", "substitute"]
+        ),
         ["ops monitor-2"]
     );
 }
@@ -51,8 +55,17 @@ fn the_demo_says_what_to_press_and_names_its_journal_on_exit() {
         .send("q");
     assert_eq!(console.exit_status(), 0);
     let bytes = console.bytes();
-    let journal = bytes.split_once("The journal is in ").unwrap().1.lines().next().unwrap();
-    assert!(site.ok(&format!("audit export '{journal}' --event substituted")).contains("monitor-2"));
+    let journal = bytes
+        .split_once("The journal is in ")
+        .unwrap()
+        .1
+        .lines()
+        .next()
+        .unwrap();
+    assert!(
+        site.ok(&format!("audit export '{journal}' --event substituted"))
+            .contains("monitor-2")
+    );
 }
 
 #[test]
@@ -125,8 +138,10 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
 fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
     let site = Site::new();
     site.ok("play hospital hospital-all-seven --journal j");
-    let (before, mut console) =
-        (site.read(crate::journal::FIRST_FILE), site.console("replay j --speed 0.01"));
+    let (before, mut console) = (
+        site.read(crate::journal::FIRST_FILE),
+        site.console("replay j --speed 0.01"),
+    );
     console
         .shows("REPLAY")
         .shows("NORMAL")
@@ -151,8 +166,14 @@ fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
         .shows("NORMAL")
         .send("i")
         .shows("a replay is read-only");
-    console.send("++++++++++ ").shows("09:00 of 09:00 PAUSED").send("q");
-    assert_eq!((console.exit_status(), site.read(crate::journal::FIRST_FILE)), (0, before));
+    console
+        .send("++++++++++ ")
+        .shows("09:00 of 09:00 PAUSED")
+        .send("q");
+    assert_eq!(
+        (console.exit_status(), site.read(crate::journal::FIRST_FILE)),
+        (0, before)
+    );
 }
 
 #[test]
@@ -169,21 +190,37 @@ fn quitting_a_live_run_asks_first_and_a_restart_finds_its_grant() {
         .shows("Quit this live run?")
         .send("\r")
         .send("n");
-    console.loses("Quit this").send("q").shows("Quit this").send("y");
+    console
+        .loses("Quit this")
+        .send("q")
+        .shows("Quit this")
+        .send("y");
     assert_eq!(console.exit_status(), 0);
-    site.console("run hospital --live --journal j").shows("doctor-1 E3@P1").shows("the run goes on");
+    site.console("run hospital --live --journal j")
+        .shows("doctor-1 E3@P1")
+        .shows("the run goes on");
 }
 
 #[test]
 fn attached_consoles_share_one_engine_and_survive_its_restart() {
-    let (site, arguments) = (Site::new(), format!("hospital --listen 127.0.0.1:{}", free_port()));
+    let (site, arguments) = (
+        Site::new(),
+        format!("hospital --listen 127.0.0.1:{}", free_port()),
+    );
     let server = site.serve(&arguments);
-    let [mut one, mut two, mut viewer] =
-        [("one", "view,operate"), ("two", "view,operate"), ("viewer", "view")].map(|(name, rights)| {
-            site.write(name, site.token(name, rights))
-                .console(&format!("attach {} --token-file {name}", server.url))
-        });
-    viewer.shows("attached, read-only").send("i").shows("lacks the right");
+    let [mut one, mut two, mut viewer] = [
+        ("one", "view,operate"),
+        ("two", "view,operate"),
+        ("viewer", "view"),
+    ]
+    .map(|(name, rights)| {
+        site.write(name, site.token(name, rights))
+            .console(&format!("attach {} --token-file {name}", server.url))
+    });
+    viewer
+        .shows("attached, read-only")
+        .send("i")
+        .shows("lacks the right");
     one.shows("attached")
         .send(":raise M1@monitor-1\r")
         .shows("1 active")
@@ -191,17 +228,24 @@ fn attached_consoles_share_one_engine_and_survive_its_restart() {
         .shows("PROPOSAL")
         .send("a")
         .shows("Substitute monitor-1?");
-    two.shows("PROPOSAL").send(":reject monitor-1\r").shows("Reject the substitution");
+    two.shows("PROPOSAL")
+        .send(":reject monitor-1\r")
+        .shows("Reject the substitution");
     one.send("y").loses("PROPOSAL");
     two.send("y").shows("already answered: monitor-2 stands in");
     assert_eq!(pick(&server.history(), "substituted", &["actor"]), ["one"]);
 
     drop(server);
     viewer.shows("CONNECTION LOST").shows("STALE");
-    one.shows("CONNECTION LOST").send("i").shows("no connection");
+    one.shows("CONNECTION LOST")
+        .send("i")
+        .shows("no connection");
     site.serve("hospital").command("note while you were away");
     let _server = site.serve(&arguments);
-    viewer.shows("while you were away").loses("CONNECTION LOST").shows("→ monitor-2");
+    viewer
+        .shows("while you were away")
+        .loses("CONNECTION LOST")
+        .shows("→ monitor-2");
 }
 
 #[test]
@@ -209,10 +253,16 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
     let (site, port) = (Site::new(), free_port());
     site.write("s.ron", r#"Scenario(responders: Manual, steps: [("1m", "raise E3"), ("1m", "expect done E3 within 1m"), ("50m", "note the surprise")])"#);
     site.write("token", site.token("player", "view,operate,decide"));
-    let mut facilitator =
-        site.console(&format!("run hospital s.ron --paused --journal j --listen 127.0.0.1:{port}"));
-    facilitator.shows("the surprise").send(".").shows("1 active");
-    let mut player = site.console(&format!("attach 127.0.0.1:{port} --token-file token --layout drill"));
+    let mut facilitator = site.console(&format!(
+        "run hospital s.ron --paused --journal j --listen 127.0.0.1:{port}"
+    ));
+    facilitator
+        .shows("the surprise")
+        .send(".")
+        .shows("1 active");
+    let mut player = site.console(&format!(
+        "attach 127.0.0.1:{port} --token-file token --layout drill"
+    ));
     player
         .shows("DRILL")
         .shows("doctor-1 E3@P1")
@@ -234,13 +284,23 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
         409
     );
 
-    facilitator.send("b0:30\r").shows("Go back to 00:30?").send("y").shows("another try");
+    facilitator
+        .send("b0:30\r")
+        .shows("Go back to 00:30?")
+        .send("y")
+        .shows("another try");
     player.shows("00:30 PAUSED").shows("another try");
     facilitator.send(".");
-    player.shows("doctor-1 E3@P1").send(":cancel E3\r").shows("NORMAL");
+    player
+        .shows("doctor-1 E3@P1")
+        .send(":cancel E3\r")
+        .shows("NORMAL");
     eventually("the second journal", || {
-        (pick(&site.json_lines("audit export j-take-2"), "closed", &["actor", "outcome"])
-            == ["player cancelled"])
+        (pick(
+            &site.json_lines("audit export j-take-2"),
+            "closed",
+            &["actor", "outcome"],
+        ) == ["player cancelled"])
         .then_some(())
     });
     assert!(site.ok("token list --journal j-take-2").contains("player"));
@@ -250,7 +310,8 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
 fn a_users_layout_sets_panes_keys_and_theme() {
     let site = Site::new();
     site.write("mine.ron", r#"Layout(theme: Light, panes: Columns([Fixed(60, Signals), Log]), keys: {"inject": "f2", "note": ["i"]})"#);
-    let mut console = site.console("run water-plant --layout mine.ron --listen 127.0.0.1:0 --journal j");
+    let mut console =
+        site.console("run water-plant --layout mine.ron --listen 127.0.0.1:0 --journal j");
     console
         .shows("L_T1")
         .shows("listening on")
@@ -260,5 +321,8 @@ fn a_users_layout_sets_panes_keys_and_theme() {
         .send("\x1b")
         .send("\x1bOQ")
         .shows("Inject an emergency");
-    assert_eq!(console.screen().cell(1, 0).unwrap().bgcolor(), vt100::Color::Idx(231));
+    assert_eq!(
+        console.screen().cell(1, 0).unwrap().bgcolor(),
+        vt100::Color::Idx(231)
+    );
 }

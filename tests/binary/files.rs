@@ -5,8 +5,12 @@ use crate::support::{Site, contains_all, pick, project};
 /// The same text as other programs would save it.
 pub fn saved_forms(text: &str) -> Vec<Vec<u8>> {
     let windows = text.replace('\n', "\r\n");
-    let utf16 =
-        |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{windows}").encode_utf16().flat_map(bytes).collect();
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{windows}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
     let latin = encoding_rs::WINDOWS_1252.encode(&windows).0.into_owned();
     vec![
         format!("\u{feff}{windows}").into_bytes(),
@@ -34,9 +38,16 @@ fn each_invalid_file_gets_its_message() {
             "roster" => "with-roster.ron --sheet",
             _ => "hospital",
         };
-        site.write("with-roster.ron", format!(r#"World(format: 1, roles: ["nurse"], roster: "{name}")"#));
+        site.write(
+            "with-roster.ron",
+            format!(r#"World(format: 1, roles: ["nurse"], roster: "{name}")"#),
+        );
         let expected = std::fs::read_to_string(path.with_extension("txt")).unwrap();
-        site.fails(&format!("check {before} {name}"), 1, &expected.lines().collect::<Vec<_>>());
+        site.fails(
+            &format!("check {before} {name}"),
+            1,
+            &expected.lines().collect::<Vec<_>>(),
+        );
         count += 1;
     }
     assert!(count >= 20);
@@ -47,13 +58,22 @@ fn a_world_a_roster_a_scenario_and_a_layout_read_the_same_however_they_are_saved
     let site = Site::new();
     let world = site
         .read("hospital.ron")
-        .replace("    subjects: [", "    roster: \"équipe de nuit.csv\",\n    subjects: [")
+        .replace(
+            "    subjects: [",
+            "    roster: \"équipe de nuit.csv\",\n    subjects: [",
+        )
         .replace("50.0", "50")
         .replace("\"8m\"", "\"8 minutes\"");
     let files = [
         ("w.ron", world.as_str()),
-        ("équipe de nuit.csv", "Équipe;;;;\n;;;;\nID;Roles;X;Y;Experience\nzoé;doctor;2,5;1,0;7,5\n"),
-        ("s.ron", "Scenario(\n steps: [(\"1,5 min\", \"raise E3\"), (\"2m\", \"note café\")],\n)\n"),
+        (
+            "équipe de nuit.csv",
+            "Équipe;;;;\n;;;;\nID;Roles;X;Y;Experience\nzoé;doctor;2,5;1,0;7,5\n",
+        ),
+        (
+            "s.ron",
+            "Scenario(\n steps: [(\"1,5 min\", \"raise E3\"), (\"2m\", \"note café\")],\n)\n",
+        ),
         ("l.ron", "// à gauche\nLayout(panes: Groups)\n"),
     ];
     for form in 0..5 {
@@ -63,7 +83,10 @@ fn a_world_a_roster_a_scenario_and_a_layout_read_the_same_however_they_are_saved
         site.ok("check w.ron s.ron --layout l.ron");
         let events = site.play("w.ron s.ron --responders perfect");
         assert_eq!(
-            (pick(&events, "granted", &["t", "subject", "until"]), pick(&events, "noted", &["text"])),
+            (
+                pick(&events, "granted", &["t", "subject", "until"]),
+                pick(&events, "noted", &["text"])
+            ),
             (vec!["90 zoé 570".into()], vec!["café".into()])
         );
     }
@@ -74,12 +97,25 @@ fn a_message_stays_short_and_passes_on_no_escape_codes() {
     let site = Site::new();
     site.write(
         "w.ron",
-        format!("World(format: 1, roles: [\"\x1b[2J{}\"], \x1b]0;x\x07)", "a".repeat(200_000)),
+        format!(
+            "World(format: 1, roles: [\"\x1b[2J{}\"], \x1b]0;x\x07)",
+            "a".repeat(200_000)
+        ),
     );
-    site.write("s.ron", format!(r#"Scenario(steps: [("0s", "raise \u{{1b}}[2J{}")])"#, "b".repeat(9000)));
-    for arguments in
-        ["check w.ron", "check hospital s.ron", "plan hospital '\x1b[2J'", "check '\x1b[2J.ron'", "'\x1b[2J'"]
-    {
+    site.write(
+        "s.ron",
+        format!(
+            r#"Scenario(steps: [("0s", "raise \u{{1b}}[2J{}")])"#,
+            "b".repeat(9000)
+        ),
+    );
+    for arguments in [
+        "check w.ron",
+        "check hospital s.ron",
+        "plan hospital '\x1b[2J'",
+        "check '\x1b[2J.ron'",
+        "'\x1b[2J'",
+    ] {
         let ran = site.run(arguments);
         assert!(
             ran.status > 0 && ran.err.len() < 1000 && !ran.err.contains(['\x1b', '\x07']),
@@ -92,14 +128,21 @@ fn a_message_stays_short_and_passes_on_no_escape_codes() {
 #[test]
 fn what_is_past_a_limit_is_refused() {
     let site = Site::new();
-    site.write("deep.ron", format!("World(format: 1, roles: {}", "[".repeat(100_000))).fails(
-        "check deep.ron",
-        1,
-        &["nested deeper than the limit"],
-    );
-    std::fs::File::create(site.path("huge.ron")).unwrap().set_len(65 << 20).unwrap();
+    site.write(
+        "deep.ron",
+        format!("World(format: 1, roles: {}", "[".repeat(100_000)),
+    )
+    .fails("check deep.ron", 1, &["nested deeper than the limit"]);
+    std::fs::File::create(site.path("huge.ron"))
+        .unwrap()
+        .set_len(65 << 20)
+        .unwrap();
     site.fails("check huge.ron", 1, &["larger than the limit of 64 MiB"]);
-    site.write("wide.csv", ",".repeat(20_000)).fails("check hospital wide.csv", 1, &["16384 columns"]);
+    site.write("wide.csv", ",".repeat(20_000)).fails(
+        "check hospital wide.csv",
+        1,
+        &["16384 columns"],
+    );
 }
 
 #[test]
@@ -114,5 +157,8 @@ fn a_warning_does_not_fail_a_check() {
         )
         .run("check w.ron");
     assert_eq!(ran.status, 0);
-    contains_all(&ran.err, &["warning: `E3` cannot meet its Ed", "nobody can staff `E1`"]);
+    contains_all(
+        &ran.err,
+        &["warning: `E3` cannot meet its Ed", "nobody can staff `E1`"],
+    );
 }

@@ -12,13 +12,21 @@ const RECORDS: &str = r#"World(format: 1, settings: (on_disaster: Contain), role
     objects: [(id: "record-1", acl: [(role: "editor", ops: ["read", "write"]), (role: "reader", ops: ["read"])])])"#;
 
 fn decisions(reply: &Reply) -> Vec<Value> {
-    reply.json["evaluations"].as_array().unwrap().iter().map(|answer| answer["decision"].clone()).collect()
+    reply.json["evaluations"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|answer| answer["decision"].clone())
+        .collect()
 }
 
 #[test]
 fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
     let site = Site::new();
-    let (server, question) = (site.serve("hospital"), Server::question("nurse-1 use icu-door").to_string());
+    let (server, question) = (
+        site.serve("hospital"),
+        Server::question("nurse-1 use icu-door").to_string(),
+    );
     let alert = crate::alerts::cap("1", "Alert", "Test", "", "");
     let routes = [
         ("/access/v1/evaluation", Some(question.as_str()), "decide"),
@@ -33,16 +41,34 @@ fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
         ("/metrics", None, "view"),
     ];
     for (number, (route, body, right)) in routes.into_iter().enumerate() {
-        let others: Vec<&str> =
-            ["view", "decide", "report", "operate"].into_iter().filter(|other| *other != right).collect();
+        let others: Vec<&str> = ["view", "decide", "report", "operate"]
+            .into_iter()
+            .filter(|other| *other != right)
+            .collect();
         let (enough, lacking) = (
             site.token(&format!("enough-{number}"), right),
             site.token(&format!("lacking-{number}"), &others.join(",")),
         );
         let request = || server.request(route, body.map(Into::into));
-        let status = |token: &str| request().bearer_auth(token).send().unwrap().status().as_u16();
-        assert!(Reply::of(request()).headers.contains_key("www-authenticate"), "{route}");
-        assert_eq!([status("feac_wrong"), status(&lacking), status(&enough)], [401, 403, 200], "{route}");
+        let status = |token: &str| {
+            request()
+                .bearer_auth(token)
+                .send()
+                .unwrap()
+                .status()
+                .as_u16()
+        };
+        assert!(
+            Reply::of(request())
+                .headers
+                .contains_key("www-authenticate"),
+            "{route}"
+        );
+        assert_eq!(
+            [status("feac_wrong"), status(&lacking), status(&enough)],
+            [401, 403, 200],
+            "{route}"
+        );
         site.ok(&format!("token revoke enough-{number} --journal j"));
         assert_eq!(status(&enough), 401, "{route}");
         assert!(!site.read("j/tokens.json").contains(&lacking[5..]));
@@ -61,46 +87,99 @@ fn a_command_is_recorded_under_its_tokens_name() {
     let as_pager = |line: &str| {
         Reply::of(
             server
-                .request("/v1/commands", Some(json!({ "command": line }).to_string().into()))
+                .request(
+                    "/v1/commands",
+                    Some(json!({ "command": line }).to_string().into()),
+                )
                 .bearer_auth(&pager),
         )
     };
     assert_eq!(as_pager("raise E3").status, 403);
-    assert_eq!(pick(server.command("raise E3").events(), "granted", &["subject"]), ["doctor-1"]);
+    assert_eq!(
+        pick(server.command("raise E3").events(), "granted", &["subject"]),
+        ["doctor-1"]
+    );
     let state = server.get("/v1/state").json;
     assert_eq!(
-        (&state["state"], &state["grants"][0]["subject"], &state["grants"][0]["incident"]),
+        (
+            &state["state"],
+            &state["grants"][0]["subject"],
+            &state["grants"][0]["incident"]
+        ),
         (&json!("emergency"), &json!("doctor-1"), &json!("E3@P1"))
     );
     contains_all(
         &server.get("/metrics").text,
-        &["feac_state{state=\"emergency\"} 1\n", "feac_p_value 0.8\n", "feac_grants 1\n"],
+        &[
+            "feac_state{state=\"emergency\"} 1\n",
+            "feac_p_value 0.8\n",
+            "feac_grants 1\n",
+        ],
     );
-    assert_eq!(pick(as_pager("done E3").events(), "closed", &["actor"]), ["pager"]);
-    assert_eq!(pick(as_pager("done E3").events(), "refused", &["actor"]), ["pager"]);
+    assert_eq!(
+        pick(as_pager("done E3").events(), "closed", &["actor"]),
+        ["pager"]
+    );
+    assert_eq!(
+        pick(as_pager("done E3").events(), "refused", &["actor"]),
+        ["pager"]
+    );
     assert_eq!(as_pager("done E3").status, 409);
 }
 
 #[test]
 fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
     let site = Site::new();
-    let (server, mut batch) = (site.serve("hospital"), Server::question("nurse-1 use icu-door"));
+    let (server, mut batch) = (
+        site.serve("hospital"),
+        Server::question("nurse-1 use icu-door"),
+    );
     batch["evaluations"] = vec![json!({}); 1001].into();
     let cases = [
-        ("/v1/commands", r#"{"command": "rise E3"}"#.to_owned(), 400, "did you mean `raise`?"),
-        ("/v1/commands", r#"{"comand": "raise E3"}"#.into(), 400, "missing field `command`"),
+        (
+            "/v1/commands",
+            r#"{"command": "rise E3"}"#.to_owned(),
+            400,
+            "did you mean `raise`?",
+        ),
+        (
+            "/v1/commands",
+            r#"{"comand": "raise E3"}"#.into(),
+            400,
+            "missing field `command`",
+        ),
         ("/v1/commands", " ".repeat(2 << 20), 413, "limit"),
         ("/access/v1/evaluation", String::new(), 400, "empty"),
-        ("/access/v1/evaluation", "[".repeat(9000), 400, "not a JSON object"),
+        (
+            "/access/v1/evaluation",
+            "[".repeat(9000),
+            400,
+            "not a JSON object",
+        ),
         (
             "/access/v1/evaluation",
             r#"{"subject": {"type": "user", "id": 7}}"#.into(),
             400,
             "`subject.id` must be a string",
         ),
-        ("/access/v1/evaluations", batch.to_string(), 400, "1000 evaluations"),
-        ("/v1/alertmanager", r#"{"alerts": [{"labels": {}}]}"#.into(), 400, "`status`"),
-        ("/v1/cap", "<!DOCTYPE a [<!ENTITY b 'c'>]><a/>".into(), 400, "DTD"),
+        (
+            "/access/v1/evaluations",
+            batch.to_string(),
+            400,
+            "1000 evaluations",
+        ),
+        (
+            "/v1/alertmanager",
+            r#"{"alerts": [{"labels": {}}]}"#.into(),
+            400,
+            "`status`",
+        ),
+        (
+            "/v1/cap",
+            "<!DOCTYPE a [<!ENTITY b 'c'>]><a/>".into(),
+            400,
+            "DTD",
+        ),
         ("/v1/cap", "<a>".repeat(40_000), 400, "nested"),
         ("/v1/cap", "<alert/>".into(), 400, "namespace"),
         ("/v2", "{}".into(), 404, "no such route"),
@@ -120,24 +199,36 @@ fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
         .bearer_auth(&server.token)
         .header("x-request-id", "r-1");
     let reply = Reply::of(as_text.body(Server::question("nurse-1 use icu-door").to_string()));
-    assert_eq!((reply.status, reply.headers["x-request-id"].to_str().unwrap()), (400, "r-1"));
+    assert_eq!(
+        (
+            reply.status,
+            reply.headers["x-request-id"].to_str().unwrap()
+        ),
+        (400, "r-1")
+    );
     assert_eq!(server.history(), Vec::<Value>::new());
 }
 
 #[test]
 fn a_batch_follows_its_semantic_and_the_callers_claims_count_for_nothing() {
     let site = Site::new();
-    let (server, mut batch) =
-        (site.write("w.ron", RECORDS).serve("w.ron"), Server::question("bob read record-1"));
+    let (server, mut batch) = (
+        site.write("w.ron", RECORDS).serve("w.ron"),
+        Server::question("bob read record-1"),
+    );
     batch["subject"]["properties"] = json!({"role": "editor"});
-    batch["evaluations"] = json!([{"action": {"name": "write"}}, {}, {"subject": {"id": "alice"}}, {}]);
+    batch["evaluations"] =
+        json!([{"action": {"name": "write"}}, {}, {"subject": {"id": "alice"}}, {}]);
     for (semantic, expected) in [
         ("execute_all", &[false, true, false, true][..]),
         ("deny_on_first_deny", &[false]),
         ("permit_on_first_permit", &[false, true]),
     ] {
         batch["options"] = json!({ "evaluations_semantic": semantic });
-        assert_eq!(decisions(&server.post("/access/v1/evaluations", batch.to_string())), expected);
+        assert_eq!(
+            decisions(&server.post("/access/v1/evaluations", batch.to_string())),
+            expected
+        );
     }
     assert_eq!(
         server.get("/.well-known/authzen-configuration").json["access_evaluations_endpoint"],
@@ -153,7 +244,10 @@ fn the_authzen_certification_cases_pass() {
         site.write("w.ron", RECORDS).serve("w.ron"),
         std::fs::read_to_string(shared_data("authzen/certification-core.jsonl")).unwrap(),
     );
-    for case in cases.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+    for case in cases
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap())
+    {
         let reply = server.post(case["path"].as_str().unwrap(), case["request"].to_string());
         assert!(
             case["status"] == reply.status && case["decision"] == reply.json["decision"],
@@ -161,7 +255,12 @@ fn the_authzen_certification_cases_pass() {
             reply.text
         );
         if let Some(expected) = case["decisions"].as_array() {
-            assert!(itertools::zip_eq(expected, decisions(&reply)).all(|(expected, found)| found.is_boolean() && (expected.is_null() || *expected == found)), "{case}");
+            assert!(
+                itertools::zip_eq(expected, decisions(&reply))
+                    .all(|(expected, found)| found.is_boolean()
+                        && (expected.is_null() || *expected == found)),
+                "{case}"
+            );
         }
     }
     assert!(cases.lines().count() > 20);
@@ -171,11 +270,17 @@ fn the_authzen_certification_cases_pass() {
 fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
     let site = Site::new();
     let (server, viewer) = (site.serve("hospital"), site.token("viewer", "view"));
-    ["note 1", "note 2"].iter().for_each(|line| drop(server.command(line)));
+    ["note 1", "note 2"]
+        .iter()
+        .for_each(|line| drop(server.command(line)));
     drop(server);
     let server = site.serve("hospital");
-    let stream =
-        server.request("/v1/events", None).bearer_auth(&viewer).header("last-event-id", "1").send().unwrap();
+    let stream = server
+        .request("/v1/events", None)
+        .bearer_auth(&viewer)
+        .header("last-event-id", "1")
+        .send()
+        .unwrap();
     let mut ids = BufReader::new(stream)
         .lines()
         .map_while(Result::ok)
@@ -205,40 +310,80 @@ fn viewers_that_stall_are_limited_and_hold_nothing_up() {
     assert_eq!(server.get("/v1/events").status, 503);
     stalled.truncate(1);
     // More than the socket's buffers take.
-    (0..600).for_each(|_| assert_eq!(server.command(&format!("note {}", "x".repeat(16_000))).status, 200));
+    (0..600).for_each(|_| {
+        assert_eq!(
+            server
+                .command(&format!("note {}", "x".repeat(16_000)))
+                .status,
+            200
+        )
+    });
     assert_eq!(server.command("raise E3").status, 200);
 }
 
 #[test]
 fn it_speaks_tls() {
-    let (site, made) = (Site::new(), rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
-    site.write("cert.pem", made.cert.pem()).write("key.pem", made.signing_key.serialize_pem());
+    let (site, made) = (
+        Site::new(),
+        rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
+    );
+    site.write("cert.pem", made.cert.pem())
+        .write("key.pem", made.signing_key.serialize_pem());
     let server = site.serve("hospital --tls-cert cert.pem --tls-key key.pem");
     assert!(server.url.starts_with("https://") && server.request("/healthz", None).send().is_err());
-    let server = Server { client: Server::client(Some(made.cert.der().clone())), ..server };
+    let server = Server {
+        client: Server::client(Some(made.cert.der().clone())),
+        ..server
+    };
     assert!(server.allows("nurse-1 use icu-door"));
-    site.console(&format!("attach {} --token-file token --ca cert.pem", server.url))
-        .shows("nurse-1 use icu-door");
+    site.console(&format!(
+        "attach {} --token-file token --ca cert.pem",
+        server.url
+    ))
+    .shows("nurse-1 use icu-door");
 }
 
 #[test]
 fn a_notification_is_posted_again_until_the_webhook_takes_it_and_its_url_is_kept_secret() {
-    let (site, hook) = (Site::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
-    let server = site.serve(&format!("hospital --notify http://{}/s3cret", hook.local_addr().unwrap()));
+    let (site, hook) = (
+        Site::new(),
+        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
+    let server = site.serve(&format!(
+        "hospital --notify http://{}/s3cret",
+        hook.local_addr().unwrap()
+    ));
     assert_eq!(server.command("raise E3").status, 200);
     let answer = |status: u16| {
         let (mut stream, mut request) = (hook.accept().unwrap().0, Vec::new());
-        BufReader::new(&stream).read_until(b'}', &mut request).unwrap();
-        write!(stream, "HTTP/1.1 {status} X\r\ncontent-length: 0\r\nconnection: close\r\n\r\n").unwrap();
-        serde_json::from_str::<Value>(String::from_utf8(request).unwrap().split("\r\n\r\n").nth(1).unwrap())
-            .unwrap()
+        BufReader::new(&stream)
+            .read_until(b'}', &mut request)
+            .unwrap();
+        write!(
+            stream,
+            "HTTP/1.1 {status} X\r\ncontent-length: 0\r\nconnection: close\r\n\r\n"
+        )
+        .unwrap();
+        serde_json::from_str::<Value>(
+            String::from_utf8(request)
+                .unwrap()
+                .split("\r\n\r\n")
+                .nth(1)
+                .unwrap(),
+        )
+        .unwrap()
     };
     let (first, again) = (answer(500), answer(200));
-    assert!(first == again && first["subject"] == "doctor-1" && first["drill"] == false, "{first}");
+    assert!(
+        first == again && first["subject"] == "doctor-1" && first["drill"] == false,
+        "{first}"
+    );
     assert_eq!(server.command("done E3").status, 200);
     contains_all(answer(404)["message"].as_str().unwrap(), &["Stand down"]);
     eventually("the failure on record", || {
-        pick(&server.history(), "system", &["what"]).contains(&"not_delivered".into()).then_some(())
+        pick(&server.history(), "system", &["what"])
+            .contains(&"not_delivered".into())
+            .then_some(())
     });
     assert!(!(site.read("serve.log") + &site.read(crate::journal::FIRST_FILE)).contains("s3cret"));
 }

@@ -39,8 +39,16 @@ fn a_played_journal_holds_the_events_that_were_printed_in_the_documented_format(
     contains_all(&site.ok("audit verify j"), &["Proven:", "Not proven:"]);
 
     let before = site.read(FIRST_FILE);
-    site.fails("play hospital hospital-demo --journal j", 1, &["already holds a journal"]);
-    site.fails("serve hospital --journal j --listen 127.0.0.1:0", 1, &["a drill's journal"]);
+    site.fails(
+        "play hospital hospital-demo --journal j",
+        1,
+        &["already holds a journal"],
+    );
+    site.fails(
+        "serve hospital --journal j --listen 127.0.0.1:0",
+        1,
+        &["a drill's journal"],
+    );
     assert_eq!(site.read(FIRST_FILE), before);
 }
 
@@ -48,10 +56,21 @@ fn a_played_journal_holds_the_events_that_were_printed_in_the_documented_format(
 fn a_checkpoint_kept_elsewhere_shows_a_cut_tail() {
     let site = Site::new();
     site.ok("play hospital hospital-all-seven --journal j");
-    site.write("kept.json", site.ok("audit checkpoint j")).ok("audit verify j --checkpoint kept.json");
-    site.write(FIRST_FILE, site.read(FIRST_FILE).split_inclusive('\n').take(2).collect::<String>())
-        .ok("audit verify j");
-    site.fails("audit verify j --checkpoint kept.json", 1, &["record 3 is missing"]);
+    site.write("kept.json", site.ok("audit checkpoint j"))
+        .ok("audit verify j --checkpoint kept.json");
+    site.write(
+        FIRST_FILE,
+        site.read(FIRST_FILE)
+            .split_inclusive('\n')
+            .take(2)
+            .collect::<String>(),
+    )
+    .ok("audit verify j");
+    site.fails(
+        "audit verify j --checkpoint kept.json",
+        1,
+        &["record 3 is missing"],
+    );
 }
 
 #[test]
@@ -59,8 +78,10 @@ fn an_export_is_filtered_and_its_cells_are_no_formulas() {
     let site = Site::new();
     site.write(
         "s.ron",
-        site.read("hospital-all-seven.ron")
-            .replace("(\"0s\",", r#"("0s", "request =1+1 @x -y"), ("0s", "note =HYPERLINK(1)"), ("0s","#),
+        site.read("hospital-all-seven.ron").replace(
+            "(\"0s\",",
+            r#"("0s", "request =1+1 @x -y"), ("0s", "note =HYPERLINK(1)"), ("0s","#,
+        ),
     );
     site.ok("play hospital s.ron --journal j");
     let export = |filter: &str, kind, fields: &[&str]| {
@@ -76,14 +97,24 @@ fn an_export_is_filtered_and_its_cells_are_no_formulas() {
         ),
         ["210 write", "210 read"]
     );
-    assert_eq!(export("--event closed --incident E3 --incident E1@ICU", "closed", &["t"]), ["190", "250"]);
+    assert_eq!(
+        export(
+            "--event closed --incident E3 --incident E1@ICU",
+            "closed",
+            &["t"]
+        ),
+        ["190", "250"]
+    );
     let csv = site.ok("audit export j --format csv");
     let cells: Vec<String> = csv::Reader::from_reader(csv.as_bytes())
         .into_records()
         .flat_map(|row| row.unwrap().iter().map(String::from).collect::<Vec<_>>())
         .collect();
     assert!(
-        cells.contains(&"'=1+1".into()) && !cells.iter().any(|cell| cell.starts_with(['=', '+', '-', '@']))
+        cells.contains(&"'=1+1".into())
+            && !cells
+                .iter()
+                .any(|cell| cell.starts_with(['=', '+', '-', '@']))
     );
 }
 
@@ -100,7 +131,11 @@ fn the_files_of_format_1_open_whole() {
             std::fs::copy(entry.path(), site.path(to).join(entry.file_name())).unwrap();
         }
     }
-    assert_eq!(site.run("check world.ron scenario.ron --layout layout.ron").err, "");
+    assert_eq!(
+        site.run("check world.ron scenario.ron --layout layout.ron")
+            .err,
+        ""
+    );
     site.ok("audit verify j --checkpoint checkpoint.json");
     let text = site.read(FIRST_FILE);
     verify_as_documented(&text);
@@ -109,11 +144,21 @@ fn the_files_of_format_1_open_whole() {
         .map(|line| serde_json::from_str::<Value>(line).unwrap())
         .filter(|record| record["seq"].is_u64() && record["kind"].is_null());
     let stored = stored.map(|mut event| {
-        event.as_object_mut().and_then(|fields| fields.remove("prev")).map(|_| event).unwrap()
+        event
+            .as_object_mut()
+            .and_then(|fields| fields.remove("prev"))
+            .map(|_| event)
+            .unwrap()
     });
-    assert_eq!(site.json_lines("audit export j"), stored.collect::<Vec<_>>());
+    assert_eq!(
+        site.json_lines("audit export j"),
+        stored.collect::<Vec<_>>()
+    );
     contains_all(&site.ok("report j"), &["leak@pump-1"]);
-    assert_eq!(site.ok("token list --journal j").split_whitespace().next(), Some("fixture"));
+    assert_eq!(
+        site.ok("token list --journal j").split_whitespace().next(),
+        Some("fixture")
+    );
 
     // The run was stopped with a substitution in force, a role laid down and a responder away.
     let server = site.serve("world.ron");
@@ -126,5 +171,8 @@ fn the_files_of_format_1_open_whole() {
             && server.allows("fitter-1 read pump-2")
             && !server.allows("fitter-2 read pump-1")
     );
-    assert_eq!(server.get("/v1/state").json["substitutions"][0]["substitute"], "pump-2");
+    assert_eq!(
+        server.get("/v1/state").json["substitutions"][0]["substitute"],
+        "pump-2"
+    );
 }

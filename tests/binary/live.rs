@@ -11,12 +11,17 @@ use crate::journal::FIRST_FILE;
 use crate::support::{Server, Site, eventually, pick};
 
 fn hospital(site: &Site, settings: &str) -> String {
-    site.read("hospital.ron").replace("beta: 1.0", &format!("beta: 1.0, on_disaster: Contain, {settings}"))
+    site.read("hospital.ron").replace(
+        "beta: 1.0",
+        &format!("beta: 1.0, on_disaster: Contain, {settings}"),
+    )
 }
 
 fn without_the_clock(server: &Server) -> Value {
     let mut state = server.get("/v1/state").json;
-    ["t", "time", "seq"].iter().for_each(|field| state[field] = Value::Null);
+    ["t", "time", "seq"]
+        .iter()
+        .for_each(|field| state[field] = Value::Null);
     state
 }
 
@@ -25,12 +30,21 @@ fn a_live_run_needs_its_disaster_rule_and_a_journal_to_itself() {
     let site = Site::new();
     site.fails("serve hospital.ron --journal j", 1, &["on_disaster"]);
     let _server = site.serve("hospital");
-    site.fails("serve hospital --journal j --listen 127.0.0.1:0", 1, &["locked"]);
-    site.fails("serve hospital --journal k --listen 0.0.0.0:0", 1, &["--insecure"]);
+    site.fails(
+        "serve hospital --journal j --listen 127.0.0.1:0",
+        1,
+        &["locked"],
+    );
+    site.fails(
+        "serve hospital --journal k --listen 0.0.0.0:0",
+        1,
+        &["--insecure"],
+    );
     #[cfg(unix)]
     for secret in ["j/signing.key", "j/tokens.json"] {
         assert_eq!(
-            std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(site.path(secret)).unwrap()) & 0o777,
+            std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(site.path(secret)).unwrap())
+                & 0o777,
             0o600
         );
     }
@@ -40,7 +54,13 @@ fn a_live_run_needs_its_disaster_rule_and_a_journal_to_itself() {
 fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
     let site = Site::new();
     let server = site.serve("hospital");
-    for line in ["raise E3", "ack doctor-1", "raise M1@monitor-1", "raise M2@monitor-1", "away nurse-1"] {
+    for line in [
+        "raise E3",
+        "ack doctor-1",
+        "raise M1@monitor-1",
+        "raise M2@monitor-1",
+        "away nurse-1",
+    ] {
         assert_eq!(server.command(line).status, 200);
     }
     let before = without_the_clock(&server);
@@ -48,14 +68,27 @@ fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
     site.write(FIRST_FILE, site.read(FIRST_FILE) + "{\"prev\":\"12");
     let server = site.serve("hospital");
     assert_eq!(without_the_clock(&server), before);
-    assert!(server.allows("doctor-1 use defibrillator-1") && !server.allows("doctor-1 read P2-health-data"));
+    assert!(
+        server.allows("doctor-1 use defibrillator-1")
+            && !server.allows("doctor-1 read P2-health-data")
+    );
     assert_eq!(
-        (server.command("approve monitor-1").status, pick(&server.history(), "system", &["what"])),
+        (
+            server.command("approve monitor-1").status,
+            pick(&server.history(), "system", &["what"])
+        ),
         (200, vec!["resumed".into(), "torn_batch".into()])
     );
     drop(server);
-    assert!(site.serve("hospital").allows("monitor-2 stream nurse-station"));
-    site.write(FIRST_FILE, site.read(FIRST_FILE).replacen("nurse-1", "nurse-2", 1)).fails(
+    assert!(
+        site.serve("hospital")
+            .allows("monitor-2 stream nurse-station")
+    );
+    site.write(
+        FIRST_FILE,
+        site.read(FIRST_FILE).replacen("nurse-1", "nurse-2", 1),
+    )
+    .fails(
         "serve hospital --journal j --listen 127.0.0.1:0",
         1,
         &["record ", "was changed"],
@@ -65,7 +98,9 @@ fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
 #[test]
 fn time_spent_down_counts() {
     let site = Site::new();
-    let server = site.write("w.ron", hospital(&site, "").replace("\"8m\"", "\"1s\"")).serve("w.ron");
+    let server = site
+        .write("w.ron", hospital(&site, "").replace("\"8m\"", "\"1s\""))
+        .serve("w.ron");
     server.command("raise E3");
     drop(server);
     std::thread::sleep(Duration::from_millis(1100));
@@ -77,14 +112,23 @@ fn time_spent_down_counts() {
 #[test]
 fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
     let (site, world) = (Site::new(), hospital(&Site::new(), ""));
-    site.write("w.ron", &world).serve("w.ron").command("raise E3");
-    site.write("w.ron", world.replace("\"E3\"", "\"E33\"")).fails(
-        "serve w.ron --journal j --listen 127.0.0.1:0",
-        1,
-        &["drops", "E3"],
-    );
+    site.write("w.ron", &world)
+        .serve("w.ron")
+        .command("raise E3");
+    site.write("w.ron", world.replace("\"E3\"", "\"E33\""))
+        .fails(
+            "serve w.ron --journal j --listen 127.0.0.1:0",
+            1,
+            &["drops", "E3"],
+        );
     let server = site
-        .write("w.ron", world.replace("subjects: [", r#"subjects: [(id: "new", roles: ["nurse"]),"#))
+        .write(
+            "w.ron",
+            world.replace(
+                "subjects: [",
+                r#"subjects: [(id: "new", roles: ["nurse"]),"#,
+            ),
+        )
         .serve("w.ron");
     assert!(server.allows("new use icu-door") && server.allows("doctor-1 use defibrillator-1"));
     assert!(pick(&server.history(), "system", &["what"]).contains(&"world_changed".into()));
@@ -93,7 +137,10 @@ fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
         .write(
             "w.ron",
             world
-                .replace(r#""doctor-1", roles: ["doctor"]"#, r#""doctor-1", roles: []"#)
+                .replace(
+                    r#""doctor-1", roles: ["doctor"]"#,
+                    r#""doctor-1", roles: []"#,
+                )
                 .replace("[\"ACLS\"]", "[]"),
         )
         .serve("w.ron");
@@ -109,9 +156,20 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
     site.write("w.ron", hospital(&site, ""));
     let (mut answered, mut limits) = (Vec::<Value>::new(), BTreeMap::new());
     for round in 0..rounds {
-        let Server { process, url, token, client } = site.serve("w.ron");
+        let Server {
+            process,
+            url,
+            token,
+            client,
+        } = site.serve("w.ron");
         let state: Value = serde_json::from_str(
-            &client.get(format!("{url}/v1/state")).bearer_auth(&token).send().unwrap().text().unwrap(),
+            &client
+                .get(format!("{url}/v1/state"))
+                .bearer_auth(&token)
+                .send()
+                .unwrap()
+                .text()
+                .unwrap(),
         )
         .unwrap();
         let start = state["time"]
@@ -121,7 +179,12 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
             .unwrap()
             .timestamp_millis()
             - (state["t"].as_f64().unwrap() * 1000.0).round() as i64;
-        for grant in state["grants"].as_array().unwrap().iter().filter(|grant| grant["incident"] == "E6@P2") {
+        for grant in state["grants"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|grant| grant["incident"] == "E6@P2")
+        {
             let ends = start + (grant["until"].as_f64().unwrap() * 1000.0).round() as i64;
             assert_eq!(*limits.entry("E6").or_insert(ends), ends, "round {round}");
         }
@@ -131,28 +194,45 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
             drop(process);
         });
         for step in 0.. {
-            let line = ["raise E6", "raise E3", "note x", "done E3", "request doctor-1 use icu-door"]
-                [(round + step) % 5];
+            let line = [
+                "raise E6",
+                "raise E3",
+                "note x",
+                "done E3",
+                "request doctor-1 use icu-door",
+            ][(round + step) % 5];
             let request = client
                 .post(format!("{url}/v1/commands"))
                 .bearer_auth(&token)
                 .body(json!({ "command": line }).to_string());
-            let Ok(text) = request.send().and_then(reqwest::blocking::Response::text) else { break };
-            answered
-                .extend(serde_json::from_str::<Value>(&text).unwrap()["events"].as_array().unwrap().clone());
+            let Ok(text) = request.send().and_then(reqwest::blocking::Response::text) else {
+                break;
+            };
+            answered.extend(
+                serde_json::from_str::<Value>(&text).unwrap()["events"]
+                    .as_array()
+                    .unwrap()
+                    .clone(),
+            );
         }
         killer.join().unwrap();
     }
     drop(site.serve("w.ron").command("note the end"));
     let recorded = site.json_lines("audit export j");
     assert!(
-        recorded.iter().zip(1..).all(|(event, seq)| event["seq"] == seq)
+        recorded
+            .iter()
+            .zip(1..)
+            .all(|(event, seq)| event["seq"] == seq)
             && answered.len() > rounds
             && limits.len() == 1
     );
-    answered
-        .iter()
-        .for_each(|event| assert_eq!(&recorded[event["seq"].as_u64().unwrap() as usize - 1], event));
+    answered.iter().for_each(|event| {
+        assert_eq!(
+            &recorded[event["seq"].as_u64().unwrap() as usize - 1],
+            event
+        )
+    });
 }
 
 #[cfg(unix)]
@@ -165,7 +245,10 @@ fn sigterm_stops_it_cleanly_with_every_decision_on_disk() {
     assert!(server.process.0.wait().unwrap().success());
     let events = site.json_lines("audit export j");
     assert_eq!(
-        (pick(&events, "decided", &["actor"]), pick(&events, "system", &["what"])),
+        (
+            pick(&events, "decided", &["actor"]),
+            pick(&events, "system", &["what"])
+        ),
         (vec!["admin".into()], vec!["stopped".into()])
     );
 }
@@ -182,11 +265,16 @@ mod full_disk {
         prlimit(
             Pid::from_raw(server.process.0.id() as i32),
             Resource::Fsize,
-            Rlimit { current, maximum: None },
+            Rlimit {
+                current,
+                maximum: None,
+            },
         )
         .unwrap();
         if !full {
-            eventually("health", || (server.get("/healthz").status == 200).then_some(()));
+            eventually("health", || {
+                (server.get("/healthz").status == 200).then_some(())
+            });
         }
     }
 
@@ -195,20 +283,38 @@ mod full_disk {
         let site = Site::new();
         let server = site.serve("hospital");
         fill_disk(&site, &server, true);
-        assert_eq!((server.command("raise E3").status, server.get("/healthz").status), (200, 503));
+        assert_eq!(
+            (
+                server.command("raise E3").status,
+                server.get("/healthz").status
+            ),
+            (200, 503)
+        );
         assert!(server.allows("doctor-1 use defibrillator-1"));
         let mut batch = Server::question("nurse-1 use icu-door");
         batch["evaluations"] = vec![json!({}); 1000].into();
-        (0..101)
-            .for_each(|_| assert_eq!(server.post("/access/v1/evaluations", batch.to_string()).status, 200));
+        (0..101).for_each(|_| {
+            assert_eq!(
+                server
+                    .post("/access/v1/evaluations", batch.to_string())
+                    .status,
+                200
+            )
+        });
         assert_eq!(server.command("raise E6").status, 200);
         fill_disk(&site, &server, false);
         server.command("note room again");
         drop(server);
         let events = site.json_lines("audit export j --event system,raised");
         assert_eq!(
-            (pick(&events, "system", &["what"]).join(" "), pick(&events, "raised", &["incident"])),
-            ("journal_failed records_lost journal_recovered".into(), vec!["E3@P1".into()])
+            (
+                pick(&events, "system", &["what"]).join(" "),
+                pick(&events, "raised", &["incident"])
+            ),
+            (
+                "journal_failed records_lost journal_recovered".into(),
+                vec!["E3@P1".into()]
+            )
         );
         assert_eq!(site.serve("hospital").incidents(), ["E3@P1", "E6@P2"]);
     }
@@ -217,11 +323,20 @@ mod full_disk {
     fn a_world_that_would_rather_deny_does_so_and_expiry_does_not_wait() {
         let site = Site::new();
         let server = site
-            .write("w.ron", hospital(&site, "on_audit_failure: Deny").replace("\"8m\"", "\"1s\""))
+            .write(
+                "w.ron",
+                hospital(&site, "on_audit_failure: Deny").replace("\"8m\"", "\"1s\""),
+            )
             .serve("w.ron");
         server.command("raise E3");
         fill_disk(&site, &server, true);
-        assert_eq!([server.command("note one").status, server.command("raise E1").status], [503, 503]);
+        assert_eq!(
+            [
+                server.command("note one").status,
+                server.command("raise E1").status
+            ],
+            [503, 503]
+        );
         assert!(!server.allows("nurse-2 use icu-door"));
         eventually("the expiry", || server.incidents().is_empty().then_some(()));
         fill_disk(&site, &server, false);

@@ -15,8 +15,15 @@ struct Broker<'s> {
 impl<'s> Broker<'s> {
     fn new(site: &'s Site, settings: &str, login: &[&'static str]) -> Self {
         let port = free_port();
-        site.write("mosquitto.conf", format!("user root\nlistener {port} 127.0.0.1\n{settings}\n"));
-        Self { site, port, login: login.to_vec() }
+        site.write(
+            "mosquitto.conf",
+            format!("user root\nlistener {port} 127.0.0.1\n{settings}\n"),
+        );
+        Self {
+            site,
+            port,
+            login: login.to_vec(),
+        }
     }
 
     fn start(&self) -> Process {
@@ -26,7 +33,9 @@ impl<'s> Broker<'s> {
                 .current_dir(self.site.path(""))
                 .stderr(Stdio::null()),
         );
-        eventually("the broker", || std::net::TcpStream::connect(("127.0.0.1", self.port)).ok());
+        eventually("the broker", || {
+            std::net::TcpStream::connect(("127.0.0.1", self.port)).ok()
+        });
         process
     }
 
@@ -40,7 +49,13 @@ impl<'s> Broker<'s> {
     }
 
     fn publish(&self, arguments: &[&str]) {
-        assert!(self.client("mosquitto_pub").args(arguments).status().unwrap().success());
+        assert!(
+            self.client("mosquitto_pub")
+                .args(arguments)
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     /// Writes all that is published under `feac/` to the file `heard`.
@@ -56,7 +71,9 @@ impl<'s> Broker<'s> {
     }
 
     fn hears(&self, part: &str) {
-        eventually(part, || self.site.read("heard").contains(part).then_some(()));
+        eventually(part, || {
+            self.site.read("heard").contains(part).then_some(())
+        });
     }
 
     fn url(&self) -> String {
@@ -76,14 +93,18 @@ fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_ag
     let (process, listener) = (broker.start(), broker.listen());
     let server = site.serve(&format!("water-plant --mqtt {}", broker.url()));
     broker.publish(&["-r", "-t", "L_T1", "-m", "0.3"]);
-    broker.hears("feac/notify/operator-1 {\"subject\":\"operator-1\",\"message\":\"Level low at Tank 1");
+    broker.hears(
+        "feac/notify/operator-1 {\"subject\":\"operator-1\",\"message\":\"Level low at Tank 1",
+    );
     broker.hears("feac/state {\"state\":\"emergency\"");
     assert!(server.allows("operator-1 open T1-valve"));
 
     drop((process, listener));
     eventually("the alarm", || has_alarm(&server).then_some(()));
     let _running = (broker.start(), broker.listen());
-    eventually("the end of the alarm", || (!has_alarm(&server)).then_some(()));
+    eventually("the end of the alarm", || {
+        (!has_alarm(&server)).then_some(())
+    });
     broker.hears("feac/state {\"state\":\"emergency\"");
     broker.publish(&["-r", "-t", "L_T1", "-m", "1.5"]);
     broker.hears("Stand down");
@@ -101,30 +122,46 @@ fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_ag
 fn a_retained_message_seen_again_reopens_nothing() {
     let site = Site::new();
     let broker = Broker::new(&site, "allow_anonymous true", &[]);
-    let (_process, arguments) = (broker.start(), format!("water-plant --mqtt {}", broker.url()));
-    ["L_T1", "L_T2"].iter().for_each(|topic| broker.publish(&["-r", "-t", topic, "-m", "0.3"]));
+    let (_process, arguments) = (
+        broker.start(),
+        format!("water-plant --mqtt {}", broker.url()),
+    );
+    ["L_T1", "L_T2"]
+        .iter()
+        .for_each(|topic| broker.publish(&["-r", "-t", topic, "-m", "0.3"]));
     let server = site.serve(&arguments);
-    eventually("both incidents", || (server.incidents().len() == 2).then_some(()));
+    eventually("both incidents", || {
+        (server.incidents().len() == 2).then_some(())
+    });
     // One is cleared by a reading that is not retained, and the other by an operator.
     broker.publish(&["-t", "L_T1", "-m", "2"]);
-    eventually("one to clear", || (server.incidents().len() == 1).then_some(()));
+    eventually("one to clear", || {
+        (server.incidents().len() == 1).then_some(())
+    });
     server.command("done low-level@T2");
     drop(server);
 
     broker.publish(&["-r", "-t", "L_T7", "-m", "0.1"]);
     let server = site.serve(&arguments);
     eventually("the old value", || {
-        pick(&server.history(), "system", &["what"]).contains(&"retained_ignored".into()).then_some(())
+        pick(&server.history(), "system", &["what"])
+            .contains(&"retained_ignored".into())
+            .then_some(())
     });
     broker.publish(&["-t", "L_T6", "-m", "0.2"]);
-    eventually("the new readings", || (server.incidents().len() >= 2).then_some(()));
+    eventually("the new readings", || {
+        (server.incidents().len() >= 2).then_some(())
+    });
     assert_eq!(server.incidents(), ["low-level@T6", "low-level@T7"]);
 }
 
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
-    let (site, made) = (Site::new(), rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
+    let (site, made) = (
+        Site::new(),
+        rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
+    );
     site.write("cert.pem", made.cert.pem())
         .write("key.pem", made.signing_key.serialize_pem())
         .write("secret", "hunter2\n");
@@ -146,7 +183,15 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
     let broker = Broker::new(
         &site,
         "password_file passwords\ncertfile cert.pem\nkeyfile key.pem",
-        &["-u", "plant", "-P", "hunter2", "--cafile", "cert.pem", "--insecure"],
+        &[
+            "-u",
+            "plant",
+            "-P",
+            "hunter2",
+            "--cafile",
+            "cert.pem",
+            "--insecure",
+        ],
     );
     let _process = broker.start();
     broker.publish(&["-r", "-t", "nodes/node-2", "-m", r#"{"t": {"c": 81.5}}"#]);
@@ -154,8 +199,12 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
         "w.ron --mqtt mqtts://plant@127.0.0.1:{} --mqtt-password-file secret --ca cert.pem",
         broker.port
     ));
-    eventually("the incident", || (server.incidents() == ["overheat@node-2"]).then_some(()));
-    let refused = site.run("serve w.ron --journal k --mqtt mqtt://plant:hunter2@127.0.0.1:1").err;
+    eventually("the incident", || {
+        (server.incidents() == ["overheat@node-2"]).then_some(())
+    });
+    let refused = site
+        .run("serve w.ron --journal k --mqtt mqtt://plant:hunter2@127.0.0.1:1")
+        .err;
     assert!(
         refused.contains("FEAC_MQTT_PASSWORD")
             && !(refused + &site.read("serve.log") + &site.read(crate::journal::FIRST_FILE))
@@ -168,9 +217,14 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
 fn a_flood_of_readings_starves_no_command() {
     let site = Site::new();
     let broker = Broker::new(&site, "allow_anonymous true", &[]);
-    let (_process, server) = (broker.start(), site.serve(&format!("water-plant --mqtt {}", broker.url())));
+    let (_process, server) = (
+        broker.start(),
+        site.serve(&format!("water-plant --mqtt {}", broker.url())),
+    );
     broker.publish(&["-r", "-t", "L_T2", "-m", "3"]);
-    eventually("the subscription", || pick(&server.history(), "reading", &[]).pop());
+    eventually("the subscription", || {
+        pick(&server.history(), "reading", &[]).pop()
+    });
     let mut endless = Process::start(Command::new("yes").arg("3.5").stdout(Stdio::piped()));
     let _flood = Process(
         broker
@@ -182,9 +236,14 @@ fn a_flood_of_readings_starves_no_command() {
     );
     let seq = || server.get("/v1/state").json["seq"].as_u64().unwrap();
     eventually("the flood", || (seq() > 500).then_some(()));
-    assert_eq!(pick(server.command("raise flood").events(), "granted", &[]).len(), 2);
+    assert_eq!(
+        pick(server.command("raise flood").events(), "granted", &[]).len(),
+        2
+    );
     let answered = seq();
-    eventually("the flood to go on", || (seq() > answered + 500).then_some(()));
+    eventually("the flood to go on", || {
+        (seq() > answered + 500).then_some(())
+    });
 }
 
 #[test]
@@ -201,7 +260,9 @@ fn a_drill_publishes_on_no_live_topic() {
     let heard = site.read("heard");
     contains_all(&heard, &["DRILL: Flooding", "\"drill\":true"]);
     assert!(
-        heard.lines().all(|line| line.starts_with("feac/drill/") || line.starts_with("feac/probe")),
+        heard
+            .lines()
+            .all(|line| line.starts_with("feac/drill/") || line.starts_with("feac/probe")),
         "{heard}"
     );
 }

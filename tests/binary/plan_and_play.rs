@@ -14,12 +14,19 @@ fn close(value: &Value, expected: f64) -> bool {
 #[test]
 fn the_tie_of_e4_and_e5_goes_to_the_quicker_order() {
     for world in ["hospital.ron", "hospital"] {
-        let plan = Site::new().json_lines(&format!("plan {world} E4 E5 --format json")).remove(0);
+        let plan = Site::new()
+            .json_lines(&format!("plan {world} E4 E5 --format json"))
+            .remove(0);
         let choices = json!([{"incident": "E4@P1", "p_value": 0.684, "end": 192.0}, {"incident": "E5@P1", "p_value": 0.684, "end": 204.0}]);
         let first = json!({"incident": "E4@P1", "task_set": "medicate", "p": 0.72, "start": 0.0, "end": 72.0, "deadline": 1440.0, "late": false});
         let group = &plan["groups"][0];
         assert_eq!(
-            (&plan["p_value"], &group["choices"], &group["path"][0], &group["rule"]),
+            (
+                &plan["p_value"],
+                &group["choices"],
+                &group["path"][0],
+                &group["rule"]
+            ),
             (&json!(0.684), &choices, &first, &json!("optimal"))
         );
     }
@@ -27,8 +34,14 @@ fn the_tie_of_e4_and_e5_goes_to_the_quicker_order() {
 
 #[test]
 fn all_seven_at_once_have_the_papers_p_values_and_times() {
-    let plan = Site::new().json_lines("plan hospital E1 E2 E3 E4 E5 E6 E7 --format json").remove(0);
-    let expected = [("ICU", 0.68, 0.0, 300.0), ("P1", 0.5472, 180.0, 432.0), ("P2", 0.765, 300.0, 480.0)];
+    let plan = Site::new()
+        .json_lines("plan hospital E1 E2 E3 E4 E5 E6 E7 --format json")
+        .remove(0);
+    let expected = [
+        ("ICU", 0.68, 0.0, 300.0),
+        ("P1", 0.5472, 180.0, 432.0),
+        ("P2", 0.765, 300.0, 480.0),
+    ];
     for (group, (entity, p_value, start, end)) in
         itertools::zip_eq(plan["groups"].as_array().unwrap(), expected)
     {
@@ -46,31 +59,60 @@ fn all_seven_at_once_have_the_papers_p_values_and_times() {
 #[test]
 fn a_plan_comes_as_text_dot_and_svg_in_which_names_stay_text() {
     let site = Site::new();
-    site.write("w.ron", site.read("hospital.ron").replace("Patient 1", r#"<b>\"x\" & \u{1b}[2J"#));
-    contains_all(&site.ok("plan w.ron E4 E5"), &["0.6840", "3.2 min", "3.4 min"]);
+    site.write(
+        "w.ron",
+        site.read("hospital.ron")
+            .replace("Patient 1", r#"<b>\"x\" & \u{1b}[2J"#),
+    );
+    contains_all(
+        &site.ok("plan w.ron E4 E5"),
+        &["0.6840", "3.2 min", "3.4 min"],
+    );
     let dot = site.ok("plan w.ron E4 E5 --format dot");
     assert_eq!(
-        (dot.matches(" -> ").count(), dot.contains(r#"<b>\"x\" &amp; "#), dot.contains('\x1b')),
+        (
+            dot.matches(" -> ").count(),
+            dot.contains(r#"<b>\"x\" &amp; "#),
+            dot.contains('\x1b')
+        ),
         (4, true, false),
         "{dot}"
     );
     let svg = site.ok("plan w.ron E4 E5 --format svg");
     let svg = roxmltree::Document::parse(&svg).unwrap();
-    let texts: Vec<&str> =
-        svg.descendants().filter(|node| node.has_tag_name("text")).filter_map(|node| node.text()).collect();
-    contains_all(&texts.join("\n"), &["<b>\"x\" & ", "E4 E5\n0.684", "p .72 1:12", "p .76 2:24", "normal"]);
+    let texts: Vec<&str> = svg
+        .descendants()
+        .filter(|node| node.has_tag_name("text"))
+        .filter_map(|node| node.text())
+        .collect();
+    contains_all(
+        &texts.join("\n"),
+        &[
+            "<b>\"x\" & ",
+            "E4 E5\n0.684",
+            "p .72 1:12",
+            "p .76 2:24",
+            "normal",
+        ],
+    );
 }
 
 #[test]
 fn the_hospital_answers_its_requests_as_the_grants_come_and_go() {
-    for inputs in ["hospital.ron hospital-all-seven.ron", "hospital hospital-all-seven"] {
+    for inputs in [
+        "hospital.ron hospital-all-seven.ron",
+        "hospital hospital-all-seven",
+    ] {
         let events = Site::new().play(inputs);
         assert_eq!(
             pick(&events, "decided", &["allowed"]).join(" "),
             "false true false true false false true"
         );
         assert!(
-            events.iter().zip(1..).all(|(event, seq)| event["seq"] == seq)
+            events
+                .iter()
+                .zip(1..)
+                .all(|(event, seq)| event["seq"] == seq)
                 && events[0]["time"] == "2026-01-05T09:00:00Z"
         );
     }
@@ -79,20 +121,37 @@ fn the_hospital_answers_its_requests_as_the_grants_come_and_go() {
 #[test]
 fn the_sensor_network_swaps_its_head_without_a_disaster() {
     let events = Site::new().play("sensor-net sensor-net-swap");
-    assert_eq!(pick(&events, "proposed", &["t", "candidates"]), [r#"0 ["node-2","node-3"]"#]);
-    assert_eq!(pick(&events, "decided", &["allowed"]).join(" "), "false true true false false");
-    assert!(
-        pick(&events, "closed", &["t", "incident", "outcome"]).contains(&"360 battery@node-1 expired".into())
+    assert_eq!(
+        pick(&events, "proposed", &["t", "candidates"]),
+        [r#"0 ["node-2","node-3"]"#]
     );
-    assert_eq!(pick(&events, "state", &["to"]), ["emergency", "fault_tolerant", "emergency", "normal"]);
+    assert_eq!(
+        pick(&events, "decided", &["allowed"]).join(" "),
+        "false true true false false"
+    );
+    assert!(
+        pick(&events, "closed", &["t", "incident", "outcome"])
+            .contains(&"360 battery@node-1 expired".into())
+    );
+    assert_eq!(
+        pick(&events, "state", &["to"]),
+        ["emergency", "fault_tolerant", "emergency", "normal"]
+    );
 }
 
 #[test]
 fn the_demo_left_alone_substitutes_in_time_and_ends_well() {
     let events = Site::new().play("hospital hospital-demo");
     // At five times real speed, two minutes are 600 seconds.
-    assert_eq!(pick(&events, "substituted", &["t", "actor", "substitute"]), ["380 engine monitor-2"]);
-    assert!(pick(&events, "closed", &["outcome"]).iter().all(|outcome| outcome == "eliminated"));
+    assert_eq!(
+        pick(&events, "substituted", &["t", "actor", "substitute"]),
+        ["380 engine monitor-2"]
+    );
+    assert!(
+        pick(&events, "closed", &["outcome"])
+            .iter()
+            .all(|outcome| outcome == "eliminated")
+    );
 }
 
 #[test]
@@ -116,7 +175,10 @@ fn every_sample_is_clean_and_plays_to_a_good_end_and_can_be_started_from() {
         assert_eq!(site.run(&format!("check {world} {name}")).err, "");
         let events = site.play(&format!("{world} {name}"));
         assert_eq!(
-            (pick(&events, "state", &["to"]).pop().unwrap(), pick(&events, "refused", &["command"])),
+            (
+                pick(&events, "state", &["to"]).pop().unwrap(),
+                pick(&events, "refused", &["command"])
+            ),
             ("normal".into(), vec![]),
             "{name}"
         );
@@ -129,13 +191,21 @@ fn init_writes_files_that_work_at_once_and_overwrites_nothing() {
     let site = Site::new();
     site.ok("init mine");
     for script in ["scenario.ron", "injects.csv"] {
-        assert_eq!(site.run(&format!("check mine/world.ron mine/{script}")).err, "");
         assert_eq!(
-            pick(&site.play(&format!("mine/world.ron mine/{script}")), "granted", &["subject"])[0],
+            site.run(&format!("check mine/world.ron mine/{script}")).err,
+            ""
+        );
+        assert_eq!(
+            pick(
+                &site.play(&format!("mine/world.ron mine/{script}")),
+                "granted",
+                &["subject"]
+            )[0],
             "day-guard"
         );
     }
-    site.write("mine/world.ron", "mine").fails("init mine", 1, &["exists"]);
+    site.write("mine/world.ron", "mine")
+        .fails("init mine", 1, &["exists"]);
     assert_eq!(site.read("mine/world.ron"), "mine");
 }
 
@@ -144,7 +214,9 @@ fn a_seed_repeats_a_run_and_until_ends_it() {
     let site = Site::new();
     let failures = |seed| {
         pick(
-            &site.play(&format!("hospital hospital-all-seven --responders random --seed {seed}")),
+            &site.play(&format!(
+                "hospital hospital-all-seven --responders random --seed {seed}"
+            )),
             "failed",
             &["t", "incident"],
         )
@@ -155,7 +227,10 @@ fn a_seed_repeats_a_run_and_until_ends_it() {
         "s.ron",
         r#"Scenario(responders: Perfect, until: "3m", steps: [("0s", "raise E1"), ("0s", "raise E2")])"#,
     );
-    assert_eq!(pick(&site.play("hospital s.ron"), "closed", &["t", "incident"]), ["180 E1@ICU"]);
+    assert_eq!(
+        pick(&site.play("hospital s.ron"), "closed", &["t", "incident"]),
+        ["180 E1@ICU"]
+    );
 }
 
 #[test]
@@ -169,7 +244,10 @@ fn simulated_first_tries_agree_with_the_p_value_on_any_number_of_threads() {
     });
     assert_eq!(one, two);
     let [low, high] = [0, 1].map(|end| one["intervals"]["first_try"][end].as_f64().unwrap());
-    assert!(low <= 0.2847 && 0.2847 <= high && high - low < 0.05, "{one}");
+    assert!(
+        low <= 0.2847 && 0.2847 <= high && high - low < 0.05,
+        "{one}"
+    );
     assert!(one["recovered"].as_f64() > one["first_try"].as_f64() && one["runs"] == 2000);
 }
 
@@ -177,7 +255,9 @@ fn simulated_first_tries_agree_with_the_p_value_on_any_number_of_threads() {
 fn without_emergency_roles_nobody_can_put_the_fire_out() {
     // No ACL lets anyone use the extinguisher.
     let result = Site::new()
-        .json_lines("simulate hospital.ron hospital-all-seven.ron --runs 50 --compare --format json")
+        .json_lines(
+            "simulate hospital.ron hospital-all-seven.ron --runs 50 --compare --format json",
+        )
         .remove(0);
     let without = &result["compare"]["no_emergency_roles"];
     assert!(
@@ -193,18 +273,32 @@ fn a_closed_pipe_ends_quietly() {
     let site = Site::new();
     site.write(
         "long.ron",
-        format!("Scenario(steps: [{}])", r#"("0s", "note a line for the record"),"#.repeat(5000)),
+        format!(
+            "Scenario(steps: [{}])",
+            r#"("0s", "note a line for the record"),"#.repeat(5000)
+        ),
     )
     .ok("play hospital long.ron --journal j");
-    for arguments in
-        ["play hospital long.ron", "audit export j --format csv", "report j", "man", "completions bash"]
-    {
-        let mut child =
-            site.command(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    for arguments in [
+        "play hospital long.ron",
+        "audit export j --format csv",
+        "report j",
+        "man",
+        "completions bash",
+    ] {
+        let mut child = site
+            .command(arguments)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
         let output = child.wait_with_output().unwrap();
         assert_eq!(
-            (output.status.code(), String::from_utf8(output.stderr).unwrap()),
+            (
+                output.status.code(),
+                String::from_utf8(output.stderr).unwrap()
+            ),
             (Some(0), String::new()),
             "{arguments}"
         );

@@ -4,7 +4,11 @@ use crate::files::saved_forms;
 use crate::support::{Site, contains_all, pick, shared_data};
 
 fn readings(site: &Site, arguments: &str) -> Vec<String> {
-    pick(&site.play(&format!("water-plant --readings {arguments}")), "reading", &["t", "signal", "value"])
+    pick(
+        &site.play(&format!("water-plant --readings {arguments}")),
+        "reading",
+        &["t", "signal", "value"],
+    )
 }
 
 #[test]
@@ -22,10 +26,12 @@ fn one_recording_reads_the_same_in_each_form_of_export() {
         "time,L_T1,L_T2\n23:59:30,2.5,\n00:00:30,0.25,3\n",
     ];
     let site = Site::new();
-    for (export, bytes) in exports
-        .iter()
-        .flat_map(|export| saved_forms(export).into_iter().step_by(2).map(move |bytes| (export, bytes)))
-    {
+    for (export, bytes) in exports.iter().flat_map(|export| {
+        saved_forms(export)
+            .into_iter()
+            .step_by(2)
+            .map(move |bytes| (export, bytes))
+    }) {
         assert_eq!(
             readings(site.write("r.csv", bytes), "r.csv"),
             ["0 L_T1 2.5", "60 L_T1 0.25", "60 L_T2 3"],
@@ -37,33 +43,55 @@ fn one_recording_reads_the_same_in_each_form_of_export() {
 #[test]
 fn the_order_of_day_and_month_can_be_given() {
     let site = Site::new();
-    site.write("r.csv", "time,L_T1\n01/02/2026 00:00,2\n02/02/2026 00:00,3\n");
+    site.write(
+        "r.csv",
+        "time,L_T1\n01/02/2026 00:00,2\n02/02/2026 00:00,3\n",
+    );
     assert_eq!(readings(&site, "r.csv --date-order dmy")[1], "86400 L_T1 3");
-    assert_eq!(readings(&site, "r.csv --date-order mdy")[1], format!("{} L_T1 3", 31 * 86_400));
+    assert_eq!(
+        readings(&site, "r.csv --date-order mdy")[1],
+        format!("{} L_T1 3", 31 * 86_400)
+    );
 }
 
 #[test]
 fn a_time_that_runs_backwards_is_applied_at_the_present_moment() {
     let site = Site::new();
     site.write("r.csv", "time,L_T1\n10:00,1\n10:10,2\n10:05,3\n10:15,4\n");
-    assert_eq!(readings(&site, "r.csv"), ["0 L_T1 1", "600 L_T1 2", "600 L_T1 3", "900 L_T1 4"]);
-    contains_all(&site.run("play water-plant --readings r.csv").err, &["row 4", "backwards by 5m"]);
+    assert_eq!(
+        readings(&site, "r.csv"),
+        ["0 L_T1 1", "600 L_T1 2", "600 L_T1 3", "900 L_T1 4"]
+    );
+    contains_all(
+        &site.run("play water-plant --readings r.csv").err,
+        &["row 4", "backwards by 5m"],
+    );
 }
 
 #[test]
 fn an_export_that_is_grouped_by_signal_is_played_in_the_order_of_time() {
     let site = Site::new();
-    site.write("r.csv", "time,tag,value\n10:00,L_T1,1\n10:10,L_T1,2\n10:00,L_T2,3\n10:05,L_T2,4\n");
-    assert_eq!(readings(&site, "r.csv"), ["0 L_T1 1", "0 L_T2 3", "300 L_T2 4", "600 L_T1 2"]);
+    site.write(
+        "r.csv",
+        "time,tag,value\n10:00,L_T1,1\n10:10,L_T1,2\n10:00,L_T2,3\n10:05,L_T2,4\n",
+    );
+    assert_eq!(
+        readings(&site, "r.csv"),
+        ["0 L_T1 1", "0 L_T2 3", "300 L_T2 4", "600 L_T1 2"]
+    );
 }
 
 type Test = fn(f64) -> bool;
 
 /// The times at which a column begins to meet a test.
 fn onsets(rows: &[(i64, Vec<f64>)], column: usize, test: impl Fn(f64) -> bool) -> Vec<i64> {
-    let begins =
-        |index: &usize| test(rows[*index].1[column]) && (*index == 0 || !test(rows[index - 1].1[column]));
-    (0..rows.len()).filter(begins).map(|index| rows[index].0).collect()
+    let begins = |index: &usize| {
+        test(rows[*index].1[column]) && (*index == 0 || !test(rows[index - 1].1[column]))
+    };
+    (0..rows.len())
+        .filter(begins)
+        .map(|index| rows[index].0)
+        .collect()
 }
 
 #[test]
@@ -77,27 +105,54 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
         .skip(1)
         .zip(0..)
         .map(|(line, hour)| {
-            (hour * 3600, line.split(", ").skip(1).map(|cell| cell.parse().unwrap()).collect())
+            (
+                hour * 3600,
+                line.split(", ")
+                    .skip(1)
+                    .map(|cell| cell.parse().unwrap())
+                    .collect(),
+            )
         })
         .collect();
     let mut rules: Vec<(String, String, i64, Test)> =
         vec![("overflow@T1".into(), "L_T1".into(), 0, |level| level > 6.0)];
-    rules.extend(
-        (1..=7).map(|n| (format!("low-level@T{n}"), format!("L_T{n}"), 0, (|level| level < 0.5) as _)),
-    );
-    rules.extend(
-        (1..=3).map(|n| (format!("overspeed@PU{n}"), format!("F_PU{n}"), 60, (|flow| flow > 125.0) as _)),
-    );
-    rules.extend(
-        [302, 307].map(|n| (format!("surge@J{n}"), format!("P_J{n}"), 0, (|pressure| pressure > 45.0) as _)),
-    );
+    rules.extend((1..=7).map(|n| {
+        (
+            format!("low-level@T{n}"),
+            format!("L_T{n}"),
+            0,
+            (|level| level < 0.5) as _,
+        )
+    }));
+    rules.extend((1..=3).map(|n| {
+        (
+            format!("overspeed@PU{n}"),
+            format!("F_PU{n}"),
+            60,
+            (|flow| flow > 125.0) as _,
+        )
+    }));
+    rules.extend([302, 307].map(|n| {
+        (
+            format!("surge@J{n}"),
+            format!("P_J{n}"),
+            0,
+            (|pressure| pressure > 45.0) as _,
+        )
+    }));
     let scan = rules.iter().flat_map(|(incident, signal, hold, test)| {
-        onsets(&rows, header.iter().position(|name| name == signal).unwrap(), test)
-            .into_iter()
-            .map(move |t| format!("{} {incident}", t + hold))
+        onsets(
+            &rows,
+            header.iter().position(|name| name == signal).unwrap(),
+            test,
+        )
+        .into_iter()
+        .map(move |t| format!("{} {incident}", t + hold))
     });
-    let events =
-        Site::new().play(&format!("water-plant --responders perfect --readings '{}'", path.display()));
+    let events = Site::new().play(&format!(
+        "water-plant --responders perfect --readings '{}'",
+        path.display()
+    ));
     let (expected, raised): (Vec<_>, Vec<_>) = (
         itertools::sorted(scan).collect(),
         itertools::sorted(pick(&events, "raised", &["t", "incident"])).collect(),
@@ -109,24 +164,38 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn the_machine_temperature_file_raises_what_a_plain_scan_finds() {
-    let (site, path) = (Site::new(), shared_data("sensors/machine_temperature_system_failure.csv"));
+    let (site, path) = (
+        Site::new(),
+        shared_data("sensors/machine_temperature_system_failure.csv"),
+    );
     site.write("w.ron", r#"World(format: 1, roles: ["fitter"], subjects: [(id: "fitter-1", roles: ["fitter"])], entities: [(id: "machine")],
         emergencies: [(id: "cold", on: ["machine"], priority: 1, ed: "1h", detect: (signal: "value", when: Below(50)),
             task_sets: [(id: "look", time: "1m", p: 1)], responders: (roles: [["fitter"]]))])"#);
     let text = std::fs::read_to_string(&path).unwrap();
-    let rows = text.lines().skip(1).map(|line| line.split_once(',').unwrap());
+    let rows = text
+        .lines()
+        .skip(1)
+        .map(|line| line.split_once(',').unwrap());
     let rows: Vec<_> = rows
         .map(|(time, value)| {
             (
-                chrono::NaiveDateTime::parse_from_str(time, "%F %T").unwrap().and_utc().timestamp(),
+                chrono::NaiveDateTime::parse_from_str(time, "%F %T")
+                    .unwrap()
+                    .and_utc()
+                    .timestamp(),
                 vec![value.parse().unwrap()],
             )
         })
         .collect();
-    let expected: Vec<String> =
-        onsets(&rows, 0, |value| value < 50.0).iter().map(|t| (t - rows[0].0).to_string()).collect();
+    let expected: Vec<String> = onsets(&rows, 0, |value| value < 50.0)
+        .iter()
+        .map(|t| (t - rows[0].0).to_string())
+        .collect();
     let arguments = format!("w.ron --readings '{}'", path.display());
     assert!(expected.len() > 5);
     assert_eq!(pick(&site.play(&arguments), "raised", &["t"]), expected);
-    contains_all(&site.run(&format!("check {arguments}")).err, &["row 10151", "backwards by 55m"]);
+    contains_all(
+        &site.run(&format!("check {arguments}")).err,
+        &["row 10151", "backwards by 55m"],
+    );
 }

@@ -11,7 +11,8 @@ const SCRIPT: &str = r#"Scenario(name: "<i>Night</i>", responders: Manual, steps
 #[test]
 fn the_report_has_the_times_the_use_of_grants_and_the_scores() {
     let site = Site::new();
-    site.write("s.ron", SCRIPT).ok("play hospital s.ron --journal j");
+    site.write("s.ron", SCRIPT)
+        .ok("play hospital s.ron --journal j");
     site.ok("report j --out r.md");
     contains_all(
         &site.read("r.md"),
@@ -34,27 +35,44 @@ fn the_report_has_the_times_the_use_of_grants_and_the_scores() {
 fn the_html_stands_alone_and_markup_in_names_stays_text() {
     let site = Site::new();
     site.write("s.ron", SCRIPT)
-        .write("w.ron", site.read("hospital.ron").replace("Cardiac arrest", "</svg><img src=x>"))
+        .write(
+            "w.ron",
+            site.read("hospital.ron")
+                .replace("Cardiac arrest", "</svg><img src=x>"),
+        )
         .ok("play w.ron s.ron --journal j");
     let html = site.ok("report j");
     assert!(
-        !["<script", "<img", "<i>", "<link", "href"].iter().any(|markup| html.contains(markup)),
+        !["<script", "<img", "<i>", "<link", "href"]
+            .iter()
+            .any(|markup| html.contains(markup)),
         "{html}"
     );
     contains_all(
         &html,
-        &["&lt;script&gt;", "&lt;/svg&gt;&lt;img", "1. Overview", "2. Analysis", "3. Improvement plan"],
+        &[
+            "&lt;script&gt;",
+            "&lt;/svg&gt;&lt;img",
+            "1. Overview",
+            "2. Analysis",
+            "3. Improvement plan",
+        ],
     );
-    assert_eq!((html.matches("<svg").count(), html.matches("</svg>").count()), (3, 3));
+    assert_eq!(
+        (html.matches("<svg").count(), html.matches("</svg>").count()),
+        (3, 3)
+    );
 }
 
 #[test]
 fn the_report_of_a_changed_journal_says_so() {
     let site = Site::new();
-    site.write("s.ron", SCRIPT).ok("play hospital s.ron --journal j");
+    site.write("s.ron", SCRIPT)
+        .ok("play hospital s.ron --journal j");
     site.write(
         crate::journal::FIRST_FILE,
-        site.read(crate::journal::FIRST_FILE).replace("eliminated", "cancelled"),
+        site.read(crate::journal::FIRST_FILE)
+            .replace("eliminated", "cancelled"),
     );
     contains_all(&site.ok("report j"), &["Verification FAILED"]);
 }

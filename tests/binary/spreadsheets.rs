@@ -6,7 +6,11 @@ use crate::files::saved_forms;
 use crate::support::{Site, contains_all, pick};
 
 fn notes(site: &Site, arguments: &str) -> Vec<String> {
-    pick(&site.play(&format!("hospital {arguments}")), "noted", &["t", "text"])
+    pick(
+        &site.play(&format!("hospital {arguments}")),
+        "noted",
+        &["t", "text"],
+    )
 }
 
 #[test]
@@ -15,11 +19,20 @@ fn a_list_under_title_rows_plays_its_stories_and_then_its_commands() {
     for bytes in saved_forms(list) {
         let site = Site::new();
         let ran = site.write("list.csv", bytes).run("check hospital list.csv");
-        contains_all(&ran.err, &["row 9, column A: warning", "`Red: urgent`", "skipped"]);
+        contains_all(
+            &ran.err,
+            &["row 9, column A: warning", "`Red: urgent`", "skipped"],
+        );
         let events = site.play("hospital list.csv");
-        assert_eq!(pick(&events, "noted", &["seq", "t", "text"])[0], "1 0 Smoke;\nmuch of it");
         assert_eq!(
-            (pick(&events, "raised", &["t"]), pick(&events, "closed", &["t", "actor"]).remove(0)),
+            pick(&events, "noted", &["seq", "t", "text"])[0],
+            "1 0 Smoke;\nmuch of it"
+        );
+        assert_eq!(
+            (
+                pick(&events, "raised", &["t"]),
+                pick(&events, "closed", &["t", "actor"]).remove(0)
+            ),
             (vec!["0".into(), "0".into()], "300 scenario".into())
         );
     }
@@ -31,19 +44,41 @@ fn a_list_without_times_plays_a_minute_apart_and_other_headers_can_be_mapped() {
     site.write("plain.csv", "Title,Description\nOne,First\nTwo,\n")
         .write("de.csv", "Zeit;Lage\nT+5;Feuer\n0;Beginn\n");
     assert_eq!(notes(&site, "plain.csv"), ["0 One: First", "60 Two"]);
-    assert_eq!(notes(&site, "de.csv --column time=Zeit --column story=lage"), ["0 Beginn", "300 Feuer"]);
+    assert_eq!(
+        notes(&site, "de.csv --column time=Zeit --column story=lage"),
+        ["0 Beginn", "300 Feuer"]
+    );
     site.fails("check hospital de.csv", 1, &["--column"]);
-    site.fails("check hospital de.csv --column story=Lage --column time=Ziet", 1, &["did you mean `Zeit`?"]);
+    site.fails(
+        "check hospital de.csv --column story=Lage --column time=Ziet",
+        1,
+        &["did you mean `Zeit`?"],
+    );
 }
 
 #[test]
 fn dates_two_row_headers_and_other_habits_give_the_right_times() {
     let lists = [
-        ("Date,Time,Message\n13/01/2026,0800,a\n,0900,b\n14/01/2026,0830,c\n", [0, 3600, 88_200]),
-        ("Day,Time,Inject\nDay 1,08:00,a\nDay 1,09:00,b\nDay 2,08:30,c\n", [0, 3600, 88_200]),
-        ("Date,Time,Title\n4-Mar,23:50,a\n,00:10,b\n\"Wed, March 6\",00:00,c\n", [0, 1200, 87_000]),
-        ("#,Time,Inject,\n,,From,Description\n1,STARTEX,x,a\n2,T+5,x,b\n3,ENDEX,x,c\n", [0, 300, 300]),
-        ("Date,Time (mm:ss),Title\nTBD,0:00,a\nTBD,01:30,b\nTBD,10:00,c\n", [0, 90, 600]),
+        (
+            "Date,Time,Message\n13/01/2026,0800,a\n,0900,b\n14/01/2026,0830,c\n",
+            [0, 3600, 88_200],
+        ),
+        (
+            "Day,Time,Inject\nDay 1,08:00,a\nDay 1,09:00,b\nDay 2,08:30,c\n",
+            [0, 3600, 88_200],
+        ),
+        (
+            "Date,Time,Title\n4-Mar,23:50,a\n,00:10,b\n\"Wed, March 6\",00:00,c\n",
+            [0, 1200, 87_000],
+        ),
+        (
+            "#,Time,Inject,\n,,From,Description\n1,STARTEX,x,a\n2,T+5,x,b\n3,ENDEX,x,c\n",
+            [0, 300, 300],
+        ),
+        (
+            "Date,Time (mm:ss),Title\nTBD,0:00,a\nTBD,01:30,b\nTBD,10:00,c\n",
+            [0, 90, 600],
+        ),
     ];
     for (list, [a, b, c]) in lists {
         assert_eq!(
@@ -52,19 +87,38 @@ fn dates_two_row_headers_and_other_habits_give_the_right_times() {
             "{list}"
         );
     }
-    Site::new().write("list.csv", "Date,Time,Title\nDay 1,0800,a\nlater,0900,b\n").fails(
-        "check hospital list.csv",
-        1,
-        &["row 3, column A", "not a date"],
-    );
+    Site::new()
+        .write("list.csv", "Date,Time,Title\nDay 1,0800,a\nlater,0900,b\n")
+        .fails(
+            "check hospital list.csv",
+            1,
+            &["row 3, column A", "not a date"],
+        );
 }
 
 fn workbook(site: &Site, last_time: &str) {
     let mut book = Workbook::new();
-    book.add_worksheet().set_name("Cover").unwrap().write_row(0, 0, ["Title", "Winter exercise"]).unwrap();
+    book.add_worksheet()
+        .set_name("Cover")
+        .unwrap()
+        .write_row(0, 0, ["Title", "Winter exercise"])
+        .unwrap();
     let sheet = book.add_worksheet().set_name("MSEL").unwrap();
-    sheet.merge_range(0, 1, 0, 4, "Master Scenario Events List", &Format::new()).unwrap();
-    sheet.write_row(3, 1, ["Inject Time\n(local)", "Message", "Expected Player Action", "Command"]).unwrap();
+    sheet
+        .merge_range(0, 1, 0, 4, "Master Scenario Events List", &Format::new())
+        .unwrap();
+    sheet
+        .write_row(
+            3,
+            1,
+            [
+                "Inject Time\n(local)",
+                "Message",
+                "Expected Player Action",
+                "Command",
+            ],
+        )
+        .unwrap();
     sheet
         .write_with_format(
             4,
@@ -80,7 +134,11 @@ fn workbook(site: &Site, last_time: &str) {
         .unwrap()
         .write(7, 1, last_time)
         .unwrap();
-    sheet.write_column(4, 2, ["a", "b", "c", "d"]).unwrap().write(5, 4, "raise E3").unwrap();
+    sheet
+        .write_column(4, 2, ["a", "b", "c", "d"])
+        .unwrap()
+        .write(5, 4, "raise E3")
+        .unwrap();
     book.save(site.path("list.xlsx")).unwrap();
 }
 
@@ -88,11 +146,17 @@ fn workbook(site: &Site, last_time: &str) {
 fn a_workbook_is_read_from_the_sheet_that_holds_the_list() {
     let site = Site::new();
     workbook(&site, "10:00");
-    assert_eq!(notes(&site, "list.xlsx"), ["0 a", "900 b", "1800 c", "3600 d"]);
+    assert_eq!(
+        notes(&site, "list.xlsx"),
+        ["0 a", "900 b", "1800 c", "3600 d"]
+    );
     workbook(&site, "after lunch");
     site.fails(
         "check hospital list.xlsx",
         1,
-        &["sheet `MSEL`, row 8, column B", "`after lunch` is not a time"],
+        &[
+            "sheet `MSEL`, row 8, column B",
+            "`after lunch` is not a time",
+        ],
     );
 }

@@ -10,8 +10,10 @@ use crate::support::{FEAC, Pty, Site, eventually, pick, signal};
 const DRILL: &str = "run hospital --paused --journal j";
 
 fn is_restored(console: &Pty) -> bool {
-    let (screen, modes) =
-        (console.screen(), format!("{:?}", console.master.get_termios().unwrap().local_flags));
+    let (screen, modes) = (
+        console.screen(),
+        format!("{:?}", console.master.get_termios().unwrap().local_flags),
+    );
     let has_mouse = screen.mouse_protocol_mode() != vt100::MouseProtocolMode::None;
     !(screen.alternate_screen() || screen.hide_cursor() || screen.bracketed_paste() || has_mouse)
         && modes.contains("ICANON")
@@ -25,7 +27,12 @@ fn assert_restored_once(console: &Pty) {
 }
 
 fn process_state(pid: u32) -> Option<char> {
-    std::fs::read_to_string(format!("/proc/{pid}/stat")).ok()?.rsplit_once(") ")?.1.chars().next()
+    std::fs::read_to_string(format!("/proc/{pid}/stat"))
+        .ok()?
+        .rsplit_once(") ")?
+        .1
+        .chars()
+        .next()
 }
 
 #[test]
@@ -34,7 +41,10 @@ fn the_terminal_is_restored_once_after_a_key_or_a_signal() {
         let site = Site::new();
         let mut console = site.console(DRILL);
         assert!(!is_restored(console.shows("NORMAL")));
-        way.map_or_else(|sent| signal(console.child.process_id().unwrap(), sent), |_| ());
+        way.map_or_else(
+            |sent| signal(console.child.process_id().unwrap(), sent),
+            |_| (),
+        );
         console.send(way.unwrap_or_default());
         assert_eq!(console.exit_status(), 0);
         assert_restored_once(&console);
@@ -67,7 +77,9 @@ fn ctrl_z_gives_the_terminal_back_and_fg_takes_it_again() {
         } else {
             signal(pid, Signal::TSTP);
         }
-        eventually("it to stop", || (process_state(pid) == Some('T') && is_restored(&console)).then_some(()));
+        eventually("it to stop", || {
+            (process_state(pid) == Some('T') && is_restored(&console)).then_some(())
+        });
         signal(pid, Signal::CONT);
         assert!(!is_restored(console.shows("NORMAL")));
     }
@@ -77,14 +89,25 @@ fn ctrl_z_gives_the_terminal_back_and_fg_takes_it_again() {
 #[test]
 fn it_ends_when_its_terminal_is_closed_even_if_no_hangup_reaches_it() {
     for has_hangup in [true, false] {
-        let (site, pair) =
-            (Site::new(), portable_pty::native_pty_system().openpty(Default::default()).unwrap());
+        let (site, pair) = (
+            Site::new(),
+            portable_pty::native_pty_system()
+                .openpty(Default::default())
+                .unwrap(),
+        );
         let mut command = site.in_terminal(FEAC, DRILL);
         command.set_controlling_tty(has_hangup);
         let mut child = pair.slave.spawn_command(command).unwrap();
-        pair.master.try_clone_reader().unwrap().read_exact(&mut [0; 500]).unwrap();
+        pair.master
+            .try_clone_reader()
+            .unwrap()
+            .read_exact(&mut [0; 500])
+            .unwrap();
         drop(pair);
-        assert_ne!(eventually("it to end", || child.try_wait().unwrap()).exit_code(), 101);
+        assert_ne!(
+            eventually("it to end", || child.try_wait().unwrap()).exit_code(),
+            101
+        );
         site.ok("audit verify j");
     }
 }
@@ -99,7 +122,13 @@ fn it_never_asks_where_the_cursor_is_and_survives_tiny_sizes_with_the_engine_run
     }
     console.shows("too small");
     eventually("the script's end", || {
-        (site.run("audit export j --event decided").out.lines().count() == 7).then_some(())
+        (site
+            .run("audit export j --event decided")
+            .out
+            .lines()
+            .count()
+            == 7)
+            .then_some(())
     });
     console.resize(80, 24).shows("1 Groups");
     assert!(!console.bytes().contains("\x1b[6n"));
@@ -119,8 +148,7 @@ fn nothing_is_redrawn_while_nothing_changes() {
 #[test]
 fn wide_characters_keep_borders_in_line_and_escape_codes_never_reach_the_terminal() {
     let site = Site::new();
-    let name =
-        r"集中治療室の心停止、とても長い名前がここに続きます集中治療室の心停止 \u{1b}]0;pwned\u{7}\u{9b}2J";
+    let name = r"集中治療室の心停止、とても長い名前がここに続きます集中治療室の心停止 \u{1b}]0;pwned\u{7}\u{9b}2J";
     site.write(
         "w.ron",
         site.read("hospital.ron")
@@ -142,14 +170,19 @@ fn wide_characters_keep_borders_in_line_and_escape_codes_never_reach_the_termina
         .loses("unknown emergency");
     let screen = console.screen();
     for row in 1..39 {
-        let [left, right] = [0, 129].map(|column| screen.cell(row, column).unwrap().contents().to_owned());
+        let [left, right] =
+            [0, 129].map(|column| screen.cell(row, column).unwrap().contents().to_owned());
         assert!(
             "│╭╰".contains(&left) && "│╮╯".contains(&right) && !right.is_empty(),
             "row {row} of\n{}",
             console.text()
         );
     }
-    assert!((2..12).all(|row| screen.cell(row, 64).unwrap().contents() == "│"), "{}", console.text());
+    assert!(
+        (2..12).all(|row| screen.cell(row, 64).unwrap().contents() == "│"),
+        "{}",
+        console.text()
+    );
     assert!(!console.bytes().contains(['\x07', '\u{9b}']) && !console.bytes().contains("\x1b]"));
 }
 
@@ -175,7 +208,10 @@ fn a_released_key_and_pasted_text_do_nothing() {
         .send("q")
         .exit_status();
     let events = site.json_lines("audit export j");
-    assert_eq!((events.len(), pick(&events, "noted", &["text"])), (1, vec!["one raise E1".into()]));
+    assert_eq!(
+        (events.len(), pick(&events, "noted", &["text"])),
+        (1, vec!["one raise E1".into()])
+    );
 }
 
 #[test]
@@ -189,9 +225,16 @@ fn the_mouse_works_and_can_be_given_back() {
         .send("\x1b")
         .send("m")
         .shows("text can be copied");
-    assert_eq!(console.screen().mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+    assert_eq!(
+        console.screen().mouse_protocol_mode(),
+        vt100::MouseProtocolMode::None
+    );
     assert_ne!(
-        console.send("m").shows("The mouse selects").screen().mouse_protocol_mode(),
+        console
+            .send("m")
+            .shows("The mouse selects")
+            .screen()
+            .mouse_protocol_mode(),
         vt100::MouseProtocolMode::None
     );
 }
@@ -202,7 +245,10 @@ fn no_color_and_ascii_are_obeyed_and_the_bell_rings_if_asked_to() {
     let mut command = site.in_terminal(FEAC, "run hospital --paused --ascii --bell");
     command.env("NO_COLOR", "1");
     let mut console = Pty::start(command);
-    console.shows("NORMAL").send(":raise E3\r").shows("under way");
+    console
+        .shows("NORMAL")
+        .send(":raise E3\r")
+        .shows("under way");
     let bytes = console.bytes();
     assert!(
         bytes.is_ascii()

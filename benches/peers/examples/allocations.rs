@@ -13,13 +13,22 @@ fn main() {
     for users in USERS {
         let mut region = Region::new(ALLOCATOR);
         let (requests, decide) = (requests(users), with_feac(users));
-        assert!(region.change_and_reset().allocations > 0, "the counter is not counting");
+        assert!(
+            region.change_and_reset().allocations > 0,
+            "the counter is not counting"
+        );
         for request in &requests {
-            assert_eq!(decide(black_box(&request.user), "read", &request.object), request.allowed);
+            assert_eq!(
+                decide(black_box(&request.user), "read", &request.object),
+                request.allowed
+            );
         }
         let change = region.change();
         let count = change.allocations + change.reallocations;
-        println!("{users:7} users: {count} allocations in {} decisions", requests.len());
+        println!(
+            "{users:7} users: {count} allocations in {} decisions",
+            requests.len()
+        );
         assert_eq!(count, 0);
     }
 }

@@ -23,12 +23,20 @@ pub fn requests(users: usize) -> Vec<Request> {
         .map(|index| {
             let (user, allowed) = (dice.usize(..users), index % 2 == 0);
             let object = (user / 100 + if allowed { 0 } else { dice.usize(1..objects) }) % objects;
-            Request { user: format!("user{user}"), object: format!("data{object}"), allowed }
+            Request {
+                user: format!("user{user}"),
+                object: format!("data{object}"),
+                allowed,
+            }
         })
         .collect();
     dice.shuffle(&mut requests);
     // Copied, so that the strings lie in memory in the order in which they are asked.
-    let copy = |asked: &Request| Request { user: asked.user.clone(), object: asked.object.clone(), ..*asked };
+    let copy = |asked: &Request| Request {
+        user: asked.user.clone(),
+        object: asked.object.clone(),
+        ..*asked
+    };
     requests.iter().map(copy).collect()
 }
 
@@ -36,7 +44,9 @@ pub fn with_feac(users: usize) -> impl Fn(&str, &str, &str) -> bool {
     let mut text = String::from(r#"World(format: 1, name: "Decisions", roles: ["#);
     (0..users / 10).for_each(|role| write!(text, r#""role{role}","#).unwrap());
     text += "], subjects: [";
-    (0..users).for_each(|user| write!(text, r#"(id: "user{user}", roles: ["role{}"]),"#, user / 10).unwrap());
+    (0..users).for_each(|user| {
+        write!(text, r#"(id: "user{user}", roles: ["role{}"]),"#, user / 10).unwrap()
+    });
     text += "], objects: [";
     for object in 0..users / 100 {
         let entry = |role| format!(r#"(role: "role{role}", ops: ["read"]),"#);

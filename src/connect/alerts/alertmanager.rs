@@ -31,26 +31,41 @@ struct Alert {
 pub fn read_webhook(body: &[u8], world: &World) -> Result<Vec<AlertMessage>, String> {
     let message: Message = serde_json::from_slice(body)
         .map_err(|error| format!("this is not an Alertmanager webhook: {error}"))?;
-    if let Some(version) = message.version.as_deref().filter(|version| !matches!(*version, "4" | "1")) {
+    if let Some(version) = message
+        .version
+        .as_deref()
+        .filter(|version| !matches!(*version, "4" | "1"))
+    {
         return Err(format!(
             "unknown webhook version {}; expected \"4\", or \"1\" from Grafana",
             quoted(version)
         ));
     }
     if message.alerts.len() > limits::BATCH_ITEMS {
-        return Err(format!("more than the limit of {} alerts in one message", limits::BATCH_ITEMS));
+        return Err(format!(
+            "more than the limit of {} alerts in one message",
+            limits::BATCH_ITEMS
+        ));
     }
     let read = |(index, alert): (usize, &Alert)| {
-        let stated =
-            alert.status.as_deref().filter(|status| !status.is_empty()).or(message.status.as_deref());
-        let status = match stated
-            .ok_or_else(|| format!("alerts[{index}] has no `status`, and neither has the message"))?
-        {
+        let stated = alert
+            .status
+            .as_deref()
+            .filter(|status| !status.is_empty())
+            .or(message.status.as_deref());
+        let status = match stated.ok_or_else(|| {
+            format!("alerts[{index}] has no `status`, and neither has the message")
+        })? {
             "resolved" => AlertStatus::Resolved,
             "firing" => {
-                match matches(world, |name, value| alert.labels.get(name).is_some_and(|held| held == value)) {
+                match matches(world, |name, value| {
+                    alert.labels.get(name).is_some_and(|held| held == value)
+                }) {
                     incidents if incidents.is_empty() => AlertStatus::Ignored(NO_MATCH.into()),
-                    incidents => AlertStatus::Firing { incidents, lasts: None },
+                    incidents => AlertStatus::Firing {
+                        incidents,
+                        lasts: None,
+                    },
                 }
             }
             other => {
@@ -71,8 +86,17 @@ pub fn read_webhook(body: &[u8], world: &World) -> Result<Vec<AlertMessage>, Str
             .filter(|(name, _)| *name != "alertname")
             .map(|(name, value)| format!("{name}={value}"))
             .join(", ");
-        let title = format!("{} {{{others}}}", alert.labels.get("alertname").map_or("alert", String::as_str));
-        let name = format!("{identity} since {}", moment(alert.starts_at.as_deref().unwrap_or_default()));
+        let title = format!(
+            "{} {{{others}}}",
+            alert
+                .labels
+                .get("alertname")
+                .map_or("alert", String::as_str)
+        );
+        let name = format!(
+            "{identity} since {}",
+            moment(alert.starts_at.as_deref().unwrap_or_default())
+        );
         Ok(AlertMessage {
             episode: episode(&name),
             title: shortened(&title, TITLE_CHARS).into_owned(),
@@ -80,8 +104,12 @@ pub fn read_webhook(body: &[u8], world: &World) -> Result<Vec<AlertMessage>, Str
             references: Vec::new(),
         })
     };
-    let mut alerts: Vec<AlertMessage> =
-        message.alerts.iter().enumerate().map(read).collect::<Result<_, _>>()?;
+    let mut alerts: Vec<AlertMessage> = message
+        .alerts
+        .iter()
+        .enumerate()
+        .map(read)
+        .collect::<Result<_, _>>()?;
     // An incident that passes from one alert to another must not close in between.
     alerts.sort_by_key(|alert| alert.status == AlertStatus::Resolved);
     Ok(alerts)

@@ -32,10 +32,16 @@ fn matches(world: &World, has_label: impl Fn(&str, &str) -> bool + Copy) -> Vec<
 
 /// An episode's name is kept for a long time, so a long one is kept as its hash.
 fn episode(name: &str) -> Name {
-    if name.len() <= limits::ID_BYTES { name.into() } else { hex::encode(Sha256::digest(name)).into() }
+    if name.len() <= limits::ID_BYTES {
+        name.into()
+    } else {
+        hex::encode(Sha256::digest(name)).into()
+    }
 }
 
 /// One moment has one spelling, whichever offset it was written in.
 fn moment(written: &str) -> String {
-    written.parse::<chrono::DateTime<chrono::Utc>>().map_or(written.to_owned(), |time| time.to_rfc3339())
+    written
+        .parse::<chrono::DateTime<chrono::Utc>>()
+        .map_or(written.to_owned(), |time| time.to_rfc3339())
 }

@@ -8,28 +8,51 @@ use crate::text::{TextFile, quoted};
 /// A byte-order mark decides the encoding, and then the declaration.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let declaration = start.trim_start().strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());
-    let label =
-        declaration.and_then(|declaration| declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    let declaration = start
+        .trim_start()
+        .strip_prefix("<?xml")
+        .and_then(|rest| rest.split("?>").next());
+    let label = declaration.and_then(|declaration| {
+        declaration
+            .split_once("encoding")?
+            .1
+            .split(['"', '\''])
+            .nth(1)
+    });
     let Some(label) = label else {
-        return TextFile::decode("", bytes).map(|file| file.text).map_err(|problem| problem.message);
+        return TextFile::decode("", bytes)
+            .map(|file| file.text)
+            .map_err(|problem| problem.message);
     };
-    let encoding =
-        Encoding::for_label(label.as_bytes()).ok_or_else(|| format!("unknown encoding {}", quoted(label)))?;
+    let encoding = Encoding::for_label(label.as_bytes())
+        .ok_or_else(|| format!("unknown encoding {}", quoted(label)))?;
     // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
-    let text = encoding.output_encoding().decode_without_bom_handling_and_without_replacement(bytes);
-    text.map(|text| text.into_owned())
-        .ok_or_else(|| format!("the text is not in its declared encoding, {}", quoted(label)))
+    let text = encoding
+        .output_encoding()
+        .decode_without_bom_handling_and_without_replacement(bytes);
+    text.map(|text| text.into_owned()).ok_or_else(|| {
+        format!(
+            "the text is not in its declared encoding, {}",
+            quoted(label)
+        )
+    })
 }
 
 pub fn parse(text: &str) -> Result<roxmltree::Document<'_>, String> {
     check_depth(text)?;
-    let options = roxmltree::ParsingOptions { nodes_limit: limits::XML_NODES, ..Default::default() };
-    roxmltree::Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
+    let options = roxmltree::ParsingOptions {
+        nodes_limit: limits::XML_NODES,
+        ..Default::default()
+    };
+    roxmltree::Document::parse_with_options(text.trim_start(), options).map_err(|error| match error
+    {
         roxmltree::Error::NodesLimitReached => {
             format!("more than the limit of {} XML nodes", limits::XML_NODES)
         }
-        error => format!("this is not well-formed XML: {}", crate::text::shortened(&error.to_string(), 200)),
+        error => format!(
+            "this is not well-formed XML: {}",
+            crate::text::shortened(&error.to_string(), 200)
+        ),
     })
 }
 
@@ -38,9 +61,12 @@ fn check_depth(mut text: &str) -> Result<(), String> {
     let mut depth = 0_usize;
     while let Some((_, tag)) = text.split_once('<') {
         let past = |opening: &str, closing| {
-            tag.strip_prefix(opening).map(|rest| rest.split_once(closing).map_or("", |(_, rest)| rest))
+            tag.strip_prefix(opening)
+                .map(|rest| rest.split_once(closing).map_or("", |(_, rest)| rest))
         };
-        if let Some(rest) = past("!--", "-->").or_else(|| past("![CDATA[", "]]>")).or_else(|| past("?", "?>"))
+        if let Some(rest) = past("!--", "-->")
+            .or_else(|| past("![CDATA[", "]]>"))
+            .or_else(|| past("?", "?>"))
         {
             text = rest;
             continue;
@@ -51,7 +77,11 @@ fn check_depth(mut text: &str) -> Result<(), String> {
         let (mut quote, mut attributes) = (None, 0);
         let is_end = |c: char| {
             attributes += usize::from(c == '=' && quote.is_none());
-            quote = if quote == Some(c) { None } else { quote.or(Some(c).filter(|c| "\"'".contains(*c))) };
+            quote = if quote == Some(c) {
+                None
+            } else {
+                quote.or(Some(c).filter(|c| "\"'".contains(*c)))
+            };
             c == '>' && quote.is_none()
         };
         let (inside, rest) = tag.split_once(is_end).unwrap_or((tag, ""));

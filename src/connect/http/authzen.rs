@@ -37,9 +37,14 @@ struct Context<'a> {
 }
 
 pub async fn configuration(api: Shared, headers: HeaderMap) -> Json<Value> {
-    let is_authority =
-        |host: &&str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte));
-    let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).filter(is_authority);
+    let is_authority = |host: &&str| {
+        host.bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
+    };
+    let host = headers
+        .get(header::HOST)
+        .and_then(|host| host.to_str().ok())
+        .filter(is_authority);
     let base = format!("{}://{}", api.origin.0, host.unwrap_or(&api.origin.1));
     Json(json!({
         "policy_decision_point": base,
@@ -50,10 +55,12 @@ pub async fn configuration(api: Shared, headers: HeaderMap) -> Json<Value> {
 
 async fn read(api: &Api, request: Request) -> Result<(Arc<Holder>, Object), Failure> {
     let holder = api.admit(request.headers(), &[Right::Decide])?;
-    let media_type =
-        request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
-    let is_json =
-        media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"));
+    let media_type = request
+        .headers()
+        .get(header::CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok()?.split(';').next());
+    let is_json = media_type
+        .is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"));
     let body = read_body(request.into_body()).await;
     if api.mode == Mode::Drill {
         return Err(Failure(
@@ -82,25 +89,52 @@ fn question<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str; 3], 
     let word = |name: &str, field: &str| {
         let fields = part(name)?.ok_or_else(|| format!("`{name}` is missing"))?;
         object(fields.get("properties"), "properties")?;
-        let value = fields.get(field).ok_or_else(|| format!("`{name}.{field}` is missing"))?;
-        value.as_str().ok_or_else(|| format!("`{name}.{field}` must be a string"))
+        let value = fields
+            .get(field)
+            .ok_or_else(|| format!("`{name}.{field}` is missing"))?;
+        value
+            .as_str()
+            .ok_or_else(|| format!("`{name}.{field}` must be a string"))
     };
-    let asked = [word("subject", "id")?, word("action", "name")?, word("resource", "id")?];
-    word("subject", "type").and(word("resource", "type")).and(part("context")).map(|_| asked)
+    let asked = [
+        word("subject", "id")?,
+        word("action", "name")?,
+        word("resource", "id")?,
+    ];
+    word("subject", "type")
+        .and(word("resource", "type"))
+        .and(part("context"))
+        .map(|_| asked)
 }
 
 /// `withheld` says why no allow may be given after all.
-fn answer<'a>(outcome: Result<&'a Verdict, &'a String>, withheld: &'a Result<(), String>) -> Answer<'a> {
+fn answer<'a>(
+    outcome: Result<&'a Verdict, &'a String>,
+    withheld: &'a Result<(), String>,
+) -> Answer<'a> {
     let (decision, reason) = match (outcome.map(|verdict| &verdict.event.kind), withheld) {
-        (Ok(Kind::Decided { allowed, reason, .. }), Ok(())) => (*allowed, reason.as_str()),
+        (
+            Ok(Kind::Decided {
+                allowed, reason, ..
+            }),
+            Ok(()),
+        ) => (*allowed, reason.as_str()),
         (Err(reason), _) | (_, Err(reason)) => (false, reason.as_str()),
         (Ok(_), Ok(())) => (false, ""),
     };
-    Answer { decision, context: Context { reason, seq: outcome.ok().map(|verdict| verdict.event.seq) } }
+    Answer {
+        decision,
+        context: Context {
+            reason,
+            seq: outcome.ok().map(|verdict| verdict.event.seq),
+        },
+    }
 }
 
 async fn decide_one(api: &Api, holder: &Holder, fields: &Object) -> Result<Response, Failure> {
-    let verdict = api.hub.decide(&holder.name, question(fields, fields).map_err(bad_request)?);
+    let verdict = api
+        .hub
+        .decide(&holder.name, question(fields, fields).map_err(bad_request)?);
     let withheld = api.hub.confirm([&verdict].into_iter()).await;
     Ok(Json(answer(Ok(&verdict), &withheld)).into_response())
 }
@@ -125,10 +159,15 @@ pub async fn evaluations(api: Shared, request: Request) -> Result<Response, Fail
     let stops_at = stops_at(&fields).map_err(bad_request)?;
     let items = match fields.get("evaluations") {
         Some(Value::Array(items)) if items.len() > limits::BATCH_ITEMS => {
-            return Err(bad_request(format!("more than the limit of {} evaluations", limits::BATCH_ITEMS)));
+            return Err(bad_request(format!(
+                "more than the limit of {} evaluations",
+                limits::BATCH_ITEMS
+            )));
         }
         Some(Value::Array(items)) if !items.is_empty() => items,
-        None | Some(Value::Null | Value::Array(_)) => return decide_one(&api, &holder, &fields).await,
+        None | Some(Value::Null | Value::Array(_)) => {
+            return decide_one(&api, &holder, &fields).await;
+        }
         Some(_) => return Err(bad_request("`evaluations` must be an array")),
     };
     ["subject", "action", "resource", "context"]
@@ -149,7 +188,9 @@ pub async fn evaluations(api: Shared, request: Request) -> Result<Response, Fail
         }
     }
     let withheld = api.hub.confirm(outcomes.iter().flatten()).await;
-    let answers: Vec<Answer<'_>> =
-        outcomes.iter().map(|outcome| answer(outcome.as_ref(), &withheld)).collect();
+    let answers: Vec<Answer<'_>> = outcomes
+        .iter()
+        .map(|outcome| answer(outcome.as_ref(), &withheld))
+        .collect();
     Ok(Json(json!({ "evaluations": answers })).into_response())
 }

@@ -22,25 +22,36 @@ struct Body {
 pub async fn command(api: Shared, request: Request) -> Result<(StatusCode, Json<Value>), Failure> {
     let holder = api.admit(request.headers(), &[Right::Operate, Right::Report])?;
     let body = read_body(request.into_body()).await?;
-    let body: Body = serde_json::from_slice(without_mark(&body))
-        .map_err(|error| bad_request(format!("the body must be {{\"command\": \"..\"}}: {error}")))?;
-    let command = Command::parse(&body.command, &api.hub.world()).map_err(|error| bad_request(error.0))?;
+    let body: Body = serde_json::from_slice(without_mark(&body)).map_err(|error| {
+        bad_request(format!("the body must be {{\"command\": \"..\"}}: {error}"))
+    })?;
+    let command =
+        Command::parse(&body.command, &api.hub.world()).map_err(|error| bad_request(error.0))?;
     if !command.is_report() && !holder.can.contains(&Right::Operate) {
         return Err(forbidden(&holder, Right::Operate));
     }
-    let events = api.hub.order(Order::Inputs(vec![Input::command(&holder.name, command)])).await?;
+    let events = api
+        .hub
+        .order(Order::Inputs(vec![Input::command(&holder.name, command)]))
+        .await?;
     let refusal = events.iter().find_map(|event| match &event.kind {
         Kind::Refused { reason, .. } if event.actor == holder.name => Some(reason),
         _ => None,
     });
     Ok(match refusal {
-        Some(reason) => (StatusCode::CONFLICT, Json(json!({ "error": reason, "events": events }))),
+        Some(reason) => (
+            StatusCode::CONFLICT,
+            Json(json!({ "error": reason, "events": events })),
+        ),
         None => (StatusCode::OK, Json(json!({ "events": events }))),
     })
 }
 
 pub async fn alertmanager(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
-    hear(&api, request, |body, picture| read_webhook(without_mark(body), &picture.world)).await
+    hear(&api, request, |body, picture| {
+        read_webhook(without_mark(body), &picture.world)
+    })
+    .await
 }
 
 pub async fn cap(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
@@ -70,15 +81,18 @@ async fn hear(
             .map_err(|error| unavailable(error.to_string()))?
             .map_err(bad_request)?
     };
-    let inputs = alerts
-        .into_iter()
-        .map(|alert| Input { actor: holder.name.clone(), action: Action::Alert(Box::new(alert)) });
+    let inputs = alerts.into_iter().map(|alert| Input {
+        actor: holder.name.clone(),
+        action: Action::Alert(Box::new(alert)),
+    });
     let (mut events, mut ignored) = (Vec::new(), Vec::new());
     for event in api.hub.order(Order::Inputs(inputs.collect())).await? {
         match &event.kind {
-            Kind::Alert { alert, effect, ignored: true } => {
-                ignored.push(json!({ "alert": alert, "reason": effect, "seq": event.seq }))
-            }
+            Kind::Alert {
+                alert,
+                effect,
+                ignored: true,
+            } => ignored.push(json!({ "alert": alert, "reason": effect, "seq": event.seq })),
             _ => events.push(event),
         }
     }

@@ -41,9 +41,10 @@ impl IntoResponse for Failure {
         let error = crate::text::shortened(&self.1, 500);
         let mut response = (self.0, Json(serde_json::json!({ "error": error }))).into_response();
         if self.0 == StatusCode::UNAUTHORIZED {
-            response
-                .headers_mut()
-                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"feac\""));
+            response.headers_mut().insert(
+                header::WWW_AUTHENTICATE,
+                HeaderValue::from_static("Bearer realm=\"feac\""),
+            );
         }
         response
     }
@@ -53,8 +54,9 @@ impl Api {
     /// The holder of the request's token, if it has any of these rights.
     pub fn admit(&self, headers: &HeaderMap, rights: &[Right]) -> Result<Arc<Holder>, Failure> {
         let unauthorized = |message: &str| Failure(StatusCode::UNAUTHORIZED, message.into());
-        let written =
-            headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+        let written = headers
+            .get(header::AUTHORIZATION)
+            .and_then(|value| value.to_str().ok()?.split_once(' '));
         let (_, token) = written
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
             .ok_or_else(|| unauthorized("send `Authorization: Bearer TOKEN`"))?;
@@ -71,14 +73,22 @@ impl Api {
 }
 
 pub fn forbidden(holder: &Holder, right: Right) -> Failure {
-    Failure(StatusCode::FORBIDDEN, format!("the token `{}` lacks the right `{}`", holder.name, right.word()))
+    Failure(
+        StatusCode::FORBIDDEN,
+        format!(
+            "the token `{}` lacks the right `{}`",
+            holder.name,
+            right.word()
+        ),
+    )
 }
 
 pub async fn read_body(body: Body) -> Result<Vec<u8>, Failure> {
     let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
     let read = async {
         while let Some(chunk) = chunks.next().await.filter(|_| length <= DRAINED_BYTES) {
-            let chunk = chunk.map_err(|error| bad_request(format!("the body is broken: {error}")))?;
+            let chunk =
+                chunk.map_err(|error| bad_request(format!("the body is broken: {error}")))?;
             length += chunk.len();
             if length <= limits::BODY_BYTES {
                 bytes.extend_from_slice(&chunk);
@@ -90,16 +100,26 @@ pub async fn read_body(body: Body) -> Result<Vec<u8>, Failure> {
     if length > limits::BODY_BYTES {
         return Err(Failure(
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!("the body is larger than the limit of {} bytes", limits::BODY_BYTES),
+            format!(
+                "the body is larger than the limit of {} bytes",
+                limits::BODY_BYTES
+            ),
         ));
     }
     outcome.map_err(|_| {
         Failure(
             StatusCode::REQUEST_TIMEOUT,
-            format!("the body took longer than {} s", limits::SLOW_CLIENT.as_secs()),
+            format!(
+                "the body took longer than {} s",
+                limits::SLOW_CLIENT.as_secs()
+            ),
         )
     })??;
-    if bytes.is_empty() { Err(bad_request("the body is empty")) } else { Ok(bytes) }
+    if bytes.is_empty() {
+        Err(bad_request("the body is empty"))
+    } else {
+        Ok(bytes)
+    }
 }
 
 /// Some Windows programs begin even JSON with a byte-order mark.

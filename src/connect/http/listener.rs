@@ -38,18 +38,25 @@ pub struct Listener {
 
 impl Listener {
     pub async fn bind(options: &ListenerOptions<'_>) -> Result<Self, Problem> {
-        let problem = |message: String| Problem::in_file(&format!("--listen {}", options.address), message);
+        let problem =
+            |message: String| Problem::in_file(&format!("--listen {}", options.address), message);
         let written = options
             .address
             .parse::<u16>()
-            .map_or(options.address.to_owned(), |port| format!("127.0.0.1:{port}"));
-        let address = written.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
-        let address =
-            address.ok_or_else(|| problem("this is not an address such as 127.0.0.1:7400".into()))?;
+            .map_or(options.address.to_owned(), |port| {
+                format!("127.0.0.1:{port}")
+            });
+        let address = written
+            .to_socket_addrs()
+            .ok()
+            .and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+        let address = address
+            .ok_or_else(|| problem("this is not an address such as 127.0.0.1:7400".into()))?;
         if options.tls.is_none() && !options.insecure && !address.ip().is_loopback() {
             let help = "give --tls-cert and --tls-key, or accept that with --insecure";
             return Err(
-                problem("tokens and decisions would cross the network unencrypted".into()).with_help(help)
+                problem("tokens and decisions would cross the network unencrypted".into())
+                    .with_help(help),
             );
         }
         let tls = options
@@ -74,8 +81,10 @@ impl Listener {
     }
 
     pub async fn run(self, hub: Arc<Hub>, tokens: Tokens) {
-        let (streams, origin) =
-            (Arc::new(Semaphore::new(limits::EVENT_STREAMS)), (self.scheme(), self.address.to_string()));
+        let (streams, origin) = (
+            Arc::new(Semaphore::new(limits::EVENT_STREAMS)),
+            (self.scheme(), self.address.to_string()),
+        );
         let routes = super::routes(Api {
             mode: hub.status().mode,
             hub,
@@ -98,7 +107,9 @@ impl Listener {
             };
             let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
                 if self.tls.is_none() {
-                    let _ = stream.into_std().and_then(|mut stream| std::io::Write::write(&mut stream, BUSY));
+                    let _ = stream
+                        .into_std()
+                        .and_then(|mut stream| std::io::Write::write(&mut stream, BUSY));
                 }
                 continue;
             };
@@ -125,7 +136,10 @@ fn tune(stream: &TcpStream) {
     let _ = stream.set_nodelay(true);
     // A client that stops reading loses its place.
     #[cfg(target_os = "linux")]
-    let _ = rustix::net::sockopt::set_tcp_user_timeout(stream, 3 * limits::SLOW_CLIENT.as_millis() as u32);
+    let _ = rustix::net::sockopt::set_tcp_user_timeout(
+        stream,
+        3 * limits::SLOW_CLIENT.as_millis() as u32,
+    );
 }
 
 async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, routes: Router) {
@@ -141,7 +155,9 @@ async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, 
         }
     });
     let mut http = hyper::server::conn::http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(limits::SLOW_CLIENT).max_header_size(HEADER_BYTES);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(limits::SLOW_CLIENT)
+        .max_header_size(HEADER_BYTES);
     // A client that hangs up or talks nonsense is its own affair.
     let _ = http.serve_connection(TokioIo::new(stream), echoing).await;
 }

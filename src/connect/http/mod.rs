@@ -38,7 +38,10 @@ fn routes(api: Api) -> Router {
     Router::new()
         .route("/healthz", get(snapshot::health))
         .route("/metrics", get(snapshot::metrics))
-        .route("/.well-known/authzen-configuration", get(authzen::configuration))
+        .route(
+            "/.well-known/authzen-configuration",
+            get(authzen::configuration),
+        )
         .route(authzen::SINGLE, post(authzen::evaluation))
         .route(authzen::BATCH, post(authzen::evaluations))
         .route("/v1/commands", post(commands::command))
@@ -50,7 +53,10 @@ fn routes(api: Api) -> Router {
         .route("/v1/feed", get(streams::feed))
         .fallback(async || Failure(StatusCode::NOT_FOUND, "there is no such route".into()))
         .method_not_allowed_fallback(async || {
-            Failure(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method".into())
+            Failure(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "this route takes another method".into(),
+            )
         })
         .with_state(Arc::new(api))
 }

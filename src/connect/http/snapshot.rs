@@ -16,13 +16,24 @@ use crate::runtime::Picture;
 use crate::world::{EntityId, Incident};
 
 pub async fn health(api: Shared) -> Result<&'static str, Failure> {
-    api.hub.ailment().map_or(Ok("ok\n"), |ailment| Err(unavailable(ailment)))
+    api.hub
+        .ailment()
+        .map_or(Ok("ok\n"), |ailment| Err(unavailable(ailment)))
 }
 
 pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failure> {
     api.admit(&headers, &[Right::View])?;
-    let Picture { world, state, now, last_seq, status, .. } = api.hub.picture();
-    let (context, entity) = (state.context(&world, now), |id: EntityId| world.entities.id(id));
+    let Picture {
+        world,
+        state,
+        now,
+        last_seq,
+        status,
+        ..
+    } = api.hub.picture();
+    let (context, entity) = (state.context(&world, now), |id: EntityId| {
+        world.entities.id(id)
+    });
     let incidents = state.incidents().map(|(incident, active)| {
         let response = state.response(incident.entity).filter(|response| response.emergency == incident.emergency);
         json!({
@@ -49,17 +60,27 @@ pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failu
     let proposals = state.proposals().map(|(id, proposal)| {
         json!({ "entity": entity(id), "opened": proposal.opened, "candidates": proposal.candidates.iter().map(|&id| entity(id)).collect::<Vec<_>>() })
     });
-    let substitutions = state.groups.iter().filter_map(|(&id, group)| match group.fate? {
-        Fate::Substituted(substitute) => {
-            Some(json!({ "entity": entity(id), "substitute": entity(substitute) }))
-        }
-        Fate::Lost => None,
-    });
-    let faults = [("broker_lost", &status.broker_fault), ("journal_failing", &status.journal_fault)];
+    let substitutions = state
+        .groups
+        .iter()
+        .filter_map(|(&id, group)| match group.fate? {
+            Fate::Substituted(substitute) => {
+                Some(json!({ "entity": entity(id), "substitute": entity(substitute) }))
+            }
+            Fate::Lost => None,
+        });
+    let faults = [
+        ("broker_lost", &status.broker_fault),
+        ("journal_failing", &status.journal_fault),
+    ];
     let faults = faults
         .into_iter()
         .filter_map(|(alarm, fault)| Some(json!({ "alarm": alarm, "about": fault.as_ref()? })));
-    let alarms = state.alarms(&world, now).into_iter().map(|alarm| json!(alarm)).chain(faults);
+    let alarms = state
+        .alarms(&world, now)
+        .into_iter()
+        .map(|alarm| json!(alarm))
+        .chain(faults);
     Ok(Json(json!({
         "world": world.name(), "mode": status.mode, "state": state.head.system, "p_value": state.p_value(),
         "seq": last_seq, "t": now, "time": calendar_time(state.head.epoch, now),
@@ -70,11 +91,24 @@ pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failu
 
 pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
     api.admit(&headers, &[Right::View])?;
-    let (Picture { world, state, now, last_seq, status, .. }, [denied, allowed]) =
-        (api.hub.picture(), api.hub.decisions());
+    let (
+        Picture {
+            world,
+            state,
+            now,
+            last_seq,
+            status,
+            ..
+        },
+        [denied, allowed],
+    ) = (api.hub.picture(), api.hub.decisions());
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: &[(&str, f64)]| {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let kind = if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
         let _ = writeln!(text, "# HELP feac_{name} {help}\n# TYPE feac_{name} {kind}");
         for (labels, value) in samples {
             let _ = writeln!(text, "feac_{name}{labels} {value}");
@@ -87,31 +121,74 @@ pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoRespons
         &[
             (r#"{state="normal"}"#, is(SystemState::Normal)),
             (r#"{state="emergency"}"#, is(SystemState::Emergency)),
-            (r#"{state="fault_tolerant"}"#, is(SystemState::FaultTolerant)),
+            (
+                r#"{state="fault_tolerant"}"#,
+                is(SystemState::FaultTolerant),
+            ),
             (r#"{state="disaster"}"#, is(SystemState::Disaster)),
         ],
     );
     family(
         "decisions_total",
         "Access decisions given over AuthZEN by this process.",
-        &[(r#"{decision="allow"}"#, allowed as f64), (r#"{decision="deny"}"#, denied as f64)],
+        &[
+            (r#"{decision="allow"}"#, allowed as f64),
+            (r#"{decision="deny"}"#, denied as f64),
+        ],
     );
     for (name, help, value) in [
         ("p_value", "The site's P-value.", state.p_value()),
-        ("incidents", "Active incidents.", state.incidents().count() as f64),
+        (
+            "incidents",
+            "Active incidents.",
+            state.incidents().count() as f64,
+        ),
         (
             "grants",
             "Emergency-roles held.",
-            state.responses().map(|(_, response)| response.crew.len()).sum::<usize>() as f64,
+            state
+                .responses()
+                .map(|(_, response)| response.crew.len())
+                .sum::<usize>() as f64,
         ),
-        ("proposals", "Substitutions that wait for an answer.", state.proposals().count() as f64),
-        ("alarms", "Standing alarms.", state.alarms(&world, now).len() as f64),
-        ("events_total", "Events since the run began.", last_seq as f64),
-        ("healthy", "1 while the loop and the journal are well.", api.hub.ailment().is_none().into()),
-        ("broker_lost", "1 while the MQTT broker cannot be reached.", status.broker_fault.is_some().into()),
-        ("drill", "1 if this run is a drill.", (status.mode == Mode::Drill).into()),
+        (
+            "proposals",
+            "Substitutions that wait for an answer.",
+            state.proposals().count() as f64,
+        ),
+        (
+            "alarms",
+            "Standing alarms.",
+            state.alarms(&world, now).len() as f64,
+        ),
+        (
+            "events_total",
+            "Events since the run began.",
+            last_seq as f64,
+        ),
+        (
+            "healthy",
+            "1 while the loop and the journal are well.",
+            api.hub.ailment().is_none().into(),
+        ),
+        (
+            "broker_lost",
+            "1 while the MQTT broker cannot be reached.",
+            status.broker_fault.is_some().into(),
+        ),
+        (
+            "drill",
+            "1 if this run is a drill.",
+            (status.mode == Mode::Drill).into(),
+        ),
     ] {
         family(name, help, &[("", value)]);
     }
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    Ok((
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        text,
+    ))
 }

@@ -38,9 +38,12 @@ fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 's
     source: S,
     next: fn(S) -> F,
 ) -> Result<Response, Failure> {
-    let place = Arc::clone(&api.streams)
-        .try_acquire_owned()
-        .map_err(|_| unavailable(format!("past the limit of {} event streams", limits::EVENT_STREAMS)))?;
+    let place = Arc::clone(&api.streams).try_acquire_owned().map_err(|_| {
+        unavailable(format!(
+            "past the limit of {} event streams",
+            limits::EVENT_STREAMS
+        ))
+    })?;
     let pieces = futures_util::stream::unfold(
         (api, headers, source, place),
         move |(api, headers, source, place)| async move {
@@ -49,7 +52,13 @@ fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 's
             Some((Ok::<_, Infallible>(piece), (api, headers, source, place)))
         },
     );
-    Ok(([(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "no-store")], Body::from_stream(pieces))
+    Ok((
+        [
+            (header::CONTENT_TYPE, media_type),
+            (header::CACHE_CONTROL, "no-store"),
+        ],
+        Body::from_stream(pieces),
+    )
         .into_response())
 }
 
@@ -63,13 +72,32 @@ pub async fn events(api: Shared, headers: HeaderMap) -> Result<Response, Failure
         .map(|seq| seq.ok_or_else(|| bad_request("`Last-Event-ID` must be the `seq` of an event")))
         .transpose()?;
     let source = (Follower::after(&api.hub, last), Duration::ZERO);
-    stream(api.0, headers, "text/event-stream", source, |(mut follower, patience)| async move {
-        let mut piece = String::new();
-        for event in timeout(patience, follower.next()).await.unwrap_or_default() {
-            writeln!(piece, "id: {}\ndata: {}\n", event.seq, serde_json::to_string(&event).ok()?).ok()?;
-        }
-        Some((if piece.is_empty() { ":\n\n".into() } else { piece }, (follower, 5 * HEARTBEAT)))
-    })
+    stream(
+        api.0,
+        headers,
+        "text/event-stream",
+        source,
+        |(mut follower, patience)| async move {
+            let mut piece = String::new();
+            for event in timeout(patience, follower.next()).await.unwrap_or_default() {
+                writeln!(
+                    piece,
+                    "id: {}\ndata: {}\n",
+                    event.seq,
+                    serde_json::to_string(&event).ok()?
+                )
+                .ok()?;
+            }
+            Some((
+                if piece.is_empty() {
+                    ":\n\n".into()
+                } else {
+                    piece
+                },
+                (follower, 5 * HEARTBEAT),
+            ))
+        },
+    )
 }
 
 pub async fn records(
@@ -78,13 +106,23 @@ pub async fn records(
     query: Parameters<Query>,
 ) -> Result<Json<Value>, Failure> {
     api.admit(&headers, &[Right::View])?;
-    let query = query.map_err(|rejection| bad_request(rejection.body_text()))?.0;
+    let query = query
+        .map_err(|rejection| bad_request(rejection.body_text()))?
+        .0;
     if query.limit > limits::PAGE_EVENTS {
-        return Err(bad_request(format!("`limit` is at most {}", limits::PAGE_EVENTS)));
+        return Err(bad_request(format!(
+            "`limit` is at most {}",
+            limits::PAGE_EVENTS
+        )));
     }
     let _turn = api.searching.acquire().await;
-    let events =
-        api.hub.fetch(Query { limit: if query.limit == 0 { 100 } else { query.limit }, ..query }).await;
+    let events = api
+        .hub
+        .fetch(Query {
+            limit: if query.limit == 0 { 100 } else { query.limit },
+            ..query
+        })
+        .await;
     Ok(Json(json!({ "events": events.map_err(unavailable)? })))
 }
 
@@ -103,11 +141,23 @@ pub async fn feed(
     bookmark: Parameters<Bookmark>,
 ) -> Result<Response, Failure> {
     let holder = api.admit(&headers, &[Right::View])?;
-    let bookmark = bookmark.map_err(|rejection| bad_request(rejection.body_text()))?.0;
-    let source = Feed { api: Arc::clone(&api), holder, changes: api.hub.changes(), bookmark, sent: None };
-    stream(api.0, headers, "application/x-ndjson", source, |mut feed| async move {
-        Some((feed.next().await?, feed))
-    })
+    let bookmark = bookmark
+        .map_err(|rejection| bad_request(rejection.body_text()))?
+        .0;
+    let source = Feed {
+        api: Arc::clone(&api),
+        holder,
+        changes: api.hub.changes(),
+        bookmark,
+        sent: None,
+    };
+    stream(
+        api.0,
+        headers,
+        "application/x-ndjson",
+        source,
+        |mut feed| async move { Some((feed.next().await?, feed)) },
+    )
 }
 
 impl Feed {
@@ -143,13 +193,19 @@ impl Feed {
             can: self.holder.can.clone(),
             after,
         });
-        let patch = self.sent.as_ref().is_none_or(|(version, _)| *version != picture.version).then(|| {
-            let snapshot = picture.state.snapshot();
-            let patch =
-                self.sent.as_ref().map_or_else(|| snapshot.clone(), |(_, sent)| difference(sent, &snapshot));
-            self.sent = Some((picture.version, snapshot));
-            patch
-        });
+        let patch = self
+            .sent
+            .as_ref()
+            .is_none_or(|(version, _)| *version != picture.version)
+            .then(|| {
+                let snapshot = picture.state.snapshot();
+                let patch = self
+                    .sent
+                    .as_ref()
+                    .map_or_else(|| snapshot.clone(), |(_, sent)| difference(sent, &snapshot));
+                self.sent = Some((picture.version, snapshot));
+                patch
+            });
         let events = self.api.hub.fetch(query).await.ok()?;
         let update = Update {
             greeting,

@@ -61,14 +61,19 @@ impl Broker {
             .filter(|url| url.has_host())
             .ok_or_else(|| bad("this is not a URL such as mqtt://127.0.0.1:1883"))?;
         if url.password().is_some() {
-            return Err(bad("a password in the URL can be seen by every user of this machine")
-                .with_help("set FEAC_MQTT_PASSWORD, or use --mqtt-password-file"));
+            return Err(
+                bad("a password in the URL can be seen by every user of this machine")
+                    .with_help("set FEAC_MQTT_PASSWORD, or use --mqtt-password-file"),
+            );
         }
         let (transport, port) = match url.scheme() {
             "mqtt" | "tcp" => (Transport::Tcp, 1883),
-            "mqtts" | "ssl" => {
-                (Transport::Tls(TlsConfiguration::Rustls(Arc::new(super::tls::client(options.ca)?))), 8883)
-            }
+            "mqtts" | "ssl" => (
+                Transport::Tls(TlsConfiguration::Rustls(Arc::new(super::tls::client(
+                    options.ca,
+                )?))),
+                8883,
+            ),
             _ => return Err(bad("the URL must begin with mqtt:// or mqtts://")),
         };
         let from_file = options
@@ -77,7 +82,9 @@ impl Broker {
             .transpose()?
             .map(|file| file.text.trim_end_matches('\n').to_owned());
         let password = from_file.or_else(|| std::env::var("FEAC_MQTT_PASSWORD").ok());
-        let user = options.user.or(Some(url.username()).filter(|user| !user.is_empty()));
+        let user = options
+            .user
+            .or(Some(url.username()).filter(|user| !user.is_empty()));
         if user.is_none() && password.is_some() {
             return Err(bad("there is a password, but no user name")
                 .with_help("write mqtt://USER@HOST, or set FEAC_MQTT_USER"));
@@ -93,7 +100,8 @@ impl Broker {
 
     pub async fn run(self, hub: Arc<Hub>) {
         let status = hub.status();
-        let mut options = MqttOptions::new(format!("feac-{:.16}", status.run), self.host, self.port);
+        let mut options =
+            MqttOptions::new(format!("feac-{:.16}", status.run), self.host, self.port);
         options
             .set_transport(self.transport)
             .set_keep_alive(Duration::from_secs(5))
@@ -110,14 +118,25 @@ impl Broker {
             options.set_credentials(user, password);
         }
         let (client, events) = AsyncClient::new(options, 256);
-        let (outlet, (connected, is_connected)) =
-            (Outlet { client, mode: status.mode }, watch::channel(false));
-        tokio::join!(listen(&hub, events, &outlet, connected), outlet.publish_events(&hub, is_connected));
+        let (outlet, (connected, is_connected)) = (
+            Outlet {
+                client,
+                mode: status.mode,
+            },
+            watch::channel(false),
+        );
+        tokio::join!(
+            listen(&hub, events, &outlet, connected),
+            outlet.publish_events(&hub, is_connected)
+        );
     }
 }
 
 fn topic(mode: Mode, rest: &str) -> String {
-    format!("feac/{}{rest}", if mode == Mode::Drill { "drill/" } else { "" })
+    format!(
+        "feac/{}{rest}",
+        if mode == Mode::Drill { "drill/" } else { "" }
+    )
 }
 
 fn state_payload(mode: Mode, state: impl serde::Serialize) -> String {
@@ -134,7 +153,12 @@ impl Outlet {
     }
 
     async fn publish_state(&self, state: impl serde::Serialize) {
-        self.publish(topic(self.mode, "state"), true, state_payload(self.mode, state)).await;
+        self.publish(
+            topic(self.mode, "state"),
+            true,
+            state_payload(self.mode, state),
+        )
+        .await;
     }
 
     /// Events wait in the hub and the journal while the broker is away.
@@ -142,8 +166,10 @@ impl Outlet {
         let mut follower = Follower::from_start(hub);
         loop {
             for event in follower.next().await {
-                if !matches!(event.kind, Kind::Notified { .. } | Kind::State { .. } | Kind::System { .. })
-                    || connected.wait_for(|up| *up).await.is_err()
+                if !matches!(
+                    event.kind,
+                    Kind::Notified { .. } | Kind::State { .. } | Kind::System { .. }
+                ) || connected.wait_for(|up| *up).await.is_err()
                 {
                     continue;
                 }
@@ -153,8 +179,12 @@ impl Outlet {
                             self.mode,
                             &format!("notify/{}", notification.subject.replace(['+', '#'], "_")),
                         );
-                        self.publish(topic, false, serde_json::to_vec(&notification).unwrap_or_default())
-                            .await;
+                        self.publish(
+                            topic,
+                            false,
+                            serde_json::to_vec(&notification).unwrap_or_default(),
+                        )
+                        .await;
                     }
                     (Kind::State { to }, _) => self.publish_state(to).await,
                     (Kind::System { what, .. }, _)
@@ -174,7 +204,9 @@ impl Outlet {
             let _ = self
                 .client
                 .subscribe_many(
-                    topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)),
+                    topics
+                        .iter()
+                        .map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)),
                 )
                 .await;
         }
@@ -184,14 +216,23 @@ impl Outlet {
     }
 }
 
-async fn listen(hub: &Arc<Hub>, mut events: EventLoop, outlet: &Outlet, connected: watch::Sender<bool>) {
+async fn listen(
+    hub: &Arc<Hub>,
+    mut events: EventLoop,
+    outlet: &Outlet,
+    connected: watch::Sender<bool>,
+) {
     let (mut intake, mut pause, mut unsent) = (Intake::new(hub), FIRST_PAUSE, VecDeque::new());
     loop {
         match events.poll().await {
             Ok(Event::Incoming(Packet::Publish(message))) => intake.take(&message).await,
             Ok(Event::Incoming(Packet::ConnAck(_))) => {
                 pause = FIRST_PAUSE;
-                tokio::spawn(outlet.clone().greet(intake.topics(), std::mem::take(&mut unsent)));
+                tokio::spawn(
+                    outlet
+                        .clone()
+                        .greet(intake.topics(), std::mem::take(&mut unsent)),
+                );
                 connected.send_replace(true);
                 hub.set_status(|status| status.broker_fault = None);
                 tracing::info!("the MQTT broker is connected");
@@ -207,7 +248,11 @@ async fn listen(hub: &Arc<Hub>, mut events: EventLoop, outlet: &Outlet, connecte
                 connected.send_replace(false);
                 // The library would drop these if the broker has forgotten the session.
                 let notifications = events.pending.drain(..).filter_map(|request| {
-                    if let Request::Publish(message) = request { Some(message) } else { None }
+                    if let Request::Publish(message) = request {
+                        Some(message)
+                    } else {
+                        None
+                    }
                 });
                 unsent.extend(notifications.filter(|message| !message.retain));
                 unsent.truncate(limits::QUEUED_NOTIFICATIONS);

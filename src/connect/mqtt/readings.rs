@@ -30,7 +30,10 @@ pub struct Intake {
 
 fn value(payload: &[u8], pointer: Option<&str>) -> Result<Value, String> {
     if payload.len() > limits::MQTT_PAYLOAD_BYTES {
-        return Err(format!("it is larger than the limit of {} bytes", limits::MQTT_PAYLOAD_BYTES));
+        return Err(format!(
+            "it is larger than the limit of {} bytes",
+            limits::MQTT_PAYLOAD_BYTES
+        ));
     }
     let text = std::str::from_utf8(payload)
         .map_err(|_| "it is not UTF-8")?
@@ -43,11 +46,19 @@ fn value(payload: &[u8], pointer: Option<&str>) -> Result<Value, String> {
         (Some(pointer), Ok(json)) => match json.pointer(pointer) {
             Some(serde_json::Value::String(word)) => word.clone(),
             Some(plain) if plain.is_number() || plain.is_boolean() => plain.to_string(),
-            _ => return Err(format!("it has no number, text or truth value at {}", quoted(pointer))),
+            _ => {
+                return Err(format!(
+                    "it has no number, text or truth value at {}",
+                    quoted(pointer)
+                ));
+            }
         },
     };
     if word.len() > limits::ID_BYTES {
-        Err(format!("its value is longer than {} bytes", limits::ID_BYTES))
+        Err(format!(
+            "its value is longer than {} bytes",
+            limits::ID_BYTES
+        ))
     } else {
         Ok(Value::from_word(&word))
     }
@@ -60,11 +71,19 @@ impl Intake {
             let name = picture.world.signals.id(signal);
             let (topic, pointer) = name
                 .split_once("#/")
-                .map_or((name, None), |(topic, pointer)| (topic, Some(format!("/{pointer}"))));
+                .map_or((name, None), |(topic, pointer)| {
+                    (topic, Some(format!("/{pointer}")))
+                });
             if topic.is_empty() || topic.contains(['+', '#']) {
-                tracing::warn!("the signal {} is not an MQTT topic, and is not subscribed to", quoted(name));
+                tracing::warn!(
+                    "the signal {} is not an MQTT topic, and is not subscribed to",
+                    quoted(name)
+                );
             } else {
-                signals.entry(topic.to_owned()).or_default().push((signal, pointer));
+                signals
+                    .entry(topic.to_owned())
+                    .or_default()
+                    .push((signal, pointer));
             }
         }
         let latest = picture
@@ -74,7 +93,13 @@ impl Intake {
             .iter()
             .filter_map(|(&signal, reading)| Some((signal, reading.as_ref()?.value.clone())))
             .collect();
-        Self { hub: Arc::clone(hub), world: picture.world, signals, latest, troubled: HashSet::default() }
+        Self {
+            hub: Arc::clone(hub),
+            world: picture.world,
+            signals,
+            latest,
+            troubled: HashSet::default(),
+        }
     }
 
     pub fn topics(&self) -> Vec<String> {
@@ -112,7 +137,11 @@ impl Intake {
 
     async fn pass_on(&mut self, signal: SignalId, value: Value) -> Result<(), String> {
         let mut reading = Input::command("mqtt", Command::Reading(signal, value.clone()));
-        for _ in 0..if self.troubled.contains(&signal) { 1 } else { ROOM_TRIES } {
+        for _ in 0..if self.troubled.contains(&signal) {
+            1
+        } else {
+            ROOM_TRIES
+        } {
             let Err(back) = self.hub.inbox.post_reading(reading) else {
                 self.latest.insert(signal, value);
                 return Ok(());
@@ -120,19 +149,26 @@ impl Intake {
             reading = back;
             tokio::time::sleep(ROOM_PAUSE).await;
         }
-        Err(format!("{} readings are waiting already", limits::QUEUED_READINGS))
+        Err(format!(
+            "{} readings are waiting already",
+            limits::QUEUED_READINGS
+        ))
     }
 
     fn are_judged_alike(&self, signal: SignalId, one: &Value, other: &Value) -> bool {
         let rules = self.world.rules_reading(signal).map(|(_, rule)| rule);
-        let mut tests = rules.flat_map(|rule| std::iter::once(&rule.when).chain(&rule.clear)).peekable();
+        let mut tests = rules
+            .flat_map(|rule| std::iter::once(&rule.when).chain(&rule.clear))
+            .peekable();
         tests.peek().is_some() && tests.all(|test| test.judge(one) == test.judge(other))
     }
 
     /// Whether a retained value is an old one. It has no time of its own, and must not undo what
     /// later readings have raised or cleared, so the record is asked.
     async fn was_seen(&self, signal: SignalId, value: &Value) -> bool {
-        let Some(latest) = self.latest.get(&signal) else { return false };
+        let Some(latest) = self.latest.get(&signal) else {
+            return false;
+        };
         if latest == value || self.are_judged_alike(signal, latest, value) {
             return latest == value;
         }
@@ -143,8 +179,17 @@ impl Intake {
             limit: limits::PAGE_EVENTS,
             filter: format!("reading {name} {value}"),
         };
-        let (same, hub) = (Kind::Reading { signal: name.clone(), value: value.clone() }, &self.hub);
-        let seen = hub.fetch(query).await.is_ok_and(|events| events.iter().any(|event| event.kind == same));
+        let (same, hub) = (
+            Kind::Reading {
+                signal: name.clone(),
+                value: value.clone(),
+            },
+            &self.hub,
+        );
+        let seen = hub
+            .fetch(query)
+            .await
+            .is_ok_and(|events| events.iter().any(|event| event.kind == same));
         if seen {
             hub.note("retained_ignored", format!("the broker's retained {name} = {value} was seen before; the later reading {latest} stands"));
         }
@@ -160,8 +205,15 @@ mod tests {
     fn values_come_bare_or_from_inside_json() {
         assert_eq!(value(b" 71.5\n", None), Ok(Value::Number(71.5)));
         assert_eq!(value(b"\"open\"", None), Ok(Value::Text("open".into())));
-        assert_eq!(value(br#"{"a": {"t": "3"}}"#, Some("/a/t")), Ok(Value::Number(3.0)));
-        assert!(value(br#"{"a": null}"#, Some("/a")).unwrap_err().contains("`/a`"));
+        assert_eq!(
+            value(br#"{"a": {"t": "3"}}"#, Some("/a/t")),
+            Ok(Value::Number(3.0))
+        );
+        assert!(
+            value(br#"{"a": null}"#, Some("/a"))
+                .unwrap_err()
+                .contains("`/a`")
+        );
         assert!(value(b"\xff", None).unwrap_err().contains("UTF-8"));
     }
 }

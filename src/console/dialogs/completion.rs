@@ -10,8 +10,12 @@ const MOST: usize = 200;
 /// The words that could stand in the place of the line's last one.
 pub fn complete(line: &str, scene: &Scene) -> Vec<Name> {
     let mut words: Vec<&str> = line.split_whitespace().collect();
-    let begun =
-        if line.ends_with(char::is_whitespace) { "" } else { words.pop().unwrap_or_default() }.to_lowercase();
+    let begun = if line.ends_with(char::is_whitespace) {
+        ""
+    } else {
+        words.pop().unwrap_or_default()
+    }
+    .to_lowercase();
     let words = words.strip_prefix(&["expect"]).unwrap_or(&words);
     let fitting = candidates(words, scene).filter(|word| word.to_lowercase().starts_with(&begun));
     fitting.take(MOST).collect()
@@ -22,32 +26,60 @@ fn candidates<'a>(words: &[&str], scene: &'a Scene) -> Box<dyn Iterator<Item = N
     let Some((verb, given)) = words.split_first() else {
         return Box::new(SYNTAX.iter().map(|(verb, ..)| Name::from(*verb)));
     };
-    let syntax = SYNTAX.iter().find(|(known, ..)| known.eq_ignore_ascii_case(verb));
-    let Some((verb, argument)) =
-        syntax.and_then(|(verb, arguments, _)| Some((*verb, arguments.split(' ').nth(given.len())?)))
+    let syntax = SYNTAX
+        .iter()
+        .find(|(known, ..)| known.eq_ignore_ascii_case(verb));
+    let Some((verb, argument)) = syntax
+        .and_then(|(verb, arguments, _)| Some((*verb, arguments.split(' ').nth(given.len())?)))
     else {
         return Box::new(std::iter::empty());
     };
-    let (incident, entity) = (|incident| world.incident_name(incident), |entity| world.entities.name(entity));
+    let (incident, entity) = (
+        |incident| world.incident_name(incident),
+        |entity| world.entities.name(entity),
+    );
     let subject = given.first().and_then(|id| world.subjects.find(id));
     match (verb, argument) {
         ("raise", _) => Box::new(world.incidents().map(incident)),
-        ("failed", _) => Box::new(state.responses().map(|(under_way, _)| under_way).map(incident)),
+        ("failed", _) => Box::new(
+            state
+                .responses()
+                .map(|(under_way, _)| under_way)
+                .map(incident),
+        ),
         (_, "INCIDENT") => {
             let unresolved = state.groups.iter().flat_map(|(&entity, group)| {
-                group.unresolved.iter().map(move |&emergency| Incident { emergency, entity })
+                group
+                    .unresolved
+                    .iter()
+                    .map(move |&emergency| Incident { emergency, entity })
             });
-            Box::new(state.incidents().map(|(active, _)| active).chain(unresolved).map(incident))
+            Box::new(
+                state
+                    .incidents()
+                    .map(|(active, _)| active)
+                    .chain(unresolved)
+                    .map(incident),
+            )
         }
         ("restore", _) => Box::new(
-            state.groups.iter().filter(|(_, group)| group.fate.is_some()).map(|(id, _)| *id).map(entity),
+            state
+                .groups
+                .iter()
+                .filter(|(_, group)| group.fate.is_some())
+                .map(|(id, _)| *id)
+                .map(entity),
         ),
         (_, "ENTITY") => Box::new(scene.proposals.iter().copied().map(entity)),
         (_, "[SUBSTITUTE]") => {
-            let proposal =
-                given.first().and_then(|id| scene.group(world.entities.find(id)?)?.proposal.as_ref());
+            let proposal = given
+                .first()
+                .and_then(|id| scene.group(world.entities.find(id)?)?.proposal.as_ref());
             Box::new(
-                proposal.into_iter().flat_map(|proposal| proposal.candidates.iter().copied()).map(entity),
+                proposal
+                    .into_iter()
+                    .flat_map(|proposal| proposal.candidates.iter().copied())
+                    .map(entity),
             )
         }
         ("ack" | "decline", _) => Box::new(

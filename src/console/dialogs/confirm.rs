@@ -34,14 +34,19 @@ impl Confirm {
                 "It is closed, and its grants are taken back.".into(),
             ),
             Command::Failed(incident) => (
-                format!("The response to {} has failed?", world.incident_title(incident)),
-                "The incident stays active, and is planned again with the time that is left.".into(),
+                format!(
+                    "The response to {} has failed?",
+                    world.incident_title(incident)
+                ),
+                "The incident stays active, and is planned again with the time that is left."
+                    .into(),
             ),
             Command::Approve(entity, spare) => {
                 let spare = spare.map_or("the nearest candidate", |spare| world.entities.id(spare));
                 (
                     format!("Let {spare} stand in for {}?", world.entities.id(entity)),
-                    "It gets that entity's ACL entries and roles until the entity is restored.".into(),
+                    "It gets that entity's ACL entries and roles until the entity is restored."
+                        .into(),
                 )
             }
             Command::Reject(entity) => (
@@ -68,15 +73,21 @@ impl Confirm {
     }
 
     pub fn leaving(deed: Deed) -> Self {
-        let question =
-            if matches!(deed, Deed::Suspend) { "Suspend this live run?" } else { "Quit this live run?" };
+        let question = if matches!(deed, Deed::Suspend) {
+            "Suspend this live run?"
+        } else {
+            "Quit this live run?"
+        };
         let consequence = "Its engine stops with it: no request is answered and nobody is called until it runs again. Deadlines go on counting.";
-        Self { deed, question: question.into(), consequence: consequence.into() }
+        Self {
+            deed,
+            question: question.into(),
+            consequence: consequence.into(),
+        }
     }
 
     pub fn going_back(control: Control, place: &str) -> Self {
-        let consequence =
-            "The drill pauses there, and goes on in a new journal. The present one is kept as it is.";
+        let consequence = "The drill pauses there, and goes on in a new journal. The present one is kept as it is.";
         Self {
             deed: Deed::Go(control),
             question: format!("Go back to {place}?"),
@@ -85,7 +96,17 @@ impl Confirm {
     }
 
     pub(super) fn draw(&self, window: Window<'_>, buffer: &mut Buffer) {
-        let rows = prose(&format!("# {}\n{}", self.question, self.consequence), window.cells(), window.theme);
-        window.draw(buffer, "Confirm", rows, &mut 0, &[("y", "yes"), ("n", "no")]);
+        let rows = prose(
+            &format!("# {}\n{}", self.question, self.consequence),
+            window.cells(),
+            window.theme,
+        );
+        window.draw(
+            buffer,
+            "Confirm",
+            rows,
+            &mut 0,
+            &[("y", "yes"), ("n", "no")],
+        );
     }
 }

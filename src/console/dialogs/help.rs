@@ -22,20 +22,29 @@ impl App {
     pub(super) fn help_rows(&self, cells: usize) -> Vec<Row> {
         let (theme, keys) = (&self.theme, &self.options.look.keys);
         let entry = |key: &str, text: &str| {
-            Row::default().cell(format!(" {key}"), 12, theme.accent.bold()).add(text, theme.plain)
+            Row::default()
+                .cell(format!(" {key}"), 12, theme.accent.bold())
+                .add(text, theme.plain)
         };
         let section = |title: &str, entries: Vec<Row>| {
             (!entries.is_empty()).then(|| [vec![Row::of(title, theme.strong)], entries].concat())
         };
         let sections = ACTIONS.iter().filter_map(|(title, bindings)| {
-            let usable = bindings.iter().filter(|binding| self.obstacle(binding.needs).is_none());
+            let usable = bindings
+                .iter()
+                .filter(|binding| self.obstacle(binding.needs).is_none());
             section(
                 title,
-                usable.map(|binding| entry(&keys.keys(binding.action).join(" "), binding.help)).collect(),
+                usable
+                    .map(|binding| entry(&keys.keys(binding.action).join(" "), binding.help))
+                    .collect(),
             )
         });
         let rows: Vec<Row> = sections
-            .chain(section("On the screen", WORDS.map(|(word, meaning)| entry(word, meaning)).to_vec()))
+            .chain(section(
+                "On the screen",
+                WORDS.map(|(word, meaning)| entry(word, meaning)).to_vec(),
+            ))
             .flatten()
             .collect();
         let columns = (cells / COLUMN).clamp(1, 3);
@@ -44,7 +53,9 @@ impl App {
             rows.iter()
                 .skip(y)
                 .step_by(height)
-                .fold(Row::default(), |line, row| line.join(row.clone().with_right(Row::default(), COLUMN)))
+                .fold(Row::default(), |line, row| {
+                    line.join(row.clone().with_right(Row::default(), COLUMN))
+                })
         };
         (0..height).map(line).collect()
     }

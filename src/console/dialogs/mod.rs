@@ -64,15 +64,22 @@ impl Stroke {
     fn edit(&self, input: &mut Input) -> bool {
         let request = to_input_request(&Event::Key(self.key));
         let request = request.filter(|request| {
-            !matches!(request, InputRequest::InsertChar(_)) || input.value().len() < limits::TEXT_BYTES
+            !matches!(request, InputRequest::InsertChar(_))
+                || input.value().len() < limits::TEXT_BYTES
         });
-        request.and_then(|request| input.handle(request)).is_some_and(|changed| changed.value)
+        request
+            .and_then(|request| input.handle(request))
+            .is_some_and(|changed| changed.value)
     }
 }
 
 impl Reading {
     pub fn new(title: String, text: String) -> Self {
-        Self { title, text, scroll: 0 }
+        Self {
+            title,
+            text,
+            scroll: 0,
+        }
     }
 }
 
@@ -112,8 +119,10 @@ impl Window<'_> {
         scroll: &mut usize,
         keys: &[(&str, &str)],
     ) -> Rect {
-        let (width, height) =
-            (self.width.min(self.screen.width), rows.len().min(self.most_rows()) as u16 + 2);
+        let (width, height) = (
+            self.width.min(self.screen.width),
+            rows.len().min(self.most_rows()) as u16 + 2,
+        );
         let area = Rect::new(
             self.screen.x + (self.screen.width - width) / 2,
             self.screen.y + self.screen.height.saturating_sub(height) / 2,
@@ -123,9 +132,13 @@ impl Window<'_> {
         .intersection(self.screen);
         let hidden = rows.len().saturating_sub(self.most_rows());
         *scroll = hidden.min(*scroll);
-        let keys = (hidden > 0).then_some(&("↑↓", "scroll")).into_iter().chain(keys);
+        let keys = (hidden > 0)
+            .then_some(&("↑↓", "scroll"))
+            .into_iter()
+            .chain(keys);
         let keys = keys.fold(Row::default(), |row, (key, does)| {
-            row.add(format!(" {key}"), self.theme.accent.bold()).add(format!(" {does} "), self.theme.plain)
+            row.add(format!(" {key}"), self.theme.accent.bold())
+                .add(format!(" {does} "), self.theme.plain)
         });
         // A wide character under the left border would spill into it.
         for y in area.rows().map(|row| row.y).filter(|_| area.x > 0) {
@@ -139,11 +152,22 @@ impl Window<'_> {
             .border_style(self.theme.accent)
             .style(self.theme.base)
             .render(area, buffer);
-        let inner = Rect { x: area.x + 2, width: area.width.saturating_sub(4), ..area };
+        let inner = Rect {
+            x: area.x + 2,
+            width: area.width.saturating_sub(4),
+            ..area
+        };
         Row::of(format!(" {title} "), self.theme.strong).draw(buffer, inner, 0);
         keys.draw(buffer, inner, usize::from(area.height).saturating_sub(1));
-        let inner = Rect { y: inner.y + 1, height: inner.height.saturating_sub(2), ..inner };
-        rows.into_iter().skip(*scroll).enumerate().for_each(|(y, row)| row.draw(buffer, inner, y));
+        let inner = Rect {
+            y: inner.y + 1,
+            height: inner.height.saturating_sub(2),
+            ..inner
+        };
+        rows.into_iter()
+            .skip(*scroll)
+            .enumerate()
+            .for_each(|(y, row)| row.draw(buffer, inner, y));
         inner
     }
 }
@@ -179,7 +203,9 @@ impl Dialog {
 
 impl App {
     pub(super) fn stroke_dialog(&mut self, stroke: Stroke) {
-        let Some(mut dialog) = self.dialog.take() else { return };
+        let Some(mut dialog) = self.dialog.take() else {
+            return;
+        };
         let (code, filter) = (stroke.key.code, &mut self.filters[self.focus as usize]);
         match (&mut dialog, code) {
             (Dialog::Filter(_), KeyCode::Esc) => filter.clear(),
@@ -225,8 +251,10 @@ impl App {
             ) => input,
             _ => return,
         };
-        let (text, room) =
-            (crate::text::printable(text.trim()), limits::TEXT_BYTES.saturating_sub(input.value().len()));
+        let (text, room) = (
+            crate::text::printable(text.trim()),
+            limits::TEXT_BYTES.saturating_sub(input.value().len()),
+        );
         let (text, cursor) = (&text[..text.floor_char_boundary(room)], input.cursor());
         let value: String = input
             .value()
@@ -237,7 +265,9 @@ impl App {
             .collect();
         *input = Input::new(value).with_cursor(cursor + text.chars().count());
         match &mut self.dialog {
-            Some(Dialog::Filter(input)) => self.filters[self.focus as usize] = input.value().to_owned(),
+            Some(Dialog::Filter(input)) => {
+                self.filters[self.focus as usize] = input.value().to_owned()
+            }
             Some(Dialog::Picker(picker)) => picker.list(&self.scene),
             Some(Dialog::Line(line)) => line.suggest(&self.scene),
             _ => {}
@@ -257,9 +287,18 @@ impl App {
     }
 
     /// Draws in `body`, and on the bottom `line`. Returns where text is being typed.
-    pub(super) fn draw_dialog(&mut self, body: Rect, line: Rect, buffer: &mut Buffer) -> Option<Position> {
+    pub(super) fn draw_dialog(
+        &mut self,
+        body: Rect,
+        line: Rect,
+        buffer: &mut Buffer,
+    ) -> Option<Position> {
         let (theme, scene) = (&self.theme, &self.scene);
-        let window = Window { screen: body, theme, width: WIDTH };
+        let window = Window {
+            screen: body,
+            theme,
+            width: WIDTH,
+        };
         let (help_rows, can_send) = (
             matches!(self.dialog, Some(Dialog::Help(_)))
                 .then(|| self.help_rows(body.width.saturating_sub(4).into())),
@@ -278,10 +317,18 @@ impl App {
                 let width = rows.iter().map(Row::width).max().unwrap_or(0) as u16 + 4;
                 Window { width, ..window }.draw(buffer, "Help", rows, scroll, &[("esc", "close")]);
             }
-            Dialog::Confirm(confirm) => confirm.draw(Window { width: 66, ..window }, buffer),
+            Dialog::Confirm(confirm) => confirm.draw(
+                Window {
+                    width: 66,
+                    ..window
+                },
+                buffer,
+            ),
             Dialog::Proposal(proposal) => proposal.draw(&window, scene, buffer),
             Dialog::Picker(picker) => return Some(picker.draw(&window, scene, buffer)),
-            Dialog::Line(command) => return Some(command.draw(&window, line, scene, can_send, buffer)),
+            Dialog::Line(command) => {
+                return Some(command.draw(&window, line, scene, can_send, buffer));
+            }
             Dialog::Filter(input) => {
                 let (row, cursor) = typed(" filter: ", input, line.width.into(), theme);
                 row.with_right(

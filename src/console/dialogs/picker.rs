@@ -52,19 +52,35 @@ fn incidents(scene: &Scene, filter: &str) -> Vec<Choice> {
     let places: Vec<String> = world
         .entities
         .keys()
-        .map(|entity| format!("{} {}", world.entities.id(entity), world.entity_title(entity)).to_lowercase())
+        .map(|entity| {
+            format!(
+                "{} {}",
+                world.entities.id(entity),
+                world.entity_title(entity)
+            )
+            .to_lowercase()
+        })
         .collect();
     let found = world.emergencies.iter().flat_map(|(emergency, rules)| {
-        let own =
-            format!("{} {}", world.emergencies.id(emergency), rules.name.as_deref().unwrap_or_default())
-                .to_lowercase();
-        let (rest, places): (Vec<&str>, _) =
-            (words.split_whitespace().filter(|word| !own.contains(word)).collect(), &places);
+        let own = format!(
+            "{} {}",
+            world.emergencies.id(emergency),
+            rules.name.as_deref().unwrap_or_default()
+        )
+        .to_lowercase();
+        let (rest, places): (Vec<&str>, _) = (
+            words
+                .split_whitespace()
+                .filter(|word| !own.contains(word))
+                .collect(),
+            &places,
+        );
         rules
             .on
             .iter()
             .filter(move |&&entity| {
-                rest.iter().all(|word| places[crate::world::Id::index(entity)].contains(word))
+                rest.iter()
+                    .all(|word| places[crate::world::Id::index(entity)].contains(word))
             })
             .map(move |&entity| Incident { emergency, entity })
     });
@@ -80,8 +96,12 @@ fn incidents(scene: &Scene, filter: &str) -> Vec<Choice> {
 /// `4:30` as on the clock of the header, or `90s`.
 fn written_time(text: &str) -> Option<Millis> {
     let clock = || {
-        Stamp::parse(&if text.matches(':').count() == 1 { format!("0:{text:0>5}") } else { text.into() })
-            .map(|stamp| stamp.time)
+        Stamp::parse(&if text.matches(':').count() == 1 {
+            format!("0:{text:0>5}")
+        } else {
+            text.into()
+        })
+        .map(|stamp| stamp.time)
     };
     text.parse().ok().or_else(clock)
 }
@@ -103,7 +123,12 @@ impl Picker {
             Kind::Raised { .. } | Kind::Proposed { .. } | Kind::Closed { .. } => true,
             _ => event.command().is_some(),
         };
-        let moments = hub.recent(0, scene.picture.last_seq).into_iter().rev().filter(is_a_turn).collect();
+        let moments = hub
+            .recent(0, scene.picture.last_seq)
+            .into_iter()
+            .rev()
+            .filter(is_a_turn)
+            .collect();
         let mut picker = Self {
             input: Input::default(),
             moments: Some(moments),
@@ -141,22 +166,30 @@ impl Picker {
     }
 
     fn incident(&self) -> Option<Incident> {
-        if let Choice::Incident(incident) = self.choices.get(self.cursor)? { Some(*incident) } else { None }
+        if let Choice::Incident(incident) = self.choices.get(self.cursor)? {
+            Some(*incident)
+        } else {
+            None
+        }
     }
 
     fn row(choice: &Choice, window: &Window<'_>, scene: &Scene) -> Row {
         let (world, theme) = (scene.world(), window.theme);
         match *choice {
             Choice::Before(ref event) => event_row(event, theme, window.cells()),
-            Choice::Time(moment) => {
-                Row::of(format!("{} the time that you typed", moment.clock()), theme.plain)
-            }
+            Choice::Time(moment) => Row::of(
+                format!("{} the time that you typed", moment.clock()),
+                theme.plain,
+            ),
             Choice::Incident(incident) => {
                 let rules = &world.emergencies[incident.emergency];
                 let facts = if scene.picture.state.active(incident).is_some() {
                     Row::of(" active", theme.caution)
                 } else {
-                    Row::of(format!(" priority {:<2} Ed {:>6}", rules.priority, rules.ed), theme.quiet)
+                    Row::of(
+                        format!(" priority {:<2} Ed {:>6}", rules.priority, rules.ed),
+                        theme.quiet,
+                    )
                 };
                 let name = world.incident_name(incident);
                 Row::default()
@@ -169,27 +202,50 @@ impl Picker {
 
     pub(super) fn draw(&self, window: &Window<'_>, scene: &Scene, buffer: &mut Buffer) -> Position {
         let (theme, injects) = (window.theme, self.moments.is_none());
-        let height =
-            ROWS.min(window.most_rows().saturating_sub(if injects { PREVIEW_ROWS + 2 } else { 1 })).max(1);
+        let height = ROWS
+            .min(
+                window
+                    .most_rows()
+                    .saturating_sub(if injects { PREVIEW_ROWS + 2 } else { 1 }),
+            )
+            .max(1);
         let (line, cursor) = typed("> ", &self.input, window.cells(), theme);
         let advice = if injects {
             " type to narrow the list"
         } else {
             " type a time such as 4:30, or words to narrow the list"
         };
-        let mut rows = vec![line.add(if self.input.value().is_empty() { advice } else { "" }, theme.quiet)];
+        let mut rows = vec![line.add(
+            if self.input.value().is_empty() {
+                advice
+            } else {
+                ""
+            },
+            theme.quiet,
+        )];
         let top = (self.cursor + 1).saturating_sub(height);
         let shown = self.choices.iter().enumerate().skip(top).take(height);
         rows.extend(shown.map(|(index, choice)| {
             Row::of(if index == self.cursor { "▸ " } else { "  " }, theme.accent)
                 .join(Self::row(choice, window, scene))
         }));
-        rows.extend(self.choices.is_empty().then(|| Row::of("  Nothing matches.", theme.quiet)));
+        rows.extend(
+            self.choices
+                .is_empty()
+                .then(|| Row::of("  Nothing matches.", theme.quiet)),
+        );
         rows.resize(height + 1, Row::default());
         if injects {
             let more = self.choices.len().saturating_sub(top + height);
             let more = if more > 0 {
-                format!(" ↓ {more}{} more", if self.choices.len() == LISTED { "+" } else { "" })
+                format!(
+                    " ↓ {more}{} more",
+                    if self.choices.len() == LISTED {
+                        "+"
+                    } else {
+                        ""
+                    }
+                )
             } else {
                 String::new()
             };
@@ -203,21 +259,37 @@ impl Picker {
                 .filter(|preview| Some(preview.of.0) == self.incident())
                 .flat_map(|preview| &preview.lines);
             let count = lines.clone().count();
-            rows.extend(lines.enumerate().take(PREVIEW_ROWS).map(|(index, (line, is_harm))| {
-                let more = if index + 1 == PREVIEW_ROWS && count > PREVIEW_ROWS {
-                    format!(" And {} more.", count - PREVIEW_ROWS)
-                } else {
-                    String::new()
-                };
-                Row::of(format!("  {line}"), if *is_harm { theme.caution } else { theme.plain })
-                    .with_right(Row::of(more, theme.quiet), window.cells())
-            }));
+            rows.extend(
+                lines
+                    .enumerate()
+                    .take(PREVIEW_ROWS)
+                    .map(|(index, (line, is_harm))| {
+                        let more = if index + 1 == PREVIEW_ROWS && count > PREVIEW_ROWS {
+                            format!(" And {} more.", count - PREVIEW_ROWS)
+                        } else {
+                            String::new()
+                        };
+                        Row::of(
+                            format!("  {line}"),
+                            if *is_harm { theme.caution } else { theme.plain },
+                        )
+                        .with_right(Row::of(more, theme.quiet), window.cells())
+                    }),
+            );
             rows.resize(height + 2 + PREVIEW_ROWS, Row::default());
         }
-        let (title, verb) =
-            if injects { ("Inject an emergency", "inject") } else { ("Go to just before", "go") };
-        let area =
-            window.draw(buffer, title, rows, &mut 0, &[("enter", verb), ("↑↓", "choose"), ("esc", "close")]);
+        let (title, verb) = if injects {
+            ("Inject an emergency", "inject")
+        } else {
+            ("Go to just before", "go")
+        };
+        let area = window.draw(
+            buffer,
+            title,
+            rows,
+            &mut 0,
+            &[("enter", verb), ("↑↓", "choose"), ("esc", "close")],
+        );
         if !self.choices.is_empty() {
             highlight(buffer, area, 1 + self.cursor - top, theme);
         }
@@ -263,11 +335,19 @@ impl App {
     }
 
     pub(super) fn tend_preview(&mut self) {
-        let Some(Dialog::Picker(picker)) = &self.dialog else { return };
-        let wanted = picker.incident().map(|incident| (incident, self.scene.picture.version));
-        let Some(of) = wanted
-            .filter(|&of| !self.previewing && picker.preview.as_ref().is_none_or(|preview| preview.of != of))
-        else {
+        let Some(Dialog::Picker(picker)) = &self.dialog else {
+            return;
+        };
+        let wanted = picker
+            .incident()
+            .map(|incident| (incident, self.scene.picture.version));
+        let Some(of) = wanted.filter(|&of| {
+            !self.previewing
+                && picker
+                    .preview
+                    .as_ref()
+                    .is_none_or(|preview| preview.of != of)
+        }) else {
             return;
         };
         let picture = self.scene.picture.clone();

@@ -8,7 +8,9 @@ use crate::world::Incident;
 
 /// Each line, and whether it tells of harm.
 pub fn of_raising(picture: &Picture, incident: Incident) -> Vec<(String, bool)> {
-    let Picture { world, state, now, .. } = picture;
+    let Picture {
+        world, state, now, ..
+    } = picture;
     let mut engine = Engine::resume(Arc::clone(world), (**state).clone(), 0, Conduct::default());
     engine.step(*now, Vec::new());
     let group_p = |engine: &Engine| {
@@ -20,8 +22,16 @@ pub fn of_raising(picture: &Picture, incident: Incident) -> Vec<(String, bool)> 
             .map_or(1.0, |plan| plan.p_value)
     };
     let before = (group_p(&engine), engine.p_value());
-    let events = engine.step(*now, vec![Input::command("preview", Command::Raise(incident))]).events;
-    let (after, name) = ((group_p(&engine), engine.p_value()), world.incident_name(incident));
+    let events = engine
+        .step(
+            *now,
+            vec![Input::command("preview", Command::Raise(incident))],
+        )
+        .events;
+    let (after, name) = (
+        (group_p(&engine), engine.p_value()),
+        world.incident_name(incident),
+    );
 
     let [group_before, group_after, site_before, site_after] =
         [before.0, after.0, before.1, after.1].map(probability);
@@ -35,33 +45,54 @@ pub fn of_raising(picture: &Picture, incident: Incident) -> Vec<(String, bool)> 
     for event in &events {
         lines.extend(match &event.kind {
             Kind::Duplicate { .. } => {
-                return vec![(format!("{name} is already active; nothing would change."), false)];
+                return vec![(
+                    format!("{name} is already active; nothing would change."),
+                    false,
+                )];
             }
-            Kind::Refused { reason, .. } => return vec![(format!("It would be refused: {reason}."), true)],
-            Kind::Granted { subject, incident, .. } => {
-                Some((format!("Calls {subject} to {incident}."), false))
+            Kind::Refused { reason, .. } => {
+                return vec![(format!("It would be refused: {reason}."), true)];
             }
+            Kind::Granted {
+                subject, incident, ..
+            } => Some((format!("Calls {subject} to {incident}."), false)),
             Kind::Interrupted { incident, reason } => {
                 let crew = events
                     .iter()
                     .filter(|other| {
-                        matches!(other.kind, Kind::Rescinded { .. }) && other.incident() == Some(incident)
+                        matches!(other.kind, Kind::Rescinded { .. })
+                            && other.incident() == Some(incident)
                     })
                     .filter_map(|other| other.subject());
-                Some((format!("Interrupts {} at {incident}: {reason}.", itertools::join(crew, ", ")), true))
+                Some((
+                    format!(
+                        "Interrupts {} at {incident}: {reason}.",
+                        itertools::join(crew, ", ")
+                    ),
+                    true,
+                ))
             }
-            Kind::Proposed { entity, .. } => Some((format!("Proposes a substitute for {entity}."), true)),
+            Kind::Proposed { entity, .. } => {
+                Some((format!("Proposes a substitute for {entity}."), true))
+            }
             Kind::Substituted { entity, substitute } => {
                 Some((format!("{substitute} would stand in for {entity}."), true))
             }
             Kind::Lost { entity } => Some((format!("{entity} would be lost."), true)),
-            Kind::State { to: SystemState::Disaster } => {
-                Some(("DISASTER: a group would fail, and it has no spare.".into(), true))
-            }
+            Kind::State {
+                to: SystemState::Disaster,
+            } => Some((
+                "DISASTER: a group would fail, and it has no spare.".into(),
+                true,
+            )),
             _ => None,
         });
     }
-    let group = engine.state().groups.get(&incident.entity).filter(|_| !engine.state().is_disaster());
+    let group = engine
+        .state()
+        .groups
+        .get(&incident.entity)
+        .filter(|_| !engine.state().is_disaster());
     let waits = group.and_then(|group| match &group.response {
         Some(response) if response.emergency == incident.emergency => None,
         Some(response) => Some(format!(

@@ -28,7 +28,9 @@ pub fn if_rejected(entity: EntityId, world: &World) -> String {
             "{} is marked lost, a standing alarm. Its responses and all else go on.",
             world.entities.id(entity)
         ),
-        _ => "DISASTER: every grant is taken back and every request is denied, until a reset.".into(),
+        _ => {
+            "DISASTER: every grant is taken back and every request is denied, until a reset.".into()
+        }
     }
 }
 
@@ -46,11 +48,19 @@ pub fn how_it_ended(entity: EntityId, scene: &Scene) -> String {
 
 impl ProposalDialog {
     pub fn new(entity: EntityId) -> Self {
-        Self { entity, shown: Vec::new(), chosen: None, scroll: 0 }
+        Self {
+            entity,
+            shown: Vec::new(),
+            chosen: None,
+            scroll: 0,
+        }
     }
 
     fn place(&self) -> usize {
-        self.shown.iter().position(|&candidate| Some(candidate) == self.chosen).unwrap_or(0)
+        self.shown
+            .iter()
+            .position(|&candidate| Some(candidate) == self.chosen)
+            .unwrap_or(0)
     }
 
     /// Past the last candidate, the keys scroll the text.
@@ -68,8 +78,10 @@ impl ProposalDialog {
 
     fn if_approved(&self, spare: EntityId, scene: &Scene) -> String {
         let (world, state) = (scene.world(), &scene.picture.state);
-        let (loan, name) =
-            (Loan::new(state.context(world, scene.now()), self.entity, spare), world.entities.id(spare));
+        let (loan, name) = (
+            Loan::new(state.context(world, scene.now()), self.entity, spare),
+            world.entities.id(spare),
+        );
         let entries = loan
             .entries
             .iter()
@@ -80,7 +92,11 @@ impl ProposalDialog {
                 format!(
                     "  Copies the ACL entry: {} may {ops} {name}{}",
                     world.roles.id(entry.role),
-                    entry.when.iter().map(|when| format!(" when {when}")).join("")
+                    entry
+                        .when
+                        .iter()
+                        .map(|when| format!(" when {when}"))
+                        .join("")
                 )
             });
         let roles = loan
@@ -89,23 +105,39 @@ impl ProposalDialog {
             .flat_map(|(_, roles)| roles)
             .map(|&role| format!("  Copies the role: {name} becomes {}", world.roles.id(role)));
         let mut lines: Vec<String> = entries.chain(roles).collect();
-        lines.extend(lines.is_empty().then(|| "  There is no ACL entry or role to copy.".into()));
-        lines.push(format!("  An expiry at {} then causes no disaster.", world.entities.id(self.entity)));
+        lines.extend(
+            lines
+                .is_empty()
+                .then(|| "  There is no ACL entry or role to copy.".into()),
+        );
+        lines.push(format!(
+            "  An expiry at {} then causes no disaster.",
+            world.entities.id(self.entity)
+        ));
         let stranded: Vec<&str> = state
             .proposals()
             .filter(|(other, proposal)| *other != self.entity && proposal.candidates == [spare])
             .map(|(other, _)| world.entities.id(other))
             .collect();
-        lines.extend(
-            (!stranded.is_empty())
-                .then(|| format!("  WARNING: this leaves {} without a spare.", some_of(stranded.iter(), 5))),
-        );
+        lines.extend((!stranded.is_empty()).then(|| {
+            format!(
+                "  WARNING: this leaves {} without a spare.",
+                some_of(stranded.iter(), 5)
+            )
+        }));
         format!("# If you approve {name}\n{}", lines.join("\n"))
     }
 
     pub(super) fn draw(&mut self, window: &Window<'_>, scene: &Scene, buffer: &mut Buffer) {
-        let (world, theme, name) = (scene.world(), window.theme, scene.world().entities.id(self.entity));
-        let Some(proposal) = scene.group(self.entity).and_then(|group| group.proposal.as_ref()) else {
+        let (world, theme, name) = (
+            scene.world(),
+            window.theme,
+            scene.world().entities.id(self.entity),
+        );
+        let Some(proposal) = scene
+            .group(self.entity)
+            .and_then(|group| group.proposal.as_ref())
+        else {
             return;
         };
         self.shown.clone_from(&proposal.candidates);
@@ -125,32 +157,54 @@ impl ProposalDialog {
         );
         let first = (self.place() + 1).saturating_sub(CANDIDATES_SHOWN);
         let selected_row = rows.len() + self.place() - first;
-        rows.extend(self.shown.iter().skip(first).take(CANDIDATES_SHOWN).map(|&candidate| {
-            let metres = distance(world.entities[self.entity].at, world.entities[candidate].at)
-                .map(|metres| format!("  {metres:.0} m away"));
-            let row = Row::of(if Some(candidate) == self.chosen { "▸ " } else { "  " }, theme.accent)
-                .add(world.entities.id(candidate), theme.strong);
-            row.add(
-                format!(
-                    "  {}{}",
-                    world.entities[candidate].name.as_deref().unwrap_or_default(),
-                    metres.unwrap_or_default()
-                ),
-                theme.quiet,
-            )
-        }));
+        rows.extend(
+            self.shown
+                .iter()
+                .skip(first)
+                .take(CANDIDATES_SHOWN)
+                .map(|&candidate| {
+                    let metres =
+                        distance(world.entities[self.entity].at, world.entities[candidate].at)
+                            .map(|metres| format!("  {metres:.0} m away"));
+                    let row = Row::of(
+                        if Some(candidate) == self.chosen {
+                            "▸ "
+                        } else {
+                            "  "
+                        },
+                        theme.accent,
+                    )
+                    .add(world.entities.id(candidate), theme.strong);
+                    row.add(
+                        format!(
+                            "  {}{}",
+                            world.entities[candidate]
+                                .name
+                                .as_deref()
+                                .unwrap_or_default(),
+                            metres.unwrap_or_default()
+                        ),
+                        theme.quiet,
+                    )
+                }),
+        );
         rows.extend(
             self.shown
                 .len()
                 .checked_sub(first + CANDIDATES_SHOWN + 1)
                 .map(|more| Row::of(format!("  ↓ {} more", more + 1), theme.quiet)),
         );
-        let approved = self.chosen.map_or("  None is left just now.".into(), |spare| {
-            format!("\n{}", self.if_approved(spare, scene))
-        });
+        let approved = self
+            .chosen
+            .map_or("  None is left just now.".into(), |spare| {
+                format!("\n{}", self.if_approved(spare, scene))
+            });
         let unanswered = match world.settings.approval {
             Approval::AutoAfter(delay) if self.chosen.is_some() => {
-                format!("The nearest is approved in {}.", (proposal.opened + delay - scene.now()).countdown())
+                format!(
+                    "The nearest is approved in {}.",
+                    (proposal.opened + delay - scene.now()).countdown()
+                )
             }
             _ => "The proposal stays open, and the group follows its fallback path.".into(),
         };
@@ -162,8 +216,19 @@ impl ProposalDialog {
             window.cells(),
             theme,
         ));
-        let keys = [("y", "approve"), ("x", "reject"), ("↑↓", "choose"), ("esc", "later")];
-        let area = window.draw(buffer, &format!("Substitute {name}?"), rows, &mut self.scroll, &keys);
+        let keys = [
+            ("y", "approve"),
+            ("x", "reject"),
+            ("↑↓", "choose"),
+            ("esc", "later"),
+        ];
+        let area = window.draw(
+            buffer,
+            &format!("Substitute {name}?"),
+            rows,
+            &mut self.scroll,
+            &keys,
+        );
         selected_row
             .checked_sub(self.scroll)
             .filter(|_| self.chosen.is_some())
@@ -174,13 +239,18 @@ impl ProposalDialog {
 
 impl App {
     pub(super) fn stroke_proposal(&mut self, mut dialog: ProposalDialog, stroke: Stroke) {
-        let approval = dialog.chosen.map(|spare| Command::Approve(dialog.entity, Some(spare)));
+        let approval = dialog
+            .chosen
+            .map(|spare| Command::Approve(dialog.entity, Some(spare)));
         match (stroke.key.code, approval) {
             (_, Some(approval)) if stroke.confirms() => self.carry_out(Deed::Command(approval)),
             (KeyCode::Enter, Some(approval)) => self.confirm_command(&approval),
             (KeyCode::Char('x'), _) => self.confirm_command(&Command::Reject(dialog.entity)),
             _ => {
-                stroke.action.into_iter().for_each(|action| dialog.navigate(action));
+                stroke
+                    .action
+                    .into_iter()
+                    .for_each(|action| dialog.navigate(action));
                 self.dialog = Some(Dialog::Proposal(dialog));
             }
         }

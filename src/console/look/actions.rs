@@ -82,7 +82,13 @@ const fn bind(
     needs: Needs,
     help: &'static str,
 ) -> Binding {
-    Binding { action, name, keys, needs, help }
+    Binding {
+        action,
+        name,
+        keys,
+        needs,
+        help,
+    }
 }
 
 #[rustfmt::skip]
@@ -174,6 +180,7 @@ impl Action {
     }
 
     pub fn needs(self) -> Needs {
-        self.binding().map_or(Needs::Nothing, |binding| binding.needs)
+        self.binding()
+            .map_or(Needs::Nothing, |binding| binding.needs)
     }
 }

@@ -42,7 +42,10 @@ enum Part {
 
 impl Layout {
     pub(super) fn built_in() -> Result<Vec<Self>, Problems> {
-        BUILT_IN.iter().map(|(name, text)| Self::from_ron(&TextFile::new(name, text))).collect()
+        BUILT_IN
+            .iter()
+            .map(|(name, text)| Self::from_ron(&TextFile::new(name, text)))
+            .collect()
     }
 
     /// A built-in layout, or a file.
@@ -52,9 +55,11 @@ impl Layout {
             None if Path::new(name).exists() => Self::from_ron(&TextFile::read(Path::new(name))?),
             None => {
                 let advice = suggestion(name, BUILT_IN.map(|(name, _)| name)).unwrap_or_default();
-                Err(Problem::in_file(name, "this is neither a file nor a built-in layout")
-                    .with_help(advice)
-                    .into())
+                Err(
+                    Problem::in_file(name, "this is neither a file nor a built-in layout")
+                        .with_help(advice)
+                        .into(),
+                )
             }
         }
     }
@@ -62,12 +67,22 @@ impl Layout {
     pub fn from_ron(file: &TextFile) -> Result<Self, Problems> {
         let ron = Reader::new(file);
         let layout = ron.root("Layout", FIELDS).and_then(|fields| {
-            let (name, read_only) =
-                (fields.string("name").unwrap_or("own".into()), fields.boolean("read_only").unwrap_or(false));
-            let theme = fields.optional("theme").and_then(|node| ron.choice(node, "theme", THEMES));
+            let (name, read_only) = (
+                fields.string("name").unwrap_or("own".into()),
+                fields.boolean("read_only").unwrap_or(false),
+            );
+            let theme = fields
+                .optional("theme")
+                .and_then(|node| ron.choice(node, "theme", THEMES));
             let keys = Keymap::read(&ron, &fields.map("keys"));
             let (_, panes) = part(&ron, fields.required("panes")?, &mut Vec::new(), 0)?;
-            Some(Self { name, read_only, theme, keys, panes })
+            Some(Self {
+                name,
+                read_only,
+                theme,
+                keys,
+                panes,
+            })
         });
         ron.finish(layout).map(|(layout, _)| layout)
     }
@@ -78,9 +93,18 @@ impl Layout {
             match part {
                 Part::Pane(pane) => placed.push((*pane, area)),
                 Part::Split(direction, parts) => {
-                    let areas = ratatui::layout::Layout::new(*direction, parts.iter().map(|(size, _)| *size))
-                        .split(area);
-                    open.extend(parts.iter().map(|(_, part)| part).zip(areas.iter().copied()).rev());
+                    let areas = ratatui::layout::Layout::new(
+                        *direction,
+                        parts.iter().map(|(size, _)| *size),
+                    )
+                    .split(area);
+                    open.extend(
+                        parts
+                            .iter()
+                            .map(|(_, part)| part)
+                            .zip(areas.iter().copied())
+                            .rev(),
+                    );
                 }
             }
         }
@@ -95,14 +119,23 @@ fn part<'a>(
     depth: usize,
 ) -> Option<(Constraint, Part)> {
     if depth > 2 * limits::NESTING {
-        return ron.reject(node, format!("nested deeper than the limit of {}", limits::NESTING));
+        return ron.reject(
+            node,
+            format!("nested deeper than the limit of {}", limits::NESTING),
+        );
     }
-    let words: Vec<&str> =
-        Pane::ALL.iter().map(|pane| pane.name()).chain(["Rows", "Columns", "Ratio", "Fixed"]).collect();
+    let words: Vec<&str> = Pane::ALL
+        .iter()
+        .map(|pane| pane.name())
+        .chain(["Rows", "Columns", "Ratio", "Fixed"])
+        .collect();
     let part = match ron.variant(node, "pane", &words)? {
         word @ ("Ratio" | "Fixed") => {
             let [size, inner] = ron.tuple(node, &format!("{word}(3, Groups)"))?;
-            let (size, inner) = (ron.whole(size, word, 1..=1000), part(ron, inner, seen, depth + 1));
+            let (size, inner) = (
+                ron.whole(size, word, 1..=1000),
+                part(ron, inner, seen, depth + 1),
+            );
             return Some((
                 if word == "Ratio" {
                     Constraint::Fill(size? as u16)
@@ -114,13 +147,20 @@ fn part<'a>(
         }
         word @ ("Rows" | "Columns") => {
             let [list] = ron.tuple(node, &format!("{word}([Groups, Audit])"))?;
-            let parts: Vec<Option<_>> =
-                ron.list(list).into_iter().map(|node| part(ron, node, seen, depth + 1)).collect();
+            let parts: Vec<Option<_>> = ron
+                .list(list)
+                .into_iter()
+                .map(|node| part(ron, node, seen, depth + 1))
+                .collect();
             if parts.is_empty() && list.is_list() {
                 return ron.reject(node, format!("this `{word}` holds no pane"));
             }
             Part::Split(
-                if word == "Rows" { Direction::Vertical } else { Direction::Horizontal },
+                if word == "Rows" {
+                    Direction::Vertical
+                } else {
+                    Direction::Horizontal
+                },
                 parts.into_iter().collect::<Option<_>>()?,
             )
         }

@@ -39,18 +39,34 @@ impl Look {
     ) -> Result<Self, Problems> {
         let mut layouts = Layout::built_in()?;
         let name = wanted.unwrap_or(usual);
-        let current = layouts.iter().position(|layout| layout.name == name).unwrap_or(layouts.len());
+        let current = layouts
+            .iter()
+            .position(|layout| layout.name == name)
+            .unwrap_or(layouts.len());
         if current == layouts.len() {
             layouts.push(Layout::named(name)?);
         }
         // The user's keys and theme stay while layouts are cycled.
-        let (keys, theme) = (layouts[current].keys.clone(), theme.or(layouts[current].theme));
-        Ok(Self { layouts, current, chosen: wanted.is_some(), theme, keys, ascii })
+        let (keys, theme) = (
+            layouts[current].keys.clone(),
+            theme.or(layouts[current].theme),
+        );
+        Ok(Self {
+            layouts,
+            current,
+            chosen: wanted.is_some(),
+            theme,
+            keys,
+            ascii,
+        })
     }
 
     fn index(&self, size: Size) -> usize {
         let is_cramped = !self.chosen && (size.width < ROOMY.width || size.height < ROOMY.height);
-        self.layouts.iter().position(|layout| is_cramped && layout.name == "compact").unwrap_or(self.current)
+        self.layouts
+            .iter()
+            .position(|layout| is_cramped && layout.name == "compact")
+            .unwrap_or(self.current)
     }
 
     pub(super) fn layout(&self, size: Size) -> &Layout {

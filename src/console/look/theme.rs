@@ -39,7 +39,8 @@ impl Theme {
         let (strong, reversed) = (plain.bold(), plain.reversed());
         let on = |ink: u8, paper: u8| plain.fg(Color::Indexed(ink)).bg(Color::Indexed(paper));
         let coloured = |base: Style, selected, inks: [u8; 5]| {
-            let [quiet, frame, accent, caution, alarm] = inks.map(|ink| plain.fg(Color::Indexed(ink)));
+            let [quiet, frame, accent, caution, alarm] =
+                inks.map(|ink| plain.fg(Color::Indexed(ink)));
             Self {
                 base,
                 plain: plain.fg(base.fg.unwrap_or(Color::Reset)),
@@ -58,13 +59,19 @@ impl Theme {
         };
         match name {
             // Middle tones, which read on black and on white.
-            ThemeName::Terminal => coloured(plain, reversed.fg(Color::Reset), [244, 243, 32, 166, 196]),
-            ThemeName::Dark => {
-                coloured(on(253, 234), plain.bg(Color::Indexed(238)), [247, 240, 75, 214, 203])
+            ThemeName::Terminal => {
+                coloured(plain, reversed.fg(Color::Reset), [244, 243, 32, 166, 196])
             }
-            ThemeName::Light => {
-                coloured(on(235, 231), plain.bg(Color::Indexed(253)), [241, 248, 25, 130, 160])
-            }
+            ThemeName::Dark => coloured(
+                on(253, 234),
+                plain.bg(Color::Indexed(238)),
+                [247, 240, 75, 214, 203],
+            ),
+            ThemeName::Light => coloured(
+                on(235, 231),
+                plain.bg(Color::Indexed(253)),
+                [241, 248, 25, 130, 160],
+            ),
             ThemeName::Mono => Self {
                 base: plain,
                 plain,

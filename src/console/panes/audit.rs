@@ -35,8 +35,13 @@ pub struct Audit {
 
 pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
     let style = match &event.kind {
-        Kind::State { to: SystemState::Disaster | SystemState::FaultTolerant }
-        | Kind::Closed { outcome: Outcome::Expired, .. }
+        Kind::State {
+            to: SystemState::Disaster | SystemState::FaultTolerant,
+        }
+        | Kind::Closed {
+            outcome: Outcome::Expired,
+            ..
+        }
         | Kind::Proposed { .. }
         | Kind::NoSubstitute { .. }
         | Kind::Lost { .. }
@@ -48,20 +53,32 @@ pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
         | Kind::Refused { .. }
         | Kind::Decided { allowed: false, .. } => theme.caution,
         Kind::Granted { .. } | Kind::Substituted { .. } => theme.accent,
-        Kind::Notified { .. } | Kind::Planned { .. } | Kind::Deadline { .. } | Kind::Reading { .. } => {
-            theme.quiet
-        }
+        Kind::Notified { .. }
+        | Kind::Planned { .. }
+        | Kind::Deadline { .. }
+        | Kind::Reading { .. } => theme.quiet,
         _ => theme.plain,
     };
     let time = Row::of(format!("{} ", event.t.clock()), theme.quiet);
-    let time = if cells >= 70 { time.cell(&event.actor, 10, theme.quiet) } else { time };
-    time.cell(event.verb(), 11, style)
-        .add(event.sentence(), if style == theme.quiet { style } else { theme.plain })
+    let time = if cells >= 70 {
+        time.cell(&event.actor, 10, theme.quiet)
+    } else {
+        time
+    };
+    time.cell(event.verb(), 11, style).add(
+        event.sentence(),
+        if style == theme.quiet {
+            style
+        } else {
+            theme.plain
+        },
+    )
 }
 
 impl Audit {
     pub fn selected(&self) -> Option<&Arc<Event>> {
-        self.cursor.map_or(self.window.back(), |cursor| self.window.get(cursor))
+        self.cursor
+            .map_or(self.window.back(), |cursor| self.window.get(cursor))
     }
 
     fn restart_at(&mut self, seq: u64) {
@@ -86,34 +103,56 @@ impl Audit {
             () if self.after > 0 && cursor < PAGE / 2 => (Toward::Older, self.after + 1),
             () => return None,
         };
-        Some(Query { toward, seq, limit: PAGE, filter: self.filter.clone() })
+        Some(Query {
+            toward,
+            seq,
+            limit: PAGE,
+            filter: self.filter.clone(),
+        })
     }
 
     /// Takes in the answer to a query that was made when the last event was `last_seq`.
     pub fn receive(&mut self, query: &Query, last_seq: u64, mut page: Vec<Arc<Event>>) {
         let is_older = query.toward == Toward::Older;
-        if query.filter != self.filter || query.seq != if is_older { self.after + 1 } else { self.until } {
+        if query.filter != self.filter
+            || query.seq != if is_older { self.after + 1 } else { self.until }
+        {
             return;
         }
         page.retain(|event| event.seq <= last_seq);
         let (first, last) = (
-            page.first().filter(|_| page.len() == PAGE).map(|event| event.seq),
-            page.last().filter(|_| page.len() == PAGE).map(|event| event.seq),
+            page.first()
+                .filter(|_| page.len() == PAGE)
+                .map(|event| event.seq),
+            page.last()
+                .filter(|_| page.len() == PAGE)
+                .map(|event| event.seq),
         );
-        page.retain(|event| !(self.hides_expectations && matches!(event.kind, Kind::Expected { .. })));
+        page.retain(|event| {
+            !(self.hides_expectations && matches!(event.kind, Kind::Expected { .. }))
+        });
         if is_older {
             (self.after, self.top, self.cursor) = (
                 first.map_or(0, |seq| seq.saturating_sub(1)),
                 self.top + page.len(),
                 self.cursor.map(|cursor| cursor + page.len()),
             );
-            page.into_iter().rev().for_each(|event| self.window.push_front(event));
-            self.until = self.window.get(WINDOW).map_or(self.until, |dropped| dropped.seq.saturating_sub(1));
+            page.into_iter()
+                .rev()
+                .for_each(|event| self.window.push_front(event));
+            self.until = self
+                .window
+                .get(WINDOW)
+                .map_or(self.until, |dropped| dropped.seq.saturating_sub(1));
             self.window.truncate(WINDOW);
         } else {
             self.window.extend(page);
             let excess = self.window.len().saturating_sub(WINDOW);
-            self.after = self.window.drain(..excess).next_back().map_or(self.after, |dropped| dropped.seq);
+            self.after = self
+                .window
+                .drain(..excess)
+                .next_back()
+                .map_or(self.after, |dropped| dropped.seq);
             (self.until, self.top, self.cursor) = (
                 last.unwrap_or(last_seq),
                 self.top.saturating_sub(excess),
@@ -131,7 +170,9 @@ impl Audit {
             }
             Action::Last => self.cursor = None,
             Action::Down | Action::PageDown
-                if self.cursor.is_none_or(|cursor| cursor + 1 >= self.window.len()) =>
+                if self
+                    .cursor
+                    .is_none_or(|cursor| cursor + 1 >= self.window.len()) =>
             {
                 self.cursor = None
             }
@@ -148,13 +189,21 @@ impl Audit {
     }
 
     pub fn click(&mut self, at: Position) {
-        let index = self.area.contains(at).then(|| self.top + usize::from(at.y - self.area.y));
-        self.cursor = index.filter(|&index| index < self.window.len()).or(self.cursor);
+        let index = self
+            .area
+            .contains(at)
+            .then(|| self.top + usize::from(at.y - self.area.y));
+        self.cursor = index
+            .filter(|&index| index < self.window.len())
+            .or(self.cursor);
     }
 
     pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
         self.area = view.area;
-        let cursor = self.cursor.unwrap_or(usize::MAX).min(self.window.len().saturating_sub(1));
+        let cursor = self
+            .cursor
+            .unwrap_or(usize::MAX)
+            .min(self.window.len().saturating_sub(1));
         self.top = self
             .top
             .max((cursor + 1).saturating_sub(view.height()))
@@ -171,7 +220,13 @@ impl Audit {
                 );
             }
         }
-        for (y, event) in self.window.iter().skip(self.top).take(view.height()).enumerate() {
+        for (y, event) in self
+            .window
+            .iter()
+            .skip(self.top)
+            .take(view.height())
+            .enumerate()
+        {
             let is_selected = self.top + y == cursor && view.focused;
             Row::of(if is_selected { "▸" } else { " " }, view.theme.accent)
                 .join(event_row(event, view.theme, view.width()))
@@ -193,6 +248,9 @@ impl Audit {
             ),
             (None, None) => Row::of(if self.reading { "reading…" } else { "" }, view.theme.quiet),
         };
-        Captions { footer, ..Captions::default() }
+        Captions {
+            footer,
+            ..Captions::default()
+        }
     }
 }

@@ -11,16 +11,26 @@ pub struct Grants;
 
 impl Content for Grants {
     fn items(&self, view: &View<'_>) -> Vec<Item> {
-        let responses =
-            view.scene.order.iter().filter_map(|&entity| view.scene.picture.state.response(entity));
-        responses.flat_map(|response| &response.crew).map(|seat| Item::Grant(seat.subject)).collect()
+        let responses = view
+            .scene
+            .order
+            .iter()
+            .filter_map(|&entity| view.scene.picture.state.response(entity));
+        responses
+            .flat_map(|response| &response.crew)
+            .map(|seat| Item::Grant(seat.subject))
+            .collect()
     }
 
     fn rows(&self, item: Item, count: usize, view: &View<'_>) -> Vec<Row> {
         let (state, world, theme) = (&view.scene.picture.state, view.scene.world(), view.theme);
         let context = state.context(world, view.scene.now());
-        let Item::Grant(subject) = item else { return Vec::new() };
-        let Some(grant) = context.grant(subject) else { return Vec::new() };
+        let Item::Grant(subject) = item else {
+            return Vec::new();
+        };
+        let Some(grant) = context.grant(subject) else {
+            return Vec::new();
+        };
         let seat = state
             .response(grant.incident.entity)
             .and_then(|response| response.crew.iter().find(|seat| seat.subject == subject));
@@ -30,28 +40,43 @@ impl Content for Grants {
             Some(Call::Unanswered) => Row::of(" silent", theme.alarm),
             _ => Row::of(" called", theme.caution),
         };
-        let raised = state.active(grant.incident).map_or(context.now, |active| active.raised);
+        let raised = state
+            .active(grant.incident)
+            .map_or(context.now, |active| active.raised);
         let clock = Row::countdown(
             grant.until - context.now,
             grant.until - raised,
             if view.width() >= 52 { 10 } else { 0 },
             theme,
         );
-        let holder = Row::of(world.subjects.id(subject), theme.strong)
-            .add(format!(" {} ", world.incident_name(grant.incident)), theme.accent);
+        let holder = Row::of(world.subjects.id(subject), theme.strong).add(
+            format!(" {} ", world.incident_name(grant.incident)),
+            theme.accent,
+        );
         let name = world.subjects[subject]
             .name
             .as_deref()
             .filter(|name| holder.width() + name.len() + 25 <= view.width());
         let holder = holder.add(name.unwrap_or_default(), theme.quiet);
         let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
-        let saved = context.normal_roles(subject).iter().map(|&role| world.roles.id(role)).join(", ");
+        let saved = context
+            .normal_roles(subject)
+            .iter()
+            .map(|&role| world.roles.id(role))
+            .join(", ");
         let detail = |label, text: &str| {
-            Row::of(label, theme.quiet).add(if text.is_empty() { "nothing" } else { text }, theme.plain)
+            Row::of(label, theme.quiet)
+                .add(if text.is_empty() { "nothing" } else { text }, theme.plain)
         };
         let mut rows = vec![
-            holder
-                .with_right(clock.join(if view.width() >= 30 { call } else { Row::default() }), view.width()),
+            holder.with_right(
+                clock.join(if view.width() >= 30 {
+                    call
+                } else {
+                    Row::default()
+                }),
+                view.width(),
+            ),
             detail("  may ", &actions),
             detail("  set aside: ", &saved),
         ];

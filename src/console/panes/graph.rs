@@ -39,27 +39,40 @@ struct Shown {
 impl GraphPane {
     /// The graph, and the state that the cursor has been moved to.
     pub fn walked(&self) -> Option<(&Graph, usize)> {
-        self.shown.as_ref().filter(|_| self.cursor > 0).map(|shown| (&shown.graph, self.cursor))
+        self.shown
+            .as_ref()
+            .filter(|_| self.cursor > 0)
+            .map(|shown| (&shown.graph, self.cursor))
     }
 
     pub fn click(&mut self, at: Position) {
-        self.cursor =
-            self.boxes.iter().find(|(_, place)| place.contains(at)).map_or(self.cursor, |(state, _)| *state);
+        self.cursor = self
+            .boxes
+            .iter()
+            .find(|(_, place)| place.contains(at))
+            .map_or(self.cursor, |(state, _)| *state);
     }
 
     pub fn navigate(&mut self, action: Action) {
-        let Some(Shown { graph, drawing, .. }) = &self.shown else { return };
-        let (depth, lane) = (graph.states[self.cursor].depth, drawing.lanes[self.cursor].unwrap_or(0));
+        let Some(Shown { graph, drawing, .. }) = &self.shown else {
+            return;
+        };
+        let (depth, lane) = (
+            graph.states[self.cursor].depth,
+            drawing.lanes[self.cursor].unwrap_or(0),
+        );
         let drawn = (0..graph.states.len())
             .filter_map(|state| Some((state, graph.states[state].depth, drawing.lanes[state]?)));
         let joined = |from, to| {
-            drawing
-                .arrows
-                .iter()
-                .any(|arrow| (graph.edges[arrow.edge].from, graph.edges[arrow.edge].to) == (from, to))
+            drawing.arrows.iter().any(|arrow| {
+                (graph.edges[arrow.edge].from, graph.edges[arrow.edge].to) == (from, to)
+            })
         };
         let on_path = |wanted: usize| {
-            drawn.clone().filter(|(_, _, lane)| *lane == 0).min_by_key(|(_, depth, _)| depth.abs_diff(wanted))
+            drawn
+                .clone()
+                .filter(|(_, _, lane)| *lane == 0)
+                .min_by_key(|(_, depth, _)| depth.abs_diff(wanted))
         };
         let nearest = |is_wanted: &dyn Fn(usize, usize, i32) -> bool| {
             drawn
@@ -83,7 +96,10 @@ impl GraphPane {
     fn update(&mut self, view: &View<'_>) -> Option<()> {
         let (old, lanes) = (self.shown.take(), (view.height() / LANE_ROWS).max(1));
         let entity = view.scene.selected?;
-        let (plan, prospect) = (view.scene.group(entity)?.plan.as_ref()?, view.scene.prospect(entity)?);
+        let (plan, prospect) = (
+            view.scene.group(entity)?.plan.as_ref()?,
+            view.scene.prospect(entity)?,
+        );
         let holds = |old: &Shown| {
             let has_slipped = old.graph.states.len() > SMALL_GRAPH
                 && old.path.in_time == prospect.path.in_time
@@ -97,20 +113,40 @@ impl GraphPane {
         }
         let graph = prospect.outlook.problem.graph(plan);
         let drawing = Drawing::new(&graph, lanes);
-        let was_on =
-            old.as_ref().filter(|old| old.entity == entity).map(|old| &old.graph.states[self.cursor].active);
+        let was_on = old
+            .as_ref()
+            .filter(|old| old.entity == entity)
+            .map(|old| &old.graph.states[self.cursor].active);
         self.cursor = (0..graph.states.len())
-            .find(|&state| drawing.lanes[state].is_some() && Some(&graph.states[state].active) == was_on)
+            .find(|&state| {
+                drawing.lanes[state].is_some() && Some(&graph.states[state].active) == was_on
+            })
             .unwrap_or(0);
-        self.shown =
-            Some(Shown { entity, plan: plan.clone(), path: prospect.path.clone(), graph, lanes, drawing });
+        self.shown = Some(Shown {
+            entity,
+            plan: plan.clone(),
+            path: prospect.path.clone(),
+            graph,
+            lanes,
+            drawing,
+        });
         Some(())
     }
 
     pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
         self.update(&view);
-        let (Some(Shown { entity, plan, path, graph, drawing, .. }), world, theme) =
-            (&self.shown, view.scene.world(), view.theme)
+        let (
+            Some(Shown {
+                entity,
+                plan,
+                path,
+                graph,
+                drawing,
+                ..
+            }),
+            world,
+            theme,
+        ) = (&self.shown, view.scene.world(), view.theme)
         else {
             self.cursor = 0;
             return view.say(buffer, "The selected group's PD-AGM will be drawn here: a box for each state, with its P-value,\nand an arrow for each step towards the normal state.");
@@ -122,9 +158,22 @@ impl GraphPane {
 
         let p_value = crate::captions::p_value(plan.p_value, plan.exact);
         let title = Row::of(world.entities.id(*entity), theme.strong)
-            .add(format!(" · P {p_value}"), if plan.p_value > 0.0 { theme.plain } else { theme.alarm })
-            .add(format!(" · {}, ends {}", plan.rule.words(), path.end.clock()), theme.quiet);
-        let (state, last) = (&graph.states[self.cursor], graph.states.last().map_or(0, |state| state.depth));
+            .add(
+                format!(" · P {p_value}"),
+                if plan.p_value > 0.0 {
+                    theme.plain
+                } else {
+                    theme.alarm
+                },
+            )
+            .add(
+                format!(" · {}, ends {}", plan.rule.words(), path.end.clock()),
+                theme.quiet,
+            );
+        let (state, last) = (
+            &graph.states[self.cursor],
+            graph.states.last().map_or(0, |state| state.depth),
+        );
         let walked = (view.focused && self.cursor > 0).then(|| {
             format!(
                 "{}: P {} at {}",
@@ -141,7 +190,11 @@ impl GraphPane {
             .into_iter()
             .filter(|(steps, _)| *steps > 0)
             .map(|(steps, arrow)| format!("{arrow} {}", count(steps, "step")));
-        let notes: Vec<String> = walked.into_iter().chain(beside).chain(drawing.omitted(graph)).collect();
+        let notes: Vec<String> = walked
+            .into_iter()
+            .chain(beside)
+            .chain(drawing.omitted(graph))
+            .collect();
         Captions {
             title,
             footer: Row::of(

@@ -20,8 +20,12 @@ use crate::text::has_words;
 pub const LANE_ROWS: usize = 4;
 const NARROWEST_BOX: usize = 2 * PORTS + 3;
 /// The room for a state's name and for a step's, from generous to tight.
-const SCALES: [Scale; 4] =
-    [Scale(30, 18, true), Scale(17, 12, true), Scale(11, 9, false), Scale(7, 8, false)];
+const SCALES: [Scale; 4] = [
+    Scale(30, 18, true),
+    Scale(17, 12, true),
+    Scale(11, 9, false),
+    Scale(7, 8, false),
+];
 const SCROLLING: Scale = SCALES[2];
 const STRETCH: usize = 8;
 
@@ -42,18 +46,30 @@ pub struct Canvas<'a> {
 
 impl<'a> Canvas<'a> {
     pub fn new(graph: &'a Graph, drawing: &'a Drawing, view: View<'a>) -> Self {
-        let (count, (top, bottom)) =
-            (graph.states.last().map_or(1, |state| state.depth + 1), drawing.extent());
-        let pitch =
-            LANE_ROWS + usize::from(((bottom - top) as usize + 1) * (LANE_ROWS + 1) <= view.height() + 1);
-        let mut canvas =
-            Self { graph, drawing, view, scale: SCROLLING, widths: Vec::new(), columns: 0..count, pitch };
+        let (count, (top, bottom)) = (
+            graph.states.last().map_or(1, |state| state.depth + 1),
+            drawing.extent(),
+        );
+        let pitch = LANE_ROWS
+            + usize::from(((bottom - top) as usize + 1) * (LANE_ROWS + 1) <= view.height() + 1);
+        let mut canvas = Self {
+            graph,
+            drawing,
+            view,
+            scale: SCROLLING,
+            widths: Vec::new(),
+            columns: 0..count,
+            pitch,
+        };
         let could_fit = count * (NARROWEST_BOX + 8) <= view.width() + 8;
         for scale in SCALES.into_iter().filter(|_| could_fit) {
             canvas.measure(scale, count);
             if let Some(spare) = view.width().checked_sub(canvas.span(0..count)) {
                 let stretch = (spare.saturating_sub(2) / count).min(STRETCH);
-                canvas.widths.iter_mut().for_each(|(_, gap)| *gap += stretch);
+                canvas
+                    .widths
+                    .iter_mut()
+                    .for_each(|(_, gap)| *gap += stretch);
                 return canvas;
             }
         }
@@ -63,15 +79,35 @@ impl<'a> Canvas<'a> {
 
     fn measure(&mut self, scale: Scale, count: usize) {
         (self.scale, self.widths) = (scale, vec![(NARROWEST_BOX, 0); count]);
-        for (state, _) in self.graph.states.iter().zip(&self.drawing.lanes).filter(|(_, lane)| lane.is_some())
+        for (state, _) in self
+            .graph
+            .states
+            .iter()
+            .zip(&self.drawing.lanes)
+            .filter(|(_, lane)| lane.is_some())
         {
-            let name = width(&state_name(self.view.scene.world(), self.graph, state, scale.0));
-            self.widths[state.depth].0 = self.widths[state.depth].0.max(name + if scale.2 { 4 } else { 2 });
+            let name = width(&state_name(
+                self.view.scene.world(),
+                self.graph,
+                state,
+                scale.0,
+            ));
+            self.widths[state.depth].0 = self.widths[state.depth]
+                .0
+                .max(name + if scale.2 { 4 } else { 2 });
         }
-        for edge in self.drawing.arrows.iter().map(|arrow| &self.graph.edges[arrow.edge]) {
+        for edge in self
+            .drawing
+            .arrows
+            .iter()
+            .map(|arrow| &self.graph.edges[arrow.edge])
+        {
             let (depth, words) = (
                 self.graph.states[edge.from].depth,
-                self.labels(&edge.step).iter().map(|label| width(label)).max(),
+                self.labels(&edge.step)
+                    .iter()
+                    .map(|label| width(label))
+                    .max(),
             );
             self.widths[depth].1 = self.widths[depth].1.max(words.unwrap_or(0) + 2);
         }
@@ -79,7 +115,14 @@ impl<'a> Canvas<'a> {
 
     /// What stands above a step's arrow, below it, and below that.
     fn labels(&self, step: &Step) -> [String; 3] {
-        let name = cut(self.view.scene.world().emergencies.id(step.incident.emergency), self.scale.1);
+        let name = cut(
+            self.view
+                .scene
+                .world()
+                .emergencies
+                .id(step.incident.emergency),
+            self.scale.1,
+        );
         let figures = if self.scale.2 {
             step_figures(step)
         } else {
@@ -101,28 +144,48 @@ impl<'a> Canvas<'a> {
 
     /// Shows whole columns from `first` on, or from wherever `cursor` and the column after it are in view.
     pub fn scroll(&mut self, first: usize, cursor: usize) {
-        let (count, fits) = (self.widths.len(), |columns| self.span(columns) <= self.view.width());
-        let earliest = |last: usize| (0..last).find(|&first| fits(first..last + 1)).unwrap_or(last);
+        let (count, fits) = (self.widths.len(), |columns| {
+            self.span(columns) <= self.view.width()
+        });
+        let earliest = |last: usize| {
+            (0..last)
+                .find(|&first| fits(first..last + 1))
+                .unwrap_or(last)
+        };
         let first = first
             .min(cursor.saturating_sub(1))
             .min(earliest(count - 1))
             .max(earliest((cursor + 1).min(count - 1)).min(cursor));
-        self.columns =
-            first..(first + 1..=count).take_while(|&end| fits(first..end)).last().unwrap_or(first + 1);
+        self.columns = first
+            ..(first + 1..=count)
+                .take_while(|&end| fits(first..end))
+                .last()
+                .unwrap_or(first + 1);
     }
 
     fn left(&self, column: usize) -> usize {
         let margin = if self.columns.len() == self.widths.len() {
-            self.view.width().saturating_sub(self.span(self.columns.clone())) / 2
+            self.view
+                .width()
+                .saturating_sub(self.span(self.columns.clone()))
+                / 2
         } else {
             0
         };
-        margin + self.widths[self.columns.start..column].iter().map(|(boxes, gap)| boxes + gap).sum::<usize>()
+        margin
+            + self.widths[self.columns.start..column]
+                .iter()
+                .map(|(boxes, gap)| boxes + gap)
+                .sum::<usize>()
     }
 
     fn top(&self, lane: i32) -> usize {
         let (top, bottom) = self.drawing.extent();
-        let margin = self.view.height().saturating_sub((bottom - top) as usize * self.pitch + LANE_ROWS) / 2;
+        let margin = self
+            .view
+            .height()
+            .saturating_sub((bottom - top) as usize * self.pitch + LANE_ROWS)
+            / 2;
         margin + (lane - top) as usize * self.pitch
     }
 
@@ -136,11 +199,26 @@ impl<'a> Canvas<'a> {
             } else {
                 text.into()
             };
-            Row::of(text, style).draw(buffer, Rect { x: area.x + x as u16, width: room as u16, ..area }, y);
+            Row::of(text, style).draw(
+                buffer,
+                Rect {
+                    x: area.x + x as u16,
+                    width: room as u16,
+                    ..area
+                },
+                y,
+            );
         }
     }
 
-    fn put_centred(&self, buffer: &mut Buffer, within: &Range<usize>, y: usize, text: &str, style: Style) {
+    fn put_centred(
+        &self,
+        buffer: &mut Buffer,
+        within: &Range<usize>,
+        y: usize,
+        text: &str,
+        style: Style,
+    ) {
         let x = within.start + within.len().saturating_sub(width(text)) / 2;
         if x + width(text) <= self.view.width() {
             self.put(buffer, x, y, text, style);
@@ -153,11 +231,15 @@ impl<'a> Canvas<'a> {
             .filter(|&state| self.columns.contains(&self.graph.states[state].depth));
         let boxes = visible
             .filter_map(|state| {
-                Some((state, self.draw_box(buffer, state, self.drawing.lanes[state]?, state == cursor)))
+                Some((
+                    state,
+                    self.draw_box(buffer, state, self.drawing.lanes[state]?, state == cursor),
+                ))
             })
             .collect();
         for arrow in self.drawing.arrows.iter().filter(|arrow| {
-            self.columns.contains(&self.graph.states[self.graph.edges[arrow.edge].from].depth)
+            self.columns
+                .contains(&self.graph.states[self.graph.edges[arrow.edge].from].depth)
         }) {
             self.draw_arrow(buffer, arrow);
         }
@@ -166,12 +248,17 @@ impl<'a> Canvas<'a> {
 
     fn draw_box(&self, buffer: &mut Buffer, index: usize, lane: i32, has_cursor: bool) -> Rect {
         let (state, theme) = (&self.graph.states[index], self.view.theme);
-        let (x, y, inner) = (self.left(state.depth), self.top(lane), self.widths[state.depth].0 - 2);
-        let ([top_left, top_right, bottom_left, bottom_right, flat, side], frame, name) = if state.chosen {
-            (["┏", "┓", "┗", "┛", "━", "┃"], theme.plain, theme.strong)
-        } else {
-            (["╭", "╮", "╰", "╯", "─", "│"], theme.quiet, theme.plain)
-        };
+        let (x, y, inner) = (
+            self.left(state.depth),
+            self.top(lane),
+            self.widths[state.depth].0 - 2,
+        );
+        let ([top_left, top_right, bottom_left, bottom_right, flat, side], frame, name) =
+            if state.chosen {
+                (["┏", "┓", "┗", "┛", "━", "┃"], theme.plain, theme.strong)
+            } else {
+                (["╭", "╮", "╰", "╯", "─", "│"], theme.quiet, theme.plain)
+            };
         let (line, blank) = (flat.repeat(inner), " ".repeat(inner));
         for (row, text) in [
             [top_left, &line, top_right],
@@ -197,10 +284,16 @@ impl<'a> Canvas<'a> {
             &within,
             y + 2,
             &state_p_value(state),
-            if state.p_value > 0.0 || !state.exact { frame } else { theme.alarm },
+            if state.p_value > 0.0 || !state.exact {
+                frame
+            } else {
+                theme.alarm
+            },
         );
-        let origin =
-            Position::new(self.view.area.x + x.min(self.view.width()) as u16, self.view.area.y + y as u16);
+        let origin = Position::new(
+            self.view.area.x + x.min(self.view.width()) as u16,
+            self.view.area.y + y as u16,
+        );
         if has_cursor && self.view.focused {
             buffer.set_style(
                 Rect::new(origin.x + 1, origin.y + 1, inner as u16, 2).intersection(self.view.area),
@@ -214,13 +307,23 @@ impl<'a> Canvas<'a> {
         let (edge, theme) = (&self.graph.edges[arrow.edge], self.view.theme);
         let (step, source) = (&edge.step, &self.graph.states[edge.from]);
         let (flat, style) = match (step.under_way, step.is_late(), edge.chosen) {
-            (true, late, _) => ("═", if late { theme.alarm.not_underlined() } else { theme.accent }),
+            (true, late, _) => (
+                "═",
+                if late {
+                    theme.alarm.not_underlined()
+                } else {
+                    theme.accent
+                },
+            ),
             (_, true, true) => ("╍", theme.alarm.not_underlined()),
             (_, true, false) => ("╌", theme.quiet),
             (_, _, true) => ("━", theme.plain),
             _ => ("─", theme.quiet),
         };
-        let (right, y) = (self.left(source.depth) + self.widths[source.depth].0, self.top(arrow.lane) + 1);
+        let (right, y) = (
+            self.left(source.depth) + self.widths[source.depth].0,
+            self.top(arrow.lane) + 1,
+        );
         let gap = right..right + self.widths[source.depth].1;
         let port = |column: usize, index: usize| match self.widths[column].0 {
             width if width > 4 * PORTS + 2 => 2 + 2 * index,
@@ -229,32 +332,57 @@ impl<'a> Canvas<'a> {
         };
         // The row of the border that a box of another lane turns to this one, and whether it is above.
         let facing = |state: usize| {
-            self.drawing.lanes[state].filter(|&lane| lane != arrow.lane).map(|lane| {
-                if lane < arrow.lane {
-                    (self.top(lane) + LANE_ROWS - 1, true)
-                } else {
-                    (self.top(lane), false)
-                }
-            })
+            self.drawing.lanes[state]
+                .filter(|&lane| lane != arrow.lane)
+                .map(|lane| {
+                    if lane < arrow.lane {
+                        (self.top(lane) + LANE_ROWS - 1, true)
+                    } else {
+                        (self.top(lane), false)
+                    }
+                })
         };
         let mut upright = |x: usize, border: usize| {
-            (border.min(y) + 1..border.max(y))
-                .for_each(|row| self.put(buffer, x, row, if step.is_late() { "╎" } else { "│" }, style))
+            (border.min(y) + 1..border.max(y)).for_each(|row| {
+                self.put(
+                    buffer,
+                    x,
+                    row,
+                    if step.is_late() { "╎" } else { "│" },
+                    style,
+                )
+            })
         };
 
-        let (leaves, enters) =
-            (facing(edge.from), facing(edge.to).filter(|_| self.columns.contains(&(source.depth + 1))));
-        let from = leaves.map_or(right - 1, |_| right - 1 - port(source.depth, arrow.out_port));
-        let to = enters.map_or(gap.end - 1, |_| gap.end + port(source.depth + 1, arrow.in_port));
+        let (leaves, enters) = (
+            facing(edge.from),
+            facing(edge.to).filter(|_| self.columns.contains(&(source.depth + 1))),
+        );
+        let from = leaves.map_or(right - 1, |_| {
+            right - 1 - port(source.depth, arrow.out_port)
+        });
+        let to = enters.map_or(gap.end - 1, |_| {
+            gap.end + port(source.depth + 1, arrow.in_port)
+        });
         leaves
             .into_iter()
             .map(|end| (from, end))
             .chain(enters.map(|end| (to, end)))
             .for_each(|(x, (border, _))| upright(x, border));
         self.put(buffer, from + 1, y, &flat.repeat(to - from - 1), style);
-        let frame = if source.chosen { theme.plain } else { theme.quiet };
+        let frame = if source.chosen {
+            theme.plain
+        } else {
+            theme.quiet
+        };
         match leaves {
-            None => self.put(buffer, from, y, if source.chosen { "┣" } else { "├" }, frame),
+            None => self.put(
+                buffer,
+                from,
+                y,
+                if source.chosen { "┣" } else { "├" },
+                frame,
+            ),
             Some((border, above)) => {
                 self.put(
                     buffer,
@@ -280,7 +408,12 @@ impl<'a> Canvas<'a> {
             }
         }
         let [name, figures, mark] = self.labels(step);
-        let title = || format!("{name} {}", self.view.scene.world().incident_title(step.incident));
+        let title = || {
+            format!(
+                "{name} {}",
+                self.view.scene.world().incident_title(step.incident)
+            )
+        };
         let is_found = !self.view.filter.is_empty() && has_words(&title(), self.view.filter);
         self.put_centred(
             buffer,

@@ -12,29 +12,48 @@ pub struct Groups;
 impl Content for Groups {
     fn items(&self, view: &View<'_>) -> Vec<Item> {
         let mut items = Vec::new();
-        for (&entity, group) in
-            view.scene.order.iter().filter_map(|entity| Some((entity, view.scene.group(*entity)?)))
+        for (&entity, group) in view
+            .scene
+            .order
+            .iter()
+            .filter_map(|entity| Some((entity, view.scene.group(*entity)?)))
         {
-            let planned: Vec<_> =
-                group.plan.iter().flat_map(|plan| &plan.route).map(|pick| pick.emergency).collect();
+            let planned: Vec<_> = group
+                .plan
+                .iter()
+                .flat_map(|plan| &plan.route)
+                .map(|pick| pick.emergency)
+                .collect();
             let stepless = group
                 .active
                 .iter()
                 .map(|active| active.emergency)
-                .filter(|emergency| planned.len() < group.active.len() && !planned.contains(emergency));
-            let emergencies = planned.iter().copied().chain(stepless).chain(group.unresolved.iter().copied());
+                .filter(|emergency| {
+                    planned.len() < group.active.len() && !planned.contains(emergency)
+                });
+            let emergencies = planned
+                .iter()
+                .copied()
+                .chain(stepless)
+                .chain(group.unresolved.iter().copied());
             items.push(Item::Group(entity));
-            items.extend(emergencies.map(|emergency| Item::Incident(Incident { emergency, entity })));
+            items.extend(
+                emergencies.map(|emergency| Item::Incident(Incident { emergency, entity })),
+            );
         }
         items
     }
 
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
         let row = match item {
-            Item::Group(entity) => view.scene.group(entity).map(|group| group_row(entity, group, view)),
-            Item::Incident(incident) => {
-                view.scene.group(incident.entity).map(|group| incident_row(incident, group, view))
-            }
+            Item::Group(entity) => view
+                .scene
+                .group(entity)
+                .map(|group| group_row(entity, group, view)),
+            Item::Incident(incident) => view
+                .scene
+                .group(incident.entity)
+                .map(|group| incident_row(incident, group, view)),
             _ => None,
         };
         vec![row.unwrap_or_default()]
@@ -46,9 +65,17 @@ impl Content for Groups {
         } else {
             String::new()
         };
-        let is_by_hand = view.scene.picture.script.as_ref().is_some_and(|script| script.scenario.by_hand);
+        let is_by_hand = view
+            .scene
+            .picture
+            .script
+            .as_ref()
+            .is_some_and(|script| script.scenario.by_hand);
         let script = if is_by_hand {
-            format!("\n{} fires the script's next inject.", view.keys.label(Action::Fire))
+            format!(
+                "\n{} fires the script's next inject.",
+                view.keys.label(Action::Fire)
+            )
         } else {
             String::new()
         };
@@ -58,7 +85,11 @@ impl Content for Groups {
     fn keywords(&self, item: Item, view: &View<'_>) -> String {
         let world = view.scene.world();
         if let Item::Incident(incident) = item {
-            format!("{} {}", world.incident_name(incident), world.entity_title(incident.entity))
+            format!(
+                "{} {}",
+                world.incident_name(incident),
+                world.entity_title(incident.entity)
+            )
         } else {
             String::new()
         }
@@ -70,13 +101,23 @@ fn group_row(entity: EntityId, group: &Group, view: &View<'_>) -> Row {
     let declared = &world.entities[entity];
     let fate = match group.fate {
         _ if group.proposal.is_some() => Row::of(" needs a substitute", theme.alarm),
-        Some(Fate::Substituted(by)) => Row::of(format!(" → {}", world.entities.id(by)), theme.caution),
+        Some(Fate::Substituted(by)) => {
+            Row::of(format!(" → {}", world.entities.id(by)), theme.caution)
+        }
         Some(Fate::Lost) => Row::of(" lost", theme.alarm),
         None => Row::default(),
     };
-    let name = declared.name.as_deref().or(declared.environment.then_some("environment")).unwrap_or_default();
+    let name = declared
+        .name
+        .as_deref()
+        .or(declared.environment.then_some("environment"))
+        .unwrap_or_default();
     let p_value = group.plan.as_ref().map(|plan| {
-        let style = if plan.p_value > 0.0 { theme.strong } else { theme.alarm };
+        let style = if plan.p_value > 0.0 {
+            theme.strong
+        } else {
+            theme.alarm
+        };
         Row::of(" P ", theme.quiet).add(crate::captions::p_value(plan.p_value, plan.exact), style)
     });
     Row::of(world.entities.id(entity), theme.strong)
@@ -88,9 +129,19 @@ fn group_row(entity: EntityId, group: &Group, view: &View<'_>) -> Row {
 fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
     let (scene, theme, world) = (view.scene, view.theme, view.scene.world());
     let rules = &world.emergencies[incident.emergency];
-    let is_lead = group.response.as_ref().is_some_and(|response| response.emergency == incident.emergency);
-    let marks = Row::of(if scene.unseen.contains(&incident) { "●" } else { " " }, theme.caution)
-        .add(if is_lead { "► " } else { "  " }, theme.accent);
+    let is_lead = group
+        .response
+        .as_ref()
+        .is_some_and(|response| response.emergency == incident.emergency);
+    let marks = Row::of(
+        if scene.unseen.contains(&incident) {
+            "●"
+        } else {
+            " "
+        },
+        theme.caution,
+    )
+    .add(if is_lead { "► " } else { "  " }, theme.accent);
     let name = marks.add(
         if view.filter.is_empty() {
             world.emergencies.name(incident.emergency)
@@ -120,23 +171,42 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
             .steps
             .iter()
             .position(|step| step.incident == incident)
-            .map(|place| (place, prospect.path.steps[place].end > prospect.path.steps[place].deadline))
+            .map(|place| {
+                (
+                    place,
+                    prospect.path.steps[place].end > prospect.path.steps[place].deadline,
+                )
+            })
     });
-    let block = || prospect.as_ref()?.outlook.blocks.get(group.position(incident.emergency)?).copied()?;
+    let block = || {
+        prospect
+            .as_ref()?
+            .outlook
+            .blocks
+            .get(group.position(incident.emergency)?)
+            .copied()?
+    };
     let note = match (step, group.wait.filter(|_| group.response.is_none())) {
         _ if scene.picture.state.is_disaster() => None,
         (None, _) => block().map(|block| (block.words(world), theme.alarm)),
         (Some((0, _)), Some(wait)) => Some((wait.words(world), theme.caution)),
         _ if is_lead
-            && group.response.as_ref().is_some_and(|response| scene.now() > response.planned_end) =>
+            && group
+                .response
+                .as_ref()
+                .is_some_and(|response| scene.now() > response.planned_end) =>
         {
             Some(("overdue".into(), theme.caution))
         }
         (Some((_, true)), _) => Some(("will be late".into(), theme.alarm)),
         _ => None,
     };
-    let note = note.map_or(Row::default(), |(words, style)| Row::of(format!(" {words}"), style));
-    let room = view.width().saturating_sub(name.width().min(22) + note.width() + 6);
+    let note = note.map_or(Row::default(), |(words, style)| {
+        Row::of(format!(" {words}"), style)
+    });
+    let room = view
+        .width()
+        .saturating_sub(name.width().min(22) + note.width() + 6);
     let (bar, priority) = match (room, view.width()) {
         (16.., 52..) => (10, format!(" p{:<2} ", rules.priority)),
         (7.., ..52) => (6, " ".into()),
@@ -144,10 +214,17 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
     };
     let clock = match scene.picture.state.is_disaster() {
         true => Row::of(" halted", theme.quiet),
-        false => Row::countdown(active.deadline - scene.now(), active.deadline - active.raised, bar, theme),
+        false => Row::countdown(
+            active.deadline - scene.now(),
+            active.deadline - active.raised,
+            bar,
+            theme,
+        ),
     };
     name.with_right(
-        note.clipped(view.width().saturating_sub(14)).add(priority, theme.quiet).join(clock),
+        note.clipped(view.width().saturating_sub(14))
+            .add(priority, theme.quiet)
+            .join(clock),
         view.width(),
     )
 }

@@ -81,7 +81,12 @@ impl List {
     }
 
     pub fn navigate(&mut self, action: Action) {
-        self.move_to(moved(self.cursor, self.items.len(), self.visible.len(), action));
+        self.move_to(moved(
+            self.cursor,
+            self.items.len(),
+            self.visible.len(),
+            action,
+        ));
     }
 
     pub fn click(&mut self, at: Position) {
@@ -92,10 +97,17 @@ impl List {
 
     fn list(&mut self, content: &impl Content, view: &View<'_>) {
         let stamp = content.stamp(view);
-        if self.listed.as_ref().is_some_and(|(listed, filter)| *listed == stamp && filter == view.filter) {
+        if self
+            .listed
+            .as_ref()
+            .is_some_and(|(listed, filter)| *listed == stamp && filter == view.filter)
+        {
             return;
         }
-        let wide = View { area: Rect::new(0, 0, FILTER_WIDTH, 100), ..*view };
+        let wide = View {
+            area: Rect::new(0, 0, FILTER_WIDTH, 100),
+            ..*view
+        };
         let text = |item| {
             content
                 .rows(item, 1, &wide)
@@ -106,17 +118,31 @@ impl List {
                 .join(" ")
         };
         self.items = content.items(view);
-        self.items.retain(|&item| view.filter.is_empty() || has_words(&text(item), view.filter));
-        let pinned = self.pinned.and_then(|pinned| self.items.iter().position(|&item| item == pinned));
-        (self.cursor, self.pinned) =
-            (pinned.unwrap_or_else(|| content.home(&self.items, view)), pinned.and(self.pinned));
+        self.items
+            .retain(|&item| view.filter.is_empty() || has_words(&text(item), view.filter));
+        let pinned = self
+            .pinned
+            .and_then(|pinned| self.items.iter().position(|&item| item == pinned));
+        (self.cursor, self.pinned) = (
+            pinned.unwrap_or_else(|| content.home(&self.items, view)),
+            pinned.and(self.pinned),
+        );
         self.listed = Some((stamp, view.filter.to_owned()));
     }
 
-    pub fn draw(&mut self, content: &impl Content, view: View<'_>, buffer: &mut Buffer) -> Captions {
+    pub fn draw(
+        &mut self,
+        content: &impl Content,
+        view: View<'_>,
+        buffer: &mut Buffer,
+    ) -> Captions {
         // One column is the cursor's, and one a margin.
         let inner = View {
-            area: Rect { x: view.area.x + 1, width: view.area.width.saturating_sub(2), ..view.area },
+            area: Rect {
+                x: view.area.x + 1,
+                width: view.area.width.saturating_sub(2),
+                ..view.area
+            },
             ..view
         };
         self.list(content, &inner);
@@ -141,8 +167,11 @@ impl List {
         };
         self.cursor = self.cursor.min(count - 1);
         // An unmoved cursor keeps what follows it in view.
-        let wanted =
-            if self.pinned.is_none() { self.cursor.saturating_sub(1) } else { self.top.min(self.cursor) };
+        let wanted = if self.pinned.is_none() {
+            self.cursor.saturating_sub(1)
+        } else {
+            self.top.min(self.cursor)
+        };
         let wanted = if wanted > 0 && count - wanted < view.height() {
             wanted.min(reaching(count - 1, 0))
         } else {
@@ -168,7 +197,11 @@ impl List {
             }
             self.visible.push((
                 index,
-                Rect { y: view.area.y + first as u16, height: (y - first) as u16, ..view.area },
+                Rect {
+                    y: view.area.y + first as u16,
+                    height: (y - first) as u16,
+                    ..view.area
+                },
             ));
         }
         let (above, below) = (self.top, count - self.top - self.visible.len());

@@ -54,8 +54,10 @@ impl Pane {
     ];
 
     pub fn name(self) -> &'static str {
-        ["Groups", "Graph", "Grants", "Audit", "Timeline", "Tables", "Signals", "Script", "Log", "Status"]
-            [self as usize]
+        [
+            "Groups", "Graph", "Grants", "Audit", "Timeline", "Tables", "Signals", "Script", "Log",
+            "Status",
+        ][self as usize]
     }
 }
 
@@ -105,7 +107,14 @@ impl View<'_> {
     /// Without its first `rows`.
     fn below(self, rows: u16) -> Self {
         let rows = rows.min(self.area.height);
-        Self { area: Rect { y: self.area.y + rows, height: self.area.height - rows, ..self.area }, ..self }
+        Self {
+            area: Rect {
+                y: self.area.y + rows,
+                height: self.area.height - rows,
+                ..self.area
+            },
+            ..self
+        }
     }
 
     /// What an empty pane says.
@@ -113,15 +122,24 @@ impl View<'_> {
         let rows = wrapped(text, self.theme.quiet, self.width().saturating_sub(2));
         let top = self.height().saturating_sub(rows.len()) / 2;
         for (index, row) in rows.into_iter().enumerate() {
-            Row::of(" ".repeat(self.width().saturating_sub(row.width()) / 2), self.theme.plain)
-                .join(row)
-                .draw(buffer, self.area, top + index);
+            Row::of(
+                " ".repeat(self.width().saturating_sub(row.width()) / 2),
+                self.theme.plain,
+            )
+            .join(row)
+            .draw(buffer, self.area, top + index);
         }
         Captions::default()
     }
 
     fn say_no_match(&self, buffer: &mut Buffer) -> Captions {
-        self.say(buffer, &format!("Nothing matches the filter; {} clears it.", self.keys.label(Action::Back)))
+        self.say(
+            buffer,
+            &format!(
+                "Nothing matches the filter; {} clears it.",
+                self.keys.label(Action::Back)
+            ),
+        )
     }
 }
 
@@ -165,7 +183,10 @@ impl Panes {
             Pane::Log => self.log.navigate(action),
             Pane::Timeline if sideways != 0 => self.timeline.pan(sideways),
             Pane::Tables if sideways != 0 => self.tables.turn(sideways),
-            _ => self.list(pane).into_iter().for_each(|list| list.navigate(action)),
+            _ => self
+                .list(pane)
+                .into_iter()
+                .for_each(|list| list.navigate(action)),
         }
     }
 

@@ -18,14 +18,27 @@ pub fn next_cue(slots: &[Slot]) -> Option<usize> {
     let timed = slots
         .iter()
         .enumerate()
-        .filter_map(|(index, slot)| if let Slot::Due(at) = slot { Some((*at, index)) } else { None })
+        .filter_map(|(index, slot)| {
+            if let Slot::Due(at) = slot {
+                Some((*at, index))
+            } else {
+                None
+            }
+        })
         .min();
-    timed.map(|(_, index)| index).or_else(|| slots.iter().position(|slot| *slot == Slot::ByHand))
+    timed
+        .map(|(_, index)| index)
+        .or_else(|| slots.iter().position(|slot| *slot == Slot::ByHand))
 }
 
 impl Content for Script {
     fn items(&self, view: &View<'_>) -> Vec<Item> {
-        (0..view.scene.picture.script.as_ref().map_or(0, |script| script.slots.len()))
+        (0..view
+            .scene
+            .picture
+            .script
+            .as_ref()
+            .map_or(0, |script| script.slots.len()))
             .map(Item::Cue)
             .collect()
     }
@@ -35,7 +48,12 @@ impl Content for Script {
     }
 
     fn home(&self, items: &[Item], view: &View<'_>) -> usize {
-        let next = view.scene.picture.script.as_ref().and_then(|script| next_cue(&script.slots));
+        let next = view
+            .scene
+            .picture
+            .script
+            .as_ref()
+            .and_then(|script| next_cue(&script.slots));
         items
             .iter()
             .position(|&item| Some(item) == next.map(Item::Cue))
@@ -43,7 +61,9 @@ impl Content for Script {
     }
 
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let (Item::Cue(index), Some(script), theme) = (item, &view.scene.picture.script, view.theme) else {
+        let (Item::Cue(index), Some(script), theme) =
+            (item, &view.scene.picture.script, view.theme)
+        else {
             return Vec::new();
         };
         let cue = &script.scenario.cues[index];
@@ -69,7 +89,11 @@ impl Content for Script {
                 ),
                 command => rows.push(Row::of(
                     format!(":{}", command.text(view.scene.world())),
-                    if style == theme.plain { theme.accent } else { style },
+                    if style == theme.plain {
+                        theme.accent
+                    } else {
+                        style
+                    },
                 )),
             }
         }
@@ -84,7 +108,10 @@ impl Content for Script {
             ));
         }
         let margins = std::iter::once(when.as_str()).chain(std::iter::repeat(""));
-        margins.zip(rows).map(|(margin, row)| Row::default().cell(margin, 9, style).join(row)).collect()
+        margins
+            .zip(rows)
+            .map(|(margin, row)| Row::default().cell(margin, 9, style).join(row))
+            .collect()
     }
 
     fn when_empty(&self, view: &View<'_>) -> String {

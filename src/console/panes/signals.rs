@@ -32,13 +32,18 @@ fn health(signal: SignalId, view: &View<'_>) -> Health {
         _ if context.is_stale(signal) => Health::Stale,
         Some(true) => Health::InAlarm,
         Some(false) => Health::Holding,
-        None => context.reading(signal).map_or(Health::Silent, |_| Health::Fine),
+        None => context
+            .reading(signal)
+            .map_or(Health::Silent, |_| Health::Fine),
     }
 }
 
 fn sparkline(values: &[f64]) -> String {
-    let (low, high) =
-        values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    let (low, high) = values
+        .iter()
+        .fold((f64::MAX, f64::MIN), |(low, high), &value| {
+            (low.min(value), high.max(value))
+        });
     values
         .iter()
         .map(|value| LEVELS[(((value - low) / (high - low) * 6.0).round() as usize).min(6)])
@@ -60,7 +65,12 @@ impl Content for Signals {
         let (Item::Signal(signal), world, theme) = (item, view.scene.world(), view.theme) else {
             return Vec::new();
         };
-        let reading = view.scene.picture.state.context(world, view.scene.now()).reading(signal);
+        let reading = view
+            .scene
+            .picture
+            .state
+            .context(world, view.scene.now())
+            .reading(signal);
         let (word, style) = match health(signal, view) {
             Health::InAlarm => ("ALARM", theme.alarm),
             Health::Stale => ("STALE", theme.caution),
@@ -69,16 +79,33 @@ impl Content for Signals {
             Health::Silent => ("silent", theme.quiet),
         };
         let rules = world.rules_reading(signal).map(|(_, rule)| rule);
-        let thresholds = itertools::Itertools::join(&mut rules.map(|rule| rule.when.to_string()), ", ");
-        let trend: Vec<f64> =
-            view.scene.trends.get(world.signals.id(signal)).into_iter().flatten().copied().collect();
-        let (name_cells, trend_cells) =
-            ((view.width() * 2 / 5).min(32), (view.width().saturating_sub(36) / 3).min(30));
+        let thresholds =
+            itertools::Itertools::join(&mut rules.map(|rule| rule.when.to_string()), ", ");
+        let trend: Vec<f64> = view
+            .scene
+            .trends
+            .get(world.signals.id(signal))
+            .into_iter()
+            .flatten()
+            .copied()
+            .collect();
+        let (name_cells, trend_cells) = (
+            (view.width() * 2 / 5).min(32),
+            (view.width().saturating_sub(36) / 3).min(30),
+        );
         let row = Row::default()
             .cell(world.signals.id(signal), name_cells, theme.plain)
             .cell(word, 6, style)
-            .cell(reading.map_or("–".into(), |reading| reading.value.to_string()), 7, theme.strong)
-            .cell(sparkline(&trend[trend.len().saturating_sub(trend_cells)..]), trend_cells, theme.accent)
+            .cell(
+                reading.map_or("–".into(), |reading| reading.value.to_string()),
+                7,
+                theme.strong,
+            )
+            .cell(
+                sparkline(&trend[trend.len().saturating_sub(trend_cells)..]),
+                trend_cells,
+                theme.accent,
+            )
             .add(thresholds, theme.quiet);
         let age = reading
             .filter(|_| view.width() >= 70)

@@ -24,9 +24,17 @@ pub fn draw(view: View<'_>, buffer: &mut Buffer) -> Captions {
     let size = sizes
         .into_iter()
         .find(|(cells, _)| word.len() * cells <= view.width() && view.height() >= 5 && !view.ascii);
-    let centred =
-        |row: Row| Row::of(" ".repeat(view.width().saturating_sub(row.width()) / 2), theme.plain).join(row);
-    let top = view.height().saturating_sub(if size.is_some() { 5 } else { 2 }) / 2;
+    let centred = |row: Row| {
+        Row::of(
+            " ".repeat(view.width().saturating_sub(row.width()) / 2),
+            theme.plain,
+        )
+        .join(row)
+    };
+    let top = view
+        .height()
+        .saturating_sub(if size.is_some() { 5 } else { 2 })
+        / 2;
     match size {
         Some((_, size)) => BigText::builder()
             .pixel_size(size)
@@ -34,7 +42,14 @@ pub fn draw(view: View<'_>, buffer: &mut Buffer) -> Captions {
             .style(style)
             .lines(vec![word.into()])
             .build()
-            .render(Rect { y: view.area.y + top as u16, height: 4, ..view.area }, buffer),
+            .render(
+                Rect {
+                    y: view.area.y + top as u16,
+                    height: 4,
+                    ..view.area
+                },
+                buffer,
+            ),
         None => centred(Row::of(word, style.bold())).draw(buffer, view.area, top),
     }
     let mut facts = vec![count(scene.incidents, "active incident")];

@@ -25,19 +25,54 @@ enum Table {
 
 /// Each table, its name, what it tells, and what it means when it is empty.
 const TABLES: [(Table, &str, &str, &str); 9] = [
-    (Table::Asrt, "ASRT", "each subject's active roles", "The world has no subjects."),
-    (Table::Ort, "ORT", "the roles that responders have set aside", "Nobody holds an emergency-role."),
-    (Table::Acl, "ACL", "which role may do what to each object", "No object has an ACL entry."),
-    (Table::Srt, "SRT", "the roles that each subject may activate", "The world has no subjects."),
-    (Table::Tdt, "TDT", "which emergency comes after which", "No emergency is after another."),
+    (
+        Table::Asrt,
+        "ASRT",
+        "each subject's active roles",
+        "The world has no subjects.",
+    ),
+    (
+        Table::Ort,
+        "ORT",
+        "the roles that responders have set aside",
+        "Nobody holds an emergency-role.",
+    ),
+    (
+        Table::Acl,
+        "ACL",
+        "which role may do what to each object",
+        "No object has an ACL entry.",
+    ),
+    (
+        Table::Srt,
+        "SRT",
+        "the roles that each subject may activate",
+        "The world has no subjects.",
+    ),
+    (
+        Table::Tdt,
+        "TDT",
+        "which emergency comes after which",
+        "No emergency is after another.",
+    ),
     (
         Table::Edt,
         "EDT",
         "the environment incidents that an entity waits for",
         "No entity waits for its environment.",
     ),
-    (Table::Rmt, "RMT", "the roles that respond, best level first", "No emergency maps a role."),
-    (Table::Rct, "RCT", "who responds when no mapped role can", "No emergency has a role constraint."),
+    (
+        Table::Rmt,
+        "RMT",
+        "the roles that respond, best level first",
+        "No emergency maps a role.",
+    ),
+    (
+        Table::Rct,
+        "RCT",
+        "who responds when no mapped role can",
+        "No emergency has a role constraint.",
+    ),
     (
         Table::Efgt,
         "EFGT",
@@ -56,17 +91,20 @@ struct Page(usize);
 
 impl Tables {
     pub fn turn(&mut self, by: isize) {
-        (self.page, self.list) =
-            ((self.page + TABLES.len()).saturating_add_signed(by) % TABLES.len(), List::default());
+        (self.page, self.list) = (
+            (self.page + TABLES.len()).saturating_add_signed(by) % TABLES.len(),
+            List::default(),
+        );
     }
 
     pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
-        let tab = |row: Row, (index, (_, name, ..)): (usize, &(Table, &str, &str, &str))| match index
-            == self.page
-        {
-            true => row.add(format!("[{name}]"), view.theme.accent.bold()),
-            false => row.add(format!(" {name} "), view.theme.quiet),
-        };
+        let tab =
+            |row: Row, (index, (_, name, ..)): (usize, &(Table, &str, &str, &str))| match index
+                == self.page
+            {
+                true => row.add(format!("[{name}]"), view.theme.accent.bold()),
+                false => row.add(format!(" {name} "), view.theme.quiet),
+            };
         TABLES
             .iter()
             .enumerate()
@@ -81,11 +119,17 @@ impl Tables {
 }
 
 fn roles(world: &World, roles: &[RoleId]) -> String {
-    if roles.is_empty() { "none".into() } else { roles.iter().map(|&role| world.roles.id(role)).join(", ") }
+    if roles.is_empty() {
+        "none".into()
+    } else {
+        roles.iter().map(|&role| world.roles.id(role)).join(", ")
+    }
 }
 
 fn when(condition: Option<&Condition>) -> String {
-    condition.map(|condition| format!(" when {condition}")).unwrap_or_default()
+    condition
+        .map(|condition| format!(" when {condition}"))
+        .unwrap_or_default()
 }
 
 impl Page {
@@ -98,12 +142,16 @@ impl Page {
     ) -> Option<(&'a str, String, bool)> {
         let world = context.world;
         Some(match (TABLES[self.0].0, item) {
-            (Table::Srt, Item::Subject(id)) => {
-                (world.subjects.id(id), roles(world, &world.subjects[id].roles), false)
-            }
-            (Table::Ort, Item::Grant(id)) => {
-                (world.subjects.id(id), roles(world, &context.normal_roles(id)), true)
-            }
+            (Table::Srt, Item::Subject(id)) => (
+                world.subjects.id(id),
+                roles(world, &world.subjects[id].roles),
+                false,
+            ),
+            (Table::Ort, Item::Grant(id)) => (
+                world.subjects.id(id),
+                roles(world, &context.normal_roles(id)),
+                true,
+            ),
             (Table::Acl, Item::Grant(id)) => {
                 let grant = context.grant(id)?;
                 let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
@@ -148,17 +196,26 @@ impl Page {
                 )
             }
             (table, Item::Emergency(id)) => {
-                let (rules, responders) = (&world.emergencies[id], &world.emergencies[id].responders);
+                let (rules, responders) =
+                    (&world.emergencies[id], &world.emergencies[id].responders);
                 let text = match table {
                     Table::Tdt if !rules.after.is_empty() => format!(
                         "after {}",
-                        rules.after.iter().map(|&before| world.emergencies.id(before)).join(", ")
+                        rules
+                            .after
+                            .iter()
+                            .map(|&before| world.emergencies.id(before))
+                            .join(", ")
                     ),
                     Table::Rmt if !responders.levels.is_empty() => {
                         format!(
                             "{} of {}{}",
                             responders.count,
-                            responders.levels.iter().map(|level| roles(world, level)).join("; then "),
+                            responders
+                                .levels
+                                .iter()
+                                .map(|level| roles(world, level))
+                                .join("; then "),
                             when(responders.when.as_ref())
                         )
                     }
@@ -168,22 +225,31 @@ impl Page {
                 (world.emergencies.id(id), text, false)
             }
             (Table::Edt, Item::Entity(id)) => {
-                let waits = Some(&world.entities[id].waits_for).filter(|waits| !waits.is_empty())?;
+                let waits =
+                    Some(&world.entities[id].waits_for).filter(|waits| !waits.is_empty())?;
                 (
                     world.entities.id(id),
-                    waits.iter().map(|&incident| world.incident_name(incident)).join(", "),
-                    waits.iter().any(|&incident| view.scene.picture.state.active(incident).is_some()),
+                    waits
+                        .iter()
+                        .map(|&incident| world.incident_name(incident))
+                        .join(", "),
+                    waits
+                        .iter()
+                        .any(|&incident| view.scene.picture.state.active(incident).is_some()),
                 )
             }
             (_, Item::Entity(id)) => {
-                let standing =
-                    view.scene.group(id).and_then(|group| match (group.fate, group.stands_in_for) {
+                let standing = view.scene.group(id).and_then(|group| {
+                    match (group.fate, group.stands_in_for) {
                         (Some(Fate::Substituted(by)), _) => {
                             Some(format!(": substituted by {}", world.entities.id(by)))
                         }
                         (Some(Fate::Lost), _) => Some(": lost".into()),
-                        (None, other) => Some(format!(": stands in for {}", world.entities.id(other?))),
-                    });
+                        (None, other) => {
+                            Some(format!(": stands in for {}", world.entities.id(other?)))
+                        }
+                    }
+                });
                 (
                     world.entities.id(id),
                     format!(
@@ -203,20 +269,29 @@ impl Content for Page {
     fn items(&self, view: &View<'_>) -> Vec<Item> {
         let (world, state) = (view.scene.world(), &view.scene.picture.state);
         let context = state.context(world, view.scene.now());
-        let grants =
-            state.responses().flat_map(|(_, response)| &response.crew).map(|seat| Item::Grant(seat.subject));
+        let grants = state
+            .responses()
+            .flat_map(|(_, response)| &response.crew)
+            .map(|seat| Item::Grant(seat.subject));
         let has_entry = |item: &Item| self.entry(*item, context, view).is_some();
         match TABLES[self.0].0 {
             Table::Srt => world.subjects.keys().map(Item::Subject).collect(),
             Table::Asrt => {
-                let (responding, others): (Vec<_>, Vec<_>) =
-                    world.subjects.keys().partition(|&subject| context.grant(subject).is_some());
-                responding.into_iter().chain(others).map(Item::Subject).collect()
+                let (responding, others): (Vec<_>, Vec<_>) = world
+                    .subjects
+                    .keys()
+                    .partition(|&subject| context.grant(subject).is_some());
+                responding
+                    .into_iter()
+                    .chain(others)
+                    .map(Item::Subject)
+                    .collect()
             }
             Table::Ort => grants.collect(),
             Table::Acl => {
                 let entries = world.objects.keys().flat_map(|object| {
-                    (0..context.entries(object).count()).map(move |index| Item::AclEntry(object, index))
+                    (0..context.entries(object).count())
+                        .map(move |index| Item::AclEntry(object, index))
                 });
                 grants
                     .unique_by(|item| {
@@ -229,21 +304,43 @@ impl Content for Page {
                     .chain(entries)
                     .collect()
             }
-            Table::Tdt | Table::Rmt | Table::Rct => {
-                world.emergencies.keys().map(Item::Emergency).filter(has_entry).collect()
-            }
-            Table::Edt | Table::Efgt => world.entities.keys().map(Item::Entity).filter(has_entry).collect(),
+            Table::Tdt | Table::Rmt | Table::Rct => world
+                .emergencies
+                .keys()
+                .map(Item::Emergency)
+                .filter(has_entry)
+                .collect(),
+            Table::Edt | Table::Efgt => world
+                .entities
+                .keys()
+                .map(Item::Entity)
+                .filter(has_entry)
+                .collect(),
         }
     }
 
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let context = view.scene.picture.state.context(view.scene.world(), view.scene.now());
+        let context = view
+            .scene
+            .picture
+            .state
+            .context(view.scene.world(), view.scene.now());
         let row = |(name, text, changed): (&str, String, bool)| {
             Row::default()
                 .cell(name, (view.width() / 3).min(28), view.theme.strong)
-                .add(text, if changed { view.theme.accent } else { view.theme.plain })
+                .add(
+                    text,
+                    if changed {
+                        view.theme.accent
+                    } else {
+                        view.theme.plain
+                    },
+                )
         };
-        self.entry(item, context, view).map(row).into_iter().collect()
+        self.entry(item, context, view)
+            .map(row)
+            .into_iter()
+            .collect()
     }
 
     fn when_empty(&self, _: &View<'_>) -> String {

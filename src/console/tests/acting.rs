@@ -1,4 +1,6 @@
-use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+use crossterm::event::{
+    Event, KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
 
 use super::{Desk, HOSPITAL};
 use crate::journal::{Archive, Record, verify};
@@ -13,17 +15,17 @@ fn the_preview_tells_the_new_p_value_and_who_would_be_interrupted() {
         "Interrupts nurse-1 at E4@P1",
         "Calls technician-1",
     ]);
-    desk.keys("\x1b").shows(&["1 active"]).keys("ifire\n").shows(&[
-        "2 active",
-        "technician-1 E1@ICU",
-        "● 1 new",
-    ]);
+    desk.keys("\x1b")
+        .shows(&["1 active"])
+        .keys("ifire\n")
+        .shows(&["2 active", "technician-1 E1@ICU", "● 1 new"]);
 }
 
 #[test]
 fn why_gives_the_papers_tie_with_its_numbers() {
     let mut desk = Desk::hospital();
-    desk.given(&["raise E1", "raise E4", "raise E5"]).keys("jjw");
+    desk.given(&["raise E1", "raise E4", "raise E5"])
+        .keys("jjw");
     desk.shows(&[
         "E4@P1 first: P-value 0.684, takes 3.2 min, ends 06:12  ← chosen",
         "E5@P1 first: P-value 0.684, takes 3.4 min",
@@ -49,11 +51,13 @@ fn why_tells_which_deadline_is_missed_and_by_how_much() {
 #[test]
 fn why_tells_who_was_passed_over_and_why_a_request_was_denied() {
     let mut desk = Desk::hospital();
-    desk.given(&["away doctor-1", "raise E3"]).keys("3w").shows(&[
-        "nurse-1 responds to E3@P1",
-        "doctor-1 is away",
-        "doctor-2 does not meet experience >= 5",
-    ]);
+    desk.given(&["away doctor-1", "raise E3"])
+        .keys("3w")
+        .shows(&[
+            "nurse-1 responds to E3@P1",
+            "doctor-1 is away",
+            "doctor-2 does not meet experience >= 5",
+        ]);
     desk.keys("\x1b")
         .given(&["request nurse-1 read monitor-1"])
         .keys("4w")
@@ -68,16 +72,24 @@ fn a_proposal_waits_for_a_deliberate_answer() {
         .keys("y\n\x1b")
         .shows(&["PROPOSAL"]);
     desk.keys("a")
-        .shows(&["nurse may read monitor-2", "monitor-2 becomes monitor", "DISASTER: every grant"])
+        .shows(&[
+            "nurse may read monitor-2",
+            "monitor-2 becomes monitor",
+            "DISASTER: every grant",
+        ])
         .keys("x\n\nn")
         .shows(&["FAULT-TOLERANT"]);
     // Text that reaches the terminal all at once was pasted, however it is marked.
     let (at, key) = (desk.clock + std::time::Duration::from_secs(1), |key| {
         Event::Key(KeyEvent::from(KeyCode::Char(key)))
     });
-    "ay".chars().for_each(|letter| desk.app.handle(key(letter), at));
+    "ay".chars()
+        .for_each(|letter| desk.app.handle(key(letter), at));
     desk.clock = at;
-    desk.shows(&["FAULT-TOLERANT"]).keys("y").shows(&["monitor-2 stands in for monitor-1"]).lacks("PROPOSAL");
+    desk.shows(&["FAULT-TOLERANT"])
+        .keys("y")
+        .shows(&["monitor-2 stands in for monitor-1"])
+        .lacks("PROPOSAL");
 }
 
 #[test]
@@ -117,7 +129,12 @@ fn trying_a_request_records_nothing_and_answers_no_call() {
         .keys("\x1b")
         .shows(&["called"]);
     assert_eq!(desk.app.hub.picture().last_seq, before);
-    desk.keys("A").shows(&["on it"]).keys("f").shows(&["has failed?"]).keys("ydy").shows(&["NORMAL"]);
+    desk.keys("A")
+        .shows(&["on it"])
+        .keys("f")
+        .shows(&["has failed?"])
+        .keys("ydy")
+        .shows(&["NORMAL"]);
 }
 
 #[test]
@@ -186,16 +203,27 @@ fn a_facilitator_fires_skips_delays_and_goes_back_to_try_again() {
             .any(|event| event.actor == "ops" && event.sentence() == "inject 2 is skipped")
     );
     assert_eq!([&first, &second].map(|dir| cancels(dir)), [1, 0]);
-    let Record::Header(header) = &Archive::open(&second).unwrap().file(0).unwrap()[0] else { panic!() };
+    let Record::Header(header) = &Archive::open(&second).unwrap().file(0).unwrap()[0] else {
+        panic!()
+    };
     assert_eq!(header.setting.run.parent.as_ref().unwrap().journal, "run");
 }
 
 #[test]
 fn going_back_while_paused_undoes_just_the_chosen_answer_time_and_again() {
     let mut desk = Desk::hospital();
-    desk.given(&["raise E1"]).given(&FAILING_MONITOR).keys("ay").lacks("PROPOSAL");
-    desk.keys("b\n").shows(&["just before: substituted"]).keys("y").shows(&["3 active", "PROPOSAL"]);
-    desk.keys("axy").shows(&["DISASTER"]).keys("b\ny").shows(&["3 active", "PROPOSAL"]);
+    desk.given(&["raise E1"])
+        .given(&FAILING_MONITOR)
+        .keys("ay")
+        .lacks("PROPOSAL");
+    desk.keys("b\n")
+        .shows(&["just before: substituted"])
+        .keys("y")
+        .shows(&["3 active", "PROPOSAL"]);
+    desk.keys("axy")
+        .shows(&["DISASTER"])
+        .keys("b\ny")
+        .shows(&["3 active", "PROPOSAL"]);
 }
 
 #[test]

@@ -18,7 +18,11 @@ struct Picture {
 
 impl Picture {
     fn at(&self, x: usize, y: usize) -> char {
-        *self.cells.get(y).and_then(|row| row.get(x)).unwrap_or(&'\0')
+        *self
+            .cells
+            .get(y)
+            .and_then(|row| row.get(x))
+            .unwrap_or(&'\0')
     }
 
     fn own(&mut self, x: usize, y: usize) {
@@ -26,24 +30,29 @@ impl Picture {
     }
 
     fn read_box(&mut self, x: usize, y: usize) {
-        let right = (x + 1..).find(|&x| !"─━┴┷".contains(self.at(x, y))).unwrap();
+        let right = (x + 1..)
+            .find(|&x| !"─━┴┷".contains(self.at(x, y)))
+            .unwrap();
         let row = |y: usize| (x..=right).map(|x| self.at(x, y)).collect::<String>();
         assert!(
             row(y).ends_with(['┓', '╮']) && row(y + 3).chars().all(|c| "┗╰━─┯┬┛╯".contains(c)),
             "a broken box at {x},{y}"
         );
         assert!(
-            (1..=2)
-                .all(|line| row(y + line).starts_with(['┃', '│'])
-                    && row(y + line).ends_with(['┃', '│', '┣', '├'])),
+            (1..=2).all(|line| row(y + line).starts_with(['┃', '│'])
+                && row(y + line).ends_with(['┃', '│', '┣', '├'])),
             "a broken side at {x},{y}"
         );
         assert!(
-            row(y + 2).trim_matches(['┃', '│', ' ', '≥']).parse::<f64>().is_ok(),
+            row(y + 2)
+                .trim_matches(['┃', '│', ' ', '≥'])
+                .parse::<f64>()
+                .is_ok(),
             "no P-value at {x},{y}"
         );
         itertools::iproduct!(x..=right, y..y + 4).for_each(|(x, y)| self.own(x, y));
-        self.boxes.push(Rect::new(x as u16, y as u16, (right - x + 1) as u16, 4));
+        self.boxes
+            .push(Rect::new(x as u16, y as u16, (right - x + 1) as u16, 4));
     }
 
     /// Follows a line from a box. It ends with its head at another box, or leaves by the right edge.
@@ -55,7 +64,8 @@ impl Picture {
                 ('\0', 1) => return,
                 ('►', 1) | ('▲' | '▼', 0) => break,
                 (flat, 1) if FLAT.contains(flat) => {
-                    labelled |= self.at(x, y - 1) == 'X' && (x - 6..x + 6).any(|x| self.at(x, y + 1) == ':')
+                    labelled |=
+                        self.at(x, y - 1) == 'X' && (x - 6..x + 6).any(|x| self.at(x, y + 1) == ':')
                 }
                 ('│' | '╎', 0) => {}
                 ('╰' | '╭', 0) => (dx, dy) = (1, 0),
@@ -66,7 +76,10 @@ impl Picture {
             self.own(x, y);
         }
         self.own(x, y);
-        let next = Position::new(x.saturating_add_signed(dx) as u16, y.saturating_add_signed(dy) as u16);
+        let next = Position::new(
+            x.saturating_add_signed(dx) as u16,
+            y.saturating_add_signed(dy) as u16,
+        );
         let is_last_column = self.boxes.iter().all(|area| area.x < x as u16 - 3);
         assert!(
             labelled && (is_last_column || self.boxes.iter().any(|area| area.contains(next))),
@@ -88,10 +101,18 @@ impl Picture {
             .inner(ratatui::layout::Margin::new(1, 1));
         let cells = pane
             .rows()
-            .map(|row| row.positions().map(|at| buffer[at].symbol().chars().next().unwrap()).collect())
+            .map(|row| {
+                row.positions()
+                    .map(|at| buffer[at].symbol().chars().next().unwrap())
+                    .collect()
+            })
             .collect();
         let (mut picture, everywhere) = (
-            Self { cells, boxes: Vec::new(), owned: BTreeSet::new() },
+            Self {
+                cells,
+                boxes: Vec::new(),
+                owned: BTreeSet::new(),
+            },
             itertools::iproduct!(0..pane.width.into(), 0..pane.height.into()),
         );
         for (x, y) in everywhere.clone() {
@@ -100,8 +121,9 @@ impl Picture {
                     && picture.at(x, y + 3) == '╰'
                     && picture.at(x + 1, y + 3) == '─'
                     && picture.at(x + 1, y + 2) != '│'
-                    && (x..x + 9)
-                        .any(|x| "0123456789".contains(picture.at(x, y + 2)) && picture.at(x, y + 3) == '─'))
+                    && (x..x + 9).any(|x| {
+                        "0123456789".contains(picture.at(x, y + 2)) && picture.at(x, y + 3) == '─'
+                    }))
             {
                 picture.read_box(x, y);
             }
@@ -118,7 +140,9 @@ impl Picture {
                 ))
             })
             .collect();
-        starts.iter().for_each(|&(start, way)| picture.follow(start, way));
+        starts
+            .iter()
+            .for_each(|&(start, way)| picture.follow(start, way));
         let stray = everywhere
             .into_iter()
             .find(|&(x, y)| !picture.at(x, y).is_ascii() && !picture.owned.contains(&(x, y)));
@@ -130,7 +154,12 @@ impl Picture {
 fn desk(count: usize, tied: bool, ed: usize, size: (u16, u16), started: bool) -> Desk {
     let (world, mut lines) = group_of(count, tied, ed);
     lines.extend((!started).then(|| "away crew-1".to_owned()));
-    let mut desk = Desk::new(&world, None, if size.0 == 80 { "compact" } else { "operator" }, size);
+    let mut desk = Desk::new(
+        &world,
+        None,
+        if size.0 == 80 { "compact" } else { "operator" },
+        size,
+    );
     desk.given(&lines);
     desk
 }
@@ -151,7 +180,10 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
         let mut desk = desk(count, tied, ed, size, started);
         for keys in ["", "2z", "llj", "G"] {
             let (boxes, arrows) = Picture::read(desk.keys(keys));
-            assert!(boxes >= 3 && arrows >= 2, "{count} at {size:?} after {keys:?}");
+            assert!(
+                boxes >= 3 && arrows >= 2,
+                "{count} at {size:?} after {keys:?}"
+            );
         }
     }
 }
@@ -159,10 +191,22 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
 #[test]
 fn small_graphs_are_drawn_whole_where_there_is_room() {
     // A chain of n has n + 1 states, and n tied incidents have 2^n.
-    assert_eq!(Picture::read(&mut desk(4, false, 9000, (200, 60), false)), (5, 4));
-    assert_eq!(Picture::read(&mut desk(2, true, 9000, (80, 24), false)), (4, 4));
-    assert_eq!(Picture::read(desk(3, true, 9000, (200, 60), false).keys("2z")).0, 8);
-    assert_eq!(Picture::read(desk(3, true, 9000, (80, 25), false).keys("2z")).0, 8);
+    assert_eq!(
+        Picture::read(&mut desk(4, false, 9000, (200, 60), false)),
+        (5, 4)
+    );
+    assert_eq!(
+        Picture::read(&mut desk(2, true, 9000, (80, 24), false)),
+        (4, 4)
+    );
+    assert_eq!(
+        Picture::read(desk(3, true, 9000, (200, 60), false).keys("2z")).0,
+        8
+    );
+    assert_eq!(
+        Picture::read(desk(3, true, 9000, (80, 25), false).keys("2z")).0,
+        8
+    );
 }
 
 #[test]
@@ -174,7 +218,9 @@ fn what_is_left_out_is_counted() {
 #[test]
 fn chosen_under_way_and_late_differ_without_colour() {
     desk(3, true, 60, (200, 60), true).shows(&["═══", "under way", "╍╍╍", "╌╌╌", "late"]);
-    desk(3, true, 9000, (200, 60), true).shows(&["═══", "━━━►", "───►"]).lacks("╍");
+    desk(3, true, 9000, (200, 60), true)
+        .shows(&["═══", "━━━►", "───►"])
+        .lacks("╍");
 }
 
 #[test]
@@ -185,5 +231,8 @@ fn the_keys_walk_the_graph() {
         .shows(&["E5: P 0.950 at 04:12"])
         .keys("j")
         .shows(&["E4: P 0.900 at 05:24"]);
-    desk.keys("w").shows(&["off the chosen path"]).keys("\x1bl").shows(&["normal: P 1.000 at 06:12"]);
+    desk.keys("w")
+        .shows(&["off the chosen path"])
+        .keys("\x1bl")
+        .shows(&["normal: P 1.000 at 06:12"]);
 }

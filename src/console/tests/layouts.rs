@@ -11,9 +11,22 @@ const SCRIPT: &str = r#"Scenario(responders: Perfect, steps: [
 #[test]
 fn each_layout_in_each_state() {
     for layout in ["operator", "drill", "teaching", "wall", "compact"] {
-        let mut desk =
-            Desk::new(HOSPITAL, Some(SCRIPT), layout, if layout == "compact" { (80, 24) } else { (120, 36) });
-        for (state, steps) in [("NORMAL", 0), ("EMERGENCY", 3), ("FAULT-TOLERANT", 1), ("DISASTER", 1)] {
+        let mut desk = Desk::new(
+            HOSPITAL,
+            Some(SCRIPT),
+            layout,
+            if layout == "compact" {
+                (80, 24)
+            } else {
+                (120, 36)
+            },
+        );
+        for (state, steps) in [
+            ("NORMAL", 0),
+            ("EMERGENCY", 3),
+            ("FAULT-TOLERANT", 1),
+            ("DISASTER", 1),
+        ] {
             (0..steps).for_each(|_| desk.app.control(crate::runtime::Control::Step));
             let text = desk.text();
             assert!(text.lines().next().unwrap().contains(state), "{text}");
@@ -24,7 +37,10 @@ fn each_layout_in_each_state() {
 
 #[test]
 fn every_view_renders_at_every_size() {
-    let (widths, heights) = ([0, 1, 2, 7, 49, 50, 51, 63, 80, 131], [0, 1, 2, 13, 14, 15, 19, 24, 61]);
+    let (widths, heights) = (
+        [0, 1, 2, 7, 49, 50, 51, 63, 80, 131],
+        [0, 1, 2, 13, 14, 15, 19, 24, 61],
+    );
     let mut desk = Desk::new(HOSPITAL, Some(SCRIPT), "operator", (120, 36));
     desk.keys("....");
     let views = [
@@ -72,11 +88,15 @@ fn every_pane_renders_in_a_box_of_every_size() {
     let mut desk = Desk::new(HOSPITAL, Some(SCRIPT), "operator", (120, 36));
     desk.keys("....jjjjjj").buffer();
     let (app, outside) = (&mut desk.app, ratatui::layout::Rect::new(0, 0, 70, 14));
-    for (pane, width, height) in
-        itertools::iproduct!(crate::console::panes::Pane::ALL, (1..24).chain([40, 66]), 1..=10)
-    {
-        let (mut buffer, area) =
-            (ratatui::buffer::Buffer::empty(outside), ratatui::layout::Rect::new(2, 2, width, height));
+    for (pane, width, height) in itertools::iproduct!(
+        crate::console::panes::Pane::ALL,
+        (1..24).chain([40, 66]),
+        1..=10
+    ) {
+        let (mut buffer, area) = (
+            ratatui::buffer::Buffer::empty(outside),
+            ratatui::layout::Rect::new(2, 2, width, height),
+        );
         let view = crate::console::panes::View {
             scene: &app.scene,
             theme: &app.theme,
@@ -88,8 +108,9 @@ fn every_pane_renders_in_a_box_of_every_size() {
             ascii: false,
         };
         app.panes.draw(pane, view, &mut buffer);
-        let spilt =
-            outside.positions().find(|&at| !area.contains(at) && buffer[at] != ratatui::buffer::Cell::EMPTY);
+        let spilt = outside
+            .positions()
+            .find(|&at| !area.contains(at) && buffer[at] != ratatui::buffer::Cell::EMPTY);
         assert_eq!(spilt, None, "{pane:?} in {width}×{height}");
     }
 }
@@ -97,7 +118,12 @@ fn every_pane_renders_in_a_box_of_every_size() {
 #[test]
 fn without_colour_the_selection_still_shows() {
     let buffer = Desk::hospital().given(&["raise E1"]).buffer();
-    assert!(buffer.content.iter().all(|cell| (cell.fg, cell.bg) == (Color::Reset, Color::Reset)));
+    assert!(
+        buffer
+            .content
+            .iter()
+            .all(|cell| (cell.fg, cell.bg) == (Color::Reset, Color::Reset))
+    );
     assert!(buffer[(1, 2)].symbol() == "▸" && buffer[(5, 2)].modifier.contains(Modifier::REVERSED));
 }
 
@@ -105,7 +131,9 @@ fn without_colour_the_selection_still_shows() {
 fn ascii_leaves_no_other_character() {
     let mut desk = Desk::new(HOSPITAL, Some(SCRIPT), "operator", (120, 50));
     desk.app.options.look.ascii = true;
-    for keys in ["....", "jjjjjj", "w", "\x1bL", "L", "L", "L", "i", "\x1ba", "\x1b?", "\x1b:"] {
+    for keys in [
+        "....", "jjjjjj", "w", "\x1bL", "L", "L", "L", "i", "\x1ba", "\x1b?", "\x1b:",
+    ] {
         let text = desk.keys(keys).text();
         assert!(text.is_ascii(), "{keys:?}\n{text}");
     }
@@ -128,9 +156,16 @@ fn a_thousand_incidents_can_be_filtered_and_scrolled() {
 fn the_audit_pane_reads_far_back_from_the_disk() {
     let mut desk = Desk::hospital();
     for batch in 0..20 {
-        desk.given(&(1..=1000).map(|line| format!("note line {}.", batch * 1000 + line)).collect::<Vec<_>>());
+        desk.given(
+            &(1..=1000)
+                .map(|line| format!("note line {}.", batch * 1000 + line))
+                .collect::<Vec<_>>(),
+        );
     }
-    desk.keys("4z").shows(&["line 20000."]).keys("g").shows(&["line 1.", "1 of 20000"]);
+    desk.keys("4z")
+        .shows(&["line 20000."])
+        .keys("g")
+        .shows(&["line 1.", "1 of 20000"]);
     for _ in 0..30 {
         desk.press(crossterm::event::KeyCode::PageDown);
     }
@@ -140,5 +175,6 @@ fn the_audit_pane_reads_far_back_from_the_disk() {
         .keys("/")
         .send(crossterm::event::Event::Paste("1234.".into()))
         .keys("\n");
-    desk.shows(&["line 1234.", "line 11234."]).lacks("line 20000.");
+    desk.shows(&["line 1234.", "line 11234."])
+        .lacks("line 20000.");
 }

@@ -34,19 +34,41 @@ struct Desk {
 impl Desk {
     fn new(world: &str, scenario: Option<&str>, layout: &str, size: (u16, u16)) -> Self {
         let (world, journal) = (World::from_ron(world).unwrap(), TempDir::new().unwrap());
-        let open = Scenario { responders: Responders::Manual, ..Scenario::default() };
-        let scenario =
-            scenario.map_or(open, |text| Scenario::from_ron(&TextFile::new("s", text), &world).unwrap().0);
-        let (drill, runtime) =
-            (Drill::new(Arc::new(world), Arc::new(scenario), Arc::from([]), 0), Runtime::new().unwrap());
-        let running = runtime
-            .block_on(async { Running::drill(&drill, &journal.path().join("run"), 1.0, true).unwrap() });
+        let open = Scenario {
+            responders: Responders::Manual,
+            ..Scenario::default()
+        };
+        let scenario = scenario.map_or(open, |text| {
+            Scenario::from_ron(&TextFile::new("s", text), &world)
+                .unwrap()
+                .0
+        });
+        let (drill, runtime) = (
+            Drill::new(Arc::new(world), Arc::new(scenario), Arc::from([]), 0),
+            Runtime::new().unwrap(),
+        );
+        let running = runtime.block_on(async {
+            Running::drill(&drill, &journal.path().join("run"), 1.0, true).unwrap()
+        });
         let look = Look::new(Some(layout), layout, Some(ThemeName::Mono), false).unwrap();
         let app = App::new(
             Arc::clone(&running.hub),
-            Options { look, operator: "ops".into(), bell: false, mouse: true, tour: false },
+            Options {
+                look,
+                operator: "ops".into(),
+                bell: false,
+                mouse: true,
+                tour: false,
+            },
         );
-        Self { app, size, clock: Instant::now(), running: Some(running), runtime, journal }
+        Self {
+            app,
+            size,
+            clock: Instant::now(),
+            running: Some(running),
+            runtime,
+            journal,
+        }
     }
 
     fn hospital() -> Self {
@@ -56,11 +78,10 @@ impl Desk {
     /// Commands from someone else, at one instant.
     fn given(&mut self, lines: &[impl ToString]) -> &mut Self {
         self.runtime
-            .block_on(
-                self.app
-                    .hub
-                    .order(Order::Lines("other".into(), lines.iter().map(ToString::to_string).collect())),
-            )
+            .block_on(self.app.hub.order(Order::Lines(
+                "other".into(),
+                lines.iter().map(ToString::to_string).collect(),
+            )))
             .unwrap();
         self
     }
@@ -91,7 +112,9 @@ impl Desk {
     fn buffer(&mut self) -> Buffer {
         loop {
             self.app.refresh();
-            let Some(effect) = self.app.effects.pop() else { break };
+            let Some(effect) = self.app.effects.pop() else {
+                break;
+            };
             match effect {
                 Effect::Await(future) => self.runtime.block_on(future)(&mut self.app),
                 Effect::Compute(job) => job()(&mut self.app),
@@ -115,7 +138,9 @@ impl Desk {
     #[track_caller]
     fn shows(&mut self, parts: &[&str]) -> &mut Self {
         let text = self.text();
-        parts.iter().for_each(|part| assert!(text.contains(part), "no `{part}` in\n{text}"));
+        parts
+            .iter()
+            .for_each(|part| assert!(text.contains(part), "no `{part}` in\n{text}"));
         self
     }
 
@@ -129,14 +154,21 @@ impl Desk {
 
 impl Drop for Desk {
     fn drop(&mut self) {
-        let _ = self.running.take().map(|running| self.runtime.block_on(running.stop()));
+        let _ = self
+            .running
+            .take()
+            .map(|running| self.runtime.block_on(running.stop()));
     }
 }
 
 /// One group of `count` incidents that worsen each other; tied, or each in a tier of its own.
 fn group_of(count: usize, tied: bool, ed_seconds: usize) -> (String, Vec<String>) {
     let emergency = |index: usize| {
-        let (priority, next, time) = (if tied { 1 } else { index }, (index + 1) % count, 30 + 7 * index % 40);
+        let (priority, next, time) = (
+            if tied { 1 } else { index },
+            (index + 1) % count,
+            30 + 7 * index % 40,
+        );
         format!(
             r#"(id: "X{index}", on: ["unit"], priority: {priority}, ed: "{ed_seconds}s", influenced_by: {{"X{next}": 0.0{}}},
             task_sets: [(id: "fix", time: "{time}s", p: 0.99)], responders: (roles: [["crew"]]))"#,
@@ -149,5 +181,8 @@ fn group_of(count: usize, tied: bool, ed_seconds: usize) -> (String, Vec<String>
         entities: [(id: "unit")], emergencies: [{}])"#,
         emergencies.join(",")
     );
-    (world, (0..count).map(|index| format!("raise X{index}")).collect())
+    (
+        world,
+        (0..count).map(|index| format!("raise X{index}")).collect(),
+    )
 }

@@ -10,10 +10,17 @@ use crate::world::{Incident, SubjectId, World};
 const ENTRIES_SHOWN: usize = 20;
 
 pub fn choice(subject: &str, incident: &str, why: &str, passed_over: &[(Name, String)]) -> String {
-    let others = passed_over.iter().map(|(other, reason)| format!("  {other} {reason}")).join("\n");
+    let others = passed_over
+        .iter()
+        .map(|(other, reason)| format!("  {other} {reason}"))
+        .join("\n");
     format!(
         "{subject} responds to {incident} as the {why}.\n\n# Passed over\n{}",
-        if others.is_empty() { "  Nobody else came into question." } else { &others }
+        if others.is_empty() {
+            "  Nobody else came into question."
+        } else {
+            &others
+        }
     )
 }
 
@@ -26,25 +33,48 @@ pub fn rule(world: &World, incident: Incident) -> String {
         .map(|roles| roles.iter().map(|&role| world.roles.id(role)).join(" or "))
         .join(", and failing that ");
     let mapped = (!levels.is_empty()).then(|| {
-        format!("{levels}{} (RMT)", rules.when.iter().map(|when| format!(", when {when}")).join(""))
+        format!(
+            "{levels}{} (RMT)",
+            rules
+                .when
+                .iter()
+                .map(|when| format!(", when {when}"))
+                .join("")
+        )
     });
     let who = mapped
         .into_iter()
-        .chain(rules.otherwise.iter().map(|otherwise| format!("anyone for whom {otherwise} (RCT)")))
+        .chain(
+            rules
+                .otherwise
+                .iter()
+                .map(|otherwise| format!("anyone for whom {otherwise} (RCT)")),
+        )
         .join("; otherwise ");
     format!(
         "{} needs {}: {}.",
         world.incident_name(incident),
         crate::text::count(rules.count, "responder"),
-        if who.is_empty() { "but names nobody" } else { &who }
+        if who.is_empty() {
+            "but names nobody"
+        } else {
+            &who
+        }
     )
 }
 
 pub fn grant(picture: &Picture, subject: SubjectId) -> Option<String> {
-    let (world, context) = (&picture.world, picture.state.context(&picture.world, picture.now));
+    let (world, context) = (
+        &picture.world,
+        picture.state.context(&picture.world, picture.now),
+    );
     let grant = context.grant(subject)?;
-    let seat =
-        picture.state.response(grant.incident.entity)?.crew.iter().find(|seat| seat.subject == subject)?;
+    let seat = picture
+        .state
+        .response(grant.incident.entity)?
+        .crew
+        .iter()
+        .find(|seat| seat.subject == subject)?;
     Some(format!(
         "{}\n\n# The rule\n  {}\n\n# The grant\n  Until {}, it may: {}.\n  Set aside meanwhile (ORT): {}.",
         choice(
@@ -56,15 +86,30 @@ pub fn grant(picture: &Picture, subject: SubjectId) -> Option<String> {
         rule(world, grant.incident),
         grant.until.clock(),
         actions_in_words(&world.action_names(grant.incident, grant.task_set)),
-        context.normal_roles(subject).iter().map(|&role| world.roles.id(role)).join(", "),
+        context
+            .normal_roles(subject)
+            .iter()
+            .map(|&role| world.roles.id(role))
+            .join(", "),
     ))
 }
 
 pub fn decision(picture: &Picture, event: &Event) -> String {
-    let Kind::Decided { subject, op, object, allowed, reason, .. } = &event.kind else {
+    let Kind::Decided {
+        subject,
+        op,
+        object,
+        allowed,
+        reason,
+        ..
+    } = &event.kind
+    else {
         return String::new();
     };
-    let (world, context) = (&picture.world, picture.state.context(&picture.world, picture.now));
+    let (world, context) = (
+        &picture.world,
+        picture.state.context(&picture.world, picture.now),
+    );
     let entries = world
         .objects
         .find(object)
@@ -76,18 +121,28 @@ pub fn decision(picture: &Picture, event: &Event) -> String {
             format!(
                 "  role {} may {ops}{}",
                 world.roles.id(entry.role),
-                entry.when.iter().map(|when| format!(" when {when}")).join("")
+                entry
+                    .when
+                    .iter()
+                    .map(|when| format!(" when {when}"))
+                    .join("")
             )
         });
     let entries = Some(entries.into_iter().join("\n"))
         .filter(|entries| !entries.is_empty())
         .unwrap_or("  It has no entry.".into());
-    let now = picture.state.decide(world, picture.now, [subject, op, object]);
+    let now = picture
+        .state
+        .decide(world, picture.now, [subject, op, object]);
     format!(
         "At {}, {} asked whether {subject} may {op} {object}.\n{}: {reason}.\n\n# The normal ACL of {}\n{entries}\n\n# Asked now\n  {now:?}",
         event.t.clock(),
         event.actor,
         if *allowed { "Allowed" } else { "Denied" },
-        world.objects.find(object).and_then(|id| world.objects[id].name.as_deref()).unwrap_or(object),
+        world
+            .objects
+            .find(object)
+            .and_then(|id| world.objects[id].name.as_deref())
+            .unwrap_or(object),
     )
 }

@@ -18,27 +18,71 @@ const NOTHING: &str = "Select a group or an incident, a grant, a state of the gr
 impl App {
     pub(super) fn explain(&mut self) {
         let (picture, selection) = (self.scene.picture.clone(), self.selection());
-        let event = self.panes.audit.selected().filter(|_| self.focus == Pane::Audit).cloned();
-        let walked = self.panes.graph.walked().filter(|_| self.focus == Pane::Graph);
+        let event = self
+            .panes
+            .audit
+            .selected()
+            .filter(|_| self.focus == Pane::Audit)
+            .cloned();
+        let walked = self
+            .panes
+            .graph
+            .walked()
+            .filter(|_| self.focus == Pane::Graph);
         let (title, text) = match (event.as_deref(), walked, selection) {
-            (Some(event @ Event { kind: Kind::Decided { allowed, .. }, .. }), ..) => (
-                if *allowed { "Why it was allowed" } else { "Why it was denied" },
+            (
+                Some(
+                    event @ Event {
+                        kind: Kind::Decided { allowed, .. },
+                        ..
+                    },
+                ),
+                ..,
+            ) => (
+                if *allowed {
+                    "Why it was allowed"
+                } else {
+                    "Why it was denied"
+                },
                 access::decision(&picture, event),
             ),
-            (Some(Event { kind: Kind::Granted { subject, incident, why, passed_over, .. }, .. }), ..) => {
-                ("Why this responder", access::choice(subject, incident, why, passed_over))
-            }
+            (
+                Some(Event {
+                    kind:
+                        Kind::Granted {
+                            subject,
+                            incident,
+                            why,
+                            passed_over,
+                            ..
+                        },
+                    ..
+                }),
+                ..,
+            ) => (
+                "Why this responder",
+                access::choice(subject, incident, why, passed_over),
+            ),
             (Some(event), ..) => ("What happened", record(event)),
-            (_, Some((graph, state)), _) => ("This state", order::state(&picture.world, graph, state)),
-            (_, _, Some(Item::Grant(subject))) => {
-                ("Why this responder", access::grant(&picture, subject).unwrap_or(NOTHING.into()))
+            (_, Some((graph, state)), _) => {
+                ("This state", order::state(&picture.world, graph, state))
             }
+            (_, _, Some(Item::Grant(subject))) => (
+                "Why this responder",
+                access::grant(&picture, subject).unwrap_or(NOTHING.into()),
+            ),
             (_, _, Some(Item::Group(entity) | Item::Incident(Incident { entity, .. }))) => {
-                let selected =
-                    if let Some(Item::Incident(incident)) = selection { Some(incident) } else { None };
+                let selected = if let Some(Item::Incident(incident)) = selection {
+                    Some(incident)
+                } else {
+                    None
+                };
                 // The rivals of a large tier take a search each.
                 let title = format!("Why: {}", picture.world.entity_title(entity));
-                self.dialog = Some(Dialog::Reading(Reading::new(title.clone(), "Working it out…".into())));
+                self.dialog = Some(Dialog::Reading(Reading::new(
+                    title.clone(),
+                    "Working it out…".into(),
+                )));
                 return self.compute(
                     move || order::group(&picture, entity, selected),
                     move |app, text| {
@@ -58,7 +102,11 @@ impl App {
 
 pub fn record(event: &Event) -> String {
     let fields = serde_json::to_value(event).unwrap_or_default();
-    let fields = fields.as_object().into_iter().flatten().map(|(name, value)| format!("  {name}: {value}"));
+    let fields = fields
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(name, value)| format!("  {name}: {value}"));
     format!(
         "At {}, {}: {} {}\n\n# As recorded\n{}",
         event.t.clock(),
@@ -70,13 +118,26 @@ pub fn record(event: &Event) -> String {
 }
 
 pub fn cue(picture: &Picture, index: usize) -> String {
-    let Some(cue) = picture.script.as_ref().and_then(|script| script.scenario.cues.get(index)) else {
+    let Some(cue) = picture
+        .script
+        .as_ref()
+        .and_then(|script| script.scenario.cues.get(index))
+    else {
         return String::new();
     };
-    let commands = cue.commands.iter().map(|command| command.text(&picture.world));
-    let details = cue.details.iter().map(|(header, cell)| format!("# {header}\n{cell}"));
+    let commands = cue
+        .commands
+        .iter()
+        .map(|command| command.text(&picture.world));
+    let details = cue
+        .details
+        .iter()
+        .map(|(header, cell)| format!("# {header}\n{cell}"));
     commands
-        .map(|line| line.strip_prefix("note ").map_or(format!(":{line}"), |story| format!("{story}\n")))
+        .map(|line| {
+            line.strip_prefix("note ")
+                .map_or(format!(":{line}"), |story| format!("{story}\n"))
+        })
         .chain(details)
         .join("\n")
 }

@@ -47,17 +47,23 @@ pub fn read_readings(
     world: &World,
     order: Option<DateOrder>,
 ) -> Result<(Vec<Sample>, Problems), Problems> {
-    let mut export = tables.iter().find_map(|table| Export::find(table, world)).ok_or_else(|| {
-        let help = match world.signals.count() {
-            0 => "the world reads no signal; give an emergency a `detect` rule".to_owned(),
-            _ => format!("the world reads {}", some_of(world.signals.ids().map(quoted), 8)),
-        };
-        Problem::in_file(
-            tables.first().map_or("the readings", |table| &table.file),
-            "no column or row names a signal of this world",
-        )
-        .with_help(help)
-    })?;
+    let mut export = tables
+        .iter()
+        .find_map(|table| Export::find(table, world))
+        .ok_or_else(|| {
+            let help = match world.signals.count() {
+                0 => "the world reads no signal; give an emergency a `detect` rule".to_owned(),
+                _ => format!(
+                    "the world reads {}",
+                    some_of(world.signals.ids().map(quoted), 8)
+                ),
+            };
+            Problem::in_file(
+                tables.first().map_or("the readings", |table| &table.file),
+                "no column or row names a signal of this world",
+            )
+            .with_help(help)
+        })?;
     let times = export.times(order)?;
     let samples = export.samples(&times, world);
     export.problems.finish(Some(samples))
@@ -65,10 +71,14 @@ pub fn read_readings(
 
 impl<'t> Export<'t> {
     fn find(table: &'t Table, world: &World) -> Option<Self> {
-        let is_time =
-            |cell: &str| Stamp::parse(cell).is_some() || cell.replace(',', ".").parse::<f64>().is_ok();
+        let is_time = |cell: &str| {
+            Stamp::parse(cell).is_some() || cell.replace(',', ".").parse::<f64>().is_ok()
+        };
         let has_time = |row: &Row| {
-            row.cells.iter().filter(|cell| is_time(cell) && signal(world, cell).is_none()).count()
+            row.cells
+                .iter()
+                .filter(|cell| is_time(cell) && signal(world, cell).is_none())
+                .count()
         };
         let named = |row: &Row| {
             row.cells
@@ -77,26 +87,34 @@ impl<'t> Export<'t> {
                 .filter(|_| has_time(row) > 0 && row.cells.len() >= 3)
         };
         let (header, form) = if let Some(signal) = table.rows.iter().find_map(named) {
-            let first = table
-                .rows
-                .iter()
-                .position(|row| has_time(row) > 0 && !row.cell(signal).is_empty() && row.cells.len() >= 3)?;
+            let first = table.rows.iter().position(|row| {
+                has_time(row) > 0 && !row.cell(signal).is_empty() && row.cells.len() >= 3
+            })?;
             let header = first.checked_sub(1);
             let by_name = header.and_then(|header| {
                 table.rows[header].cells.iter().position(|cell| {
-                    matches!(header_key(cell).as_str(), "value" | "val" | "reading" | "state" | "wert")
+                    matches!(
+                        header_key(cell).as_str(),
+                        "value" | "val" | "reading" | "state" | "wert"
+                    )
                 })
             });
-            let is_value =
-                |column: &usize| *column != signal && Stamp::parse(table.rows[first].cell(*column)).is_none();
-            let value = by_name
-                .or_else(|| (0..table.rows[first].cells.len().min((signal + 2).max(3))).rfind(is_value))?;
+            let is_value = |column: &usize| {
+                *column != signal && Stamp::parse(table.rows[first].cell(*column)).is_none()
+            };
+            let value = by_name.or_else(|| {
+                (0..table.rows[first].cells.len().min((signal + 2).max(3))).rfind(is_value)
+            })?;
             (header, Form::Long { signal, value })
         } else {
-            let by_case: foldhash::HashMap<String, SignalId> =
-                world.signals.keys().map(|id| (world.signals.id(id).to_lowercase(), id)).collect();
-            let header_signal =
-                |header: &str| signal(world, header).or_else(|| by_case.get(&header.to_lowercase()).copied());
+            let by_case: foldhash::HashMap<String, SignalId> = world
+                .signals
+                .keys()
+                .map(|id| (world.signals.id(id).to_lowercase(), id))
+                .collect();
+            let header_signal = |header: &str| {
+                signal(world, header).or_else(|| by_case.get(&header.to_lowercase()).copied())
+            };
             let columns = |row: &Row| {
                 row.cells
                     .iter()
@@ -115,33 +133,57 @@ impl<'t> Export<'t> {
             columns.sort_by_key(|(_, signal)| *signal);
             (Some(header), Form::Wide(columns))
         };
-        let (rows, header) =
-            (&table.rows[header.map_or(0, |header| header + 1)..], header.map(|header| &table.rows[header]));
-        let rows = rows.iter().filter(|row| header.is_none_or(|header| header.cells != row.cells)).collect();
-        Some(Self { table, header, rows, form, problems: Problems::default() })
+        let (rows, header) = (
+            &table.rows[header.map_or(0, |header| header + 1)..],
+            header.map(|header| &table.rows[header]),
+        );
+        let rows = rows
+            .iter()
+            .filter(|row| header.is_none_or(|header| header.cells != row.cells))
+            .collect();
+        Some(Self {
+            table,
+            header,
+            rows,
+            form,
+            problems: Problems::default(),
+        })
     }
 
     fn samples(&mut self, times: &[Millis], world: &World) -> Vec<Sample> {
         let columns: Vec<(usize, Option<SignalId>)> = match &self.form {
-            Form::Wide(columns) => columns.iter().map(|&(column, signal)| (column, Some(signal))).collect(),
+            Form::Wide(columns) => columns
+                .iter()
+                .map(|&(column, signal)| (column, Some(signal)))
+                .collect(),
             Form::Long { value, .. } => vec![(*value, None)],
         };
         // One export has one decimal mark, though a column of whole numbers does not show it.
         let mark = self.table.decimal_comma(
-            self.rows.iter().flat_map(|row| columns.iter().map(|(column, _)| row.cell(*column))),
+            self.rows
+                .iter()
+                .flat_map(|row| columns.iter().map(|(column, _)| row.cell(*column))),
         );
-        let (mut samples, mut unread, time_columns) = (Vec::new(), BTreeSet::new(), self.time_columns());
+        let (mut samples, mut unread, time_columns) =
+            (Vec::new(), BTreeSet::new(), self.time_columns());
         let mut untestable = BTreeSet::new();
         for (row, &at) in self.rows.iter().zip(times) {
-            for &(column, fixed) in columns.iter().filter(|(column, _)| !row.cell(*column).is_empty()) {
-                let name = if let Form::Long { signal, .. } = self.form { row.cell(signal) } else { "" };
+            for &(column, fixed) in columns
+                .iter()
+                .filter(|(column, _)| !row.cell(*column).is_empty())
+            {
+                let name = if let Form::Long { signal, .. } = self.form {
+                    row.cell(signal)
+                } else {
+                    ""
+                };
                 let Some(signal) = fixed.or_else(|| signal(world, name)) else {
                     unread.insert(name);
                     continue;
                 };
-                let value = mark
-                    .number(row.cell(column))
-                    .map(|number| number.map_or_else(|| Value::from_word(row.cell(column)), Value::Number));
+                let value = mark.number(row.cell(column)).map(|number| {
+                    number.map_or_else(|| Value::from_word(row.cell(column)), Value::Number)
+                });
                 match value {
                     Ok(value) => {
                         if !can_test(world, signal, &value) && untestable.insert(signal) {
@@ -158,9 +200,9 @@ impl<'t> Export<'t> {
                         }
                         samples.push(Sample { at, signal, value });
                     }
-                    Err(message) => {
-                        self.problems.add(Severity::Error, || self.table.problem(row, column, message))
-                    }
+                    Err(message) => self
+                        .problems
+                        .add(Severity::Error, || self.table.problem(row, column, message)),
                 }
             }
         }
@@ -181,7 +223,8 @@ impl<'t> Export<'t> {
                 count(unread.len(), "signal"),
                 some_of(unread.into_iter().map(quoted), 6)
             );
-            self.problems.push(Problem::in_file(&self.table.file, message).into_warning());
+            self.problems
+                .push(Problem::in_file(&self.table.file, message).into_warning());
         }
         samples
     }

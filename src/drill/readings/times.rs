@@ -9,20 +9,25 @@ use crate::text::{Millis, Problem, Severity, quoted};
 
 /// Of several columns with dates, these are the reading's own.
 const PLAIN_HEADERS: [&str; 3] = ["time", "timestamp", "datetime"];
-const TIME_WORDS: [&str; 9] = ["time", "date", "stamp", "epoch", "zeit", "datum", "elapsed", "seconds", "ts"];
+const TIME_WORDS: [&str; 9] = [
+    "time", "date", "stamp", "epoch", "zeit", "datum", "elapsed", "seconds", "ts",
+];
 /// The rows by which a column's kind is judged.
 const SAMPLED: usize = 10;
 
 /// Milliseconds per unit of a column of plain numbers: as its header says, or else as its size shows.
 fn unit(header: &str, first: f64, second: Option<f64>) -> f64 {
-    let named = header.to_lowercase().split(|c: char| !c.is_alphabetic()).find_map(|word| match word {
-        "ms" | "msec" | "millis" | "milliseconds" => Some(1.0),
-        "s" | "sec" | "secs" | "seconds" => Some(1e3),
-        "min" | "mins" | "minutes" => Some(6e4),
-        "h" | "hr" | "hrs" | "hours" => Some(3.6e6),
-        "days" => Some(8.64e7),
-        _ => None,
-    });
+    let named = header
+        .to_lowercase()
+        .split(|c: char| !c.is_alphabetic())
+        .find_map(|word| match word {
+            "ms" | "msec" | "millis" | "milliseconds" => Some(1.0),
+            "s" | "sec" | "secs" | "seconds" => Some(1e3),
+            "min" | "mins" | "minutes" => Some(6e4),
+            "h" | "hr" | "hrs" | "hours" => Some(3.6e6),
+            "days" => Some(8.64e7),
+            _ => None,
+        });
     named.unwrap_or(match first {
         // A spreadsheet's days since 1900, in a cell that has lost its format.
         30_000.0..60_000.0
@@ -50,12 +55,22 @@ impl Export<'_> {
             Form::Wide(columns) => columns.iter().any(|(taken, _)| *taken == column),
             Form::Long { signal, value } => column == *signal || column == *value,
         };
-        let width = self.rows.iter().take(HEADER_ROWS).map(|row| row.cells.len()).max().unwrap_or(0);
+        let width = self
+            .rows
+            .iter()
+            .take(HEADER_ROWS)
+            .map(|row| row.cells.len())
+            .max()
+            .unwrap_or(0);
         let free = (0..width).filter(|&column| !holds_readings(column));
         let free: Vec<usize> = free
-            .sorted_by_key(|&column| !PLAIN_HEADERS.contains(&header_key(self.heading(column)).as_str()))
+            .sorted_by_key(|&column| {
+                !PLAIN_HEADERS.contains(&header_key(self.heading(column)).as_str())
+            })
             .collect();
-        let find = |is_wanted: &dyn Fn(usize) -> bool| free.iter().copied().find(|&column| is_wanted(column));
+        let find = |is_wanted: &dyn Fn(usize) -> bool| {
+            free.iter().copied().find(|&column| is_wanted(column))
+        };
         let is_dated = |column: usize| {
             self.rows
                 .iter()
@@ -63,19 +78,34 @@ impl Export<'_> {
                 .find_map(|row| Stamp::parse(row.cell(column)))
                 .map(|stamp| stamp.date.is_some())
         };
-        let headed =
-            || find(&|column| TIME_WORDS.iter().any(|word| header_key(self.heading(column)).contains(word)));
+        let headed = || {
+            find(&|column| {
+                TIME_WORDS
+                    .iter()
+                    .any(|word| header_key(self.heading(column)).contains(word))
+            })
+        };
         match (
             find(&|column| is_dated(column) == Some(true)),
             find(&|column| is_dated(column) == Some(false)),
         ) {
             (Some(date), Some(clock))
-                if !self.rows.iter().take(SAMPLED).any(|row| row.cell(date).contains(':')) =>
+                if !self
+                    .rows
+                    .iter()
+                    .take(SAMPLED)
+                    .any(|row| row.cell(date).contains(':')) =>
             {
                 vec![date, clock]
             }
             (dated, clocked) => {
-                vec![dated.or(clocked).or_else(headed).or(free.first().copied()).unwrap_or(0)]
+                vec![
+                    dated
+                        .or(clocked)
+                        .or_else(headed)
+                        .or(free.first().copied())
+                        .unwrap_or(0),
+                ]
             }
         }
     }
@@ -83,17 +113,24 @@ impl Export<'_> {
     /// Each row's time since the first. Drops the rows above the first that has one, such as units.
     pub(super) fn times(&mut self, order: Option<DateOrder>) -> Result<Vec<Millis>, Problem> {
         let (columns, table) = (self.time_columns(), self.table);
-        let is_twin = |cell: &crate::text::Name| !cell.is_empty() && cell == self.heading(columns[0]);
-        if let Some((header, twin)) =
-            self.header.and_then(|header| Some((header, header.cells.iter().positions(is_twin).nth(1)?)))
+        let is_twin =
+            |cell: &crate::text::Name| !cell.is_empty() && cell == self.heading(columns[0]);
+        if let Some((header, twin)) = self
+            .header
+            .and_then(|header| Some((header, header.cells.iter().positions(is_twin).nth(1)?)))
         {
             return Err(table
                 .problem(header, twin, "this is a second time column")
-                .with_help("export all signals against one time, or as rows of time, signal and value"));
+                .with_help(
+                    "export all signals against one time, or as rows of time, signal and value",
+                ));
         }
         let text = |row: &Row| columns.iter().map(|&column| row.cell(column)).join(" ");
-        let lead =
-            self.rows.iter().take_while(|row| !text(row).contains(|c: char| c.is_ascii_digit())).count();
+        let lead = self
+            .rows
+            .iter()
+            .take_while(|row| !text(row).contains(|c: char| c.is_ascii_digit()))
+            .count();
         for row in self.rows.drain(..lead) {
             self.problems.add(Severity::Warning, || {
                 table.problem(row, columns[0], "this row has no time, and is skipped")
@@ -105,9 +142,18 @@ impl Export<'_> {
             .rows
             .first()
             .ok_or_else(|| Problem::in_file(&table.file, "no row has a time and a reading"))?;
-        let other = || self.rows.iter().filter_map(number).find(|&other| Some(other) != number(first));
+        let other = || {
+            self.rows
+                .iter()
+                .filter_map(number)
+                .find(|&other| Some(other) != number(first))
+        };
         let unit = number(first).map(|start| unit(self.heading(columns[0]), start, other()));
-        let stamps: Vec<Option<Stamp>> = self.rows.iter().map(|row| Stamp::parse(&text(row))).collect();
+        let stamps: Vec<Option<Stamp>> = self
+            .rows
+            .iter()
+            .map(|row| Stamp::parse(&text(row)))
+            .collect();
         let dates = stamps.iter().flatten().filter_map(|stamp| stamp.date);
         let order = order
             .map_or_else(|| DateOrder::settle(dates), Ok)
@@ -118,7 +164,8 @@ impl Export<'_> {
             let (cell, above) = (text(row), times.last().copied());
             let moment = match (stamp, unit.zip(number(row))) {
                 (Some(stamp), _) if stamp.date.is_none() => {
-                    if above.is_some_and(|above| above - stamp.time - midnights > Millis(DAY.0 / 2)) {
+                    if above.is_some_and(|above| above - stamp.time - midnights > Millis(DAY.0 / 2))
+                    {
                         midnights = midnights + DAY;
                     }
                     Ok(stamp.time + midnights)
@@ -129,18 +176,27 @@ impl Export<'_> {
                     Ok(Millis::from_secs((days * unit / 1e3).round() as i64))
                 }
                 (None, Some((unit, number))) => Ok(Millis((number * unit).round() as i64)),
-                (None, None) => cell
-                    .parse()
-                    .map_err(|_| format!("{} is not a time such as 2026-01-05 09:10:00", quoted(&cell))),
+                (None, None) => cell.parse().map_err(|_| {
+                    format!(
+                        "{} is not a time such as 2026-01-05 09:10:00",
+                        quoted(&cell)
+                    )
+                }),
             };
             let moment = moment.and_then(|moment| match times.first() {
-                Some(&start) if (moment - start).0.unsigned_abs() > Millis::LONGEST.0.unsigned_abs() => {
-                    Err(format!("{} is more than ten years from the first row", quoted(&cell)))
+                Some(&start)
+                    if (moment - start).0.unsigned_abs() > Millis::LONGEST.0.unsigned_abs() =>
+                {
+                    Err(format!(
+                        "{} is more than ten years from the first row",
+                        quoted(&cell)
+                    ))
                 }
                 _ => Ok(moment),
             });
             times.push(moment.unwrap_or_else(|message| {
-                self.problems.add(Severity::Error, || table.problem(row, columns[0], message));
+                self.problems
+                    .add(Severity::Error, || table.problem(row, columns[0], message));
                 above.unwrap_or_default()
             }));
         }
@@ -149,12 +205,19 @@ impl Export<'_> {
 
     /// Why the rows are sorted by their times, if the file is plainly in another order on purpose.
     fn other_order(&self, times: &[Millis]) -> Option<&'static str> {
-        if times.len() > 3 && times.is_sorted_by(|a, b| a >= b) && times[1] > times[times.len() - 2] {
+        if times.len() > 3 && times.is_sorted_by(|a, b| a >= b) && times[1] > times[times.len() - 2]
+        {
             return Some("the newest row comes first");
         }
-        let Form::Long { signal, .. } = self.form else { return None };
-        let blocks: Vec<(usize, &str)> =
-            self.rows.iter().map(|row| row.cell(signal)).dedup_with_count().collect();
+        let Form::Long { signal, .. } = self.form else {
+            return None;
+        };
+        let blocks: Vec<(usize, &str)> = self
+            .rows
+            .iter()
+            .map(|row| row.cell(signal))
+            .dedup_with_count()
+            .collect();
         let is_grouped = blocks.iter().map(|(_, name)| name).all_unique()
             && blocks.iter().filter(|(rows, _)| *rows > 1).count() > 1;
         (is_grouped && !times.is_sorted()).then_some("the rows are grouped by signal")
@@ -169,16 +232,26 @@ impl Export<'_> {
                 )
                 .into_warning(),
             );
-            (times, self.rows) =
-                times.iter().copied().zip(self.rows.iter().copied()).sorted_by_key(|(time, _)| *time).unzip();
+            (times, self.rows) = times
+                .iter()
+                .copied()
+                .zip(self.rows.iter().copied())
+                .sorted_by_key(|(time, _)| *time)
+                .unzip();
         }
         let (start, mut present, mut behind) = (times[0], times[0], false);
         for (row, time) in self.rows.iter().zip(&mut times) {
             if *time < present && !behind {
-                let (gap, rest) =
-                    (present - *time, "rows are applied at the present moment until it catches up");
+                let (gap, rest) = (
+                    present - *time,
+                    "rows are applied at the present moment until it catches up",
+                );
                 self.problems.add(Severity::Warning, || {
-                    self.table.problem(row, column, format!("the time runs backwards by {gap}; {rest}"))
+                    self.table.problem(
+                        row,
+                        column,
+                        format!("the time runs backwards by {gap}; {rest}"),
+                    )
                 });
             }
             (behind, present) = (*time < present, present.max(*time));

@@ -41,7 +41,11 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
             "timeoffset",
         ],
     ),
-    (Meaning::Date, "date", &["date", "day", "scheduleddate", "injectdate", "deliverydate"]),
+    (
+        Meaning::Date,
+        "date",
+        &["date", "day", "scheduleddate", "injectdate", "deliverydate"],
+    ),
     (
         Meaning::Story,
         "story",
@@ -63,8 +67,16 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
             "messagesummary",
         ],
     ),
-    (Meaning::From, "from", &["from", "source", "sentfrom", "sender"]),
-    (Meaning::To, "to", &["to", "target", "sendto", "sentto", "recipient"]),
+    (
+        Meaning::From,
+        "from",
+        &["from", "source", "sentfrom", "sender"],
+    ),
+    (
+        Meaning::To,
+        "to",
+        &["to", "target", "sendto", "sentto", "recipient"],
+    ),
     (
         Meaning::Expected,
         "expected",
@@ -103,12 +115,21 @@ impl FromStr for Mapping {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (word, header) = text.split_once('=').ok_or("write it as MEANING=HEADER, such as time=Zeit")?;
+        let (word, header) = text
+            .split_once('=')
+            .ok_or("write it as MEANING=HEADER, such as time=Zeit")?;
         let key = header_key(word);
-        let found = HEADERS.iter().find(|(_, name, headers)| *name == key || headers.contains(&key.as_str()));
-        let advice = || suggestion(word, HEADERS.iter().map(|(_, name, _)| *name)).unwrap_or_default();
-        let (meaning, ..) = found.ok_or_else(|| format!("unknown meaning {}; {}", quoted(word), advice()))?;
-        Ok(Self { meaning: *meaning, header: header.to_owned() })
+        let found = HEADERS
+            .iter()
+            .find(|(_, name, headers)| *name == key || headers.contains(&key.as_str()));
+        let advice =
+            || suggestion(word, HEADERS.iter().map(|(_, name, _)| *name)).unwrap_or_default();
+        let (meaning, ..) =
+            found.ok_or_else(|| format!("unknown meaning {}; {}", quoted(word), advice()))?;
+        Ok(Self {
+            meaning: *meaning,
+            header: header.to_owned(),
+        })
     }
 }
 
@@ -136,11 +157,21 @@ fn meaning(cell: &str, mappings: &[Mapping]) -> Option<(Meaning, usize)> {
         return Some((mapping.meaning, 0));
     }
     // `Time (EST)` is `Time`, and so is a header with a hint on a second line.
-    let keys = [cell, cell.split(['(', '[', '\n']).next().unwrap_or_default()].map(header_key);
-    let mut unmapped =
-        HEADERS.iter().filter(|(meaning, ..)| mappings.iter().all(|mapping| mapping.meaning != *meaning));
+    let keys = [
+        cell,
+        cell.split(['(', '[', '\n']).next().unwrap_or_default(),
+    ]
+    .map(header_key);
+    let mut unmapped = HEADERS
+        .iter()
+        .filter(|(meaning, ..)| mappings.iter().all(|mapping| mapping.meaning != *meaning));
     unmapped.find_map(|(meaning, _, headers)| {
-        Some((*meaning, 1 + headers.iter().position(|header| keys.iter().any(|key| key == header))?))
+        Some((
+            *meaning,
+            1 + headers
+                .iter()
+                .position(|header| keys.iter().any(|key| key == header))?,
+        ))
     })
 }
 
@@ -149,22 +180,37 @@ impl<'t> Columns<'t> {
     pub fn find(table: &'t Table, mappings: &[Mapping]) -> Option<Self> {
         let candidates =
             (0..table.rows.len().min(HEADER_ROWS)).map(|index| Self::under(table, index, mappings));
-        let usable = candidates
-            .filter(|columns| columns.one(Meaning::Story).or(columns.one(Meaning::Command)).is_some());
+        let usable = candidates.filter(|columns| {
+            columns
+                .one(Meaning::Story)
+                .or(columns.one(Meaning::Command))
+                .is_some()
+        });
         usable.rev().max_by_key(Self::score)
     }
 
     fn under(table: &'t Table, index: usize, mappings: &[Mapping]) -> Self {
         let header = &table.rows[index];
-        let is_heading = header.cells.iter().any(|cell| meaning(cell, mappings).is_some());
+        let is_heading = header
+            .cells
+            .iter()
+            .any(|cell| meaning(cell, mappings).is_some());
         let upper = index
             .checked_sub(1)
             .map(|index| &table.rows[index])
             .filter(|upper| is_heading && upper.number + 1 == header.number);
-        let name =
-            |column: usize| upper.filter(|_| header.cell(column).is_empty()).unwrap_or(header).cell(column);
-        let names: Vec<&str> =
-            (0..header.cells.len().max(upper.map_or(0, |upper| upper.cells.len()))).map(name).collect();
+        let name = |column: usize| {
+            upper
+                .filter(|_| header.cell(column).is_empty())
+                .unwrap_or(header)
+                .cell(column)
+        };
+        let names: Vec<&str> = (0..header
+            .cells
+            .len()
+            .max(upper.map_or(0, |upper| upper.cells.len())))
+            .map(name)
+            .collect();
         let mut columns = Self {
             header,
             rows: &table.rows[index + 1..],
@@ -173,11 +219,14 @@ impl<'t> Columns<'t> {
         };
         if is_heading
             && columns.one(Meaning::Story).is_none()
-            && mappings.iter().all(|mapping| mapping.meaning != Meaning::Story)
+            && mappings
+                .iter()
+                .all(|mapping| mapping.meaning != Meaning::Story)
         {
             // `Inject #` is a number.
-            let is_story =
-                |name: &&str| !name.contains('#') && LAST_RESORTS.contains(&header_key(name).as_str());
+            let is_story = |name: &&str| {
+                !name.contains('#') && LAST_RESORTS.contains(&header_key(name).as_str())
+            };
             let unclaimed = columns
                 .names
                 .iter()
@@ -195,23 +244,36 @@ impl<'t> Columns<'t> {
     /// How much it looks like an events list.
     pub fn score(&self) -> (usize, usize) {
         (
-            HEADERS.iter().filter(|(meaning, ..)| self.one(*meaning).is_some()).count(),
+            HEADERS
+                .iter()
+                .filter(|(meaning, ..)| self.one(*meaning).is_some())
+                .count(),
             self.meanings.iter().flatten().count(),
         )
     }
 
     /// In the order of their headers' ranks, so that a title comes before its description.
     pub fn all(&self, wanted: Meaning) -> impl Iterator<Item = usize> {
-        let ranked = self.meanings.iter().enumerate().filter_map(move |(column, meaning)| {
-            Some((meaning.filter(|(meaning, _)| *meaning == wanted)?.1, column))
-        });
+        let ranked = self
+            .meanings
+            .iter()
+            .enumerate()
+            .filter_map(move |(column, meaning)| {
+                Some((meaning.filter(|(meaning, _)| *meaning == wanted)?.1, column))
+            });
         itertools::sorted(ranked).map(|(_, column)| column)
     }
 
     /// Of several, the one with the most telling header that is filled in.
     pub fn one(&self, wanted: Meaning) -> Option<usize> {
-        let is_blank =
-            |column: usize| self.rows.iter().take(HEADER_ROWS).all(|row| row.cell(column).is_empty());
-        self.all(wanted).find(|&column| !is_blank(column)).or_else(|| self.all(wanted).next())
+        let is_blank = |column: usize| {
+            self.rows
+                .iter()
+                .take(HEADER_ROWS)
+                .all(|row| row.cell(column).is_empty())
+        };
+        self.all(wanted)
+            .find(|&column| !is_blank(column))
+            .or_else(|| self.all(wanted).next())
     }
 }

@@ -16,21 +16,43 @@ pub enum InjectTime {
 impl InjectTime {
     /// `in_minutes` says that the column's header gives that unit to bare numbers.
     pub fn parse(cell: &str, in_minutes: bool) -> Result<Self, String> {
-        let lower = cell.to_lowercase().replace(['–', '—', '−'], "-").replace('\u{a0}', " ");
+        let lower = cell
+            .to_lowercase()
+            .replace(['–', '—', '−'], "-")
+            .replace('\u{a0}', " ");
         let text = lower.trim().trim_start_matches(['~', '\'']).trim_start();
-        let unknown = || format!("{} is not a time such as 09:10, 0700, 9:10 AM, T+5 or 5m", quoted(cell));
-        let after_t =
-            ["startex", "start", "t"].iter().find_map(|word| text.strip_prefix(word)).map(str::trim_start);
+        let unknown = || {
+            format!(
+                "{} is not a time such as 09:10, 0700, 9:10 AM, T+5 or 5m",
+                quoted(cell)
+            )
+        };
+        let after_t = ["startex", "start", "t"]
+            .iter()
+            .find_map(|word| text.strip_prefix(word))
+            .map(str::trim_start);
         let bare = |text: &str| {
-            text.replace(',', ".").parse::<f64>().ok().filter(|number| (0.0..1e6).contains(number))
+            text.replace(',', ".")
+                .parse::<f64>()
+                .ok()
+                .filter(|number| (0.0..1e6).contains(number))
         };
         let length = |text: &str| {
-            let clock = || Stamp::parse(text).filter(|stamp| stamp.date.is_none()).map(|stamp| stamp.time);
-            bare(text).map(|minutes| MINUTE.scaled(minutes)).or_else(clock).or_else(|| text.parse().ok())
+            let clock = || {
+                Stamp::parse(text)
+                    .filter(|stamp| stamp.date.is_none())
+                    .map(|stamp| stamp.time)
+            };
+            bare(text)
+                .map(|minutes| MINUTE.scaled(minutes))
+                .or_else(clock)
+                .or_else(|| text.parse().ok())
         };
         match (after_t.unwrap_or(text).split_at_checked(1), after_t) {
             (_, Some("" | "0" | "=0")) => return Ok(Self::Offset(Millis::ZERO)),
-            (Some(("+", rest)), _) => return length(rest.trim()).map(Self::Offset).ok_or_else(unknown),
+            (Some(("+", rest)), _) => {
+                return length(rest.trim()).map(Self::Offset).ok_or_else(unknown);
+            }
             (Some(("-", rest)), Some(_)) => {
                 return length(rest.trim())
                     .map(|before| Self::Offset(Millis::ZERO - before))
@@ -42,17 +64,27 @@ impl InjectTime {
             return Ok(Self::Offset(MINUTE.scaled(minutes)));
         }
         // Of a span such as `09:00 - 09:15`, the beginning.
-        let beginning =
-            text.split_once('-').or(text.split_once(" to ")).filter(|(_, end)| clock(end.trim()).is_some());
-        let afternoon = |stamp: Stamp| Stamp { time: stamp.time + HALF_DAY, ..stamp };
+        let beginning = text
+            .split_once('-')
+            .or(text.split_once(" to "))
+            .filter(|(_, end)| clock(end.trim()).is_some());
+        let afternoon = |stamp: Stamp| Stamp {
+            time: stamp.time + HALF_DAY,
+            ..stamp
+        };
         let span = beginning.and_then(|(start, end)| {
-            let (start, end) =
-                (clock(start.trim()).filter(|start| start.date.is_none())?, clock(end.trim())?);
-            Some(if text.ends_with("pm") && !text.contains("am") && afternoon(start).time <= end.time {
-                afternoon(start)
-            } else {
-                start
-            })
+            let (start, end) = (
+                clock(start.trim()).filter(|start| start.date.is_none())?,
+                clock(end.trim())?,
+            );
+            Some(
+                if text.ends_with("pm") && !text.contains("am") && afternoon(start).time <= end.time
+                {
+                    afternoon(start)
+                } else {
+                    start
+                },
+            )
         });
         match (span.or_else(|| clock(text)), bare(text)) {
             (Some(stamp), _) => Ok(Self::Clock(stamp)),
@@ -63,9 +95,10 @@ impl InjectTime {
                     time: Millis::from_secs((days * 86_400.0).round() as i64),
                 }))
             }
-            (_, Some(_)) => {
-                Err(format!("{} may be minutes or a time of day; write it as T+5, 5m or 05:00", quoted(cell)))
-            }
+            (_, Some(_)) => Err(format!(
+                "{} may be minutes or a time of day; write it as T+5, 5m or 05:00",
+                quoted(cell)
+            )),
             _ => text.parse().map(Self::Offset).map_err(|_| unknown()),
         }
     }
@@ -73,13 +106,24 @@ impl InjectTime {
 
 /// A time of day, also in the military form: `0700`, `0700 hrs`, or `700` once Excel has had it.
 fn clock(text: &str) -> Option<Stamp> {
-    let (digits, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, suffix) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let is_military = digits.len() == 4 || (digits.len() == 3 && suffix.is_empty());
-    let military = is_military
-        .then(|| format!("{}:{}{suffix}", &digits[..digits.len() - 2], &digits[digits.len() - 2..]));
-    let military =
-        military.filter(|_| !suffix.starts_with(['-', '/', '.', ':'])).and_then(|text| Stamp::parse(&text));
-    military.filter(|stamp| stamp.time <= DAY).or_else(|| Stamp::parse(text))
+    let military = is_military.then(|| {
+        format!(
+            "{}:{}{suffix}",
+            &digits[..digits.len() - 2],
+            &digits[digits.len() - 2..]
+        )
+    });
+    let military = military
+        .filter(|_| !suffix.starts_with(['-', '/', '.', ':']))
+        .and_then(|text| Stamp::parse(&text));
+    military
+        .filter(|stamp| stamp.time <= DAY)
+        .or_else(|| Stamp::parse(text))
 }
 
 /// Turns the times of day of successive rows into times since the first.
@@ -95,7 +139,12 @@ pub struct Timeline {
 
 impl Timeline {
     /// The time since the first row, and what had to be assumed, if that is worth a warning.
-    pub fn place(&mut self, moment: Millis, dated: bool, cell: &str) -> (Millis, Option<&'static str>) {
+    pub fn place(
+        &mut self,
+        moment: Millis,
+        dated: bool,
+        cell: &str,
+    ) -> (Millis, Option<&'static str>) {
         self.days = if dated { Millis::ZERO } else { self.days };
         self.has_24_hours |= moment.0.rem_euclid(DAY.0) >= HALF_DAY.0 + 3_600_000;
         let (mut moment, mut assumed) = (moment + self.days, None);
@@ -106,7 +155,10 @@ impl Timeline {
                 && cell.contains(':')
                 && !cell.to_lowercase().contains('m')
             {
-                (moment, assumed) = (moment + HALF_DAY, Some("it is taken as a time in the afternoon"));
+                (moment, assumed) = (
+                    moment + HALF_DAY,
+                    Some("it is taken as a time in the afternoon"),
+                );
             } else {
                 (self.days, moment) = (self.days + DAY, moment + DAY);
                 assumed = (back <= HALF_DAY).then_some("it is taken as a time on the next day");
@@ -123,8 +175,12 @@ mod tests {
 
     #[test]
     fn times_as_planners_write_them() {
-        let clock =
-            |minutes: i64| InjectTime::Clock(Stamp { date: None, time: Millis::from_secs(minutes * 60) });
+        let clock = |minutes: i64| {
+            InjectTime::Clock(Stamp {
+                date: None,
+                time: Millis::from_secs(minutes * 60),
+            })
+        };
         let offset = |minutes: i64| InjectTime::Offset(Millis::from_secs(minutes * 60));
         let cases = [
             ("09:10", clock(550)),
@@ -163,7 +219,10 @@ mod tests {
             ("9:75", "not a time"),
             ("2575", "minutes or"),
         ] {
-            assert!(InjectTime::parse(cell, false).unwrap_err().contains(cause), "{cell}");
+            assert!(
+                InjectTime::parse(cell, false).unwrap_err().contains(cause),
+                "{cell}"
+            );
         }
     }
 
@@ -173,10 +232,19 @@ mod tests {
             let mut timeline = Timeline::default();
             cells
                 .iter()
-                .map(|cell| timeline.place(Stamp::parse(cell).unwrap().time, false, cell).0.0 / 60_000)
+                .map(|cell| {
+                    timeline
+                        .place(Stamp::parse(cell).unwrap().time, false, cell)
+                        .0
+                        .0
+                        / 60_000
+                })
                 .collect::<Vec<_>>()
         };
-        assert_eq!(minutes(&["11:30", "12:45", "1:00", "1:15"]), [0, 75, 90, 105]);
+        assert_eq!(
+            minutes(&["11:30", "12:45", "1:00", "1:15"]),
+            [0, 75, 90, 105]
+        );
         assert_eq!(minutes(&["12:45", "01:00:00"]), [0, 15]);
         assert_eq!(minutes(&["18:00", "08:00"]), [0, 840]);
         assert_eq!(minutes(&["23:30", "00:10", "01:00"]), [0, 40, 90]);

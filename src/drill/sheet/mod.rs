@@ -39,15 +39,25 @@ pub fn scenario(
 ) -> Result<(Scenario, Problems), Problems> {
     let mut list = choose(tables, options)?;
     let rows = list.injects();
-    let time =
-        list.columns.one(Meaning::Time).filter(|&column| rows.iter().any(|row| !row.cell(column).is_empty()));
+    let time = list
+        .columns
+        .one(Meaning::Time)
+        .filter(|&column| rows.iter().any(|row| !row.cell(column).is_empty()));
     let times = match time {
         Some(column) => list.times(&rows, column, options.date_order),
-        None => (0..rows.len()).map(|index| Millis::from_secs(60 * index as i64)).collect(),
+        None => (0..rows.len())
+            .map(|index| Millis::from_secs(60 * index as i64))
+            .collect(),
     };
-    let mut cues: Vec<Cue> = rows.iter().zip(times).map(|(row, at)| list.cue(row, at, time, world)).collect();
+    let mut cues: Vec<Cue> = rows
+        .iter()
+        .zip(times)
+        .map(|(row, at)| list.cue(row, at, time, world))
+        .collect();
     cues.sort_by_key(|cue| cue.at);
-    let name = Path::new(&list.table.file).file_stem().map(|stem| stem.to_string_lossy().into_owned());
+    let name = Path::new(&list.table.file)
+        .file_stem()
+        .map(|stem| stem.to_string_lossy().into_owned());
     list.problems.finish(Some(Scenario {
         name,
         responders: Responders::Manual,
@@ -67,10 +77,19 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
             .as_ref()
             .is_none_or(|wanted| sheet_name(table).trim().eq_ignore_ascii_case(wanted.trim()))
     };
-    if let Some(missing) = options.sheet.as_ref().filter(|_| !tables.iter().any(|table| wanted(&table))) {
-        let advice = suggestion(missing, tables.iter().filter_map(|table| table.sheet.as_deref()));
-        return Err(Problem::in_file(file, format!("there is no sheet {}", quoted(missing)))
-            .with_help(advice.unwrap_or("a CSV file has no sheets".into())));
+    if let Some(missing) = options
+        .sheet
+        .as_ref()
+        .filter(|_| !tables.iter().any(|table| wanted(&table)))
+    {
+        let advice = suggestion(
+            missing,
+            tables.iter().filter_map(|table| table.sheet.as_deref()),
+        );
+        return Err(
+            Problem::in_file(file, format!("there is no sheet {}", quoted(missing)))
+                .with_help(advice.unwrap_or("a CSV file has no sheets".into())),
+        );
     }
     let lists = tables
         .iter()
@@ -93,12 +112,18 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
         Problem::in_file(file, "no row has the header of a story or of a command")
             .with_help("head a column Description or Command, or name yours, as in --column story=Lage --column time=Zeit")
     })?;
-    if let Some(missing) =
-        options.columns.iter().find(|mapping| !columns.names.iter().any(|cell| mapping.names(cell)))
+    if let Some(missing) = options
+        .columns
+        .iter()
+        .find(|mapping| !columns.names.iter().any(|cell| mapping.names(cell)))
     {
         let advice = suggestion(&missing.header, columns.names.iter().copied()).unwrap_or_default();
         return Err(table
-            .problem(columns.header, 0, format!("no column is headed {}", quoted(&missing.header)))
+            .problem(
+                columns.header,
+                0,
+                format!("no column is headed {}", quoted(&missing.header)),
+            )
             .with_help(advice));
     }
     let mut problems = Problems::default();
@@ -108,38 +133,67 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
             quoted(sheet_name(table)),
             quoted(sheet_name(other))
         );
-        problems
-            .push(Problem::in_file(file, message).with_help("choose a sheet with --sheet").into_warning());
+        problems.push(
+            Problem::in_file(file, message)
+                .with_help("choose a sheet with --sheet")
+                .into_warning(),
+        );
     }
     let unread_time = columns.names.iter().position(|cell| {
-        ["time", "zeit", "heure", "hora"].iter().any(|word| header_key(cell).contains(word))
+        ["time", "zeit", "heure", "hora"]
+            .iter()
+            .any(|word| header_key(cell).contains(word))
     });
     if let Some(column) = unread_time.filter(|_| columns.one(Meaning::Time).is_none()) {
         let header = columns.name(column);
         let problem = table.problem(
             columns.header,
             column,
-            format!("{} is not read as the time, so the list has no times", quoted(header)),
+            format!(
+                "{} is not read as the time, so the list has no times",
+                quoted(header)
+            ),
         );
-        problems.push(problem.with_help(format!("if it is, add --column \"time={header}\"")).into_warning());
+        problems.push(
+            problem
+                .with_help(format!("if it is, add --column \"time={header}\""))
+                .into_warning(),
+        );
     }
-    Ok(List { table, columns, problems })
+    Ok(List {
+        table,
+        columns,
+        problems,
+    })
 }
 
 impl<'t> List<'t> {
     fn report(&mut self, severity: Severity, row: &Row, column: usize, message: impl Into<String>) {
-        self.problems.add(severity, || self.table.problem(row, column, message));
+        self.problems
+            .add(severity, || self.table.problem(row, column, message));
     }
 
     /// The rows that have a story or a command.
     fn injects(&mut self) -> Vec<&'t Row> {
-        let telling: Vec<usize> =
-            self.columns.all(Meaning::Story).chain(self.columns.all(Meaning::Command)).collect();
+        let telling: Vec<usize> = self
+            .columns
+            .all(Meaning::Story)
+            .chain(self.columns.all(Meaning::Command))
+            .collect();
         let (header, mut rows) = (self.columns.header, Vec::new());
         for row in self.columns.rows {
-            let first = row.cells.iter().position(|cell| !cell.is_empty()).unwrap_or(0);
+            let first = row
+                .cells
+                .iter()
+                .position(|cell| !cell.is_empty())
+                .unwrap_or(0);
             if row.cells == header.cells {
-                self.report(Severity::Warning, row, first, "this row repeats the header, and is skipped");
+                self.report(
+                    Severity::Warning,
+                    row,
+                    first,
+                    "this row repeats the header, and is skipped",
+                );
             } else if telling.iter().all(|&column| row.cell(column).is_empty()) {
                 self.report(
                     Severity::Warning,
@@ -160,27 +214,45 @@ impl<'t> List<'t> {
     fn cue(&mut self, row: &Row, at: Millis, time: Option<usize>, world: &World) -> Cue {
         let [stories, orders]: [Vec<usize>; 2] =
             [Meaning::Story, Meaning::Command].map(|meaning| self.columns.all(meaning).collect());
-        let story =
-            stories.iter().map(|&column| row.cell(column)).filter(|cell| !cell.is_empty()).dedup().join(": ");
+        let story = stories
+            .iter()
+            .map(|&column| row.cell(column))
+            .filter(|cell| !cell.is_empty())
+            .dedup()
+            .join(": ");
         if story.len() > limits::TEXT_BYTES {
             self.report(
                 Severity::Error,
                 row,
                 stories[0],
-                format!("the story is longer than the limit of {} bytes", limits::TEXT_BYTES),
+                format!(
+                    "the story is longer than the limit of {} bytes",
+                    limits::TEXT_BYTES
+                ),
             );
         }
-        let mut commands: Vec<Command> =
-            Some(story).filter(|story| !story.is_empty()).map(Command::Note).into_iter().collect();
+        let mut commands: Vec<Command> = Some(story)
+            .filter(|story| !story.is_empty())
+            .map(Command::Note)
+            .into_iter()
+            .collect();
         for &column in &orders {
-            for line in row.cell(column).lines().filter(|line| !line.trim().is_empty()) {
+            for line in row
+                .cell(column)
+                .lines()
+                .filter(|line| !line.trim().is_empty())
+            {
                 if self.problems.has_shown_enough(Severity::Error) {
                     break;
                 }
                 // A spreadsheet curls quotes as one types, which a note may keep.
                 let is_note = line.trim_start().to_lowercase().starts_with("note");
                 match Command::parse(
-                    &if is_note { line.into() } else { line.replace(['“', '”', '„'], "\"") },
+                    &if is_note {
+                        line.into()
+                    } else {
+                        line.replace(['“', '”', '„'], "\"")
+                    },
                     world,
                 ) {
                     Ok(command) => {
@@ -206,9 +278,16 @@ impl<'t> List<'t> {
                 && !stories.contains(column)
                 && !orders.contains(column)
         };
-        let details = (0..row.cells.len())
-            .filter(is_detail)
-            .map(|column| (self.columns.name(column).to_owned(), row.cell(column).to_owned()));
-        Cue { at, commands, details: details.collect() }
+        let details = (0..row.cells.len()).filter(is_detail).map(|column| {
+            (
+                self.columns.name(column).to_owned(),
+                row.cell(column).to_owned(),
+            )
+        });
+        Cue {
+            at,
+            commands,
+            details: details.collect(),
+        }
     }
 }

@@ -19,11 +19,16 @@ impl List<'_> {
         let has_no_hours = heading.contains("mm:ss") && !heading.contains("h:mm");
         // A date that is the same all the way down says nothing, however it is written.
         let varies = |&column: &usize| {
-            !rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty()).all_equal()
+            !rows
+                .iter()
+                .map(|row| row.cell(column))
+                .filter(|cell| !cell.is_empty())
+                .all_equal()
         };
         let date_column = self.columns.one(Meaning::Date).filter(varies);
         let mut read = |row: &Row| {
-            let cell = Some(row.cell(column)).filter(|_| !self.problems.has_shown_enough(Severity::Error))?;
+            let cell = Some(row.cell(column))
+                .filter(|_| !self.problems.has_shown_enough(Severity::Error))?;
             if cell.is_empty() {
                 self.report(
                     Severity::Warning,
@@ -43,9 +48,10 @@ impl List<'_> {
             let time = InjectTime::parse(&cell, in_minutes)
                 .map_err(|message| self.report(Severity::Error, row, column, message))
                 .ok()?;
-            let (InjectTime::Clock(stamp @ Stamp { date: None, .. }), Some(column)) =
-                (time, date_column.filter(|&column| !row.cell(column).is_empty()))
-            else {
+            let (InjectTime::Clock(stamp @ Stamp { date: None, .. }), Some(column)) = (
+                time,
+                date_column.filter(|&column| !row.cell(column).is_empty()),
+            ) else {
                 return Some(time);
             };
             let date = Date::parse(row.cell(column));
@@ -54,7 +60,10 @@ impl List<'_> {
                     Severity::Error,
                     row,
                     column,
-                    format!("{} is not a date such as 2026-01-05, 5 Jan or Day 2", quoted(row.cell(column))),
+                    format!(
+                        "{} is not a date such as 2026-01-05, 5 Jan or Day 2",
+                        quoted(row.cell(column))
+                    ),
                 );
             }
             Some(InjectTime::Clock(Stamp { date, ..stamp }))
@@ -62,15 +71,26 @@ impl List<'_> {
         rows.iter().map(|row| read(row)).collect()
     }
 
-    pub(super) fn times(&mut self, rows: &[&Row], column: usize, order: Option<DateOrder>) -> Vec<Millis> {
+    pub(super) fn times(
+        &mut self,
+        rows: &[&Row],
+        column: usize,
+        order: Option<DateOrder>,
+    ) -> Vec<Millis> {
         let written = self.written_times(rows, column);
-        let dates = written
-            .iter()
-            .filter_map(|time| if let Some(InjectTime::Clock(stamp)) = time { stamp.date } else { None });
-        let order = order.map_or_else(|| DateOrder::settle(dates.clone()), Ok).unwrap_or_else(|message| {
-            self.report(Severity::Error, self.columns.header, column, message);
-            DateOrder::Dmy
+        let dates = written.iter().filter_map(|time| {
+            if let Some(InjectTime::Clock(stamp)) = time {
+                stamp.date
+            } else {
+                None
+            }
         });
+        let order = order
+            .map_or_else(|| DateOrder::settle(dates.clone()), Ok)
+            .unwrap_or_else(|message| {
+                self.report(Severity::Error, self.columns.header, column, message);
+                DateOrder::Dmy
+            });
         // A date is often written only where it changes.
         let (mut date, dates_vary) = (dates.clone().next(), !dates.clone().all_equal());
         let (mut timeline, mut times) = (Timeline::default(), Vec::new());
@@ -81,17 +101,19 @@ impl List<'_> {
                 Some(InjectTime::Offset(offset)) => Ok((offset, None)),
                 Some(InjectTime::Clock(stamp)) => {
                     date = stamp.date.or(date);
-                    Stamp { date, ..stamp }
-                        .resolve(order, cell)
-                        .map(|moment| timeline.place(moment, dates_vary && stamp.date.is_some(), cell))
+                    Stamp { date, ..stamp }.resolve(order, cell).map(|moment| {
+                        timeline.place(moment, dates_vary && stamp.date.is_some(), cell)
+                    })
                 }
             };
             let out_of_order =
                 |at| (above > Some(at)).then_some("rows are played in the order of their times");
-            match placed
-                .clone()
-                .map(|(at, assumed)| (at.0.abs() > Millis::LONGEST.0, assumed.or_else(|| out_of_order(at))))
-            {
+            match placed.clone().map(|(at, assumed)| {
+                (
+                    at.0.abs() > Millis::LONGEST.0,
+                    assumed.or_else(|| out_of_order(at)),
+                )
+            }) {
                 Ok((false, None)) => {}
                 Ok((false, Some(assumed))) => self.report(
                     Severity::Warning,
@@ -110,7 +132,12 @@ impl List<'_> {
             times.push(placed.map_or(above.unwrap_or_default(), |(at, _)| at));
         }
         // What comes before the nominal start moves the start.
-        let start = times.iter().copied().min().unwrap_or_default().min(Millis::ZERO);
+        let start = times
+            .iter()
+            .copied()
+            .min()
+            .unwrap_or_default()
+            .min(Millis::ZERO);
         times.into_iter().map(|at| at - start).collect()
     }
 }

@@ -33,6 +33,8 @@ impl Dice {
         most: usize,
         mut make: impl FnMut(&mut Self, usize) -> T,
     ) -> Vec<T> {
-        (0..least + self.below(most - least + 1)).map(|index| make(self, index)).collect()
+        (0..least + self.below(most - least + 1))
+            .map(|index| make(self, index))
+            .collect()
     }
 }

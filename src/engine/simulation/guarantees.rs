@@ -19,18 +19,25 @@ impl Model<'_> {
         if !self.is_disaster() {
             self.system_state()?;
             kept_plans_are_still_best(engine)?;
-            (0..self.site.entities.len()).try_for_each(|entity| self.responsiveness(engine, entity))?;
+            (0..self.site.entities.len())
+                .try_for_each(|entity| self.responsiveness(engine, entity))?;
         }
         non_repudiation(engine, inputs, events)
     }
 
     fn crew(&self, incident: Incident) -> impl Iterator<Item = usize> {
-        self.grants.iter().filter(move |(_, held)| **held == incident).map(|(subject, _)| *subject)
+        self.grants
+            .iter()
+            .filter(move |(_, held)| **held == incident)
+            .map(|(subject, _)| *subject)
     }
 
     /// The incidents that must be out of the way before this one is handled.
     fn prerequisites(&self, (emergency, entity): Incident) -> impl Iterator<Item = Incident> {
-        let after = self.site.emergencies[emergency].after.iter().map(move |&before| (before, entity));
+        let after = self.site.emergencies[emergency]
+            .after
+            .iter()
+            .map(move |&before| (before, entity));
         after.chain(self.site.entities[entity].waits_for.iter().copied())
     }
 
@@ -49,7 +56,8 @@ impl Model<'_> {
 
     fn has_step(&self, incident: Incident) -> bool {
         let is_stuck = |other| {
-            self.unresolved.contains(&other) || (self.active.contains_key(&other) && !self.has_step(other))
+            self.unresolved.contains(&other)
+                || (self.active.contains_key(&other) && !self.has_step(other))
         };
         (0..self.site.emergencies[incident.0].task_sets.len())
             .any(|task_set| self.is_in_service(incident, task_set))
@@ -57,9 +65,12 @@ impl Model<'_> {
     }
 
     fn rank(&self, incident: Incident) -> (i32, i32) {
-        let needing =
-            self.group(incident.1).filter(|other| self.site.emergencies[other.0].after.contains(&incident.0));
-        let pulled = needing.map(|other| self.rank(other)).map(|(level, depth)| (level, depth - 1));
+        let needing = self
+            .group(incident.1)
+            .filter(|other| self.site.emergencies[other.0].after.contains(&incident.0));
+        let pulled = needing
+            .map(|other| self.rank(other))
+            .map(|(level, depth)| (level, depth - 1));
         pulled.fold((self.site.emergencies[incident.0].priority, 0), Ord::min)
     }
 
@@ -67,24 +78,43 @@ impl Model<'_> {
         let holds = move |(incident, task_set): &(&Incident, &usize)| {
             self.tools(**incident, **task_set).contains(&tool)
         };
-        self.responses.iter().filter(holds).map(|(incident, _)| *incident)
+        self.responses
+            .iter()
+            .filter(holds)
+            .map(|(incident, _)| *incident)
     }
 
     fn correctness(&self) -> Verdict {
-        let loose = self.grants.values().find(|incident| !self.responses.contains_key(incident));
-        ensure!(loose.is_none(), "correctness: a grant for {loose:?}, which has no response");
+        let loose = self
+            .grants
+            .values()
+            .find(|incident| !self.responses.contains_key(incident));
+        ensure!(
+            loose.is_none(),
+            "correctness: a grant for {loose:?}, which has no response"
+        );
         for (&incident, &task_set) in &self.responses {
             let is_full = self.crew(incident).count() == self.site.emergencies[incident.0].count;
-            ensure!(is_full, "correctness: {incident:?} has the wrong number of responders");
             ensure!(
-                !self.crew(incident).any(|subject| self.away.contains(&subject)),
+                is_full,
+                "correctness: {incident:?} has the wrong number of responders"
+            );
+            ensure!(
+                !self
+                    .crew(incident)
+                    .any(|subject| self.away.contains(&subject)),
                 "correctness: one is away"
             );
             let may_run = !self.is_held_up(incident) && self.is_in_service(incident, task_set);
-            ensure!(may_run, "correctness: {incident:?} should have been interrupted");
+            ensure!(
+                may_run,
+                "correctness: {incident:?} should have been interrupted"
+            );
         }
         for (index, object) in self.site.objects.iter().enumerate() {
-            let within = object.units.is_none_or(|units| self.holders(index).count() <= units);
+            let within = object
+                .units
+                .is_none_or(|units| self.holders(index).count() <= units);
             ensure!(within, "correctness: n{index} is used past its units");
         }
         Ok(())
@@ -92,7 +122,10 @@ impl Model<'_> {
 
     fn liveness(&self, engine: &Engine) -> Verdict {
         for (&incident, active) in &self.active {
-            ensure!(active.until > self.now || self.is_disaster(), "liveness: {incident:?} has not expired");
+            ensure!(
+                active.until > self.now || self.is_disaster(),
+                "liveness: {incident:?} has not expired"
+            );
             // Each floor is rounded once, and a late loop may set one on a deadline that has passed.
             let deadline = self.deadline(incident);
             ensure!(
@@ -101,10 +134,16 @@ impl Model<'_> {
             );
         }
         for (subject, incident) in &self.grants {
-            let (subject, object, until) =
-                (format!("n{subject}"), format!("n{}", incident.1), self.active[incident].until);
-            let answers = [until - 1, until]
-                .map(|at| engine.decide(Millis(at), &subject, "read", &object).is_allowed());
+            let (subject, object, until) = (
+                format!("n{subject}"),
+                format!("n{}", incident.1),
+                self.active[incident].until,
+            );
+            let answers = [until - 1, until].map(|at| {
+                engine
+                    .decide(Millis(at), &subject, "read", &object)
+                    .is_allowed()
+            });
             ensure!(
                 answers == [true, false],
                 "liveness: the grant of {subject} does not end at its deadline"
@@ -114,12 +153,18 @@ impl Model<'_> {
     }
 
     fn security(&self, engine: &Engine) -> Verdict {
-        let ids: Vec<String> =
-            (0..self.site.objects.len().max(self.site.subjects.len())).map(|n| format!("n{n}")).collect();
-        for (subject, op, object) in iproduct!(0..self.site.subjects.len(), OPS, 0..self.site.objects.len()) {
+        let ids: Vec<String> = (0..self.site.objects.len().max(self.site.subjects.len()))
+            .map(|n| format!("n{n}"))
+            .collect();
+        for (subject, op, object) in
+            iproduct!(0..self.site.subjects.len(), OPS, 0..self.site.objects.len())
+        {
             let decision = engine.decide(Millis(self.now), &ids[subject], op, &ids[object]);
             let agrees = decision.is_allowed() == self.allows(subject, op, object);
-            ensure!(agrees, "security: n{subject} {op} n{object} gives {decision:?}");
+            ensure!(
+                agrees,
+                "security: n{subject} {op} n{object} gives {decision:?}"
+            );
         }
         Ok(())
     }
@@ -130,10 +175,18 @@ impl Model<'_> {
             (true, false) => SystemState::Emergency,
             (true, true) => SystemState::Normal,
         };
-        ensure!(self.system == expected, "events: the state should be {expected}");
-        for entity in (0..self.site.entities.len()).filter(|entity| !self.fates.contains_key(entity)) {
-            let hopeless =
-                self.group(entity).next().and(self.plans.get(&entity)).is_some_and(|plan| plan.0 == 0.0);
+        ensure!(
+            self.system == expected,
+            "events: the state should be {expected}"
+        );
+        for entity in
+            (0..self.site.entities.len()).filter(|entity| !self.fates.contains_key(entity))
+        {
+            let hopeless = self
+                .group(entity)
+                .next()
+                .and(self.plans.get(&entity))
+                .is_some_and(|plan| plan.0 == 0.0);
             let has_failed = hopeless || self.expired.contains(&entity);
             ensure!(
                 has_failed == self.proposals.contains(&entity),
@@ -147,24 +200,42 @@ impl Model<'_> {
         if self.group(entity).next().is_none() {
             return Ok(());
         }
-        let (p_value, path) = self.plans.get(&entity).ok_or("responsiveness: a group has no plan")?;
-        let with_step: Vec<Incident> =
-            self.group(entity).filter(|&incident| self.has_step(incident)).collect();
-        ensure!(path.iter().sorted().eq(&with_step), "responsiveness: n{entity} has steps for {with_step:?}");
+        let (p_value, path) = self
+            .plans
+            .get(&entity)
+            .ok_or("responsiveness: a group has no plan")?;
+        let with_step: Vec<Incident> = self
+            .group(entity)
+            .filter(|&incident| self.has_step(incident))
+            .collect();
+        ensure!(
+            path.iter().sorted().eq(&with_step),
+            "responsiveness: n{entity} has steps for {with_step:?}"
+        );
         ensure!(
             *p_value == 0.0 || path.len() == self.group(entity).count(),
             "n{entity} should have P-value 0"
         );
         let lead = self.response(entity);
-        let tier = |incident: &Incident| (self.rank(*incident), self.site.emergencies[incident.0].priority);
+        let tier = |incident: &Incident| {
+            (
+                self.rank(*incident),
+                self.site.emergencies[incident.0].priority,
+            )
+        };
         ensure!(
             path.iter().skip(lead.iter().len()).is_sorted_by_key(tier),
             "n{entity} is not planned by tiers"
         );
-        ensure!(lead.is_none_or(|lead| path[0] == lead), "the response of n{entity} does not lead its path");
+        ensure!(
+            lead.is_none_or(|lead| path[0] == lead),
+            "the response of n{entity} does not lead its path"
+        );
 
         // Events do not say which task set a step that has not started would use.
-        let Some(group) = engine.state.groups.get(&EntityId::from_index(entity)) else { return Ok(()) };
+        let Some(group) = engine.state.groups.get(&EntityId::from_index(entity)) else {
+            return Ok(());
+        };
         let plan = match lead {
             None => group.plan.as_ref(),
             Some(lead) => {
@@ -173,26 +244,42 @@ impl Model<'_> {
                     group.fresh_plan.is_some() || (*p_value > 0.0 && !outranked),
                     "n{entity} has no fresh plan"
                 );
-                group.fresh_plan.as_ref().filter(|fresh| outranked || fresh.p_value > 0.0)
+                group
+                    .fresh_plan
+                    .as_ref()
+                    .filter(|fresh| outranked || fresh.p_value > 0.0)
             }
         };
-        let Some(first) = plan.and_then(|plan| plan.route.first()) else { return Ok(()) };
+        let Some(first) = plan.and_then(|plan| plan.route.first()) else {
+            return Ok(());
+        };
         let incident = (first.emergency.index(), entity);
-        ensure!(!self.could_start(incident, first.task_set), "responsiveness: {incident:?} could start");
+        ensure!(
+            !self.could_start(incident, first.task_set),
+            "responsiveness: {incident:?} could start"
+        );
         Ok(())
     }
 
     /// Whether units and people suffice once its own and all less urgent responses are dropped.
     fn could_start(&self, incident: Incident, task_set: usize) -> bool {
-        let stays = |other: &Incident| other.1 != incident.1 && self.rank(*other).0 <= self.rank(incident).0;
-        let has_unit =
-            |&tool: &usize| Some(self.holders(tool).filter(stays).count()) < self.site.objects[tool].units;
-        let seats = |of: Incident| {
-            let fits = |&subject: &usize| self.qualifies(subject, of) || self.crew(of).contains(&subject);
-            vec![(0..self.site.subjects.len()).filter(fits).collect(); self.site.emergencies[of.0].count]
+        let stays = |other: &Incident| {
+            other.1 != incident.1 && self.rank(*other).0 <= self.rank(incident).0
         };
-        let own =
-            (0..self.site.subjects.len()).filter(|&subject| self.qualifies(subject, incident)).collect();
+        let has_unit = |&tool: &usize| {
+            Some(self.holders(tool).filter(stays).count()) < self.site.objects[tool].units
+        };
+        let seats = |of: Incident| {
+            let fits =
+                |&subject: &usize| self.qualifies(subject, of) || self.crew(of).contains(&subject);
+            vec![
+                (0..self.site.subjects.len()).filter(fits).collect();
+                self.site.emergencies[of.0].count
+            ]
+        };
+        let own = (0..self.site.subjects.len())
+            .filter(|&subject| self.qualifies(subject, incident))
+            .collect();
         let mut wanted = vec![own; self.site.emergencies[incident.0].count];
         wanted.extend(self.responses.keys().copied().filter(stays).flat_map(seats));
         !self.is_held_up(incident)
@@ -203,8 +290,11 @@ impl Model<'_> {
 
 /// Tries every way to give each seat one of its subjects, and nobody two seats.
 fn can_fill(seats: &[Vec<usize>], taken: u32) -> bool {
-    let Some((seat, rest)) = seats.split_first() else { return true };
-    seat.iter().any(|subject| taken & 1 << subject == 0 && can_fill(rest, taken | 1 << subject))
+    let Some((seat, rest)) = seats.split_first() else {
+        return true;
+    };
+    seat.iter()
+        .any(|subject| taken & 1 << subject == 0 && can_fill(rest, taken | 1 << subject))
 }
 
 /// The engine keeps a plan for as long as it can; a new search must find nothing better.
@@ -212,11 +302,16 @@ fn kept_plans_are_still_best(engine: &Engine) -> Verdict {
     let forecast = Forecast::of(&engine.world, &engine.state, engine.now());
     for (&entity, group) in engine.state.groups.iter() {
         let Some(kept) = &group.plan else { continue };
-        let problem = forecast.outlook(&engine.world, &engine.state, entity, true).problem;
+        let problem = forecast
+            .outlook(&engine.world, &engine.state, entity, true)
+            .problem;
         let (new, path) = problem.plan(None);
-        let as_good =
-            (kept.p_value - new.p_value).abs() < 1e-9 && problem.follow(&kept.route).end == path.end;
-        ensure!(as_good, "a stale plan: {kept:?} is kept, but a search gives {new:?}");
+        let as_good = (kept.p_value - new.p_value).abs() < 1e-9
+            && problem.follow(&kept.route).end == path.end;
+        ensure!(
+            as_good,
+            "a stale plan: {kept:?} is kept, but a search gives {new:?}"
+        );
     }
     Ok(())
 }
@@ -228,8 +323,10 @@ fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Verdi
         Action::Alert(message) => Some((input.actor.as_str(), message.title.clone())),
         _ => None,
     });
-    let recorded =
-        events.iter().filter(|event| event.actor != "engine").filter_map(|event| match &event.kind {
+    let recorded = events
+        .iter()
+        .filter(|event| event.actor != "engine")
+        .filter_map(|event| match &event.kind {
             Kind::Refused { command: text, .. } | Kind::Alert { alert: text, .. } => {
                 Some((event.actor(), text.clone()))
             }
@@ -237,19 +334,29 @@ fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Verdi
         });
     let recorded = recorded.counts();
     for (input, times) in given.counts() {
-        ensure!(recorded.get(&input) >= Some(&times), "non-repudiation: {input:?} is not recorded");
+        ensure!(
+            recorded.get(&input) >= Some(&times),
+            "non-repudiation: {input:?} is not recorded"
+        );
     }
     let mut called = BTreeSet::new();
-    for (event, next) in events.iter().zip(events.iter().skip(1).map(Some).chain([None])) {
+    for (event, next) in events
+        .iter()
+        .zip(events.iter().skip(1).map(Some).chain([None]))
+    {
         match &event.kind {
             Kind::Granted { subject, .. } => {
-                let is_told =
-                    next.is_some_and(|next| next.name() == "notified" && next.subject() == Some(subject));
+                let is_told = next.is_some_and(|next| {
+                    next.name() == "notified" && next.subject() == Some(subject)
+                });
                 ensure!(is_told, "responsiveness: {subject} is not notified");
                 called.insert(subject);
             }
             Kind::Rescinded { subject, .. } => {
-                ensure!(!called.contains(subject), "events: {subject} is called and sent away in one breath");
+                ensure!(
+                    !called.contains(subject),
+                    "events: {subject} is called and sent away in one breath"
+                );
             }
             _ => {}
         }

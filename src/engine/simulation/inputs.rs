@@ -11,29 +11,50 @@ const ALERT_EPISODES: usize = 12;
 
 impl Simulation<'_> {
     fn input(&self, line: &str) -> Input {
-        Input::command("operator", Command::parse(line, &self.engine.world).unwrap())
+        Input::command(
+            "operator",
+            Command::parse(line, &self.engine.world).unwrap(),
+        )
     }
 
     /// Gaps are mostly round, so that inputs often meet ends and deadlines at one instant.
     pub(super) fn next_instant(&mut self) -> (Millis, Vec<Input>) {
         let before = self.engine.now();
-        let wanted = before + Millis(self.dice.pick(&[0, 1, 999, 1000, 5000, 5000, 5000, 10_000, 30_000]));
-        let ends =
-            || self.engine.state.responses().map(|(incident, response)| (incident, response.planned_end));
-        let due = ends().map(|(_, end)| end).filter(|&end| end > before).chain(self.engine.next_wake());
+        let wanted = before
+            + Millis(
+                self.dice
+                    .pick(&[0, 1, 999, 1000, 5000, 5000, 5000, 10_000, 30_000]),
+            );
+        let ends = || {
+            self.engine
+                .state
+                .responses()
+                .map(|(incident, response)| (incident, response.planned_end))
+        };
+        let due = ends()
+            .map(|(_, end)| end)
+            .filter(|&end| end > before)
+            .chain(self.engine.next_wake());
         let first_due = due.fold(wanted, Millis::min);
         let is_late = self.dice.one_in(20);
         let now = if is_late { wanted } else { first_due };
 
         let mut inputs = Vec::new();
         for (incident, _) in ends().filter(|(_, end)| *end <= now) {
-            let (done, failed) = (Some(Command::Done(incident)), Some(Command::Failed(incident)));
+            let (done, failed) = (
+                Some(Command::Done(incident)),
+                Some(Command::Failed(incident)),
+            );
             let outcome = [&done, &done, &failed, &None][self.dice.below(4)].clone();
             inputs.extend(outcome.map(|command| Input::command("simulation", command)));
         }
         if now == wanted || self.dice.one_in(3) {
             for _ in 0..self.dice.pick(&[1, 1, 2, 3, 6]) {
-                let input = if self.dice.one_in(15) { self.alert() } else { self.command() };
+                let input = if self.dice.one_in(15) {
+                    self.alert()
+                } else {
+                    self.command()
+                };
                 inputs.push(input);
             }
         }
@@ -52,21 +73,34 @@ impl Simulation<'_> {
         let any = self.any_incident();
         let (site, dice, model) = (self.site, &mut self.dice, &self.model);
         let mut likely = |options: Vec<usize>, bound: usize| {
-            if options.is_empty() || dice.one_in(6) { dice.below(bound) } else { dice.pick(&options) }
+            if options.is_empty() || dice.one_in(6) {
+                dice.below(bound)
+            } else {
+                dice.pick(&options)
+            }
         };
         let called = likely(model.grants.keys().copied().collect(), site.subjects.len());
         let away = likely(model.away.iter().copied().collect(), site.subjects.len());
         let offline = likely(model.offline.iter().copied().collect(), site.objects.len());
-        let proposed = likely(model.proposals.iter().copied().collect(), site.entities.len());
+        let proposed = likely(
+            model.proposals.iter().copied().collect(),
+            site.entities.len(),
+        );
         let failed = likely(model.fates.keys().copied().collect(), site.entities.len());
         let open: Vec<_> = model.active.keys().chain(&model.unresolved).collect();
         let open = match open.get(dice.below(open.len() + 1)) {
             Some((emergency, entity)) => format!("e{emergency}@n{entity}"),
             None => any.clone(),
         };
-        let [subject, object, entity, emergency, role, number] =
-            [site.subjects.len(), site.objects.len(), site.entities.len(), site.emergencies.len(), ROLES, 10]
-                .map(|bound| dice.below(bound));
+        let [subject, object, entity, emergency, role, number] = [
+            site.subjects.len(),
+            site.objects.len(),
+            site.entities.len(),
+            site.emergencies.len(),
+            ROLES,
+            10,
+        ]
+        .map(|bound| dice.below(bound));
         let line = match dice.below(44) {
             0..=14 if model.is_disaster() => "reset".into(),
             0..=2 => format!("done {open}"),
@@ -100,24 +134,40 @@ impl Simulation<'_> {
 
     fn alert(&mut self) -> Input {
         let incident = self.any_incident();
-        let (incidents, dice) = (vec![self.engine.world.incident(&incident).unwrap()], &mut self.dice);
+        let (incidents, dice) = (
+            vec![self.engine.world.incident(&incident).unwrap()],
+            &mut self.dice,
+        );
         let status = match dice.below(7) {
             0 => AlertStatus::Inert("all clear".into()),
             1 => AlertStatus::Cancelled,
             2 => AlertStatus::Resolved,
-            _ => AlertStatus::Firing { incidents, lasts: dice.one_in(2).then_some(Millis(20_000)) },
+            _ => AlertStatus::Firing {
+                incidents,
+                lasts: dice.one_in(2).then_some(Millis(20_000)),
+            },
         };
-        let mut episodes = dice.several(1, 2, |dice, _| format!("a{}", dice.below(ALERT_EPISODES)).into());
-        let message =
-            AlertMessage { episode: episodes.remove(0), title: incident, status, references: episodes };
-        Input { actor: "monitor".into(), action: Action::Alert(Box::new(message)) }
+        let mut episodes = dice.several(1, 2, |dice, _| {
+            format!("a{}", dice.below(ALERT_EPISODES)).into()
+        });
+        let message = AlertMessage {
+            episode: episodes.remove(0),
+            title: incident,
+            status,
+            references: episodes,
+        };
+        Input {
+            actor: "monitor".into(),
+            action: Action::Alert(Box::new(message)),
+        }
     }
 
     /// The commands that close and restore everything, from any state.
     pub(super) fn closing_commands(&self) -> Vec<Input> {
         let entities = || 0..self.site.entities.len();
         let incidents = || (0..self.site.emergencies.len()).cartesian_product(entities());
-        let detected = incidents().filter(|(emergency, _)| self.site.emergencies[*emergency].hold.is_some());
+        let detected =
+            incidents().filter(|(emergency, _)| self.site.emergencies[*emergency].hold.is_some());
         // Sensors go quiet first, or `reset` would re-arm them.
         let lines = detected
             .map(|(emergency, entity)| format!("reading n{entity}/e{emergency} 5"))

@@ -72,14 +72,29 @@ impl Drop for Simulation<'_> {
 fn simulate(seed: u64, sabotage: Option<Sabotage>) -> Result<Vec<Event>, String> {
     let mut dice = Dice::new(seed);
     let site = Site::random(&mut dice);
-    let world =
-        Arc::new(World::from_ron(&site.ron()).map_err(|problems| format!("seed {seed}: {problems}"))?);
+    let world = Arc::new(
+        World::from_ron(&site.ron()).map_err(|problems| format!("seed {seed}: {problems}"))?,
+    );
     let mirror = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
-    let conduct = Conduct { answers_at_once: dice.one_in(4), ..Conduct::default() };
-    let [engine, twin] = [(); 2]
-        .map(|()| Engine { sabotage, ..Engine::resume(Arc::clone(&world), mirror.clone(), 0, conduct) });
+    let conduct = Conduct {
+        answers_at_once: dice.one_in(4),
+        ..Conduct::default()
+    };
+    let [engine, twin] = [(); 2].map(|()| Engine {
+        sabotage,
+        ..Engine::resume(Arc::clone(&world), mirror.clone(), 0, conduct)
+    });
     let model = Model::new(&site);
-    let mut run = Simulation { seed, site: &site, dice, engine, mirror, twin, model, log: Vec::new() };
+    let mut run = Simulation {
+        seed,
+        site: &site,
+        dice,
+        engine,
+        mirror,
+        twin,
+        model,
+        log: Vec::new(),
+    };
     match run.run() {
         Ok(()) => Ok(std::mem::take(&mut run.log)),
         Err(fault) => Err(format!(
@@ -98,10 +113,18 @@ impl Simulation<'_> {
         }
         self.instant(self.engine.now(), self.closing_commands())?;
         let access = &self.engine.state.access;
-        let keeps_more =
-            access.subjects.iter().any(|(_, held)| held.grant.is_some() || !held.borrowed.is_empty());
-        ensure!(!keeps_more && access.lent.count() == 0, "liveness: roles or ACL entries are left behind");
-        ensure!(self.engine.state.groups.count() == 0, "liveness: a group is left behind");
+        let keeps_more = access
+            .subjects
+            .iter()
+            .any(|(_, held)| held.grant.is_some() || !held.borrowed.is_empty());
+        ensure!(
+            !keeps_more && access.lent.count() == 0,
+            "liveness: roles or ACL entries are left behind"
+        );
+        ensure!(
+            self.engine.state.groups.count() == 0,
+            "liveness: a group is left behind"
+        );
         Ok(())
     }
 
@@ -114,28 +137,55 @@ impl Simulation<'_> {
         self.log.extend(instant.events.iter().cloned());
         self.model.observe(now, &instant.events)?;
         self.model.check(&self.engine, &inputs, &instant.events)?;
-        ensure!(self.engine.next_wake().is_none_or(|wake| wake > now), "the loop would wake again at once");
+        ensure!(
+            self.engine.next_wake().is_none_or(|wake| wake > now),
+            "the loop would wake again at once"
+        );
 
         match instant.patch {
             Some(patch) => {
                 let json = serde_json::to_string(&patch).unwrap();
-                self.mirror.apply(&serde_json::from_str::<Patch>(&json).unwrap());
+                self.mirror
+                    .apply(&serde_json::from_str::<Patch>(&json).unwrap());
             }
             None => self.mirror.head.now = now,
         }
         let snapshot = self.engine.state.snapshot();
-        ensure!(self.mirror.snapshot() == snapshot, "the patches do not add up to the state");
+        ensure!(
+            self.mirror.snapshot() == snapshot,
+            "the patches do not add up to the state"
+        );
         let twins = self.twin.step(now, inputs).events;
-        ensure!(twins == instant.events, "a resumed engine says:\n{}\n", twins.iter().join("\n"));
-        ensure!(self.twin.state.snapshot() == snapshot, "a resumed engine is in another state");
-        ensure!(self.twin.next_wake() == self.engine.next_wake(), "a resumed engine wakes at another time");
+        ensure!(
+            twins == instant.events,
+            "a resumed engine says:\n{}\n",
+            twins.iter().join("\n")
+        );
+        ensure!(
+            self.twin.state.snapshot() == snapshot,
+            "a resumed engine is in another state"
+        );
+        ensure!(
+            self.twin.next_wake() == self.engine.next_wake(),
+            "a resumed engine wakes at another time"
+        );
         let again = self.stirred_at(now);
-        ensure!(again.is_empty(), "the loop had not settled:\n{}\n", again.iter().join("\n"));
+        ensure!(
+            again.is_empty(),
+            "the loop had not settled:\n{}\n",
+            again.iter().join("\n")
+        );
         Ok(())
     }
 
     fn resumed(&self) -> Engine {
-        let Engine { world, last_seq, conduct, sabotage, .. } = &self.engine;
+        let Engine {
+            world,
+            last_seq,
+            conduct,
+            sabotage,
+            ..
+        } = &self.engine;
         Engine {
             sabotage: *sabotage,
             ..Engine::resume(Arc::clone(world), self.mirror.clone(), *last_seq, *conduct)
@@ -151,18 +201,27 @@ impl Simulation<'_> {
 
     /// The engine sleeps through ticks, so the last one that it slept through must have been idle.
     fn check_nothing_was_slept_through(&self, now: Millis) -> Verdict {
-        let (woken, tick) = (self.engine.next_wake().map_or(now, |wake| wake.min(now)), self.site.tick);
+        let (woken, tick) = (
+            self.engine.next_wake().map_or(now, |wake| wake.min(now)),
+            self.site.tick,
+        );
         let last_tick = Millis((woken.0 - 1) / tick * tick);
         if last_tick > self.engine.now() {
             let missed = self.stirred_at(last_tick);
-            ensure!(missed.is_empty(), "the loop slept through:\n{}\n", missed.iter().join("\n"));
+            ensure!(
+                missed.is_empty(),
+                "the loop slept through:\n{}\n",
+                missed.iter().join("\n")
+            );
         }
         Ok(())
     }
 }
 
 fn setting(name: &str) -> Option<u64> {
-    std::env::var(name).ok().map(|value| value.parse().expect("a whole number"))
+    std::env::var(name)
+        .ok()
+        .map(|value| value.parse().expect("a whole number"))
 }
 
 #[test]
@@ -171,12 +230,26 @@ fn the_guarantees_hold_in_random_runs() {
         let events = simulate(seed, None).unwrap_or_else(|fault| panic!("{fault}"));
         return println!("{}", events.iter().join("\n"));
     }
-    let kinds = |seed| Ok(simulate(seed, None)?.iter().map(Event::name).collect::<BTreeSet<_>>());
+    let kinds = |seed| {
+        Ok(simulate(seed, None)?
+            .iter()
+            .map(Event::name)
+            .collect::<BTreeSet<_>>())
+    };
     let seeds = (0..setting("FEAC_SEEDS").unwrap_or(0).max(DEFAULT_SEEDS)).into_par_iter();
-    let seen: Result<_, String> = seeds.map(kinds).try_reduce(BTreeSet::new, |a, b| Ok(&a | &b));
+    let seen: Result<_, String> = seeds
+        .map(kinds)
+        .try_reduce(BTreeSet::new, |a, b| Ok(&a | &b));
     let seen = seen.unwrap_or_else(|fault| panic!("{fault}"));
-    let unseen: Vec<&str> = Kind::NAMES.into_iter().filter(|kind| !seen.contains(kind)).collect();
-    assert_eq!(unseen, ["expected", "system"], "the runs should reach every other kind of event");
+    let unseen: Vec<&str> = Kind::NAMES
+        .into_iter()
+        .filter(|kind| !seen.contains(kind))
+        .collect();
+    assert_eq!(
+        unseen,
+        ["expected", "system"],
+        "the runs should reach every other kind of event"
+    );
 }
 
 #[test]
@@ -192,6 +265,9 @@ fn every_sabotage_is_noticed() {
     ];
     for (sabotage, guarantee) in cases {
         let mut faults = (0..500).filter_map(|seed| simulate(seed, Some(sabotage)).err());
-        assert!(faults.any(|fault| fault.starts_with(guarantee)), "{sabotage:?} went unnoticed");
+        assert!(
+            faults.any(|fault| fault.starts_with(guarantee)),
+            "{sabotage:?} went unnoticed"
+        );
     }
 }

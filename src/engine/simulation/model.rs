@@ -85,9 +85,13 @@ impl<'s> Model<'s> {
         self.now = now.0;
         for event in events {
             self.seq += 1;
-            ensure!(event.seq == self.seq && event.t == now, "events: out of sequence at `{event}`");
+            ensure!(
+                event.seq == self.seq && event.t == now,
+                "events: out of sequence at `{event}`"
+            );
             event.command().inspect(|line| self.obey(line));
-            self.follow(&event.kind).map_err(|fault| format!("{fault} at `{event}`"))?;
+            self.follow(&event.kind)
+                .map_err(|fault| format!("{fault} at `{event}`"))?;
         }
         Ok(())
     }
@@ -103,15 +107,20 @@ impl<'s> Model<'s> {
                     .for_each(|active| active.declined.retain(|&other| other != number(who)));
             }
             ["decline", who] => {
-                let active = self.grants.get(&number(who)).and_then(|incident| self.active.get_mut(incident));
-                active.into_iter().for_each(|active| active.declined.extend([number(who)]));
+                let active = self
+                    .grants
+                    .get(&number(who))
+                    .and_then(|incident| self.active.get_mut(incident));
+                active
+                    .into_iter()
+                    .for_each(|active| active.declined.extend([number(who)]));
             }
             ["move", who, x, _] => self.subjects[number(who)].at = x.parse().ok(),
             ["set", who, _, years] => self.subjects[number(who)].years = years.parse().ok(),
             ["activate", who, role] => self.subjects[number(who)].roles.push(number(role)),
-            ["deactivate", who, role] => {
-                self.subjects[number(who)].roles.retain(|&held| held != number(role))
-            }
+            ["deactivate", who, role] => self.subjects[number(who)]
+                .roles
+                .retain(|&held| held != number(role)),
             ["offline", object] => self.offline.extend([number(object)]),
             ["online", object] => self.offline.retain(|&other| other != number(object)),
             ["reading", "gas", value] => self.gas = value.parse().ok(),
@@ -122,45 +131,94 @@ impl<'s> Model<'s> {
     fn follow(&mut self, kind: &Kind) -> Verdict {
         match kind {
             Kind::State { to } => self.enter(*to)?,
-            Kind::Raised { incident: name, until } => self.raise(incident(name), until.0)?,
+            Kind::Raised {
+                incident: name,
+                until,
+            } => self.raise(incident(name), until.0)?,
             Kind::Cleared { incident: name } => {
-                ensure!(self.unresolved.remove(&incident(name)), "events: it was not unresolved");
+                ensure!(
+                    self.unresolved.remove(&incident(name)),
+                    "events: it was not unresolved"
+                );
             }
-            Kind::Deadline { incident: name, until } => {
-                let active = self.active.get_mut(&incident(name)).ok_or("events: it is not active")?;
-                ensure!(std::mem::replace(&mut active.until, until.0) != until.0, "events: it has not moved");
+            Kind::Deadline {
+                incident: name,
+                until,
+            } => {
+                let active = self
+                    .active
+                    .get_mut(&incident(name))
+                    .ok_or("events: it is not active")?;
+                ensure!(
+                    std::mem::replace(&mut active.until, until.0) != until.0,
+                    "events: it has not moved"
+                );
             }
-            Kind::Planned { entity, p_value, path, .. } => {
-                self.plans
-                    .insert(number(entity), (*p_value, path.iter().map(|name| incident(name)).collect()));
+            Kind::Planned {
+                entity,
+                p_value,
+                path,
+                ..
+            } => {
+                self.plans.insert(
+                    number(entity),
+                    (*p_value, path.iter().map(|name| incident(name)).collect()),
+                );
             }
-            Kind::Started { incident: name, task_set, .. } => {
+            Kind::Started {
+                incident: name,
+                task_set,
+                ..
+            } => {
                 let busy = self.response(incident(name).1).is_some();
                 ensure!(!busy, "correctness: the group has a response already");
                 self.responses.insert(incident(name), number(task_set));
             }
-            Kind::Granted { incident: name, subject, until, .. } => {
+            Kind::Granted {
+                incident: name,
+                subject,
+                until,
+                ..
+            } => {
                 self.grant(number(subject), incident(name), until.0)?;
             }
-            Kind::Rescinded { incident: name, subject, .. } => {
+            Kind::Rescinded {
+                incident: name,
+                subject,
+                ..
+            } => {
                 ensure!(
                     self.grants.remove(&number(subject)) == Some(incident(name)),
                     "events: no such grant"
                 );
             }
             Kind::Failed { incident: name } | Kind::Interrupted { incident: name, .. } => {
-                ensure!(self.responses.remove(&incident(name)).is_some(), "events: no such response");
+                ensure!(
+                    self.responses.remove(&incident(name)).is_some(),
+                    "events: no such response"
+                );
             }
-            Kind::Closed { incident: name, outcome } => self.close(incident(name), *outcome)?,
-            Kind::Proposed { entity, candidates, .. } => {
-                self.fail(number(entity), candidates.iter().map(|id| number(id)).collect())?;
+            Kind::Closed {
+                incident: name,
+                outcome,
+            } => self.close(incident(name), *outcome)?,
+            Kind::Proposed {
+                entity, candidates, ..
+            } => {
+                self.fail(
+                    number(entity),
+                    candidates.iter().map(|id| number(id)).collect(),
+                )?;
             }
             Kind::NoSubstitute { entity, .. } => self.fail(number(entity), Vec::new())?,
             Kind::Substituted { entity, substitute } => {
                 self.substitute(number(entity), number(substitute))?
             }
             Kind::Withdrawn { entity } | Kind::Rejected { entity } => {
-                ensure!(self.proposals.remove(&number(entity)), "events: no such proposal");
+                ensure!(
+                    self.proposals.remove(&number(entity)),
+                    "events: no such proposal"
+                );
                 self.expired.remove(&number(entity));
             }
             Kind::Lost { entity } => {
@@ -169,9 +227,18 @@ impl<'s> Model<'s> {
                 self.fates.insert(number(entity), None);
             }
             Kind::Restored { entity } => {
-                ensure!(self.fates.remove(&number(entity)).is_some(), "events: nothing to restore");
+                ensure!(
+                    self.fates.remove(&number(entity)).is_some(),
+                    "events: nothing to restore"
+                );
             }
-            Kind::Decided { subject, op, object, allowed, .. } => {
+            Kind::Decided {
+                subject,
+                op,
+                object,
+                allowed,
+                ..
+            } => {
                 ensure!(
                     *allowed == self.allows(number(subject), op, number(object)),
                     "security: wrong answer"
@@ -206,55 +273,136 @@ impl<'s> Model<'s> {
 
     fn raise(&mut self, new: Incident, until: i64) -> Verdict {
         let is_open = self.active.contains_key(&new) || self.unresolved.contains(&new);
-        ensure!(!is_open && !self.is_disaster(), "events: it cannot be raised");
-        let older = self.group(new.1).filter(|other| self.active[other].raised < self.now);
-        let before: Vec<_> =
-            older.map(|other| (other, self.deadline(other), self.share_of_ed(other))).collect();
-        self.active.insert(new, Active { raised: self.now, floor: 0.0, until, declined: BTreeSet::new() });
+        ensure!(
+            !is_open && !self.is_disaster(),
+            "events: it cannot be raised"
+        );
+        let older = self
+            .group(new.1)
+            .filter(|other| self.active[other].raised < self.now);
+        let before: Vec<_> = older
+            .map(|other| (other, self.deadline(other), self.share_of_ed(other)))
+            .collect();
+        self.active.insert(
+            new,
+            Active {
+                raised: self.now,
+                floor: 0.0,
+                until,
+                declined: BTreeSet::new(),
+            },
+        );
         for (other, deadline, share) in before {
-            let (now, kept) =
-                (self.now as f64, if share > 0.0 { self.share_of_ed(other) / share } else { 1.0 });
-            self.active.entry(other).and_modify(|active| active.floor = now + (deadline - now) * kept);
+            let (now, kept) = (
+                self.now as f64,
+                if share > 0.0 {
+                    self.share_of_ed(other) / share
+                } else {
+                    1.0
+                },
+            );
+            self.active
+                .entry(other)
+                .and_modify(|active| active.floor = now + (deadline - now) * kept);
         }
         Ok(())
     }
 
     fn close(&mut self, incident: Incident, outcome: Outcome) -> Verdict {
-        let active = self.active.remove(&incident).ok_or("events: it is not active")?;
+        let active = self
+            .active
+            .remove(&incident)
+            .ok_or("events: it is not active")?;
         self.responses.remove(&incident);
         if outcome == Outcome::Expired {
-            ensure!(active.until <= self.now && !self.is_disaster(), "events: it cannot expire");
+            ensure!(
+                active.until <= self.now && !self.is_disaster(),
+                "events: it cannot expire"
+            );
             self.unresolved.insert(incident);
-            self.expired.extend((!self.fates.contains_key(&incident.1)).then_some(incident.1));
+            self.expired
+                .extend((!self.fates.contains_key(&incident.1)).then_some(incident.1));
         }
         Ok(())
     }
 
     fn grant(&mut self, subject: usize, incident: Incident, until: i64) -> Verdict {
-        let in_emergency = matches!(self.system, SystemState::Emergency | SystemState::FaultTolerant);
-        ensure!(in_emergency, "security: a grant in the {} state", self.system);
-        ensure!(self.responses.contains_key(&incident), "correctness: a grant without a response");
-        ensure!(self.grants.insert(subject, incident).is_none(), "correctness: a second grant");
-        ensure!(self.qualifies(subject, incident), "security: the subject does not qualify");
-        ensure!(until == self.active[&incident].until, "liveness: the limit is not the deadline");
+        let in_emergency = matches!(
+            self.system,
+            SystemState::Emergency | SystemState::FaultTolerant
+        );
+        ensure!(
+            in_emergency,
+            "security: a grant in the {} state",
+            self.system
+        );
+        ensure!(
+            self.responses.contains_key(&incident),
+            "correctness: a grant without a response"
+        );
+        ensure!(
+            self.grants.insert(subject, incident).is_none(),
+            "correctness: a second grant"
+        );
+        ensure!(
+            self.qualifies(subject, incident),
+            "security: the subject does not qualify"
+        );
+        ensure!(
+            until == self.active[&incident].until,
+            "liveness: the limit is not the deadline"
+        );
         Ok(())
     }
 
     fn fail(&mut self, entity: usize, candidates: Vec<usize>) -> Verdict {
-        let hopeless = self.plans.get(&entity).is_some_and(|(p_value, _)| *p_value == 0.0);
-        ensure!(hopeless || self.expired.contains(&entity), "security: the group has not failed");
-        ensure!(self.system == SystemState::FaultTolerant, "events: not in the fault-tolerant state");
-        ensure!(!self.fates.contains_key(&entity), "security: it is substituted or lost already");
-        ensure!(candidates == self.candidates(entity), "the candidates are {:?}", self.candidates(entity));
+        let hopeless = self
+            .plans
+            .get(&entity)
+            .is_some_and(|(p_value, _)| *p_value == 0.0);
+        ensure!(
+            hopeless || self.expired.contains(&entity),
+            "security: the group has not failed"
+        );
+        ensure!(
+            self.system == SystemState::FaultTolerant,
+            "events: not in the fault-tolerant state"
+        );
+        ensure!(
+            !self.fates.contains_key(&entity),
+            "security: it is substituted or lost already"
+        );
+        ensure!(
+            candidates == self.candidates(entity),
+            "the candidates are {:?}",
+            self.candidates(entity)
+        );
         self.proposals.insert(entity);
         Ok(())
     }
 
     fn substitute(&mut self, entity: usize, to: usize) -> Verdict {
-        ensure!(self.proposals.remove(&entity), "security: it was not proposed");
-        ensure!(self.candidates(entity).contains(&to), "security: the substitute is not sound");
-        let roles = if entity < self.subjects.len() { self.roles(entity) } else { Vec::new() };
-        self.fates.insert(entity, Some(Loan { to, roles, acl: self.acl(entity) }));
+        ensure!(
+            self.proposals.remove(&entity),
+            "security: it was not proposed"
+        );
+        ensure!(
+            self.candidates(entity).contains(&to),
+            "security: the substitute is not sound"
+        );
+        let roles = if entity < self.subjects.len() {
+            self.roles(entity)
+        } else {
+            Vec::new()
+        };
+        self.fates.insert(
+            entity,
+            Some(Loan {
+                to,
+                roles,
+                acl: self.acl(entity),
+            }),
+        );
         self.expired.remove(&entity);
         Ok(())
     }
@@ -262,16 +410,25 @@ impl<'s> Model<'s> {
     fn candidates(&self, entity: usize) -> Vec<usize> {
         let (entities, failed) = (&self.site.entities, &self.site.entities[entity]);
         let is_sound = |&other: &usize| {
-            !self.active.keys().chain(&self.unresolved).any(|incident| incident.1 == other)
+            !self
+                .active
+                .keys()
+                .chain(&self.unresolved)
+                .any(|incident| incident.1 == other)
                 && !self.proposals.contains(&other)
                 && !self.fates.contains_key(&other)
                 && self.loans(other).next().is_none()
         };
         let is_peer = |&other: &usize| {
-            other != entity && failed.fault_tolerant && failed.has_peers && entities[other].has_peers
+            other != entity
+                && failed.fault_tolerant
+                && failed.has_peers
+                && entities[other].has_peers
         };
         let sound = (0..entities.len()).filter(is_peer).filter(is_sound);
-        sound.sorted_by_key(|&other| (entities[other].at - failed.at).abs()).collect()
+        sound
+            .sorted_by_key(|&other| (entities[other].at - failed.at).abs())
+            .collect()
     }
 
     pub fn is_disaster(&self) -> bool {
@@ -279,11 +436,17 @@ impl<'s> Model<'s> {
     }
 
     pub fn group(&self, entity: usize) -> impl Iterator<Item = Incident> {
-        self.active.keys().copied().filter(move |incident| incident.1 == entity)
+        self.active
+            .keys()
+            .copied()
+            .filter(move |incident| incident.1 == entity)
     }
 
     pub fn response(&self, entity: usize) -> Option<Incident> {
-        self.responses.keys().copied().find(|incident| incident.1 == entity)
+        self.responses
+            .keys()
+            .copied()
+            .find(|incident| incident.1 == entity)
     }
 
     fn share_of_ed(&self, (emergency, entity): Incident) -> f64 {
@@ -295,12 +458,18 @@ impl<'s> Model<'s> {
 
     /// Unrounded.
     pub fn deadline(&self, incident: Incident) -> f64 {
-        let (active, ed) = (&self.active[&incident], self.site.emergencies[incident.0].ed);
+        let (active, ed) = (
+            &self.active[&incident],
+            self.site.emergencies[incident.0].ed,
+        );
         (active.raised as f64 + ed as f64 * self.share_of_ed(incident)).max(active.floor)
     }
 
     fn loans(&self, to: usize) -> impl Iterator<Item = &Loan> {
-        self.fates.values().flatten().filter(move |loan| loan.to == to)
+        self.fates
+            .values()
+            .flatten()
+            .filter(move |loan| loan.to == to)
     }
 
     fn roles(&self, subject: usize) -> Vec<usize> {
@@ -339,7 +508,12 @@ impl<'s> Model<'s> {
     pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
         let (rules, roles) = (&self.site.emergencies[incident.0], self.roles(subject));
         let holds = |condition| self.holds(condition, subject, incident.1);
-        let mapped = rules.levels.iter().flatten().any(|role| roles.contains(role)) && holds(rules.when);
+        let mapped = rules
+            .levels
+            .iter()
+            .flatten()
+            .any(|role| roles.contains(role))
+            && holds(rules.when);
         (mapped || rules.otherwise.is_some_and(holds))
             && !self.away.contains(&subject)
             && !self.active[&incident].declined.contains(&subject)
@@ -358,9 +532,11 @@ impl<'s> Model<'s> {
             };
             return !self.is_disaster() && self.acl(object).iter().any(allows);
         };
-        self.responses.get(&incident).is_some_and(|&task_set| match op {
-            "read" => object == incident.1,
-            _ => self.tools(incident, task_set).contains(&object),
-        })
+        self.responses
+            .get(&incident)
+            .is_some_and(|&task_set| match op {
+                "read" => object == incident.1,
+                _ => self.tools(incident, task_set).contains(&object),
+            })
     }
 }

@@ -93,7 +93,11 @@ impl Condition {
             Self::Between(3, 1),
             Self::NoGas,
         ];
-        if dice.one_in(3) { dice.pick(&others) } else { Self::Always }
+        if dice.one_in(3) {
+            dice.pick(&others)
+        } else {
+            Self::Always
+        }
     }
 
     fn ron(self) -> String {
@@ -110,7 +114,10 @@ impl Condition {
 
 impl Site {
     pub fn random(dice: &mut Dice) -> Self {
-        let (beta, tick) = (dice.pick(&[0.0, 0.5, 1.0, 1.0, 1.5]), dice.pick(&[1000, 1000, 7000]));
+        let (beta, tick) = (
+            dice.pick(&[0.0, 0.5, 1.0, 1.0, 1.5]),
+            dice.pick(&[1000, 1000, 7000]),
+        );
         let settings = format!(
             "alpha: {}, beta: {beta}, tick: '{tick}ms', task_sets: {}, fallback: {}, approval: {}, \
              on_disaster: {}, learning: {}, ack_within: {}",
@@ -143,7 +150,11 @@ impl Site {
             }),
         });
         // A signal exists only if something reads it.
-        objects[places].acl.push(Entry { role: 0, op: OPS[0], when: Condition::NoGas });
+        objects[places].acl.push(Entry {
+            role: 0,
+            op: OPS[0],
+            when: Condition::NoGas,
+        });
         let subjects = dice.several(2, 7, |dice, _| Subject {
             roles: dice.some(ROLES, 2),
             at: (!dice.one_in(6)).then(|| dice.below(8) as i64),
@@ -156,58 +167,111 @@ impl Site {
             task_sets: dice.several(1, 2, |dice, _| TaskSet {
                 time: dice.pick(&[5, 10, 20, 40]),
                 p: dice.pick(&[0.5, 0.9, 1.0]),
-                tools: dice.some(TOOLS, 4).into_iter().map(|tool| places + tool).collect(),
+                tools: dice
+                    .some(TOOLS, 4)
+                    .into_iter()
+                    .map(|tool| places + tool)
+                    .collect(),
             }),
             count: dice.pick(&[1, 1, 1, 2, 3]),
             levels: dice.several(1, 2, |dice, _| dice.some(ROLES, 2)),
             when: Condition::random(dice),
             otherwise: dice.one_in(3).then(|| Condition::random(dice)),
             after: dice.some(index, 5),
-            influenced_by: (dice.some(kinds, 3).into_iter().filter(|&other| other != index))
-                .map(|other| (other, dice.pick(&[0.1, 0.25, 0.5])))
-                .collect(),
+            influenced_by: (dice
+                .some(kinds, 3)
+                .into_iter()
+                .filter(|&other| other != index))
+            .map(|other| (other, dice.pick(&[0.1, 0.25, 0.5])))
+            .collect(),
             hold: dice.one_in(2).then(|| dice.pick(&[0, 10])),
         });
-        Self { settings, beta, tick, subjects, objects, entities, emergencies }
+        Self {
+            settings,
+            beta,
+            tick,
+            subjects,
+            objects,
+            entities,
+            emergencies,
+        }
     }
 
     pub fn ron(&self) -> String {
         fn list<T>(items: &[T], write: impl Fn(usize, &T) -> String) -> String {
-            format!("[{}]", items.iter().enumerate().map(|(index, item)| write(index, item)).join(", "))
+            format!(
+                "[{}]",
+                items
+                    .iter()
+                    .enumerate()
+                    .map(|(index, item)| write(index, item))
+                    .join(", ")
+            )
         }
-        let ids = |prefix: char, numbers: &[usize]| list(numbers, |_, number| format!("'{prefix}{number}'"));
+        let ids = |prefix: char, numbers: &[usize]| {
+            list(numbers, |_, number| format!("'{prefix}{number}'"))
+        };
         let optional = |value: Option<String>| value.unwrap_or_else(|| "None".into());
         let subjects = list(&self.subjects, |index, Subject { roles, at, years }| {
             let at = optional(at.map(|x| format!("({x}, 0)")));
-            let traits = years.map(|years| format!("'years': {years}")).unwrap_or_default();
-            format!("\n(id: 'n{index}', roles: {}, at: {at}, traits: {{{traits}}})", ids('r', roles))
+            let traits = years
+                .map(|years| format!("'years': {years}"))
+                .unwrap_or_default();
+            format!(
+                "\n(id: 'n{index}', roles: {}, at: {at}, traits: {{{traits}}})",
+                ids('r', roles)
+            )
         });
         let objects = list(&self.objects, |index, Object { units, acl }| {
             let entry = |_, Entry { role, op, when }: &_| {
                 format!("(role: 'r{role}', ops: ['{op}'], when: {})", when.ron())
             };
             let units = optional(units.map(|units| units.to_string()));
-            format!("\n(id: 'n{index}', units: {units}, acl: {})", list(acl, entry))
+            format!(
+                "\n(id: 'n{index}', units: {units}, acl: {})",
+                list(acl, entry)
+            )
         });
         let entities = list(
             &self.entities,
-            |index, Entity { at, environment, fault_tolerant, waits_for, has_peers }| {
+            |index,
+             Entity {
+                 at,
+                 environment,
+                 fault_tolerant,
+                 waits_for,
+                 has_peers,
+             }| {
                 format!(
                     "\n(id: 'n{index}', at: ({at}, 0), environment: {environment}, waits_for: {}, \
                  function_group: {}, fault_tolerant: {fault_tolerant})",
-                    list(waits_for, |_, (emergency, room)| format!("'e{emergency}@n{room}'")),
+                    list(waits_for, |_, (emergency, room)| format!(
+                        "'e{emergency}@n{room}'"
+                    )),
                     optional(has_peers.then(|| "'peers'".into())),
                 )
             },
         );
         let task_set = |index, TaskSet { time, p, tools }: &_| {
-            let tools = tools.iter().map(|tool| format!(", ('use', 'n{tool}')")).join("");
-            format!("(id: 't{index}', time: '{time}s', p: {p}, actions: [('read', '{{entity}}'){tools}])")
+            let tools = tools
+                .iter()
+                .map(|tool| format!(", ('use', 'n{tool}')"))
+                .join("");
+            format!(
+                "(id: 't{index}', time: '{time}s', p: {p}, actions: [('read', '{{entity}}'){tools}])"
+            )
         };
         let emergencies = list(&self.emergencies, |index, emergency| {
-            let Emergency { priority, ed, count, .. } = emergency;
+            let Emergency {
+                priority,
+                ed,
+                count,
+                ..
+            } = emergency;
             let detect = |hold| {
-                format!("(signal: '{{entity}}/e{index}', when: Above(6), hold: '{hold}s', clear: Below(3))")
+                format!(
+                    "(signal: '{{entity}}/e{index}', when: Above(6), hold: '{hold}s', clear: Below(3))"
+                )
             };
             format!(
                 "\n(id: 'e{index}', on: {}, priority: {priority}, ed: '{ed}ms', after: {}, influenced_by: {{{}}},\n \

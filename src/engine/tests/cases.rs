@@ -20,15 +20,26 @@ fn of_two_equally_likely_orders_the_quicker_is_chosen() {
     let world = hospital();
     let plans = plan_alone(&world, &["E4", "E5"].map(|id| world.incident(id).unwrap()));
     let choices = plans[0].1.problem.choices();
-    let figures: Vec<_> = choices.iter().map(|choice| (choice.p_value, choice.end)).collect();
-    assert_eq!(figures, [(0.684, Some(Millis(192_000))), (0.684, Some(Millis(204_000)))]);
+    let figures: Vec<_> = choices
+        .iter()
+        .map(|choice| (choice.p_value, choice.end))
+        .collect();
+    assert_eq!(
+        figures,
+        [
+            (0.684, Some(Millis(192_000))),
+            (0.684, Some(Millis(204_000)))
+        ]
+    );
 
-    Run::new(world, true).then("0 raise E4; raise E5 | 999").shows(
-        "planned closed",
-        "0 planned P1 0.684 optimal [E4@P1 E5@P1]
+    Run::new(world, true)
+        .then("0 raise E4; raise E5 | 999")
+        .shows(
+            "planned closed",
+            "0 planned P1 0.684 optimal [E4@P1 E5@P1]
          72 closed E4@P1 eliminated | 72 planned P1 0.95 optimal [E5@P1]
          192 closed E5@P1 eliminated",
-    );
+        );
 }
 
 #[test]
@@ -37,11 +48,22 @@ fn all_seven_are_planned_around_the_fire_and_the_smoke() {
     let plans = plan_alone(&world, &world.incidents().collect::<Vec<_>>());
     let figures: Vec<_> = plans
         .iter()
-        .map(|(entity, _, plan, path)| (world.entities.id(*entity), plan.p_value, path.start.0, path.end.0))
+        .map(|(entity, _, plan, path)| {
+            (
+                world.entities.id(*entity),
+                plan.p_value,
+                path.start.0,
+                path.end.0,
+            )
+        })
         .collect();
     assert_eq!(
         figures,
-        [("ICU", 0.68, 0, 300_000), ("P1", 0.5472, 180_000, 432_000), ("P2", 0.765, 300_000, 480_000)]
+        [
+            ("ICU", 0.68, 0, 300_000),
+            ("P1", 0.5472, 180_000, 432_000),
+            ("P2", 0.765, 300_000, 480_000)
+        ]
     );
 }
 
@@ -49,13 +71,15 @@ fn all_seven_are_planned_around_the_fire_and_the_smoke() {
 fn all_seven_run_as_planned() {
     let run = Run::new(hospital(), true).then(&format!("0 {ALL_SEVEN}"));
     assert!((run.engine.p_value() - 0.68 * 0.5472 * 0.765).abs() < 1e-12);
-    run.then("999").shows("state", "0 state emergency | 480 state normal").shows(
-        "granted",
-        "0 granted E1@ICU technician-1 1200
+    run.then("999")
+        .shows("state", "0 state emergency | 480 state normal")
+        .shows(
+            "granted",
+            "0 granted E1@ICU technician-1 1200
          180 granted E2@ICU technician-1 600 | 180 granted E3@P1 doctor-1 480
          240 granted E4@P1 nurse-1 1440 | 300 granted E6@P2 doctor-1 1080
          312 granted E5@P1 nurse-1 1200 | 420 granted E7@P2 doctor-1 720",
-    );
+        );
 }
 
 #[test]

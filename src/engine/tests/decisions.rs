@@ -12,7 +12,8 @@ fn ward() -> Site {
 
 #[test]
 fn a_grant_replaces_the_normal_roles_while_it_lasts() {
-    let ask = "request ann read chart; request ann use door; request ann use pump; request ann use fan";
+    let ask =
+        "request ann read chart; request ann use door; request ann use pump; request ann use fan";
     for end in ["done A@P", "cancel A@P", "away ann", "offline pump"] {
         let run = ward().play(&format!("0 {ask} | 1 {ask}; raise A@P | 2 {ask}; {end}"));
         assert_eq!(run.answers(), ["+---", "-++-", "+---"].concat(), "{end}");
@@ -30,7 +31,9 @@ fn role_changes_during_a_grant_apply_to_the_saved_roles() {
 
 #[test]
 fn a_role_outside_the_subjects_own_cannot_be_activated() {
-    ward().play("0 activate ann porter").shows("refused", "0 refused activate ann porter");
+    ward()
+        .play("0 activate ann porter")
+        .shows("refused", "0 refused activate ann porter");
 }
 
 #[test]
@@ -40,8 +43,15 @@ fn every_decision_has_its_reason() {
          1 raise A@P; request ann read moon; request ann read chart; request ann use door",
     );
     assert_eq!(run.answers(), "+-----+");
-    let causes =
-        ["role medic", "no ACL entry", "subject `zed`", "op `eat`", "object `moon`", "set aside", "A@P"];
+    let causes = [
+        "role medic",
+        "no ACL entry",
+        "subject `zed`",
+        "op `eat`",
+        "object `moon`",
+        "set aside",
+        "A@P",
+    ];
     for (reason, cause) in run.field("decided", "reason").iter().zip(causes) {
         assert!(reason.contains(cause), "{reason}");
     }

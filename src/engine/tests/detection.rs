@@ -6,7 +6,10 @@ const LIFE: &str = "raised duplicate closed cleared";
 
 fn sensors() -> Site {
     let rule = "detect: (signal: '{entity}/heat', when: Above(70), hold: '10s', clear: Below(55))";
-    site([trouble("A", 1, 100, 10).with(rule), trouble("hopeless", 1, 1, 2)])
+    site([
+        trouble("A", 1, 100, 10).with(rule),
+        trouble("hopeless", 1, 1, 2),
+    ])
 }
 
 #[test]
@@ -34,12 +37,17 @@ fn only_clear_counts_as_done() {
 fn clear_resolves_an_expired_incident() {
     sensors()
         .play("0 reading P/heat 80 | 200 reading P/heat 20")
-        .shows(LIFE, "10 raised A@P | 110 closed A@P expired | 200 cleared A@P");
+        .shows(
+            LIFE,
+            "10 raised A@P | 110 closed A@P expired | 200 cleared A@P",
+        );
 }
 
 #[test]
 fn a_sensor_that_stays_clear_does_not_undo_a_report() {
-    sensors().play("0 reading P/heat 20 | 1 raise A@P | 2 reading P/heat 21").shows(LIFE, "1 raised A@P");
+    sensors()
+        .play("0 reading P/heat 20 | 1 raise A@P | 2 reading P/heat 21")
+        .shows(LIFE, "1 raised A@P");
 }
 
 #[test]
@@ -48,8 +56,10 @@ fn the_rule_fires_again_only_after_it_has_stopped_holding() {
     assert_eq!(run.alarms(), ["A@P closed, still in alarm"]);
     let run = run.then("60 reading P/heat 60");
     assert!(run.alarms().is_empty());
-    run.then("61 reading P/heat 80 | 80")
-        .shows(LIFE, "10 raised A@P | 20 closed A@P cancelled | 71 raised A@P");
+    run.then("61 reading P/heat 80 | 80").shows(
+        LIFE,
+        "10 raised A@P | 20 closed A@P cancelled | 71 raised A@P",
+    );
 }
 
 #[test]
@@ -66,11 +76,9 @@ fn reset_raises_again_what_is_still_wrong() {
 
 #[test]
 fn a_silent_or_garbled_signal_is_stale() {
-    let run =
-        site(
-            [trouble("A", 1, 100, 10).with("detect: (signal: 'heat', when: Above(70), stale_after: '30s')")],
-        )
-        .play("5 reading heat 20 | 20 reading heat n/a | 34.999");
+    let run = site([trouble("A", 1, 100, 10)
+        .with("detect: (signal: 'heat', when: Above(70), stale_after: '30s')")])
+    .play("5 reading heat 20 | 20 reading heat n/a | 34.999");
     assert!(run.alarms().is_empty());
     let run = run.then("35");
     assert_eq!(run.alarms(), ["heat stale"]);

@@ -44,16 +44,19 @@ fn an_operator_approves_the_nearest_or_a_named_substitute() {
 
 #[test]
 fn the_engine_approves_at_once_or_after_a_while() {
-    cluster("approval: Auto")
-        .play("0 raise hopeless@X")
-        .shows(COURSE, &format!("{PROPOSED} | 0 substituted X Z | 0 state emergency"));
+    cluster("approval: Auto").play("0 raise hopeless@X").shows(
+        COURSE,
+        &format!("{PROPOSED} | 0 substituted X Z | 0 state emergency"),
+    );
     let patient = cluster("approval: AutoAfter('30s')");
-    patient
-        .play("0 raise hopeless@X | 99")
-        .shows(COURSE, &format!("{PROPOSED} | 30 substituted X Z | 30 state emergency"));
-    patient
-        .play("0 raise hopeless@X | 30 reject X | 99")
-        .shows(COURSE, &format!("{PROPOSED} | 30 rejected X | 30 lost X | 30 state emergency"));
+    patient.play("0 raise hopeless@X | 99").shows(
+        COURSE,
+        &format!("{PROPOSED} | 30 substituted X Z | 30 state emergency"),
+    );
+    patient.play("0 raise hopeless@X | 30 reject X | 99").shows(
+        COURSE,
+        &format!("{PROPOSED} | 30 rejected X | 30 lost X | 30 state emergency"),
+    );
 }
 
 #[test]
@@ -72,8 +75,13 @@ fn substituting_lends_entries_and_roles_and_restoring_takes_back_just_those() {
     let ask = "request pat read Z; request Z use desk; request pat wipe Z; request pat read X";
     let run = cluster("").play(&format!("0 raise hopeless@X; {ask} | 1 approve X; {ask}"));
     run.shows("notified", "0 notified ann | 1 notified Z | 1 notified pat");
-    let run = run.then(&format!("2 restore X | 3 cancel hopeless@X; restore X; {ask} | 4 restore X"));
-    run.shows("restored refused", "2 refused restore X | 3 restored X | 4 refused restore X");
+    let run = run.then(&format!(
+        "2 restore X | 3 cancel hopeless@X; restore X; {ask} | 4 restore X"
+    ));
+    run.shows(
+        "restored refused",
+        "2 refused restore X | 3 restored X | 4 refused restore X",
+    );
     assert_eq!(run.answers(), ["--++", "++++", "--++"].concat());
 }
 
@@ -88,13 +96,18 @@ fn restoring_leaves_a_role_that_the_substitute_has_of_its_own() {
 fn a_substitute_stands_in_for_one_entity_only() {
     cluster("approval: Auto")
         .play("0 raise hopeless@X; raise hopeless@Y")
-        .shows("proposed substituted lost", "0 proposed X [Z] | 0 substituted X Z | 0 lost Y");
+        .shows(
+            "proposed substituted lost",
+            "0 proposed X [Z] | 0 substituted X Z | 0 lost Y",
+        );
 }
 
 #[test]
 fn an_entity_that_is_not_fault_tolerant_has_no_candidates() {
     site([trouble("hopeless", 1, 100, 200)])
-        .entities("(id: 'X', function_group: 'g', fault_tolerant: false), (id: 'Y', function_group: 'g')")
+        .entities(
+            "(id: 'X', function_group: 'g', fault_tolerant: false), (id: 'Y', function_group: 'g')",
+        )
         .play("0 raise hopeless@X")
         .shows("proposed lost", "0 lost X");
 }
@@ -103,10 +116,16 @@ fn an_entity_that_is_not_fault_tolerant_has_no_candidates() {
 fn a_proposal_is_withdrawn_when_the_group_recovers_or_empties() {
     cluster(STRICT)
         .play("0 offline pump; raise A@X | 5 online pump")
-        .shows(COURSE, &format!("{PROPOSED} | 5 withdrawn X | 5 state emergency"));
+        .shows(
+            COURSE,
+            &format!("{PROPOSED} | 5 withdrawn X | 5 state emergency"),
+        );
     cluster(STRICT)
         .play("0 raise hopeless@X | 5 done hopeless@X")
-        .shows(COURSE, &format!("{PROPOSED} | 5 withdrawn X | 5 state normal"));
+        .shows(
+            COURSE,
+            &format!("{PROPOSED} | 5 withdrawn X | 5 state normal"),
+        );
 }
 
 #[test]
@@ -124,23 +143,33 @@ fn a_proposal_without_candidates_stays_open_until_something_expires() {
         .entities("(id: 'X', function_group: 'g'), (id: 'Y', function_group: 'g')");
     let opened = "0 state emergency | 0 state fault_tolerant | 0 proposed X [Y]";
     site.play("0 raise hopeless@X | 5 raise A@Y | 6 approve X | 100")
-        .shows(COURSE, &format!("{opened} | 6 refused approve X | 100 state disaster"));
+        .shows(
+            COURSE,
+            &format!("{opened} | 6 refused approve X | 100 state disaster"),
+        );
     site.play("0 raise hopeless@X | 5 raise A@Y | 40 done A@Y")
-        .shows(COURSE, &format!("{opened} | 40 substituted X Y | 40 state emergency"));
+        .shows(
+            COURSE,
+            &format!("{opened} | 40 substituted X Y | 40 state emergency"),
+        );
 }
 
 #[test]
 fn an_entity_that_recovers_is_a_candidate_at_that_very_instant() {
     cluster(STRICT)
         .play("0 raise A@Y; raise hopeless@Z | 5 cancel hopeless@Z; raise hopeless@X")
-        .shows("proposed withdrawn", "0 proposed Z [X] | 5 withdrawn Z | 5 proposed X [Z]");
+        .shows(
+            "proposed withdrawn",
+            "0 proposed Z [X] | 5 withdrawn Z | 5 proposed X [Z]",
+        );
 }
 
 #[test]
 fn a_hopeless_incident_passes_through_every_state_and_nobody_is_called() {
-    cluster(STRICT)
-        .play("0 raise hopeless@P")
-        .shows("state started granted", "0 state emergency | 0 state fault_tolerant | 0 state disaster");
+    cluster(STRICT).play("0 raise hopeless@P").shows(
+        "state started granted",
+        "0 state emergency | 0 state fault_tolerant | 0 state disaster",
+    );
 }
 
 #[test]
@@ -166,19 +195,23 @@ fn reset_withdraws_proposals_and_keeps_substitutions() {
         COURSE,
         &format!("{PROPOSED} | 1 state disaster | 2 refused approve X | 3 withdrawn X | 3 state normal"),
     );
-    let run = cluster(STRICT)
-        .play("0 raise hopeless@X | 1 approve X | 2 raise hopeless@P | 3 reset; request pat read Z");
+    let run = cluster(STRICT).play(
+        "0 raise hopeless@X | 1 approve X | 2 raise hopeless@P | 3 reset; request pat read Z",
+    );
     assert_eq!(run.answers(), "+");
 }
 
 #[test]
 fn reset_does_not_cancel_incidents_outside_a_disaster() {
-    cluster("").play("0 raise A@P | 1 reset").shows("refused closed", "1 refused reset");
+    cluster("")
+        .play("0 raise A@P | 1 reset")
+        .shows("refused closed", "1 refused reset");
 }
 
 #[test]
 fn containment_loses_one_entity_and_all_else_goes_on() {
-    let run = cluster("").play("0 raise A@Q | 1 raise hopeless@P; request bob use door | 5 done A@Q | 101");
+    let run = cluster("")
+        .play("0 raise A@Q | 1 raise hopeless@P; request bob use door | 5 done A@Q | 101");
     assert_eq!(
         (run.answers().as_str(), run.alarms()),
         ("+", vec!["hopeless@P unresolved".into(), "P lost".into()])
@@ -201,20 +234,31 @@ fn a_unit_held_when_a_disaster_began_is_free_after_it() {
 fn an_expiry_while_lost_does_not_count_after_a_restore_at_the_same_late_instant() {
     let mut run = cluster("").play("0 raise hopeless@P");
     let restore = Command::parse("restore P", run.engine.world()).unwrap();
-    run.events = run.engine.step(Millis(101_000), vec![Input::command("tester", restore)]).events;
+    run.events = run
+        .engine
+        .step(Millis(101_000), vec![Input::command("tester", restore)])
+        .events;
     run.shows(COURSE, "101 restored P | 101 state normal");
 }
 
 #[test]
 fn a_full_list_of_candidates_follows_the_nearest_sound_spares() {
-    let units = (0..=103).map(|metres| format!("(id: 'u{metres}', at: ({metres}, 0), function_group: 'g')"));
+    let units = (0..=103)
+        .map(|metres| format!("(id: 'u{metres}', at: ({metres}, 0), function_group: 'g')"));
     let run = site([trouble("hopeless", 1, 5, 60), trouble("mild", 1, 900, 60)])
         .entities(&units.collect::<Vec<_>>().join(", "))
         .play(
             "0 raise hopeless@u0 | 10 raise mild@u101 | 11 raise mild@u1 | 12 done mild@u101 | 13 done mild@u1",
         );
     let list = |from, last| {
-        format!("[{}]", (from..=100).chain(last).map(|n| format!("u{n}")).collect::<Vec<_>>().join(" "))
+        format!(
+            "[{}]",
+            (from..=100)
+                .chain(last)
+                .map(|n| format!("u{n}"))
+                .collect::<Vec<_>>()
+                .join(" ")
+        )
     };
     assert_eq!(run.field("candidates", "t"), ["11", "12", "13"]);
     assert_eq!(

@@ -45,9 +45,10 @@ struct Trouble {
 fn site(emergencies: impl IntoIterator<Item = Trouble>) -> Site {
     Site {
         settings: String::new(),
-        subjects: "(id: 'ann', roles: ['medic'], at: (1, 0)), (id: 'bob', roles: ['medic'], at: (2, 0)),
+        subjects:
+            "(id: 'ann', roles: ['medic'], at: (1, 0)), (id: 'bob', roles: ['medic'], at: (2, 0)),
                    (id: 'cy', roles: ['medic'], at: (3, 0))"
-            .into(),
+                .into(),
         objects: String::new(),
         entities: String::new(),
         emergencies: emergencies.into_iter().collect(),
@@ -65,7 +66,10 @@ fn trouble(id: &str, priority: i32, ed: u32, time: u32) -> Trouble {
 
 impl Trouble {
     fn with(self, fields: &str) -> Self {
-        Self { head: format!("{}, {fields}", self.head), ..self }
+        Self {
+            head: format!("{}, {fields}", self.head),
+            ..self
+        }
     }
 
     fn p(mut self, p: f64) -> Self {
@@ -90,11 +94,17 @@ impl Trouble {
 
 impl Site {
     fn settings(self, settings: &str) -> Self {
-        Self { settings: settings.into(), ..self }
+        Self {
+            settings: settings.into(),
+            ..self
+        }
     }
 
     fn subjects(self, subjects: &str) -> Self {
-        Self { subjects: subjects.into(), ..self }
+        Self {
+            subjects: subjects.into(),
+            ..self
+        }
     }
 
     fn alone(self) -> Self {
@@ -102,29 +112,56 @@ impl Site {
     }
 
     fn objects(self, objects: &str) -> Self {
-        Self { objects: objects.into(), ..self }
+        Self {
+            objects: objects.into(),
+            ..self
+        }
     }
 
     fn entities(self, entities: &str) -> Self {
-        Self { entities: entities.into(), ..self }
+        Self {
+            entities: entities.into(),
+            ..self
+        }
     }
 
     fn world(&self) -> World {
-        let Self { settings, subjects, objects, entities, .. } = self;
+        let Self {
+            settings,
+            subjects,
+            objects,
+            entities,
+            ..
+        } = self;
         let entities = format!(
             "(id: 'P', at: (0, 0)), (id: 'Q', at: (0, 0)), (id: 'R', at: (0, 0)),
              (id: 'room', environment: true, at: (0, 0)), {entities}"
         );
-        let on = entities.split("id: ").skip(1).filter_map(|rest| rest.split([',', ')']).next()).join(", ");
+        let on = entities
+            .split("id: ")
+            .skip(1)
+            .filter_map(|rest| rest.split([',', ')']).next())
+            .join(", ");
         let task_set = |(id, time, p, objects): &(&str, u32, f64, &str)| {
-            let actions = objects.split(' ').map(|object| format!("('use', '{object}')")).join(", ");
+            let actions = objects
+                .split(' ')
+                .map(|object| format!("('use', '{object}')"))
+                .join(", ");
             format!("(id: '{id}', time: '{time}s', p: {p}, actions: [{actions}])")
         };
-        let emergency = |Trouble { head, task_sets, responders }: &Trouble| {
+        let emergency = |Trouble {
+                             head,
+                             task_sets,
+                             responders,
+                         }: &Trouble| {
             let task_sets = task_sets.iter().map(task_set).join(", ");
             format!("({head}, on: [{on}], task_sets: [{task_sets}], responders: ({responders}))")
         };
-        let contain = if settings.contains("on_disaster") { "" } else { "on_disaster: Contain," };
+        let contain = if settings.contains("on_disaster") {
+            ""
+        } else {
+            "on_disaster: Contain,"
+        };
         let text = format!(
             "World(format: 1, settings: ({contain} {settings}), roles: ['medic', 'nurse', 'porter'],
                 subjects: [{subjects}], entities: [{entities}], emergencies: [{}],
@@ -155,16 +192,32 @@ impl Run {
     /// It begins at 09:00 UTC on 5 January 2026.
     fn new(world: World, perfect: bool) -> Self {
         let state = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
-        let conduct = Conduct { answers_at_once: perfect, ..Conduct::default() };
-        Self { engine: Engine::resume(Arc::new(world), state, 0, conduct), events: Vec::new(), perfect }
+        let conduct = Conduct {
+            answers_at_once: perfect,
+            ..Conduct::default()
+        };
+        Self {
+            engine: Engine::resume(Arc::new(world), state, 0, conduct),
+            events: Vec::new(),
+            perfect,
+        }
     }
 
     /// Instants are parted by `|` or a new line: seconds, and then commands parted by `;`.
     fn then(mut self, script: &str) -> Self {
-        for instant in script.split(['|', '\n']).map(str::trim).filter(|instant| !instant.is_empty()) {
+        for instant in script
+            .split(['|', '\n'])
+            .map(str::trim)
+            .filter(|instant| !instant.is_empty())
+        {
             let (seconds, lines) = instant.split_once(' ').unwrap_or((instant, ""));
-            let input = |line| Input::command("tester", Command::parse(line, self.engine.world()).unwrap());
-            let inputs = lines.split(';').filter(|line| !line.is_empty()).map(input).collect();
+            let input =
+                |line| Input::command("tester", Command::parse(line, self.engine.world()).unwrap());
+            let inputs = lines
+                .split(';')
+                .filter(|line| !line.is_empty())
+                .map(input)
+                .collect();
             self.at(Millis(1000).scaled(seconds.parse().unwrap()), inputs);
         }
         self
@@ -176,8 +229,9 @@ impl Run {
             let ends = responses().map(|(_, response)| response.planned_end);
             let next = ends.chain(self.engine.next_wake()).fold(now, Millis::min);
             let ended = responses().filter(|(_, response)| response.planned_end == next);
-            let mut due: Vec<Input> =
-                ended.map(|(incident, _)| Input::command("simulation", Command::Done(incident))).collect();
+            let mut due: Vec<Input> = ended
+                .map(|(incident, _)| Input::command("simulation", Command::Done(incident)))
+                .collect();
             if next == now {
                 due.append(&mut inputs);
             }
@@ -192,11 +246,23 @@ impl Run {
     /// and its main fields; they are parted like a script.
     #[track_caller]
     fn shows(&self, kinds: &str, expected: &str) -> &Self {
-        let chosen = self.events.iter().filter(|event| kinds.split(' ').contains(&event.name()));
-        let expected = expected.split(['|', '\n']).map(str::trim).filter(|line| !line.is_empty());
-        let (found, expected) = (chosen.map(summary).join("\n"), expected.format("\n").to_string());
+        let chosen = self
+            .events
+            .iter()
+            .filter(|event| kinds.split(' ').contains(&event.name()));
+        let expected = expected
+            .split(['|', '\n'])
+            .map(str::trim)
+            .filter(|line| !line.is_empty());
+        let (found, expected) = (
+            chosen.map(summary).join("\n"),
+            expected.format("\n").to_string(),
+        );
         let log = self.events.iter().join("\n");
-        assert!(found == expected, "expected:\n{expected}\n\nfound:\n{found}\n\nin:\n{log}");
+        assert!(
+            found == expected,
+            "expected:\n{expected}\n\nfound:\n{found}\n\nin:\n{log}"
+        );
         self
     }
 
@@ -210,12 +276,20 @@ impl Run {
 
     fn field(&self, kind: &str, field: &str) -> Vec<String> {
         let chosen = self.events.iter().filter(|event| event.name() == kind);
-        chosen.map(|event| plain(&serde_json::to_value(event).unwrap()[field])).collect()
+        chosen
+            .map(|event| plain(&serde_json::to_value(event).unwrap()[field]))
+            .collect()
     }
 
     fn alarms(&self) -> Vec<String> {
-        let alarms = self.engine.state().alarms(self.engine.world(), self.engine.now());
-        alarms.iter().map(|alarm| format!("{} {}", alarm.about, alarm.kind.words())).collect()
+        let alarms = self
+            .engine
+            .state()
+            .alarms(self.engine.world(), self.engine.now());
+        alarms
+            .iter()
+            .map(|alarm| format!("{} {}", alarm.about, alarm.kind.words()))
+            .collect()
     }
 }
 
@@ -229,10 +303,22 @@ fn summary(event: &Event) -> String {
         "closed" => &["incident", "outcome"],
         "learned" => &["incident", "task_set", "p", "duration"],
         "decided" => &["subject", "allowed"],
-        _ => &["incident", "subject", "entity", "substitute", "candidates", "command", "text", "ignored"],
+        _ => &[
+            "incident",
+            "subject",
+            "entity",
+            "substitute",
+            "candidates",
+            "command",
+            "text",
+            "ignored",
+        ],
     };
     let json = serde_json::to_value(event).unwrap();
-    let values = ["t", "event"].iter().chain(fields).filter_map(|field| json.get(field));
+    let values = ["t", "event"]
+        .iter()
+        .chain(fields)
+        .filter_map(|field| json.get(field));
     values.map(plain).join(" ")
 }
 

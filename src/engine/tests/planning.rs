@@ -14,7 +14,10 @@ fn tiers_go_by_priority_and_a_prerequisite_is_pulled_up() {
     ];
     site(emergencies)
         .play("0 raise A@P; raise B@P; raise C@P; raise D@P; raise B@Q; raise C@Q")
-        .shows("planned", "0 planned P 1 optimal [C@P A@P D@P B@P] | 0 planned Q 1 optimal [B@Q C@Q]");
+        .shows(
+            "planned",
+            "0 planned P 1 optimal [C@P A@P D@P B@P] | 0 planned Q 1 optimal [B@Q C@Q]",
+        );
 }
 
 #[test]
@@ -26,9 +29,16 @@ fn a_step_must_end_before_every_deadline_of_its_state() {
 
 #[test]
 fn groups_run_in_parallel_and_the_most_urgent_starts_first() {
-    site([trouble("A", 2, 100, 10), trouble("B", 2, 50, 10), trouble("C", 1, 900, 10)])
-        .play("0 raise A@P; raise B@Q; raise C@R")
-        .shows("granted", "0 granted C@R ann 900 | 0 granted B@Q bob 50 | 0 granted A@P cy 100");
+    site([
+        trouble("A", 2, 100, 10),
+        trouble("B", 2, 50, 10),
+        trouble("C", 1, 900, 10),
+    ])
+    .play("0 raise A@P; raise B@Q; raise C@R")
+    .shows(
+        "granted",
+        "0 granted C@R ann 900 | 0 granted B@Q bob 50 | 0 granted A@P cy 100",
+    );
 }
 
 #[test]
@@ -36,22 +46,31 @@ fn an_entity_waits_for_its_environment() {
     site([trouble("fire", 5, 999, 40), trouble("A", 1, 999, 10)])
         .entities(WARD)
         .play_out("0 raise A@W; raise fire@room; raise A@P")
-        .shows("started", "0 started A@P fix | 0 started fire@room fix | 40 started A@W fix");
+        .shows(
+            "started",
+            "0 started A@P fix | 0 started fire@room fix | 40 started A@W fix",
+        );
 }
 
 #[test]
 fn an_overdue_environment_response_drags_a_plan_late_at_the_next_tick() {
     // `A` must start by 50 s.
     let site = site([trouble("fire", 5, 999, 40), trouble("A", 1, 60, 10)]).entities(WARD);
-    site.play("0 raise A@W; raise fire@room | 59").shows("lost", "51 lost W");
-    site.settings("tick: '7s'").play("0 raise A@W; raise fire@room | 59").shows("lost", "56 lost W");
+    site.play("0 raise A@W; raise fire@room | 59")
+        .shows("lost", "51 lost W");
+    site.settings("tick: '7s'")
+        .play("0 raise A@W; raise fire@room | 59")
+        .shows("lost", "56 lost W");
 }
 
 #[test]
 fn an_overdue_response_is_expected_to_end_now() {
     site([trouble("A", 1, 999, 10), trouble("B", 2, 100, 30)])
         .play("0 raise A@P; raise B@P | 99")
-        .shows("planned", "0 planned P 1 optimal [A@P B@P] | 71 planned P 0 probability_first [A@P B@P]");
+        .shows(
+            "planned",
+            "0 planned P 1 optimal [A@P B@P] | 71 planned P 0 probability_first [A@P B@P]",
+        );
 }
 
 #[test]
@@ -75,22 +94,34 @@ fn what_is_after_an_incident_with_no_step_has_none() {
     ];
     site(emergencies)
         .play("0 offline pump; raise A@P; raise B@P; raise C@P")
-        .shows("planned started", "0 planned P 0 probability_first [C@P] | 0 started C@P fix");
+        .shows(
+            "planned started",
+            "0 planned P 0 probability_first [C@P] | 0 started C@P fix",
+        );
 }
 
 #[test]
 fn what_is_after_an_unresolved_incident_waits_until_that_is_cleared() {
-    site([trouble("A", 1, 20, 10), trouble("B", 1, 999, 10).with("after: ['A']")])
-        .play("0 raise A@P; raise B@P | 50 cancel A@P")
-        .shows("started", "0 started A@P fix | 50 started B@P fix");
+    site([
+        trouble("A", 1, 20, 10),
+        trouble("B", 1, 999, 10).with("after: ['A']"),
+    ])
+    .play("0 raise A@P; raise B@P | 50 cancel A@P")
+    .shows("started", "0 started A@P fix | 50 started B@P fix");
 }
 
 #[test]
 fn a_step_waits_for_a_unit_and_the_wait_counts_against_its_deadline() {
-    let site = site([trouble("A", 1, 999, 40).uses("pump"), trouble("B", 1, 45, 10).uses("pump")]);
-    site.play_out("0 raise A@P | 5 raise B@Q")
-        .shows("started lost unstaffed", "0 started A@P fix | 40 started B@Q fix");
-    site.play("0 raise A@P | 4 raise B@Q").shows("lost", "4 lost Q");
+    let site = site([
+        trouble("A", 1, 999, 40).uses("pump"),
+        trouble("B", 1, 45, 10).uses("pump"),
+    ]);
+    site.play_out("0 raise A@P | 5 raise B@Q").shows(
+        "started lost unstaffed",
+        "0 started A@P fix | 40 started B@Q fix",
+    );
+    site.play("0 raise A@P | 4 raise B@Q")
+        .shows("lost", "4 lost Q");
 }
 
 #[test]
@@ -98,7 +129,10 @@ fn an_object_serves_as_many_as_it_has_units() {
     site([trouble("A", 1, 999, 40).uses("bed")])
         .objects("(id: 'bed', units: 2)")
         .play_out("0 raise A@P | 5 raise A@Q | 6 raise A@R")
-        .shows("started", "0 started A@P fix | 5 started A@Q fix | 40 started A@R fix");
+        .shows(
+            "started",
+            "0 started A@P fix | 5 started A@Q fix | 40 started A@R fix",
+        );
 }
 
 #[test]
@@ -110,17 +144,27 @@ fn a_waiting_step_holds_no_unit() {
     ];
     site(emergencies)
         .play_out("0 raise A@P; raise B@Q; raise C@R")
-        .shows("started", "0 started A@P fix | 0 started C@R fix | 40 started B@Q fix");
+        .shows(
+            "started",
+            "0 started A@P fix | 0 started C@R fix | 40 started B@Q fix",
+        );
 }
 
 fn two_ways(ed: u32) -> Site {
-    site([trouble("A", 1, ed, 60).p(0.9).uses("pump").or("quick", 20, 0.5, "door")])
+    site([trouble("A", 1, ed, 60)
+        .p(0.9)
+        .uses("pump")
+        .or("quick", 20, 0.5, "door")])
 }
 
 #[test]
 fn joint_planning_finds_a_quicker_task_set_where_the_papers_rule_gives_up() {
-    two_ways(100).play("0 raise A@P").shows("started", "0 started A@P fix");
-    two_ways(30).play("0 raise A@P").shows("started lost", "0 started A@P quick");
+    two_ways(100)
+        .play("0 raise A@P")
+        .shows("started", "0 started A@P fix");
+    two_ways(30)
+        .play("0 raise A@P")
+        .shows("started lost", "0 started A@P quick");
     two_ways(30)
         .settings("task_sets: MostProbable")
         .play("0 raise A@P")
@@ -130,7 +174,9 @@ fn joint_planning_finds_a_quicker_task_set_where_the_papers_rule_gives_up() {
 #[test]
 fn the_papers_rule_prefers_free_objects_and_joint_planning_waits() {
     let script = "0 raise A@P | 1 raise A@Q";
-    two_ways(999).play_out(script).shows("started", "0 started A@P fix | 60 started A@Q fix");
+    two_ways(999)
+        .play_out(script)
+        .shows("started", "0 started A@P fix | 60 started A@Q fix");
     two_ways(999)
         .settings("task_sets: MostProbable")
         .play_out(script)
@@ -139,19 +185,25 @@ fn the_papers_rule_prefers_free_objects_and_joint_planning_waits() {
 
 #[test]
 fn a_task_set_with_an_object_out_of_service_is_not_available() {
-    two_ways(999).play("0 offline pump; raise A@P").shows("started", "0 started A@P quick");
+    two_ways(999)
+        .play("0 offline pump; raise A@P")
+        .shows("started", "0 started A@P quick");
 }
 
 #[test]
 fn the_fallback_goes_by_probability_or_by_time() {
     let shown = "planned started";
-    two_ways(10)
-        .play("0 raise A@P")
-        .shows(shown, "0 planned P 0 probability_first [A@P] | 0 started A@P fix");
+    two_ways(10).play("0 raise A@P").shows(
+        shown,
+        "0 planned P 0 probability_first [A@P] | 0 started A@P fix",
+    );
     two_ways(10)
         .settings("fallback: TimeFirst")
         .play("0 raise A@P")
-        .shows(shown, "0 planned P 0 time_first [A@P] | 0 started A@P quick");
+        .shows(
+            shown,
+            "0 planned P 0 time_first [A@P] | 0 started A@P quick",
+        );
 }
 
 #[test]
@@ -166,7 +218,9 @@ fn a_failed_response_is_planned_again_with_the_time_left() {
 #[test]
 fn a_response_keeps_the_figures_that_it_started_with() {
     site([
-        trouble("A", 1, 999, 10).p(0.8).with("influenced_by: {'B': 0.5}"),
+        trouble("A", 1, 999, 10)
+            .p(0.8)
+            .with("influenced_by: {'B': 0.5}"),
         trouble("B", 2, 999, 10).p(0.5),
     ])
     .play_out("0 raise A@P | 5 raise B@P")
@@ -181,11 +235,18 @@ fn a_response_keeps_the_figures_that_it_started_with() {
 fn outcomes_teach_with_their_influence_taken_out() {
     // σ = 0.5. After the failure p = 4 · 0.9 / 4.5. After a success in 90 s,
     // p = (3.6 + 1) / 5 and t = (4 · 10 + 90 / 1.5) / 5.
-    let run =
-        site([trouble("A", 1, 999, 10).p(0.9).with("influenced_by: {'B': 0.5}"), trouble("B", 2, 999, 10)])
-            .settings("learning: Weight(4)")
-            .play("0 raise A@P; raise B@P | 10 failed A@P | 100 done A@P; cancel B@P | 200 raise A@Q");
-    run.shows("learned", "10 learned A@P fix 0.8 10 | 100 learned A@P fix 0.92 20");
+    let run = site([
+        trouble("A", 1, 999, 10)
+            .p(0.9)
+            .with("influenced_by: {'B': 0.5}"),
+        trouble("B", 2, 999, 10),
+    ])
+    .settings("learning: Weight(4)")
+    .play("0 raise A@P; raise B@P | 10 failed A@P | 100 done A@P; cancel B@P | 200 raise A@Q");
+    run.shows(
+        "learned",
+        "10 learned A@P fix 0.8 10 | 100 learned A@P fix 0.92 20",
+    );
     assert_eq!(run.field("started", "p"), ["0.45", "0.4", "0.92"]);
     assert_eq!(run.field("started", "end"), ["15", "25", "220"]);
 }
@@ -208,15 +269,20 @@ fn only_a_response_that_is_done_or_failed_teaches() {
         .alone()
         .settings("learning: Weight(4)")
         .play("0 raise A@P; raise A@Q; raise A@R | 5 done A@R | 6 cancel A@P | 50")
-        .shows("closed learned", "5 closed A@R eliminated | 6 closed A@P cancelled | 50 closed A@Q expired");
+        .shows(
+            "closed learned",
+            "5 closed A@R eliminated | 6 closed A@P cancelled | 50 closed A@Q expired",
+        );
 }
 
 #[test]
 fn a_waiting_group_changes_its_order_as_a_unit_comes_nearer() {
     // Nobody can do `B`. Until the pump is due back at 40 s, doing `B` meanwhile would end sooner.
     // From then on the two orders tie, and `A` is declared first.
-    let emergencies =
-        [trouble("A", 1, 999, 40).uses("pump"), trouble("B", 1, 999, 10).by("roles: [['nurse']]")];
+    let emergencies = [
+        trouble("A", 1, 999, 40).uses("pump"),
+        trouble("B", 1, 999, 10).by("roles: [['nurse']]"),
+    ];
     site(emergencies).play("0 raise A@P | 1 raise A@Q; raise B@Q | 99").shows(
         "planned",
         "0 planned P 1 optimal [A@P] | 1 planned Q 1 optimal [B@Q A@Q] | 40 planned Q 1 optimal [A@Q B@Q]",

@@ -23,16 +23,17 @@ fn better_is_an_earlier_level_then_nearer_then_declared_first() {
             "0 raise A@P | 1 decline near | 2 decline far | 3 decline pat | 4 decline nia | 5 decline guest",
         );
     assert_eq!(called(&run), "near far pat nia guest");
-    run.shows("interrupted unstaffed", "5 interrupted A@P | 5 unstaffed A@P");
+    run.shows(
+        "interrupted unstaffed",
+        "5 interrupted A@P | 5 unstaffed A@P",
+    );
 }
 
 #[test]
 fn a_change_of_context_finds_a_responder() {
-    let site =
-        site(
-            [trouble("A", 1, 999, 10).by("roles: [['medic']], when: All([Within(5), AtLeast('years', 3)])")],
-        )
-        .subjects("(id: 'ann', roles: ['medic'], active: [], at: (9, 0), traits: {'years': 1})");
+    let site = site([trouble("A", 1, 999, 10)
+        .by("roles: [['medic']], when: All([Within(5), AtLeast('years', 3)])")])
+    .subjects("(id: 'ann', roles: ['medic'], active: [], at: (9, 0), traits: {'years': 1})");
     let changes = ["move ann 3 4", "set ann years 3", "activate ann medic"];
     for last in 0..3 {
         let [a, b, c] = [1, 2, 3].map(|offset| changes[(last + offset) % 3]);
@@ -54,9 +55,14 @@ fn a_reading_or_the_hour_finds_a_responder() {
 
 #[test]
 fn an_unstaffed_step_sleeps_until_the_shift_changes() {
-    let run = site([trouble("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")])
-        .play("0 raise A@P");
-    assert_eq!(run.engine.next_wake().map(|wake| wake.0), Some(13 * 3_600_000));
+    let run = site([
+        trouble("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")
+    ])
+    .play("0 raise A@P");
+    assert_eq!(
+        run.engine.next_wake().map(|wake| wake.0),
+        Some(13 * 3_600_000)
+    );
 }
 
 #[test]
@@ -73,13 +79,17 @@ fn whoever_declined_is_not_called_to_that_incident_until_back() {
     site([trouble("A", 1, 999, 10)])
         .alone()
         .play("0 raise A@P | 1 decline ann | 2 raise A@Q | 3 done A@Q | 4 back ann")
-        .shows("granted", "0 granted A@P ann 999 | 2 granted A@Q ann 1001 | 4 granted A@P ann 999");
+        .shows(
+            "granted",
+            "0 granted A@P ann 999 | 2 granted A@Q ann 1001 | 4 granted A@P ann 999",
+        );
 }
 
 #[test]
 fn an_unstaffed_step_is_reported_once_and_keeps_its_p_value() {
-    let run =
-        site([trouble("A", 1, 999, 10).p(0.9)]).alone().play("0 raise A@P | 1 raise A@Q | 2 move ann 1 1");
+    let run = site([trouble("A", 1, 999, 10).p(0.9)])
+        .alone()
+        .play("0 raise A@P | 1 raise A@Q | 2 move ann 1 1");
     run.shows("unstaffed", "1 unstaffed A@Q");
     assert_eq!(run.alarms(), ["A@Q unstaffed"]);
     assert!((run.engine.p_value() - 0.81).abs() < 1e-12);
@@ -87,9 +97,12 @@ fn an_unstaffed_step_is_reported_once_and_keeps_its_p_value() {
 
 #[test]
 fn a_step_short_of_one_holds_nobody() {
-    site([trouble("A", 1, 999, 10).by("count: 4, roles: [['medic']]"), trouble("B", 2, 999, 10)])
-        .play("0 raise A@P; raise B@Q")
-        .shows(HANDS, "0 granted B@Q ann 999 | 0 unstaffed A@P");
+    site([
+        trouble("A", 1, 999, 10).by("count: 4, roles: [['medic']]"),
+        trouble("B", 2, 999, 10),
+    ])
+    .play("0 raise A@P; raise B@Q")
+    .shows(HANDS, "0 granted B@Q ann 999 | 0 unstaffed A@P");
 }
 
 /// Each emergency prefers the one subject that the next cannot do without.
@@ -114,9 +127,10 @@ fn reselection_moves_people_along_a_chain_and_the_responses_go_on() {
 
 #[test]
 fn steps_of_one_instant_are_matched_before_anyone_is_told() {
-    chain()
-        .play("0 raise A@P; raise B@Q; raise C@R")
-        .shows(HANDS, "0 granted A@P pat 999 | 0 granted B@Q nia 999 | 0 granted C@R ann 999");
+    chain().play("0 raise A@P; raise B@Q; raise C@R").shows(
+        HANDS,
+        "0 granted A@P pat 999 | 0 granted B@Q nia 999 | 0 granted C@R ann 999",
+    );
 }
 
 #[test]
@@ -131,17 +145,23 @@ fn a_lost_responder_is_replaced_by_reselection() {
 }
 
 fn three_levels() -> Site {
-    site([trouble("A", 1, 999, 10), trouble("B", 2, 999, 10), trouble("C", 3, 999, 10)])
-        .subjects("(id: 'ann', roles: ['medic']), (id: 'bob', roles: ['medic'])")
+    site([
+        trouble("A", 1, 999, 10),
+        trouble("B", 2, 999, 10),
+        trouble("C", 3, 999, 10),
+    ])
+    .subjects("(id: 'ann', roles: ['medic']), (id: 'bob', roles: ['medic'])")
 }
 
 #[test]
 fn the_least_urgent_response_is_taken_over() {
-    three_levels().play("0 raise C@P | 1 raise B@Q | 5 raise A@R").shows(
-        HANDS,
-        "0 granted C@P ann 999 | 1 granted B@Q bob 1000
+    three_levels()
+        .play("0 raise C@P | 1 raise B@Q | 5 raise A@R")
+        .shows(
+            HANDS,
+            "0 granted C@P ann 999 | 1 granted B@Q bob 1000
          5 rescinded C@P ann | 5 interrupted C@P | 5 granted A@R ann 1004 | 5 unstaffed C@P",
-    );
+        );
 }
 
 #[test]
@@ -179,14 +199,25 @@ fn a_unit_is_taken_over_and_its_holders_crew_spares_everyone_else() {
 
 #[test]
 fn a_prerequisite_takes_over_with_the_level_of_what_needs_it() {
-    site([trouble("A", 1, 999, 10).with("after: ['C']"), trouble("B", 2, 999, 10), trouble("C", 3, 999, 10)])
-        .alone()
-        .play("0 raise B@P | 1 raise C@Q | 5 raise A@Q")
-        .shows("interrupted started", "0 started B@P fix | 5 interrupted B@P | 5 started C@Q fix");
+    site([
+        trouble("A", 1, 999, 10).with("after: ['C']"),
+        trouble("B", 2, 999, 10),
+        trouble("C", 3, 999, 10),
+    ])
+    .alone()
+    .play("0 raise B@P | 1 raise C@Q | 5 raise A@Q")
+    .shows(
+        "interrupted started",
+        "0 started B@P fix | 5 interrupted B@P | 5 started C@Q fix",
+    );
 }
 
 fn impatient(responders: &'static str) -> Site {
-    site([trouble("A", 2, 999, 500).by(responders), trouble("B", 1, 999, 10)]).settings("ack_within: '30s'")
+    site([
+        trouble("A", 2, 999, 500).by(responders),
+        trouble("B", 1, 999, 10),
+    ])
+    .settings("ack_within: '30s'")
 }
 
 #[test]
@@ -203,25 +234,36 @@ fn an_ack_or_a_use_of_the_grant_answers_the_call() {
 
 #[test]
 fn the_silent_are_replaced_and_rank_last() {
-    impatient("roles: [['medic']]").play("0 raise A@P | 95").shows(
-        "started granted",
-        "0 started A@P fix | 0 granted A@P ann 999
+    impatient("roles: [['medic']]")
+        .play("0 raise A@P | 95")
+        .shows(
+            "started granted",
+            "0 started A@P fix | 0 granted A@P ann 999
          30 granted A@P bob 999 | 60 granted A@P cy 999 | 90 granted A@P ann 999",
-    );
+        );
 }
 
 #[test]
 fn a_silent_responder_stays_until_someone_else_is_free() {
     impatient("roles: [['medic']]")
         .play("0 away bob; away cy; raise A@P | 70 back cy")
-        .shows(HANDS, "0 granted A@P ann 999 | 70 rescinded A@P ann | 70 granted A@P cy 999");
+        .shows(
+            HANDS,
+            "0 granted A@P ann 999 | 70 rescinded A@P ann | 70 granted A@P cy 999",
+        );
 }
 
 #[test]
 fn a_silent_crew_does_not_change_places_with_itself() {
     let pair = impatient("count: 2, roles: [['medic']]");
-    assert_eq!(called(&pair.play("0 raise A@P | 31 move cy 5 5 | 32 move cy 6 6")), "ann bob cy");
-    assert_eq!(called(&pair.play("0 away cy; raise A@P | 40 back cy")), "ann bob cy");
+    assert_eq!(
+        called(&pair.play("0 raise A@P | 31 move cy 5 5 | 32 move cy 6 6")),
+        "ann bob cy"
+    );
+    assert_eq!(
+        called(&pair.play("0 away cy; raise A@P | 40 back cy")),
+        "ann bob cy"
+    );
 }
 
 #[test]
@@ -233,13 +275,20 @@ fn a_new_step_comes_before_relieving_the_silent() {
 
 #[test]
 fn a_unit_freed_by_taking_over_counts_in_the_rest_of_the_plan() {
-    let emergencies =
-        [trouble("A", 1, 5, 10), trouble("B", 3, 999, 10).uses("pump").or("other", 10, 0.5, "door")];
+    let emergencies = [
+        trouble("A", 1, 5, 10),
+        trouble("B", 3, 999, 10)
+            .uses("pump")
+            .or("other", 10, 0.5, "door"),
+    ];
     site(emergencies)
         .alone()
         .settings("task_sets: MostProbable")
         .play("0 raise B@Q | 1 raise A@P; raise B@P")
-        .shows("planned", "0 planned Q 1 optimal [B@Q] | 1 planned P 0 probability_first [A@P B@P]");
+        .shows(
+            "planned",
+            "0 planned Q 1 optimal [B@Q] | 1 planned P 0 probability_first [A@P B@P]",
+        );
 }
 
 #[test]

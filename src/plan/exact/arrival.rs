@@ -23,7 +23,14 @@ pub struct Arrival {
 impl Arrival {
     pub fn start(lattice: &Lattice<'_>) -> Self {
         let (time, state) = (lattice.problem.start().0, lattice.start_state as u32);
-        Self { time, cost: 0.0, state, parent: 0, item: 0, way: 0 }
+        Self {
+            time,
+            cost: 0.0,
+            state,
+            parent: 0,
+            item: 0,
+            way: 0,
+        }
     }
 
     #[inline]
@@ -44,12 +51,17 @@ impl Arrival {
     }
 
     pub fn step(&self) -> Move {
-        Move { item: self.item.into(), way: self.way.into() }
+        Move {
+            item: self.item.into(),
+            way: self.way.into(),
+        }
     }
 
     /// The steps that led here, where `earlier` holds the parents and begins with the start.
     pub fn trail(self, earlier: &[Self]) -> Vec<Move> {
-        let back = std::iter::successors(Some(self), |arrival| earlier.get(arrival.parent as usize).copied());
+        let back = std::iter::successors(Some(self), |arrival| {
+            earlier.get(arrival.parent as usize).copied()
+        });
         let steps = back.take_while(|arrival| arrival.state != earlier[0].state);
         let mut moves: Vec<Move> = steps.map(|arrival| arrival.step()).collect();
         moves.reverse();
@@ -72,7 +84,9 @@ impl Front {
     /// Adds arrivals that are in order of time, and drops all that are beaten.
     pub fn merge(&mut self, new: &[Arrival], scratch: &mut Vec<Arrival>) {
         scratch.clear();
-        for arrival in itertools::Itertools::merge_by(self.0.iter(), new, |old, new| old.time <= new.time) {
+        for arrival in
+            itertools::Itertools::merge_by(self.0.iter(), new, |old, new| old.time <= new.time)
+        {
             match scratch.last_mut() {
                 Some(last) if last.cost <= arrival.cost + NOISE => {}
                 Some(last) if last.time == arrival.time => *last = *arrival,

@@ -34,7 +34,10 @@ impl<'l> Relaxed<'l> {
         for tier in lattice.tiers.iter().rev() {
             tier.fill_least_costs(&mut least_cost[tier.offset..tier.states().end]);
         }
-        Self { lattice, least_cost }
+        Self {
+            lattice,
+            least_cost,
+        }
     }
 
     /// `None` where it gives up.
@@ -44,7 +47,10 @@ impl<'l> Relaxed<'l> {
         let mut arrivals = vec![Arrival::start(lattice)];
         let mut queue = BinaryHeap::from([Reverse((0, 0, 0))]);
         let mut seen: foldhash::HashMap<usize, Seen> = foldhash::HashMap::default();
-        let unseen = || Seen { left_at: NEVER, cheapest: (NEVER, f64::INFINITY) };
+        let unseen = || Seen {
+            left_at: NEVER,
+            cheapest: (NEVER, f64::INFINITY),
+        };
         let (mut best, mut ceiling, mut steps) = (None, f64::INFINITY, 0);
         while let Some(Reverse((.., index))) = queue.pop() {
             let arrival = arrivals[index];
@@ -62,29 +68,45 @@ impl<'l> Relaxed<'l> {
                 (best, ceiling) = (Some(arrival), ceiling.min(arrival.cost + TIE));
                 continue;
             };
-            self.for_each_step(tier, state, arrival.time, tier.needless(state, arrival.time), |edge| {
-                steps += 1;
-                let next = arrival.then(&edge, index);
-                let Seen { left_at, cheapest } = seen.entry(edge.to).or_insert_with(unseen);
-                if next.time >= *left_at || (next.time >= cheapest.0 && next.cost >= cheapest.1) {
-                    return;
-                }
-                if next.cost <= cheapest.1 {
-                    *cheapest = (next.time, next.cost);
-                }
-                // Rounded, so that of arrivals that differ only by noise the earliest comes first.
-                let promise = ((next.cost + self.least_cost[edge.to]) * (100.0 / TIE)) as i64;
-                queue.push(Reverse((promise, next.time, arrivals.len())));
-                arrivals.push(next);
-            });
+            self.for_each_step(
+                tier,
+                state,
+                arrival.time,
+                tier.needless(state, arrival.time),
+                |edge| {
+                    steps += 1;
+                    let next = arrival.then(&edge, index);
+                    let Seen { left_at, cheapest } = seen.entry(edge.to).or_insert_with(unseen);
+                    if next.time >= *left_at || (next.time >= cheapest.0 && next.cost >= cheapest.1)
+                    {
+                        return;
+                    }
+                    if next.cost <= cheapest.1 {
+                        *cheapest = (next.time, next.cost);
+                    }
+                    // Rounded, so that of arrivals that differ only by noise the earliest comes first.
+                    let promise = ((next.cost + self.least_cost[edge.to]) * (100.0 / TIE)) as i64;
+                    queue.push(Reverse((promise, next.time, arrivals.len())));
+                    arrivals.push(next);
+                },
+            );
             if steps > most_steps {
                 return None;
             }
         }
-        let Some(end) = best else { return Some(Verdict::Late) };
-        let mut best = Best { cost: end.cost, end: end.time, moves: end.trail(&arrivals) };
+        let Some(end) = best else {
+            return Some(Verdict::Late);
+        };
+        let mut best = Best {
+            cost: end.cost,
+            end: end.time,
+            moves: end.trail(&arrivals),
+        };
         let exact = ties::prefer_first_declared(lattice, self, &mut best);
-        exact.then_some(Verdict::Path(Found { moves: best.moves, exact }))
+        exact.then_some(Verdict::Path(Found {
+            moves: best.moves,
+            exact,
+        }))
     }
 }
 

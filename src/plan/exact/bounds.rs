@@ -48,7 +48,11 @@ impl<'l> Bounds<'l> {
     /// `None` where no path is in time.
     pub fn new(lattice: &'l Lattice<'l>) -> Option<Self> {
         let mut bounds = Self::forwards(lattice)?;
-        let deadlines = lattice.problem.items.iter().map(|item| item.clock.deadline(0.0, 1.0).0);
+        let deadlines = lattice
+            .problem
+            .items
+            .iter()
+            .map(|item| item.clock.deadline(0.0, 1.0).0);
         bounds.backwards(match lattice.rule {
             Rule::Optimal => deadlines.max().unwrap_or(NEVER),
             Rule::ProbabilityFirst => NEVER,
@@ -78,7 +82,8 @@ impl<'l> Bounds<'l> {
                         |_| true,
                         |edge| {
                             let end = edge.end(now);
-                            earliest[edge.to] = earliest[edge.to].min(if end <= due { end } else { NEVER });
+                            earliest[edge.to] =
+                                earliest[edge.to].min(if end <= due { end } else { NEVER });
                         },
                     );
                 }
@@ -98,8 +103,21 @@ impl<'l> Bounds<'l> {
     /// Finds what lies ahead of each state, over the paths that end by `end_by`.
     fn backwards(&mut self, end_by: i64) {
         let lattice = self.lattice;
-        let dead = Ahead { latest: -NEVER, cost: f64::INFINITY, duration: NEVER, ready: NEVER };
-        self.ahead = vec![dead, Ahead { latest: end_by, cost: 0.0, duration: 0, ready: 0 }];
+        let dead = Ahead {
+            latest: -NEVER,
+            cost: f64::INFINITY,
+            duration: NEVER,
+            ready: NEVER,
+        };
+        self.ahead = vec![
+            dead,
+            Ahead {
+                latest: end_by,
+                cost: 0.0,
+                duration: 0,
+                ready: 0,
+            },
+        ];
         self.slot[0] = 1;
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states() {
@@ -111,7 +129,12 @@ impl<'l> Bounds<'l> {
                     let ready = next.ready.max(edge.release + duration);
                     best.latest = best.latest.max(end_by - edge.duration);
                     if cost < best.cost - TIE {
-                        best = Ahead { cost, duration, ready, ..best };
+                        best = Ahead {
+                            cost,
+                            duration,
+                            ready,
+                            ..best
+                        };
                     } else if cost <= best.cost + TIE {
                         best = Ahead {
                             cost: cost.min(best.cost),
@@ -175,7 +198,9 @@ impl<'l> Bounds<'l> {
     #[inline]
     pub fn least_cost(&self, state: usize, now: i64) -> f64 {
         let flat = self.ahead(state).cost;
-        let Some(lines) = &self.lines else { return flat };
+        let Some(lines) = &self.lines else {
+            return flat;
+        };
         let delay = (now - self.earliest[state]) as f64;
         let values = lines.heights[self.slot(state)]
             .iter()
@@ -188,7 +213,11 @@ impl<'l> Bounds<'l> {
     #[inline]
     pub fn least_end(&self, state: usize, now: i64, allowance: f64) -> i64 {
         let ahead = self.ahead(state);
-        if allowance <= ahead.cost + TIE { (now + ahead.duration).max(ahead.ready) } else { now }
+        if allowance <= ahead.cost + TIE {
+            (now + ahead.duration).max(ahead.ready)
+        } else {
+            now
+        }
     }
 
     /// Adds the lines, if task sets trade time for probability and they are not there yet.
@@ -198,10 +227,12 @@ impl<'l> Bounds<'l> {
             && lattice.rule != Rule::ProbabilityFirst
             && self.slots() <= MOST_STATES_WITH_LINES + 1
             && self.steps <= MOST_STEPS_WITH_LINES;
-        let Some(slopes) = wanted.then(|| prices_of_time(lattice)).flatten() else { return };
+        let Some(slopes) = wanted.then(|| prices_of_time(lattice)).flatten() else {
+            return;
+        };
         let mut heights = vec![[0.0; SLOPES]; self.slots()];
-        heights[1] =
-            slopes.map(|slope| rounded_down(-slope * (self.ahead(0).latest - self.earliest[0]) as f64));
+        heights[1] = slopes
+            .map(|slope| rounded_down(-slope * (self.ahead(0).latest - self.earliest[0]) as f64));
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states().filter(|&state| self.slot[state] != 0) {
                 let (now, mut lowest) = (self.earliest[state], [f64::INFINITY; SLOPES]);
@@ -217,15 +248,19 @@ impl<'l> Bounds<'l> {
                             .map(|(h, s)| h + s * delay)
                             .fold(self.ahead(edge.to).cost, larger)
                     };
-                    let (mut at_last, unwaited) =
-                        (self.ahead(edge.to).cost, (now + edge.duration - self.earliest[edge.to]) as f64);
+                    let (mut at_last, unwaited) = (
+                        self.ahead(edge.to).cost,
+                        (now + edge.duration - self.earliest[edge.to]) as f64,
+                    );
                     let at_soonest = at(soonest);
                     for (line, slope) in slopes.iter().enumerate() {
                         // A flatter line still bounds a steeper one that meets it at the last moment.
                         at_last = larger(at_last, next[line] + slope * last);
                         let level = at_soonest - slope * span;
-                        let height =
-                            larger(larger(at_last - slope * span, level), next[line] + slope * unwaited);
+                        let height = larger(
+                            larger(at_last - slope * span, level),
+                            next[line] + slope * unwaited,
+                        );
                         lowest[line] = -larger(-lowest[line], -(edge.cost + height));
                     }
                 });
@@ -270,11 +305,17 @@ fn rounded_down(height: f64) -> f32 {
 
 /// A spread of the rates, in cost a millisecond, at which the task sets trade; ascending.
 fn prices_of_time(lattice: &Lattice<'_>) -> Option<[f64; SLOPES]> {
-    let pairs = lattice.problem.items.iter().flat_map(|item| item.ways.iter().tuple_combinations());
+    let pairs = lattice
+        .problem
+        .items
+        .iter()
+        .flat_map(|item| item.ways.iter().tuple_combinations());
     let rates = pairs
         .map(|(a, b)| (a.p.ln() - b.p.ln()) / (a.time - b.time).0 as f64)
         .filter(|rate| rate.is_finite() && *rate > 0.0);
     let rates: Vec<f64> = rates.sorted_by(f64::total_cmp).collect();
     let last = rates.len().checked_sub(1)?;
-    Some(std::array::from_fn(|line| rates[line * last / (SLOPES - 1)]))
+    Some(std::array::from_fn(|line| {
+        rates[line * last / (SLOPES - 1)]
+    }))
 }

@@ -63,8 +63,13 @@ impl Edge {
 
 /// How many states lie before the normal one; `None` past the exact size.
 pub fn count_states(tiers: &[Vec<usize>]) -> Option<usize> {
-    let states = |tier: &Vec<usize>| (tier.len() <= limits::EXACT_TIER).then(|| (1 << tier.len()) - 1);
-    tiers.iter().map(states).sum::<Option<usize>>().filter(|&states| states <= MOST_STATES)
+    let states =
+        |tier: &Vec<usize>| (tier.len() <= limits::EXACT_TIER).then(|| (1 << tier.len()) - 1);
+    tiers
+        .iter()
+        .map(states)
+        .sum::<Option<usize>>()
+        .filter(|&states| states <= MOST_STATES)
 }
 
 impl<'p> Lattice<'p> {
@@ -79,10 +84,16 @@ impl<'p> Lattice<'p> {
             offset -= states;
             let tier = TierLattice::new(problem, members, offset, &handled, rule == Rule::Optimal);
             tier.members.iter().for_each(|&index| handled[index] = true);
-            work += states * (tier.clocks.len() + tier.ways.iter().map(SmallVec::len).sum::<usize>());
+            work +=
+                states * (tier.clocks.len() + tier.ways.iter().map(SmallVec::len).sum::<usize>());
             tiers.push(tier);
         }
-        (work <= MOST_WORK).then_some(Self { problem, rule, tiers, start_state })
+        (work <= MOST_WORK).then_some(Self {
+            problem,
+            rule,
+            tiers,
+            start_state,
+        })
     }
 
     pub fn first_tier(&self) -> &[usize] {
@@ -92,12 +103,15 @@ impl<'p> Lattice<'p> {
     /// `None` for the normal state.
     #[inline]
     pub fn tier_of(&self, state: usize) -> Option<&TierLattice> {
-        self.tiers.get(self.tiers.partition_point(|tier| tier.offset >= state))
+        self.tiers
+            .get(self.tiers.partition_point(|tier| tier.offset >= state))
     }
 
     /// The tier of each step of a path.
     pub fn layers(&self) -> impl Iterator<Item = &TierLattice> {
-        self.tiers.iter().flat_map(|tier| std::iter::repeat_n(tier, tier.members.len()))
+        self.tiers
+            .iter()
+            .flat_map(|tier| std::iter::repeat_n(tier, tier.members.len()))
     }
 }
 
@@ -110,7 +124,10 @@ impl TierLattice {
         has_deadlines: bool,
     ) -> Self {
         let mut bit_of = vec![None; problem.items.len()];
-        members.iter().enumerate().for_each(|(bit, &index)| bit_of[index] = Some(bit));
+        members
+            .iter()
+            .enumerate()
+            .for_each(|(bit, &index)| bit_of[index] = Some(bit));
         let outside = |index: usize| !handled[index] && bit_of[index].is_none();
         let deadline = |index: usize, with_members: bool| {
             let item = &problem.items[index];
@@ -120,7 +137,10 @@ impl TierLattice {
             )
         };
         let later = || (0..problem.items.len()).filter(|&index| has_deadlines && outside(index));
-        let fixed_due = later().map(|index| deadline(index, false)).min().unwrap_or(Millis::NEVER);
+        let fixed_due = later()
+            .map(|index| deadline(index, false))
+            .min()
+            .unwrap_or(Millis::NEVER);
         let columns: Vec<usize> = members
             .iter()
             .copied()
@@ -130,37 +150,63 @@ impl TierLattice {
         let member = |&index: &usize| {
             let item = &problem.items[index];
             let due = |with_members| {
-                if has_deadlines { deadline(index, with_members).min(fixed_due) } else { fixed_due }
+                if has_deadlines {
+                    deadline(index, with_members).min(fixed_due)
+                } else {
+                    fixed_due
+                }
             };
             Member {
                 ways: &item.ways,
                 deadlines: (due(true), due(false)),
                 clock: item.clock,
                 calm: item.calm(outside),
-                effects: columns.iter().map(|&on| problem.items[on].calm(|other| other == index)).collect(),
+                effects: columns
+                    .iter()
+                    .map(|&on| problem.items[on].calm(|other| other == index))
+                    .collect(),
             }
         };
         let described: Vec<Member<'_>> = members.iter().map(member).collect();
 
         let low_bits = members.len() / 2;
         let half = |bits: std::ops::Range<usize>, with_outside: bool| {
-            let base = |&index: &usize| if with_outside { problem.items[index].calm(outside) } else { 1.0 };
+            let base = |&index: &usize| {
+                if with_outside {
+                    problem.items[index].calm(outside)
+                } else {
+                    1.0
+                }
+            };
             let mut rows: Vec<(f64, f64)> = columns.iter().map(base).map(with_cost).collect();
             rows.reserve(columns.len() << bits.len());
             for member in &described[bits] {
-                let factors: Vec<(f64, f64)> = member.effects.iter().copied().map(with_cost).collect();
-                let with_bit: Vec<_> =
-                    rows.iter().zip(factors.iter().cycle()).map(|(a, b)| (a.0 * b.0, a.1 + b.1)).collect();
+                let factors: Vec<(f64, f64)> =
+                    member.effects.iter().copied().map(with_cost).collect();
+                let with_bit: Vec<_> = rows
+                    .iter()
+                    .zip(factors.iter().cycle())
+                    .map(|(a, b)| (a.0 * b.0, a.1 + b.1))
+                    .collect();
                 rows.extend(with_bit);
             }
             rows
         };
         Self {
-            halves: [half(0..low_bits, true), half(low_bits..members.len(), false)],
-            ways: described.iter().map(|member| unbeaten(member.ways)).collect(),
+            halves: [
+                half(0..low_bits, true),
+                half(low_bits..members.len(), false),
+            ],
+            ways: described
+                .iter()
+                .map(|member| unbeaten(member.ways))
+                .collect(),
             precedence: Precedence::new(&described),
             has_deadlines,
-            clocks: columns.iter().map(|&index| problem.items[index].clock).collect(),
+            clocks: columns
+                .iter()
+                .map(|&index| problem.items[index].clock)
+                .collect(),
             members,
             offset,
             fixed_due,
@@ -178,7 +224,10 @@ impl TierLattice {
     fn rows(&self, mask: usize) -> [&[(f64, f64)]; 2] {
         let width = self.clocks.len();
         let (low, high) = (mask & ((1 << self.low_bits) - 1), mask >> self.low_bits);
-        [&self.halves[0][low * width..][..width], &self.halves[1][high * width..][..width]]
+        [
+            &self.halves[0][low * width..][..width],
+            &self.halves[1][high * width..][..width],
+        ]
     }
 
     /// The earliest deadline in a state.
@@ -192,7 +241,10 @@ impl TierLattice {
         let deadline =
             |column: usize| self.clocks[column].deadline(self.beta, low[column].0 * high[column].0);
         let of_members = bits(mask).map(deadline).fold(self.fixed_due, Millis::min);
-        (self.members.len()..self.clocks.len()).map(deadline).fold(of_members, Millis::min).0
+        (self.members.len()..self.clocks.len())
+            .map(deadline)
+            .fold(of_members, Millis::min)
+            .0
     }
 
     /// The mask of the members that need not be tried first in a state reached at `now`.
@@ -203,7 +255,11 @@ impl TierLattice {
 
     /// The mask of all members but one item.
     pub fn all_but(&self, item: usize) -> usize {
-        !self.members.iter().position(|&member| member == item).map_or(0, |bit| 1 << bit)
+        !self
+            .members
+            .iter()
+            .position(|&member| member == item)
+            .map_or(0, |bit| 1 << bit)
     }
 
     /// Given the least cost from mask 0, fills in that from every other, with deadlines ignored.
@@ -212,11 +268,21 @@ impl TierLattice {
     /// block just below, which is finished. So the inner loops run along slices, and are vectorised.
     pub fn fill_least_costs(&self, costs: &mut [f64]) {
         let (width, low_masks) = (self.clocks.len(), 1 << self.low_bits);
-        let column =
-            |bit: usize, half: usize| self.halves[half][bit..].iter().step_by(width).map(|cell| cell.1);
+        let column = |bit: usize, half: usize| {
+            self.halves[half][bit..]
+                .iter()
+                .step_by(width)
+                .map(|cell| cell.1)
+        };
         let columns = |bit: usize| {
-            let own = self.ways[bit].iter().map(|way| way.2).fold(f64::INFINITY, f64::min);
-            (column(bit, 0).collect(), column(bit, 1).map(|cost| cost + own).collect())
+            let own = self.ways[bit]
+                .iter()
+                .map(|way| way.2)
+                .fold(f64::INFINITY, f64::min);
+            (
+                column(bit, 0).collect(),
+                column(bit, 1).map(|cost| cost + own).collect(),
+            )
         };
         let columns: Vec<(Vec<f64>, Vec<f64>)> = (0..self.members.len()).map(columns).collect();
         for mask in 1..costs.len() {
@@ -225,7 +291,10 @@ impl TierLattice {
             let (finished, open) = costs.split_at_mut(mask);
             let mut done = 0;
             while done < 1 << bit {
-                let (low, high) = (&low[mask & (low_masks - 1)..], high[(mask + done) >> self.low_bits]);
+                let (low, high) = (
+                    &low[mask & (low_masks - 1)..],
+                    high[(mask + done) >> self.low_bits],
+                );
                 let without = &finished[mask - (1 << bit) + done..];
                 for ((cost, next), low) in open[done..done + run].iter_mut().zip(without).zip(low) {
                     let through = next + low + high;
@@ -255,7 +324,10 @@ impl TierLattice {
             }
             let (calm, cost) = (low[bit].0 * high[bit].0, low[bit].1 + high[bit].1);
             for (index, way, own_cost) in &self.ways[bit] {
-                let step = Move { item: self.members[bit], way: *index };
+                let step = Move {
+                    item: self.members[bit],
+                    way: *index,
+                };
                 visit(Edge {
                     step,
                     to,
@@ -272,12 +344,17 @@ impl TierLattice {
 fn unbeaten(ways: &[Way]) -> SmallVec<[(usize, Way, f64); 1]> {
     let beaten = |index: usize, way: &Way| {
         ways.iter().enumerate().any(|(place, other)| {
-            let preferred = other.p > way.p * (1.0 + 2.0 * TIE) || (other.p >= way.p && place < index);
+            let preferred =
+                other.p > way.p * (1.0 + 2.0 * TIE) || (other.p >= way.p && place < index);
             preferred && other.time <= way.time && other.release <= way.release
         })
     };
-    let kept = ways.iter().enumerate().filter(|(index, way)| !beaten(*index, way));
-    kept.map(|(index, way)| (index, *way, -way.p.ln())).collect()
+    let kept = ways
+        .iter()
+        .enumerate()
+        .filter(|(index, way)| !beaten(*index, way));
+    kept.map(|(index, way)| (index, *way, -way.p.ln()))
+        .collect()
 }
 
 fn with_cost(calm: f64) -> (f64, f64) {

@@ -39,26 +39,47 @@ pub fn fits(problem: &Problem) -> bool {
 }
 
 pub fn search(problem: &Problem, rule: Rule) -> Verdict {
-    let Some(lattice) = Lattice::new(problem, rule) else { return Verdict::TooLarge };
-    let quickly = if rule == Rule::TimeFirst { None } else { Relaxed::new(&lattice).search() };
+    let Some(lattice) = Lattice::new(problem, rule) else {
+        return Verdict::TooLarge;
+    };
+    let quickly = if rule == Rule::TimeFirst {
+        None
+    } else {
+        Relaxed::new(&lattice).search()
+    };
     quickly.unwrap_or_else(|| by_passes(&lattice))
 }
 
 fn by_passes(lattice: &Lattice<'_>) -> Verdict {
-    let Some(mut passes) = Bounds::new(lattice).map(Passes::new) else { return Verdict::Late };
-    let Some((mut best, exact)) = passes.best(None) else { return Verdict::TooLarge };
+    let Some(mut passes) = Bounds::new(lattice).map(Passes::new) else {
+        return Verdict::Late;
+    };
+    let Some((mut best, exact)) = passes.best(None) else {
+        return Verdict::TooLarge;
+    };
     if exact {
         ties::prefer_first_declared(lattice, passes.bounds(), &mut best);
     }
-    Verdict::Path(Found { moves: best.moves, exact })
+    Verdict::Path(Found {
+        moves: best.moves,
+        exact,
+    })
 }
 
 /// Each item that could be handled first, with the best path in time that begins with it.
 /// `None` unless all of them are proven.
-pub fn behind_each_first(problem: &Problem, hopeless: bool) -> Option<Vec<(usize, Option<Vec<Move>>)>> {
+pub fn behind_each_first(
+    problem: &Problem,
+    hopeless: bool,
+) -> Option<Vec<(usize, Option<Vec<Move>>)>> {
     let lattice = Lattice::new(problem, Rule::Optimal)?;
-    let mut passes = if hopeless { None } else { Bounds::new(&lattice).map(Passes::new) };
-    let behind = |&first: &usize| match passes.as_mut().and_then(|passes| passes.best(Some(first))) {
+    let mut passes = if hopeless {
+        None
+    } else {
+        Bounds::new(&lattice).map(Passes::new)
+    };
+    let behind = |&first: &usize| match passes.as_mut().and_then(|passes| passes.best(Some(first)))
+    {
         Some((best, exact)) => exact.then_some((first, Some(best.moves))),
         None => Some((first, None)),
     };

@@ -23,7 +23,11 @@ pub struct Passes<'l> {
 
 impl<'l> Passes<'l> {
     pub fn new(bounds: Bounds<'l>) -> Self {
-        Self { front_of: vec![0; bounds.slots()], bounds, work: 0 }
+        Self {
+            front_of: vec![0; bounds.slots()],
+            bounds,
+            work: 0,
+        }
     }
 
     pub fn bounds(&self) -> &Bounds<'l> {
@@ -46,7 +50,12 @@ impl<'l> Passes<'l> {
 
     /// Improves `best` if it can, and says whether the pass was wide enough to miss nothing. `None`
     /// if it ran out of work or room, which it does only once there is a path.
-    fn pass(&mut self, mut first: Option<usize>, width: usize, best: &mut Option<Best>) -> Option<bool> {
+    fn pass(
+        &mut self,
+        mut first: Option<usize>,
+        width: usize,
+        best: &mut Option<Best>,
+    ) -> Option<bool> {
         let lattice = self.bounds.lattice;
         let (mut arrivals, mut layer, mut complete) = (vec![Arrival::start(lattice)], 0, true);
         for tier in lattice.layers() {
@@ -61,7 +70,11 @@ impl<'l> Passes<'l> {
         let ends = &arrivals[layer..];
         let least = ends.last().map_or(0.0, |end| end.cost);
         if let Some(end) = ends.iter().find(|end| end.cost <= least + TIE) {
-            *best = Some(Best { cost: end.cost, end: end.time, moves: end.trail(&arrivals) });
+            *best = Some(Best {
+                cost: end.cost,
+                end: end.time,
+                moves: end.trail(&arrivals),
+            });
         }
         Some(complete)
     }
@@ -75,10 +88,15 @@ impl<'l> Passes<'l> {
         only: Option<usize>,
         best: Option<&Best>,
     ) -> Option<Vec<Arrival>> {
-        let Self { bounds, front_of, work } = self;
+        let Self {
+            bounds,
+            front_of,
+            work,
+        } = self;
         let (mut fronts, mut run, mut scratch) = (Vec::<Front>::new(), Vec::new(), Vec::new());
         let (mut parent, mut held) = (layer, arrivals.len());
-        let exhausted = |work: usize, held: usize| best.is_some() && (work > WORK || held > MOST_ARRIVALS);
+        let exhausted =
+            |work: usize, held: usize| best.is_some() && (work > WORK || held > MOST_ARRIVALS);
         for from in arrivals[layer..].chunk_by(|a, b| a.state() == b.state()) {
             let (state, now) = (from[0].state(), from[0].time);
             let skip = only.map_or_else(|| tier.needless(state, now), |item| tier.all_but(item));
@@ -86,11 +104,18 @@ impl<'l> Passes<'l> {
                 if exhausted(*work, held) {
                     return;
                 }
-                let in_time = (parent..).zip(from).map(|(index, arrival)| arrival.then(&edge, index));
-                let promising =
-                    |next: &Arrival| best.is_none_or(|b| bounds.could_reach(next, b.cost, b.end - 1));
+                let in_time = (parent..)
+                    .zip(from)
+                    .map(|(index, arrival)| arrival.then(&edge, index));
+                let promising = |next: &Arrival| {
+                    best.is_none_or(|b| bounds.could_reach(next, b.cost, b.end - 1))
+                };
                 run.clear();
-                run.extend(in_time.take_while(|next| next.time <= end_by).filter(promising));
+                run.extend(
+                    in_time
+                        .take_while(|next| next.time <= end_by)
+                        .filter(promising),
+                );
                 *work += from.len() + 2;
                 if run.is_empty() {
                     return;
@@ -107,18 +132,27 @@ impl<'l> Passes<'l> {
             });
             parent += from.len();
         }
-        fronts.iter().for_each(|front| front_of[bounds.slot(front.0[0].state())] = 0);
+        fronts
+            .iter()
+            .for_each(|front| front_of[bounds.slot(front.0[0].state())] = 0);
         (!exhausted(*work, held)).then(|| fronts.into_iter().flat_map(|front| front.0).collect())
     }
 
     fn keep_most_promising(&self, arrivals: &mut Vec<Arrival>, width: usize) {
         let promise = |(index, arrival): (usize, &Arrival)| {
             let cost = arrival.cost + self.bounds.least_cost(arrival.state(), arrival.time);
-            ((cost / TIE).round() as i64, self.bounds.least_end(arrival.state(), arrival.time, 0.0), index)
+            (
+                (cost / TIE).round() as i64,
+                self.bounds.least_end(arrival.state(), arrival.time, 0.0),
+                index,
+            )
         };
         let mut ranked: Vec<_> = arrivals.iter().enumerate().map(promise).collect();
         ranked.select_nth_unstable(width);
         ranked[..width].sort_unstable_by_key(|(.., index)| *index);
-        *arrivals = ranked[..width].iter().map(|&(.., index)| arrivals[index]).collect();
+        *arrivals = ranked[..width]
+            .iter()
+            .map(|&(.., index)| arrivals[index])
+            .collect();
     }
 }

@@ -35,11 +35,17 @@ struct Rule {
 
 impl Precedence {
     pub fn new(members: &[Member<'_>]) -> Self {
-        let mask =
-            |holds: &dyn Fn(usize) -> bool| (0..members.len()).filter(|&i| holds(i)).map(|i| 1 << i).sum();
+        let mask = |holds: &dyn Fn(usize) -> bool| {
+            (0..members.len())
+                .filter(|&i| holds(i))
+                .map(|i| 1 << i)
+                .sum()
+        };
         let rule = |(bit, member): (usize, &Member<'_>)| {
             let (soonest, latest) = member.deadlines;
-            let harmless = member.effects[members.len()..].iter().all(|&calm| calm == 1.0);
+            let harmless = member.effects[members.len()..]
+                .iter()
+                .all(|&calm| calm == 1.0);
             let more_pressed = |other: usize| {
                 let due = members[other].deadlines.1;
                 harmless && due <= soonest && (due, other) < (latest, bit)
@@ -51,9 +57,19 @@ impl Precedence {
                 more_pressed: mask(&more_pressed),
             }
         };
-        let rules = members.iter().enumerate().map(rule).filter(|rule| rule.twins | rule.more_pressed != 0);
-        let releases = members.iter().flat_map(|member| member.ways).map(|way| way.release.0);
-        Self { rules: rules.collect(), last_release: releases.max().unwrap_or(0) }
+        let rules = members
+            .iter()
+            .enumerate()
+            .map(rule)
+            .filter(|rule| rule.twins | rule.more_pressed != 0);
+        let releases = members
+            .iter()
+            .flat_map(|member| member.ways)
+            .map(|way| way.release.0);
+        Self {
+            rules: rules.collect(),
+            last_release: releases.max().unwrap_or(0),
+        }
     }
 
     /// The members of `mask` that some best path does not begin with.
@@ -64,9 +80,13 @@ impl Precedence {
     pub fn needless(&self, mask: usize, now: i64) -> usize {
         let pressed = if now >= self.last_release { mask } else { 0 };
         let waits = |rule: &Rule| {
-            (mask & rule.twins != 0) | ((mask & rule.influenced == 0) & (pressed & rule.more_pressed != 0))
+            (mask & rule.twins != 0)
+                | ((mask & rule.influenced == 0) & (pressed & rule.more_pressed != 0))
         };
-        self.rules.iter().map(|rule| usize::from(waits(rule)) << rule.bit).sum()
+        self.rules
+            .iter()
+            .map(|rule| usize::from(waits(rule)) << rule.bit)
+            .sum()
     }
 }
 
@@ -76,7 +96,9 @@ fn are_twins(members: &[Member<'_>], a: usize, b: usize) -> bool {
     one.ways == other.ways
         && (one.clock, one.calm) == (other.clock, other.calm)
         && one.effects[b] == other.effects[a]
-        && (0..one.effects.len()).filter(third).all(|index| one.effects[index] == other.effects[index])
+        && (0..one.effects.len())
+            .filter(third)
+            .all(|index| one.effects[index] == other.effects[index])
         && (0..members.len())
             .filter(third)
             .all(|index| members[index].effects[a] == members[index].effects[b])

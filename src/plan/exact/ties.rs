@@ -14,7 +14,14 @@ const WORK: usize = 4_000_000;
 pub trait Guide {
     /// The steps that are worth trying out of a state reached at `now`, in the order of declaration,
     /// but for those of the members in the mask `skip`.
-    fn for_each_step(&self, tier: &TierLattice, state: usize, now: i64, skip: usize, visit: impl FnMut(Edge));
+    fn for_each_step(
+        &self,
+        tier: &TierLattice,
+        state: usize,
+        now: i64,
+        skip: usize,
+        visit: impl FnMut(Edge),
+    );
 
     /// False only if no path from here is better than, or as good as, one of this cost and end.
     fn could_reach(&self, arrival: &Arrival, cost: f64, end: i64) -> bool;
@@ -34,12 +41,21 @@ struct Rivals<'a, G> {
 /// to the end.
 pub fn prefer_first_declared(lattice: &Lattice<'_>, guide: &impl Guide, best: &mut Best) -> bool {
     let dead_ends = foldhash::HashMap::default();
-    let mut rivals = Rivals { lattice, guide, cost: best.cost, end: best.end, dead_ends, work: 0 };
+    let mut rivals = Rivals {
+        lattice,
+        guide,
+        cost: best.cost,
+        end: best.end,
+        dead_ends,
+        work: 0,
+    };
     let mut arrival = Arrival::start(lattice);
     for (depth, tier) in lattice.layers().enumerate() {
         for next in rivals.steps(tier, &arrival, 0) {
             if next.step() != best.moves[depth] {
-                let Some(rest) = rivals.complete(next) else { continue };
+                let Some(rest) = rivals.complete(next) else {
+                    continue;
+                };
                 best.moves.splice(depth.., rest);
             }
             arrival = next;
@@ -53,15 +69,21 @@ pub fn prefer_first_declared(lattice: &Lattice<'_>, guide: &impl Guide, best: &m
 }
 
 impl<G: Guide> Rivals<'_, G> {
-    fn steps(&mut self, tier: &TierLattice, from: &Arrival, skip: usize) -> smallvec::IntoIter<[Arrival; 4]> {
+    fn steps(
+        &mut self,
+        tier: &TierLattice,
+        from: &Arrival,
+        skip: usize,
+    ) -> smallvec::IntoIter<[Arrival; 4]> {
         let mut steps = SmallVec::new();
-        self.guide.for_each_step(tier, from.state(), from.time, skip, |edge| {
-            self.work += 1;
-            let next = from.then(&edge, 0);
-            if next.time <= self.end && self.guide.could_reach(&next, self.cost, self.end) {
-                steps.push(next);
-            }
-        });
+        self.guide
+            .for_each_step(tier, from.state(), from.time, skip, |edge| {
+                self.work += 1;
+                let next = from.then(&edge, 0);
+                if next.time <= self.end && self.guide.could_reach(&next, self.cost, self.end) {
+                    steps.push(next);
+                }
+            });
         steps.into_iter()
     }
 
@@ -71,12 +93,19 @@ impl<G: Guide> Rivals<'_, G> {
         let (mut next, mut scratch) = (Some(first), Vec::new());
         while self.work <= WORK {
             match next {
-                Some(arrival) if self.dead_ends.get(&arrival.state()).is_some_and(|f| f.covers(&arrival)) => {
-                }
+                Some(arrival)
+                    if self
+                        .dead_ends
+                        .get(&arrival.state())
+                        .is_some_and(|f| f.covers(&arrival)) => {}
                 Some(arrival) => {
                     let Some(tier) = self.lattice.tier_of(arrival.state()) else {
                         return Some(
-                            trail.iter().map(|(past, _)| past.step()).chain([arrival.step()]).collect(),
+                            trail
+                                .iter()
+                                .map(|(past, _)| past.step())
+                                .chain([arrival.step()])
+                                .collect(),
                         );
                     };
                     let skip = tier.needless(arrival.state(), arrival.time);

@@ -20,39 +20,69 @@ impl Search<'_> {
     pub(super) fn anneal(&mut self, mut current: Draft, goal: Goal, work: usize) -> Draft {
         let (problem, size, stop) = (self.problem, current.order.len(), self.work - work);
         let (mut best, mut trial) = (current.clone(), Draft::default());
-        let ranges = self.judge.way_costs.iter().filter_map(|costs| costs.iter().minmax().into_option());
+        let ranges = self
+            .judge
+            .way_costs
+            .iter()
+            .filter_map(|costs| costs.iter().minmax().into_option());
         let spread: f64 = ranges.map(|(low, high)| high - low).sum();
         let has_choice = problem.items.iter().any(|item| item.ways.len() > 1);
         let step_time = (current.score.end - problem.start()).0 as f64 / size as f64;
         let scale = 0.7 * (self.gains.typical() + spread / size as f64 / 4.0);
         // Good paths lie at the edge of being late, so the search may cross it for a fine that rises
         // until it comes back.
-        let mut fine = if goal == Goal::StayInTime { (scale + TIE) / step_time } else { 0.0 };
+        let mut fine = if goal == Goal::StayInTime {
+            (scale + TIE) / step_time
+        } else {
+            0.0
+        };
         let ideal = self.ideal(&current.order, goal);
         let is_done = |score: Score| {
-            if goal == Goal::BeInTime { score.is_in_time() } else { !ideal.beats(score, goal) }
+            if goal == Goal::BeInTime {
+                score.is_in_time()
+            } else {
+                !ideal.beats(score, goal)
+            }
         };
         while self.work > stop && !is_done(best.score) {
             let heat = (self.work - stop) as f64 / work as f64 * self.dice.share().powi(2);
             let (from, to) = self.some_move(&current, goal);
             // Two ways change together, since one often has to pay for the other's time.
-            let items = [current.order[from], current.order[self.dice.within(0..size)]];
-            let changes = if has_choice && items[0] != items[1] { self.dice.within(0..3) } else { 0 };
-            let ways = items.map(|item| (item, self.dice.within(0..problem.items[item].ways.len())));
-            let to = if changes > 0 && self.dice.within(0..2) == 0 { from } else { to };
+            let items = [
+                current.order[from],
+                current.order[self.dice.within(0..size)],
+            ];
+            let changes = if has_choice && items[0] != items[1] {
+                self.dice.within(0..3)
+            } else {
+                0
+            };
+            let ways =
+                items.map(|item| (item, self.dice.within(0..problem.items[item].ways.len())));
+            let to = if changes > 0 && self.dice.within(0..2) == 0 {
+                from
+            } else {
+                to
+            };
             let costs = &self.judge.way_costs;
-            let dearer =
-                ways[..changes].iter().map(|&(item, way)| costs[item][way] - costs[item][current.ways[item]]);
+            let dearer = ways[..changes]
+                .iter()
+                .map(|&(item, way)| costs[item][way] - costs[item][current.ways[item]]);
             let loss = dearer.sum::<f64>() - self.gains.cost_saved(&current.order, from, to);
             self.spend(80 + from.abs_diff(to));
-            let by_cost = matches!(goal, Goal::StayInTime | Goal::Fallback(Fallback::ProbabilityFirst));
+            let by_cost = matches!(
+                goal,
+                Goal::StayInTime | Goal::Fallback(Fallback::ProbabilityFirst)
+            );
             let allowed = scale * heat + fine * current.score.lateness + TIE;
             if by_cost && loss > allowed {
                 continue;
             }
             trial.copy(&current);
             shift(&mut trial.order, from, to);
-            ways[..changes].iter().for_each(|&(item, way)| trial.ways[item] = way);
+            ways[..changes]
+                .iter()
+                .for_each(|&(item, way)| trial.ways[item] = way);
             self.rescore(&mut trial);
             let (new, old) = (trial.score, current.score);
             let accepted = match goal {
@@ -63,7 +93,13 @@ impl Search<'_> {
                 Goal::Fallback(Fallback::TimeFirst) => !old.beats(new, goal),
                 _ => loss.abs() > TIE || new.end <= old.end,
             };
-            fine = (fine * if old.is_in_time() { 1.0 - FINE_STEP } else { 1.0 + FINE_STEP }).min(1.0);
+            fine = (fine
+                * if old.is_in_time() {
+                    1.0 - FINE_STEP
+                } else {
+                    1.0 + FINE_STEP
+                })
+            .min(1.0);
             if accepted {
                 std::mem::swap(&mut current, &mut trial);
                 if current.score.beats(best.score, goal) {
@@ -86,8 +122,15 @@ impl Search<'_> {
             let late = (from..size).chain(0..from).find(is_late).unwrap_or(from);
             from = self.dice.within(near(late, 0..size));
         }
-        let (tier, far) = (self.tier_of[from].clone(), if goal == Goal::BeInTime { 0.15 } else { 0.5 });
-        let places = if self.dice.share() < far { tier } else { near(from, tier) };
+        let (tier, far) = (
+            self.tier_of[from].clone(),
+            if goal == Goal::BeInTime { 0.15 } else { 0.5 },
+        );
+        let places = if self.dice.share() < far {
+            tier
+        } else {
+            near(from, tier)
+        };
         (from, self.dice.within(places))
     }
 }

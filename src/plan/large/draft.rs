@@ -49,18 +49,31 @@ impl Score {
                 self.lateness < other.lateness
             }
             Goal::Fallback(Fallback::TimeFirst) if self.end != other.end => self.end < other.end,
-            _ => self.cost < other.cost - TIE || (self.cost <= other.cost + TIE && self.end < other.end),
+            _ => {
+                self.cost < other.cost - TIE
+                    || (self.cost <= other.cost + TIE && self.end < other.end)
+            }
         }
     }
 }
 
 impl Draft {
     pub fn or_better(self, other: Self, goal: Goal) -> Self {
-        if other.score.beats(self.score, goal) { other } else { self }
+        if other.score.beats(self.score, goal) {
+            other
+        } else {
+            self
+        }
     }
 
     pub fn moves(&self) -> Vec<Move> {
-        self.order.iter().map(|&item| Move { item, way: self.ways[item] }).collect()
+        self.order
+            .iter()
+            .map(|&item| Move {
+                item,
+                way: self.ways[item],
+            })
+            .collect()
     }
 
     /// As `clone_from`, without allocating.
@@ -89,11 +102,20 @@ impl<'p> Judge<'p> {
     pub fn new(problem: &'p Problem) -> Self {
         let items = &problem.items;
         let with_cost = |(other, calm): (usize, f64)| (other, calm, -calm.ln());
-        let influenced: Vec<Vec<_>> =
-            problem.influenced().into_iter().map(|arcs| arcs.into_iter().map(with_cost).collect()).collect();
+        let influenced: Vec<Vec<_>> = problem
+            .influenced()
+            .into_iter()
+            .map(|arcs| arcs.into_iter().map(with_cost).collect())
+            .collect();
         Self {
-            way_costs: items.iter().map(|item| item.ways.iter().map(|way| -way.p.ln()).collect()).collect(),
-            last_calm: items.iter().map(|item| item.calm(|other| items[other].ways.is_empty())).collect(),
+            way_costs: items
+                .iter()
+                .map(|item| item.ways.iter().map(|way| -way.p.ln()).collect())
+                .collect(),
+            last_calm: items
+                .iter()
+                .map(|item| item.calm(|other| items[other].ways.is_empty()))
+                .collect(),
             work: 100 + 20 * items.len() + 5 * influenced.iter().map(Vec::len).sum::<usize>(),
             influenced,
             problem,
@@ -109,12 +131,18 @@ impl<'p> Judge<'p> {
     /// The score of these ways if nothing were late, waited, or had any influence within its tier.
     pub fn ideal(&self, draft: &Draft) -> Score {
         let (problem, items) = (self.problem, &self.problem.items);
-        let mut score = Score { lateness: 0.0, cost: 0.0, end: problem.start() };
+        let mut score = Score {
+            lateness: 0.0,
+            cost: 0.0,
+            end: problem.start(),
+        };
         for &index in &draft.order {
             let (item, way) = (&items[index], draft.ways[index]);
-            let calm = item.calm(|other| items[other].tier > item.tier && !items[other].ways.is_empty());
+            let calm =
+                item.calm(|other| items[other].tier > item.tier && !items[other].ways.is_empty());
             score.cost += self.way_costs[index][way] - calm.ln();
-            score.end = score.end + item.ways[way].duration(problem.alpha, calm * self.last_calm[index]);
+            score.end =
+                score.end + item.ways[way].duration(problem.alpha, calm * self.last_calm[index]);
         }
         score
     }
@@ -132,12 +160,23 @@ impl<'p> Judge<'p> {
     pub fn score(&self, draft: &mut Draft) {
         let (problem, mut tail) = (self.problem, self.tail());
         let way = |item: usize| &problem.items[item].ways[draft.ways[item]];
-        draft.slots.resize(draft.order.len(), Slot { duration: 0, end: 0, limit: 0 });
+        draft.slots.resize(
+            draft.order.len(),
+            Slot {
+                duration: 0,
+                end: 0,
+                limit: 0,
+            },
+        );
         for (slot, &item) in draft.slots.iter_mut().zip(&draft.order).rev() {
             slot.duration = way(item).duration(problem.alpha, tail.calm[item]).0;
             slot.limit = tail.prepend(item);
         }
-        let mut score = Score { lateness: 0.0, cost: tail.cost, end: problem.now };
+        let mut score = Score {
+            lateness: 0.0,
+            cost: tail.cost,
+            end: problem.now,
+        };
         for (slot, &item) in draft.slots.iter_mut().zip(&draft.order) {
             score.end = score.end.max(way(item).release) + Millis(slot.duration);
             slot.end = score.end.0;
@@ -173,8 +212,11 @@ impl Tail<'_> {
     #[inline]
     pub fn limit(&self, item: usize) -> i64 {
         let problem = self.judge.problem;
-        let deadline = |item: usize, calm: f64| problem.items[item].clock.deadline(problem.beta, calm).0;
-        let later = self.judge.influenced[item].iter().filter(|(other, ..)| self.present[*other]);
+        let deadline =
+            |item: usize, calm: f64| problem.items[item].clock.deadline(problem.beta, calm).0;
+        let later = self.judge.influenced[item]
+            .iter()
+            .filter(|(other, ..)| self.present[*other]);
         later
             .map(|&(other, factor, _)| deadline(other, self.calm[other] * factor))
             .fold(deadline(item, self.calm[item]), i64::min)

@@ -35,16 +35,28 @@ struct Search<'p> {
 
 /// `hint` is an earlier path to start from. With `hopeless`, deadlines are ignored at once.
 pub fn search(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Vec<Move> {
-    Search::new(problem, tiers, WORK).run(tiers, hopeless, hint).moves()
+    Search::new(problem, tiers, WORK)
+        .run(tiers, hopeless, hint)
+        .moves()
 }
 
 /// As [`search`], for a group that was planned before. Most of that work still holds, and a group of
 /// hundreds changes hundreds of times.
-pub fn revise(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, earlier: &Plan) -> Vec<Move> {
+pub fn revise(
+    problem: &Problem,
+    tiers: &[Vec<usize>],
+    hopeless: bool,
+    earlier: &Plan,
+) -> Vec<Move> {
     let size = tiers.iter().map(Vec::len).sum::<usize>().max(1);
-    let known = earlier.route.iter().filter_map(|&pick| problem.find(pick)).count();
+    let known = earlier
+        .route
+        .iter()
+        .filter_map(|&pick| problem.find(pick))
+        .count();
     let newcomers = size.saturating_sub(known).max(FEWEST_NEWCOMERS).min(size);
-    let draft = Search::new(problem, tiers, WORK / size * newcomers).run(tiers, hopeless, &earlier.route);
+    let draft =
+        Search::new(problem, tiers, WORK / size * newcomers).run(tiers, hopeless, &earlier.route);
     // A group that was in time is not given up without the whole effort.
     if earlier.rule == Rule::Optimal && !hopeless && !draft.score.is_in_time() && newcomers < size {
         return search(problem, tiers, hopeless, &earlier.route);
@@ -57,15 +69,29 @@ impl<'p> Search<'p> {
         let judge = Judge::new(problem);
         let mut tier_of = Vec::new();
         for tier in tiers {
-            tier_of.extend(std::iter::repeat_n(tier_of.len()..tier_of.len() + tier.len(), tier.len()));
+            tier_of.extend(std::iter::repeat_n(
+                tier_of.len()..tier_of.len() + tier.len(),
+                tier.len(),
+            ));
         }
         let gains = Gains::new(problem.items.len(), judge.pair_costs());
-        Self { problem, judge, tier_of, gains, dice: Dice::new(), work }
+        Self {
+            problem,
+            judge,
+            tier_of,
+            gains,
+            dice: Dice::new(),
+            work,
+        }
     }
 
     fn run(&mut self, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Draft {
         let hinted = self.hinted(tiers.concat(), hint);
-        let in_time = if hopeless { None } else { self.in_time(&hinted) };
+        let in_time = if hopeless {
+            None
+        } else {
+            self.in_time(&hinted)
+        };
         in_time.unwrap_or_else(|| self.fallback(hinted))
     }
 
@@ -93,16 +119,33 @@ impl<'p> Search<'p> {
     fn fallback(&mut self, hinted: Draft) -> Draft {
         let rule = self.problem.fallback;
         let draft = self.reordered(&hinted.order, rule, self.work * 2 / 3);
-        self.anneal(draft.or_better(hinted, Goal::Fallback(rule)), Goal::Fallback(rule), self.work)
+        self.anneal(
+            draft.or_better(hinted, Goal::Fallback(rule)),
+            Goal::Fallback(rule),
+            self.work,
+        )
     }
 
     /// The best order found with deadlines ignored.
     fn reordered(&mut self, order: &[usize], rule: Fallback, work: usize) -> Draft {
         let delays = (rule == Fallback::TimeFirst).then(|| {
-            let delays = self.problem.items.iter().enumerate().flat_map(|(index, item)| {
-                let time = item.ways.iter().map(|way| way.time).min().unwrap_or_default().as_secs_f64();
-                item.influences.iter().map(move |&(by, calm)| (index, by, time * (1.0 - calm)))
-            });
+            let delays = self
+                .problem
+                .items
+                .iter()
+                .enumerate()
+                .flat_map(|(index, item)| {
+                    let time = item
+                        .ways
+                        .iter()
+                        .map(|way| way.time)
+                        .min()
+                        .unwrap_or_default()
+                        .as_secs_f64();
+                    item.influences
+                        .iter()
+                        .map(move |&(by, calm)| (index, by, time * (1.0 - calm)))
+                });
             Gains::new(self.problem.items.len(), delays)
         });
         let mut order = order.to_vec();
@@ -110,10 +153,21 @@ impl<'p> Search<'p> {
         let weight: usize = tiers.iter().map(|tier| tier.len().pow(2)).sum();
         for tier in tiers {
             let share = work / weight * tier.len().pow(2);
-            delays.as_ref().unwrap_or(&self.gains).improve(&mut order[tier], share.max(1), &mut self.dice);
+            delays.as_ref().unwrap_or(&self.gains).improve(
+                &mut order[tier],
+                share.max(1),
+                &mut self.dice,
+            );
         }
         self.spend(work);
-        self.draft(order, if delays.is_some() { seeds::DEAREST } else { 0.0 })
+        self.draft(
+            order,
+            if delays.is_some() {
+                seeds::DEAREST
+            } else {
+                0.0
+            },
+        )
     }
 
     fn spend(&mut self, work: usize) {

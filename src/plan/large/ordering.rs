@@ -67,14 +67,26 @@ impl Gains {
 
     fn of_move(&self, order: &[usize], from: usize, to: usize) -> i64 {
         let row = self.row(order[from]);
-        let sum = |passed: &[usize]| passed.iter().map(|&other| i64::from(row[other])).sum::<i64>();
-        if from < to { sum(&order[from + 1..=to]) } else { -sum(&order[to..from]) }
+        let sum = |passed: &[usize]| {
+            passed
+                .iter()
+                .map(|&other| i64::from(row[other]))
+                .sum::<i64>()
+        };
+        if from < to {
+            sum(&order[from + 1..=to])
+        } else {
+            -sum(&order[to..from])
+        }
     }
 
     /// What would be saved if each pair of `item` and one behind it could take its cheaper order.
     fn excess(&self, item: usize, behind: &[usize]) -> i64 {
         let row = self.row(item);
-        behind.iter().map(|&other| i64::from(row[other].max(0))).sum()
+        behind
+            .iter()
+            .map(|&other| i64::from(row[other].max(0)))
+            .sum()
     }
 
     /// Reorders the items of one tier, looking at about `work` pairs.
@@ -88,7 +100,11 @@ impl Gains {
         while best_gain < most_gain && spent < work.min(size.saturating_pow(6)) {
             let mut gain = current_gain;
             trial.copy_from_slice(&current);
-            for _ in 0..if spent == 0 { 0 } else { dice.within(2..4 + size.min(128) / 8) } {
+            for _ in 0..if spent == 0 {
+                0
+            } else {
+                dice.within(2..4 + size.min(128) / 8)
+            } {
                 let (from, to) = (dice.within(0..size), dice.within(0..size));
                 gain += self.of_move(&trial, from, to);
                 shift(&mut trial, from, to);
@@ -106,7 +122,11 @@ impl Gains {
                     break;
                 }
             }
-            fruitless = if gain > current_gain { 0 } else { fruitless + 1 };
+            fruitless = if gain > current_gain {
+                0
+            } else {
+                fruitless + 1
+            };
             if gain >= current_gain || fruitless % PATIENCE == 0 {
                 std::mem::swap(&mut current, &mut trial);
                 current_gain = gain;
@@ -123,17 +143,28 @@ impl Gains {
     pub fn best_place(&self, order: &[usize], from: usize, dice: &mut Dice) -> (usize, i64) {
         let (row, places) = (self.row(order[from]), (1 << PLACE_BITS) - 1);
         // The place rides in the low bits, counting up or down, so that one maximum finds both.
-        let (stride, start) = if dice.within(0..2) == 0 { (1, 0) } else { (-1, places) };
+        let (stride, start) = if dice.within(0..2) == 0 {
+            (1, 0)
+        } else {
+            (-1, places)
+        };
         let pass = |(sum, best): (i64, i64), &other: &usize| {
             let sum = sum + ((i64::from(row[other]) << PLACE_BITS) + stride);
             (sum, best.max(sum))
         };
         let (own, best) = order[..from].iter().fold((start, start), pass);
         let (_, best) = order[from + 1..].iter().fold((own, best), pass);
-        (((best & places) ^ start) as usize, (best >> PLACE_BITS) - (own >> PLACE_BITS))
+        (
+            ((best & places) ^ start) as usize,
+            (best >> PLACE_BITS) - (own >> PLACE_BITS),
+        )
     }
 }
 
 pub fn shift<T>(order: &mut [T], from: usize, to: usize) {
-    if from < to { order[from..=to].rotate_left(1) } else { order[to..=from].rotate_right(1) }
+    if from < to {
+        order[from..=to].rotate_left(1)
+    } else {
+        order[to..=from].rotate_right(1)
+    }
 }

@@ -17,19 +17,37 @@ const HALVINGS: usize = 16;
 impl Search<'_> {
     /// Each item takes the way that is cheapest when time has this price.
     pub(super) fn draft(&mut self, order: Vec<usize>, price: f64) -> Draft {
-        let ways = self.problem.items.iter().zip(&self.judge.way_costs).map(|(item, costs)| {
-            let priced =
-                item.ways.iter().zip(costs).map(|(way, cost)| (cost + price * way.time.0 as f64, way.time));
-            priced.position_min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).unwrap_or(0)
-        });
-        let mut draft = Draft { order, ways: ways.collect(), ..Draft::default() };
+        let ways = self
+            .problem
+            .items
+            .iter()
+            .zip(&self.judge.way_costs)
+            .map(|(item, costs)| {
+                let priced = item
+                    .ways
+                    .iter()
+                    .zip(costs)
+                    .map(|(way, cost)| (cost + price * way.time.0 as f64, way.time));
+                priced
+                    .position_min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
+                    .unwrap_or(0)
+            });
+        let mut draft = Draft {
+            order,
+            ways: ways.collect(),
+            ..Draft::default()
+        };
         self.rescore(&mut draft);
         draft
     }
 
     /// A score that no draft beats, so that a group with nothing to weigh up costs next to no work.
     pub(super) fn ideal(&mut self, order: &[usize], goal: Goal) -> Score {
-        let price = if goal == Goal::Fallback(Fallback::TimeFirst) { DEAREST } else { 0.0 };
+        let price = if goal == Goal::Fallback(Fallback::TimeFirst) {
+            DEAREST
+        } else {
+            0.0
+        };
         let draft = self.draft(order.to_vec(), price);
         self.judge.ideal(&draft)
     }
@@ -38,10 +56,16 @@ impl Search<'_> {
     pub(super) fn hinted(&mut self, declared: Vec<usize>, hint: &[Pick]) -> Draft {
         let mut draft = self.draft(declared, if hint.is_empty() { 0.0 } else { DEAREST });
         let mut place = vec![usize::MAX; self.problem.items.len()];
-        for (index, step) in hint.iter().filter_map(|&pick| self.problem.find(pick)).enumerate() {
+        for (index, step) in hint
+            .iter()
+            .filter_map(|&pick| self.problem.find(pick))
+            .enumerate()
+        {
             (place[step.item], draft.ways[step.item]) = (index, step.way);
         }
-        draft.order.sort_by_key(|&index| (self.problem.items[index].tier, place[index]));
+        draft
+            .order
+            .sort_by_key(|&index| (self.problem.items[index].tier, place[index]));
         self.rescore(&mut draft);
         draft
     }
@@ -53,19 +77,28 @@ impl Search<'_> {
         let sorted = |share: f64| {
             let key = |&index: &usize| {
                 let item = &problem.items[index];
-                (item.tier, item.clock.deadline(share * problem.beta, item.calm(|_| true)))
+                (
+                    item.tier,
+                    item.clock
+                        .deadline(share * problem.beta, item.calm(|_| true)),
+                )
             };
             order.iter().copied().sorted_by_cached_key(key).collect()
         };
-        let orders = [0.0, 0.5, 1.0].map(sorted).into_iter().chain([self.latest_limit_last(order)]);
+        let orders = [0.0, 0.5, 1.0]
+            .map(sorted)
+            .into_iter()
+            .chain([self.latest_limit_last(order)]);
         orders.map(|order| self.draft(order, DEAREST)).collect()
     }
 
     /// Built from the end, where the state of each step, and so its limit, is known.
     fn latest_limit_last(&self, order: &[usize]) -> Vec<usize> {
         let (mut tail, mut backwards) = (self.judge.tail(), Vec::new());
-        let mut queue: BinaryHeap<_> =
-            order.iter().map(|&item| (self.problem.items[item].tier, i64::MAX, item)).collect();
+        let mut queue: BinaryHeap<_> = order
+            .iter()
+            .map(|&item| (self.problem.items[item].tier, i64::MAX, item))
+            .collect();
         // With dense influence every limit moves at every step; past this, a stale one has to do.
         let mut updates = order.len() * (1 + self.work / 10 / self.judge.work);
         while let Some((tier, known, item)) = queue.pop() {
@@ -88,7 +121,11 @@ impl Search<'_> {
         for _ in 0..if has_choice { HALVINGS } else { 0 } {
             let price = (low * high).sqrt();
             let draft = self.draft(best.order.clone(), price);
-            *(if draft.score.is_in_time() { &mut high } else { &mut low }) = price;
+            *(if draft.score.is_in_time() {
+                &mut high
+            } else {
+                &mut low
+            }) = price;
             best = best.or_better(draft, Goal::StayInTime);
         }
         best

@@ -14,14 +14,21 @@ impl Search<'_> {
         let ideal = self.ideal(&draft.order, Goal::StayInTime);
         let mut best = self.repriced(draft);
         let (mut trial, mut batch, mut fruitless) = (Draft::default(), size, 0);
-        while self.work > stop && fruitless < PATIENCE * size && ideal.beats(best.score, Goal::StayInTime) {
+        while self.work > stop
+            && fruitless < PATIENCE * size
+            && ideal.beats(best.score, Goal::StayInTime)
+        {
             trial.copy(&best);
             for _ in 0..batch {
                 let from = self.dice.within(0..size);
                 self.place_in_time(&mut trial, from);
             }
             self.rescore(&mut trial);
-            fruitless = if trial.score.beats(best.score, Goal::StayInTime) { 0 } else { fruitless + batch };
+            fruitless = if trial.score.beats(best.score, Goal::StayInTime) {
+                0
+            } else {
+                fruitless + batch
+            };
             if trial.score.is_in_time() {
                 std::mem::swap(&mut best, &mut trial);
                 batch = size.min(batch + 1 + batch / 2);
@@ -35,18 +42,34 @@ impl Search<'_> {
     /// Moves an item to the best of the places where all would be in time if no duration or limit
     /// changed.
     fn place_in_time(&mut self, draft: &mut Draft, from: usize) {
-        let (tier, own, slots) = (self.tier_of[from].clone(), draft.slots[from], &mut draft.slots);
-        let ahead =
-            slots[tier.start..from].iter().rev().take_while(|slot| slot.end + own.duration <= slot.limit);
-        let behind = slots[from + 1..tier.end].iter().take_while(|slot| slot.end <= own.limit);
+        let (tier, own, slots) = (
+            self.tier_of[from].clone(),
+            draft.slots[from],
+            &mut draft.slots,
+        );
+        let ahead = slots[tier.start..from]
+            .iter()
+            .rev()
+            .take_while(|slot| slot.end + own.duration <= slot.limit);
+        let behind = slots[from + 1..tier.end]
+            .iter()
+            .take_while(|slot| slot.end <= own.limit);
         let (first, last) = (from - ahead.count(), from + behind.count());
-        let to = first + self.gains.best_place(&draft.order[first..=last], from - first, &mut self.dice).0;
+        let to = first
+            + self
+                .gains
+                .best_place(&draft.order[first..=last], from - first, &mut self.dice)
+                .0;
         if to < from {
             slots[from].end = slots[to].end - slots[to].duration + own.duration;
-            slots[to..from].iter_mut().for_each(|slot| slot.end += own.duration);
+            slots[to..from]
+                .iter_mut()
+                .for_each(|slot| slot.end += own.duration);
         } else {
             slots[from].end = slots[to].end;
-            slots[from + 1..to + 1].iter_mut().for_each(|slot| slot.end -= own.duration);
+            slots[from + 1..to + 1]
+                .iter_mut()
+                .for_each(|slot| slot.end -= own.duration);
         }
         shift(slots, from, to);
         shift(&mut draft.order, from, to);

@@ -25,7 +25,10 @@ fn nearest(millis: f64) -> i64 {
 }
 
 pub fn sigma(problem: &Problem, state: &[usize], item: usize) -> f64 {
-    let present = problem.items[item].influences.iter().filter(|(other, _)| state.contains(other));
+    let present = problem.items[item]
+        .influences
+        .iter()
+        .filter(|(other, _)| state.contains(other));
     1.0 - present.map(|(_, calm)| calm).product::<f64>()
 }
 
@@ -45,14 +48,28 @@ pub fn due(problem: &Problem, state: &[usize]) -> i64 {
 
 /// Every path out of `state` from the moment `now`, in the order of declaration.
 pub fn paths_from(problem: &Problem, state: &[usize], now: i64) -> Vec<Judged> {
-    let with_step = || state.iter().copied().filter(|&item| !problem.items[item].ways.is_empty());
+    let with_step = || {
+        state
+            .iter()
+            .copied()
+            .filter(|&item| !problem.items[item].ways.is_empty())
+    };
     let Some(tier) = with_step().map(|item| problem.items[item].tier).min() else {
-        return vec![Judged { steps: Vec::new(), in_time: state.is_empty(), product: 1.0, end: now }];
+        return vec![Judged {
+            steps: Vec::new(),
+            in_time: state.is_empty(),
+            product: 1.0,
+            end: now,
+        }];
     };
     let (mut paths, due) = (Vec::new(), due(problem, state));
     for item in with_step().filter(|&item| problem.items[item].tier == tier) {
         let sigma = sigma(problem, state, item);
-        let next = state.iter().copied().filter(|&other| other != item).collect_vec();
+        let next = state
+            .iter()
+            .copied()
+            .filter(|&other| other != item)
+            .collect_vec();
         for way in &problem.items[item].ways {
             let end = now.max(way.release.0) + duration(problem, way, sigma);
             for mut path in paths_from(problem, &next, end) {
@@ -69,19 +86,32 @@ pub fn paths_from(problem: &Problem, state: &[usize], now: i64) -> Vec<Judged> {
 /// Every path of the group, behind the response under way if there is one.
 pub fn all_paths(problem: &Problem) -> Vec<Judged> {
     let all = (0..problem.items.len()).collect_vec();
-    let Some(lead) = problem.lead else { return paths_from(problem, &all, problem.now.0) };
+    let Some(lead) = problem.lead else {
+        return paths_from(problem, &all, problem.now.0);
+    };
     let end = lead.end.0.max(problem.now.0);
     let in_time = end <= due(problem, &all);
-    let rest = all.into_iter().filter(|&item| item != lead.item).collect_vec();
-    let behind =
-        |path: Judged| Judged { in_time: path.in_time && in_time, product: path.product * lead.p, ..path };
-    paths_from(problem, &rest, end).into_iter().map(behind).collect()
+    let rest = all
+        .into_iter()
+        .filter(|&item| item != lead.item)
+        .collect_vec();
+    let behind = |path: Judged| Judged {
+        in_time: path.in_time && in_time,
+        product: path.product * lead.p,
+        ..path
+    };
+    paths_from(problem, &rest, end)
+        .into_iter()
+        .map(behind)
+        .collect()
 }
 
 /// The largest product; between equals the earliest end, and then the first in the list.
 pub fn most_probable<'p>(paths: impl Iterator<Item = &'p Judged> + Clone) -> Option<&'p Judged> {
     let top = paths.clone().map(|path| path.product).fold(0.0, f64::max);
-    paths.filter(|path| path.product >= top * (1.0 - 1e-9)).min_by_key(|path| path.end)
+    paths
+        .filter(|path| path.product >= top * (1.0 - 1e-9))
+        .min_by_key(|path| path.end)
 }
 
 pub fn fallback(paths: &[Judged], rule: Fallback) -> &Judged {
@@ -107,13 +137,23 @@ pub fn best_by_subsets(problem: &Problem) -> Option<(f64, i64)> {
         if front.is_empty() {
             continue;
         }
-        let state = (0..problem.items.len()).filter(|item| mask >> item & 1 == 1).collect_vec();
-        let (due, tier) = (due(problem, &state), state.iter().map(|&item| problem.items[item].tier).min());
-        for &item in state.iter().filter(|&&item| Some(problem.items[item].tier) == tier) {
+        let state = (0..problem.items.len())
+            .filter(|item| mask >> item & 1 == 1)
+            .collect_vec();
+        let (due, tier) = (
+            due(problem, &state),
+            state.iter().map(|&item| problem.items[item].tier).min(),
+        );
+        for &item in state
+            .iter()
+            .filter(|&&item| Some(problem.items[item].tier) == tier)
+        {
             let sigma = sigma(problem, &state, item);
             for way in &problem.items[item].ways {
                 let (time, p) = (duration(problem, way, sigma), way.p * (1.0 - sigma));
-                let next = front.iter().map(|(now, product)| (now.max(&way.release.0) + time, product * p));
+                let next = front
+                    .iter()
+                    .map(|(now, product)| (now.max(&way.release.0) + time, product * p));
                 arrivals[mask ^ 1 << item].extend(next.filter(|(end, _)| *end <= due));
             }
         }

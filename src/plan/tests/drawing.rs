@@ -16,7 +16,11 @@ fn graph_of(problem: &Problem) -> Graph {
 }
 
 fn items_of(state: &State) -> Vec<usize> {
-    state.active.iter().map(|incident| incident.emergency.index()).collect()
+    state
+        .active
+        .iter()
+        .map(|incident| incident.emergency.index())
+        .collect()
 }
 
 fn alike(size: usize) -> Problem {
@@ -50,15 +54,32 @@ fn each_edge_is_one_step_by_the_rules_and_the_chosen_ones_are_the_plan() {
         let problem = varied(seed, 1..6);
         let (plan, path) = problem.plan(None);
         let graph = problem.graph(&plan);
-        let chosen = graph.edges.iter().filter(|edge| edge.chosen).map(|edge| edge.step.clone());
+        let chosen = graph
+            .edges
+            .iter()
+            .filter(|edge| edge.chosen)
+            .map(|edge| edge.step.clone());
         assert_eq!(chosen.collect_vec(), path.steps, "seed {seed}");
         for edge in graph.edges.iter().filter(|edge| !edge.step.under_way) {
-            let (from, item) = (&graph.states[edge.from], edge.step.incident.emergency.index());
-            let (mut state, way) = (items_of(from), &problem.items[item].ways[edge.step.task_set]);
+            let (from, item) = (
+                &graph.states[edge.from],
+                edge.step.incident.emergency.index(),
+            );
+            let (mut state, way) = (
+                items_of(from),
+                &problem.items[item].ways[edge.step.task_set],
+            );
             let sigma = sigma(&problem, &state, item);
             let end = from.at.max(way.release).0 + duration(&problem, way, sigma);
-            assert_eq!((edge.step.end.0, edge.step.due.0.0), (end, due(&problem, &state)), "seed {seed}");
-            assert!((edge.step.p - way.p * (1.0 - sigma)).abs() < 1e-12, "seed {seed}");
+            assert_eq!(
+                (edge.step.end.0, edge.step.due.0.0),
+                (end, due(&problem, &state)),
+                "seed {seed}"
+            );
+            assert!(
+                (edge.step.p - way.p * (1.0 - sigma)).abs() < 1e-12,
+                "seed {seed}"
+            );
             state.retain(|&other| other != item);
             assert_eq!(items_of(&graph.states[edge.to]), state, "seed {seed}");
         }
@@ -72,15 +93,28 @@ fn four_tied_are_a_whole_lattice_and_a_flood_keeps_its_chosen_path() {
     let flood = graph_of(&alike(30));
     assert_eq!(flood.states.iter().filter(|state| state.chosen).count(), 31);
     assert_eq!(flood.total_states, 2_f64.powi(30));
-    assert_eq!(Drawing::new(&flood, 1).omitted(&flood).unwrap(), "1.1e9 more states");
+    assert_eq!(
+        Drawing::new(&flood, 1).omitted(&flood).unwrap(),
+        "1.1e9 more states"
+    );
 }
 
 #[test]
 fn a_diamond_is_drawn_whole_in_two_lanes() {
     let diamond = graph_of(&alike(2));
     let drawing = Drawing::new(&diamond, 2);
-    assert_eq!((drawing.arrows.len(), drawing.extent(), drawing.omitted(&diamond)), (4, (0, 1), None));
-    assert_eq!(Drawing::new(&diamond, 1).omitted(&diamond).unwrap(), "1 more state");
+    assert_eq!(
+        (
+            drawing.arrows.len(),
+            drawing.extent(),
+            drawing.omitted(&diamond)
+        ),
+        (4, (0, 1), None)
+    );
+    assert_eq!(
+        Drawing::new(&diamond, 1).omitted(&diamond).unwrap(),
+        "1 more state"
+    );
 }
 
 /// Every cell that a box or an arrow takes, where a box is one row high and has its ports side by side.
@@ -88,16 +122,25 @@ fn cells(graph: &Graph, drawing: &Drawing) -> Vec<(usize, i32)> {
     let (width, mut cells) = (2 * PORTS, Vec::new());
     let left = |state: usize| graph.states[state].depth * (width + 1);
     for (state, lane) in drawing.lanes.iter().enumerate() {
-        cells.extend(lane.iter().flat_map(|lane| (0..width).map(move |x| (left(state) + x, 2 * lane))));
+        cells.extend(
+            lane.iter()
+                .flat_map(|lane| (0..width).map(move |x| (left(state) + x, 2 * lane))),
+        );
     }
     for arrow in &drawing.arrows {
         let (from, to) = (graph.edges[arrow.edge].from, graph.edges[arrow.edge].to);
         let mut meet = |state: usize, at_side: usize, at_port: usize| {
             let lane = drawing.lanes[state].unwrap();
-            cells.extend((2 * lane.min(arrow.lane) + 1..2 * lane.max(arrow.lane)).map(|y| (at_port, y)));
+            cells.extend(
+                (2 * lane.min(arrow.lane) + 1..2 * lane.max(arrow.lane)).map(|y| (at_port, y)),
+            );
             if lane == arrow.lane { at_side } else { at_port }
         };
-        let start = meet(from, left(from) + width, left(from) + width - 1 - arrow.out_port);
+        let start = meet(
+            from,
+            left(from) + width,
+            left(from) + width - 1 - arrow.out_port,
+        );
         let end = meet(to, left(to) - 1, left(to) + arrow.in_port);
         cells.extend((start..=end).map(|x| (x, 2 * arrow.lane)));
     }
@@ -106,13 +149,21 @@ fn cells(graph: &Graph, drawing: &Drawing) -> Vec<(usize, i32)> {
 
 #[test]
 fn nothing_in_a_drawing_overlaps_or_leaves_its_lanes() {
-    let large = [3, 4, 5, 30].map(alike).into_iter().chain([tied(0, 7, 0.6, 1, 1.0..2.0)]);
-    for (case, problem) in large.chain((0..60).map(|seed| varied(seed, 2..7))).enumerate() {
+    let large = [3, 4, 5, 30]
+        .map(alike)
+        .into_iter()
+        .chain([tied(0, 7, 0.6, 1, 1.0..2.0)]);
+    for (case, problem) in large
+        .chain((0..60).map(|seed| varied(seed, 2..7)))
+        .enumerate()
+    {
         let graph = graph_of(&problem);
         for lanes in [1, 2, 3, 6, 15] {
             let (drawing, mut taken) = (Drawing::new(&graph, lanes), HashSet::new());
             assert!(
-                cells(&graph, &drawing).into_iter().all(|cell| taken.insert(cell)),
+                cells(&graph, &drawing)
+                    .into_iter()
+                    .all(|cell| taken.insert(cell)),
                 "case {case}, {lanes} lanes"
             );
             let (top, bottom) = drawing.extent();

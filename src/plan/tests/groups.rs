@@ -39,12 +39,27 @@ pub fn seconds(seconds: f64) -> Millis {
 
 /// An incident raised at 0, with its Ed, its `(item, σ)` influences and its `(p, time)` task sets.
 pub fn item(ed: f64, sigmas: &[(usize, f64)], task_sets: &[(f64, f64)]) -> Item {
-    let way = |(task_set, &(p, time))| Way { task_set, p, time: seconds(time), release: Millis::ZERO };
+    let way = |(task_set, &(p, time))| Way {
+        task_set,
+        p,
+        time: seconds(time),
+        release: Millis::ZERO,
+    };
     Item {
-        incident: Incident { emergency: EmergencyId::from_index(0), entity: EntityId::from_index(0) },
+        incident: Incident {
+            emergency: EmergencyId::from_index(0),
+            entity: EntityId::from_index(0),
+        },
         tier: Tier::default(),
-        clock: Clock { raised: Millis::ZERO, ed: seconds(ed), floor: Millis::ZERO },
-        influences: sigmas.iter().map(|&(other, sigma)| (other, 1.0 - sigma)).collect(),
+        clock: Clock {
+            raised: Millis::ZERO,
+            ed: seconds(ed),
+            floor: Millis::ZERO,
+        },
+        influences: sigmas
+            .iter()
+            .map(|&(other, sigma)| (other, 1.0 - sigma))
+            .collect(),
         ways: task_sets.iter().enumerate().map(way).collect(),
     }
 }
@@ -68,7 +83,10 @@ pub fn group(items: impl IntoIterator<Item = Item>) -> Problem {
 
 /// Each step's item and task set.
 pub fn route(plan: &Plan) -> Vec<(usize, usize)> {
-    plan.route.iter().map(|pick| (pick.emergency.index(), pick.task_set)).collect()
+    plan.route
+        .iter()
+        .map(|pick| (pick.emergency.index(), pick.task_set))
+        .collect()
 }
 
 /// A group in which anything can happen. Its figures have few distinct values, so that ties are
@@ -76,34 +94,67 @@ pub fn route(plan: &Plan) -> Vec<(usize, usize)> {
 pub fn varied(seed: u64, sizes: Range<usize>) -> Problem {
     let draw = &mut Draw::new(seed);
     let size = draw.within(sizes);
-    let (density, waits, tiers) =
-        (draw.one_of(&[0.0, 0.15, 0.5]), draw.chance(0.4), draw.one_of(&[1, 1, 2, 3]));
-    let mut items: Vec<Item> = (0..size).map(|_| varied_item(draw, size, waits, tiers)).collect();
+    let (density, waits, tiers) = (
+        draw.one_of(&[0.0, 0.15, 0.5]),
+        draw.chance(0.4),
+        draw.one_of(&[1, 1, 2, 3]),
+    );
+    let mut items: Vec<Item> = (0..size)
+        .map(|_| varied_item(draw, size, waits, tiers))
+        .collect();
     for (index, item) in items.iter_mut().enumerate() {
-        let influence =
-            |other| (other != index && draw.chance(density)).then(|| (other, draw.one_of(&[0.9, 0.8, 0.65])));
+        let influence = |other| {
+            (other != index && draw.chance(density))
+                .then(|| (other, draw.one_of(&[0.9, 0.8, 0.65])))
+        };
         item.influences = (0..size).filter_map(influence).collect();
     }
     if size > 1 && draw.chance(0.3) {
         make_twins(&mut items, draw);
     }
     let mut problem = group(items);
-    (problem.alpha, problem.beta) = (draw.one_of(&[0.0, 0.5, 1.0, 1.5]), draw.one_of(&[0.0, 0.5, 1.0, 1.5]));
+    (problem.alpha, problem.beta) = (
+        draw.one_of(&[0.0, 0.5, 1.0, 1.5]),
+        draw.one_of(&[0.0, 0.5, 1.0, 1.5]),
+    );
     problem.fallback = draw.one_of(&[Fallback::ProbabilityFirst, Fallback::TimeFirst]);
     problem.now = seconds(10.0);
     problem.lead = draw.chance(0.25).then(|| {
-        let (item, end) = (draw.within(0..size), seconds(draw.one_of(&[5.0, 20.0, 50.0])));
-        Lead { item, task_set: 0, p: 0.7, sigma: 0.1, start: Millis::ZERO, end }
+        let (item, end) = (
+            draw.within(0..size),
+            seconds(draw.one_of(&[5.0, 20.0, 50.0])),
+        );
+        Lead {
+            item,
+            task_set: 0,
+            p: 0.7,
+            sigma: 0.1,
+            start: Millis::ZERO,
+            end,
+        }
     });
     problem
 }
 
 fn varied_item(draw: &mut Draw, size: usize, waits: bool, tiers: usize) -> Item {
-    let count =
-        if draw.chance(0.01) { 0 } else { draw.one_of(&[1, 1, 2, 2, 3]).min(if size > 4 { 2 } else { 3 }) };
-    let mut task_set = |_| (draw.one_of(&[0.6, 0.72, 0.8, 0.9, 1.0]), 10.0 * draw.within(1..6) as f64);
+    let count = if draw.chance(0.01) {
+        0
+    } else {
+        draw.one_of(&[1, 1, 2, 2, 3])
+            .min(if size > 4 { 2 } else { 3 })
+    };
+    let mut task_set = |_| {
+        (
+            draw.one_of(&[0.6, 0.72, 0.8, 0.9, 1.0]),
+            10.0 * draw.within(1..6) as f64,
+        )
+    };
     let task_sets: Vec<_> = (0..count).map(&mut task_set).collect();
-    let mut item = item(10.0 * draw.within(2 * size..7 * size) as f64, &[], &task_sets);
+    let mut item = item(
+        10.0 * draw.within(2 * size..7 * size) as f64,
+        &[],
+        &task_sets,
+    );
     item.tier.level = draw.within(0..tiers) as i32;
     item.clock.raised = seconds(draw.one_of(&[0.0, 10.0]));
     item.clock.floor = seconds(draw.one_of(&[0.0, 0.0, 30.0 * size as f64]));
@@ -120,7 +171,11 @@ fn make_twins(items: &mut [Item], draw: &mut Draw) {
     items[last] = items[0].clone();
     for item in items[1..last].iter_mut().filter(|_| draw.chance(0.8)) {
         item.influences.retain(|(other, _)| *other != last);
-        let from_first = item.influences.iter().find(|(other, _)| *other == 0).map(|&(_, calm)| (last, calm));
+        let from_first = item
+            .influences
+            .iter()
+            .find(|(other, _)| *other == 0)
+            .map(|&(_, calm)| (last, calm));
         item.influences.extend(from_first);
     }
     items[0].influences.push((last, draw.one_of(&[1.0, 0.9])));
@@ -134,8 +189,9 @@ pub fn tied(seed: u64, size: usize, density: f64, task_sets: usize, eds: Range<f
     let times: Vec<f64> = (0..size).map(|_| draw.within(20..121) as f64).collect();
     let total: f64 = times.iter().sum();
     group((0..size).map(|index| {
-        let sigma =
-            |other| (other != index && draw.chance(density)).then(|| (other, draw.between(0.005, 0.06)));
+        let sigma = |other| {
+            (other != index && draw.chance(density)).then(|| (other, draw.between(0.005, 0.06)))
+        };
         let sigmas: Vec<_> = (0..size).filter_map(sigma).collect();
         let mut ways = vec![(draw.between(0.8, 0.99), times[index])];
         for nth in 1..task_sets {

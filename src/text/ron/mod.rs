@@ -37,16 +37,24 @@ pub struct Fields<'r, 'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(file: &'a TextFile) -> Self {
-        Self { file, problems: RefCell::default() }
+        Self {
+            file,
+            problems: RefCell::default(),
+        }
     }
 
     /// The fields of the file's one value, which is called `name`.
     pub fn root(&self, name: &'static str, known: &[&'static str]) -> Option<Fields<'_, 'a>> {
-        let root = Node::root(self.file).map_err(|problem| self.problems.borrow_mut().push(problem)).ok()?;
+        let root = Node::root(self.file)
+            .map_err(|problem| self.problems.borrow_mut().push(problem))
+            .ok()?;
         if let Some(found) = root.name().filter(|found| *found != name) {
             return self.reject(
                 root,
-                format!("expected a `{name}(..)` here, but this file holds a {}", quoted(found)),
+                format!(
+                    "expected a `{name}(..)` here, but this file holds a {}",
+                    quoted(found)
+                ),
             );
         }
         // A newer format has fields that we do not know; its version is the one useful message.
@@ -55,10 +63,18 @@ impl<'a> Reader<'a> {
             match self.number(node)? {
                 1.0 => {}
                 newer if newer > 1.0 => {
-                    let message = format!("format {newer} is newer than this feac, which reads format 1");
-                    return self.reject_with(node, message, || Some("upgrade feac to open this file".into()));
+                    let message =
+                        format!("format {newer} is newer than this feac, which reads format 1");
+                    return self.reject_with(node, message, || {
+                        Some("upgrade feac to open this file".into())
+                    });
                 }
-                other => return self.reject(node, format!("there is no format {other}; write `format: 1`")),
+                other => {
+                    return self.reject(
+                        node,
+                        format!("there is no format {other}; write `format: 1`"),
+                    );
+                }
             }
         }
         self.sort_fields(root, found, name, known)
@@ -108,7 +124,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn warn(&self, at: Node<'_>, message: impl Into<String>, help: &str) {
-        self.report(Severity::Warning, at, message.into(), || Some(help.to_owned()));
+        self.report(Severity::Warning, at, message.into(), || {
+            Some(help.to_owned())
+        });
     }
 
     pub fn reject<T>(&self, at: Node<'_>, message: impl Into<String>) -> Option<T> {
@@ -140,7 +158,10 @@ impl<'a> Reader<'a> {
     }
 
     fn expected<T>(&self, node: Node<'_>, what: &str) -> Option<T> {
-        self.reject(node, format!("expected {what}, found {}", quoted(node.first_line())))
+        self.reject(
+            node,
+            format!("expected {what}, found {}", quoted(node.first_line())),
+        )
     }
 
     pub fn fields(
@@ -164,10 +185,18 @@ impl<'a> Reader<'a> {
         known: &[&'static str],
     ) -> Option<Fields<'_, 'a>> {
         let Some(found) = found else {
-            return self
-                .expected(node, &format!("the fields of the {what}, as in `({}: ..)`", known.first()?));
+            return self.expected(
+                node,
+                &format!("the fields of the {what}, as in `({}: ..)`", known.first()?),
+            );
         };
-        let mut fields = Fields { reader: self, whole: node, what, values: Vec::new(), mistyped: Vec::new() };
+        let mut fields = Fields {
+            reader: self,
+            whole: node,
+            what,
+            values: Vec::new(),
+            mistyped: Vec::new(),
+        };
         for (name, value) in found {
             if !known.contains(&name) {
                 let help = || suggestion(name, known.iter().copied());
@@ -177,13 +206,17 @@ impl<'a> Reader<'a> {
                     help,
                 );
                 let is_near = |field: &&&str| {
-                    field.len().abs_diff(name.chars().count()) <= 2 && strsim::osa_distance(field, name) <= 2
+                    field.len().abs_diff(name.chars().count()) <= 2
+                        && strsim::osa_distance(field, name) <= 2
                 };
                 if fields.mistyped.len() < known.len() {
                     fields.mistyped.extend(known.iter().filter(is_near));
                 }
             } else if fields.values.iter().any(|(earlier, _)| *earlier == name) {
-                self.error(Node::slice(name), format!("the field `{name}` is given twice"));
+                self.error(
+                    Node::slice(name),
+                    format!("the field `{name}` is given twice"),
+                );
             } else {
                 fields.values.push((name, value));
             }
@@ -196,9 +229,10 @@ impl<'a> Reader<'a> {
             return Vec::new();
         }
         let items = match node.items() {
-            None if node.is_list() => {
-                self.reject(node, format!("more than the limit of {} items", limits::LIST_ITEMS))
-            }
+            None if node.is_list() => self.reject(
+                node,
+                format!("more than the limit of {} items", limits::LIST_ITEMS),
+            ),
             None => self.expected(node, "a list in `[..]`"),
             items => items,
         };
@@ -210,13 +244,19 @@ impl<'a> Reader<'a> {
         if self.has_given_up() {
             return Vec::new();
         }
-        let entries = node.entries().or_else(|| self.expected(node, "a map such as `{\"key\": value}`"));
+        let entries = node
+            .entries()
+            .or_else(|| self.expected(node, "a map such as `{\"key\": value}`"));
         let mut seen = foldhash::HashSet::default();
         let read = |(key, value): (Node<'a>, Node<'a>)| match self.string(key)? {
             name if seen.insert(name.clone()) => Some((name, key, value)),
             name => self.reject(key, format!("the key {} is given twice", quoted(&name))),
         };
-        entries.unwrap_or_default().into_iter().filter_map(read).collect()
+        entries
+            .unwrap_or_default()
+            .into_iter()
+            .filter_map(read)
+            .collect()
     }
 
     /// The `N` values of `(a, b)` or `Name(a, b)`; `shape` shows how it is written.
@@ -226,25 +266,40 @@ impl<'a> Reader<'a> {
     }
 
     /// Which of `known` a bare word, or the word before a bracket, is.
-    pub fn variant(&self, node: Node<'a>, what: &str, known: &[&'static str]) -> Option<&'static str> {
+    pub fn variant(
+        &self,
+        node: Node<'a>,
+        what: &str,
+        known: &[&'static str],
+    ) -> Option<&'static str> {
         match (node.name(), node.text()) {
             (Some(word), _) => {
                 let found = known.iter().copied().find(|name| *name == word);
                 found.or_else(|| self.unknown(node, what, word, known.iter().copied()))
             }
-            (None, Some(word)) => self.reject_with(node, format!("write the {what} without quotes"), || {
-                suggestion(&word, known.iter().copied())
-            }),
+            (None, Some(word)) => {
+                self.reject_with(node, format!("write the {what} without quotes"), || {
+                    suggestion(&word, known.iter().copied())
+                })
+            }
             (None, None) => self.expected(node, &format!("one of {}", known.join(", "))),
         }
     }
 
     /// One of a set of words that take no values.
-    pub fn choice<T: Copy>(&self, node: Node<'a>, what: &str, options: &[(&'static str, T)]) -> Option<T> {
+    pub fn choice<T: Copy>(
+        &self,
+        node: Node<'a>,
+        what: &str,
+        options: &[(&'static str, T)],
+    ) -> Option<T> {
         let names: Vec<&str> = options.iter().map(|(name, _)| *name).collect();
         let word = self.variant(node, what, &names)?;
         self.bare(node)?;
-        options.iter().find(|(name, _)| *name == word).map(|(_, value)| *value)
+        options
+            .iter()
+            .find(|(name, _)| *name == word)
+            .map(|(_, value)| *value)
     }
 
     pub fn bare(&self, node: Node<'a>) -> Option<()> {
@@ -257,15 +312,21 @@ impl<'a> Reader<'a> {
 
     pub fn string(&self, node: Node<'a>) -> Option<String> {
         match node.text() {
-            Some(text) if text.len() > limits::TEXT_BYTES => self
-                .reject(node, format!("this text is longer than the limit of {} bytes", limits::TEXT_BYTES)),
+            Some(text) if text.len() > limits::TEXT_BYTES => self.reject(
+                node,
+                format!(
+                    "this text is longer than the limit of {} bytes",
+                    limits::TEXT_BYTES
+                ),
+            ),
             Some(text) => Some(text),
             None => self.expected(node, "text in double quotes"),
         }
     }
 
     pub fn boolean(&self, node: Node<'a>) -> Option<bool> {
-        node.parse().or_else(|| self.expected(node, "`true` or `false`"))
+        node.parse()
+            .or_else(|| self.expected(node, "`true` or `false`"))
     }
 
     pub fn number(&self, node: Node<'a>) -> Option<f64> {
@@ -273,24 +334,47 @@ impl<'a> Reader<'a> {
     }
 
     /// A number that passes `valid`; `rule` says in words which do.
-    pub fn number_where(&self, node: Node<'a>, rule: &str, valid: impl Fn(f64) -> bool) -> Option<f64> {
+    pub fn number_where(
+        &self,
+        node: Node<'a>,
+        rule: &str,
+        valid: impl Fn(f64) -> bool,
+    ) -> Option<f64> {
         match self.number(node)? {
             number if valid(number) => Some(number),
             number => self.reject_with(node, format!("{rule}, but is {number}"), || {
                 let share = number / 100.0;
-                (number > 1.0 && share <= 1.0 && valid(share)).then(|| format!("for {number}% write {share}"))
+                (number > 1.0 && share <= 1.0 && valid(share))
+                    .then(|| format!("for {number}% write {share}"))
             }),
         }
     }
 
-    pub fn whole(&self, node: Node<'a>, what: &str, range: std::ops::RangeInclusive<i64>) -> Option<i64> {
-        let rule = format!("`{what}` must be a whole number from {} to {}", range.start(), range.end());
-        self.number_where(node, &rule, |n| n.fract() == 0.0 && range.contains(&(n as i64))).map(|n| n as i64)
+    pub fn whole(
+        &self,
+        node: Node<'a>,
+        what: &str,
+        range: std::ops::RangeInclusive<i64>,
+    ) -> Option<i64> {
+        let rule = format!(
+            "`{what}` must be a whole number from {} to {}",
+            range.start(),
+            range.end()
+        );
+        self.number_where(node, &rule, |n| {
+            n.fract() == 0.0 && range.contains(&(n as i64))
+        })
+        .map(|n| n as i64)
     }
 
     pub fn duration(&self, node: Node<'a>) -> Option<Millis> {
-        let text = node.number().map(|number| number.to_string()).or_else(|| self.string(node))?;
-        text.parse().map_err(|message: String| self.error(node, message)).ok()
+        let text = node
+            .number()
+            .map(|number| number.to_string())
+            .or_else(|| self.string(node))?;
+        text.parse()
+            .map_err(|message: String| self.error(node, message))
+            .ok()
     }
 
     pub fn positive_duration(&self, node: Node<'a>) -> Option<Millis> {
@@ -307,25 +391,34 @@ impl<'a> Fields<'_, 'a> {
     }
 
     pub fn optional(&self, name: &str) -> Option<Node<'a>> {
-        self.values.iter().find(|(field, _)| *field == name).and_then(|(_, node)| node.unwrap_option())
+        self.values
+            .iter()
+            .find(|(field, _)| *field == name)
+            .and_then(|(_, node)| node.unwrap_option())
     }
 
     pub fn required(&self, name: &str) -> Option<Node<'a>> {
         let node = self.optional(name);
         if node.is_none() && !self.mistyped.contains(&name) {
             let message = format!("the {} lacks the field `{name}`", self.what);
-            return self.reader.reject_with(self.whole, message, || Some(format!("add `{name}: ..`")));
+            return self
+                .reader
+                .reject_with(self.whole, message, || Some(format!("add `{name}: ..`")));
         }
         node
     }
 
     /// The items of a list that defaults to empty.
     pub fn list(&self, name: &str) -> Vec<Node<'a>> {
-        self.optional(name).map(|node| self.reader.list(node)).unwrap_or_default()
+        self.optional(name)
+            .map(|node| self.reader.list(node))
+            .unwrap_or_default()
     }
 
     pub fn map(&self, name: &str) -> Vec<(String, Node<'a>, Node<'a>)> {
-        self.optional(name).map(|node| self.reader.map(node)).unwrap_or_default()
+        self.optional(name)
+            .map(|node| self.reader.map(node))
+            .unwrap_or_default()
     }
 
     pub fn string(&self, name: &str) -> Option<String> {

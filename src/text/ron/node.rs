@@ -16,13 +16,16 @@ impl<'a> Node<'a> {
         // Extensions change nothing here: optional values may always be written bare. They are left
         // out of the check, since with some of them `ron` reads ahead through every `Some(..)`.
         let header = ron::Deserializer::from_str(&file.text);
-        let body = header.map_err(|error| syntax_problem(file, &file.text, &error))?.remainder();
+        let body = header
+            .map_err(|error| syntax_problem(file, &file.text, &error))?
+            .remainder();
         if body.is_empty() {
             return Err(Problem::at(file, 0, "the file is empty")
                 .with_help("`feac init DIR` writes files to start from"));
         }
         if !plain::is_valid(body) {
-            ron::from_str::<IgnoredAny>(body).map_err(|error| syntax_problem(file, body, &error))?;
+            ron::from_str::<IgnoredAny>(body)
+                .map_err(|error| syntax_problem(file, body, &error))?;
         }
         Ok(Self(body))
     }
@@ -41,10 +44,14 @@ impl<'a> Node<'a> {
 
     /// The word that the value starts with: `Above` in `Above(3)`.
     pub fn name(self) -> Option<&'a str> {
-        let end = self.0.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(self.0.len());
+        let end = self
+            .0
+            .find(|c: char| !c.is_alphanumeric() && c != '_')
+            .unwrap_or(self.0.len());
         let (word, rest) = self.0.split_at(end);
         let is_raw_string = word == "r" && rest.starts_with(['"', '#']);
-        (word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !is_raw_string).then_some(word)
+        (word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !is_raw_string)
+            .then_some(word)
     }
 
     fn after_name(self) -> &'a str {
@@ -62,7 +69,10 @@ impl<'a> Node<'a> {
     pub(super) fn unwrap_option(self) -> Option<Self> {
         match self.name() {
             Some("None") => None,
-            Some("Some") => self.arguments().and_then(|values| values.first().copied()).or(Some(self)),
+            Some("Some") => self
+                .arguments()
+                .and_then(|values| values.first().copied())
+                .or(Some(self)),
             _ => Some(self),
         }
     }
@@ -72,7 +82,11 @@ impl<'a> Node<'a> {
     }
 
     pub(super) fn text(self) -> Option<String> {
-        match self.0.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        match self
+            .0
+            .strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'))
+        {
             Some(plain) if !plain.contains('\\') => Some(plain.to_owned()),
             _ => self.parse(),
         }
@@ -80,8 +94,15 @@ impl<'a> Node<'a> {
 
     pub fn number(self) -> Option<f64> {
         // What Rust reads as a finite number, RON reads as the same one; RON has more forms.
-        let any_form = || self.parse::<f64>().or_else(|| self.parse::<i64>().map(|n| n as f64));
-        self.0.parse().ok().or_else(any_form).filter(|n| n.is_finite())
+        let any_form = || {
+            self.parse::<f64>()
+                .or_else(|| self.parse::<i64>().map(|n| n as f64))
+        };
+        self.0
+            .parse()
+            .ok()
+            .or_else(any_form)
+            .filter(|n| n.is_finite())
     }
 
     pub(super) fn items(self) -> Option<Vec<Self>> {
@@ -89,32 +110,51 @@ impl<'a> Node<'a> {
     }
 
     pub(super) fn arguments(self) -> Option<Vec<Self>> {
-        read_parts(self.after_name(), '(', |part| part.key.is_none().then_some(Self(part.value)))
+        read_parts(self.after_name(), '(', |part| {
+            part.key.is_none().then_some(Self(part.value))
+        })
     }
 
     pub(super) fn fields(self) -> Option<Vec<(&'a str, Self)>> {
         read_parts(self.after_name(), '(', |part| {
-            part.key.map(|name| (name.strip_prefix("r#").unwrap_or(name), Self(part.value)))
+            part.key
+                .map(|name| (name.strip_prefix("r#").unwrap_or(name), Self(part.value)))
         })
     }
 
     pub(super) fn entries(self) -> Option<Vec<(Self, Self)>> {
-        read_parts(self.0, '{', |part| Some((Self(part.key?), Self(part.value))))
+        read_parts(self.0, '{', |part| {
+            Some((Self(part.key?), Self(part.value)))
+        })
     }
 }
 
 /// `None` if the bracket is another, a part is of the wrong kind, or there are too many.
-fn read_parts<'a, T>(text: &'a str, open: char, read: impl Fn(Part<'a>) -> Option<T>) -> Option<Vec<T>> {
-    let parts: Vec<T> =
-        split::parts(text, open)?.take(limits::LIST_ITEMS + 1).map(read).collect::<Option<_>>()?;
+fn read_parts<'a, T>(
+    text: &'a str,
+    open: char,
+    read: impl Fn(Part<'a>) -> Option<T>,
+) -> Option<Vec<T>> {
+    let parts: Vec<T> = split::parts(text, open)?
+        .take(limits::LIST_ITEMS + 1)
+        .map(read)
+        .collect::<Option<_>>()?;
     (parts.len() <= limits::LIST_ITEMS).then_some(parts)
 }
 
 /// `parsed` is the end of the file that `error` counts its lines in.
 fn syntax_problem(file: &TextFile, parsed: &str, error: &ron::error::SpannedError) -> Problem {
     let position = error.span.end;
-    let line_start: usize = parsed.split_inclusive('\n').take(position.line - 1).map(str::len).sum();
-    let column: usize = parsed[line_start..].chars().take(position.col - 1).map(char::len_utf8).sum();
+    let line_start: usize = parsed
+        .split_inclusive('\n')
+        .take(position.line - 1)
+        .map(str::len)
+        .sum();
+    let column: usize = parsed[line_start..]
+        .chars()
+        .take(position.col - 1)
+        .map(char::len_utf8)
+        .sum();
     let offset = file.text.len() - parsed.len() + line_start + column;
     let (before, rest) = file.text.split_at(offset);
     if error.code == ron::Error::ExceededRecursionLimit {
@@ -137,9 +177,13 @@ fn syntax_problem(file: &TextFile, parsed: &str, error: &ron::error::SpannedErro
         "write a share such as 0.95, not a percentage"
     } else if rest.trim().is_empty() {
         "the file ends early: look for a bracket or a quote that is never closed"
-    } else if before.ends_with(|c: char| c.is_ascii_digit()) && rest.starts_with(char::is_alphabetic) {
+    } else if before.ends_with(|c: char| c.is_ascii_digit())
+        && rest.starts_with(char::is_alphabetic)
+    {
         "a duration goes in double quotes, as in \"8m\""
-    } else if before.trim_end_matches(|c: char| c.is_ascii_digit()).ends_with(',')
+    } else if before
+        .trim_end_matches(|c: char| c.is_ascii_digit())
+        .ends_with(',')
         && rest.starts_with(char::is_numeric)
     {
         "decimals take a point in RON, as in 0.95"

@@ -30,7 +30,11 @@ fn value(text: &[u8], depth: usize) -> Option<&[u8]> {
     }
 }
 
-fn parts<'a>(text: &'a [u8], close: u8, part: impl Fn(&'a [u8]) -> Option<&'a [u8]>) -> Option<&'a [u8]> {
+fn parts<'a>(
+    text: &'a [u8],
+    close: u8,
+    part: impl Fn(&'a [u8]) -> Option<&'a [u8]>,
+) -> Option<&'a [u8]> {
     let mut rest = space(text);
     while *rest.first()? != close {
         rest = match part(rest)? {
@@ -52,11 +56,15 @@ fn colon(text: &[u8]) -> Option<&[u8]> {
 
 fn word(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let rest = skip(text, |byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    text.first()?.is_ascii_alphabetic().then(|| (&text[..text.len() - rest.len()], space(rest)))
+    text.first()?
+        .is_ascii_alphabetic()
+        .then(|| (&text[..text.len() - rest.len()], space(rest)))
 }
 
 fn number(text: &[u8]) -> Option<&[u8]> {
-    let digits = |text| Some(skip(text, |byte| byte.is_ascii_digit())).filter(|rest| rest.len() < text.len());
+    let digits = |text| {
+        Some(skip(text, |byte| byte.is_ascii_digit())).filter(|rest| rest.len() < text.len())
+    };
     match digits(text)? {
         [b'.', decimals @ ..] => digits(decimals).map(space),
         rest => Some(space(rest)),
@@ -98,10 +106,12 @@ mod tests {
 
     #[test]
     fn whatever_passes_is_accepted_by_ron() {
-        let tokens = "( ) [ ] { } , : r b a: None Some inf true 0 - . \" \\ //\n".split(' ').collect_vec();
+        let tokens = "( ) [ ] { } , : r b a: None Some inf true 0 - . \" \\ //\n"
+            .split(' ')
+            .collect_vec();
         for (before, after) in [("", ""), ("(", ")"), ("{", "}"), ("A(a: 1,", ")")] {
-            for middle in
-                (1..=4).flat_map(|length| vec![&tokens; length].into_iter().multi_cartesian_product())
+            for middle in (1..=4)
+                .flat_map(|length| vec![&tokens; length].into_iter().multi_cartesian_product())
             {
                 let text = format!("{before}{}{after}", middle.into_iter().format(""));
                 assert!(!is_valid(&text) || ron_accepts(&text), "{text}");
@@ -111,7 +121,9 @@ mod tests {
 
     #[test]
     fn a_usual_world_passes_and_so_does_deep_nesting_that_ron_accepts() {
-        assert!(is_valid("World(format: 1, // a, b\n at: (-1.5, 2), t: {\"é\\\"\": [true, Off],}, )\n"));
+        assert!(is_valid(
+            "World(format: 1, // a, b\n at: (-1.5, 2), t: {\"é\\\"\": [true, Off],}, )\n"
+        ));
         let nested = |depth| format!("{}1{}", "A(a: ".repeat(depth), ")".repeat(depth));
         assert!(is_valid(&nested(DEEPEST)) && ron_accepts(&nested(DEEPEST)));
         assert!(!is_valid(&nested(100_000)));

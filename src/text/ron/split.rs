@@ -49,7 +49,10 @@ fn value(text: &str) -> (&str, &str) {
         at += 1;
         end = at;
     }
-    (text.get(..end).unwrap_or(text), text.get(at..).unwrap_or_default())
+    (
+        text.get(..end).unwrap_or(text),
+        text.get(at..).unwrap_or_default(),
+    )
 }
 
 /// Where the string or character that opens at `start` has its last byte.
@@ -57,7 +60,9 @@ fn closing_quote(text: &str, start: usize) -> usize {
     let (bytes, before) = (text.as_bytes(), text[..start].trim_end_matches('#'));
     if before.ends_with('r') {
         let ending = format!("\"{}", &text[before.len()..start]);
-        return text[start + 1..].find(&ending).map_or(text.len(), |length| start + length + ending.len());
+        return text[start + 1..]
+            .find(&ending)
+            .map_or(text.len(), |length| start + length + ending.len());
     }
     // `'''` is a character, but `""` is a whole string.
     let mut at = start + 1 + usize::from(bytes[start..].starts_with(b"''"));
@@ -70,7 +75,9 @@ fn closing_quote(text: &str, start: usize) -> usize {
 pub fn skip_comments(mut text: &str) -> &str {
     loop {
         // RON counts the marks of writing direction as space.
-        text = text.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200e}' | '\u{200f}'));
+        text = text.trim_start_matches(|c: char| {
+            c.is_whitespace() || matches!(c, '\u{200e}' | '\u{200f}')
+        });
         if text.starts_with("//") {
             text = text.split_once('\n').map_or("", |(_, rest)| rest);
         } else if text.starts_with("/*") {
@@ -115,7 +122,13 @@ mod tests {
         "()",
         "Some /* ) */ ([1, {\"k\": (a: 2)}, // ]\n])",
     ];
-    const GAPS: &[&str] = &["", " \n\t", "\u{200f}\u{2028}", "// \", )\n", " /* ' /* ] */ , */ "];
+    const GAPS: &[&str] = &[
+        "",
+        " \n\t",
+        "\u{200f}\u{2028}",
+        "// \", )\n",
+        " /* ' /* ] */ , */ ",
+    ];
 
     #[test]
     fn values_are_found_whatever_they_hold_and_whatever_is_between_them() {
@@ -123,11 +136,20 @@ mod tests {
             let list = ["[", a, ",", b, comma, "]"].join(gap);
             let map = ["{", a, ":", b, comma, "}"].join(gap);
             for text in [&list, &map] {
-                assert!(ron::from_str::<serde::de::IgnoredAny>(text).is_ok(), "{text}");
+                assert!(
+                    ron::from_str::<serde::de::IgnoredAny>(text).is_ok(),
+                    "{text}"
+                );
             }
             let items = [a, b].map(|value| Part { key: None, value });
             assert_eq!(parts(&list, '[').unwrap().collect::<Vec<_>>(), items);
-            assert_eq!(parts(&map, '{').unwrap().collect::<Vec<_>>(), [Part { key: Some(a), value: b }]);
+            assert_eq!(
+                parts(&map, '{').unwrap().collect::<Vec<_>>(),
+                [Part {
+                    key: Some(a),
+                    value: b
+                }]
+            );
         }
     }
 

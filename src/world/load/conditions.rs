@@ -8,18 +8,27 @@ use crate::text::ron::Node;
 use crate::text::{Name, quoted};
 use crate::world::{Condition, EntityId, PerEntity, SignalId, Test, Value};
 
-const CONDITIONS: &[&str] =
-    &["All", "Any", "Not", "Is", "Has", "AtLeast", "AtMost", "Within", "Between", "Signal"];
+const CONDITIONS: &[&str] = &[
+    "All", "Any", "Not", "Is", "Has", "AtLeast", "AtMost", "Within", "Between", "Signal",
+];
 
 /// Each signal's name is stored, so a long one counts as several references.
 const NAME_BYTES_PER_REFERENCE: usize = 24;
 
 impl<'a> Loader<'_, 'a> {
     /// `on` are the entities that `{entity}` may stand for.
-    pub(super) fn condition(&mut self, node: Node<'a>, on: &[EntityId], depth: usize) -> Option<Condition> {
+    pub(super) fn condition(
+        &mut self,
+        node: Node<'a>,
+        on: &[EntityId],
+        depth: usize,
+    ) -> Option<Condition> {
         let ron = self.ron;
         if depth > limits::NESTING {
-            return ron.reject(node, format!("nested deeper than the limit of {} levels", limits::NESTING));
+            return ron.reject(
+                node,
+                format!("nested deeper than the limit of {} levels", limits::NESTING),
+            );
         }
         Some(match ron.variant(node, "condition", CONDITIONS)? {
             word @ ("All" | "Any") => {
@@ -29,7 +38,11 @@ impl<'a> Loader<'_, 'a> {
                     .into_iter()
                     .filter_map(|part| self.condition(part, on, depth + 1))
                     .collect();
-                if word == "All" { Condition::All(parts) } else { Condition::Any(parts) }
+                if word == "All" {
+                    Condition::All(parts)
+                } else {
+                    Condition::Any(parts)
+                }
             }
             "Not" => {
                 let [inner] = ron.tuple(node, "Not(condition)")?;
@@ -54,11 +67,16 @@ impl<'a> Loader<'_, 'a> {
             }
             "Within" => {
                 let [metres] = ron.tuple(node, "Within(metres)")?;
-                Condition::Within(ron.number_where(metres, "a distance must not be negative", |n| n >= 0.0)?)
+                Condition::Within(ron.number_where(
+                    metres,
+                    "a distance must not be negative",
+                    |n| n >= 0.0,
+                )?)
             }
             "Between" => {
-                let [from, to] =
-                    ron.tuple(node, "Between(\"22:00\", \"06:00\")")?.map(|node| self.time_of_day(node));
+                let [from, to] = ron
+                    .tuple(node, "Between(\"22:00\", \"06:00\")")?
+                    .map(|node| self.time_of_day(node));
                 if from.is_some() && from == to {
                     ron.warn(
                         node,
@@ -71,7 +89,11 @@ impl<'a> Loader<'_, 'a> {
             _ => {
                 let [name, test] = ron.tuple(node, "Signal(\"name\", Above(3.0))")?;
                 let (written, signal) = self.signal(name, on)?;
-                Condition::Signal { written, signal, test: self.test(test)? }
+                Condition::Signal {
+                    written,
+                    signal,
+                    test: self.test(test)?,
+                }
             }
         })
     }
@@ -89,33 +111,46 @@ impl<'a> Loader<'_, 'a> {
             return NaiveTime::from_hms_nano_opt(23, 59, 59, 999_999_999);
         }
         let formats = ["%H:%M", "%H:%M:%S", "%I:%M %p"];
-        let time = formats.iter().find_map(|format| NaiveTime::parse_from_str(text.trim(), format).ok());
+        let time = formats
+            .iter()
+            .find_map(|format| NaiveTime::parse_from_str(text.trim(), format).ok());
         time.or_else(|| {
-            self.ron.reject(node, format!("{} is not a time of day such as \"22:00\"", quoted(&text)))
+            self.ron.reject(
+                node,
+                format!("{} is not a time of day such as \"22:00\"", quoted(&text)),
+            )
         })
     }
 
-    pub(super) fn signal(&mut self, node: Node<'a>, on: &[EntityId]) -> Option<(Name, PerEntity<SignalId>)> {
+    pub(super) fn signal(
+        &mut self,
+        node: Node<'a>,
+        on: &[EntityId],
+    ) -> Option<(Name, PerEntity<SignalId>)> {
         let written = self.ron.string(node)?;
         let signal = self.per_entity(node, &written, on, |loader, name| {
             if name.trim().is_empty() || name.len() > limits::ID_BYTES {
-                return loader
-                    .ron
-                    .reject(node, format!("a signal's name takes 1 to {} bytes", limits::ID_BYTES));
+                return loader.ron.reject(
+                    node,
+                    format!("a signal's name takes 1 to {} bytes", limits::ID_BYTES),
+                );
             }
             loader.expand(node, name.len() / NAME_BYTES_PER_REFERENCE)?;
             Some(loader.world.signals.intern(name))
         })?;
         if signal.all().is_empty() && !self.ron.has_errors() {
-            return self
-                .ron
-                .reject(node, "`{entity}` stands for nothing here: no entity has this object's id");
+            return self.ron.reject(
+                node,
+                "`{entity}` stands for nothing here: no entity has this object's id",
+            );
         }
         Some((written.into(), signal))
     }
 
     pub(super) fn test(&self, node: Node<'a>) -> Option<Test> {
-        let word = self.ron.variant(node, "test", &["Above", "Below", "Equals"])?;
+        let word = self
+            .ron
+            .variant(node, "test", &["Above", "Below", "Equals"])?;
         let [value] = self.ron.tuple(node, &format!("{word}(value)"))?;
         match word {
             "Above" => self.ron.number(value).map(Test::Above),
@@ -126,10 +161,17 @@ impl<'a> Loader<'_, 'a> {
 
     pub(super) fn value(&self, node: Node<'a>) -> Option<Value> {
         if node.is_list() {
-            let items = self.ron.list(node).into_iter().filter_map(|item| self.ron.string(item));
+            let items = self
+                .ron
+                .list(node)
+                .into_iter()
+                .filter_map(|item| self.ron.string(item));
             return Some(Value::List(items.map(Name::from).collect()));
         }
-        let typed = node.number().map(Value::Number).or_else(|| node.parse().map(Value::Bool));
+        let typed = node
+            .number()
+            .map(Value::Number)
+            .or_else(|| node.parse().map(Value::Bool));
         typed.or_else(|| self.ron.string(node).map(|text| Value::Text(text.into())))
     }
 }

@@ -21,10 +21,18 @@ pub fn find(emergencies: &Table<EmergencyId, Emergency>) -> Vec<Vec<EmergencyId>
         let mut path = vec![(start, emergencies[start].after.iter())];
         while let Some((current, prerequisites)) = path.last_mut() {
             marks[current.index()] = Mark::OnPath;
-            match prerequisites.next().map(|&next| (next, marks[next.index()])) {
+            match prerequisites
+                .next()
+                .map(|&next| (next, marks[next.index()]))
+            {
                 Some((next, Mark::Unseen)) => path.push((next, emergencies[next].after.iter())),
                 Some((next, Mark::OnPath)) if cycles.len() < MOST_REPORTED => {
-                    cycles.push(path.iter().map(|(id, _)| *id).skip_while(|&id| id != next).collect());
+                    cycles.push(
+                        path.iter()
+                            .map(|(id, _)| *id)
+                            .skip_while(|&id| id != next)
+                            .collect(),
+                    );
                 }
                 Some(_) => {}
                 None => {

@@ -23,8 +23,19 @@ const FIELDS: &[&str] = &[
 ];
 
 impl<'r, 'a> Loader<'r, 'a> {
-    pub(super) fn read_emergencies(&mut self, nodes: Vec<Node<'a>>) -> Vec<(EmergencyId, Fields<'r, 'a>)> {
-        let declare = |node| declare(self.ron, node, "emergency", FIELDS, &mut self.world.emergencies);
+    pub(super) fn read_emergencies(
+        &mut self,
+        nodes: Vec<Node<'a>>,
+    ) -> Vec<(EmergencyId, Fields<'r, 'a>)> {
+        let declare = |node| {
+            declare(
+                self.ron,
+                node,
+                "emergency",
+                FIELDS,
+                &mut self.world.emergencies,
+            )
+        };
         let declared: Vec<_> = nodes.into_iter().filter_map(declare).collect();
         let mut incidents = 0;
         for (emergency, fields) in &declared {
@@ -33,16 +44,26 @@ impl<'r, 'a> Loader<'r, 'a> {
             if incidents > limits::POSSIBLE_INCIDENTS {
                 self.ron.error(
                     fields.node(),
-                    format!("past the limit of {} possible incidents", limits::POSSIBLE_INCIDENTS),
+                    format!(
+                        "past the limit of {} possible incidents",
+                        limits::POSSIBLE_INCIDENTS
+                    ),
                 );
                 break;
             }
         }
         for cycle in cycles::find(&self.world.emergencies) {
-            let names =
-                cycle.iter().chain(cycle.first()).map(|&emergency| self.world.emergencies.id(emergency));
-            let message = format!("`after` goes round in a cycle: {}", itertools::join(names, " after "));
-            let owner = declared.iter().find(|(emergency, _)| Some(emergency) == cycle.first());
+            let names = cycle
+                .iter()
+                .chain(cycle.first())
+                .map(|&emergency| self.world.emergencies.id(emergency));
+            let message = format!(
+                "`after` goes round in a cycle: {}",
+                itertools::join(names, " after ")
+            );
+            let owner = declared
+                .iter()
+                .find(|(emergency, _)| Some(emergency) == cycle.first());
             if let Some(node) = owner.and_then(|(_, fields)| fields.optional("after")) {
                 self.ron.reject_with::<()>(node, message, || {
                     Some("remove one of these, so that one can go first".into())
@@ -63,15 +84,25 @@ impl<'r, 'a> Loader<'r, 'a> {
                 .required("priority")
                 .and_then(|node| ron.whole(node, "priority", priorities))
                 .unwrap_or(0) as i32,
-            ed: fields.required("ed").and_then(|node| ron.positive_duration(node)).unwrap_or_default(),
+            ed: fields
+                .required("ed")
+                .and_then(|node| ron.positive_duration(node))
+                .unwrap_or_default(),
             task_sets: self.task_sets(fields.list("task_sets"), &on),
             responders: fields
                 .optional("responders")
                 .and_then(|node| self.responders(node, &on))
                 .unwrap_or_default(),
-            after: references(ron, fields.list("after"), "emergency", &self.world.emergencies),
+            after: references(
+                ron,
+                fields.list("after"),
+                "emergency",
+                &self.world.emergencies,
+            ),
             influenced_by: self.influences(emergency, fields),
-            detect: fields.optional("detect").and_then(|node| self.detect(node, emergency, &on)),
+            detect: fields
+                .optional("detect")
+                .and_then(|node| self.detect(node, emergency, &on)),
             alerts: fields
                 .list("alerts")
                 .into_iter()
@@ -84,29 +115,45 @@ impl<'r, 'a> Loader<'r, 'a> {
     fn task_sets(&mut self, nodes: Vec<Node<'a>>, on: &[EntityId]) -> Vec<TaskSet> {
         let ron = self.ron;
         if let Some(&extra) = nodes.get(limits::TASK_SETS) {
-            ron.error(extra, format!("more than the limit of {} task sets", limits::TASK_SETS));
+            ron.error(
+                extra,
+                format!("more than the limit of {} task sets", limits::TASK_SETS),
+            );
         }
         let (mut task_sets, mut ids) = (Vec::new(), Vec::new());
         for &node in nodes.iter().take(limits::TASK_SETS) {
             let Some(fields) = ron.fields(node, "task set", &["id", "time", "p", "actions"]) else {
                 continue;
             };
-            let name =
-                fields.required("id").and_then(|node| match id(ron, node, "task set", ron.string(node)?) {
-                    name if ids.contains(&name) => {
-                        ron.reject(node, format!("the task set id {} is given twice", quoted(&name)))
-                    }
+            let name = fields.required("id").and_then(|node| {
+                match id(ron, node, "task set", ron.string(node)?) {
+                    name if ids.contains(&name) => ron.reject(
+                        node,
+                        format!("the task set id {} is given twice", quoted(&name)),
+                    ),
                     name => Some(name),
-                });
+                }
+            });
             ids.extend(name.clone());
-            let time = fields.required("time").and_then(|node| ron.positive_duration(node));
+            let time = fields
+                .required("time")
+                .and_then(|node| ron.positive_duration(node));
             let rule = "`p` is a probability, above 0 and at most 1";
-            let p =
-                fields.required("p").and_then(|node| ron.number_where(node, rule, |p| p > 0.0 && p <= 1.0));
-            let actions =
-                fields.list("actions").into_iter().filter_map(|node| self.action(node, on)).collect();
+            let p = fields
+                .required("p")
+                .and_then(|node| ron.number_where(node, rule, |p| p > 0.0 && p <= 1.0));
+            let actions = fields
+                .list("actions")
+                .into_iter()
+                .filter_map(|node| self.action(node, on))
+                .collect();
             if let (Some(name), Some(time), Some(p)) = (name, time, p) {
-                task_sets.push(TaskSet { id: name.into(), time, p, actions });
+                task_sets.push(TaskSet {
+                    id: name.into(),
+                    time,
+                    p,
+                    actions,
+                });
             }
         }
         task_sets
@@ -117,7 +164,9 @@ impl<'r, 'a> Loader<'r, 'a> {
         let op = self.op(op);
         let object = self.per_entity(object, &self.ron.string(object)?, on, |loader, id| {
             let objects = &loader.world.objects;
-            objects.find(id).or_else(|| loader.ron.unknown(object, "object", id, objects.ids()))
+            objects
+                .find(id)
+                .or_else(|| loader.ron.unknown(object, "object", id, objects.ids()))
         })?;
         Some(Action { op: op?, object })
     }
@@ -127,7 +176,8 @@ impl<'r, 'a> Loader<'r, 'a> {
         let fields = ron.fields(node, "responders", &["count", "roles", "when", "otherwise"])?;
         let level = |node: Node<'a>| {
             if !node.is_list() {
-                let help = || Some("write [[\"doctor\"], [\"nurse\"]] to prefer doctors to nurses".into());
+                let help =
+                    || Some("write [[\"doctor\"], [\"nurse\"]] to prefer doctors to nurses".into());
                 return ron.reject_with(
                     node,
                     "`roles` is a list of levels, and each level a list of roles",
@@ -150,40 +200,78 @@ impl<'r, 'a> Loader<'r, 'a> {
                 }
             });
         }
-        let count =
-            fields.optional("count").and_then(|node| ron.whole(node, "count", 1..=limits::CREW as i64));
-        Some(Responders { count: count.unwrap_or(1) as usize, levels, when, otherwise })
+        let count = fields
+            .optional("count")
+            .and_then(|node| ron.whole(node, "count", 1..=limits::CREW as i64));
+        Some(Responders {
+            count: count.unwrap_or(1) as usize,
+            levels,
+            when,
+            otherwise,
+        })
     }
 
-    fn influences(&self, emergency: EmergencyId, fields: &Fields<'r, 'a>) -> Vec<(EmergencyId, f64)> {
+    fn influences(
+        &self,
+        emergency: EmergencyId,
+        fields: &Fields<'r, 'a>,
+    ) -> Vec<(EmergencyId, f64)> {
         let (ron, known) = (self.ron, &self.world.emergencies);
         let read = |(name, key, value): (String, Node<'a>, Node<'a>)| {
-            let sigma = ron.number_where(value, "an influence must be at least 0 and below 1", |n| {
-                (0.0..1.0).contains(&n)
-            });
-            match known.find(&name).or_else(|| ron.unknown(key, "emergency", &name, known.ids()))? {
-                other if other == emergency => ron.reject(key, "an emergency cannot influence itself"),
+            let sigma =
+                ron.number_where(value, "an influence must be at least 0 and below 1", |n| {
+                    (0.0..1.0).contains(&n)
+                });
+            match known
+                .find(&name)
+                .or_else(|| ron.unknown(key, "emergency", &name, known.ids()))?
+            {
+                other if other == emergency => {
+                    ron.reject(key, "an emergency cannot influence itself")
+                }
                 other => Some((other, sigma?)),
             }
         };
-        fields.map("influenced_by").into_iter().filter_map(read).collect()
+        fields
+            .map("influenced_by")
+            .into_iter()
+            .filter_map(read)
+            .collect()
     }
 
-    fn detect(&mut self, node: Node<'a>, emergency: EmergencyId, on: &[EntityId]) -> Option<Detect> {
+    fn detect(
+        &mut self,
+        node: Node<'a>,
+        emergency: EmergencyId,
+        on: &[EntityId],
+    ) -> Option<Detect> {
         let ron = self.ron;
-        let fields =
-            ron.fields(node, "detection rule", &["signal", "when", "hold", "clear", "stale_after"])?;
+        let fields = ron.fields(
+            node,
+            "detection rule",
+            &["signal", "when", "hold", "clear", "stale_after"],
+        )?;
         let when = fields.required("when").and_then(|node| self.test(node));
         let clear = fields.optional("clear").and_then(|node| self.test(node));
-        let hold = fields.optional("hold").and_then(|node| ron.duration(node)).unwrap_or(Millis::ZERO);
-        let stale_after = fields.optional("stale_after").and_then(|node| ron.positive_duration(node));
+        let hold = fields
+            .optional("hold")
+            .and_then(|node| ron.duration(node))
+            .unwrap_or(Millis::ZERO);
+        let stale_after = fields
+            .optional("stale_after")
+            .and_then(|node| ron.positive_duration(node));
         let (_, signal) = self.signal(fields.required("signal")?, on)?;
         for &entity in on {
             let signal = &mut self.world.signals[signal.get(on, entity)?];
             signal.detects.push(Incident { emergency, entity });
             signal.stale_after = signal.stale_after.into_iter().chain(stale_after).min();
         }
-        Some(Detect { signal, when: when?, hold, clear })
+        Some(Detect {
+            signal,
+            when: when?,
+            hold,
+            clear,
+        })
     }
 
     fn alert_labels(&mut self, node: Node<'a>, on: &[EntityId]) -> Option<Vec<(String, String)>> {

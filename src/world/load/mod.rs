@@ -22,14 +22,27 @@ use crate::text::{Problem, Problems, TextFile, quoted};
 
 type OpenRoster<'a> = &'a dyn Fn(&str) -> Result<TextFile, Problem>;
 
-const WORLD_FIELDS: &[&str] =
-    &["format", "name", "settings", "roles", "subjects", "roster", "objects", "entities", "emergencies"];
+const WORLD_FIELDS: &[&str] = &[
+    "format",
+    "name",
+    "settings",
+    "roles",
+    "subjects",
+    "roster",
+    "objects",
+    "entities",
+    "emergencies",
+];
 
 pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<(World, Problems), Problems> {
     let ron = Reader::new(file);
     let world = ron.root("World", WORLD_FIELDS).map(|fields| {
-        let mut loader =
-            Loader { ron: &ron, world: empty_world(file), expansions: 0, trait_uses: Vec::new() };
+        let mut loader = Loader {
+            ron: &ron,
+            world: empty_world(file),
+            expansions: 0,
+            trait_uses: Vec::new(),
+        };
         loader.read(&fields, open_roster);
         loader.world
     });
@@ -50,7 +63,10 @@ fn empty_world(file: &TextFile) -> World {
         function_groups: BTreeMap::new(),
         holders: Vec::new(),
         permits: Permits::default(),
-        source: WorldSource { world: file.clone(), roster: None },
+        source: WorldSource {
+            world: file.clone(),
+            roster: None,
+        },
     }
 }
 
@@ -65,7 +81,9 @@ struct Loader<'r, 'a> {
 impl<'r, 'a> Loader<'r, 'a> {
     fn read(&mut self, fields: &Fields<'r, 'a>, open_roster: OpenRoster<'_>) {
         fields.required("format");
-        self.world.name = fields.string("name").unwrap_or_else(|| "Unnamed site".into());
+        self.world.name = fields
+            .string("name")
+            .unwrap_or_else(|| "Unnamed site".into());
         if let Some(node) = fields.optional("settings") {
             self.world.settings = settings::read(self.ron, node).unwrap_or_default();
         }
@@ -80,7 +98,10 @@ impl<'r, 'a> Loader<'r, 'a> {
         }
         self.world.holders = vec![Vec::new(); self.world.roles.count()];
         for (id, subject) in self.world.subjects.iter() {
-            subject.roles.iter().for_each(|role| self.world.holders[role.index()].push(id));
+            subject
+                .roles
+                .iter()
+                .for_each(|role| self.world.holders[role.index()].push(id));
         }
         let entities = self.read_entities(fields.list("entities"));
         self.read_objects(fields.list("objects"));
@@ -97,8 +118,10 @@ impl<'r, 'a> Loader<'r, 'a> {
     fn position(&self, fields: &Fields<'r, 'a>) -> Option<Position> {
         let rule = "a coordinate must be within a million kilometres of the origin";
         let [x, y] = self.ron.tuple(fields.optional("at")?, "(x, y)")?;
-        let [x, y] =
-            [x, y].map(|node| self.ron.number_where(node, rule, |n| n.abs() <= limits::COORDINATE_METRES));
+        let [x, y] = [x, y].map(|node| {
+            self.ron
+                .number_where(node, rule, |n| n.abs() <= limits::COORDINATE_METRES)
+        });
         Some([x?, y?])
     }
 
@@ -108,8 +131,13 @@ impl<'r, 'a> Loader<'r, 'a> {
         if self.expansions <= limits::EXPANSIONS {
             return Some(());
         }
-        self.ron
-            .reject(node, format!("past the limit of {} references over all entities", limits::EXPANSIONS))
+        self.ron.reject(
+            node,
+            format!(
+                "past the limit of {} references over all entities",
+                limits::EXPANSIONS
+            ),
+        )
     }
 
     /// Resolves a name that may hold `{entity}` for each of the entities `on`.
@@ -128,7 +156,10 @@ impl<'r, 'a> Loader<'r, 'a> {
             let name = written.replace(ENTITY_PLACEHOLDER, self.world.entities.id(entity));
             resolve(self, &name)
         };
-        on.iter().map(resolve_for).collect::<Option<_>>().map(PerEntity::Each)
+        on.iter()
+            .map(resolve_for)
+            .collect::<Option<_>>()
+            .map(PerEntity::Each)
     }
 }
 
@@ -157,12 +188,19 @@ fn id(ron: &Reader<'_>, node: Node<'_>, what: &str, text: String) -> String {
     text
 }
 
-fn new_id<'a, I: Id>(ron: &Reader<'a>, node: Node<'a>, what: &str, taken: &Names<I>) -> Option<String> {
+fn new_id<'a, I: Id>(
+    ron: &Reader<'a>,
+    node: Node<'a>,
+    what: &str,
+    taken: &Names<I>,
+) -> Option<String> {
     let id = id(ron, node, what, ron.string(node)?);
     if taken.find(&id).is_some() {
-        return ron.reject_with(node, format!("the {what} id {} is given twice", quoted(&id)), || {
-            Some("rename or remove one of them".into())
-        });
+        return ron.reject_with(
+            node,
+            format!("the {what} id {} is given twice", quoted(&id)),
+            || Some("rename or remove one of them".into()),
+        );
     }
     Some(id)
 }
@@ -180,17 +218,32 @@ fn declare<'r, 'a, I: Id, T: Default>(
     Some((table.intern(&id), fields))
 }
 
-fn reference<'a, I: Id>(ron: &Reader<'a>, node: Node<'a>, what: &str, names: &Names<I>) -> Option<I> {
+fn reference<'a, I: Id>(
+    ron: &Reader<'a>,
+    node: Node<'a>,
+    what: &str,
+    names: &Names<I>,
+) -> Option<I> {
     let id = ron.string(node)?;
-    names.find(&id).or_else(|| ron.unknown(node, what, &id, names.ids()))
+    names
+        .find(&id)
+        .or_else(|| ron.unknown(node, what, &id, names.ids()))
 }
 
 /// A list of references, each named once.
-fn references<'a, I: Id>(ron: &Reader<'a>, nodes: Vec<Node<'a>>, what: &str, names: &Names<I>) -> Vec<I> {
+fn references<'a, I: Id>(
+    ron: &Reader<'a>,
+    nodes: Vec<Node<'a>>,
+    what: &str,
+    names: &Names<I>,
+) -> Vec<I> {
     let mut seen = foldhash::HashSet::default();
     let read = |node| match reference(ron, node, what, names)? {
         id if seen.insert(id.index()) => Some(id),
-        id => ron.reject(node, format!("the {what} {} is given twice", quoted(names.id(id)))),
+        id => ron.reject(
+            node,
+            format!("the {what} {} is given twice", quoted(names.id(id))),
+        ),
     };
     nodes.into_iter().filter_map(read).collect()
 }

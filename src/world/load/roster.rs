@@ -38,16 +38,21 @@ impl Column {
 
 impl<'a> Loader<'_, 'a> {
     pub(super) fn read_roster(&mut self, node: Node<'a>, open: OpenRoster<'_>) {
-        let Some(name) = self.ron.string(node) else { return };
+        let Some(name) = self.ron.string(node) else {
+            return;
+        };
         let file = match open(&name) {
             Ok(file) => file,
             Err(problem) => {
-                return self.ron.error(node, format!("the roster {}: {}", problem.place, problem.message));
+                return self.ron.error(
+                    node,
+                    format!("the roster {}: {}", problem.place, problem.message),
+                );
             }
         };
         let mut problems = Problems::default();
-        if let Err(problem) =
-            Table::from_csv(&file).and_then(|table| add_staff(&mut self.world, &table, &mut problems))
+        if let Err(problem) = Table::from_csv(&file)
+            .and_then(|table| add_staff(&mut self.world, &table, &mut problems))
         {
             problems.push(problem);
         }
@@ -72,11 +77,20 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
     for (index, cell) in header.cells.iter().enumerate() {
         let column = Column::of(cell);
         if column != Column::Unnamed && columns.iter().any(|(earlier, _)| *earlier == column) {
-            return Err(table.problem(header, index, format!("the column {} is given twice", quoted(cell))));
+            return Err(table.problem(
+                header,
+                index,
+                format!("the column {} is given twice", quoted(cell)),
+            ));
         }
-        columns.push((column, table.decimal_comma(rows.iter().map(|row| row.cell(index)))));
+        columns.push((
+            column,
+            table.decimal_comma(rows.iter().map(|row| row.cell(index))),
+        ));
     }
-    let roles_column = columns.iter().position(|(column, _)| *column == Column::Roles);
+    let roles_column = columns
+        .iter()
+        .position(|(column, _)| *column == Column::Roles);
     // A list that was printed in pages repeats its header.
     for row in rows.iter().filter(|row| row.cells != header.cells) {
         let advise = problems.errors() < limits::PROBLEMS_SHOWN;
@@ -101,7 +115,9 @@ fn add_person(
     let (mut subject, mut id, mut active) = (Subject::default(), "", None);
     let (mut coordinates, mut traits) = ([(None, 0); 2], Vec::new());
     for index in 0..columns.len().max(row.cells.len()) {
-        let (column, mark) = columns.get(index).unwrap_or(&(Column::Unnamed, DecimalMark::Point));
+        let (column, mark) = columns
+            .get(index)
+            .unwrap_or(&(Column::Unnamed, DecimalMark::Point));
         let cell = row.cell(index);
         let here = |message| (index, message);
         match column {
@@ -112,7 +128,10 @@ fn add_person(
                         .find(cell)
                         .map(|_| format!("the subject id {} is given twice", quoted(cell)))
                 };
-                id_fault("subject", cell).or_else(twice).map_or(Ok(()), Err).map_err(here)?;
+                id_fault("subject", cell)
+                    .or_else(twice)
+                    .map_or(Ok(()), Err)
+                    .map_err(here)?;
                 id = cell;
             }
             _ if cell.is_empty() => {}
@@ -123,21 +142,27 @@ fn add_person(
             Column::Roles => subject.roles = roles(world, cell, advise).map_err(here)?,
             Column::Active => active = Some((roles(world, cell, advise).map_err(here)?, index)),
             Column::Coordinate(axis) => {
-                let number =
-                    mark.number(cell).map_err(here)?.filter(|n| n.abs() <= limits::COORDINATE_METRES);
+                let number = mark
+                    .number(cell)
+                    .map_err(here)?
+                    .filter(|n| n.abs() <= limits::COORDINATE_METRES);
                 coordinates[*axis] = (
-                    Some(
-                        number
-                            .ok_or_else(|| here(format!("{} is not a position in metres", quoted(cell))))?,
-                    ),
+                    Some(number.ok_or_else(|| {
+                        here(format!("{} is not a position in metres", quoted(cell)))
+                    })?),
                     index,
                 );
             }
-            Column::Trait(name) => traits.push((name.clone(), trait_value(cell, *mark).map_err(here)?)),
+            Column::Trait(name) => {
+                traits.push((name.clone(), trait_value(cell, *mark).map_err(here)?))
+            }
             // Spreadsheets number their rows in a first column with no header.
             Column::Unnamed if index == 0 => {}
             Column::Unnamed => {
-                return Err(here(format!("{} stands in a column with no header", quoted(cell))));
+                return Err(here(format!(
+                    "{} stands in a column with no header",
+                    quoted(cell)
+                )));
             }
         }
     }
@@ -150,7 +175,12 @@ fn add_person(
     };
     subject.active = match active {
         Some((active, _)) if active.iter().all(|role| subject.roles.contains(role)) => active,
-        Some((_, column)) => return Err((column, "an active role is not among this subject's roles".into())),
+        Some((_, column)) => {
+            return Err((
+                column,
+                "an active role is not among this subject's roles".into(),
+            ));
+        }
         None => subject.roles.clone(),
     };
     subject.traits = traits.into();

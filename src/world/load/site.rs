@@ -3,7 +3,9 @@
 use super::{Loader, declare, id, reference, references};
 use crate::text::quoted;
 use crate::text::ron::{Fields, Node};
-use crate::world::{AclEntry, Entity, EntityId, Object, OpId, Roles, Subject, World, find_incident};
+use crate::world::{
+    AclEntry, Entity, EntityId, Object, OpId, Roles, Subject, World, find_incident,
+};
 
 impl<'r, 'a> Loader<'r, 'a> {
     pub(super) fn read_subjects(&mut self, nodes: Vec<Node<'a>>) {
@@ -14,9 +16,11 @@ impl<'r, 'a> Loader<'r, 'a> {
             else {
                 continue;
             };
-            let roles: Roles = references(self.ron, fields.list("roles"), "role", &self.world.roles).into();
-            let active =
-                fields.optional("active").map_or(roles.clone(), |node| self.active_roles(node, &roles));
+            let roles: Roles =
+                references(self.ron, fields.list("roles"), "role", &self.world.roles).into();
+            let active = fields
+                .optional("active")
+                .map_or(roles.clone(), |node| self.active_roles(node, &roles));
             let traits = fields
                 .map("traits")
                 .into_iter()
@@ -36,19 +40,37 @@ impl<'r, 'a> Loader<'r, 'a> {
         let held: foldhash::HashSet<_> = held.iter().collect();
         for &role in active.iter().filter(|role| !held.contains(role)) {
             let role = quoted(self.world.roles.id(role));
-            self.ron.error(node, format!("the active role {role} is not among this subject's `roles`"));
+            self.ron.error(
+                node,
+                format!("the active role {role} is not among this subject's `roles`"),
+            );
         }
         active.into()
     }
 
-    pub(super) fn read_entities(&mut self, nodes: Vec<Node<'a>>) -> Vec<(EntityId, Fields<'r, 'a>)> {
-        let known = ["id", "name", "at", "environment", "waits_for", "function_group", "fault_tolerant"];
+    pub(super) fn read_entities(
+        &mut self,
+        nodes: Vec<Node<'a>>,
+    ) -> Vec<(EntityId, Fields<'r, 'a>)> {
+        let known = [
+            "id",
+            "name",
+            "at",
+            "environment",
+            "waits_for",
+            "function_group",
+            "fault_tolerant",
+        ];
         let declare = |node| declare(self.ron, node, "entity", &known, &mut self.world.entities);
         let declared: Vec<_> = nodes.into_iter().filter_map(declare).collect();
         for (entity, fields) in &declared {
             let function_group = fields.string("function_group").map(crate::text::Name::from);
             if let Some(group) = &function_group {
-                self.world.function_groups.entry(group.clone()).or_default().push(*entity);
+                self.world
+                    .function_groups
+                    .entry(group.clone())
+                    .or_default()
+                    .push(*entity);
             }
             self.world.entities[*entity] = Entity {
                 name: fields.string("name").map(Into::into),
@@ -71,14 +93,20 @@ impl<'r, 'a> Loader<'r, 'a> {
                 return self.ron.reject(node, "unknown incident");
             }
             let found = find_incident(&world.emergencies, &world.entities, &written);
-            let incident = found.map_err(|message| self.ron.error(node, message)).ok()?;
+            let incident = found
+                .map_err(|message| self.ron.error(node, message))
+                .ok()?;
             if world.entities[entity].environment {
-                return self
-                    .ron
-                    .reject(node, "an environment entity waits for nothing; remove its `waits_for`");
+                return self.ron.reject(
+                    node,
+                    "an environment entity waits for nothing; remove its `waits_for`",
+                );
             }
             if !world.entities[incident.entity].environment {
-                let message = format!("{} is not an incident of an environment entity", quoted(&written));
+                let message = format!(
+                    "{} is not an incident of an environment entity",
+                    quoted(&written)
+                );
                 let owner = quoted(world.entities.id(incident.entity));
                 return self.ron.reject_with(node, message, || {
                     Some(format!("give {owner} `environment: true`, or use `after`"))
@@ -86,42 +114,68 @@ impl<'r, 'a> Loader<'r, 'a> {
             }
             Some(incident)
         };
-        self.world.entities[entity].waits_for =
-            fields.list("waits_for").into_iter().filter_map(read).collect();
+        self.world.entities[entity].waits_for = fields
+            .list("waits_for")
+            .into_iter()
+            .filter_map(read)
+            .collect();
     }
 
     pub(super) fn read_objects(&mut self, nodes: Vec<Node<'a>>) {
         let known = ["id", "name", "units", "acl"];
         for node in nodes {
-            let Some((object, fields)) = declare(self.ron, node, "object", &known, &mut self.world.objects)
+            let Some((object, fields)) =
+                declare(self.ron, node, "object", &known, &mut self.world.objects)
             else {
                 continue;
             };
             let entity = self.world.entities.find(self.world.objects.id(object));
-            let units =
-                fields.optional("units").and_then(|node| self.ron.whole(node, "units", 1..=u32::MAX.into()));
+            let units = fields
+                .optional("units")
+                .and_then(|node| self.ron.whole(node, "units", 1..=u32::MAX.into()));
             self.world.objects[object] = Object {
                 name: fields.string("name").map(Into::into),
                 units: units.map(|units| units as u32),
-                acl: fields.list("acl").into_iter().filter_map(|node| self.acl_entry(node, entity)).collect(),
+                acl: fields
+                    .list("acl")
+                    .into_iter()
+                    .filter_map(|node| self.acl_entry(node, entity))
+                    .collect(),
             };
         }
     }
 
     fn acl_entry(&mut self, node: Node<'a>, entity: Option<EntityId>) -> Option<AclEntry> {
-        let fields = self.ron.fields(node, "ACL entry", &["role", "ops", "when"])?;
-        let role =
-            fields.required("role").and_then(|node| reference(self.ron, node, "role", &self.world.roles));
-        let ops = fields.list("ops").into_iter().filter_map(|node| self.op(node)).collect();
-        let when = fields.optional("when").and_then(|node| self.condition(node, entity.as_slice(), 1));
+        let fields = self
+            .ron
+            .fields(node, "ACL entry", &["role", "ops", "when"])?;
+        let role = fields
+            .required("role")
+            .and_then(|node| reference(self.ron, node, "role", &self.world.roles));
+        let ops = fields
+            .list("ops")
+            .into_iter()
+            .filter_map(|node| self.op(node))
+            .collect();
+        let when = fields
+            .optional("when")
+            .and_then(|node| self.condition(node, entity.as_slice(), 1));
         if let Some(when) = &when {
             self.warn_of_unplaced(fields.node(), when, entity.as_slice());
         }
-        Some(AclEntry { role: role?, ops, when: when.map(Box::new) })
+        Some(AclEntry {
+            role: role?,
+            ops,
+            when: when.map(Box::new),
+        })
     }
 
     pub(super) fn op(&mut self, node: Node<'a>) -> Option<OpId> {
-        Some(self.world.ops.intern(&id(self.ron, node, "operation", self.ron.string(node)?)))
+        Some(
+            self.world
+                .ops
+                .intern(&id(self.ron, node, "operation", self.ron.string(node)?)),
+        )
     }
 }
 
@@ -129,6 +183,14 @@ fn names_known_incident(world: &World, written: &str) -> bool {
     let Some((emergency, entity)) = written.split_once('@') else {
         return world.emergencies.find(written).is_some();
     };
-    let ids = world.emergencies.find(emergency).zip(world.entities.find(entity));
-    ids.is_some_and(|(emergency, entity)| world.emergencies[emergency].on.binary_search(&entity).is_ok())
+    let ids = world
+        .emergencies
+        .find(emergency)
+        .zip(world.entities.find(entity));
+    ids.is_some_and(|(emergency, entity)| {
+        world.emergencies[emergency]
+            .on
+            .binary_search(&entity)
+            .is_ok()
+    })
 }

@@ -21,7 +21,10 @@ impl<'r, 'a> Loader<'r, 'a> {
     ) {
         let mut work = STAFFING_WORK;
         for (id, fields) in emergencies {
-            let (emergency, name) = (&self.world.emergencies[*id], quoted(self.world.emergencies.id(*id)));
+            let (emergency, name) = (
+                &self.world.emergencies[*id],
+                quoted(self.world.emergencies.id(*id)),
+            );
             let at = |field| fields.optional(field).unwrap_or(fields.node());
             if emergency.on.is_empty() {
                 self.ron.warn(
@@ -30,7 +33,12 @@ impl<'r, 'a> Loader<'r, 'a> {
                     "list entities in `on`",
                 );
             }
-            match emergency.task_sets.iter().map(|task_set| task_set.time).min() {
+            match emergency
+                .task_sets
+                .iter()
+                .map(|task_set| task_set.time)
+                .min()
+            {
                 None => self.ron.warn(
                     at("task_sets"),
                     format!("{name} has no task set, so nothing can handle it"),
@@ -41,52 +49,84 @@ impl<'r, 'a> Loader<'r, 'a> {
                         "{name} cannot meet its Ed of {} even alone: it takes {quickest}",
                         emergency.ed
                     );
-                    self.ron.warn(at("ed"), message, "lengthen `ed`, or add a quicker task set");
+                    self.ron.warn(
+                        at("ed"),
+                        message,
+                        "lengthen `ed`, or add a quicker task set",
+                    );
                 }
                 Some(_) => {}
             }
             if let Some(found) = self.short_of_staff(emergency, &mut work) {
                 let needed = count(emergency.responders.count, "responder");
-                let message = format!("nobody can staff {name}: it needs {needed}, and {found} qualify");
-                self.ron.warn(at("responders"), message, "widen `roles` or `when`, or add `otherwise`");
+                let message =
+                    format!("nobody can staff {name}: it needs {needed}, and {found} qualify");
+                self.ron.warn(
+                    at("responders"),
+                    message,
+                    "widen `roles` or `when`, or add `otherwise`",
+                );
             }
-            if emergency
-                .detect
-                .as_ref()
-                .is_some_and(|rule| rule.clear.as_ref().is_some_and(|clear| overlap(&rule.when, clear)))
-            {
-                let message = format!("one reading can both raise and clear {name}; it will raise it");
-                self.ron.warn(at("detect"), message, "leave a gap between `when` and `clear`");
+            if emergency.detect.as_ref().is_some_and(|rule| {
+                rule.clear
+                    .as_ref()
+                    .is_some_and(|clear| overlap(&rule.when, clear))
+            }) {
+                let message =
+                    format!("one reading can both raise and clear {name}; it will raise it");
+                self.ron.warn(
+                    at("detect"),
+                    message,
+                    "leave a gap between `when` and `clear`",
+                );
             }
         }
         for (entity, fields) in entities {
             let group = self.world.entities[*entity].function_group.as_ref();
             if let Some((group, node)) = group.zip(fields.optional("function_group"))
-                && self.world.function_groups.get(group).is_some_and(|members| members.len() == 1)
+                && self
+                    .world
+                    .function_groups
+                    .get(group)
+                    .is_some_and(|members| members.len() == 1)
             {
                 let message = format!("no other entity is in the function group {}", quoted(group));
-                self.ron.warn(node, message, "give its spares the same `function_group`");
+                self.ron
+                    .warn(node, message, "give its spares the same `function_group`");
             }
         }
         self.warn_of_unknown_traits();
     }
 
     fn warn_of_unknown_traits(&self) {
-        let traits = self.world.subjects.iter().flat_map(|(_, subject)| &subject.traits);
+        let traits = self
+            .world
+            .subjects
+            .iter()
+            .flat_map(|(_, subject)| &subject.traits);
         let held: BTreeSet<&str> = traits.map(|(name, _)| name.as_str()).collect();
         let folded: BTreeSet<String> = held.iter().map(|name| name.to_lowercase()).collect();
-        let unknown = self.trait_uses.iter().filter(|(name, _)| !folded.contains(&name.to_lowercase()));
+        let unknown = self
+            .trait_uses
+            .iter()
+            .filter(|(name, _)| !folded.contains(&name.to_lowercase()));
         for (name, node) in unknown.take(crate::limits::PROBLEMS_SHOWN) {
             let help = suggestion(name, held.iter().copied())
                 .unwrap_or_else(|| "it fails until `set` gives one".into());
-            self.ron.warn(*node, format!("no subject has the trait {}", quoted(name)), &help);
+            self.ron.warn(
+                *node,
+                format!("no subject has the trait {}", quoted(name)),
+                &help,
+            );
         }
     }
 
     pub(super) fn warn_of_unplaced(&self, node: Node<'a>, condition: &Condition, on: &[EntityId]) {
         let mut measures = false;
         condition.for_each_leaf(&mut |leaf| measures |= matches!(leaf, Condition::Within(_)));
-        let unplaced = on.iter().find(|&&entity| self.world.entities[entity].at.is_none());
+        let unplaced = on
+            .iter()
+            .find(|&&entity| self.world.entities[entity].at.is_none());
         let message = match unplaced {
             Some(&entity) => format!(
                 "`Within` never holds for {}, which has no position",
@@ -111,8 +151,12 @@ impl<'r, 'a> Loader<'r, 'a> {
     fn short_of_staff(&self, emergency: &Emergency, work: &mut usize) -> Option<usize> {
         let (world, responders) = (&self.world, &emergency.responders);
         let roles: foldhash::HashSet<_> = responders.levels.iter().flatten().collect();
-        let holders =
-            responders.levels.iter().flatten().unique().flat_map(|role| &world.holders[role.index()]);
+        let holders = responders
+            .levels
+            .iter()
+            .flatten()
+            .unique()
+            .flat_map(|role| &world.holders[role.index()]);
         let candidates = match responders.otherwise {
             Some(_) => Either::Left(world.subjects.keys()),
             None => Either::Right(holders.copied()),
@@ -124,7 +168,8 @@ impl<'r, 'a> Loader<'r, 'a> {
         let mut found = BTreeSet::new();
         for id in candidates {
             let subject = &world.subjects[id];
-            *work = work.checked_sub(1 + subject.roles.len() + leaves * (1 + subject.traits.len()))?;
+            *work =
+                work.checked_sub(1 + subject.roles.len() + leaves * (1 + subject.traits.len()))?;
             let possible = |condition: &Condition| condition.could_hold(&subject.traits);
             let mapped = subject.roles.iter().any(|role| roles.contains(role));
             if (mapped && responders.when.as_ref().is_none_or(possible))
@@ -143,7 +188,9 @@ impl<'r, 'a> Loader<'r, 'a> {
 fn overlap(when: &Test, clear: &Test) -> bool {
     match (when, clear) {
         (Test::Above(low), Test::Below(high)) | (Test::Below(high), Test::Above(low)) => low < high,
-        (Test::Equals(value), other) | (other, Test::Equals(value)) => other.judge(value) == Some(true),
+        (Test::Equals(value), other) | (other, Test::Equals(value)) => {
+            other.judge(value) == Some(true)
+        }
         _ => true,
     }
 }

@@ -30,13 +30,20 @@ pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = check() {
             return found;
         }
-        assert!(began.elapsed() < Duration::from_secs(40), "waited in vain for {what}");
+        assert!(
+            began.elapsed() < Duration::from_secs(40),
+            "waited in vain for {what}"
+        );
         std::thread::sleep(Duration::from_millis(10));
     }
 }
 
 pub fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 /// A process that is killed when this is dropped.
@@ -51,13 +58,19 @@ impl Drop for Process {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
-        Self(command.stdin(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{command:?}: {error}")))
+        Self(
+            command
+                .stdin(Stdio::null())
+                .spawn()
+                .unwrap_or_else(|error| panic!("{command:?}: {error}")),
+        )
     }
 }
 
 #[cfg(unix)]
 pub fn signal(pid: u32, signal: rustix::process::Signal) {
-    rustix::process::kill_process(rustix::process::Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
+    rustix::process::kill_process(rustix::process::Pid::from_raw(pid as i32).unwrap(), signal)
+        .unwrap();
 }
 
 /// A temporary folder that holds the paper's cases. Its name has a space and an accent.
@@ -71,8 +84,16 @@ pub struct Ran {
 
 impl Site {
     pub fn new() -> Self {
-        let site = Self(tempfile::Builder::new().prefix("feac é ").tempdir().unwrap());
-        for entry in std::fs::read_dir(project("tests/cases")).unwrap().map(Result::unwrap) {
+        let site = Self(
+            tempfile::Builder::new()
+                .prefix("feac é ")
+                .tempdir()
+                .unwrap(),
+        );
+        for entry in std::fs::read_dir(project("tests/cases"))
+            .unwrap()
+            .map(Result::unwrap)
+        {
             std::fs::copy(entry.path(), site.0.path().join(entry.file_name())).unwrap();
         }
         site
@@ -103,8 +124,13 @@ impl Site {
 
     pub fn run(&self, arguments: &str) -> Ran {
         let output = self.command(arguments).output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran { status: output.status.code().unwrap(), out, err }
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran {
+            status: output.status.code().unwrap(),
+            out,
+            err,
+        }
     }
 
     #[track_caller]
@@ -124,7 +150,10 @@ impl Site {
 
     #[track_caller]
     pub fn json_lines(&self, arguments: &str) -> Vec<Value> {
-        self.ok(arguments).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.ok(arguments)
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     #[track_caller]
@@ -149,6 +178,12 @@ pub fn pick(events: &[Value], kind: &str, fields: &[&str]) -> Vec<String> {
     };
     let wanted = events.iter().filter(|event| event["event"] == kind);
     wanted
-        .map(|event| fields.iter().map(|field| plain(&event[field])).collect::<Vec<_>>().join(" "))
+        .map(|event| {
+            fields
+                .iter()
+                .map(|field| plain(&event[field]))
+                .collect::<Vec<_>>()
+                .join(" ")
+        })
         .collect()
 }

@@ -17,7 +17,12 @@ pub struct Pty {
 }
 
 fn size(cols: u16, rows: u16) -> PtySize {
-    PtySize { rows, cols, pixel_width: 0, pixel_height: 0 }
+    PtySize {
+        rows,
+        cols,
+        pixel_width: 0,
+        pixel_height: 0,
+    }
 }
 
 /// The model of the screen needs a few cells, and gets them.
@@ -43,10 +48,17 @@ impl Site {
 
 impl Pty {
     pub fn start(command: CommandBuilder) -> Self {
-        let pair = portable_pty::native_pty_system().openpty(size(130, 40)).unwrap();
-        let (child, mut reader) =
-            (pair.slave.spawn_command(command).unwrap(), pair.master.try_clone_reader().unwrap());
-        let output = Arc::new(Mutex::new((vt100::Parser::new(cells(40), cells(130), 0), Vec::new())));
+        let pair = portable_pty::native_pty_system()
+            .openpty(size(130, 40))
+            .unwrap();
+        let (child, mut reader) = (
+            pair.slave.spawn_command(command).unwrap(),
+            pair.master.try_clone_reader().unwrap(),
+        );
+        let output = Arc::new(Mutex::new((
+            vt100::Parser::new(cells(40), cells(130), 0),
+            Vec::new(),
+        )));
         let shared = Arc::clone(&output);
         std::thread::spawn(move || {
             let mut chunk = [0; 8192];
@@ -56,7 +68,12 @@ impl Pty {
                 output.1.extend(&chunk[..length]);
             }
         });
-        Self { child, keyboard: pair.master.take_writer().unwrap(), master: pair.master, output }
+        Self {
+            child,
+            keyboard: pair.master.take_writer().unwrap(),
+            master: pair.master,
+            output,
+        }
     }
 
     pub fn screen(&self) -> vt100::Screen {
@@ -74,7 +91,10 @@ impl Pty {
     /// The pauses keep these keys apart from those before and after them, as a hand would.
     pub fn send(&mut self, keys: &str) -> &mut Self {
         std::thread::sleep(Duration::from_millis(30));
-        self.keyboard.write_all(keys.as_bytes()).and_then(|()| self.keyboard.flush()).unwrap();
+        self.keyboard
+            .write_all(keys.as_bytes())
+            .and_then(|()| self.keyboard.flush())
+            .unwrap();
         std::thread::sleep(Duration::from_millis(80));
         self
     }
@@ -105,14 +125,20 @@ impl Pty {
     }
 
     pub fn resize(&mut self, cols: u16, rows: u16) -> &mut Self {
-        self.output.lock().unwrap().0.screen_mut().set_size(cells(rows), cells(cols));
+        self.output
+            .lock()
+            .unwrap()
+            .0
+            .screen_mut()
+            .set_size(cells(rows), cells(cols));
         self.master.resize(size(cols, rows)).unwrap();
         std::thread::sleep(Duration::from_millis(60));
         self
     }
 
     pub fn exit_status(&mut self) -> u32 {
-        let status = eventually("the console to end", || self.child.try_wait().unwrap()).exit_code();
+        let status =
+            eventually("the console to end", || self.child.try_wait().unwrap()).exit_code();
         std::thread::sleep(Duration::from_millis(100));
         status
     }

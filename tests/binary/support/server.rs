@@ -24,19 +24,31 @@ pub struct Reply {
 impl Reply {
     pub fn of(request: RequestBuilder) -> Self {
         let response = request.send().unwrap();
-        let (status, headers, text) =
-            (response.status().as_u16(), response.headers().clone(), response.text().unwrap());
-        Self { status, headers, json: serde_json::from_str(&text).unwrap_or_default(), text }
+        let (status, headers, text) = (
+            response.status().as_u16(),
+            response.headers().clone(),
+            response.text().unwrap(),
+        );
+        Self {
+            status,
+            headers,
+            json: serde_json::from_str(&text).unwrap_or_default(),
+            text,
+        }
     }
 
     pub fn events(&self) -> &[Value] {
-        self.json["events"].as_array().unwrap_or_else(|| panic!("{}: {}", self.status, self.text))
+        self.json["events"]
+            .as_array()
+            .unwrap_or_else(|| panic!("{}: {}", self.status, self.text))
     }
 }
 
 impl Site {
     pub fn token(&self, name: &str, rights: &str) -> String {
-        self.ok(&format!("token add {name} --can {rights} --journal j")).trim_end().to_owned()
+        self.ok(&format!("token add {name} --can {rights} --journal j"))
+            .trim_end()
+            .to_owned()
     }
 
     /// With its journal in `j`, and its messages in `serve.log`.
@@ -44,15 +56,35 @@ impl Site {
         if !self.path("token").exists() {
             self.write("token", self.token("admin", "view,decide,report,operate"));
         }
-        let listen = if arguments.contains("--listen") { "" } else { "--listen 127.0.0.1:0" };
+        let listen = if arguments.contains("--listen") {
+            ""
+        } else {
+            "--listen 127.0.0.1:0"
+        };
         let mut command = self.command(&format!("serve {arguments} --journal j {listen}"));
-        let mut process = Process::start(command.stderr(File::create(self.path("serve.log")).unwrap()));
+        let mut process =
+            Process::start(command.stderr(File::create(self.path("serve.log")).unwrap()));
         let url = eventually("the server to listen", || {
             let log = self.read("serve.log");
-            assert!(process.0.try_wait().unwrap().is_none(), "{}", self.read("serve.log"));
-            Some(log.split_once("listening on ")?.1.split_once('\n')?.0.to_owned())
+            assert!(
+                process.0.try_wait().unwrap().is_none(),
+                "{}",
+                self.read("serve.log")
+            );
+            Some(
+                log.split_once("listening on ")?
+                    .1
+                    .split_once('\n')?
+                    .0
+                    .to_owned(),
+            )
         });
-        Server { process, url, token: self.read("token"), client: Server::client(None) }
+        Server {
+            process,
+            url,
+            token: self.read("token"),
+            client: Server::client(None),
+        }
     }
 }
 
@@ -76,7 +108,10 @@ impl Server {
     pub fn request(&self, route: &str, body: Option<Vec<u8>>) -> RequestBuilder {
         let url = format!("{}{route}", self.url);
         body.map_or(self.client.get(&url), |body| {
-            self.client.post(&url).header("content-type", "application/json").body(body)
+            self.client
+                .post(&url)
+                .header("content-type", "application/json")
+                .body(body)
         })
     }
 
@@ -85,7 +120,10 @@ impl Server {
     }
 
     pub fn post(&self, route: &str, body: impl Into<Vec<u8>>) -> Reply {
-        Reply::of(self.request(route, Some(body.into())).bearer_auth(&self.token))
+        Reply::of(
+            self.request(route, Some(body.into()))
+                .bearer_auth(&self.token),
+        )
     }
 
     pub fn command(&self, line: &str) -> Reply {
@@ -99,7 +137,8 @@ impl Server {
 
     /// `request` is a subject, an op and an object.
     pub fn allows(&self, request: &str) -> bool {
-        self.post("/access/v1/evaluation", Self::question(request).to_string()).json["decision"]
+        self.post("/access/v1/evaluation", Self::question(request).to_string())
+            .json["decision"]
             .as_bool()
             .unwrap()
     }
