@@ -129,7 +129,7 @@ impl Screen {
         for lines in instants {
             running
                 .hub
-                .order(Order::Lines("bench".into(), lines))
+                .order(Order::Commands("bench".into(), lines))
                 .await
                 .map_err(|rejection| rejection.to_string())?;
         }

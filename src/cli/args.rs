@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::console::ThemeName;
 use crate::drill::{Mapping, Responders};
-use crate::engine::Kind;
+use crate::engine::EventKind;
 use crate::journal::{Moment, Right};
 use crate::limits;
 use crate::text::stamp::DateOrder;
@@ -334,7 +334,7 @@ pub struct Export {
     #[arg(long, value_name = "ID")]
     pub incident: Vec<String>,
     /// Only events of these kinds
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = Kind::NAMES)]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = EventKind::NAMES)]
     pub event: Vec<String>,
 }
 

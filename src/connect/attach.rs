@@ -13,7 +13,7 @@ use crate::engine::{Event, State};
 use crate::journal::{Query, Right};
 use crate::limits;
 use crate::runtime::{
-    Answer, Hub, Order, Pace, Pages, Picture, Rejection, Running, Source, Status,
+    Answer, Hub, Order, Pace, Pages, Rejection, Running, Snapshot, Source, Status,
 };
 use crate::text::Problem;
 
@@ -123,7 +123,7 @@ impl Remote {
     }
 
     async fn pass_on(&self, hub: &Hub, order: Order) -> Answer {
-        let Order::Lines(_, lines) = order else {
+        let Order::Commands(_, lines) = order else {
             return Err(Rejection::Cannot(
                 "only the facilitator's own console moves time".into(),
             ));
@@ -145,12 +145,13 @@ impl Remote {
         Ok(events)
     }
 
-    /// The picture of a greeting, and whether its events go on from those that the hub has.
+    /// The snapshot of a greeting, and whether its events go on from those that the hub has.
     fn greeted(
         update: &Update,
-        known: Option<&Picture>,
-    ) -> Result<Option<(Picture, bool)>, String> {
-        let Some((greeting, snapshot)) = update.greeting.as_ref().zip(update.patch.as_ref()) else {
+        known: Option<&Snapshot>,
+    ) -> Result<Option<(Snapshot, bool)>, String> {
+        let Some((greeting, full_patch)) = update.greeting.as_ref().zip(update.patch.as_ref())
+        else {
             return Ok(None);
         };
         let same_world = known
@@ -179,28 +180,31 @@ impl Remote {
             },
             ..update.status.clone()
         };
-        if !world.fits(snapshot) {
+        if !world.fits(full_patch) {
             return Err("its state does not fit its world".into());
         }
         Ok(Some((
-            Picture {
+            Snapshot {
                 last_seq: greeting.after,
-                ..Picture::new(world, State::from_snapshot(snapshot), status)
+                ..Snapshot::new(world, State::from_full_patch(full_patch), status)
             },
             goes_on,
         )))
     }
 
     fn take_in(&self, hub: &Hub, mut update: Update) -> Result<(), String> {
-        let known = hub.picture();
+        let known = hub.snapshot();
         let mut source = known.status.source.clone();
-        if let Some((picture, goes_on)) = Self::greeted(&update, Some(&known))? {
-            source = picture.status.source.clone();
+        if let Some((snapshot, goes_on)) = Self::greeted(&update, Some(&known))? {
+            source = snapshot.status.source.clone();
             update.patch = goes_on.then(|| {
-                super::feed::difference(&known.state.snapshot(), &picture.state.snapshot())
+                super::feed::difference(
+                    &known.state.to_full_patch(),
+                    &snapshot.state.to_full_patch(),
+                )
             });
             if !goes_on {
-                hub.replace(picture, Vec::new(), Some(self.pages()));
+                hub.replace(snapshot, Vec::new(), Some(self.pages()));
             }
         }
         if update
@@ -233,14 +237,14 @@ impl Remote {
         let mut opened = Ok((feed, None));
         loop {
             let Err(reason) = self.mirror_until_lost(&hub, opened).await;
-            let picture = hub.picture();
+            let snapshot = hub.snapshot();
             if !matches!(
-                picture.status.source,
+                snapshot.status.source,
                 Source::Attached { lost: Some(_), .. }
             ) {
                 tracing::warn!("the connection is lost: {reason}");
                 // Countdowns stop, since nobody knows whether they still hold.
-                hub.set_pace(Pace::new(picture.now, picture.speed, true));
+                hub.set_pace(Pace::new(snapshot.now, snapshot.speed, true));
             }
             hub.set_status(|status| {
                 status.source = Source::Attached {
@@ -250,8 +254,8 @@ impl Remote {
                 }
             });
             let bookmark = Bookmark {
-                run: picture.status.run.clone(),
-                seq: picture.last_seq,
+                run: snapshot.status.run.clone(),
+                seq: snapshot.last_seq,
             };
             tokio::time::sleep(RETRY).await;
             opened = self
@@ -321,10 +325,10 @@ pub async fn attach(remote: Remote) -> Result<Running, Problem> {
         .open_feed(&Bookmark::default())
         .await
         .map_err(cannot)?;
-    let (picture, _) = Remote::greeted(&first, None)
+    let (snapshot, _) = Remote::greeted(&first, None)
         .and_then(|greeted| greeted.ok_or("the server sent no greeting".into()))
         .map_err(cannot)?;
-    let hub = Hub::new(picture, Vec::new(), Some(remote.pages()));
+    let hub = Hub::new(snapshot, Vec::new(), Some(remote.pages()));
     remote.take_in(&hub, first).map_err(cannot)?;
     let (mirror, runtime) = (
         tokio::spawn(remote.clone().mirror(Arc::clone(&hub), feed)),

@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 
-use crate::engine::{Event, Kind};
+use crate::engine::{Event, EventKind};
 use crate::journal::Mode;
 use crate::text::{Millis, Name};
 
@@ -20,7 +20,7 @@ pub struct Notification {
 
 impl Notification {
     pub fn of(event: &Event, mode: Mode) -> Option<Self> {
-        let Kind::Notified { subject, message } = &event.kind else {
+        let EventKind::Notified { subject, message } = &event.kind else {
             return None;
         };
         let drill = mode == Mode::Drill;

@@ -6,7 +6,7 @@ use super::app::{App, Effect, Sequel};
 use super::dialogs::{CommandLine, Confirm, Deed, Dialog, Picker, ProposalDialog, Reading};
 use super::look::{Action, Needs};
 use super::panes::{Item, Pane, next_cue};
-use crate::engine::{Command, Event, Fate, Kind};
+use crate::engine::{Command, Event, EventKind, Fate};
 use crate::runtime::{Control, Order, Source};
 use crate::text::Millis;
 use crate::world::Incident;
@@ -121,7 +121,7 @@ impl App {
             Some(Item::Grant(subject)) => {
                 return Some(
                     self.scene
-                        .picture
+                        .snapshot
                         .state
                         .access
                         .subjects
@@ -152,7 +152,7 @@ impl App {
         };
         let response = self
             .scene
-            .picture
+            .snapshot
             .state
             .response(incident.entity)
             .filter(|response| response.emergency == incident.emergency);
@@ -217,14 +217,14 @@ impl App {
                 None
             },
         );
-        let generation = self.scene.picture.generation;
+        let generation = self.scene.snapshot.generation;
         self.order(
-            Order::Lines(self.options.operator.clone(), vec![line]),
+            Order::Commands(self.options.operator.clone(), vec![line]),
             move |app, events| {
                 app.refresh();
                 // What one has just injected is not news, and is what one wants to look at.
                 if let Some(incident) =
-                    raised.filter(|_| app.scene.picture.generation == generation)
+                    raised.filter(|_| app.scene.snapshot.generation == generation)
                 {
                     app.scene.unseen.remove(&incident);
                     app.panes.groups.pin(Some(Item::Incident(incident)));
@@ -251,11 +251,11 @@ impl App {
 
     /// Says what a command did.
     fn tell(&mut self, events: &[Arc<Event>]) {
-        let own = events
-            .iter()
-            .find(|event| event.command().is_some() || matches!(event.kind, Kind::Refused { .. }));
+        let own = events.iter().find(|event| {
+            event.command().is_some() || matches!(event.kind, EventKind::Refused { .. })
+        });
         let grant = events.iter().find_map(|event| {
-            if let Kind::Granted {
+            if let EventKind::Granted {
                 subject, incident, ..
             } = &event.kind
             {
@@ -265,7 +265,7 @@ impl App {
             }
         });
         match own.map(|event| (event, &event.kind)) {
-            Some((_, Kind::Refused { reason, .. })) => {
+            Some((_, EventKind::Refused { reason, .. })) => {
                 self.say(format!("Refused: {reason}."), true)
             }
             Some((event, kind)) => self.say(
@@ -275,7 +275,7 @@ impl App {
                     event.sentence(),
                     grant.unwrap_or_default()
                 ),
-                matches!(kind, Kind::Decided { allowed: false, .. }),
+                matches!(kind, EventKind::Decided { allowed: false, .. }),
             ),
             None => {}
         }
@@ -289,29 +289,29 @@ impl App {
     }
 
     fn move_time(&mut self, action: Action) {
-        let picture = &self.scene.picture;
-        let end = if let Source::Replay { end } = picture.status.source {
+        let snapshot = &self.scene.snapshot;
+        let end = if let Source::Replay { end } = snapshot.status.source {
             end
         } else {
             Millis::NEVER
         };
         let stride = end.tick_for(20);
         let control = match action {
-            Action::Pause if picture.paused && picture.now >= end => {
+            Action::Pause if snapshot.paused && snapshot.now >= end => {
                 return self.say("This is the end of the recording.", false);
             }
-            Action::Pause => Control::Pause(!picture.paused),
+            Action::Pause => Control::Pause(!snapshot.paused),
             Action::Faster => Control::Speed(
                 SPEEDS
                     .into_iter()
-                    .find(|&speed| speed > picture.speed)
-                    .unwrap_or(picture.speed),
+                    .find(|&speed| speed > snapshot.speed)
+                    .unwrap_or(snapshot.speed),
             ),
             Action::Slower => Control::Speed(
                 SPEEDS
                     .into_iter()
-                    .rfind(|&speed| speed < picture.speed)
-                    .unwrap_or(picture.speed),
+                    .rfind(|&speed| speed < snapshot.speed)
+                    .unwrap_or(snapshot.speed),
             ),
             Action::Forward => Control::Seek(stride),
             Action::Rewind => Control::Seek(Millis::ZERO - stride),
@@ -320,8 +320,8 @@ impl App {
         };
         // Shown at once, so that a second key builds on the first.
         match control {
-            Control::Pause(paused) => self.scene.picture.paused = paused,
-            Control::Speed(speed) => self.scene.picture.speed = speed,
+            Control::Pause(paused) => self.scene.snapshot.paused = paused,
+            Control::Speed(speed) => self.scene.snapshot.speed = speed,
             _ => {}
         }
         self.control(control);
@@ -340,7 +340,8 @@ impl App {
                     None
                 }
             });
-        let Some(index) = selected.or_else(|| next_cue(&self.scene.picture.script.as_ref()?.slots))
+        let Some(index) =
+            selected.or_else(|| next_cue(&self.scene.snapshot.script.as_ref()?.slots))
         else {
             return self.say("No inject is left.", false);
         };
@@ -354,7 +355,7 @@ impl App {
             move |app, events| {
                 let said = events
                     .iter()
-                    .find(|event| matches!(event.kind, Kind::System { .. }));
+                    .find(|event| matches!(event.kind, EventKind::System { .. }));
                 said.into_iter()
                     .for_each(|event| app.say(event.sentence(), false));
                 if action != Action::Delay {
@@ -463,7 +464,7 @@ impl App {
             }
             (Some(Item::Cue(index)), _) => Reading::new(
                 format!("Inject {}", index + 1),
-                super::why::cue(&self.scene.picture, index),
+                super::why::cue(&self.scene.snapshot, index),
             ),
             _ => return self.explain(),
         };

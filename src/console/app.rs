@@ -12,7 +12,7 @@ use super::look::{Action, Look, Needs, Theme};
 use super::panes::{Item, Pane, Panes};
 use super::scene::Scene;
 use super::tour::Tour;
-use crate::engine::{Kind, SystemState};
+use crate::engine::{EventKind, SystemState};
 use crate::journal::Mode;
 use crate::runtime::{Hub, Source};
 use crate::text::Name;
@@ -76,7 +76,7 @@ pub struct App {
 impl App {
     pub fn new(hub: Arc<Hub>, options: Options) -> Self {
         let mut app = Self {
-            scene: Scene::new(hub.picture()),
+            scene: Scene::new(hub.snapshot()),
             theme: options.look.theme(),
             tour: options.tour.then(Tour::default),
             hub,
@@ -101,19 +101,19 @@ impl App {
 
     /// Catches up with the hub.
     pub fn refresh(&mut self) {
-        let generation = self.scene.picture.generation;
+        let generation = self.scene.snapshot.generation;
         let events = self.scene.refresh(&self.hub);
-        let status = Arc::clone(&self.scene.picture.status);
-        if generation != self.scene.picture.generation {
+        let status = Arc::clone(&self.scene.snapshot.status);
+        if generation != self.scene.snapshot.generation {
             // Selections and dialogs may name things that the new world lacks.
             (self.panes, self.dialog) = (Panes::default(), None);
         } else if self.options.bell
             && events.iter().any(|event| {
                 matches!(
                     event.kind,
-                    Kind::Raised { .. }
-                        | Kind::Proposed { .. }
-                        | Kind::State {
+                    EventKind::Raised { .. }
+                        | EventKind::Proposed { .. }
+                        | EventKind::State {
                             to: SystemState::Disaster
                         }
                 )
@@ -136,7 +136,7 @@ impl App {
     }
 
     fn read_audit(&mut self) {
-        let last_seq = self.scene.picture.last_seq;
+        let last_seq = self.scene.snapshot.last_seq;
         for _ in 0..PAGES_AT_ONCE {
             let Some(query) = self
                 .panes
@@ -173,11 +173,11 @@ impl App {
         work: impl FnOnce() -> T + Send + 'static,
         sequel: impl FnOnce(&mut Self, T) + Send + 'static,
     ) {
-        let generation = self.scene.picture.generation;
+        let generation = self.scene.snapshot.generation;
         self.effects.push(Effect::Compute(Box::new(move || {
             let result = work();
             Box::new(move |app| {
-                if app.scene.picture.generation == generation {
+                if app.scene.snapshot.generation == generation {
                     sequel(app, result)
                 } else {
                     app.previewing = false
@@ -200,13 +200,13 @@ impl App {
 
     /// Whether quitting or suspending this console stops a live engine.
     pub(super) fn holds_live_engine(&self) -> bool {
-        let status = &self.scene.picture.status;
+        let status = &self.scene.snapshot.status;
         status.mode == Mode::Live && matches!(status.source, Source::Embedded { .. })
     }
 
     /// Why an action with this need cannot be taken here.
     pub(super) fn obstacle(&self, needs: Needs) -> Option<&'static str> {
-        let status = &self.scene.picture.status;
+        let status = &self.scene.snapshot.status;
         match (needs, &status.source) {
             (Needs::Nothing, _) | (Needs::Time | Needs::Replay, Source::Replay { .. }) => None,
             (Needs::Tour, _) => self.tour.is_none().then_some("that key is for `feac tour`"),
@@ -222,7 +222,7 @@ impl App {
             (Needs::Script, _)
                 if self
                     .scene
-                    .picture
+                    .snapshot
                     .script
                     .as_ref()
                     .is_none_or(|script| script.slots.is_empty()) =>
@@ -270,7 +270,7 @@ impl App {
             Item::Incident(incident) => Some(incident.entity),
             Item::Grant(subject) => Some(
                 self.scene
-                    .picture
+                    .snapshot
                     .state
                     .access
                     .subjects
@@ -308,11 +308,11 @@ impl App {
     /// How long until the clock or a countdown shows another second.
     pub(super) fn until_tick(&self) -> Duration {
         const FASTEST: Duration = Duration::from_millis(250);
-        let picture = &self.scene.picture;
+        let snapshot = &self.scene.snapshot;
         let to_next_second =
-            Duration::from_millis(1000 - picture.now.0.rem_euclid(1000).unsigned_abs())
-                .div_f64(picture.speed);
-        if picture.paused {
+            Duration::from_millis(1000 - snapshot.now.0.rem_euclid(1000).unsigned_abs())
+                .div_f64(snapshot.speed);
+        if snapshot.paused {
             Duration::from_secs(1)
         } else {
             to_next_second.clamp(FASTEST, Duration::from_secs(1))

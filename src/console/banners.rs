@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use super::app::App;
 use super::look::{Action, Needs};
 use super::row::{Row, wrapped};
-use crate::engine::{Kind, some_of};
+use crate::engine::{EventKind, some_of};
 use crate::runtime::Source;
 use crate::text::count;
 use crate::world::Approval;
@@ -22,7 +22,7 @@ pub struct Banner {
 
 impl App {
     pub(super) fn banners(&self, cells: usize) -> Vec<Banner> {
-        let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.picture.status);
+        let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.snapshot.status);
         let loud = |text: String, call: Option<(Action, &str)>| {
             let call = call.filter(|_| self.obstacle(Needs::Operating).is_none());
             let key = call.map(|(action, what)| (self.options.look.keys.label(action), what));
@@ -49,7 +49,7 @@ impl App {
         {
             banners.push(loud(
                 format!(
-                    "CONNECTION LOST at {}. This picture is stale. Trying again: {reason}",
+                    "CONNECTION LOST at {}. This snapshot is stale. Trying again: {reason}",
                     scene.now().clock()
                 ),
                 None,
@@ -69,7 +69,7 @@ impl App {
                     _ => loud(format!("THE JOURNAL CANNOT BE WRITTEN: {fault}"), None),
                 }),
         );
-        if scene.picture.state.is_disaster() {
+        if scene.snapshot.state.is_disaster() {
             banners.push(loud(
                 "DISASTER: a group failed with no substitute. Every request is denied.".into(),
                 Some((Action::Reset, "reset")),
@@ -108,7 +108,7 @@ impl App {
         }));
 
         let story = scene.story.as_ref().and_then(|event| {
-            if let Kind::Noted { text } = &event.kind {
+            if let EventKind::Noted { text } = &event.kind {
                 Some(text)
             } else {
                 None

@@ -11,7 +11,7 @@ use tokio::task::JoinSet;
 
 use super::app::{App, Effect, Options, Sequel};
 use super::terminal::Terminal;
-use crate::runtime::{Hub, Signals, Wish};
+use crate::runtime::{Hub, SignalRequest, Signals};
 use crate::text::Problem;
 
 /// A flood of changes is shown at no more than this pace.
@@ -53,7 +53,7 @@ async fn converse(terminal: &mut Terminal, mut app: App, signals: &mut Signals) 
     loop {
         changes.mark_unchanged();
         app.refresh();
-        if app.scene.picture.status.stopped || !terminal.is_taken() {
+        if app.scene.snapshot.status.stopped || !terminal.is_taken() {
             return Err(io::Error::other(
                 "it cannot go on, since a part of feac has failed",
             ));
@@ -87,7 +87,7 @@ async fn converse(terminal: &mut Terminal, mut app: App, signals: &mut Signals) 
                 }
             }
             Some(sequel) = work.join_next() => sequel.map_err(io::Error::other)?(&mut app),
-            wish = signals.next() => app.effects.push(if wish == Wish::Suspend { Effect::Suspend } else { Effect::Quit }),
+            request = signals.next() => app.effects.push(if request == SignalRequest::Suspend { Effect::Suspend } else { Effect::Quit }),
             () = change => {}
             () = tokio::time::sleep(app.until_tick()) => {}
         }

@@ -10,7 +10,7 @@ use super::row::Row;
 use crate::access::calendar_time;
 use crate::engine::{SystemState, probability};
 use crate::journal::Mode;
-use crate::runtime::{Picture, Source};
+use crate::runtime::{Snapshot, Source};
 
 pub fn state_word(system: SystemState) -> &'static str {
     match system {
@@ -42,7 +42,7 @@ fn fitting<T>(mut parts: Vec<(u8, Row, T)>, cells: usize) -> Vec<(Row, T)> {
 
 impl App {
     pub(super) fn state_badge(&self) -> Row {
-        let (system, theme) = (self.scene.picture.state.head.system, &self.theme);
+        let (system, theme) = (self.scene.snapshot.state.head.system, &self.theme);
         let (symbol, style) = match system {
             SystemState::Normal => ("", theme.quiet),
             SystemState::Emergency => ("▲ ", theme.caution_badge),
@@ -54,7 +54,7 @@ impl App {
 
     fn clock(&self) -> Row {
         let (
-            Picture {
+            Snapshot {
                 world,
                 state,
                 now,
@@ -64,7 +64,7 @@ impl App {
                 ..
             },
             theme,
-        ) = (&self.scene.picture, &self.theme);
+        ) = (&self.scene.snapshot, &self.theme);
         let pace = if *paused {
             Row::of(" PAUSED", theme.caution.bold())
         } else {
@@ -96,8 +96,8 @@ impl App {
     }
 
     pub(super) fn draw_header(&self, area: Rect, buffer: &mut Buffer) {
-        let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.picture.status);
-        let is_responding = scene.incidents > 0 && !scene.picture.state.is_disaster();
+        let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.snapshot.status);
+        let is_responding = scene.incidents > 0 && !scene.snapshot.state.is_disaster();
         let journal = match (&status.journal_fault, &status.source) {
             (Some(_), _) => (2, Row::of("journal BAD", theme.alarm)),
             (None, Source::Replay { .. }) => (8, Row::of("journal verified", theme.quiet)),
@@ -178,7 +178,7 @@ impl App {
             self.placed.iter().any(|(pane, _)| *pane == Pane::Script),
         );
         let is_by_hand = scene
-            .picture
+            .snapshot
             .script
             .as_ref()
             .is_some_and(|script| script.scenario.by_hand);
@@ -190,12 +190,17 @@ impl App {
                 if is_filtered { "clear filter" } else { "back" },
                 is_filtered || self.zoomed,
             ),
-            (1, Action::Reset, "reset", scene.picture.state.is_disaster()),
+            (
+                1,
+                Action::Reset,
+                "reset",
+                scene.snapshot.state.is_disaster(),
+            ),
             (
                 1,
                 Action::Inject,
                 "inject",
-                !scene.picture.state.is_disaster(),
+                !scene.snapshot.state.is_disaster(),
             ),
             (0, Action::Answer, "approve", !scene.proposals.is_empty()),
             (3, Action::Done, "done", !scene.order.is_empty()),
@@ -213,16 +218,16 @@ impl App {
             (
                 3,
                 Action::Pause,
-                if scene.picture.paused {
+                if scene.snapshot.paused {
                     "go on"
                 } else {
                     "pause"
                 },
                 true,
             ),
-            (8, Action::Faster, "faster", !scene.picture.paused),
-            (4, Action::Step, "step", scene.picture.paused),
-            (4, Action::StepBack, "step back", scene.picture.paused),
+            (8, Action::Faster, "faster", !scene.snapshot.paused),
+            (4, Action::Step, "step", scene.snapshot.paused),
+            (4, Action::StepBack, "step back", scene.snapshot.paused),
             (3, Action::Rewind, "rewind", true),
             (3, Action::Forward, "forward", true),
             (9, Action::GoTo, "go back", scripted),

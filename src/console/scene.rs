@@ -1,4 +1,4 @@
-//! The latest picture, and what panes derive from it. Whatever grows with the site is worked out
+//! The latest snapshot, and what panes derive from it. Whatever grows with the site is worked out
 //! once for each change, so that a frame costs only what it shows.
 
 use std::cell::{OnceCell, RefCell};
@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::engine::{Alarm, Event, Forecast, Group, Kind, Outlook};
+use crate::engine::{Alarm, Event, EventKind, Forecast, Group, GroupForecast};
 use crate::journal::Chronicle;
 use crate::plan::Path;
-use crate::runtime::{Hub, Picture, Source};
+use crate::runtime::{Hub, Snapshot, Source};
 use crate::text::{Millis, Name};
 use crate::world::{EntityId, Incident, World};
 
@@ -19,7 +19,7 @@ const LIVES_KEPT: usize = 200;
 const TREND_READINGS: usize = 60;
 
 pub struct Scene {
-    pub picture: Picture,
+    pub snapshot: Snapshot,
     /// The groups that have something to show, the most urgent first.
     pub order: Vec<EntityId>,
     pub proposals: Vec<EntityId>,
@@ -41,7 +41,7 @@ pub struct Scene {
 
 /// A group's plan with its times, as of now.
 pub struct Prospect {
-    pub outlook: Outlook,
+    pub group_forecast: GroupForecast,
     pub path: Path,
 }
 
@@ -61,9 +61,9 @@ fn urgency(group: &Group) -> Option<(u8, i32, Millis)> {
 }
 
 impl Scene {
-    pub fn new(picture: Picture) -> Self {
+    pub fn new(snapshot: Snapshot) -> Self {
         let mut scene = Self {
-            picture,
+            snapshot,
             order: Vec::new(),
             proposals: Vec::new(),
             incidents: 0,
@@ -84,16 +84,16 @@ impl Scene {
 
     /// Catches up with the hub, and returns the events that are new.
     pub fn refresh(&mut self, hub: &Hub) -> Vec<Arc<Event>> {
-        let old = std::mem::replace(&mut self.picture, hub.picture());
-        if old.generation != self.picture.generation {
-            *self = Self::new(self.picture.clone());
+        let old = std::mem::replace(&mut self.snapshot, hub.snapshot());
+        if old.generation != self.snapshot.generation {
+            *self = Self::new(self.snapshot.clone());
         }
-        let events = hub.recent(self.seq, self.picture.last_seq);
+        let events = hub.recent(self.seq, self.snapshot.last_seq);
         events.iter().for_each(|event| self.take_in(event));
-        self.seq = self.picture.last_seq;
+        self.seq = self.snapshot.last_seq;
         let (has_changed, has_ticked) = (
-            old.version != self.picture.version,
-            old.now.0 / 1000 != self.picture.now.0 / 1000,
+            old.version != self.snapshot.version,
+            old.now.0 / 1000 != self.snapshot.now.0 / 1000,
         );
         if has_changed || has_ticked {
             self.forecast.take();
@@ -102,7 +102,7 @@ impl Scene {
         if has_changed {
             self.survey();
         } else if has_ticked && self.world().signals.count() > 0 {
-            self.alarms = self.picture.state.alarms(self.world(), self.now());
+            self.alarms = self.snapshot.state.alarms(self.world(), self.now());
         }
         events
     }
@@ -110,11 +110,13 @@ impl Scene {
     fn take_in(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
         match &event.kind {
-            Kind::Raised { incident, .. } => {
-                self.unseen.extend(self.picture.world.incident(incident))
+            EventKind::Raised { incident, .. } => {
+                self.unseen.extend(self.snapshot.world.incident(incident))
             }
-            Kind::Noted { .. } if event.actor == "scenario" => self.story = Some(Arc::clone(event)),
-            Kind::Reading { signal, value } => {
+            EventKind::Noted { .. } if event.actor == "scenario" => {
+                self.story = Some(Arc::clone(event))
+            }
+            EventKind::Reading { signal, value } => {
                 let trend = self.trends.entry(signal.clone()).or_default();
                 trend.extend(value.as_number());
                 trend.drain(..trend.len().saturating_sub(TREND_READINGS));
@@ -124,9 +126,9 @@ impl Scene {
     }
 
     fn survey(&mut self) {
-        let Picture {
+        let Snapshot {
             world, state, now, ..
-        } = &self.picture;
+        } = &self.snapshot;
         let mut ranked: Vec<_> = state
             .groups
             .iter()
@@ -154,35 +156,35 @@ impl Scene {
     }
 
     pub fn world(&self) -> &World {
-        &self.picture.world
+        &self.snapshot.world
     }
 
     /// Whether the connection to a remote engine is lost.
     pub fn is_stale(&self) -> bool {
         matches!(
-            self.picture.status.source,
+            self.snapshot.status.source,
             Source::Attached { lost: Some(_), .. }
         )
     }
 
     pub fn now(&self) -> Millis {
-        self.picture.now
+        self.snapshot.now
     }
 
     pub fn group(&self, entity: EntityId) -> Option<&Group> {
-        self.picture.state.groups.get(&entity)
+        self.snapshot.state.groups.get(&entity)
     }
 
     /// The engine's own plan, followed by the engine's own code.
     pub fn prospect(&self, entity: EntityId) -> Option<Rc<Prospect>> {
         let (
-            Picture {
+            Snapshot {
                 world, state, now, ..
             },
             plan,
-        ) = (&self.picture, self.group(entity)?.plan.as_ref()?);
+        ) = (&self.snapshot, self.group(entity)?.plan.as_ref()?);
         let work_out = || {
-            let outlook = self
+            let group_forecast = self
                 .forecast
                 .get_or_init(|| {
                     Forecast::of(
@@ -195,10 +197,10 @@ impl Scene {
                         },
                     )
                 })
-                .outlook(world, state, entity, true);
+                .of_group(world, state, entity, true);
             Rc::new(Prospect {
-                path: outlook.problem.follow(&plan.route),
-                outlook,
+                path: group_forecast.problem.follow(&plan.route),
+                group_forecast,
             })
         };
         Some(Rc::clone(

@@ -4,7 +4,7 @@ use super::app::App;
 use super::dialogs::Dialog;
 use super::look::{Action, Needs};
 use super::panes::{Item, Pane};
-use crate::engine::{Command, Kind, SystemState};
+use crate::engine::{Command, EventKind, SystemState};
 use crate::runtime::Order;
 
 pub const NOT_YET: &str = "That would lead off the tour. After its last stop, everything works.";
@@ -136,18 +136,18 @@ impl App {
     pub(super) fn guide_tour(&mut self) {
         let Some(tour) = &mut self.tour else { return };
         let events = self.hub.recent(
-            std::mem::replace(&mut tour.seq, self.scene.picture.last_seq),
-            self.scene.picture.last_seq,
+            std::mem::replace(&mut tour.seq, self.scene.snapshot.last_seq),
+            self.scene.snapshot.last_seq,
         );
         tour.has_read |= matches!(self.dialog, Some(Dialog::Reading(_)));
         let is_reached = match STOPS[tour.stop].goal {
             Goal::Decision(wanted) => events.iter().any(
-                |event| matches!(event.kind, Kind::Decided { allowed, .. } if allowed == wanted),
+                |event| matches!(event.kind, EventKind::Decided { allowed, .. } if allowed == wanted),
             ),
             Goal::Event(name, about) => events
                 .iter()
                 .any(|event| event.name() == name && event.sentence().contains(about)),
-            Goal::State(system) => self.scene.picture.state.head.system == system,
+            Goal::State(system) => self.scene.snapshot.state.head.system == system,
             Goal::Why => tour.has_read && self.dialog.is_none(),
             Goal::AuditFiltered => {
                 !self.filters[Pane::Audit as usize].is_empty() && self.dialog.is_none()
@@ -176,7 +176,7 @@ impl App {
         let stop = &STOPS[tour.stop];
         for lines in [deed, stop.setup] {
             self.order(
-                Order::Lines(
+                Order::Commands(
                     "tour".into(),
                     lines.iter().map(|line| (*line).to_owned()).collect(),
                 ),

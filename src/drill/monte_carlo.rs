@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Drill, Responders, Scenario};
-use crate::engine::{Kind, Outcome, Policy, SystemState, Wait};
+use crate::engine::{EventKind, Outcome, Policy, SystemState, Wait};
 use crate::limits;
 use crate::text::{Millis, Name};
 use crate::world::World;
@@ -96,12 +96,12 @@ impl Tally {
             };
             for event in instant.events {
                 match event.kind {
-                    Kind::Failed { .. } => failed = true,
-                    Kind::Closed {
+                    EventKind::Failed { .. } => failed = true,
+                    EventKind::Closed {
                         incident,
                         outcome: Outcome::Expired,
                     } => drop(expired.insert(incident)),
-                    Kind::State {
+                    EventKind::State {
                         to: SystemState::Disaster,
                     } => tally.disaster = 1,
                     _ => {}

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::{Responders, Sample, Scenario};
-use crate::engine::{Command, Conduct, Engine, Input, Instant, Policy, Response, State};
+use crate::engine::{Command, Engine, EngineOptions, Input, Policy, Response, State, StepOutput};
 use crate::text::Millis;
 use crate::world::{Id, Incident, World};
 
@@ -48,12 +48,12 @@ impl Drill {
         readings: Arc<[Sample]>,
         luck: (u64, u64),
     ) -> Self {
-        let conduct = Conduct {
+        let options = EngineOptions {
             answers_at_once: scenario.responders != Responders::Manual,
             policy,
         };
         Self {
-            engine: Engine::resume(world, State::starting_at(scenario.start), 0, conduct),
+            engine: Engine::resume(world, State::starting_at(scenario.start), 0, options),
             slots: Arc::new(scenario.cues.iter().map(|cue| Slot::Due(cue.at)).collect()),
             due: scenario
                 .cues
@@ -130,7 +130,7 @@ impl Drill {
     }
 
     /// The next instant of a headless run, until it is over.
-    pub fn play(&mut self) -> Option<Instant> {
+    pub fn play(&mut self) -> Option<StepOutput> {
         let moment = self
             .next_moment()
             .filter(|&moment| self.scenario.until.is_none_or(|until| moment <= until))?;
@@ -138,7 +138,7 @@ impl Drill {
     }
 
     /// Runs the instant `now`: outcomes first, then what is scripted, then `typed`.
-    pub fn step(&mut self, now: Millis, typed: Vec<Input>) -> Instant {
+    pub fn step(&mut self, now: Millis, typed: Vec<Input>) -> StepOutput {
         let ended = self
             .simulated()
             .filter(|(_, response)| response.planned_end <= now);

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::state::Episode;
-use super::{Engine, Kind, Outcome, State};
+use super::{Engine, EventKind, Outcome, State};
 use crate::limits;
 use crate::text::{Millis, Name};
 use crate::world::Incident;
@@ -95,13 +95,13 @@ impl Index {
 impl Engine {
     pub(super) fn hear_alert(&mut self, message: &AlertMessage) {
         let first = self.instant.events.len();
-        self.emit(Kind::Alert {
+        self.emit(EventKind::Alert {
             alert: message.title.clone(),
             effect: String::new(),
             ignored: false,
         });
         let result = self.act_on_alert(message);
-        if let Some(Kind::Alert {
+        if let Some(EventKind::Alert {
             effect, ignored, ..
         }) = self
             .instant
@@ -260,7 +260,7 @@ impl Engine {
             .filter(|(moment, _)| *moment <= self.now())
             .cloned()
         {
-            self.emit(Kind::Alert {
+            self.emit(EventKind::Alert {
                 alert: key.to_string(),
                 effect: "has reached its expiry".into(),
                 ignored: false,

@@ -1,6 +1,6 @@
 //! Carrying out one input.
 
-use super::{Action, Call, Command, ENGINE, Engine, Input, Kind, Outcome, SystemState};
+use super::{Call, Command, ENGINE, Engine, EventKind, Input, InputKind, Outcome, SystemState};
 use crate::limits;
 use crate::text::Name;
 use crate::world::{Incident, ObjectId, RoleId, SubjectId, Value, World};
@@ -19,10 +19,10 @@ fn may_use(world: &World, incident: Incident, object: ObjectId) -> bool {
 impl Engine {
     pub(super) fn apply(&mut self, input: Input) {
         self.instant.actor = input.actor;
-        match input.action {
-            Action::Command(command) => self.obey(&command),
-            Action::Alert(message) => self.hear_alert(&message),
-            Action::GrantUsed(subject, incident) => {
+        match input.kind {
+            InputKind::Command(command) => self.obey(&command),
+            InputKind::Alert(message) => self.hear_alert(&message),
+            InputKind::GrantUsed(subject, incident) => {
                 if self
                     .context()
                     .grant(subject)
@@ -31,10 +31,10 @@ impl Engine {
                     self.mark_answered(subject, incident);
                 }
             }
-            Action::NewEpoch(epoch) => {
+            InputKind::NewEpoch(epoch) => {
                 (self.state.head.epoch, self.instant.stirred) = (epoch, true)
             }
-            Action::Record(kind) => self.emit(*kind),
+            InputKind::Record(kind) => self.emit(*kind),
         }
         self.instant.actor = ENGINE.into();
     }
@@ -54,14 +54,14 @@ impl Engine {
         self.instant.stirred |= result.is_ok();
         let own_event = self.instant.events[first..]
             .iter_mut()
-            .find(|event| !matches!(event.kind, Kind::State { .. }));
+            .find(|event| !matches!(event.kind, EventKind::State { .. }));
         match (result, own_event) {
-            (Err(reason), _) => self.emit(Kind::Refused { command, reason }),
-            (Ok(()), Some(event)) if !matches!(event.kind, Kind::Commanded { .. }) => {
+            (Err(reason), _) => self.emit(EventKind::Refused { command, reason }),
+            (Ok(()), Some(event)) if !matches!(event.kind, EventKind::Commanded { .. }) => {
                 event.input = Some(command)
             }
             (Ok(()), Some(_)) => {}
-            (Ok(()), None) => self.emit(Kind::Commanded { command }),
+            (Ok(()), None) => self.emit(EventKind::Commanded { command }),
         }
     }
 
@@ -110,8 +110,8 @@ impl Engine {
                 });
             }
             Command::Reading(signal, ref value) => self.read(signal, value)?,
-            Command::Note(ref text) => self.emit(Kind::Noted { text: text.clone() }),
-            Command::Expect(ref command, within) => self.emit(Kind::Expected {
+            Command::Note(ref text) => self.emit(EventKind::Noted { text: text.clone() }),
+            Command::Expect(ref command, within) => self.emit(EventKind::Expected {
                 command: command.text(&self.world),
                 within,
             }),
@@ -122,7 +122,7 @@ impl Engine {
     fn answer_request(&mut self, words: &[Name; 3]) {
         let decision = self.decide(self.now(), &words[0], &words[1], &words[2]);
         let (kind, used) = (
-            Kind::of_decision(&decision, &self.world),
+            EventKind::of_decision(&decision, &self.world),
             decision.through_grant(),
         );
         self.emit(kind);
@@ -151,7 +151,7 @@ impl Engine {
             .any(|seat| seat.subject == subject && seat.call != Call::Answered)
         {
             self.set_call(subject, incident.entity, Call::Answered);
-            self.emit(Kind::Answered {
+            self.emit(EventKind::Answered {
                 incident: self.name(incident),
                 subject: self.world.subjects.name(subject),
             });
@@ -235,7 +235,7 @@ impl Engine {
         if !self.state.is_disaster() && open.is_empty() && self.state.still_in_alarm().is_empty() {
             return Err("there is no disaster, and nothing is unresolved or still in alarm".into());
         }
-        self.emit(Kind::Commanded {
+        self.emit(EventKind::Commanded {
             command: "reset".into(),
         });
         for incident in open {

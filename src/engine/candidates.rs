@@ -314,7 +314,7 @@ impl Engine {
                 .actions(incident, task_set)
                 .all(|(op, object)| self.context().normally_allows(subject, op, object))
         };
-        self.conduct.policy == Policy::NoEmergencyRoles
+        self.options.policy == Policy::NoEmergencyRoles
             && !(0..self.world.emergencies[incident.emergency].task_sets.len()).any(allows)
     }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::apply::Refusal;
-use super::{Detector, Engine, Kind, Outcome};
+use super::{Detector, Engine, EventKind, Outcome};
 use crate::access::Reading;
 use crate::text::{Millis, quoted};
 use crate::world::{Detect, Incident, SignalId, Value, World};
@@ -33,7 +33,7 @@ impl Engine {
         };
         let earlier = self.state.access.readings.edit(signal).replace(reading);
         self.instant.stirred |= world.signals[signal].affects_staffing;
-        self.emit(Kind::Reading {
+        self.emit(EventKind::Reading {
             signal: world.signals.name(signal),
             value: value.clone(),
         });

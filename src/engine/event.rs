@@ -21,7 +21,7 @@ pub struct Event {
     pub(crate) time: DateTime<Utc>,
     pub(crate) actor: Name,
     #[serde(flatten)]
-    pub(crate) kind: Kind,
+    pub(crate) kind: EventKind,
     /// The command that this is the first event of, unless the event itself says it all.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) input: Option<String>,
@@ -29,7 +29,7 @@ pub struct Event {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
-pub enum Kind {
+pub enum EventKind {
     State {
         to: SystemState,
     },
@@ -217,7 +217,7 @@ impl Event {
 
     /// The incident that it is about, in the long form `E3@P1`.
     pub fn incident(&self) -> Option<&str> {
-        use Kind::*;
+        use EventKind::*;
         match &self.kind {
             Raised { incident, .. }
             | Duplicate { incident }
@@ -240,7 +240,7 @@ impl Event {
 
     /// The subject that it is about.
     pub fn subject(&self) -> Option<&str> {
-        use Kind::*;
+        use EventKind::*;
         match &self.kind {
             Granted { subject, .. }
             | Rescinded { subject, .. }
@@ -256,21 +256,23 @@ impl Event {
     pub(crate) fn command(&self) -> Option<String> {
         let joined = |words: &[&str]| Some(super::command::join(words));
         match &self.kind {
-            Kind::Decided {
+            EventKind::Decided {
                 subject,
                 op,
                 object,
                 ..
             } => joined(&["request", subject, op, object]),
-            Kind::Reading { signal, value } => joined(&["reading", signal, &value.to_string()]),
-            Kind::Noted { text } => Some(format!("note {text}")),
-            Kind::Commanded { command } => Some(command.clone()),
+            EventKind::Reading { signal, value } => {
+                joined(&["reading", signal, &value.to_string()])
+            }
+            EventKind::Noted { text } => Some(format!("note {text}")),
+            EventKind::Commanded { command } => Some(command.clone()),
             _ => self.input.clone(),
         }
     }
 }
 
-impl Kind {
+impl EventKind {
     pub const NAMES: [&str; 33] = [
         "state",
         "raised",

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::{Group, Policy, State, Wait};
-use crate::plan::{Item, Lead, Path, Plan, Problem, Tier, Way};
+use crate::plan::{GroupProblem, Item, Lead, Path, Plan, Tier, Way};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident, ObjectId, TaskSetRule, World};
 
@@ -30,13 +30,16 @@ pub(super) struct Holder {
 }
 
 /// A group's planning problem, and for each of its items why it has no step, if it has none.
-pub struct Outlook {
-    pub problem: Problem,
+pub struct GroupForecast {
+    pub problem: GroupProblem,
     pub blocks: Vec<Option<Wait>>,
 }
 
 /// The plans for these incidents, all raised at time 0, with responders and objects taken as free.
-pub fn plan_alone(world: &World, incidents: &[Incident]) -> Vec<(EntityId, Outlook, Plan, Path)> {
+pub fn plan_alone(
+    world: &World,
+    incidents: &[Incident],
+) -> Vec<(EntityId, GroupForecast, Plan, Path)> {
     let (mut state, mut forecast) = (State::default(), Forecast::default());
     for incident in incidents {
         if state.active(*incident).is_none() {
@@ -48,10 +51,10 @@ pub fn plan_alone(world: &World, incidents: &[Incident]) -> Vec<(EntityId, Outlo
     }
     let plan = |entity: EntityId| {
         state.groups.edit(entity).reshape(world);
-        let outlook = forecast.outlook(world, &state, entity, true);
-        let (plan, path) = outlook.problem.plan(None);
+        let group_forecast = forecast.of_group(world, &state, entity, true);
+        let (plan, path) = group_forecast.problem.plan(None);
         forecast.note_plan(world, entity, &path);
-        (entity, outlook, plan, path)
+        (entity, group_forecast, plan, path)
     };
     let mut order: Vec<EntityId> = incidents.iter().map(|incident| incident.entity).collect();
     order.sort_by_key(|&entity| (!world.entities[entity].environment, entity));
@@ -75,7 +78,7 @@ impl Forecast {
         {
             if let Some(plan) = &group.plan {
                 let path = forecast
-                    .outlook(world, state, entity, true)
+                    .of_group(world, state, entity, true)
                     .problem
                     .follow(&plan.route);
                 forecast.note_plan(world, entity, &path);
@@ -141,15 +144,15 @@ impl Forecast {
     }
 
     /// With `keep_response` false, as if the response under way had not started.
-    pub fn outlook(
+    pub fn of_group(
         &self,
         world: &World,
         state: &State,
         entity: EntityId,
         keep_response: bool,
-    ) -> Outlook {
+    ) -> GroupForecast {
         let settings = &world.settings;
-        let mut problem = Problem {
+        let mut problem = GroupProblem {
             items: Vec::new(),
             now: self.now,
             lead: None,
@@ -158,7 +161,7 @@ impl Forecast {
             fallback: settings.fallback,
         };
         let Some(group) = state.groups.get(&entity) else {
-            return Outlook {
+            return GroupForecast {
                 problem,
                 blocks: Vec::new(),
             };
@@ -228,7 +231,7 @@ impl Forecast {
             .zip(&blocks)
             .filter(|(_, block)| block.is_some())
             .for_each(|(item, _)| item.ways.clear());
-        Outlook { problem, blocks }
+        GroupForecast { problem, blocks }
     }
 
     /// When the environment lets the entity's steps start, or the incident that never will.

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::apply::Refusal;
-use super::{Active, Engine, Group, Kind, Outcome, SystemState};
+use super::{Active, Engine, EventKind, Group, Outcome, SystemState};
 use crate::limits;
 use crate::plan::{Clock, Tier, tiers, time_factor};
 use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Incident, World};
 
 /// `1 − σ` of an emergency among a group's active incidents.
-fn calm(world: &World, group: &Group, emergency: EmergencyId) -> f64 {
+fn one_minus_sigma(world: &World, group: &Group, emergency: EmergencyId) -> f64 {
     let influences = world.emergencies[emergency].influenced_by.iter();
     influences
         .filter(|(other, _)| *other != emergency && group.position(*other).is_some())
@@ -35,7 +35,12 @@ impl Group {
         let beta = world.settings.beta;
         let older = self.active.iter().filter(|active| active.raised < now);
         let before: Vec<(EmergencyId, f64)> = older
-            .map(|active| (active.emergency, calm(world, self, active.emergency)))
+            .map(|active| {
+                (
+                    active.emergency,
+                    one_minus_sigma(world, self, active.emergency),
+                )
+            })
             .collect();
         let mut newcomer = Active {
             emergency,
@@ -50,21 +55,21 @@ impl Group {
         };
         let deadline = newcomer
             .clock(world)
-            .deadline(beta, calm(world, self, emergency));
+            .deadline(beta, one_minus_sigma(world, self, emergency));
         newcomer.deadline = deadline;
         self.active.insert(
             self.active
                 .partition_point(|active| active.emergency < emergency),
             newcomer,
         );
-        for (emergency, calm_before) in before {
+        for (emergency, one_minus_sigma_before) in before {
             let (old, new) = (
-                time_factor(beta, calm_before),
-                time_factor(beta, calm(world, self, emergency)),
+                time_factor(beta, one_minus_sigma_before),
+                time_factor(beta, one_minus_sigma(world, self, emergency)),
             );
             if let Some(active) = self.find_mut(emergency) {
-                let left =
-                    (active.clock(world).deadline(beta, calm_before) - now).max(Millis::ZERO);
+                let left = (active.clock(world).deadline(beta, one_minus_sigma_before) - now)
+                    .max(Millis::ZERO);
                 active.floor = now
                     + if old > 0.0 {
                         left.scaled(new / old)
@@ -95,9 +100,11 @@ impl Group {
             .collect();
         let mut moved = Vec::new();
         for (index, tier) in tiers(&priorities, &after).into_iter().enumerate() {
-            let calm = calm(world, self, self.active[index].emergency);
+            let one_minus_sigma = one_minus_sigma(world, self, self.active[index].emergency);
             let active = &mut self.active[index];
-            let deadline = active.clock(world).deadline(world.settings.beta, calm);
+            let deadline = active
+                .clock(world)
+                .deadline(world.settings.beta, one_minus_sigma);
             moved.extend((deadline != active.deadline).then_some((active.emergency, deadline)));
             (active.tier, active.deadline) = (tier, deadline);
         }
@@ -111,7 +118,7 @@ impl Engine {
             return Err("nothing is raised in the disaster state; `reset` leaves it".into());
         }
         if self.state.active(incident).is_some() {
-            self.emit(Kind::Duplicate {
+            self.emit(EventKind::Duplicate {
                 incident: self.name(incident),
             });
             return Ok(());
@@ -140,7 +147,7 @@ impl Engine {
                 world.entities[entity].waits_for.contains(&incident)
             });
         }
-        self.emit(Kind::Raised {
+        self.emit(EventKind::Raised {
             incident: self.name(incident),
             until,
         });
@@ -153,7 +160,7 @@ impl Engine {
     /// Raises on behalf of a detector or an alert, whom a refusal cannot be handed to.
     pub(super) fn raise_or_record(&mut self, incident: Incident) {
         if let Err(reason) = self.raise(incident) {
-            self.emit(Kind::Refused {
+            self.emit(EventKind::Refused {
                 command: super::Command::Raise(incident).text(&self.world),
                 reason,
             });
@@ -187,7 +194,7 @@ impl Engine {
             }
         }
         self.touch(incident.entity);
-        self.emit(Kind::Closed {
+        self.emit(EventKind::Closed {
             incident: self.name(incident),
             outcome,
         });
@@ -201,7 +208,7 @@ impl Engine {
         let response = self.end_response(incident, "the response failed");
         let response = response
             .ok_or_else(|| format!("no response to {} is under way", self.name(incident)))?;
-        self.emit(Kind::Failed {
+        self.emit(EventKind::Failed {
             incident: self.name(incident),
         });
         self.learn(incident, &response, false);
@@ -217,7 +224,7 @@ impl Engine {
                 .unresolved
                 .retain(|&emergency| emergency != incident.emergency);
             self.touch(incident.entity);
-            self.emit(Kind::Cleared {
+            self.emit(EventKind::Cleared {
                 incident: self.name(incident),
             });
         }
@@ -278,7 +285,7 @@ impl Engine {
             for (emergency, until) in moved {
                 let incident = Incident { emergency, entity };
                 self.move_grant_limits(incident, until);
-                self.emit(Kind::Deadline {
+                self.emit(EventKind::Deadline {
                     incident: self.name(incident),
                     until,
                 });

@@ -1,6 +1,6 @@
 //! The paper's post-processing: a task set's `p` and `t` move towards what is observed.
 
-use super::{Engine, Experience, Kind, Response, State};
+use super::{Engine, EventKind, Experience, Response, State};
 use crate::text::Millis;
 use crate::world::{EmergencyId, Incident, TaskSet, World};
 
@@ -52,7 +52,7 @@ impl Engine {
             let (p, duration) =
                 self.state
                     .figures(&self.world, incident.emergency, response.task_set);
-            self.emit(Kind::Learned {
+            self.emit(EventKind::Learned {
                 incident: self.name(incident),
                 task_set: self.world.task_set(incident, response.task_set).id.clone(),
                 p,

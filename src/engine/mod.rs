@@ -34,8 +34,8 @@ use chrono::{DateTime, Utc};
 pub use alarms::Alarm;
 pub use alerts::{AlertMessage, AlertStatus};
 pub use command::{Command, CommandError, SYNTAX, join};
-pub use event::{Event, Kind, Outcome};
-pub use forecast::{Forecast, Outlook, plan_alone};
+pub use event::{Event, EventKind, Outcome};
+pub use forecast::{Forecast, GroupForecast, plan_alone};
 pub use state::{
     Active, Call, Detector, Experience, Fate, Group, Head, Patch, Proposal, Response, Seat, State,
     SystemState, Wait,
@@ -59,7 +59,7 @@ pub const ENGINE: &str = "engine";
 pub struct Engine {
     world: Arc<World>,
     state: State,
-    conduct: Conduct,
+    options: EngineOptions,
     last_seq: u64,
     pools: candidates::Pools,
     /// The entity whose response each subject has a seat in.
@@ -75,7 +75,7 @@ pub struct Engine {
 
 /// Departures from a real run.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Conduct {
+pub struct EngineOptions {
     /// Simulated responders answer their calls at once.
     pub answers_at_once: bool,
     pub policy: Policy,
@@ -95,23 +95,23 @@ pub enum Policy {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Input {
     pub actor: Name,
-    pub action: Action,
+    pub kind: InputKind,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Action {
+pub enum InputKind {
     Command(Command),
     Alert(Box<AlertMessage>),
     /// A grant allowed a request that was decided outside the loop.
     GrantUsed(SubjectId, Incident),
     /// The calendar was set to another time.
     NewEpoch(DateTime<Utc>),
-    Record(Box<Kind>),
+    Record(Box<EventKind>),
 }
 
 /// What one instant did.
 #[derive(Clone, Debug)]
-pub struct Instant {
+pub struct StepOutput {
     pub events: Vec<Event>,
     /// `None` if only the clock moved.
     pub patch: Option<Patch>,
@@ -138,14 +138,14 @@ impl Input {
     pub fn command(actor: &str, command: Command) -> Self {
         Self {
             actor: actor.into(),
-            action: Action::Command(command),
+            kind: InputKind::Command(command),
         }
     }
 
-    pub fn record(kind: Kind) -> Self {
+    pub fn record(kind: EventKind) -> Self {
         Self {
             actor: ENGINE.into(),
-            action: Action::Record(Box::new(kind)),
+            kind: InputKind::Record(Box::new(kind)),
         }
     }
 }
@@ -158,7 +158,7 @@ impl Engine {
             Arc::new(world),
             State::starting_at(start.into()),
             0,
-            Conduct::default(),
+            EngineOptions::default(),
         )
     }
 
@@ -264,7 +264,12 @@ impl Engine {
             .map(|wake| wake.max(self.now()))
     }
 
-    pub(crate) fn resume(world: Arc<World>, state: State, last_seq: u64, conduct: Conduct) -> Self {
+    pub(crate) fn resume(
+        world: Arc<World>,
+        state: State,
+        last_seq: u64,
+        options: EngineOptions,
+    ) -> Self {
         let crews = state.responses().flat_map(|(incident, response)| {
             response
                 .crew
@@ -280,12 +285,12 @@ impl Engine {
             instant: Scratch::default(),
             world,
             state,
-            conduct,
+            options,
             last_seq,
             #[cfg(test)]
             sabotage: None,
         };
-        engine.forecast.policy = conduct.policy;
+        engine.forecast.policy = options.policy;
         engine.watch_where(|_, _, _| true);
         for entity in engine
             .state
@@ -313,14 +318,14 @@ impl Engine {
     }
 
     /// Runs one instant. If it comes late, what fell due meanwhile happens first.
-    pub(crate) fn step(&mut self, now: Millis, inputs: Vec<Input>) -> Instant {
+    pub(crate) fn step(&mut self, now: Millis, inputs: Vec<Input>) -> StepOutput {
         let before = self.state.head;
         self.state.head.now = now.clamp(before.now, Millis::NEVER);
         self.instant.actor = ENGINE.into();
         self.expire(self.now() - Millis(1));
 
         let is_request =
-            |input: &Input| matches!(input.action, Action::Command(Command::Request(_)));
+            |input: &Input| matches!(input.kind, InputKind::Command(Command::Request(_)));
         let (requests, inputs): (Vec<_>, Vec<_>) = inputs.into_iter().partition(is_request);
         inputs.into_iter().for_each(|input| self.apply(input));
         self.end_expired_alerts();
@@ -335,7 +340,7 @@ impl Engine {
             self.schedule(entity);
         }
         let patch = Some(self.state.take_patch()).filter(|patch| patch.changes(before));
-        Instant {
+        StepOutput {
             events: std::mem::take(&mut self.instant).events,
             patch,
         }
@@ -353,10 +358,10 @@ impl Engine {
         self.state.context(&self.world, self.now())
     }
 
-    fn emit(&mut self, kind: Kind) {
+    fn emit(&mut self, kind: EventKind) {
         self.last_seq += 1;
         let Head { now, epoch, .. } = self.state.head;
-        let actor = if matches!(kind, Kind::State { .. }) {
+        let actor = if matches!(kind, EventKind::State { .. }) {
             ENGINE.into()
         } else {
             self.instant.actor.clone()
@@ -372,7 +377,7 @@ impl Engine {
     }
 
     fn notify(&mut self, subject: SubjectId, message: String) {
-        self.emit(Kind::Notified {
+        self.emit(EventKind::Notified {
             subject: self.world.subjects.name(subject),
             message,
         });
@@ -381,7 +386,7 @@ impl Engine {
     fn enter(&mut self, to: SystemState) {
         if self.state.head.system != to {
             self.state.head.system = to;
-            self.emit(Kind::State { to });
+            self.emit(EventKind::State { to });
         }
     }
 

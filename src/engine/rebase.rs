@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Active, Conduct, Engine, Fate, Group, Instant, Kind, Response, Seat, State};
+use super::{
+    Active, Engine, EngineOptions, EventKind, Fate, Group, Response, Seat, State, StepOutput,
+};
 use crate::access::{Grant, LentEntry};
 use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Id, Incident, Names, SubjectId, World};
@@ -26,7 +28,7 @@ impl Engine {
         state: &State,
         new: Arc<World>,
         now: Millis,
-    ) -> Result<(Self, Instant), String> {
+    ) -> Result<(Self, StepOutput), String> {
         let worlds = Worlds { old, new: &new };
         let carried = worlds
             .state(state)
@@ -61,10 +63,10 @@ impl Engine {
         });
         let changed: Vec<EntityId> = changed.collect();
 
-        let mut engine = Self::resume(Arc::clone(&new), carried, 0, Conduct::default());
+        let mut engine = Self::resume(Arc::clone(&new), carried, 0, EngineOptions::default());
         engine.state.head.now = now.max(engine.now());
         engine.instant.actor = super::ENGINE.into();
-        engine.emit(Kind::system(
+        engine.emit(EventKind::system(
             "world_changed",
             "the world file has changed, and the new one is in force",
         ));
@@ -84,9 +86,9 @@ impl Engine {
             engine.touch(entity);
         }
         let events = engine.step(now, Vec::new()).events;
-        let instant = Instant {
+        let instant = StepOutput {
             events,
-            patch: Some(engine.state.snapshot()),
+            patch: Some(engine.state.to_full_patch()),
         };
         Ok((engine, instant))
     }

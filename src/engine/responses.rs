@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::shortage::Shortage;
 use super::staffing::{Need, Trial};
-use super::{Call, Engine, Forecast, Kind, Response, Seat, Wait, actions_in_words};
+use super::{Call, Engine, EventKind, Forecast, Response, Seat, Wait, actions_in_words};
 use crate::access::Grant;
 use crate::plan::Step;
 use crate::text::{Millis, Name};
@@ -105,7 +105,7 @@ impl Engine {
         }
         self.state.access.subjects.edit(subject).grant = None;
         let incident = self.name(grant.incident);
-        self.emit(Kind::Rescinded {
+        self.emit(EventKind::Rescinded {
             incident: incident.clone(),
             subject: self.world.subjects.name(subject),
             reason: reason.to_owned(),
@@ -138,7 +138,7 @@ impl Engine {
             .end_response(incident, reason)
             .is_some_and(|response| response.announced)
         {
-            self.emit(Kind::Interrupted {
+            self.emit(EventKind::Interrupted {
                 incident: self.name(incident),
                 reason: reason.to_owned(),
             });
@@ -247,7 +247,7 @@ impl Engine {
         for (incident, subject, call) in silent {
             if call == Call::Called {
                 self.set_call(subject, incident.entity, Call::Unanswered);
-                self.emit(Kind::Unanswered {
+                self.emit(EventKind::Unanswered {
                     incident: self.name(incident),
                     subject: self.world.subjects.name(subject),
                 });
@@ -356,7 +356,7 @@ impl Engine {
                 .find_mut(incident.emergency)
                 .into_iter()
                 .for_each(|active| active.reported_unstaffed = true);
-            self.emit(Kind::Unstaffed {
+            self.emit(EventKind::Unstaffed {
                 incident: self.name(incident),
             });
         }
@@ -380,7 +380,7 @@ impl Engine {
                 planned_end: end,
                 ..
             } = response;
-            self.emit(Kind::Started {
+            self.emit(EventKind::Started {
                 incident: self.name(incident),
                 task_set: self.world.task_set(incident, task_set).id.clone(),
                 p,
@@ -395,7 +395,7 @@ impl Engine {
             .filter(|seat| seat.call == Call::Chosen)
         {
             (seat.why, seat.passed_over) = self.explain_choice(incident, seat.subject);
-            seat.call = if self.conduct.answers_at_once {
+            seat.call = if self.options.answers_at_once {
                 Call::Answered
             } else {
                 Call::Called
@@ -410,7 +410,7 @@ impl Engine {
                 seat.why.clone(),
                 seat.passed_over.clone(),
             );
-            self.emit(Kind::Granted {
+            self.emit(EventKind::Granted {
                 incident: self.name(incident),
                 subject,
                 actions: actions.clone(),

@@ -10,9 +10,9 @@ use itertools::Itertools;
 use super::lines::Turn;
 use super::shortage::Shortage;
 use super::staffing::{Need, Trial};
-use super::{Engine, Forecast, Kind, Policy, SystemState, Wait};
+use super::{Engine, EventKind, Forecast, Policy, SystemState, Wait};
 use crate::limits;
-use crate::plan::{Path, Plan, Problem, Rule, Step};
+use crate::plan::{GroupProblem, Path, Plan, Rule, Step};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident};
 
@@ -38,7 +38,7 @@ impl Engine {
         }
         self.forecast = forecast;
         if !settled {
-            self.emit(Kind::system(
+            self.emit(EventKind::system(
                 "unsettled",
                 "the groups did not settle within the limit; planning goes on at the next tick",
             ));
@@ -117,9 +117,9 @@ impl Engine {
             || self.replace_the_silent()
     }
 
-    fn replan(&mut self, forecast: &Forecast, entity: EntityId) -> (Problem, Path) {
+    fn replan(&mut self, forecast: &Forecast, entity: EntityId) -> (GroupProblem, Path) {
         let problem = forecast
-            .outlook(&self.world, &self.state, entity, true)
+            .of_group(&self.world, &self.state, entity, true)
             .problem;
         let (plan, path) = problem.plan(self.plan_of(entity));
         self.set_plan(entity, plan);
@@ -163,7 +163,7 @@ impl Engine {
                     })
                 })
                 .collect();
-            self.emit(Kind::Planned {
+            self.emit(EventKind::Planned {
                 entity: self.world.entities.name(entity),
                 p_value: plan.p_value,
                 rule: plan.rule,
@@ -178,7 +178,7 @@ impl Engine {
         &mut self,
         forecast: &Forecast,
         entity: EntityId,
-        problem: &Problem,
+        problem: &GroupProblem,
         path: Path,
     ) -> Option<Starter> {
         let Some(lead) = problem.lead else {
@@ -197,12 +197,12 @@ impl Engine {
             .items
             .iter()
             .any(|item| item.tier < lead_tier && !item.ways.is_empty());
-        if self.conduct.policy == Policy::FirstCome || (path.in_time && !outranked) {
+        if self.options.policy == Policy::FirstCome || (path.in_time && !outranked) {
             self.keep_fresh_plan(entity, None);
             return None;
         }
         let afresh = forecast
-            .outlook(&self.world, &self.state, entity, false)
+            .of_group(&self.world, &self.state, entity, false)
             .problem;
         let group = self.state.groups.get(&entity)?;
         let (plan, fresh_path) = afresh.plan(group.fresh_plan.as_ref());
@@ -270,7 +270,7 @@ impl Engine {
 
     pub(super) fn turn(&self, incident: Incident) -> Turn {
         let (level, moment) = match self.state.active(incident) {
-            Some(active) if self.conduct.policy == Policy::FirstCome => (0, active.raised),
+            Some(active) if self.options.policy == Policy::FirstCome => (0, active.raised),
             Some(active) => (active.tier.level, active.deadline),
             None => (i32::MAX, Millis::NEVER),
         };
@@ -367,7 +367,7 @@ impl Engine {
             .filter(|_| trial.victims.is_empty());
         let Some(plan) = plan else { return };
         let problem = forecast
-            .outlook(&self.world, &self.state, entity, true)
+            .of_group(&self.world, &self.state, entity, true)
             .problem;
         self.set_plan(entity, problem.adopt(&plan));
         // The next round asks a late group whether starting over would do better: this is the answer.
@@ -376,7 +376,7 @@ impl Engine {
 }
 
 /// The first moment at which a plan could change with nothing happening but time passing.
-fn next_review(problem: &Problem, path: &Path) -> Option<Millis> {
+fn next_review(problem: &GroupProblem, path: &Path) -> Option<Millis> {
     let is_to_come = |(index, _): &(usize, _)| problem.lead.is_none_or(|lead| lead.item != *index);
     let ways = problem
         .items

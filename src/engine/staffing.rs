@@ -96,7 +96,7 @@ impl Engine {
         let weakest = responses
             .filter_map(rank)
             .max()
-            .filter(|(level, ..)| *level > than && self.conduct.policy != Policy::FirstCome);
+            .filter(|(level, ..)| *level > than && self.options.policy != Policy::FirstCome);
         weakest.map(|(.., incident)| incident.entity)
     }
 
@@ -278,7 +278,7 @@ impl Engine {
     pub(super) fn draws_on_everyone_alike(&self, incident: Incident) -> bool {
         let (rules, mut local) = (
             &self.world.emergencies[incident.emergency].responders,
-            self.conduct.policy == Policy::NoEmergencyRoles,
+            self.options.policy == Policy::NoEmergencyRoles,
         );
         for condition in rules.when.iter().chain(&rules.otherwise) {
             condition.for_each_leaf(&mut |leaf| {

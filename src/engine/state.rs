@@ -258,11 +258,11 @@ impl State {
         patch_of!(self, take_changes)
     }
 
-    pub fn snapshot(&self) -> Patch {
+    pub fn to_full_patch(&self) -> Patch {
         patch_of!(self, as_changes)
     }
 
-    pub fn from_snapshot(snapshot: &Patch) -> Self {
+    pub fn from_full_patch(snapshot: &Patch) -> Self {
         let mut state = Self::default();
         state.apply(snapshot);
         state

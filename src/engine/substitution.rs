@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::apply::Refusal;
-use super::{Engine, Fate, Group, Kind, Proposal, State, SystemState};
+use super::{Engine, EventKind, Fate, Group, Proposal, State, SystemState};
 use crate::access::{Context, LentEntry};
 use crate::limits;
 use crate::text::Name;
@@ -201,7 +201,7 @@ impl Engine {
         self.enter(SystemState::FaultTolerant);
         let (name, names) = (self.world.entities.name(entity), self.names(&candidates));
         if candidates.is_empty() && (open.is_none() || expired) {
-            self.emit(Kind::NoSubstitute {
+            self.emit(EventKind::NoSubstitute {
                 entity: name,
                 reason,
             });
@@ -209,15 +209,17 @@ impl Engine {
             return true;
         }
         match &open {
-            None => self.emit(Kind::Proposed {
+            None => self.emit(EventKind::Proposed {
                 entity: name,
                 candidates: names,
                 reason,
             }),
-            Some(proposal) if proposal.candidates != candidates => self.emit(Kind::Candidates {
-                entity: name,
-                candidates: names,
-            }),
+            Some(proposal) if proposal.candidates != candidates => {
+                self.emit(EventKind::Candidates {
+                    entity: name,
+                    candidates: names,
+                })
+            }
             Some(_) => {}
         }
         let proposal = Proposal {
@@ -256,7 +258,7 @@ impl Engine {
     pub(super) fn withdraw(&mut self, entity: EntityId) {
         self.state.groups.edit(entity).proposal = None;
         self.instant.soundness_moved.insert(entity);
-        self.emit(Kind::Withdrawn {
+        self.emit(EventKind::Withdrawn {
             entity: self.world.entities.name(entity),
         });
     }
@@ -311,7 +313,7 @@ impl Engine {
 
     pub(super) fn reject(&mut self, entity: EntityId) -> Result<(), Refusal> {
         self.require_proposal(entity)?;
-        self.emit(Kind::Rejected {
+        self.emit(EventKind::Rejected {
             entity: self.world.entities.name(entity),
         });
         self.give_up(entity);
@@ -337,7 +339,7 @@ impl Engine {
                 .extend(roles.into_iter().map(|role| (entity, role)));
         }
         let [failed, spare] = [entity, substitute].map(|id| self.world.entities.name(id));
-        self.emit(Kind::Substituted {
+        self.emit(EventKind::Substituted {
             entity: failed.clone(),
             substitute: spare.clone(),
         });
@@ -375,7 +377,7 @@ impl Engine {
             .into_iter()
             .filter(|&subject| world.subjects.id(subject) != spare)
             .collect();
-        self.emit(Kind::Notified {
+        self.emit(EventKind::Notified {
             subject: spare,
             message: message.to_owned(),
         });
@@ -388,7 +390,7 @@ impl Engine {
         self.state.groups.edit(entity).proposal = None;
         if self.world.settings.on_disaster == Some(OnDisaster::Contain) {
             self.state.groups.edit(entity).fate = Some(Fate::Lost);
-            return self.emit(Kind::Lost {
+            return self.emit(EventKind::Lost {
                 entity: self.world.entities.name(entity),
             });
         }
@@ -420,7 +422,7 @@ impl Engine {
         {
             return Err(format!("{name} still has active incidents"));
         }
-        self.emit(Kind::Restored {
+        self.emit(EventKind::Restored {
             entity: name.clone(),
         });
         self.instant.soundness_moved.insert(entity);

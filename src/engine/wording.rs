@@ -4,7 +4,7 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::{Event, Kind, Wait};
+use super::{Event, EventKind, Wait};
 use crate::plan::Rule;
 use crate::text::{Name, printable};
 use crate::world::World;
@@ -54,13 +54,13 @@ impl Event {
     /// One word for what happened.
     pub(crate) fn verb(&self) -> &'static str {
         match &self.kind {
-            Kind::Decided { allowed: true, .. } => "allowed",
-            Kind::Decided { .. } => "denied",
-            Kind::Closed {
+            EventKind::Decided { allowed: true, .. } => "allowed",
+            EventKind::Decided { .. } => "denied",
+            EventKind::Closed {
                 outcome: super::Outcome::Expired,
                 ..
             } => "expired",
-            Kind::NoSubstitute { .. } => "no spare",
+            EventKind::NoSubstitute { .. } => "no spare",
             kind => kind.name(),
         }
     }
@@ -75,20 +75,22 @@ impl Event {
             }
         };
         match &self.kind {
-            Kind::State { to } => format!("the system is in the {to} state"),
-            Kind::Raised { incident, until } => format!("{incident}, due at {}", until.clock()),
-            Kind::Duplicate { incident } => {
+            EventKind::State { to } => format!("the system is in the {to} state"),
+            EventKind::Raised { incident, until } => {
+                format!("{incident}, due at {}", until.clock())
+            }
+            EventKind::Duplicate { incident } => {
                 format!("{incident} is already active; its deadline stands")
             }
-            Kind::Failed { incident } => format!("the response to {incident}"),
-            Kind::Unstaffed { incident } => {
+            EventKind::Failed { incident } => format!("the response to {incident}"),
+            EventKind::Unstaffed { incident } => {
                 format!("{incident}: too few qualified responders are free")
             }
-            Kind::Cleared { incident } => format!("{incident} is no longer unresolved"),
-            Kind::Deadline { incident, until } => {
+            EventKind::Cleared { incident } => format!("{incident} is no longer unresolved"),
+            EventKind::Deadline { incident, until } => {
                 format!("{incident} is now due at {}", until.clock())
             }
-            Kind::Planned {
+            EventKind::Planned {
                 entity,
                 p_value,
                 rule,
@@ -107,7 +109,7 @@ impl Event {
                     probability(*p_value)
                 )
             }
-            Kind::Started {
+            EventKind::Started {
                 incident,
                 task_set,
                 p,
@@ -120,7 +122,7 @@ impl Event {
                     *end - self.t
                 )
             }
-            Kind::Granted {
+            EventKind::Granted {
                 incident,
                 subject,
                 until,
@@ -129,53 +131,53 @@ impl Event {
             } => {
                 format!("{subject} for {incident} until {}: {why}", until.clock())
             }
-            Kind::Rescinded {
+            EventKind::Rescinded {
                 incident,
                 subject,
                 reason,
             } => format!("{subject} for {incident}: {reason}"),
-            Kind::Notified { subject, message } => format!("{subject}: {message}"),
-            Kind::Answered { incident, subject } => format!("{subject} is on {incident}"),
-            Kind::Unanswered { incident, subject } => {
+            EventKind::Notified { subject, message } => format!("{subject}: {message}"),
+            EventKind::Answered { incident, subject } => format!("{subject} is on {incident}"),
+            EventKind::Unanswered { incident, subject } => {
                 format!("{subject} has not answered the call to {incident}")
             }
-            Kind::Interrupted { incident, reason } => format!("{incident}: {reason}"),
-            Kind::Closed {
+            EventKind::Interrupted { incident, reason } => format!("{incident}: {reason}"),
+            EventKind::Closed {
                 incident,
                 outcome: super::Outcome::Expired,
             } => {
                 format!("{incident} passed its deadline and is unresolved")
             }
-            Kind::Closed { incident, outcome } => format!("{incident} is {outcome}"),
-            Kind::Proposed {
+            EventKind::Closed { incident, outcome } => format!("{incident} is {outcome}"),
+            EventKind::Proposed {
                 entity,
                 candidates,
                 reason,
             } => {
                 format!("a substitute for {entity} ({reason}): {}", list(candidates))
             }
-            Kind::Candidates { entity, candidates } => {
+            EventKind::Candidates { entity, candidates } => {
                 format!("for {entity} are now: {}", list(candidates))
             }
-            Kind::Substituted { entity, substitute } => {
+            EventKind::Substituted { entity, substitute } => {
                 format!("{substitute} stands in for {entity}")
             }
-            Kind::Withdrawn { entity } | Kind::Rejected { entity } => {
+            EventKind::Withdrawn { entity } | EventKind::Rejected { entity } => {
                 format!("the proposal to substitute {entity}")
             }
-            Kind::NoSubstitute { entity, reason } => {
+            EventKind::NoSubstitute { entity, reason } => {
                 format!("nothing can stand in for {entity} ({reason})")
             }
-            Kind::Restored { entity } => format!("{entity} is back in service"),
-            Kind::Lost { entity } => format!("{entity} is given up; all else goes on"),
-            Kind::Decided {
+            EventKind::Restored { entity } => format!("{entity} is back in service"),
+            EventKind::Lost { entity } => format!("{entity} is given up; all else goes on"),
+            EventKind::Decided {
                 subject,
                 op,
                 object,
                 reason,
                 ..
             } => format!("{subject} {op} {object}: {reason}"),
-            Kind::Learned {
+            EventKind::Learned {
                 incident,
                 task_set,
                 p,
@@ -186,12 +188,12 @@ impl Event {
                     probability(*p)
                 )
             }
-            Kind::Noted { text } | Kind::System { text, .. } => text.clone(),
-            Kind::Refused { command, reason } => format!("{command}: {reason}"),
-            Kind::Commanded { command } => command.clone(),
-            Kind::Reading { signal, value } => format!("{signal} = {value}"),
-            Kind::Expected { command, within } => format!("{command} within {within}"),
-            Kind::Alert { alert, effect, .. } => format!("{alert}: {effect}"),
+            EventKind::Noted { text } | EventKind::System { text, .. } => text.clone(),
+            EventKind::Refused { command, reason } => format!("{command}: {reason}"),
+            EventKind::Commanded { command } => command.clone(),
+            EventKind::Reading { signal, value } => format!("{signal} = {value}"),
+            EventKind::Expected { command, within } => format!("{command} within {within}"),
+            EventKind::Alert { alert, effect, .. } => format!("{alert}: {effect}"),
         }
     }
 }

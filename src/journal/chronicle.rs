@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::engine::{Event, Kind, Outcome};
+use crate::engine::{Event, EventKind, Outcome};
 use crate::text::{Millis, Name};
 
 pub struct Chronicle {
@@ -67,7 +67,7 @@ impl Chronicle {
         else {
             return;
         };
-        if let Kind::Raised { until, .. } = event.kind {
+        if let EventKind::Raised { until, .. } = event.kind {
             let lives = self.lives.entry(entity.into()).or_default();
             if lives.len() >= self.keep {
                 lives
@@ -95,8 +95,8 @@ impl Chronicle {
             return;
         };
         match &event.kind {
-            Kind::Deadline { until, .. } => life.deadline = *until,
-            Kind::Started {
+            EventKind::Deadline { until, .. } => life.deadline = *until,
+            EventKind::Started {
                 task_set, sigma, ..
             } => life.attempts.push(Attempt {
                 task_set: task_set.clone(),
@@ -104,11 +104,11 @@ impl Chronicle {
                 start: event.t,
                 end: None,
             }),
-            Kind::Granted { .. } => life.granted = life.granted.or(Some(event.t)),
-            Kind::Answered { .. } => life.answered = life.answered.or(Some(event.t)),
-            Kind::Failed { .. } => life.end_attempt(event.t, Ending::Failed),
-            Kind::Interrupted { .. } => life.end_attempt(event.t, Ending::Stopped),
-            Kind::Closed { outcome, .. } => {
+            EventKind::Granted { .. } => life.granted = life.granted.or(Some(event.t)),
+            EventKind::Answered { .. } => life.answered = life.answered.or(Some(event.t)),
+            EventKind::Failed { .. } => life.end_attempt(event.t, Ending::Failed),
+            EventKind::Interrupted { .. } => life.end_attempt(event.t, Ending::Stopped),
+            EventKind::Closed { outcome, .. } => {
                 life.end_attempt(
                     event.t,
                     if *outcome == Outcome::Eliminated {

@@ -213,7 +213,7 @@ fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recov
         match parse(line)? {
             Record::Header(found) => {
                 (state, seq, header_bytes) =
-                    (State::from_snapshot(&found.state), found.seq, line.len());
+                    (State::from_full_patch(&found.state), found.seq, line.len());
                 header = Some(found);
             }
             Record::Patch(patch) => state.apply(&patch),

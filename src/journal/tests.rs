@@ -7,7 +7,7 @@ use tempfile::TempDir;
 use super::folder::segments;
 use super::record::{Hash, Shape, follows, hash};
 use super::*;
-use crate::engine::{Command, Conduct, Engine, Input, State};
+use crate::engine::{Command, Engine, EngineOptions, Input, State};
 use crate::text::Millis;
 use crate::world::World;
 
@@ -42,7 +42,12 @@ fn written(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>)
             },
         )
         .unwrap();
-    let mut engine = Engine::resume(Arc::clone(&world), State::default(), 0, Conduct::default());
+    let mut engine = Engine::resume(
+        Arc::clone(&world),
+        State::default(),
+        0,
+        EngineOptions::default(),
+    );
     let mut journal = Journal::create(folder, setting, State::default()).unwrap();
     let mut steps = vec![(State::default(), journal.segment.length)];
     for (index, line) in lines.iter().enumerate() {
@@ -302,8 +307,8 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
             let recovered =
                 reopen(&dir).unwrap_or_else(|problem| panic!("cut at {length}: {problem}"));
             assert_eq!(
-                recovered.state.snapshot(),
-                steps[3].0.snapshot(),
+                recovered.state.to_full_patch(),
+                steps[3].0.to_full_patch(),
                 "cut at {length}"
             );
             let is_whole = length > 0
@@ -343,8 +348,8 @@ fn a_whole_last_batch_that_was_changed_is_damage_and_not_a_torn_write() {
 fn damage_in_a_closed_file_stops_a_restart_that_would_not_otherwise_read_it() {
     let (dir, steps) = written(&LINES, &[0, 1, 2]);
     assert_eq!(
-        reopen(&dir).unwrap().state.snapshot(),
-        steps[4].0.snapshot()
+        reopen(&dir).unwrap().state.to_full_patch(),
+        steps[4].0.to_full_patch()
     );
     let first = &segments(dir.path()).unwrap()[0];
     let modified = fs::metadata(first).unwrap().modified().unwrap();

@@ -107,7 +107,7 @@ impl Segment {
             end,
             key,
         };
-        batch.add_header(setting, state.snapshot())?;
+        batch.add_header(setting, state.to_full_patch())?;
         batch.seal()?;
         let path = dir.join(segment_name(end.seq + 1));
         let file = OpenOptions::new()
@@ -238,7 +238,7 @@ impl Journal {
                 Entry::Patch(patch) => self.state.apply(patch),
                 Entry::Snapshot(snapshot) => {
                     (self.setting, self.state) =
-                        (snapshot.0.clone(), State::from_snapshot(&snapshot.1))
+                        (snapshot.0.clone(), State::from_full_patch(&snapshot.1))
                 }
             }
         }

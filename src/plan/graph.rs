@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::{Path, Plan, Problem, Rule, Step};
+use super::{GroupProblem, Path, Plan, Rule, Step};
 use crate::text::Millis;
 use crate::world::Incident;
 
@@ -46,7 +46,7 @@ pub struct Edge {
     pub chosen: bool,
 }
 
-impl Problem {
+impl GroupProblem {
     pub fn graph(&self, plan: &Plan) -> Graph {
         let path = self.follow(&plan.route);
         let item_of = |step: &Step| {
@@ -163,11 +163,11 @@ impl Problem {
             .items
             .iter()
             .find(|item| item.incident == planned.incident)?;
-        let (calm, due) = (item.calm(|_| true), onward.steps.first()?.due);
+        let (one_minus_sigma, due) = (item.one_minus_sigma(|_| true), onward.steps.first()?.due);
         let steps = item
             .ways
             .iter()
-            .map(|way| self.step(item, way, self.now, calm, due));
+            .map(|way| self.step(item, way, self.now, one_minus_sigma, due));
         steps.min_by_key(|step| (step.is_late(), step.task_set != planned.task_set))
     }
 }

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use exact::Verdict;
 pub use path::{Path, Step};
 use problem::Move;
-pub use problem::{Clock, Item, Lead, Pick, Problem, Way, time_factor};
+pub use problem::{Clock, GroupProblem, Item, Lead, Pick, Way, time_factor};
 pub use tiers::{Tier, tiers};
 
 use crate::text::Millis;
@@ -100,7 +100,7 @@ impl Plan {
     }
 }
 
-impl Problem {
+impl GroupProblem {
     /// The best plan and its times. `earlier` spares the search where it still holds.
     pub fn plan(&self, earlier: Option<&Plan>) -> (Plan, Path) {
         let (rest, hopeless) = (self.after_lead(), self.is_hopeless());

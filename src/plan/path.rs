@@ -1,6 +1,6 @@
 //! One order of steps with its times and its P-value (the paper's equation 1).
 
-use super::{Item, Lead, Pick, Problem, Way};
+use super::{GroupProblem, Item, Lead, Pick, Way};
 use crate::text::Millis;
 use crate::world::Incident;
 
@@ -63,7 +63,7 @@ fn tidy(p: f64) -> f64 {
     }
 }
 
-impl Problem {
+impl GroupProblem {
     /// What is left once these steps have been taken.
     pub fn after_steps(&self, steps: &[Step]) -> Self {
         let stays = |index: usize| {
@@ -88,37 +88,40 @@ impl Problem {
         let states = self.states_along(&order.iter().map(|(item, _)| *item).collect::<Vec<_>>());
 
         let mut now = self.now;
-        let step = |(&(index, way), (calm, due)): (&(usize, Option<usize>), (f64, _))| {
-            let item = &self.items[index];
-            let step = match way {
-                Some(way) => self.step(item, &item.ways[way], now, calm, due),
-                None => {
-                    let Lead {
-                        task_set,
-                        p,
-                        sigma,
-                        start,
-                        end,
-                        ..
-                    } = self.lead?;
-                    let (incident, deadline) =
-                        (item.incident, item.clock.deadline(self.beta, calm));
-                    Step {
-                        incident,
-                        task_set,
-                        sigma,
-                        p,
-                        start,
-                        end: end.max(now),
-                        deadline,
-                        due,
-                        under_way: true,
+        let step =
+            |(&(index, way), (one_minus_sigma, due)): (&(usize, Option<usize>), (f64, _))| {
+                let item = &self.items[index];
+                let step = match way {
+                    Some(way) => self.step(item, &item.ways[way], now, one_minus_sigma, due),
+                    None => {
+                        let Lead {
+                            task_set,
+                            p,
+                            sigma,
+                            start,
+                            end,
+                            ..
+                        } = self.lead?;
+                        let (incident, deadline) = (
+                            item.incident,
+                            item.clock.deadline(self.beta, one_minus_sigma),
+                        );
+                        Step {
+                            incident,
+                            task_set,
+                            sigma,
+                            p,
+                            start,
+                            end: end.max(now),
+                            deadline,
+                            due,
+                            under_way: true,
+                        }
                     }
-                }
+                };
+                now = step.end;
+                Some(step)
             };
-            now = step.end;
-            Some(step)
-        };
         let steps: Vec<Step> = order.iter().zip(states).filter_map(step).collect();
         let in_time = steps.len() == self.items.len() && !steps.iter().any(Step::is_late);
         let p_value = if in_time {
@@ -135,24 +138,24 @@ impl Problem {
         }
     }
 
-    /// A step out of a state that is reached at `now`, where `calm` is the item's `1 − σ`.
+    /// A step out of a state that is reached at `now`, where `one_minus_sigma` is the item's `1 − σ`.
     pub(super) fn step(
         &self,
         item: &Item,
         way: &Way,
         now: Millis,
-        calm: f64,
+        one_minus_sigma: f64,
         due: (Millis, Incident),
     ) -> Step {
         let start = now.max(way.release);
         Step {
             incident: item.incident,
             task_set: way.task_set,
-            sigma: 1.0 - calm,
-            p: tidy(way.p * calm),
+            sigma: 1.0 - one_minus_sigma,
+            p: tidy(way.p * one_minus_sigma),
             start,
-            end: start + way.duration(self.alpha, calm),
-            deadline: item.clock.deadline(self.beta, calm),
+            end: start + way.duration(self.alpha, one_minus_sigma),
+            deadline: item.clock.deadline(self.beta, one_minus_sigma),
             due,
             under_way: false,
         }
@@ -164,13 +167,13 @@ impl Problem {
         let (count, influenced) = (self.items.len(), self.influenced());
         let mut in_order = vec![false; count];
         order.iter().for_each(|&index| in_order[index] = true);
-        let (mut calm, mut present, mut due) =
+        let (mut one_minus_sigma, mut present, mut due) =
             (vec![1.0; count], vec![false; count], (Millis(i64::MAX), 0));
         let mut join = |index: usize| {
             present[index] = true;
             influenced[index]
                 .iter()
-                .for_each(|&(other, factor)| calm[other] *= factor);
+                .for_each(|&(other, factor)| one_minus_sigma[other] *= factor);
             for other in influenced[index]
                 .iter()
                 .map(|(other, _)| *other)
@@ -178,11 +181,13 @@ impl Problem {
                 .filter(|&other| present[other])
             {
                 due = due.min((
-                    self.items[other].clock.deadline(self.beta, calm[other]),
+                    self.items[other]
+                        .clock
+                        .deadline(self.beta, one_minus_sigma[other]),
                     other,
                 ));
             }
-            (calm[index], (due.0, self.items[due.1].incident))
+            (one_minus_sigma[index], (due.0, self.items[due.1].incident))
         };
         for index in (0..count).filter(|&index| !in_order[index]) {
             join(index);

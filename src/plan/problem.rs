@@ -12,7 +12,7 @@ use crate::text::Millis;
 use crate::world::{EmergencyId, Fallback, Incident};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Problem {
+pub struct GroupProblem {
     /// In the order of declaration.
     pub items: Vec<Item>,
     pub now: Millis,
@@ -77,38 +77,38 @@ pub(super) struct Move {
     pub way: usize,
 }
 
-/// The share of its Ed that an incident keeps, where `calm` is `1 − σ`.
+/// The share of its Ed that an incident keeps, where `one_minus_sigma` is `1 − σ`.
 #[inline]
-pub fn time_factor(beta: f64, calm: f64) -> f64 {
-    (1.0 - beta * (1.0 - calm)).max(0.0)
+pub fn time_factor(beta: f64, one_minus_sigma: f64) -> f64 {
+    (1.0 - beta * (1.0 - one_minus_sigma)).max(0.0)
 }
 
 impl Clock {
     #[inline]
-    pub fn deadline(self, beta: f64, calm: f64) -> Millis {
-        Millis(self.raised.0 + self.ed.scaled(time_factor(beta, calm)).0).max(self.floor)
+    pub fn deadline(self, beta: f64, one_minus_sigma: f64) -> Millis {
+        Millis(self.raised.0 + self.ed.scaled(time_factor(beta, one_minus_sigma)).0).max(self.floor)
     }
 }
 
 impl Way {
     #[inline]
-    pub fn duration(&self, alpha: f64, calm: f64) -> Millis {
-        self.time.scaled(1.0 + alpha * (1.0 - calm))
+    pub fn duration(&self, alpha: f64, one_minus_sigma: f64) -> Millis {
+        self.time.scaled(1.0 + alpha * (1.0 - one_minus_sigma))
     }
 }
 
 impl Item {
     /// `1 − σ` while the items for which `active` holds are still there.
-    pub fn calm(&self, active: impl Fn(usize) -> bool) -> f64 {
+    pub fn one_minus_sigma(&self, active: impl Fn(usize) -> bool) -> f64 {
         self.influences
             .iter()
             .filter(|(other, _)| active(*other))
-            .map(|(_, calm)| calm)
+            .map(|(_, one_minus_sigma)| one_minus_sigma)
             .product()
     }
 }
 
-impl Problem {
+impl GroupProblem {
     /// What is left at `now` of the items for which `stays` holds.
     pub(super) fn remainder(&self, now: Millis, stays: impl Fn(usize) -> bool) -> Self {
         let kept: Vec<usize> = (0..self.items.len())
@@ -123,7 +123,7 @@ impl Problem {
             let influences = item
                 .influences
                 .iter()
-                .filter_map(|&(other, calm)| Some((new_index[other]?, calm)))
+                .filter_map(|&(other, one_minus_sigma)| Some((new_index[other]?, one_minus_sigma)))
                 .collect();
             Item {
                 influences,
@@ -161,7 +161,10 @@ impl Problem {
     /// Whether the P-value is 0 in any order.
     pub(super) fn is_hopeless(&self) -> bool {
         let misses = |end: Millis, item: &Item| {
-            end.max(self.now) > item.clock.deadline(self.beta, item.calm(|_| true))
+            end.max(self.now)
+                > item
+                    .clock
+                    .deadline(self.beta, item.one_minus_sigma(|_| true))
         };
         self.without_step().next().is_some()
             || self
@@ -173,11 +176,11 @@ impl Problem {
     /// earliest deadline first is, even with the quickest task sets and no influence within a tier.
     pub(super) fn cannot_be_in_time(&self) -> bool {
         let tiers = self.tiers_with_steps();
-        let soonest_end = |item: &Item, calm: f64, now: Millis| {
+        let soonest_end = |item: &Item, one_minus_sigma: f64, now: Millis| {
             let ends = item
                 .ways
                 .iter()
-                .map(|way| now.max(way.release) + way.duration(self.alpha, calm));
+                .map(|way| now.max(way.release) + way.duration(self.alpha, one_minus_sigma));
             ends.min().unwrap_or(now)
         };
         let first_ends = tiers
@@ -186,28 +189,28 @@ impl Problem {
             .flatten()
             .map(|&index| &self.items[index]);
         let first_end = first_ends
-            .map(|item| soonest_end(item, item.calm(|_| true), self.now))
+            .map(|item| soonest_end(item, item.one_minus_sigma(|_| true), self.now))
             .min();
-        let mut deadlines = self
-            .items
-            .iter()
-            .map(|item| item.clock.deadline(self.beta, item.calm(|_| true)));
+        let mut deadlines = self.items.iter().map(|item| {
+            item.clock
+                .deadline(self.beta, item.one_minus_sigma(|_| true))
+        });
         if first_end.is_some_and(|end| deadlines.any(|deadline| end > deadline)) {
             return true;
         }
         let at_best = |&index: &usize| {
             let item = &self.items[index];
-            let calm = item.calm(|other| self.items[other].tier > item.tier);
+            let one_minus_sigma = item.one_minus_sigma(|other| self.items[other].tier > item.tier);
             let duration = item
                 .ways
                 .iter()
-                .map(|way| way.duration(self.alpha, calm))
+                .map(|way| way.duration(self.alpha, one_minus_sigma))
                 .min()
                 .unwrap_or_default();
             (
-                item.clock.deadline(self.beta, calm),
+                item.clock.deadline(self.beta, one_minus_sigma),
                 duration,
-                soonest_end(item, calm, self.now),
+                soonest_end(item, one_minus_sigma, self.now),
             )
         };
         let mut now = self.start();
@@ -274,7 +277,9 @@ impl Problem {
         for (index, item) in self.items.iter().enumerate() {
             item.influences
                 .iter()
-                .for_each(|&(other, calm)| influenced[other].push((index, calm)));
+                .for_each(|&(other, one_minus_sigma)| {
+                    influenced[other].push((index, one_minus_sigma))
+                });
         }
         influenced
     }

@@ -9,7 +9,7 @@ use super::document::{Block, Cell, Document, flagged};
 use super::graph_svg::GroupGraph;
 use super::review::{GrantUse, Review};
 use crate::engine::{
-    Experience, Forecast, Kind, Outcome, SystemState, actions_in_words, probability,
+    EventKind, Experience, Forecast, Outcome, SystemState, actions_in_words, probability,
 };
 use crate::journal::{Ending, Life, Mode};
 use crate::text::{Millis, Name, count};
@@ -142,7 +142,7 @@ impl Review {
             .iter()
             .filter(|event| {
                 event.kind
-                    == Kind::State {
+                    == EventKind::State {
                         to: SystemState::Disaster,
                     }
             })
@@ -397,7 +397,7 @@ impl Review {
                 continue;
             };
             let problem = Forecast::of(world, state, now)
-                .outlook(world, state, fullest.entity, true)
+                .of_group(world, state, fullest.entity, true)
                 .problem;
             document.blocks.push(Block::Figure(
                 GroupGraph::new(world, fullest.entity, &problem, plan).picture(GRAPH_COLUMNS),

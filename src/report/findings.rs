@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::review::Review;
-use crate::engine::{Kind, Outcome, SystemState, actions_in_words};
+use crate::engine::{EventKind, Outcome, SystemState, actions_in_words};
 use crate::journal::Ending;
 use crate::text::count;
 
@@ -18,7 +18,7 @@ impl Review {
             )
         }));
         findings.extend(self.story.iter().filter_map(|event| match &event.kind {
-            Kind::State {
+            EventKind::State {
                 to: SystemState::Disaster,
             } => Some((
                 format!(
@@ -27,11 +27,11 @@ impl Review {
                 ),
                 "Would a spare, or on_disaster: Contain, have kept it working?",
             )),
-            Kind::Lost { entity } => Some((
+            EventKind::Lost { entity } => Some((
                 format!("{entity} was lost at {}.", event.t.clock()),
                 "Does its function group need a spare?",
             )),
-            Kind::System { what, text } if what == "records_lost" => Some((
+            EventKind::System { what, text } if what == "records_lost" => Some((
                 format!("{text}."),
                 "Does the journal's disk have room, and is it watched?",
             )),
@@ -90,11 +90,11 @@ impl Review {
                 }),
         );
         findings.extend(self.story.iter().filter_map(|event| match &event.kind {
-            Kind::Unstaffed { incident } => Some((
+            EventKind::Unstaffed { incident } => Some((
                 format!("{} had to wait for a responder.", self.title(incident)),
                 "Should more people qualify, or be on duty?",
             )),
-            Kind::Unanswered { incident, subject } => Some((
+            EventKind::Unanswered { incident, subject } => Some((
                 format!("{subject} did not answer the call to {incident}."),
                 "Do calls reach people where they work?",
             )),

@@ -7,7 +7,7 @@ use crate::captions::{state_name, state_p_value, step_figures, step_mark};
 use crate::engine::probability;
 use crate::plan::arrange::{Arrow, Drawing, PORTS};
 use crate::plan::graph::Graph;
-use crate::plan::{Plan, Problem};
+use crate::plan::{GroupProblem, Plan};
 use crate::text::cells::{cut, width};
 use crate::world::{EntityId, World};
 
@@ -36,7 +36,7 @@ struct Geometry<'g> {
 }
 
 impl<'w> GroupGraph<'w> {
-    pub fn new(world: &'w World, entity: EntityId, problem: &Problem, plan: &Plan) -> Self {
+    pub fn new(world: &'w World, entity: EntityId, problem: &GroupProblem, plan: &Plan) -> Self {
         let (name, end) = (
             cut(world.entity_title(entity), 40),
             problem.follow(&plan.route).end,

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::graph_svg::{GroupGraph, stacked};
-use crate::engine::{Outlook, plan_alone, probability};
+use crate::engine::{GroupForecast, plan_alone, probability};
 use crate::plan::{Choice, Path, Plan};
 use crate::text::cells::aligned;
 use crate::text::{Millis, printable};
@@ -11,12 +11,12 @@ use crate::world::{EntityId, Incident, World};
 
 pub struct Plans<'w> {
     world: &'w World,
-    groups: Vec<(EntityId, Outlook, Plan, Path)>,
+    groups: Vec<(EntityId, GroupForecast, Plan, Path)>,
 }
 
-fn choices(outlook: &Outlook, plan: &Plan) -> Vec<Choice> {
+fn choices(group_forecast: &GroupForecast, plan: &Plan) -> Vec<Choice> {
     if plan.exact {
-        outlook.problem.choices()
+        group_forecast.problem.choices()
     } else {
         Vec::new()
     }
@@ -42,20 +42,24 @@ impl<'w> Plans<'w> {
     }
 
     /// The incidents that have no step, each with why.
-    fn blocked(&self, outlook: &Outlook) -> impl Iterator<Item = (Incident, String)> {
-        let items = outlook.problem.items.iter().zip(&outlook.blocks);
+    fn blocked(&self, group_forecast: &GroupForecast) -> impl Iterator<Item = (Incident, String)> {
+        let items = group_forecast
+            .problem
+            .items
+            .iter()
+            .zip(&group_forecast.blocks);
         items.filter_map(|(item, block)| Some((item.incident, block.as_ref()?.words(self.world))))
     }
 
     pub fn json(&self) -> Value {
         let world = self.world;
-        let groups = self.groups.iter().map(|(entity, outlook, plan, path)| {
+        let groups = self.groups.iter().map(|(entity, group_forecast, plan, path)| {
             let steps = path.steps.iter().map(|step| json!({
                 "incident": world.incident_name(step.incident), "task_set": world.task_set(step.incident, step.task_set).id,
                 "p": step.p, "start": step.start, "end": step.end, "deadline": step.deadline, "late": step.is_late(),
             }));
-            let choices = choices(outlook, plan).into_iter().map(|choice| json!({ "incident": world.incident_name(choice.incident), "p_value": choice.p_value, "end": choice.end }));
-            let blocked = self.blocked(outlook).map(|(incident, reason)| json!({ "incident": world.incident_name(incident), "reason": reason }));
+            let choices = choices(group_forecast, plan).into_iter().map(|choice| json!({ "incident": world.incident_name(choice.incident), "p_value": choice.p_value, "end": choice.end }));
+            let blocked = self.blocked(group_forecast).map(|(incident, reason)| json!({ "incident": world.incident_name(incident), "reason": reason }));
             json!({
                 "entity": world.entities.id(*entity), "p_value": plan.p_value, "rule": plan.rule, "exact": plan.exact, "start": path.start, "end": path.end,
                 "path": Value::from_iter(steps), "choices": Value::from_iter(choices), "without_step": Value::from_iter(blocked),
@@ -66,7 +70,7 @@ impl<'w> Plans<'w> {
 
     pub fn text(&self) -> String {
         let (world, mut text) = (self.world, format!("Site P-value {:.4}\n", self.p_value()));
-        for (entity, outlook, plan, path) in &self.groups {
+        for (entity, group_forecast, plan, path) in &self.groups {
             let proof = if plan.exact {
                 ""
             } else {
@@ -104,7 +108,7 @@ impl<'w> Plans<'w> {
                     .collect()
             }));
             text += &aligned(&rows, "  ");
-            text.extend(self.blocked(outlook).map(|(incident, reason)| {
+            text.extend(self.blocked(group_forecast).map(|(incident, reason)| {
                 format!(
                     "  {} has no step: {reason}\n",
                     world.incident_name(incident)
@@ -120,7 +124,8 @@ impl<'w> Plans<'w> {
                     end,
                 ]
             };
-            let rivals: Vec<Vec<String>> = choices(outlook, plan).iter().map(rival).collect();
+            let rivals: Vec<Vec<String>> =
+                choices(group_forecast, plan).iter().map(rival).collect();
             if rivals.len() > 1 {
                 text += &aligned(&rivals, "  ");
             }
@@ -131,8 +136,8 @@ impl<'w> Plans<'w> {
     fn graphs(&self) -> Vec<GroupGraph<'w>> {
         self.groups
             .iter()
-            .map(|(entity, outlook, plan, _)| {
-                GroupGraph::new(self.world, *entity, &outlook.problem, plan)
+            .map(|(entity, group_forecast, plan, _)| {
+                GroupGraph::new(self.world, *entity, &group_forecast.problem, plan)
             })
             .collect()
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use chrono::{DateTime, Utc};
 use foldhash::HashMap;
 
-use crate::engine::{Event, Kind, Patch, State, SystemState, join};
+use crate::engine::{Event, EventKind, Patch, State, SystemState, join};
 use crate::journal::{Archive, Chronicle, Header, Proof, Record, Run, Setting};
 use crate::text::{Millis, Name, Problem};
 use crate::world::{EntityId, World};
@@ -188,7 +188,7 @@ impl Review {
         self.chronicle.add(event);
         self.score(event);
         match &event.kind {
-            Kind::Granted {
+            EventKind::Granted {
                 incident,
                 subject,
                 actions,
@@ -205,12 +205,12 @@ impl Review {
                     denied: BTreeMap::new(),
                 });
             }
-            Kind::Rescinded { subject, .. } => self
+            EventKind::Rescinded { subject, .. } => self
                 .held
                 .remove(subject)
                 .into_iter()
                 .for_each(|index| self.grants[index].to = Some(event.t)),
-            Kind::Decided {
+            EventKind::Decided {
                 subject,
                 op,
                 object,
@@ -232,7 +232,7 @@ impl Review {
                     *self.grants[index].denied.entry(action).or_default() += 1;
                 }
             }
-            Kind::Expected { command, within } => {
+            EventKind::Expected { command, within } => {
                 self.awaited
                     .entry(command.clone())
                     .or_default()
@@ -244,18 +244,18 @@ impl Review {
                     done: None,
                 });
             }
-            Kind::Noted { .. }
-            | Kind::System { .. }
-            | Kind::Unstaffed { .. }
-            | Kind::Unanswered { .. }
-            | Kind::Proposed { .. }
-            | Kind::Substituted { .. }
-            | Kind::Withdrawn { .. }
-            | Kind::Rejected { .. }
-            | Kind::NoSubstitute { .. }
-            | Kind::Lost { .. }
-            | Kind::Restored { .. }
-            | Kind::State {
+            EventKind::Noted { .. }
+            | EventKind::System { .. }
+            | EventKind::Unstaffed { .. }
+            | EventKind::Unanswered { .. }
+            | EventKind::Proposed { .. }
+            | EventKind::Substituted { .. }
+            | EventKind::Withdrawn { .. }
+            | EventKind::Rejected { .. }
+            | EventKind::NoSubstitute { .. }
+            | EventKind::Lost { .. }
+            | EventKind::Restored { .. }
+            | EventKind::State {
                 to: SystemState::Disaster,
             } => self.story.push(Arc::clone(event)),
             _ => {}
@@ -271,7 +271,7 @@ impl Review {
             return;
         };
         let spellings = match &event.kind {
-            Kind::Substituted { entity, substitute } => {
+            EventKind::Substituted { entity, substitute } => {
                 vec![
                     join(&["approve", entity]),
                     join(&["approve", entity, substitute]),

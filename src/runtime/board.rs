@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::clock::{Pace, Readout, RealClock};
-use super::{Pages, Picture};
+use super::{Pages, Snapshot};
 use crate::access::calendar_time;
-use crate::engine::{Event, Kind, Patch};
+use crate::engine::{Event, EventKind, Patch};
 use crate::journal::{Entry, Query, Setting, Toward};
 use crate::limits;
 use crate::text::{Millis, Name};
@@ -17,7 +17,7 @@ use crate::text::{Millis, Name};
 const RECENT_EVENTS: usize = 8192;
 
 pub struct Board {
-    pub picture: Picture,
+    pub snapshot: Snapshot,
     pub pace: Pace,
     pub real_clock: Option<RealClock>,
     pub pages: Option<Pages>,
@@ -45,11 +45,11 @@ pub struct Backlog {
 }
 
 impl Board {
-    pub fn new(picture: Picture, recent: Vec<Arc<Event>>) -> Self {
+    pub fn new(snapshot: Snapshot, recent: Vec<Arc<Event>>) -> Self {
         Self {
-            pace: Pace::new(picture.now, picture.speed, picture.paused),
-            inherited_seq: picture.last_seq,
-            picture,
+            pace: Pace::new(snapshot.now, snapshot.speed, snapshot.paused),
+            inherited_seq: snapshot.last_seq,
+            snapshot,
             real_clock: None,
             pages: None,
             recent: recent.into(),
@@ -72,7 +72,7 @@ impl Board {
 
     /// Asks for room for the entries of one instant, which are kept or lost together.
     pub fn reserve(&mut self, urgent: bool) {
-        let next_seq = self.picture.last_seq + 1;
+        let next_seq = self.snapshot.last_seq + 1;
         if let Some(backlog) = &mut self.backlog {
             backlog.urgent |= urgent;
             if backlog.entries.len() + backlog.in_hand.map_or(0, |(count, _)| count)
@@ -95,18 +95,18 @@ impl Board {
 
     pub fn queue_snapshot(&mut self) {
         if let Some(setting) = self.backlog.as_ref().map(|backlog| backlog.setting.clone()) {
-            let mut snapshot = self.picture.state.snapshot();
-            snapshot.head.now = snapshot.head.now.max(self.last_t());
-            self.queue(|| Entry::Snapshot(Box::new((setting, snapshot))));
+            let mut full_patch = self.snapshot.state.to_full_patch();
+            full_patch.head.now = full_patch.head.now.max(self.last_t());
+            self.queue(|| Entry::Snapshot(Box::new((setting, full_patch))));
         }
     }
 
     pub fn append(&mut self, mut event: Event) -> Arc<Event> {
-        event.seq = self.picture.last_seq + 1;
+        event.seq = self.snapshot.last_seq + 1;
         if event.t < self.last_t() {
             (event.t, event.time) = (
                 self.last_t(),
-                calendar_time(self.picture.state.head.epoch, self.last_t()),
+                calendar_time(self.snapshot.state.head.epoch, self.last_t()),
             );
         }
         let event = Arc::new(event);
@@ -115,8 +115,8 @@ impl Board {
         event
     }
 
-    pub fn record(&mut self, t: Millis, actor: Name, kind: Kind) -> Arc<Event> {
-        let time = calendar_time(self.picture.state.head.epoch, t);
+    pub fn record(&mut self, t: Millis, actor: Name, kind: EventKind) -> Arc<Event> {
+        let time = calendar_time(self.snapshot.state.head.epoch, t);
         self.append(Event {
             seq: 0,
             t,
@@ -131,13 +131,13 @@ impl Board {
         if self.recent.len() >= RECENT_EVENTS {
             self.recent.pop_front();
         }
-        self.picture.last_seq = event.seq;
+        self.snapshot.last_seq = event.seq;
         self.recent.push_back(event);
     }
 
     pub fn apply(&mut self, patch: &Patch) {
-        Arc::make_mut(&mut self.picture.state).apply(patch);
-        self.picture.version += 1;
+        Arc::make_mut(&mut self.snapshot.state).apply(patch);
+        self.snapshot.version += 1;
     }
 
     /// The events in memory on the query's side of its `seq`, nearest first, and whether they
@@ -151,7 +151,7 @@ impl Board {
         let first = self
             .recent
             .front()
-            .map_or(self.picture.last_seq + 1, |event| event.seq);
+            .map_or(self.snapshot.last_seq + 1, |event| event.seq);
         match query.toward {
             Toward::Older => {
                 let end = self.recent.partition_point(|event| event.seq < query.seq);

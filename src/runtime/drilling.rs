@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::scribe::{Scribe, pages_of};
+use super::journal_writer::{JournalWriter, pages_of};
 use super::{
-    Answer, Control, Hub, Order, Pace, Picture, Recorder, Rejection, Running, Script, Source,
+    Answer, Control, Hub, Order, Pace, Recorder, Rejection, Running, Script, Snapshot, Source,
     Status,
 };
 use crate::drill::{Drill, Slot};
@@ -14,7 +14,7 @@ use crate::engine::{self, Input};
 use crate::journal::{Archive, Folder, Journal, Mode, Parent, Run, Tokens};
 use crate::text::{Millis, Name, Problem};
 
-const GLANCE: Duration = Duration::from_secs(5);
+const MAX_SLEEP: Duration = Duration::from_secs(5);
 /// How long the script may run ahead before the facilitator is heard again.
 const STRIDE: Duration = Duration::from_millis(30);
 
@@ -33,7 +33,7 @@ struct Facilitator {
     drill: Drill,
     deeds: Vec<Done>,
     pace: Pace,
-    scribe: Scribe,
+    journal_writer: JournalWriter,
     /// The first journal, which has the tokens, and the present one.
     journals: [PathBuf; 2],
 }
@@ -52,7 +52,7 @@ impl Drill {
         Journal::create(folder, setting, self.engine().state().clone())
     }
 
-    fn picture(&self, journal: &Journal) -> Picture {
+    fn snapshot(&self, journal: &Journal) -> Snapshot {
         let status = Status::new(
             Mode::Drill,
             journal.public_key(),
@@ -60,9 +60,9 @@ impl Drill {
                 journal: journal.folder().path().to_owned(),
             },
         );
-        Picture {
+        Snapshot {
             script: Some(self.script()),
-            ..Picture::new(
+            ..Snapshot::new(
                 Arc::clone(self.engine().world()),
                 self.engine().state().clone(),
                 status,
@@ -77,12 +77,12 @@ impl Drill {
         }
     }
 
-    fn step_up_to(&mut self, limit: Millis) -> Option<engine::Instant> {
+    fn step_up_to(&mut self, limit: Millis) -> Option<engine::StepOutput> {
         let moment = self.next_moment().filter(|&moment| moment <= limit)?;
         Some(self.step(moment, Vec::new()))
     }
 
-    fn enact(&mut self, now: Millis, deed: Deed) -> engine::Instant {
+    fn enact(&mut self, now: Millis, deed: Deed) -> engine::StepOutput {
         match deed {
             Deed::Inputs(inputs) => self.step(now, inputs),
             Deed::Reschedule(actor, index, slot) => {
@@ -98,7 +98,7 @@ impl Drill {
                     now,
                     vec![Input {
                         actor,
-                        ..Input::record(engine::Kind::system("script", text))
+                        ..Input::record(engine::EventKind::system("script", text))
                     }],
                 )
             }
@@ -111,28 +111,28 @@ impl Running {
         let drill = drill.facilitated();
         let journal = drill.journal(dir, None)?;
         let hub = Hub::new(
-            Picture {
+            Snapshot {
                 speed,
                 paused,
-                ..drill.picture(&journal)
+                ..drill.snapshot(&journal)
             },
             Vec::new(),
             Some(pages_of(dir)),
         );
         let (setting, pace) = (journal.setting().clone(), hub.board().pace);
-        let scribe = Scribe::start(&hub, journal, setting);
+        let journal_writer = JournalWriter::start(&hub, journal, setting);
         let journals = [dir.to_owned(), dir.to_owned()];
         let mut facilitator = Facilitator {
             hub: Arc::clone(&hub),
             drill,
             deeds: Vec::new(),
             pace,
-            scribe,
+            journal_writer,
             journals,
         };
         Ok(Self::spawn(hub, move |_| {
             facilitator.run();
-            facilitator.scribe.finish()
+            facilitator.journal_writer.finish()
         }))
     }
 }
@@ -143,7 +143,7 @@ impl Facilitator {
             let next = self.drill.next_moment().into_iter().chain(self.end()).min();
             let patience = next
                 .and_then(|moment| self.pace.until(moment))
-                .map_or(GLANCE, |wait| wait.min(GLANCE));
+                .map_or(MAX_SLEEP, |wait| wait.min(MAX_SLEEP));
             let Some(work) = self.hub.inbox.take(patience, true) else {
                 return;
             };
@@ -196,7 +196,7 @@ impl Facilitator {
         if end.is_some() {
             self.enact(
                 target,
-                Deed::Inputs(vec![Input::record(engine::Kind::system(
+                Deed::Inputs(vec![Input::record(engine::EventKind::system(
                     "script",
                     "the scenario has reached its end",
                 ))]),
@@ -211,8 +211,8 @@ impl Facilitator {
         self.hub.set_pace(self.pace);
     }
 
-    fn publish(&self, instant: engine::Instant) -> Vec<Arc<engine::Event>> {
-        self.hub.board().picture.script = Some(self.drill.script());
+    fn publish(&self, instant: engine::StepOutput) -> Vec<Arc<engine::Event>> {
+        self.hub.board().snapshot.script = Some(self.drill.script());
         self.hub.publish(instant)
     }
 
@@ -221,7 +221,7 @@ impl Facilitator {
             self.publish(instant);
         }
         self.deeds
-            .push((now, deed.clone(), self.hub.board().picture.last_seq));
+            .push((now, deed.clone(), self.hub.board().snapshot.last_seq));
         let instant = self.drill.enact(now, deed);
         self.publish(instant)
     }
@@ -327,7 +327,7 @@ impl Facilitator {
         Tokens::share(&dir, &name(&first))?;
 
         let (mut deeds, mut seq) = (self.deeds[..kept].to_vec(), 0);
-        let mut record = |instant: engine::Instant, seq: &mut u64| {
+        let mut record = |instant: engine::StepOutput, seq: &mut u64| {
             *seq += instant.events.len() as u64;
             recorder.add(instant)
         };
@@ -353,23 +353,23 @@ impl Facilitator {
             ),
         );
         let _ = self
-            .scribe
+            .journal_writer
             .finish()
             .inspect_err(|problem| tracing::error!("{problem}"));
         let (last_seq, broker_fault) = (
             recent.last().map_or(0, |event| event.seq),
             self.hub.status().broker_fault.clone(),
         );
-        let picture = Picture {
+        let snapshot = Snapshot {
             last_seq,
             now: at,
             speed: self.pace.speed,
             paused: true,
-            ..drill.picture(&journal)
+            ..drill.snapshot(&journal)
         };
-        self.hub.replace(picture, recent, Some(pages_of(&dir)));
+        self.hub.replace(snapshot, recent, Some(pages_of(&dir)));
         let setting = journal.setting().clone();
-        self.scribe = Scribe::start(&self.hub, journal, setting);
+        self.journal_writer = JournalWriter::start(&self.hub, journal, setting);
         self.hub
             .set_status(|status| status.broker_fault = broker_fault);
         self.hub.note(

@@ -21,12 +21,12 @@ pub struct Follower {
 impl Follower {
     /// From the event after `seq`, or else from now.
     pub fn after(hub: &Arc<Hub>, seq: Option<u64>) -> Self {
-        let picture = hub.picture();
-        let seq = seq.unwrap_or(u64::MAX).min(picture.last_seq);
+        let snapshot = hub.snapshot();
+        let seq = seq.unwrap_or(u64::MAX).min(snapshot.last_seq);
         Self {
             hub: Arc::clone(hub),
             written: hub.written.subscribe(),
-            generation: picture.generation,
+            generation: snapshot.generation,
             seq,
         }
     }
@@ -45,9 +45,9 @@ impl Follower {
             let (generation, inherited, last_seq) = {
                 let board = self.hub.board();
                 (
-                    board.picture.generation,
+                    board.snapshot.generation,
                     board.inherited_seq,
-                    board.picture.last_seq,
+                    board.snapshot.last_seq,
                 )
             };
             if std::mem::replace(&mut self.generation, generation) != generation {

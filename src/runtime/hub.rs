@@ -8,8 +8,8 @@ use tokio::sync::watch;
 
 use super::board::Board;
 use super::inbox::Inbox;
-use super::{Answer, Order, Pace, Picture, Rejection, Status};
-use crate::engine::{Action, Call, ENGINE, Event, Input, Instant, Kind, Patch};
+use super::{Answer, Order, Pace, Rejection, Snapshot, Status};
+use crate::engine::{Call, ENGINE, Event, EventKind, Input, InputKind, Patch, StepOutput};
 use crate::journal::{Entry, Query, Toward};
 use crate::text::{Millis, Name};
 use crate::world::{OnAuditFailure, World};
@@ -42,15 +42,15 @@ pub struct Verdict {
 }
 
 impl Hub {
-    pub fn new(picture: Picture, recent: Vec<Arc<Event>>, pages: Option<Pages>) -> Arc<Self> {
+    pub fn new(snapshot: Snapshot, recent: Vec<Arc<Event>>, pages: Option<Pages>) -> Arc<Self> {
         Arc::new(Self {
             written: watch::Sender::new(Written {
-                seq: picture.last_seq,
+                seq: snapshot.last_seq,
                 failing: false,
             }),
             board: Mutex::new(Board {
                 pages,
-                ..Board::new(picture, recent)
+                ..Board::new(snapshot, recent)
             }),
             inbox: Inbox::default(),
             to_write: Condvar::new(),
@@ -86,22 +86,22 @@ impl Hub {
         self.changed.subscribe()
     }
 
-    pub fn picture(&self) -> Picture {
+    pub fn snapshot(&self) -> Snapshot {
         let board = self.board();
-        Picture {
+        Snapshot {
             now: board.now(),
             speed: board.pace.speed,
             paused: board.pace.paused,
-            ..board.picture.clone()
+            ..board.snapshot.clone()
         }
     }
 
     pub fn world(&self) -> Arc<World> {
-        Arc::clone(&self.board().picture.world)
+        Arc::clone(&self.board().snapshot.world)
     }
 
     pub fn status(&self) -> Arc<Status> {
-        Arc::clone(&self.board().picture.status)
+        Arc::clone(&self.board().snapshot.status)
     }
 
     /// How many outside requests were denied, and how many allowed.
@@ -110,7 +110,7 @@ impl Hub {
     }
 
     pub fn set_status(&self, change: impl FnOnce(&mut Status)) {
-        self.change(|board| change(Arc::make_mut(&mut board.picture.status)));
+        self.change(|board| change(Arc::make_mut(&mut board.snapshot.status)));
     }
 
     pub fn set_pace(&self, pace: Pace) {
@@ -118,20 +118,20 @@ impl Hub {
     }
 
     /// Replaces the past: with another run, or another moment of a recorded one.
-    pub fn replace(&self, picture: Picture, recent: Vec<Arc<Event>>, pages: Option<Pages>) {
+    pub fn replace(&self, snapshot: Snapshot, recent: Vec<Arc<Event>>, pages: Option<Pages>) {
         self.written.send_replace(Written {
-            seq: picture.last_seq,
+            seq: snapshot.last_seq,
             failing: false,
         });
         self.change(|board| {
-            let (version, generation) = (board.picture.version + 1, board.picture.generation + 1);
+            let (version, generation) = (board.snapshot.version + 1, board.snapshot.generation + 1);
             *board = Board {
                 pages,
                 ..Board::new(
-                    Picture {
+                    Snapshot {
                         version,
                         generation,
-                        ..picture
+                        ..snapshot
                     },
                     recent,
                 )
@@ -147,7 +147,7 @@ impl Hub {
         });
     }
 
-    pub(super) fn publish(&self, instant: Instant) -> Vec<Arc<Event>> {
+    pub(super) fn publish(&self, instant: StepOutput) -> Vec<Arc<Event>> {
         if instant.events.is_empty() && instant.patch.is_none() {
             return Vec::new();
         }
@@ -156,7 +156,7 @@ impl Hub {
                 !instant
                     .events
                     .iter()
-                    .all(|event| matches!(event.kind, Kind::Reading { .. })),
+                    .all(|event| matches!(event.kind, EventKind::Reading { .. })),
             );
             let events = instant
                 .events
@@ -175,14 +175,14 @@ impl Hub {
     pub fn note(&self, what: &str, text: impl Into<String>) {
         self.change(|board| {
             board.reserve(true);
-            board.record(board.now(), ENGINE.into(), Kind::system(what, text));
+            board.record(board.now(), ENGINE.into(), EventKind::system(what, text));
         });
     }
 
     /// Why the run is not well, if it is not.
-    pub fn ailment(&self) -> Option<String> {
+    pub fn health_problem(&self) -> Option<String> {
         let board = self.board();
-        let is_stuck = board.picture.status.stopped || board.engine_seen.elapsed() > STUCK_ENGINE;
+        let is_stuck = board.snapshot.status.stopped || board.engine_seen.elapsed() > STUCK_ENGINE;
         journal_fault(&board)
             .or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
     }
@@ -242,14 +242,14 @@ impl Hub {
     /// Decides on the last published state and the present time, and records it.
     pub fn decide(&self, actor: &Name, request: [&str; 3]) -> Verdict {
         let (verdict, first_use) = self.change(|board| {
-            let (now, Picture { world, state, .. }) = (board.now(), &board.picture);
+            let (now, Snapshot { world, state, .. }) = (board.now(), &board.snapshot);
             let decision = state.decide(world, now, request);
             let (mut kind, mut grant) = (
-                Kind::of_decision(&decision, world),
+                EventKind::of_decision(&decision, world),
                 decision.through_grant(),
             );
             if let Some(refusal) = refusal(board)
-                && let Kind::Decided {
+                && let EventKind::Decided {
                     allowed,
                     reason,
                     incident,
@@ -265,7 +265,8 @@ impl Hub {
                     .flat_map(|response| &response.crew);
                 crew.any(|seat| seat.subject == *subject && seat.call != Call::Answered)
             });
-            board.decisions[usize::from(matches!(kind, Kind::Decided { allowed: true, .. }))] += 1;
+            board.decisions
+                [usize::from(matches!(kind, EventKind::Decided { allowed: true, .. }))] += 1;
             board.reserve(grant.is_some());
             (
                 Verdict {
@@ -278,7 +279,7 @@ impl Hub {
         if let Some((subject, grant)) = first_use {
             drop(self.inbox.post(Order::Inputs(vec![Input {
                 actor: actor.clone(),
-                action: Action::GrantUsed(subject, grant.incident),
+                kind: InputKind::GrantUsed(subject, grant.incident),
             }])));
         }
         verdict
@@ -326,7 +327,7 @@ impl Hub {
         let Some((pages, rest)) = rest else {
             return Ok(page);
         };
-        let (mut stored, last_seq) = (pages(&rest)?, self.board().picture.last_seq);
+        let (mut stored, last_seq) = (pages(&rest)?, self.board().snapshot.last_seq);
         stored.retain(|event| event.seq <= last_seq);
         match query.toward {
             Toward::Older => stored.extend(page),
@@ -352,7 +353,7 @@ impl Hub {
                 board
                     .recent
                     .front()
-                    .map_or(board.picture.last_seq + 1, |event| event.seq),
+                    .map_or(board.snapshot.last_seq + 1, |event| event.seq),
                 board.pages.clone(),
             )
         };
@@ -390,7 +391,7 @@ fn journal_fault(board: &Board) -> Option<String> {
             .in_hand
             .is_some_and(|(_, since)| since.elapsed() > SLOW_DISK);
     let fault = board
-        .picture
+        .snapshot
         .status
         .journal_fault
         .as_deref()
@@ -399,7 +400,7 @@ fn journal_fault(board: &Board) -> Option<String> {
 }
 
 fn refusal(board: &Board) -> Option<String> {
-    let denies = board.picture.world.settings.on_audit_failure == OnAuditFailure::Deny;
+    let denies = board.snapshot.world.settings.on_audit_failure == OnAuditFailure::Deny;
     denies
         .then(|| journal_fault(board))
         .flatten()

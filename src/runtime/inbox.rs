@@ -19,7 +19,7 @@ const READINGS_AT_ONCE: usize = 256;
 pub enum Order {
     Inputs(Vec<Input>),
     /// Lines of the command language for one instant, in the name of an actor.
-    Lines(Name, Vec<String>),
+    Commands(Name, Vec<String>),
     Control(Name, Control),
 }
 
@@ -74,7 +74,7 @@ impl Order {
     pub(super) fn into_inputs(self, world: &World) -> Result<Vec<Input>, Rejection> {
         match self {
             Self::Inputs(inputs) => Ok(inputs),
-            Self::Lines(actor, lines) => {
+            Self::Commands(actor, lines) => {
                 let parse = |line: &String| {
                     Command::parse(line, world).map(|command| Input::command(&actor, command))
                 };

@@ -5,15 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::clock::{Readout, RealClock, boot_id};
-use super::scribe::{Scribe, pages_of};
-use super::{Hub, Picture, Running, Source, Status};
-use crate::engine::{Action, Conduct, ENGINE, Engine, Input, Instant, Kind, State};
+use super::journal_writer::{JournalWriter, pages_of};
+use super::{Hub, Running, Snapshot, Source, Status};
+use crate::engine::{
+    ENGINE, Engine, EngineOptions, EventKind, Input, InputKind, State, StepOutput,
+};
 use crate::journal::{Archive, Folder, Journal, Mode, Opened, Recovered, Run, Setting};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
 /// The longest sleep. A sleep does not count a suspend, so the clock is read again this often.
-const GLANCE: Duration = Duration::from_millis(500);
+const MAX_SLEEP: Duration = Duration::from_millis(500);
 /// What fell due longer ago than this is caught up in one instant: nobody is called into the past.
 const LONG_AGO: Millis = Millis(2000);
 
@@ -24,7 +26,7 @@ struct Beginning {
     clock: RealClock,
     last_seq: u64,
     /// What a restart has to say.
-    first: Option<Instant>,
+    first: Option<StepOutput>,
 }
 
 impl Running {
@@ -55,7 +57,7 @@ impl Running {
                 Beginning {
                     journal,
                     setting,
-                    engine: Engine::resume(Arc::clone(&world), state, 0, Conduct::default()),
+                    engine: Engine::resume(Arc::clone(&world), state, 0, EngineOptions::default()),
                     clock,
                     last_seq: 0,
                     first: None,
@@ -70,17 +72,17 @@ impl Running {
                 journal: dir.to_owned(),
             },
         );
-        let picture = Picture {
+        let snapshot = Snapshot {
             last_seq,
-            ..Picture::new(world, engine.state().clone(), status)
+            ..Snapshot::new(world, engine.state().clone(), status)
         };
         let hub = Hub::new(
-            picture,
+            snapshot,
             Archive::open(dir)?.up_to(last_seq)?,
             Some(pages_of(dir)),
         );
         hub.board().real_clock = Some(clock);
-        let mut scribe = Scribe::start(&hub, journal, setting);
+        let mut journal_writer = JournalWriter::start(&hub, journal, setting);
         if let Some(first) = first {
             // In one batch with the snapshot, so that no crash keeps the state and loses its events.
             hub.change(|board| {
@@ -95,7 +97,7 @@ impl Running {
         Ok(Self::spawn(hub, move |hub| {
             serve(hub, engine, clock);
             hub.note("stopped", "the engine was stopped; time goes on counting");
-            scribe.finish()
+            journal_writer.finish()
         }))
     }
 }
@@ -134,19 +136,24 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginnin
     let old_world = (!setting.has_same_world(old))
         .then(|| old.load_world(dir))
         .transpose()?;
-    if !old_world.as_ref().unwrap_or(world).fits(&state.snapshot()) {
+    if !old_world
+        .as_ref()
+        .unwrap_or(world)
+        .fits(&state.to_full_patch())
+    {
         return Err(refuse(
             "the recorded state names things that its world lacks".into(),
         ));
     }
-    let mut notes = vec![Kind::system(
+    let mut notes = vec![EventKind::system(
         "resumed",
         format!("the run goes on, {} after its last record", now - last),
     )];
-    notes.extend(torn.map(|text| Kind::system("torn_batch", text)));
+    notes.extend(torn.map(|text| EventKind::system("torn_batch", text)));
     let (engine, first) = match old_world {
         None => {
-            let mut engine = Engine::resume(Arc::clone(world), state, last_seq, Conduct::default());
+            let mut engine =
+                Engine::resume(Arc::clone(world), state, last_seq, EngineOptions::default());
             let first = engine.step(now, notes.into_iter().map(Input::record).collect());
             (engine, first)
         }
@@ -176,7 +183,7 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginnin
 fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
     let mut wake = engine.next_wake();
     loop {
-        let patience = wake.map_or(GLANCE, |wake| (wake - hub.now()).to_std().min(GLANCE));
+        let patience = wake.map_or(MAX_SLEEP, |wake| (wake - hub.now()).to_std().min(MAX_SLEEP));
         let Some(work) = hub.inbox.take(patience, hub.refusal().is_none()) else {
             return;
         };
@@ -185,11 +192,14 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
             hub.board().real_clock = Some(clock);
             let epoch = Input {
                 actor: ENGINE.into(),
-                action: Action::NewEpoch(clock.epoch),
+                kind: InputKind::NewEpoch(clock.epoch),
             };
             hub.publish(engine.step(
                 hub.now(),
-                vec![epoch, Input::record(Kind::system("clock_stepped", text))],
+                vec![
+                    epoch,
+                    Input::record(EventKind::system("clock_stepped", text)),
+                ],
             ));
             hub.change(|board| {
                 board

@@ -7,12 +7,12 @@ mod drilling;
 mod follower;
 mod hub;
 mod inbox;
+mod journal_writer;
 mod live;
-mod picture;
 mod recorder;
 mod replay;
-mod scribe;
 mod signals;
+mod snapshot;
 
 use std::sync::Arc;
 
@@ -20,13 +20,13 @@ pub use clock::Pace;
 pub use follower::Follower;
 pub use hub::{Hub, Pages, Verdict};
 pub use inbox::{Answer, Control, Order, Rejection};
-pub use picture::{Picture, Script, Source, Status};
 pub use recorder::Recorder;
-pub use signals::{Signals, Wish};
+pub use signals::{SignalRequest, Signals};
+pub use snapshot::{Script, Snapshot, Source, Status};
 
 use crate::text::Problem;
 
-/// A source of pictures that is at work in a task of its own.
+/// A source of snapshots that is at work in a task of its own.
 pub struct Running {
     pub hub: Arc<Hub>,
     task: tokio::task::JoinHandle<Result<(), Problem>>,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::engine::Instant;
+use crate::engine::StepOutput;
 use crate::journal::{Entry, Journal};
 use crate::text::Problem;
 
@@ -21,7 +21,7 @@ impl Recorder {
         }
     }
 
-    pub fn add(&mut self, instant: Instant) -> Result<(), Problem> {
+    pub fn add(&mut self, instant: StepOutput) -> Result<(), Problem> {
         self.batch.extend(
             instant
                 .events

@@ -4,16 +4,16 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Control, Hub, Order, Pace, Pages, Picture, Rejection, Running, Source, Status};
+use super::{Control, Hub, Order, Pace, Pages, Rejection, Running, Snapshot, Source, Status};
 use crate::engine::State;
 use crate::journal::{Archive, Header, Record, Setting};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
-const GLANCE: Duration = Duration::from_secs(5);
+const MAX_SLEEP: Duration = Duration::from_secs(5);
 
 /// A place in a journal, with one file of it in memory.
-struct Reel {
+struct ReplayCursor {
     archive: Archive,
     file: usize,
     records: Vec<Record>,
@@ -30,7 +30,7 @@ impl Running {
         let last = archive.file(archive.file_at(Millis::NEVER))?;
         let end = last.iter().filter_map(Record::t).max().unwrap_or_default();
         let fault = verification.err().map(|problem| problem.message);
-        let mut reel = Reel {
+        let mut cursor = ReplayCursor {
             archive,
             file: usize::MAX,
             records: Vec::new(),
@@ -39,13 +39,13 @@ impl Running {
             end,
             fault,
         };
-        let (picture, recent) = reel.seek(Millis::ZERO)?;
-        let hub = Hub::new(Picture { speed, ..picture }, recent, Some(reel.pages()));
-        Ok(Self::spawn(hub, move |hub| reel.show(hub)))
+        let (snapshot, recent) = cursor.seek(Millis::ZERO)?;
+        let hub = Hub::new(Snapshot { speed, ..snapshot }, recent, Some(cursor.pages()));
+        Ok(Self::spawn(hub, move |hub| cursor.show(hub)))
     }
 }
 
-impl Reel {
+impl ReplayCursor {
     fn pages(&self) -> Pages {
         let archive = self.archive.clone();
         Arc::new(move |query| archive.page(query).map_err(|problem| problem.to_string()))
@@ -79,11 +79,11 @@ impl Reel {
         )
     }
 
-    /// The picture after all that happened up to `moment`, and the events that led to it.
+    /// The snapshot after all that happened up to `moment`, and the events that led to it.
     fn seek(
         &mut self,
         moment: Millis,
-    ) -> Result<(Picture, Vec<Arc<crate::engine::Event>>), Problem> {
+    ) -> Result<(Snapshot, Vec<Arc<crate::engine::Event>>), Problem> {
         self.load(self.archive.file_at(moment))?;
         self.next = self
             .records
@@ -103,7 +103,7 @@ impl Reel {
         let (start, header) = header.ok_or_else(|| self.misfit())?;
         let world = self.world_of(&header)?;
         let (mut state, mut last_seq, mut fits) = (
-            State::from_snapshot(&header.state),
+            State::from_full_patch(&header.state),
             header.seq,
             world.fits(&header.state),
         );
@@ -128,10 +128,10 @@ impl Reel {
         };
         if fits {
             Ok((
-                Picture {
+                Snapshot {
                     now: moment,
                     last_seq,
-                    ..Picture::new(world, state, status)
+                    ..Snapshot::new(world, state, status)
                 },
                 recent,
             ))
@@ -151,12 +151,12 @@ impl Reel {
     }
 
     fn jump(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
-        let (picture, recent) = self.seek(moment)?;
+        let (snapshot, recent) = self.seek(moment)?;
         hub.replace(
-            Picture {
+            Snapshot {
                 speed: pace.speed,
                 paused: pace.paused,
-                ..picture
+                ..snapshot
             },
             recent,
             Some(self.pages()),
@@ -196,7 +196,7 @@ impl Reel {
             let pace = hub.board().pace;
             let patience = pace
                 .until(self.upcoming()?.unwrap_or(self.end))
-                .map_or(GLANCE, |wait| wait.min(GLANCE));
+                .map_or(MAX_SLEEP, |wait| wait.min(MAX_SLEEP));
             let Some(work) = hub.inbox.take(patience, false) else {
                 return Ok(());
             };

@@ -5,27 +5,27 @@ use std::io;
 use tokio::sync::mpsc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wish {
+pub enum SignalRequest {
     Stop,
     Suspend,
 }
 
 pub struct Signals {
-    sender: mpsc::Sender<Wish>,
-    wishes: mpsc::Receiver<Wish>,
+    sender: mpsc::Sender<SignalRequest>,
+    requests: mpsc::Receiver<SignalRequest>,
 }
 
 impl Signals {
     /// From here on, being told to stop no longer kills the process.
     pub fn watch() -> io::Result<Self> {
-        let (sender, wishes) = mpsc::channel(8);
-        let signals = Self { sender, wishes };
+        let (sender, requests) = mpsc::channel(8);
+        let signals = Self { sender, requests };
         #[cfg(unix)]
         {
             use rustix::process::Signal;
             [Signal::TERM, Signal::INT, Signal::QUIT]
                 .into_iter()
-                .try_for_each(|signal| signals.forward(signal, Some(Wish::Stop)))?;
+                .try_for_each(|signal| signals.forward(signal, Some(SignalRequest::Stop)))?;
             // A limit on the size of files is then a full disk like any other.
             signals.forward(Signal::XFSZ, None)?;
         }
@@ -33,9 +33,9 @@ impl Signals {
         {
             let sender = signals.sender.clone();
             tokio::spawn(async move {
-                while tokio::signal::ctrl_c().await.is_ok() && sender.send(Wish::Stop).await.is_ok()
-                {
-                }
+                while tokio::signal::ctrl_c().await.is_ok()
+                    && sender.send(SignalRequest::Stop).await.is_ok()
+                {}
             });
         }
         Ok(signals)
@@ -45,14 +45,18 @@ impl Signals {
     pub fn watch_terminal(&self) -> io::Result<()> {
         #[cfg(unix)]
         {
-            self.forward(rustix::process::Signal::TSTP, Some(Wish::Suspend))?;
-            self.forward(rustix::process::Signal::HUP, Some(Wish::Stop))?;
+            self.forward(rustix::process::Signal::TSTP, Some(SignalRequest::Suspend))?;
+            self.forward(rustix::process::Signal::HUP, Some(SignalRequest::Stop))?;
         }
         Ok(())
     }
 
     #[cfg(unix)]
-    fn forward(&self, signal: rustix::process::Signal, wish: Option<Wish>) -> io::Result<()> {
+    fn forward(
+        &self,
+        signal: rustix::process::Signal,
+        request: Option<SignalRequest>,
+    ) -> io::Result<()> {
         use tokio::signal::unix::{self, SignalKind};
         let (mut stream, sender) = (
             unix::signal(SignalKind::from_raw(signal.as_raw()))?,
@@ -60,13 +64,13 @@ impl Signals {
         );
         tokio::spawn(async move {
             while stream.recv().await.is_some() {
-                wish.map(|wish| sender.try_send(wish));
+                request.map(|request| sender.try_send(request));
             }
         });
         Ok(())
     }
 
-    pub async fn next(&mut self) -> Wish {
-        self.wishes.recv().await.unwrap_or(Wish::Stop)
+    pub async fn next(&mut self) -> SignalRequest {
+        self.requests.recv().await.unwrap_or(SignalRequest::Stop)
     }
 }

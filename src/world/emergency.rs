@@ -30,11 +30,11 @@ pub struct TaskSet {
     pub id: Name,
     pub time: Millis,
     pub p: f64,
-    pub actions: Vec<Action>,
+    pub actions: Vec<ActionRule>,
 }
 
 #[derive(Debug)]
-pub struct Action {
+pub struct ActionRule {
     pub op: OpId,
     pub object: PerEntity<ObjectId>,
 }

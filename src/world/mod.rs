@@ -14,7 +14,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 pub use condition::{Condition, Test, Value, find_trait};
-pub use emergency::{Action, Detect, Emergency, PerEntity, Responders, TaskSet};
+pub use emergency::{ActionRule, Detect, Emergency, PerEntity, Responders, TaskSet};
 pub use ids::{
     EmergencyId, EntityId, Id, Incident, Names, ObjectId, OpId, RoleId, SignalId, SubjectId, Table,
 };

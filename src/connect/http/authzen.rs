@@ -12,7 +12,7 @@ use serde_json::{Map, Value, json};
 
 use super::guard::{Failure, bad_request, read_body, without_mark};
 use super::{Api, Shared};
-use crate::engine::Kind;
+use crate::engine::EventKind;
 use crate::journal::{Holder, Mode, Right};
 use crate::limits;
 use crate::runtime::Verdict;
@@ -114,7 +114,7 @@ fn answer<'a>(
 ) -> Answer<'a> {
     let (decision, reason) = match (outcome.map(|verdict| &verdict.event.kind), withheld) {
         (
-            Ok(Kind::Decided {
+            Ok(EventKind::Decided {
                 allowed, reason, ..
             }),
             Ok(()),

@@ -10,9 +10,9 @@ use super::guard::{Failure, bad_request, forbidden, read_body, unavailable, with
 use super::{Api, Shared};
 use crate::access::calendar_time;
 use crate::connect::alerts::{read_cap, read_webhook};
-use crate::engine::{Action, AlertMessage, Command, Input, Kind};
+use crate::engine::{AlertMessage, Command, EventKind, Input, InputKind};
 use crate::journal::Right;
-use crate::runtime::{Order, Picture};
+use crate::runtime::{Order, Snapshot};
 
 #[derive(Deserialize)]
 struct Body {
@@ -35,7 +35,7 @@ pub async fn command(api: Shared, request: Request) -> Result<(StatusCode, Json<
         .order(Order::Inputs(vec![Input::command(&holder.name, command)]))
         .await?;
     let refusal = events.iter().find_map(|event| match &event.kind {
-        Kind::Refused { reason, .. } if event.actor == holder.name => Some(reason),
+        EventKind::Refused { reason, .. } if event.actor == holder.name => Some(reason),
         _ => None,
     });
     Ok(match refusal {
@@ -48,19 +48,19 @@ pub async fn command(api: Shared, request: Request) -> Result<(StatusCode, Json<
 }
 
 pub async fn alertmanager(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
-    hear(&api, request, |body, picture| {
-        read_webhook(without_mark(body), &picture.world)
+    hear(&api, request, |body, snapshot| {
+        read_webhook(without_mark(body), &snapshot.world)
     })
     .await
 }
 
 pub async fn cap(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
-    let read = |body: &[u8], picture: &Picture| {
+    let read = |body: &[u8], snapshot: &Snapshot| {
         read_cap(
             body,
-            &picture.world,
-            picture.status.mode,
-            calendar_time(picture.state.head.epoch, picture.now),
+            &snapshot.world,
+            snapshot.status.mode,
+            calendar_time(snapshot.state.head.epoch, snapshot.now),
         )
         .map(|alert| vec![alert])
     };
@@ -70,25 +70,25 @@ pub async fn cap(api: Shared, request: Request) -> Result<Json<Value>, Failure> 
 async fn hear(
     api: &Api,
     request: Request,
-    read: fn(&[u8], &Picture) -> Result<Vec<AlertMessage>, String>,
+    read: fn(&[u8], &Snapshot) -> Result<Vec<AlertMessage>, String>,
 ) -> Result<Json<Value>, Failure> {
     let holder = api.admit(request.headers(), &[Right::Report])?;
     let body = read_body(request.into_body()).await?;
     let alerts = {
-        let (_turn, picture) = (api.matching.acquire().await, api.hub.picture());
-        tokio::task::spawn_blocking(move || read(&body, &picture))
+        let (_turn, snapshot) = (api.matching.acquire().await, api.hub.snapshot());
+        tokio::task::spawn_blocking(move || read(&body, &snapshot))
             .await
             .map_err(|error| unavailable(error.to_string()))?
             .map_err(bad_request)?
     };
     let inputs = alerts.into_iter().map(|alert| Input {
         actor: holder.name.clone(),
-        action: Action::Alert(Box::new(alert)),
+        kind: InputKind::Alert(Box::new(alert)),
     });
     let (mut events, mut ignored) = (Vec::new(), Vec::new());
     for event in api.hub.order(Order::Inputs(inputs.collect())).await? {
         match &event.kind {
-            Kind::Alert {
+            EventKind::Alert {
                 alert,
                 effect,
                 ignored: true,

@@ -12,25 +12,27 @@ use super::guard::{Failure, unavailable};
 use crate::access::calendar_time;
 use crate::engine::{Fate, SystemState};
 use crate::journal::{Mode, Right};
-use crate::runtime::Picture;
+use crate::runtime::Snapshot;
 use crate::world::{EntityId, Incident};
 
 pub async fn health(api: Shared) -> Result<&'static str, Failure> {
     api.hub
-        .ailment()
-        .map_or(Ok("ok\n"), |ailment| Err(unavailable(ailment)))
+        .health_problem()
+        .map_or(Ok("ok\n"), |health_problem| {
+            Err(unavailable(health_problem))
+        })
 }
 
 pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failure> {
     api.admit(&headers, &[Right::View])?;
-    let Picture {
+    let Snapshot {
         world,
         state,
         now,
         last_seq,
         status,
         ..
-    } = api.hub.picture();
+    } = api.hub.snapshot();
     let (context, entity) = (state.context(&world, now), |id: EntityId| {
         world.entities.id(id)
     });
@@ -92,7 +94,7 @@ pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failu
 pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
     api.admit(&headers, &[Right::View])?;
     let (
-        Picture {
+        Snapshot {
             world,
             state,
             now,
@@ -101,7 +103,7 @@ pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoRespons
             ..
         },
         [denied, allowed],
-    ) = (api.hub.picture(), api.hub.decisions());
+    ) = (api.hub.snapshot(), api.hub.decisions());
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: &[(&str, f64)]| {
         let kind = if name.ends_with("_total") {
@@ -169,7 +171,7 @@ pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoRespons
         (
             "healthy",
             "1 while the loop and the journal are well.",
-            api.hub.ailment().is_none().into(),
+            api.hub.health_problem().is_none().into(),
         ),
         (
             "broker_lost",

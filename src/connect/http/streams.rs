@@ -23,7 +23,7 @@ use crate::limits;
 use crate::runtime::Follower;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// A console shows no more pictures than this.
+/// A console shows no more snapshots than this.
 const FRAME: Duration = Duration::from_millis(50);
 /// A console that is further behind starts from the latest events, and pages back for the rest.
 const CATCH_UP: u64 = limits::PAGE_EVENTS as u64;
@@ -166,29 +166,29 @@ impl Feed {
             tokio::time::sleep(FRAME).await;
             let _ = timeout(HEARTBEAT, self.changes.changed()).await;
         }
-        let picture = self.api.hub.picture();
-        let behind = picture
+        let snapshot = self.api.hub.snapshot();
+        let behind = snapshot
             .last_seq
             .checked_sub(self.bookmark.seq)
-            .filter(|_| self.bookmark.run == picture.status.run);
+            .filter(|_| self.bookmark.run == snapshot.status.run);
         if behind.is_none_or(|behind| behind > CATCH_UP) {
             (self.bookmark, self.sent) = (
                 Bookmark {
-                    run: picture.status.run.clone(),
-                    seq: picture.last_seq.saturating_sub(CATCH_UP / 2),
+                    run: snapshot.status.run.clone(),
+                    seq: snapshot.last_seq.saturating_sub(CATCH_UP / 2),
                 },
                 None,
             );
         }
-        let after = std::mem::replace(&mut self.bookmark.seq, picture.last_seq);
+        let after = std::mem::replace(&mut self.bookmark.seq, snapshot.last_seq);
         let query = Query {
             toward: Toward::Newer,
             seq: after,
-            limit: (picture.last_seq - after) as usize,
+            limit: (snapshot.last_seq - after) as usize,
             filter: String::new(),
         };
         let greeting = self.sent.is_none().then(|| Greeting {
-            world: picture.world.source.clone(),
+            world: snapshot.world.source.clone(),
             name: self.holder.name.clone(),
             can: self.holder.can.clone(),
             after,
@@ -196,14 +196,14 @@ impl Feed {
         let patch = self
             .sent
             .as_ref()
-            .is_none_or(|(version, _)| *version != picture.version)
+            .is_none_or(|(version, _)| *version != snapshot.version)
             .then(|| {
-                let snapshot = picture.state.snapshot();
-                let patch = self
-                    .sent
-                    .as_ref()
-                    .map_or_else(|| snapshot.clone(), |(_, sent)| difference(sent, &snapshot));
-                self.sent = Some((picture.version, snapshot));
+                let full_patch = snapshot.state.to_full_patch();
+                let patch = self.sent.as_ref().map_or_else(
+                    || full_patch.clone(),
+                    |(_, sent)| difference(sent, &full_patch),
+                );
+                self.sent = Some((snapshot.version, full_patch));
                 patch
             });
         let events = self.api.hub.fetch(query).await.ok()?;
@@ -211,10 +211,10 @@ impl Feed {
             greeting,
             patch,
             events,
-            now: picture.now,
-            speed: picture.speed,
-            paused: picture.paused,
-            status: (*picture.status).clone(),
+            now: snapshot.now,
+            speed: snapshot.speed,
+            paused: snapshot.paused,
+            status: (*snapshot.status).clone(),
         };
         serde_json::to_string(&update).ok().map(|line| line + "\n")
     }

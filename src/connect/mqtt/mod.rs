@@ -14,7 +14,7 @@ use rumqttc::{
 use tokio::sync::watch;
 
 use super::notification::Notification;
-use crate::engine::Kind;
+use crate::engine::EventKind;
 use crate::journal::Mode;
 use crate::limits;
 use crate::runtime::{Follower, Hub};
@@ -168,7 +168,7 @@ impl Outlet {
             for event in follower.next().await {
                 if !matches!(
                     event.kind,
-                    Kind::Notified { .. } | Kind::State { .. } | Kind::System { .. }
+                    EventKind::Notified { .. } | EventKind::State { .. } | EventKind::System { .. }
                 ) || connected.wait_for(|up| *up).await.is_err()
                 {
                     continue;
@@ -186,11 +186,11 @@ impl Outlet {
                         )
                         .await;
                     }
-                    (Kind::State { to }, _) => self.publish_state(to).await,
-                    (Kind::System { what, .. }, _)
+                    (EventKind::State { to }, _) => self.publish_state(to).await,
+                    (EventKind::System { what, .. }, _)
                         if matches!(what.as_str(), "went_back" | "broker_connected") =>
                     {
-                        self.publish_state(hub.picture().state.head.system).await
+                        self.publish_state(hub.snapshot().state.head.system).await
                     }
                     _ => {}
                 }

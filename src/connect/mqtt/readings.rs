@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::engine::{Command, Input, Kind};
+use crate::engine::{Command, EventKind, Input};
 use crate::journal::{Query, Toward};
 use crate::limits;
 use crate::runtime::Hub;
@@ -66,9 +66,9 @@ fn value(payload: &[u8], pointer: Option<&str>) -> Result<Value, String> {
 
 impl Intake {
     pub fn new(hub: &Arc<Hub>) -> Self {
-        let (picture, mut signals) = (hub.picture(), BTreeMap::<_, Vec<_>>::new());
-        for signal in picture.world.signals.keys() {
-            let name = picture.world.signals.id(signal);
+        let (snapshot, mut signals) = (hub.snapshot(), BTreeMap::<_, Vec<_>>::new());
+        for signal in snapshot.world.signals.keys() {
+            let name = snapshot.world.signals.id(signal);
             let (topic, pointer) = name
                 .split_once("#/")
                 .map_or((name, None), |(topic, pointer)| {
@@ -86,7 +86,7 @@ impl Intake {
                     .push((signal, pointer));
             }
         }
-        let latest = picture
+        let latest = snapshot
             .state
             .access
             .readings
@@ -95,7 +95,7 @@ impl Intake {
             .collect();
         Self {
             hub: Arc::clone(hub),
-            world: picture.world,
+            world: snapshot.world,
             signals,
             latest,
             troubled: HashSet::default(),
@@ -180,7 +180,7 @@ impl Intake {
             filter: format!("reading {name} {value}"),
         };
         let (same, hub) = (
-            Kind::Reading {
+            EventKind::Reading {
                 signal: name.clone(),
                 value: value.clone(),
             },

@@ -84,7 +84,7 @@ impl CommandLine {
                 .all(|word| !word.starts_with(words[2].as_str()))
                 | self.suggestions.contains(&words[2])
         {
-            let decision = scene.picture.state.decide(
+            let decision = scene.snapshot.state.decide(
                 scene.world(),
                 scene.now(),
                 [&words[0], &words[1], &words[2]],

@@ -22,7 +22,7 @@ pub fn complete(line: &str, scene: &Scene) -> Vec<Name> {
 }
 
 fn candidates<'a>(words: &[&str], scene: &'a Scene) -> Box<dyn Iterator<Item = Name> + 'a> {
-    let (world, state) = (scene.world(), &scene.picture.state);
+    let (world, state) = (scene.world(), &scene.snapshot.state);
     let Some((verb, given)) = words.split_first() else {
         return Box::new(SYNTAX.iter().map(|(verb, ..)| Name::from(*verb)));
     };

@@ -13,7 +13,7 @@ use crate::console::look::Action;
 use crate::console::panes::{event_row, moved};
 use crate::console::row::{Row, highlight};
 use crate::console::scene::Scene;
-use crate::engine::{Command, Event, Kind};
+use crate::engine::{Command, Event, EventKind};
 use crate::runtime::{Control, Hub, Source};
 use crate::text::stamp::Stamp;
 use crate::text::{Millis, has_words};
@@ -119,12 +119,16 @@ impl Picker {
 
     pub fn of_moments(scene: &Scene, hub: &Hub) -> Self {
         let is_a_turn = |event: &Arc<Event>| match event.kind {
-            Kind::Reading { .. } | Kind::Decided { .. } | Kind::Expected { .. } => false,
-            Kind::Raised { .. } | Kind::Proposed { .. } | Kind::Closed { .. } => true,
+            EventKind::Reading { .. } | EventKind::Decided { .. } | EventKind::Expected { .. } => {
+                false
+            }
+            EventKind::Raised { .. } | EventKind::Proposed { .. } | EventKind::Closed { .. } => {
+                true
+            }
             _ => event.command().is_some(),
         };
         let moments = hub
-            .recent(0, scene.picture.last_seq)
+            .recent(0, scene.snapshot.last_seq)
             .into_iter()
             .rev()
             .filter(is_a_turn)
@@ -183,7 +187,7 @@ impl Picker {
             ),
             Choice::Incident(incident) => {
                 let rules = &world.emergencies[incident.emergency];
-                let facts = if scene.picture.state.active(incident).is_some() {
+                let facts = if scene.snapshot.state.active(incident).is_some() {
                     Row::of(" active", theme.caution)
                 } else {
                     Row::of(
@@ -328,7 +332,7 @@ impl App {
     }
 
     fn go(&mut self, control: Control, place: &str) {
-        match self.scene.picture.status.source {
+        match self.scene.snapshot.status.source {
             Source::Replay { .. } => self.carry_out(Deed::Go(control)),
             _ => self.dialog = Some(Dialog::Confirm(Confirm::going_back(control, place))),
         }
@@ -340,7 +344,7 @@ impl App {
         };
         let wanted = picker
             .incident()
-            .map(|incident| (incident, self.scene.picture.version));
+            .map(|incident| (incident, self.scene.snapshot.version));
         let Some(of) = wanted.filter(|&of| {
             !self.previewing
                 && picker
@@ -350,10 +354,10 @@ impl App {
         }) else {
             return;
         };
-        let picture = self.scene.picture.clone();
+        let snapshot = self.scene.snapshot.clone();
         self.previewing = true;
         self.compute(
-            move || preview::of_raising(&picture, of.0),
+            move || preview::of_raising(&snapshot, of.0),
             move |app, lines| {
                 app.previewing = false;
                 if let Some(Dialog::Picker(picker)) = &mut app.dialog {

@@ -2,16 +2,21 @@
 
 use std::sync::Arc;
 
-use crate::engine::{Command, Conduct, Engine, Input, Kind, SystemState, probability};
-use crate::runtime::Picture;
+use crate::engine::{Command, Engine, EngineOptions, EventKind, Input, SystemState, probability};
+use crate::runtime::Snapshot;
 use crate::world::Incident;
 
 /// Each line, and whether it tells of harm.
-pub fn of_raising(picture: &Picture, incident: Incident) -> Vec<(String, bool)> {
-    let Picture {
+pub fn of_raising(snapshot: &Snapshot, incident: Incident) -> Vec<(String, bool)> {
+    let Snapshot {
         world, state, now, ..
-    } = picture;
-    let mut engine = Engine::resume(Arc::clone(world), (**state).clone(), 0, Conduct::default());
+    } = snapshot;
+    let mut engine = Engine::resume(
+        Arc::clone(world),
+        (**state).clone(),
+        0,
+        EngineOptions::default(),
+    );
     engine.step(*now, Vec::new());
     let group_p = |engine: &Engine| {
         engine
@@ -44,23 +49,23 @@ pub fn of_raising(picture: &Picture, incident: Incident) -> Vec<(String, bool)> 
     )];
     for event in &events {
         lines.extend(match &event.kind {
-            Kind::Duplicate { .. } => {
+            EventKind::Duplicate { .. } => {
                 return vec![(
                     format!("{name} is already active; nothing would change."),
                     false,
                 )];
             }
-            Kind::Refused { reason, .. } => {
+            EventKind::Refused { reason, .. } => {
                 return vec![(format!("It would be refused: {reason}."), true)];
             }
-            Kind::Granted {
+            EventKind::Granted {
                 subject, incident, ..
             } => Some((format!("Calls {subject} to {incident}."), false)),
-            Kind::Interrupted { incident, reason } => {
+            EventKind::Interrupted { incident, reason } => {
                 let crew = events
                     .iter()
                     .filter(|other| {
-                        matches!(other.kind, Kind::Rescinded { .. })
+                        matches!(other.kind, EventKind::Rescinded { .. })
                             && other.incident() == Some(incident)
                     })
                     .filter_map(|other| other.subject());
@@ -72,14 +77,14 @@ pub fn of_raising(picture: &Picture, incident: Incident) -> Vec<(String, bool)> 
                     true,
                 ))
             }
-            Kind::Proposed { entity, .. } => {
+            EventKind::Proposed { entity, .. } => {
                 Some((format!("Proposes a substitute for {entity}."), true))
             }
-            Kind::Substituted { entity, substitute } => {
+            EventKind::Substituted { entity, substitute } => {
                 Some((format!("{substitute} would stand in for {entity}."), true))
             }
-            Kind::Lost { entity } => Some((format!("{entity} would be lost."), true)),
-            Kind::State {
+            EventKind::Lost { entity } => Some((format!("{entity} would be lost."), true)),
+            EventKind::State {
                 to: SystemState::Disaster,
             } => Some((
                 "DISASTER: a group would fail, and it has no spare.".into(),

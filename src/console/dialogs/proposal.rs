@@ -77,7 +77,7 @@ impl ProposalDialog {
     }
 
     fn if_approved(&self, spare: EntityId, scene: &Scene) -> String {
-        let (world, state) = (scene.world(), &scene.picture.state);
+        let (world, state) = (scene.world(), &scene.snapshot.state);
         let (loan, name) = (
             Loan::new(state.context(world, scene.now()), self.entity, spare),
             world.entities.id(spare),

@@ -9,7 +9,7 @@ use ratatui::layout::{Position, Rect};
 use super::{Captions, View, moved};
 use crate::console::look::{Action, Theme};
 use crate::console::row::{Row, highlight};
-use crate::engine::{Event, Kind, Outcome, SystemState};
+use crate::engine::{Event, EventKind, Outcome, SystemState};
 use crate::journal::{Query, Toward};
 
 const PAGE: usize = 500;
@@ -35,28 +35,28 @@ pub struct Audit {
 
 pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
     let style = match &event.kind {
-        Kind::State {
+        EventKind::State {
             to: SystemState::Disaster | SystemState::FaultTolerant,
         }
-        | Kind::Closed {
+        | EventKind::Closed {
             outcome: Outcome::Expired,
             ..
         }
-        | Kind::Proposed { .. }
-        | Kind::NoSubstitute { .. }
-        | Kind::Lost { .. }
-        | Kind::Unstaffed { .. } => theme.alarm,
-        Kind::Raised { .. }
-        | Kind::Failed { .. }
-        | Kind::Interrupted { .. }
-        | Kind::Unanswered { .. }
-        | Kind::Refused { .. }
-        | Kind::Decided { allowed: false, .. } => theme.caution,
-        Kind::Granted { .. } | Kind::Substituted { .. } => theme.accent,
-        Kind::Notified { .. }
-        | Kind::Planned { .. }
-        | Kind::Deadline { .. }
-        | Kind::Reading { .. } => theme.quiet,
+        | EventKind::Proposed { .. }
+        | EventKind::NoSubstitute { .. }
+        | EventKind::Lost { .. }
+        | EventKind::Unstaffed { .. } => theme.alarm,
+        EventKind::Raised { .. }
+        | EventKind::Failed { .. }
+        | EventKind::Interrupted { .. }
+        | EventKind::Unanswered { .. }
+        | EventKind::Refused { .. }
+        | EventKind::Decided { allowed: false, .. } => theme.caution,
+        EventKind::Granted { .. } | EventKind::Substituted { .. } => theme.accent,
+        EventKind::Notified { .. }
+        | EventKind::Planned { .. }
+        | EventKind::Deadline { .. }
+        | EventKind::Reading { .. } => theme.quiet,
         _ => theme.plain,
     };
     let time = Row::of(format!("{} ", event.t.clock()), theme.quiet);
@@ -129,7 +129,7 @@ impl Audit {
                 .map(|event| event.seq),
         );
         page.retain(|event| {
-            !(self.hides_expectations && matches!(event.kind, Kind::Expected { .. }))
+            !(self.hides_expectations && matches!(event.kind, EventKind::Expected { .. }))
         });
         if is_older {
             (self.after, self.top, self.cursor) = (
@@ -241,7 +241,7 @@ impl Audit {
                 format!(
                     "{} of {} · {} follows",
                     event.seq,
-                    view.scene.picture.last_seq,
+                    view.scene.snapshot.last_seq,
                     view.keys.label(Action::Last)
                 ),
                 view.theme.quiet,

@@ -15,7 +15,7 @@ impl Content for Grants {
             .scene
             .order
             .iter()
-            .filter_map(|&entity| view.scene.picture.state.response(entity));
+            .filter_map(|&entity| view.scene.snapshot.state.response(entity));
         responses
             .flat_map(|response| &response.crew)
             .map(|seat| Item::Grant(seat.subject))
@@ -23,7 +23,7 @@ impl Content for Grants {
     }
 
     fn rows(&self, item: Item, count: usize, view: &View<'_>) -> Vec<Row> {
-        let (state, world, theme) = (&view.scene.picture.state, view.scene.world(), view.theme);
+        let (state, world, theme) = (&view.scene.snapshot.state, view.scene.world(), view.theme);
         let context = state.context(world, view.scene.now());
         let Item::Grant(subject) = item else {
             return Vec::new();
@@ -85,7 +85,7 @@ impl Content for Grants {
     }
 
     fn when_empty(&self, view: &View<'_>) -> String {
-        if view.scene.picture.state.is_disaster() {
+        if view.scene.snapshot.state.is_disaster() {
             "Every grant is rescinded, and every request is denied."
         } else {
             "Nobody holds an emergency-role.\nOnly the normal ACLs apply."

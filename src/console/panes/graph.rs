@@ -111,7 +111,7 @@ impl GraphPane {
             self.shown = old;
             return Some(());
         }
-        let graph = prospect.outlook.problem.graph(plan);
+        let graph = prospect.group_forecast.problem.graph(plan);
         let drawing = Drawing::new(&graph, lanes);
         let was_on = old
             .as_ref()

@@ -67,7 +67,7 @@ impl Content for Groups {
         };
         let is_by_hand = view
             .scene
-            .picture
+            .snapshot
             .script
             .as_ref()
             .is_some_and(|script| script.scenario.by_hand);
@@ -181,13 +181,13 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
     let block = || {
         prospect
             .as_ref()?
-            .outlook
+            .group_forecast
             .blocks
             .get(group.position(incident.emergency)?)
             .copied()?
     };
     let note = match (step, group.wait.filter(|_| group.response.is_none())) {
-        _ if scene.picture.state.is_disaster() => None,
+        _ if scene.snapshot.state.is_disaster() => None,
         (None, _) => block().map(|block| (block.words(world), theme.alarm)),
         (Some((0, _)), Some(wait)) => Some((wait.words(world), theme.caution)),
         _ if is_lead
@@ -212,7 +212,7 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
         (7.., ..52) => (6, " ".into()),
         _ => (0, String::new()),
     };
-    let clock = match scene.picture.state.is_disaster() {
+    let clock = match scene.snapshot.state.is_disaster() {
         true => Row::of(" halted", theme.quiet),
         false => Row::countdown(
             active.deadline - scene.now(),

@@ -36,7 +36,7 @@ pub trait Content {
 
     /// The items are listed again whenever this changes.
     fn stamp(&self, view: &View<'_>) -> u64 {
-        view.scene.picture.version
+        view.scene.snapshot.version
     }
 
     /// Where the cursor rests until the user moves it.

@@ -35,7 +35,7 @@ impl Content for Script {
     fn items(&self, view: &View<'_>) -> Vec<Item> {
         (0..view
             .scene
-            .picture
+            .snapshot
             .script
             .as_ref()
             .map_or(0, |script| script.slots.len()))
@@ -44,13 +44,13 @@ impl Content for Script {
     }
 
     fn stamp(&self, view: &View<'_>) -> u64 {
-        view.scene.picture.last_seq
+        view.scene.snapshot.last_seq
     }
 
     fn home(&self, items: &[Item], view: &View<'_>) -> usize {
         let next = view
             .scene
-            .picture
+            .snapshot
             .script
             .as_ref()
             .and_then(|script| next_cue(&script.slots));
@@ -62,7 +62,7 @@ impl Content for Script {
 
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
         let (Item::Cue(index), Some(script), theme) =
-            (item, &view.scene.picture.script, view.theme)
+            (item, &view.scene.snapshot.script, view.theme)
         else {
             return Vec::new();
         };
@@ -115,7 +115,7 @@ impl Content for Script {
     }
 
     fn when_empty(&self, view: &View<'_>) -> String {
-        let status = &view.scene.picture.status;
+        let status = &view.scene.snapshot.status;
         match (&status.source, status.mode) {
             (_, Mode::Live) => "A live run has no script.",
             (Source::Embedded { .. }, _) => {

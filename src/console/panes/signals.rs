@@ -20,7 +20,7 @@ enum Health {
 }
 
 fn health(signal: SignalId, view: &View<'_>) -> Health {
-    let (state, world) = (&view.scene.picture.state, view.scene.world());
+    let (state, world) = (&view.scene.snapshot.state, view.scene.world());
     let context = state.context(world, view.scene.now());
     match world.signals[signal]
         .detects
@@ -58,7 +58,7 @@ impl Content for Signals {
     }
 
     fn stamp(&self, view: &View<'_>) -> u64 {
-        view.scene.picture.version << 20 | view.scene.alarms.len() as u64
+        view.scene.snapshot.version << 20 | view.scene.alarms.len() as u64
     }
 
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
@@ -67,7 +67,7 @@ impl Content for Signals {
         };
         let reading = view
             .scene
-            .picture
+            .snapshot
             .state
             .context(world, view.scene.now())
             .reading(signal);

@@ -13,7 +13,7 @@ use crate::text::count;
 
 pub fn draw(view: View<'_>, buffer: &mut Buffer) -> Captions {
     let (scene, theme) = (view.scene, view.theme);
-    let system = scene.picture.state.head.system;
+    let system = scene.snapshot.state.head.system;
     let (word, style) = match system {
         _ if scene.is_stale() => ("NO CONNECTION", theme.alarm),
         SystemState::Normal if scene.alarms.is_empty() => (state_word(system), theme.quiet),

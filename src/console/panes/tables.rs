@@ -235,7 +235,7 @@ impl Page {
                         .join(", "),
                     waits
                         .iter()
-                        .any(|&incident| view.scene.picture.state.active(incident).is_some()),
+                        .any(|&incident| view.scene.snapshot.state.active(incident).is_some()),
                 )
             }
             (_, Item::Entity(id)) => {
@@ -267,7 +267,7 @@ impl Page {
 
 impl Content for Page {
     fn items(&self, view: &View<'_>) -> Vec<Item> {
-        let (world, state) = (view.scene.world(), &view.scene.picture.state);
+        let (world, state) = (view.scene.world(), &view.scene.snapshot.state);
         let context = state.context(world, view.scene.now());
         let grants = state
             .responses()
@@ -322,7 +322,7 @@ impl Content for Page {
     fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
         let context = view
             .scene
-            .picture
+            .snapshot
             .state
             .context(view.scene.world(), view.scene.now());
         let row = |(name, text, changed): (&str, String, bool)| {

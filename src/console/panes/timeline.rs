@@ -182,7 +182,7 @@ impl Window {
             .prospect(entity)
             .iter()
             .flat_map(|prospect| &prospect.path.steps)
-            .filter(|_| !scene.picture.state.is_disaster())
+            .filter(|_| !scene.snapshot.state.is_disaster())
         {
             let name = scene.world().emergencies.id(step.incident.emergency);
             let taken = self.place(step.start)..=self.place(step.start) + width(name) as i64;

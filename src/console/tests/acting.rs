@@ -123,12 +123,12 @@ fn the_command_line_completes_recalls_and_explains_mistakes() {
 #[test]
 fn trying_a_request_records_nothing_and_answers_no_call() {
     let mut desk = Desk::hospital();
-    let before = desk.given(&["raise E3"]).app.hub.picture().last_seq;
+    let before = desk.given(&["raise E3"]).app.hub.snapshot().last_seq;
     desk.keys("rdoctor-1 use defibrillator-1")
         .shows(&["ALLOWED: emergency-role E3@P1"])
         .keys("\x1b")
         .shows(&["called"]);
-    assert_eq!(desk.app.hub.picture().last_seq, before);
+    assert_eq!(desk.app.hub.snapshot().last_seq, before);
     desk.keys("A")
         .shows(&["on it"])
         .keys("f")

@@ -9,14 +9,14 @@ use crate::console::panes::Pane;
 
 const FLAT: &str = "─━═╌╍";
 
-struct Picture {
+struct Snapshot {
     cells: Vec<Vec<char>>,
     boxes: Vec<Rect>,
     /// The cells that some box, line or label has been found to own.
     owned: BTreeSet<(usize, usize)>,
 }
 
-impl Picture {
+impl Snapshot {
     fn at(&self, x: usize, y: usize) -> char {
         *self
             .cells
@@ -179,7 +179,7 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
     {
         let mut desk = desk(count, tied, ed, size, started);
         for keys in ["", "2z", "llj", "G"] {
-            let (boxes, arrows) = Picture::read(desk.keys(keys));
+            let (boxes, arrows) = Snapshot::read(desk.keys(keys));
             assert!(
                 boxes >= 3 && arrows >= 2,
                 "{count} at {size:?} after {keys:?}"
@@ -192,19 +192,19 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
 fn small_graphs_are_drawn_whole_where_there_is_room() {
     // A chain of n has n + 1 states, and n tied incidents have 2^n.
     assert_eq!(
-        Picture::read(&mut desk(4, false, 9000, (200, 60), false)),
+        Snapshot::read(&mut desk(4, false, 9000, (200, 60), false)),
         (5, 4)
     );
     assert_eq!(
-        Picture::read(&mut desk(2, true, 9000, (80, 24), false)),
+        Snapshot::read(&mut desk(2, true, 9000, (80, 24), false)),
         (4, 4)
     );
     assert_eq!(
-        Picture::read(desk(3, true, 9000, (200, 60), false).keys("2z")).0,
+        Snapshot::read(desk(3, true, 9000, (200, 60), false).keys("2z")).0,
         8
     );
     assert_eq!(
-        Picture::read(desk(3, true, 9000, (80, 25), false).keys("2z")).0,
+        Snapshot::read(desk(3, true, 9000, (80, 25), false).keys("2z")).0,
         8
     );
 }

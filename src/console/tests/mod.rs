@@ -78,7 +78,7 @@ impl Desk {
     /// Commands from someone else, at one instant.
     fn given(&mut self, lines: &[impl ToString]) -> &mut Self {
         self.runtime
-            .block_on(self.app.hub.order(Order::Lines(
+            .block_on(self.app.hub.order(Order::Commands(
                 "other".into(),
                 lines.iter().map(ToString::to_string).collect(),
             )))

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use crate::engine::{Event, Kind, actions_in_words};
-use crate::runtime::Picture;
+use crate::engine::{Event, EventKind, actions_in_words};
+use crate::runtime::Snapshot;
 use crate::text::Name;
 use crate::world::{Incident, SubjectId, World};
 
@@ -63,13 +63,13 @@ pub fn rule(world: &World, incident: Incident) -> String {
     )
 }
 
-pub fn grant(picture: &Picture, subject: SubjectId) -> Option<String> {
+pub fn grant(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
     let (world, context) = (
-        &picture.world,
-        picture.state.context(&picture.world, picture.now),
+        &snapshot.world,
+        snapshot.state.context(&snapshot.world, snapshot.now),
     );
     let grant = context.grant(subject)?;
-    let seat = picture
+    let seat = snapshot
         .state
         .response(grant.incident.entity)?
         .crew
@@ -94,8 +94,8 @@ pub fn grant(picture: &Picture, subject: SubjectId) -> Option<String> {
     ))
 }
 
-pub fn decision(picture: &Picture, event: &Event) -> String {
-    let Kind::Decided {
+pub fn decision(snapshot: &Snapshot, event: &Event) -> String {
+    let EventKind::Decided {
         subject,
         op,
         object,
@@ -107,8 +107,8 @@ pub fn decision(picture: &Picture, event: &Event) -> String {
         return String::new();
     };
     let (world, context) = (
-        &picture.world,
-        picture.state.context(&picture.world, picture.now),
+        &snapshot.world,
+        snapshot.state.context(&snapshot.world, snapshot.now),
     );
     let entries = world
         .objects
@@ -131,9 +131,9 @@ pub fn decision(picture: &Picture, event: &Event) -> String {
     let entries = Some(entries.into_iter().join("\n"))
         .filter(|entries| !entries.is_empty())
         .unwrap_or("  It has no entry.".into());
-    let now = picture
+    let now = snapshot
         .state
-        .decide(world, picture.now, [subject, op, object]);
+        .decide(world, snapshot.now, [subject, op, object]);
     format!(
         "At {}, {} asked whether {subject} may {op} {object}.\n{}: {reason}.\n\n# The normal ACL of {}\n{entries}\n\n# Asked now\n  {now:?}",
         event.t.clock(),

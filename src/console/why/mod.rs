@@ -9,15 +9,15 @@ use itertools::Itertools;
 use super::app::App;
 use super::dialogs::{Dialog, Reading};
 use super::panes::{Item, Pane};
-use crate::engine::{Event, Kind};
-use crate::runtime::Picture;
+use crate::engine::{Event, EventKind};
+use crate::runtime::Snapshot;
 use crate::world::Incident;
 
 const NOTHING: &str = "Select a group or an incident, a grant, a state of the graph or a decision in the audit log, and ask again.";
 
 impl App {
     pub(super) fn explain(&mut self) {
-        let (picture, selection) = (self.scene.picture.clone(), self.selection());
+        let (snapshot, selection) = (self.scene.snapshot.clone(), self.selection());
         let event = self
             .panes
             .audit
@@ -33,7 +33,7 @@ impl App {
             (
                 Some(
                     event @ Event {
-                        kind: Kind::Decided { allowed, .. },
+                        kind: EventKind::Decided { allowed, .. },
                         ..
                     },
                 ),
@@ -44,12 +44,12 @@ impl App {
                 } else {
                     "Why it was denied"
                 },
-                access::decision(&picture, event),
+                access::decision(&snapshot, event),
             ),
             (
                 Some(Event {
                     kind:
-                        Kind::Granted {
+                        EventKind::Granted {
                             subject,
                             incident,
                             why,
@@ -65,11 +65,11 @@ impl App {
             ),
             (Some(event), ..) => ("What happened", record(event)),
             (_, Some((graph, state)), _) => {
-                ("This state", order::state(&picture.world, graph, state))
+                ("This state", order::state(&snapshot.world, graph, state))
             }
             (_, _, Some(Item::Grant(subject))) => (
                 "Why this responder",
-                access::grant(&picture, subject).unwrap_or(NOTHING.into()),
+                access::grant(&snapshot, subject).unwrap_or(NOTHING.into()),
             ),
             (_, _, Some(Item::Group(entity) | Item::Incident(Incident { entity, .. }))) => {
                 let selected = if let Some(Item::Incident(incident)) = selection {
@@ -78,13 +78,13 @@ impl App {
                     None
                 };
                 // The rivals of a large tier take a search each.
-                let title = format!("Why: {}", picture.world.entity_title(entity));
+                let title = format!("Why: {}", snapshot.world.entity_title(entity));
                 self.dialog = Some(Dialog::Reading(Reading::new(
                     title.clone(),
                     "Working it out…".into(),
                 )));
                 return self.compute(
-                    move || order::group(&picture, entity, selected),
+                    move || order::group(&snapshot, entity, selected),
                     move |app, text| {
                         if let Some(Dialog::Reading(reading)) = &mut app.dialog
                             && reading.title == title
@@ -117,8 +117,8 @@ pub fn record(event: &Event) -> String {
     )
 }
 
-pub fn cue(picture: &Picture, index: usize) -> String {
-    let Some(cue) = picture
+pub fn cue(snapshot: &Snapshot, index: usize) -> String {
+    let Some(cue) = snapshot
         .script
         .as_ref()
         .and_then(|script| script.scenario.cues.get(index))
@@ -128,7 +128,7 @@ pub fn cue(picture: &Picture, index: usize) -> String {
     let commands = cue
         .commands
         .iter()
-        .map(|command| command.text(&picture.world));
+        .map(|command| command.text(&snapshot.world));
     let details = cue
         .details
         .iter()

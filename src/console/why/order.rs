@@ -3,10 +3,10 @@
 use itertools::Itertools;
 
 use crate::captions::{state_name, state_p_value};
-use crate::engine::{Fate, Forecast, Group, Outlook, Wait, probability, some_of};
+use crate::engine::{Fate, Forecast, Group, GroupForecast, Wait, probability, some_of};
 use crate::plan::graph::Graph;
 use crate::plan::{Choice, Path, Plan, Rule, Step};
-use crate::runtime::Picture;
+use crate::runtime::Snapshot;
 use crate::text::Millis;
 use crate::world::{EntityId, Incident, World};
 
@@ -44,18 +44,20 @@ fn step(world: &World, step: &Step) -> String {
     )
 }
 
-pub fn group(picture: &Picture, entity: EntityId, selected: Option<Incident>) -> String {
-    let Picture {
+pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) -> String {
+    let Snapshot {
         world, state, now, ..
-    } = picture;
+    } = snapshot;
     let Some(group) = state.groups.get(&entity) else {
         return "Nothing is active here any more.".into();
     };
     let mut parts = Vec::new();
     if let Some(plan) = &group.plan {
-        let outlook = Forecast::of(world, state, *now).outlook(world, state, entity, true);
-        let path = outlook.problem.follow(&plan.route);
-        parts.extend((plan.rule != Rule::Optimal).then(|| hopeless(world, &outlook, plan, &path)));
+        let group_forecast = Forecast::of(world, state, *now).of_group(world, state, entity, true);
+        let path = group_forecast.problem.follow(&plan.route);
+        parts.extend(
+            (plan.rule != Rule::Optimal).then(|| hopeless(world, &group_forecast, plan, &path)),
+        );
         parts.extend(waiting(world, group, &path));
         parts.extend(group.response.iter().filter(|response| *now > response.planned_end).map(|response| {
             format!("# Overdue\n  The response was planned to end at {}. Until it is reported done, it is expected to end now.", response.planned_end.clock())
@@ -64,7 +66,7 @@ pub fn group(picture: &Picture, entity: EntityId, selected: Option<Incident>) ->
         parts.extend(
             decisions(group, &path, selected)
                 .into_iter()
-                .filter_map(|place| rivals(world, group, &outlook, plan, &path, place)),
+                .filter_map(|place| rivals(world, group, &group_forecast, plan, &path, place)),
         );
         parts.extend(group.response.iter().flat_map(|response| {
             let chosen = response
@@ -100,12 +102,12 @@ pub fn group(picture: &Picture, entity: EntityId, selected: Option<Incident>) ->
     parts.join("\n\n")
 }
 
-fn hopeless(world: &World, outlook: &Outlook, plan: &Plan, path: &Path) -> String {
-    let blocked = outlook
+fn hopeless(world: &World, group_forecast: &GroupForecast, plan: &Plan, path: &Path) -> String {
+    let blocked = group_forecast
         .problem
         .items
         .iter()
-        .zip(&outlook.blocks)
+        .zip(&group_forecast.blocks)
         .filter_map(|(item, block)| {
             Some(format!(
                 "  {} has no step: {}.",
@@ -213,13 +215,13 @@ fn decisions(group: &Group, path: &Path, selected: Option<Incident>) -> Vec<usiz
 fn rivals(
     world: &World,
     group: &Group,
-    outlook: &Outlook,
+    group_forecast: &GroupForecast,
     plan: &Plan,
     path: &Path,
     place: usize,
 ) -> Option<String> {
     let (before, next) = (&path.steps[..place], &path.steps[place]);
-    let rest = outlook.problem.after_steps(before);
+    let rest = group_forecast.problem.after_steps(before);
     let choices = if plan.exact {
         rest.choices()
     } else {

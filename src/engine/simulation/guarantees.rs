@@ -7,7 +7,7 @@ use itertools::{Itertools, iproduct};
 use super::model::{Incident, Model};
 use super::site::OPS;
 use super::{Verdict, ensure};
-use crate::engine::{Action, Engine, Event, Forecast, Input, Kind, SystemState};
+use crate::engine::{Engine, Event, EventKind, Forecast, Input, InputKind, SystemState};
 use crate::text::Millis;
 use crate::world::{EntityId, Id};
 
@@ -303,7 +303,7 @@ fn kept_plans_are_still_best(engine: &Engine) -> Verdict {
     for (&entity, group) in engine.state.groups.iter() {
         let Some(kept) = &group.plan else { continue };
         let problem = forecast
-            .outlook(&engine.world, &engine.state, entity, true)
+            .of_group(&engine.world, &engine.state, entity, true)
             .problem;
         let (new, path) = problem.plan(None);
         let as_good = (kept.p_value - new.p_value).abs() < 1e-9
@@ -318,16 +318,16 @@ fn kept_plans_are_still_best(engine: &Engine) -> Verdict {
 
 /// Every input is among the events under its actor, and whoever is given a grant is told.
 fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Verdict {
-    let given = inputs.iter().filter_map(|input| match &input.action {
-        Action::Command(command) => Some((input.actor.as_str(), command.text(&engine.world))),
-        Action::Alert(message) => Some((input.actor.as_str(), message.title.clone())),
+    let given = inputs.iter().filter_map(|input| match &input.kind {
+        InputKind::Command(command) => Some((input.actor.as_str(), command.text(&engine.world))),
+        InputKind::Alert(message) => Some((input.actor.as_str(), message.title.clone())),
         _ => None,
     });
     let recorded = events
         .iter()
         .filter(|event| event.actor != "engine")
         .filter_map(|event| match &event.kind {
-            Kind::Refused { command: text, .. } | Kind::Alert { alert: text, .. } => {
+            EventKind::Refused { command: text, .. } | EventKind::Alert { alert: text, .. } => {
                 Some((event.actor(), text.clone()))
             }
             _ => Some((event.actor(), event.command()?)),
@@ -345,14 +345,14 @@ fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Verdi
         .zip(events.iter().skip(1).map(Some).chain([None]))
     {
         match &event.kind {
-            Kind::Granted { subject, .. } => {
+            EventKind::Granted { subject, .. } => {
                 let is_told = next.is_some_and(|next| {
                     next.name() == "notified" && next.subject() == Some(subject)
                 });
                 ensure!(is_told, "responsiveness: {subject} is not notified");
                 called.insert(subject);
             }
-            Kind::Rescinded { subject, .. } => {
+            EventKind::Rescinded { subject, .. } => {
                 ensure!(
                     !called.contains(subject),
                     "events: {subject} is called and sent away in one breath"

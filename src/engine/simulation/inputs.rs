@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::Simulation;
 use super::site::{OPS, ROLES};
-use crate::engine::{Action, AlertMessage, AlertStatus, Command, Input};
+use crate::engine::{AlertMessage, AlertStatus, Command, Input, InputKind};
 use crate::text::Millis;
 
 const ALERT_EPISODES: usize = 12;
@@ -158,7 +158,7 @@ impl Simulation<'_> {
         };
         Input {
             actor: "monitor".into(),
-            action: Action::Alert(Box::new(message)),
+            kind: InputKind::Alert(Box::new(message)),
         }
     }
 

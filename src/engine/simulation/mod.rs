@@ -13,7 +13,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::{Conduct, Engine, Event, Input, Kind, Patch, State};
+use super::{Engine, EngineOptions, Event, EventKind, Input, Patch, State};
 use crate::text::Millis;
 use crate::world::World;
 use dice::Dice;
@@ -76,13 +76,13 @@ fn simulate(seed: u64, sabotage: Option<Sabotage>) -> Result<Vec<Event>, String>
         World::from_ron(&site.ron()).map_err(|problems| format!("seed {seed}: {problems}"))?,
     );
     let mirror = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
-    let conduct = Conduct {
+    let options = EngineOptions {
         answers_at_once: dice.one_in(4),
-        ..Conduct::default()
+        ..EngineOptions::default()
     };
     let [engine, twin] = [(); 2].map(|()| Engine {
         sabotage,
-        ..Engine::resume(Arc::clone(&world), mirror.clone(), 0, conduct)
+        ..Engine::resume(Arc::clone(&world), mirror.clone(), 0, options)
     });
     let model = Model::new(&site);
     let mut run = Simulation {
@@ -150,9 +150,9 @@ impl Simulation<'_> {
             }
             None => self.mirror.head.now = now,
         }
-        let snapshot = self.engine.state.snapshot();
+        let snapshot = self.engine.state.to_full_patch();
         ensure!(
-            self.mirror.snapshot() == snapshot,
+            self.mirror.to_full_patch() == snapshot,
             "the patches do not add up to the state"
         );
         let twins = self.twin.step(now, inputs).events;
@@ -162,7 +162,7 @@ impl Simulation<'_> {
             twins.iter().join("\n")
         );
         ensure!(
-            self.twin.state.snapshot() == snapshot,
+            self.twin.state.to_full_patch() == snapshot,
             "a resumed engine is in another state"
         );
         ensure!(
@@ -182,13 +182,13 @@ impl Simulation<'_> {
         let Engine {
             world,
             last_seq,
-            conduct,
+            options,
             sabotage,
             ..
         } = &self.engine;
         Engine {
             sabotage: *sabotage,
-            ..Engine::resume(Arc::clone(world), self.mirror.clone(), *last_seq, *conduct)
+            ..Engine::resume(Arc::clone(world), self.mirror.clone(), *last_seq, *options)
         }
     }
 
@@ -241,7 +241,7 @@ fn the_guarantees_hold_in_random_runs() {
         .map(kinds)
         .try_reduce(BTreeSet::new, |a, b| Ok(&a | &b));
     let seen = seen.unwrap_or_else(|fault| panic!("{fault}"));
-    let unseen: Vec<&str> = Kind::NAMES
+    let unseen: Vec<&str> = EventKind::NAMES
         .into_iter()
         .filter(|kind| !seen.contains(kind))
         .collect();

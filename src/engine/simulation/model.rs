@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::site::{Condition, Entry, Site, Subject};
 use super::{Verdict, ensure};
-use crate::engine::{Event, Kind, Outcome, SystemState};
+use crate::engine::{Event, EventKind, Outcome, SystemState};
 use crate::text::Millis;
 
 /// An emergency and its entity.
@@ -128,20 +128,20 @@ impl<'s> Model<'s> {
         }
     }
 
-    fn follow(&mut self, kind: &Kind) -> Verdict {
+    fn follow(&mut self, kind: &EventKind) -> Verdict {
         match kind {
-            Kind::State { to } => self.enter(*to)?,
-            Kind::Raised {
+            EventKind::State { to } => self.enter(*to)?,
+            EventKind::Raised {
                 incident: name,
                 until,
             } => self.raise(incident(name), until.0)?,
-            Kind::Cleared { incident: name } => {
+            EventKind::Cleared { incident: name } => {
                 ensure!(
                     self.unresolved.remove(&incident(name)),
                     "events: it was not unresolved"
                 );
             }
-            Kind::Deadline {
+            EventKind::Deadline {
                 incident: name,
                 until,
             } => {
@@ -154,7 +154,7 @@ impl<'s> Model<'s> {
                     "events: it has not moved"
                 );
             }
-            Kind::Planned {
+            EventKind::Planned {
                 entity,
                 p_value,
                 path,
@@ -165,7 +165,7 @@ impl<'s> Model<'s> {
                     (*p_value, path.iter().map(|name| incident(name)).collect()),
                 );
             }
-            Kind::Started {
+            EventKind::Started {
                 incident: name,
                 task_set,
                 ..
@@ -174,7 +174,7 @@ impl<'s> Model<'s> {
                 ensure!(!busy, "correctness: the group has a response already");
                 self.responses.insert(incident(name), number(task_set));
             }
-            Kind::Granted {
+            EventKind::Granted {
                 incident: name,
                 subject,
                 until,
@@ -182,7 +182,7 @@ impl<'s> Model<'s> {
             } => {
                 self.grant(number(subject), incident(name), until.0)?;
             }
-            Kind::Rescinded {
+            EventKind::Rescinded {
                 incident: name,
                 subject,
                 ..
@@ -192,17 +192,18 @@ impl<'s> Model<'s> {
                     "events: no such grant"
                 );
             }
-            Kind::Failed { incident: name } | Kind::Interrupted { incident: name, .. } => {
+            EventKind::Failed { incident: name }
+            | EventKind::Interrupted { incident: name, .. } => {
                 ensure!(
                     self.responses.remove(&incident(name)).is_some(),
                     "events: no such response"
                 );
             }
-            Kind::Closed {
+            EventKind::Closed {
                 incident: name,
                 outcome,
             } => self.close(incident(name), *outcome)?,
-            Kind::Proposed {
+            EventKind::Proposed {
                 entity, candidates, ..
             } => {
                 self.fail(
@@ -210,29 +211,29 @@ impl<'s> Model<'s> {
                     candidates.iter().map(|id| number(id)).collect(),
                 )?;
             }
-            Kind::NoSubstitute { entity, .. } => self.fail(number(entity), Vec::new())?,
-            Kind::Substituted { entity, substitute } => {
+            EventKind::NoSubstitute { entity, .. } => self.fail(number(entity), Vec::new())?,
+            EventKind::Substituted { entity, substitute } => {
                 self.substitute(number(entity), number(substitute))?
             }
-            Kind::Withdrawn { entity } | Kind::Rejected { entity } => {
+            EventKind::Withdrawn { entity } | EventKind::Rejected { entity } => {
                 ensure!(
                     self.proposals.remove(&number(entity)),
                     "events: no such proposal"
                 );
                 self.expired.remove(&number(entity));
             }
-            Kind::Lost { entity } => {
+            EventKind::Lost { entity } => {
                 self.proposals.remove(&number(entity));
                 self.expired.remove(&number(entity));
                 self.fates.insert(number(entity), None);
             }
-            Kind::Restored { entity } => {
+            EventKind::Restored { entity } => {
                 ensure!(
                     self.fates.remove(&number(entity)).is_some(),
                     "events: nothing to restore"
                 );
             }
-            Kind::Decided {
+            EventKind::Decided {
                 subject,
                 op,
                 object,
@@ -244,7 +245,7 @@ impl<'s> Model<'s> {
                     "security: wrong answer"
                 );
             }
-            Kind::System { .. } => return Err("the loop did not settle".into()),
+            EventKind::System { .. } => return Err("the loop did not settle".into()),
             _ => {}
         }
         Ok(())

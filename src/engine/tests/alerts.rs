@@ -1,7 +1,7 @@
 //! Episodes of outside alerts.
 
 use super::{Run, site, trouble};
-use crate::engine::{Action, AlertMessage, AlertStatus, Input};
+use crate::engine::{AlertMessage, AlertStatus, Input, InputKind};
 use crate::text::Millis;
 
 const LIFE: &str = "raised closed";
@@ -25,7 +25,7 @@ impl Run {
         };
         let input = Input {
             actor: "monitor".into(),
-            action: Action::Alert(Box::new(message)),
+            kind: InputKind::Alert(Box::new(message)),
         };
         self.at(Millis::from_secs(seconds), vec![input]);
         self

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use serde_json::json;
 
 use super::{site, trouble};
-use crate::engine::{Command, Engine, Event, Kind, SystemState};
+use crate::engine::{Command, Engine, Event, EventKind, SystemState};
 use crate::text::Millis;
 
 #[test]
@@ -13,7 +13,7 @@ fn an_incidents_life_in_order() {
     site([trouble("A", 1, 60, 10)])
         .play("1 request ann use door; raise A@P | 2.5 done A@P")
         .shows(
-            &Kind::NAMES.join(" "),
+            &EventKind::NAMES.join(" "),
             "1 raised A@P | 1 state emergency | 1 planned P 1 optimal [A@P] | 1 started A@P fix
          1 granted A@P ann 61 | 1 notified ann | 1 decided ann true | 1 answered A@P ann
          2.5 rescinded A@P ann | 2.5 notified ann | 2.5 closed A@P eliminated | 2.5 state normal",

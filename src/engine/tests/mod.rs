@@ -17,7 +17,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use serde_json::Value as Json;
 
-use super::{Command, Conduct, Engine, Event, Input, State};
+use super::{Command, Engine, EngineOptions, Event, Input, State};
 use crate::text::Millis;
 use crate::world::World;
 
@@ -192,12 +192,12 @@ impl Run {
     /// It begins at 09:00 UTC on 5 January 2026.
     fn new(world: World, perfect: bool) -> Self {
         let state = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
-        let conduct = Conduct {
+        let options = EngineOptions {
             answers_at_once: perfect,
-            ..Conduct::default()
+            ..EngineOptions::default()
         };
         Self {
-            engine: Engine::resume(Arc::new(world), state, 0, conduct),
+            engine: Engine::resume(Arc::new(world), state, 0, options),
             events: Vec::new(),
             perfect,
         }

@@ -12,8 +12,8 @@ impl Run {
         let (old, new) = (self.engine.world(), Arc::new(site.world()));
         let (engine, instant) =
             Engine::rebased(old, self.engine.state(), new, Millis::from_secs(seconds))?;
-        let recorded = State::from_snapshot(&instant.patch.unwrap());
-        assert_eq!(recorded.snapshot(), engine.state().snapshot());
+        let recorded = State::from_full_patch(&instant.patch.unwrap());
+        assert_eq!(recorded.to_full_patch(), engine.state().to_full_patch());
         Ok(Self {
             engine,
             events: instant.events,

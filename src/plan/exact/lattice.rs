@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::precedence::{Member, Precedence};
 use crate::limits;
-use crate::plan::problem::{Clock, Move, Problem, Way};
+use crate::plan::problem::{Clock, GroupProblem, Move, Way};
 use crate::plan::{Rule, TIE};
 use crate::text::Millis;
 
@@ -18,7 +18,7 @@ const MOST_WORK: usize = 1 << 28;
 
 /// States are numbered so that every step leads to a smaller number. 0 is the normal state.
 pub struct Lattice<'p> {
-    pub problem: &'p Problem,
+    pub problem: &'p GroupProblem,
     /// Under a fallback's rule, no state has a deadline.
     pub rule: Rule,
     pub tiers: Vec<TierLattice>,
@@ -74,7 +74,7 @@ pub fn count_states(tiers: &[Vec<usize>]) -> Option<usize> {
 
 impl<'p> Lattice<'p> {
     /// `None` where the problem is past the exact size.
-    pub fn new(problem: &'p Problem, rule: Rule) -> Option<Self> {
+    pub fn new(problem: &'p GroupProblem, rule: Rule) -> Option<Self> {
         let members = problem.tiers_with_steps();
         let start_state = count_states(&members)?;
         let (mut offset, mut work, mut tiers) = (start_state, 0, Vec::new());
@@ -117,7 +117,7 @@ impl<'p> Lattice<'p> {
 
 impl TierLattice {
     fn new(
-        problem: &Problem,
+        problem: &GroupProblem,
         members: Vec<usize>,
         offset: usize,
         handled: &[bool],
@@ -133,7 +133,7 @@ impl TierLattice {
             let item = &problem.items[index];
             item.clock.deadline(
                 problem.beta,
-                item.calm(|other| outside(other) || (with_members && !handled[other])),
+                item.one_minus_sigma(|other| outside(other) || (with_members && !handled[other])),
             )
         };
         let later = || (0..problem.items.len()).filter(|&index| has_deadlines && outside(index));
@@ -160,10 +160,10 @@ impl TierLattice {
                 ways: &item.ways,
                 deadlines: (due(true), due(false)),
                 clock: item.clock,
-                calm: item.calm(outside),
+                one_minus_sigma: item.one_minus_sigma(outside),
                 effects: columns
                     .iter()
-                    .map(|&on| problem.items[on].calm(|other| other == index))
+                    .map(|&on| problem.items[on].one_minus_sigma(|other| other == index))
                     .collect(),
             }
         };
@@ -173,7 +173,7 @@ impl TierLattice {
         let half = |bits: std::ops::Range<usize>, with_outside: bool| {
             let base = |&index: &usize| {
                 if with_outside {
-                    problem.items[index].calm(outside)
+                    problem.items[index].one_minus_sigma(outside)
                 } else {
                     1.0
                 }
@@ -322,7 +322,7 @@ impl TierLattice {
             if !wanted(to) {
                 continue;
             }
-            let (calm, cost) = (low[bit].0 * high[bit].0, low[bit].1 + high[bit].1);
+            let (one_minus_sigma, cost) = (low[bit].0 * high[bit].0, low[bit].1 + high[bit].1);
             for (index, way, own_cost) in &self.ways[bit] {
                 let step = Move {
                     item: self.members[bit],
@@ -332,7 +332,7 @@ impl TierLattice {
                     step,
                     to,
                     cost: cost + own_cost,
-                    duration: way.duration(self.alpha, calm).0,
+                    duration: way.duration(self.alpha, one_minus_sigma).0,
                     release: way.release.0,
                 });
             }
@@ -357,8 +357,11 @@ fn unbeaten(ways: &[Way]) -> SmallVec<[(usize, Way, f64); 1]> {
         .collect()
 }
 
-fn with_cost(calm: f64) -> (f64, f64) {
-    (calm, -calm.max(f64::MIN_POSITIVE).ln())
+fn with_cost(one_minus_sigma: f64) -> (f64, f64) {
+    (
+        one_minus_sigma,
+        -one_minus_sigma.max(f64::MIN_POSITIVE).ln(),
+    )
 }
 
 #[inline]

@@ -17,7 +17,7 @@ use bounds::Bounds;
 use lattice::Lattice;
 use passes::Passes;
 
-use super::problem::{Move, Problem};
+use super::problem::{GroupProblem, Move};
 use super::{Found, Rule};
 
 /// The best path that is known.
@@ -34,11 +34,11 @@ pub enum Verdict {
     TooLarge,
 }
 
-pub fn fits(problem: &Problem) -> bool {
+pub fn fits(problem: &GroupProblem) -> bool {
     lattice::count_states(&problem.tiers_with_steps()).is_some()
 }
 
-pub fn search(problem: &Problem, rule: Rule) -> Verdict {
+pub fn search(problem: &GroupProblem, rule: Rule) -> Verdict {
     let Some(lattice) = Lattice::new(problem, rule) else {
         return Verdict::TooLarge;
     };
@@ -69,7 +69,7 @@ fn by_passes(lattice: &Lattice<'_>) -> Verdict {
 /// Each item that could be handled first, with the best path in time that begins with it.
 /// `None` unless all of them are proven.
 pub fn behind_each_first(
-    problem: &Problem,
+    problem: &GroupProblem,
     hopeless: bool,
 ) -> Option<Vec<(usize, Option<Vec<Move>>)>> {
     let lattice = Lattice::new(problem, Rule::Optimal)?;
@@ -88,6 +88,6 @@ pub fn behind_each_first(
 
 /// As [`search`], without the short cut that settles nearly every small problem.
 #[cfg(test)]
-pub fn search_by_passes(problem: &Problem, rule: Rule) -> Verdict {
+pub fn search_by_passes(problem: &GroupProblem, rule: Rule) -> Verdict {
     Lattice::new(problem, rule).map_or(Verdict::TooLarge, |lattice| by_passes(&lattice))
 }

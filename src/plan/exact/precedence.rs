@@ -11,7 +11,7 @@ pub struct Member<'a> {
     pub deadlines: (Millis, Millis),
     pub clock: Clock,
     /// Its `1 − σ` from outside the tier.
-    pub calm: f64,
+    pub one_minus_sigma: f64,
     /// Its `1 − σ` on each member, and then on each later item whose deadline could bind.
     pub effects: Vec<f64>,
 }
@@ -45,7 +45,7 @@ impl Precedence {
             let (soonest, latest) = member.deadlines;
             let harmless = member.effects[members.len()..]
                 .iter()
-                .all(|&calm| calm == 1.0);
+                .all(|&one_minus_sigma| one_minus_sigma == 1.0);
             let more_pressed = |other: usize| {
                 let due = members[other].deadlines.1;
                 harmless && due <= soonest && (due, other) < (latest, bit)
@@ -94,7 +94,7 @@ fn are_twins(members: &[Member<'_>], a: usize, b: usize) -> bool {
     let (one, other) = (&members[a], &members[b]);
     let third = |index: &usize| *index != a && *index != b;
     one.ways == other.ways
-        && (one.clock, one.calm) == (other.clock, other.calm)
+        && (one.clock, one.one_minus_sigma) == (other.clock, other.one_minus_sigma)
         && one.effects[b] == other.effects[a]
         && (0..one.effects.len())
             .filter(third)

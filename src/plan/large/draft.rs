@@ -1,6 +1,6 @@
 //! A path in the making, and how two of them compare.
 
-use crate::plan::{Move, Problem, TIE};
+use crate::plan::{GroupProblem, Move, TIE};
 use crate::text::Millis;
 use crate::world::Fallback;
 
@@ -85,9 +85,9 @@ impl Draft {
     }
 }
 
-/// As `Problem::follow`, but only what comparing two drafts needs.
+/// As `GroupProblem::follow`, but only what comparing two drafts needs.
 pub struct Judge<'p> {
-    problem: &'p Problem,
+    problem: &'p GroupProblem,
     /// For each item, those that it influences, with `1 − σ` and its cost.
     influenced: Vec<Vec<(usize, f64, f64)>>,
     /// `−ln p` of each way of each item.
@@ -99,9 +99,11 @@ pub struct Judge<'p> {
 }
 
 impl<'p> Judge<'p> {
-    pub fn new(problem: &'p Problem) -> Self {
+    pub fn new(problem: &'p GroupProblem) -> Self {
         let items = &problem.items;
-        let with_cost = |(other, calm): (usize, f64)| (other, calm, -calm.ln());
+        let with_cost = |(other, one_minus_sigma): (usize, f64)| {
+            (other, one_minus_sigma, -one_minus_sigma.ln())
+        };
         let influenced: Vec<Vec<_>> = problem
             .influenced()
             .into_iter()
@@ -114,7 +116,7 @@ impl<'p> Judge<'p> {
                 .collect(),
             last_calm: items
                 .iter()
-                .map(|item| item.calm(|other| items[other].ways.is_empty()))
+                .map(|item| item.one_minus_sigma(|other| items[other].ways.is_empty()))
                 .collect(),
             work: 100 + 20 * items.len() + 5 * influenced.iter().map(Vec::len).sum::<usize>(),
             influenced,
@@ -138,11 +140,12 @@ impl<'p> Judge<'p> {
         };
         for &index in &draft.order {
             let (item, way) = (&items[index], draft.ways[index]);
-            let calm =
-                item.calm(|other| items[other].tier > item.tier && !items[other].ways.is_empty());
-            score.cost += self.way_costs[index][way] - calm.ln();
-            score.end =
-                score.end + item.ways[way].duration(problem.alpha, calm * self.last_calm[index]);
+            let one_minus_sigma = item.one_minus_sigma(|other| {
+                items[other].tier > item.tier && !items[other].ways.is_empty()
+            });
+            score.cost += self.way_costs[index][way] - one_minus_sigma.ln();
+            score.end = score.end
+                + item.ways[way].duration(problem.alpha, one_minus_sigma * self.last_calm[index]);
         }
         score
     }
@@ -151,7 +154,7 @@ impl<'p> Judge<'p> {
     pub fn tail(&self) -> Tail<'_> {
         Tail {
             judge: self,
-            calm: self.last_calm.clone(),
+            one_minus_sigma: self.last_calm.clone(),
             present: vec![false; self.last_calm.len()],
             cost: 0.0,
         }
@@ -169,7 +172,9 @@ impl<'p> Judge<'p> {
             },
         );
         for (slot, &item) in draft.slots.iter_mut().zip(&draft.order).rev() {
-            slot.duration = way(item).duration(problem.alpha, tail.calm[item]).0;
+            slot.duration = way(item)
+                .duration(problem.alpha, tail.one_minus_sigma[item])
+                .0;
             slot.limit = tail.prepend(item);
         }
         let mut score = Score {
@@ -190,7 +195,7 @@ impl<'p> Judge<'p> {
 /// The last steps of a path.
 pub struct Tail<'j> {
     judge: &'j Judge<'j>,
-    calm: Vec<f64>,
+    one_minus_sigma: Vec<f64>,
     present: Vec<bool>,
     cost: f64,
 }
@@ -202,7 +207,7 @@ impl Tail<'_> {
         let limit = self.limit(item);
         self.present[item] = true;
         for &(other, factor, cost) in &self.judge.influenced[item] {
-            self.calm[other] *= factor;
+            self.one_minus_sigma[other] *= factor;
             self.cost += cost * f64::from(u8::from(!self.present[other]));
         }
         limit
@@ -212,13 +217,17 @@ impl Tail<'_> {
     #[inline]
     pub fn limit(&self, item: usize) -> i64 {
         let problem = self.judge.problem;
-        let deadline =
-            |item: usize, calm: f64| problem.items[item].clock.deadline(problem.beta, calm).0;
+        let deadline = |item: usize, one_minus_sigma: f64| {
+            problem.items[item]
+                .clock
+                .deadline(problem.beta, one_minus_sigma)
+                .0
+        };
         let later = self.judge.influenced[item]
             .iter()
             .filter(|(other, ..)| self.present[*other]);
         later
-            .map(|&(other, factor, _)| deadline(other, self.calm[other] * factor))
-            .fold(deadline(item, self.calm[item]), i64::min)
+            .map(|&(other, factor, _)| deadline(other, self.one_minus_sigma[other] * factor))
+            .fold(deadline(item, self.one_minus_sigma[item]), i64::min)
     }
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::problem::{Move, Pick, Problem};
+use super::problem::{GroupProblem, Move, Pick};
 use super::{Plan, Rule};
 use crate::world::Fallback;
 use draft::{Draft, Goal, Judge};
@@ -23,7 +23,7 @@ const WORK: usize = 170_000_000;
 const FEWEST_NEWCOMERS: usize = 20;
 
 struct Search<'p> {
-    problem: &'p Problem,
+    problem: &'p GroupProblem,
     judge: Judge<'p>,
     /// For each place in the order, the places of its tier.
     tier_of: Vec<Range<usize>>,
@@ -34,7 +34,12 @@ struct Search<'p> {
 }
 
 /// `hint` is an earlier path to start from. With `hopeless`, deadlines are ignored at once.
-pub fn search(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Vec<Move> {
+pub fn search(
+    problem: &GroupProblem,
+    tiers: &[Vec<usize>],
+    hopeless: bool,
+    hint: &[Pick],
+) -> Vec<Move> {
     Search::new(problem, tiers, WORK)
         .run(tiers, hopeless, hint)
         .moves()
@@ -43,7 +48,7 @@ pub fn search(problem: &Problem, tiers: &[Vec<usize>], hopeless: bool, hint: &[P
 /// As [`search`], for a group that was planned before. Most of that work still holds, and a group of
 /// hundreds changes hundreds of times.
 pub fn revise(
-    problem: &Problem,
+    problem: &GroupProblem,
     tiers: &[Vec<usize>],
     hopeless: bool,
     earlier: &Plan,
@@ -65,7 +70,7 @@ pub fn revise(
 }
 
 impl<'p> Search<'p> {
-    fn new(problem: &'p Problem, tiers: &[Vec<usize>], work: usize) -> Self {
+    fn new(problem: &'p GroupProblem, tiers: &[Vec<usize>], work: usize) -> Self {
         let judge = Judge::new(problem);
         let mut tier_of = Vec::new();
         for tier in tiers {
@@ -142,9 +147,9 @@ impl<'p> Search<'p> {
                         .min()
                         .unwrap_or_default()
                         .as_secs_f64();
-                    item.influences
-                        .iter()
-                        .map(move |&(by, calm)| (index, by, time * (1.0 - calm)))
+                    item.influences.iter().map(move |&(by, one_minus_sigma)| {
+                        (index, by, time * (1.0 - one_minus_sigma))
+                    })
                 });
             Gains::new(self.problem.items.len(), delays)
         });

@@ -80,7 +80,7 @@ impl Search<'_> {
                 (
                     item.tier,
                     item.clock
-                        .deadline(share * problem.beta, item.calm(|_| true)),
+                        .deadline(share * problem.beta, item.one_minus_sigma(|_| true)),
                 )
             };
             order.iter().copied().sorted_by_cached_key(key).collect()

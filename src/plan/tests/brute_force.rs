@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::plan::{Problem, Way};
+use crate::plan::{GroupProblem, Way};
 use crate::world::Fallback;
 
 #[derive(Clone, Debug)]
@@ -24,20 +24,22 @@ fn nearest(millis: f64) -> i64 {
     (millis + 1e-6).round() as i64
 }
 
-pub fn sigma(problem: &Problem, state: &[usize], item: usize) -> f64 {
+pub fn sigma(problem: &GroupProblem, state: &[usize], item: usize) -> f64 {
     let present = problem.items[item]
         .influences
         .iter()
         .filter(|(other, _)| state.contains(other));
-    1.0 - present.map(|(_, calm)| calm).product::<f64>()
+    1.0 - present
+        .map(|(_, one_minus_sigma)| one_minus_sigma)
+        .product::<f64>()
 }
 
-pub fn duration(problem: &Problem, way: &Way, sigma: f64) -> i64 {
+pub fn duration(problem: &GroupProblem, way: &Way, sigma: f64) -> i64 {
     nearest(way.time.0 as f64 * (1.0 + problem.alpha * sigma))
 }
 
 /// The earliest deadline of any incident in a state.
-pub fn due(problem: &Problem, state: &[usize]) -> i64 {
+pub fn due(problem: &GroupProblem, state: &[usize]) -> i64 {
     let deadline = |&item: &usize| {
         let clock = problem.items[item].clock;
         let share = (1.0 - problem.beta * sigma(problem, state, item)).max(0.0);
@@ -47,7 +49,7 @@ pub fn due(problem: &Problem, state: &[usize]) -> i64 {
 }
 
 /// Every path out of `state` from the moment `now`, in the order of declaration.
-pub fn paths_from(problem: &Problem, state: &[usize], now: i64) -> Vec<Judged> {
+pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Judged> {
     let with_step = || {
         state
             .iter()
@@ -84,7 +86,7 @@ pub fn paths_from(problem: &Problem, state: &[usize], now: i64) -> Vec<Judged> {
 }
 
 /// Every path of the group, behind the response under way if there is one.
-pub fn all_paths(problem: &Problem) -> Vec<Judged> {
+pub fn all_paths(problem: &GroupProblem) -> Vec<Judged> {
     let all = (0..problem.items.len()).collect_vec();
     let Some(lead) = problem.lead else {
         return paths_from(problem, &all, problem.now.0);
@@ -126,7 +128,7 @@ pub fn chosen(paths: &[Judged], rule: Fallback) -> &Judged {
 
 /// The best P-value and its earliest end, for groups with too many orders to list: every subset keeps
 /// each arrival that no other beats, with no bound and no short cut.
-pub fn best_by_subsets(problem: &Problem) -> Option<(f64, i64)> {
+pub fn best_by_subsets(problem: &GroupProblem) -> Option<(f64, i64)> {
     let full = (1_usize << problem.items.len()) - 1;
     let mut arrivals = vec![Vec::new(); full + 1];
     arrivals[full].push((problem.now.0, 1.0_f64));

@@ -6,12 +6,12 @@ use itertools::Itertools;
 
 use super::brute_force::{Judged, all_paths, due, duration, paths_from, sigma};
 use super::groups::{group, item, tied, varied};
-use crate::plan::Problem;
+use crate::plan::GroupProblem;
 use crate::plan::arrange::{Drawing, PORTS};
 use crate::plan::graph::{Graph, State};
 use crate::world::Id;
 
-fn graph_of(problem: &Problem) -> Graph {
+fn graph_of(problem: &GroupProblem) -> Graph {
     problem.graph(&problem.plan(None).0)
 }
 
@@ -23,7 +23,7 @@ fn items_of(state: &State) -> Vec<usize> {
         .collect()
 }
 
-fn alike(size: usize) -> Problem {
+fn alike(size: usize) -> GroupProblem {
     group((0..size).map(|_| item(1e4, &[], &[(0.9, 10.0)])))
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use crate::plan::{Clock, Item, Lead, Plan, Problem, Tier, Way};
+use crate::plan::{Clock, GroupProblem, Item, Lead, Plan, Tier, Way};
 use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Fallback, Id, Incident};
 
@@ -65,13 +65,13 @@ pub fn item(ed: f64, sigmas: &[(usize, f64)], task_sets: &[(f64, f64)]) -> Item 
 }
 
 /// The items in this order of declaration, at time 0, with α and β of 1.
-pub fn group(items: impl IntoIterator<Item = Item>) -> Problem {
+pub fn group(items: impl IntoIterator<Item = Item>) -> GroupProblem {
     let declared = |(index, mut item): (usize, Item)| {
         item.incident.emergency = EmergencyId::from_index(index);
         item
     };
     let items = items.into_iter().enumerate().map(declared).collect();
-    Problem {
+    GroupProblem {
         items,
         now: Millis::ZERO,
         lead: None,
@@ -91,7 +91,7 @@ pub fn route(plan: &Plan) -> Vec<(usize, usize)> {
 
 /// A group in which anything can happen. Its figures have few distinct values, so that ties are
 /// common, and its deadlines are near the sum of its times, so that they bind.
-pub fn varied(seed: u64, sizes: Range<usize>) -> Problem {
+pub fn varied(seed: u64, sizes: Range<usize>) -> GroupProblem {
     let draw = &mut Draw::new(seed);
     let size = draw.within(sizes);
     let (density, waits, tiers) = (
@@ -175,7 +175,7 @@ fn make_twins(items: &mut [Item], draw: &mut Draw) {
             .influences
             .iter()
             .find(|(other, _)| *other == 0)
-            .map(|&(_, calm)| (last, calm));
+            .map(|&(_, one_minus_sigma)| (last, one_minus_sigma));
         item.influences.extend(from_first);
     }
     items[0].influences.push((last, draw.one_of(&[1.0, 0.9])));
@@ -184,7 +184,13 @@ fn make_twins(items: &mut [Item], draw: &mut Draw) {
 
 /// One tier with slight influences on a `density` of its pairs, where each further task set is quicker
 /// and less likely, and each Ed is a share in `eds` of the sum of the slowest times.
-pub fn tied(seed: u64, size: usize, density: f64, task_sets: usize, eds: Range<f64>) -> Problem {
+pub fn tied(
+    seed: u64,
+    size: usize,
+    density: f64,
+    task_sets: usize,
+    eds: Range<f64>,
+) -> GroupProblem {
     let draw = &mut Draw::new(seed);
     let times: Vec<f64> = (0..size).map(|_| draw.within(20..121) as f64).collect();
     let total: f64 = times.iter().sum();

@@ -6,12 +6,12 @@ use itertools::Itertools;
 use super::brute_force::{duration, sigma};
 use super::groups::{Draw, group, item, route, seconds, tied};
 use crate::limits::EXACT_TIER;
-use crate::plan::{Lead, Problem, Rule};
+use crate::plan::{GroupProblem, Lead, Rule};
 use crate::text::Millis;
 use crate::world::{Fallback, Id};
 
 /// Each takes 10 s and is due 10 s before the one declared ahead of it, which worsens it.
-fn only_backwards(size: usize) -> Problem {
+fn only_backwards(size: usize) -> GroupProblem {
     let one = |index: usize| {
         let sigmas = index.checked_sub(1).map(|ahead| (ahead, 0.1));
         item(
@@ -20,7 +20,7 @@ fn only_backwards(size: usize) -> Problem {
             &[(1.0, 10.0)],
         )
     };
-    Problem {
+    GroupProblem {
         alpha: 0.0,
         beta: 0.0,
         fallback: Fallback::TimeFirst,
@@ -54,7 +54,7 @@ fn the_only_order_in_time_is_found_and_is_proven_once_few_are_left() {
 
 #[test]
 fn a_group_that_plainly_cannot_be_in_time_has_failed_at_any_size() {
-    let (plan, path) = Problem {
+    let (plan, path) = GroupProblem {
         now: Millis(1),
         ..only_backwards(30)
     }
@@ -75,7 +75,7 @@ fn a_p_value_of_zero_that_is_not_proven_is_no_failure() {
             Vec::new()
         }
     };
-    let problem = Problem {
+    let problem = GroupProblem {
         beta: 0.0,
         ..group((0..30).map(|index| item(300.0, &sigmas(index), &[(1.0, 10.0)])))
     };

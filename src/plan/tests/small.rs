@@ -3,11 +3,11 @@
 use super::brute_force::{Judged, all_paths, chosen, fallback, most_probable};
 use super::groups::{group, item, route, seconds, varied};
 use crate::plan::exact::{Verdict, search_by_passes};
-use crate::plan::{Lead, Problem, Rule};
+use crate::plan::{GroupProblem, Lead, Rule};
 use crate::text::Millis;
 use crate::world::{Fallback, Id};
 
-fn cases(count: u64) -> impl Iterator<Item = (u64, Problem)> {
+fn cases(count: u64) -> impl Iterator<Item = (u64, GroupProblem)> {
     (0..count).map(|seed| (seed, varied(seed, 1..7)))
 }
 
@@ -51,7 +51,7 @@ fn a_less_likely_but_quicker_beginning_is_taken_where_only_it_finishes() {
         (vec![(0, 1), (1, 0)], 0.4, seconds(100.0))
     );
     assert!(
-        Problem {
+        GroupProblem {
             now: Millis(1),
             ..problem
         }
@@ -129,7 +129,7 @@ fn the_planner_equals_brute_force() {
 #[test]
 fn the_search_by_passes_equals_brute_force_under_each_rule() {
     for (seed, problem) in cases(600) {
-        let problem = Problem {
+        let problem = GroupProblem {
             lead: None,
             ..problem
         };

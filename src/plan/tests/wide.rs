@@ -3,7 +3,7 @@
 use super::brute_force::best_by_subsets;
 use super::groups::{group, item, route, seconds, tied, varied};
 use crate::plan::exact::{Verdict, search_by_passes};
-use crate::plan::{Path, Problem, Rule};
+use crate::plan::{GroupProblem, Path, Rule};
 use crate::world::Fallback;
 
 fn assert_best(path: Option<Path>, expected: Option<(f64, i64)>, seed: u64) {
@@ -24,7 +24,7 @@ fn assert_best(path: Option<Path>, expected: Option<(f64, i64)>, seed: u64) {
 fn bounds_and_short_cuts_lose_nothing() {
     for seed in 0..45 {
         let mut problem = match seed % 3 {
-            0 => Problem {
+            0 => GroupProblem {
                 lead: None,
                 ..varied(seed, 8..11)
             },
@@ -95,7 +95,7 @@ fn sixteen_that_cannot_be_in_time_follow_either_fallback() {
         (Fallback::ProbabilityFirst, 0, 1080.0),
         (Fallback::TimeFirst, 1, 640.0),
     ] {
-        let (plan, path) = Problem {
+        let (plan, path) = GroupProblem {
             fallback,
             ..late.clone()
         }

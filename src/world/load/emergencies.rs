@@ -5,7 +5,7 @@ use crate::limits;
 use crate::text::ron::{Fields, Node};
 use crate::text::{Millis, quoted};
 use crate::world::{
-    Action, Condition, Detect, Emergency, EmergencyId, EntityId, Incident, Responders, TaskSet,
+    ActionRule, Condition, Detect, Emergency, EmergencyId, EntityId, Incident, Responders, TaskSet,
 };
 
 const FIELDS: &[&str] = &[
@@ -159,7 +159,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         task_sets
     }
 
-    fn action(&mut self, node: Node<'a>, on: &[EntityId]) -> Option<Action> {
+    fn action(&mut self, node: Node<'a>, on: &[EntityId]) -> Option<ActionRule> {
         let [op, object] = self.ron.tuple(node, "(\"op\", \"object\")")?;
         let op = self.op(op);
         let object = self.per_entity(object, &self.ron.string(object)?, on, |loader, id| {
@@ -168,7 +168,7 @@ impl<'r, 'a> Loader<'r, 'a> {
                 .find(id)
                 .or_else(|| loader.ron.unknown(object, "object", id, objects.ids()))
         })?;
-        Some(Action { op: op?, object })
+        Some(ActionRule { op: op?, object })
     }
 
     fn responders(&mut self, node: Node<'a>, on: &[EntityId]) -> Option<Responders> {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::board::{Backlog, Board};
 use super::hub::Written;
 use super::{Hub, Pages};
-use crate::engine::{ENGINE, Kind};
+use crate::engine::{ENGINE, EventKind};
 use crate::journal::{Archive, Entry, Journal, Setting};
 use crate::text::{Problem, count};
 
@@ -17,7 +17,7 @@ const LINGER: Duration = Duration::from_millis(20);
 const LINGERING_ENTRIES: usize = 4096;
 const RETRY: Duration = Duration::from_millis(200);
 
-pub struct Scribe {
+pub struct JournalWriter {
     hub: Arc<Hub>,
     dir: PathBuf,
     thread: Option<JoinHandle<Result<(), String>>>,
@@ -32,7 +32,7 @@ pub fn pages_of(dir: &Path) -> Pages {
     })
 }
 
-impl Scribe {
+impl JournalWriter {
     pub fn start(hub: &Arc<Hub>, journal: Journal, setting: Setting) -> Self {
         let backlog = Backlog {
             setting,
@@ -66,7 +66,7 @@ impl Scribe {
     }
 }
 
-impl Drop for Scribe {
+impl Drop for JournalWriter {
     fn drop(&mut self) {
         if self.thread.is_some() {
             let _ = self.finish();
@@ -151,7 +151,7 @@ fn gather(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
 /// Records the end of a failure, and what was lost in it.
 fn after_writing(hub: &Hub, had_failed: bool) {
     let mut board = hub.board();
-    let last_seq = board.picture.last_seq;
+    let last_seq = board.snapshot.last_seq;
     let lost_from = board.backlog.as_mut().and_then(|backlog| {
         backlog.in_hand = None;
         backlog.lost_from.take()
@@ -163,7 +163,7 @@ fn after_writing(hub: &Hub, had_failed: bool) {
         );
         let now = board.now();
         board.queue_snapshot();
-        board.record(now, ENGINE.into(), Kind::system("records_lost", text));
+        board.record(now, ENGINE.into(), EventKind::system("records_lost", text));
     }
     drop(board);
     if had_failed {

@@ -12,7 +12,7 @@ use crate::text::Millis;
 use crate::world::World;
 
 #[derive(Clone)]
-pub struct Picture {
+pub struct Snapshot {
     pub world: Arc<World>,
     pub state: Arc<State>,
     pub now: Millis,
@@ -87,7 +87,7 @@ impl Status {
     }
 }
 
-impl Picture {
+impl Snapshot {
     pub fn new(world: Arc<World>, state: State, status: Status) -> Self {
         let (now, state, status) = (state.head.now, Arc::new(state), Arc::new(status));
         Self {
