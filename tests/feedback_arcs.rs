@@ -74,10 +74,8 @@ fn reaches_every_optimum(shuffle: Option<u64>) {
             .split_whitespace()
             .map(|word| word.parse().unwrap())
             .collect();
-        let (nodes, arcs) = (
-            0..numbers[0],
-            numbers[2..].iter().copied().tuples().collect_vec(),
-        );
+        let nodes = 0..numbers[0];
+        let arcs = numbers[2..].iter().copied().tuples().collect_vec();
         let mut dice = shuffle.map(ChaCha8Rng::seed_from_u64);
         let declared = nodes
             .clone()

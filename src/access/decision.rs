@@ -85,13 +85,12 @@ impl<'a> Context<'a> {
     }
 
     fn by_changed_roles(self, subject: SubjectId, op: OpId, object: ObjectId) -> Ground<'a> {
-        let (own, borrowed) = (
-            self.own_roles(subject),
-            self.access
-                .subjects
-                .get(&subject)
-                .map_or(&[][..], |state| &state.borrowed),
-        );
+        let own = self.own_roles(subject);
+        let borrowed = self
+            .access
+            .subjects
+            .get(&subject)
+            .map_or(&[][..], |state| &state.borrowed);
         self.by_roles(
             subject,
             |role| own.contains(&role) || borrowed.iter().any(|(_, lent)| *lent == role),
@@ -181,7 +180,8 @@ impl Decision<'_> {
 
 impl fmt::Display for Decision<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (world, [_, op, object]) = (self.context.world, self.request);
+        let world = self.context.world;
+        let [_, op, object] = self.request;
         let role_of = |grant: Grant| world.incident_name(grant.incident);
         match self.ground {
             Ground::Packed(_, subject, op, object) => fmt::Display::fmt(

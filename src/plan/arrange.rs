@@ -68,11 +68,9 @@ impl Drawing {
         let mut sides = [side(1), side(-1)];
         let room = [most_lanes / 2, most_lanes.saturating_sub(1) / 2];
         let mut leaving = vec![Vec::new(); graph.states.len()];
-        graph
-            .edges
-            .iter()
-            .enumerate()
-            .for_each(|(index, edge)| leaving[edge.from].push(index));
+        for (index, edge) in graph.edges.iter().enumerate() {
+            leaving[edge.from].push(index);
+        }
         loop {
             let options = sides.iter().enumerate().flat_map(|(index, side)| {
                 let detours = side
@@ -101,7 +99,8 @@ impl Drawing {
         side: &Side,
         from: usize,
     ) -> Vec<Vec<usize>> {
-        let (mut found, mut open) = (Vec::new(), vec![(from, Vec::new())]);
+        let mut found = Vec::new();
+        let mut open = vec![(from, Vec::new())];
         while let Some((state, trail)) = open.pop().filter(|_| side.ports[from][0] < PORTS) {
             for &edge in &leaving[state] {
                 let to = graph.edges[edge].to;
@@ -121,7 +120,8 @@ impl Drawing {
 
     fn add(&mut self, graph: &Graph, side: &mut Side, lane: i32, detour: &[usize]) {
         for (index, &edge) in detour.iter().enumerate() {
-            let (from, to) = (graph.edges[edge].from, graph.edges[edge].to);
+            let from = graph.edges[edge].from;
+            let to = graph.edges[edge].to;
             let depth = graph.states[from].depth;
             self.arrows.push(Arrow {
                 edge,
@@ -134,7 +134,8 @@ impl Drawing {
             if index + 1 == detour.len() {
                 side.ports[to][1] += 1;
             } else {
-                (self.lanes[to], side.outermost[depth + 1]) = (Some(lane * side.sign), to);
+                self.lanes[to] = Some(lane * side.sign);
+                side.outermost[depth + 1] = to;
             }
         }
     }

@@ -163,7 +163,8 @@ impl GroupProblem {
             .items
             .iter()
             .find(|item| item.incident == planned.incident)?;
-        let (one_minus_sigma, due) = (item.one_minus_sigma(|_| true), onward.steps.first()?.due);
+        let one_minus_sigma = item.one_minus_sigma(|_| true);
+        let due = onward.steps.first()?.due;
         let steps = item
             .ways
             .iter()
@@ -185,7 +186,8 @@ fn shown_states<I: Iterator<Item = usize>>(
             .map(|(nth, place)| place - nth)
             .sum::<usize>()
     };
-    let (mut shown, mut waiting) = (BTreeSet::new(), BTreeSet::from([(0, 0_u64)]));
+    let mut shown = BTreeSet::new();
+    let mut waiting = BTreeSet::from([(0, 0_u64)]);
     while let Some((_, done)) = waiting.pop_first().filter(|_| shown.len() < MOST_STATES) {
         if shown.insert(done) {
             waiting.extend(

@@ -103,7 +103,8 @@ impl Plan {
 impl GroupProblem {
     /// The best plan and its times. `earlier` spares the search where it still holds.
     pub fn plan(&self, earlier: Option<&Plan>) -> (Plan, Path) {
-        let (rest, hopeless) = (self.after_lead(), self.is_hopeless());
+        let rest = self.after_lead();
+        let hopeless = self.is_hopeless();
         let basis = rest.basis(hopeless);
         let same = |plan: &&Plan| {
             Basis {

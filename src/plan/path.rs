@@ -102,10 +102,8 @@ impl GroupProblem {
                             end,
                             ..
                         } = self.lead?;
-                        let (incident, deadline) = (
-                            item.incident,
-                            item.clock.deadline(self.beta, one_minus_sigma),
-                        );
+                        let incident = item.incident;
+                        let deadline = item.clock.deadline(self.beta, one_minus_sigma);
                         Step {
                             incident,
                             task_set,
@@ -164,16 +162,20 @@ impl GroupProblem {
     /// For each step of `order`, its `1 − σ` and the earliest deadline of the state that it leaves.
     /// Going backwards, states only grow and deadlines only shrink, so one pass finds them all.
     fn states_along(&self, order: &[usize]) -> Vec<(f64, (Millis, Incident))> {
-        let (count, influenced) = (self.items.len(), self.influenced());
+        let count = self.items.len();
+        let influenced = self.influenced();
         let mut in_order = vec![false; count];
-        order.iter().for_each(|&index| in_order[index] = true);
-        let (mut one_minus_sigma, mut present, mut due) =
-            (vec![1.0; count], vec![false; count], (Millis(i64::MAX), 0));
+        for &index in order {
+            in_order[index] = true;
+        }
+        let mut one_minus_sigma = vec![1.0; count];
+        let mut present = vec![false; count];
+        let mut due = (Millis(i64::MAX), 0);
         let mut join = |index: usize| {
             present[index] = true;
-            influenced[index]
-                .iter()
-                .for_each(|&(other, factor)| one_minus_sigma[other] *= factor);
+            for &(other, factor) in &influenced[index] {
+                one_minus_sigma[other] *= factor;
+            }
             for other in influenced[index]
                 .iter()
                 .map(|(other, _)| *other)

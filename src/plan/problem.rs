@@ -115,9 +115,9 @@ impl GroupProblem {
             .filter(|&index| stays(index))
             .collect();
         let mut new_index = vec![None; self.items.len()];
-        kept.iter()
-            .enumerate()
-            .for_each(|(new, &old)| new_index[old] = Some(new));
+        for (new, &old) in kept.iter().enumerate() {
+            new_index[old] = Some(new);
+        }
         let item = |&index: &usize| {
             let item = &self.items[index];
             let influences = item
@@ -275,18 +275,17 @@ impl GroupProblem {
     pub(super) fn influenced(&self) -> Vec<Vec<(usize, f64)>> {
         let mut influenced = vec![Vec::new(); self.items.len()];
         for (index, item) in self.items.iter().enumerate() {
-            item.influences
-                .iter()
-                .for_each(|&(other, one_minus_sigma)| {
-                    influenced[other].push((index, one_minus_sigma))
-                });
+            for &(other, one_minus_sigma) in &item.influences {
+                influenced[other].push((index, one_minus_sigma));
+            }
         }
         influenced
     }
 
     /// Influences and settings are left out: they follow from the incidents and the world.
     pub(super) fn basis(&self, hopeless: bool) -> Basis {
-        let (start, mut hasher) = (self.start(), DefaultHasher::new());
+        let start = self.start();
+        let mut hasher = DefaultHasher::new();
         hopeless.hash(&mut hasher);
         for item in &self.items {
             (

@@ -23,10 +23,9 @@ pub fn tiers(priorities: &[i32], after: &[Vec<usize>]) -> Vec<Tier> {
         })
         .collect();
     let mut dependants = vec![0_usize; tiers.len()];
-    after
-        .iter()
-        .flatten()
-        .for_each(|&before| dependants[before] += 1);
+    for &before in after.iter().flatten() {
+        dependants[before] += 1;
+    }
     let mut settled: Vec<usize> = (0..tiers.len())
         .filter(|&index| dependants[index] == 0)
         .collect();

@@ -48,12 +48,10 @@ impl Millis {
     /// As on a clock face, in whole seconds: `04:30`, `1:04:30`, `2d 01:04:30`.
     pub(crate) fn clock(self) -> String {
         let total = self.0.max(0) / 1000;
-        let (days, hours, minutes, seconds) = (
-            total / 86_400,
-            total / 3600 % 24,
-            total / 60 % 60,
-            total % 60,
-        );
+        let days = total / 86_400;
+        let hours = total / 3600 % 24;
+        let minutes = total / 60 % 60;
+        let seconds = total % 60;
         match (days, hours) {
             (0, 0) => format!("{minutes:02}:{seconds:02}"),
             (0, _) => format!("{hours}:{minutes:02}:{seconds:02}"),

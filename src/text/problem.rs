@@ -160,7 +160,8 @@ impl Problems {
                 .place
                 .rsplitn(3, ':')
                 .map(|part| part.parse::<usize>().ok());
-            let (column, line) = (parts.next().flatten(), parts.next().flatten());
+            let column = parts.next().flatten();
+            let line = parts.next().flatten();
             (
                 problem.severity,
                 line.unwrap_or(usize::MAX),

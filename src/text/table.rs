@@ -77,7 +77,8 @@ impl Table {
             )
         })?;
         let mut reader = csv_reader(text.as_bytes(), separator);
-        let (mut record, mut cells) = (csv::StringRecord::new(), 0);
+        let mut record = csv::StringRecord::new();
+        let mut cells = 0;
         while reader
             .read_record(&mut record)
             .map_err(|error| Problem::in_file(&file.name, error.to_string()))?
@@ -112,11 +113,9 @@ impl Table {
         {
             return Ok(());
         }
-        let (rows, cells, columns) = (
-            2 * limits::LIST_ITEMS,
-            limits::TABLE_CELLS,
-            limits::TABLE_COLUMNS,
-        );
+        let rows = 2 * limits::LIST_ITEMS;
+        let cells = limits::TABLE_CELLS;
+        let columns = limits::TABLE_COLUMNS;
         Err(Problem::in_file(
             &self.file,
             format!("past the limit of {rows} rows, {columns} columns or {cells} cells"),
@@ -283,7 +282,9 @@ fn guess_separator(text: &str) -> u8 {
 /// Fails with the offset of a quote that is never closed.
 fn tighten_quotes(text: &str, separator: u8) -> Result<String, usize> {
     let mut tight = String::with_capacity(text.len());
-    let (mut open, mut at_cell_start, mut just_closed) = (None, true, false);
+    let mut open = None;
+    let mut at_cell_start = true;
+    let mut just_closed = false;
     for (offset, c) in text.char_indices() {
         let reopens = std::mem::take(&mut just_closed);
         match (c, open) {

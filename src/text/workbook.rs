@@ -27,7 +27,9 @@ pub fn sheets(name: &str, bytes: &[u8]) -> Result<Vec<Table>, Problem> {
         ));
     }
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|error| unreadable(&error))?;
-    let (mut tables, mut cell_count, mut text_bytes) = (Vec::new(), 0, 0);
+    let mut tables = Vec::new();
+    let mut cell_count = 0;
+    let mut text_bytes = 0;
     for sheet in workbook.sheets_metadata().to_vec() {
         if sheet.typ != SheetType::WorkSheet || sheet.visible != SheetVisible::Visible {
             continue;
@@ -46,10 +48,8 @@ pub fn sheets(name: &str, bytes: &[u8]) -> Result<Vec<Table>, Problem> {
             if text.is_empty() {
                 continue;
             }
-            let (number, column) = (
-                cell.get_position().0 as usize + 1,
-                cell.get_position().1 as usize,
-            );
+            let number = cell.get_position().0 as usize + 1;
+            let column = cell.get_position().1 as usize;
             if table.rows.last().is_none_or(|row| row.number != number) {
                 table.rows.push(Row {
                     number,
@@ -78,7 +78,8 @@ pub fn sheets(name: &str, bytes: &[u8]) -> Result<Vec<Table>, Problem> {
 /// Counts by unpacking, up to just past the limit: an archive's own figures may lie.
 fn unpacked_size(bytes: &[u8]) -> std::io::Result<u64> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes))?;
-    let (limit, mut total) = (limits::WORKBOOK_UNPACKED_BYTES as u64, 0);
+    let limit = limits::WORKBOOK_UNPACKED_BYTES as u64;
+    let mut total = 0;
     for index in 0..archive.len() {
         total += std::io::copy(
             &mut archive.by_index(index)?.take(limit + 1 - total),

@@ -190,7 +190,9 @@ impl Condition {
     pub fn for_each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         match self {
             Self::All(parts) | Self::Any(parts) => {
-                parts.iter().for_each(|part| part.for_each_leaf(visit))
+                for part in parts {
+                    part.for_each_leaf(visit);
+                }
             }
             Self::Not(inner) => inner.for_each_leaf(visit),
             leaf => visit(leaf),

@@ -233,9 +233,9 @@ mod tests {
         ids.sort();
         ids.dedup();
         let mut map = ByName::default();
-        ids.iter()
-            .enumerate()
-            .for_each(|(index, id)| map.insert(id, index));
+        for (index, id) in ids.iter().enumerate() {
+            map.insert(id, index);
+        }
         assert!(
             ids.iter()
                 .enumerate()

@@ -29,7 +29,8 @@ pub type Position = [f64; 2];
 pub type Roles = SmallVec<[RoleId; 4]>;
 
 pub fn distance(from: Option<Position>, to: Option<Position>) -> Option<f64> {
-    let ([x1, y1], [x2, y2]) = (from?, to?);
+    let [x1, y1] = from?;
+    let [x2, y2] = to?;
     Some(((x1 - x2).powi(2) + (y1 - y2).powi(2)).sqrt())
 }
 

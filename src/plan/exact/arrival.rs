@@ -22,7 +22,8 @@ pub struct Arrival {
 
 impl Arrival {
     pub fn start(lattice: &Lattice<'_>) -> Self {
-        let (time, state) = (lattice.problem.start().0, lattice.start_state as u32);
+        let time = lattice.problem.start().0;
+        let state = lattice.start_state as u32;
         Self {
             time,
             cost: 0.0,

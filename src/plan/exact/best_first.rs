@@ -51,7 +51,9 @@ impl<'l> Relaxed<'l> {
             left_at: NEVER,
             cheapest: (NEVER, f64::INFINITY),
         };
-        let (mut best, mut ceiling, mut steps) = (None, f64::INFINITY, 0);
+        let mut best = None;
+        let mut ceiling = f64::INFINITY;
+        let mut steps = 0;
         while let Some(Reverse((.., index))) = queue.pop() {
             let arrival = arrivals[index];
             let state = arrival.state();
@@ -65,7 +67,8 @@ impl<'l> Relaxed<'l> {
             *left_at = arrival.time;
             let Some(tier) = lattice.tier_of(state) else {
                 // An equal path may still end sooner.
-                (best, ceiling) = (Some(arrival), ceiling.min(arrival.cost + TIE));
+                best = Some(arrival);
+                ceiling = ceiling.min(arrival.cost + TIE);
                 continue;
             };
             self.for_each_step(

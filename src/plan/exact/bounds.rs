@@ -65,7 +65,8 @@ impl<'l> Bounds<'l> {
     /// whether any path is in time.
     fn forwards(lattice: &'l Lattice<'l>) -> Option<Self> {
         let states = lattice.start_state + 1;
-        let (mut earliest, mut dues) = (vec![NEVER; states], vec![0; states]);
+        let mut earliest = vec![NEVER; states];
+        let mut dues = vec![0; states];
         earliest[lattice.start_state] = lattice.problem.start().0;
         for tier in &lattice.tiers {
             for state in tier.states().rev() {
@@ -121,11 +122,13 @@ impl<'l> Bounds<'l> {
         self.slot[0] = 1;
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states() {
-                let (mut best, mut steps) = (dead, 0);
+                let mut best = dead;
+                let mut steps = 0;
                 self.for_each_open_step(tier, state, self.earliest[state], 0, |edge, end_by| {
                     steps += 1;
                     let next = self.ahead(edge.to);
-                    let (cost, duration) = (edge.cost + next.cost, edge.duration + next.duration);
+                    let cost = edge.cost + next.cost;
+                    let duration = edge.duration + next.duration;
                     let ready = next.ready.max(edge.release + duration);
                     best.latest = best.latest.max(end_by - edge.duration);
                     if cost < best.cost - TIE {
@@ -235,7 +238,8 @@ impl<'l> Bounds<'l> {
             .map(|slope| rounded_down(-slope * (self.ahead(0).latest - self.earliest[0]) as f64));
         for tier in lattice.tiers.iter().rev() {
             for state in tier.states().filter(|&state| self.slot[state] != 0) {
-                let (now, mut lowest) = (self.earliest[state], [f64::INFINITY; SLOPES]);
+                let now = self.earliest[state];
+                let mut lowest = [f64::INFINITY; SLOPES];
                 self.for_each_open_step(tier, state, now, 0, |edge, end_by| {
                     let next = heights[self.slot(edge.to)].map(f64::from);
                     let [soonest, last] =
@@ -248,10 +252,8 @@ impl<'l> Bounds<'l> {
                             .map(|(h, s)| h + s * delay)
                             .fold(self.ahead(edge.to).cost, larger)
                     };
-                    let (mut at_last, unwaited) = (
-                        self.ahead(edge.to).cost,
-                        (now + edge.duration - self.earliest[edge.to]) as f64,
-                    );
+                    let mut at_last = self.ahead(edge.to).cost;
+                    let unwaited = (now + edge.duration - self.earliest[edge.to]) as f64;
                     let at_soonest = at(soonest);
                     for (line, slope) in slopes.iter().enumerate() {
                         // A flatter line still bounds a steeper one that meets it at the last moment.
@@ -286,7 +288,8 @@ impl Guide for Bounds<'_> {
 
     #[inline]
     fn could_reach(&self, arrival: &Arrival, cost: f64, end: i64) -> bool {
-        let (state, allowance) = (arrival.state(), cost - arrival.cost);
+        let state = arrival.state();
+        let allowance = cost - arrival.cost;
         let least = self.least_cost(state, arrival.time);
         least < allowance - TIE
             || (least <= allowance + TIE && self.least_end(state, arrival.time, allowance) <= end)

@@ -77,13 +77,17 @@ impl<'p> Lattice<'p> {
     pub fn new(problem: &'p GroupProblem, rule: Rule) -> Option<Self> {
         let members = problem.tiers_with_steps();
         let start_state = count_states(&members)?;
-        let (mut offset, mut work, mut tiers) = (start_state, 0, Vec::new());
+        let mut offset = start_state;
+        let mut work = 0;
+        let mut tiers = Vec::new();
         let mut handled = vec![false; problem.items.len()];
         for members in members {
             let states = (1 << members.len()) - 1;
             offset -= states;
             let tier = TierLattice::new(problem, members, offset, &handled, rule == Rule::Optimal);
-            tier.members.iter().for_each(|&index| handled[index] = true);
+            for &index in &tier.members {
+                handled[index] = true;
+            }
             work +=
                 states * (tier.clocks.len() + tier.ways.iter().map(SmallVec::len).sum::<usize>());
             tiers.push(tier);
@@ -124,10 +128,9 @@ impl TierLattice {
         has_deadlines: bool,
     ) -> Self {
         let mut bit_of = vec![None; problem.items.len()];
-        members
-            .iter()
-            .enumerate()
-            .for_each(|(bit, &index)| bit_of[index] = Some(bit));
+        for (bit, &index) in members.iter().enumerate() {
+            bit_of[index] = Some(bit);
+        }
         let outside = |index: usize| !handled[index] && bit_of[index].is_none();
         let deadline = |index: usize, with_members: bool| {
             let item = &problem.items[index];
@@ -223,7 +226,8 @@ impl TierLattice {
     #[inline]
     fn rows(&self, mask: usize) -> [&[(f64, f64)]; 2] {
         let width = self.clocks.len();
-        let (low, high) = (mask & ((1 << self.low_bits) - 1), mask >> self.low_bits);
+        let low = mask & ((1 << self.low_bits) - 1);
+        let high = mask >> self.low_bits;
         [
             &self.halves[0][low * width..][..width],
             &self.halves[1][high * width..][..width],
@@ -267,7 +271,8 @@ impl TierLattice {
     /// The masks from `mask` up to its next carry all have its lowest bit, and without it they are the
     /// block just below, which is finished. So the inner loops run along slices, and are vectorised.
     pub fn fill_least_costs(&self, costs: &mut [f64]) {
-        let (width, low_masks) = (self.clocks.len(), 1 << self.low_bits);
+        let width = self.clocks.len();
+        let low_masks = 1 << self.low_bits;
         let column = |bit: usize, half: usize| {
             self.halves[half][bit..]
                 .iter()
@@ -287,14 +292,13 @@ impl TierLattice {
         let columns: Vec<(Vec<f64>, Vec<f64>)> = (0..self.members.len()).map(columns).collect();
         for mask in 1..costs.len() {
             let bit = mask.trailing_zeros() as usize;
-            let ((low, high), run) = (&columns[bit], low_masks.min(1 << bit));
+            let (low, high) = &columns[bit];
+            let run = low_masks.min(1 << bit);
             let (finished, open) = costs.split_at_mut(mask);
             let mut done = 0;
             while done < 1 << bit {
-                let (low, high) = (
-                    &low[mask & (low_masks - 1)..],
-                    high[(mask + done) >> self.low_bits],
-                );
+                let low = &low[mask & (low_masks - 1)..];
+                let high = high[(mask + done) >> self.low_bits];
                 let without = &finished[mask - (1 << bit) + done..];
                 for ((cost, next), low) in open[done..done + run].iter_mut().zip(without).zip(low) {
                     let through = next + low + high;
@@ -322,7 +326,8 @@ impl TierLattice {
             if !wanted(to) {
                 continue;
             }
-            let (one_minus_sigma, cost) = (low[bit].0 * high[bit].0, low[bit].1 + high[bit].1);
+            let one_minus_sigma = low[bit].0 * high[bit].0;
+            let cost = low[bit].1 + high[bit].1;
             for (index, way, own_cost) in &self.ways[bit] {
                 let step = Move {
                     item: self.members[bit],

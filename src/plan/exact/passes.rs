@@ -57,7 +57,9 @@ impl<'l> Passes<'l> {
         best: &mut Option<Best>,
     ) -> Option<bool> {
         let lattice = self.bounds.lattice;
-        let (mut arrivals, mut layer, mut complete) = (vec![Arrival::start(lattice)], 0, true);
+        let mut arrivals = vec![Arrival::start(lattice)];
+        let mut layer = 0;
+        let mut complete = true;
         for tier in lattice.layers() {
             let mut next = self.extend(tier, &arrivals, layer, first.take(), best.as_ref())?;
             if next.len() > width {
@@ -93,12 +95,16 @@ impl<'l> Passes<'l> {
             front_of,
             work,
         } = self;
-        let (mut fronts, mut run, mut scratch) = (Vec::<Front>::new(), Vec::new(), Vec::new());
-        let (mut parent, mut held) = (layer, arrivals.len());
+        let mut fronts = Vec::<Front>::new();
+        let mut run = Vec::new();
+        let mut scratch = Vec::new();
+        let mut parent = layer;
+        let mut held = arrivals.len();
         let exhausted =
             |work: usize, held: usize| best.is_some() && (work > WORK || held > MOST_ARRIVALS);
         for from in arrivals[layer..].chunk_by(|a, b| a.state() == b.state()) {
-            let (state, now) = (from[0].state(), from[0].time);
+            let state = from[0].state();
+            let now = from[0].time;
             let skip = only.map_or_else(|| tier.needless(state, now), |item| tier.all_but(item));
             bounds.for_each_open_step(tier, state, now, skip, |edge, end_by| {
                 if exhausted(*work, held) {
@@ -128,13 +134,14 @@ impl<'l> Passes<'l> {
                 let front = &mut fronts[*place as usize - 1];
                 let before = front.0.len();
                 front.merge(&run, &mut scratch);
-                (*work, held) = (*work + before / 2 + 2, held + front.0.len() - before);
+                *work = *work + before / 2 + 2;
+                held = held + front.0.len() - before;
             });
             parent += from.len();
         }
-        fronts
-            .iter()
-            .for_each(|front| front_of[bounds.slot(front.0[0].state())] = 0);
+        for front in &fronts {
+            front_of[bounds.slot(front.0[0].state())] = 0;
+        }
         (!exhausted(*work, held)).then(|| fronts.into_iter().flat_map(|front| front.0).collect())
     }
 

@@ -91,7 +91,8 @@ impl Precedence {
 }
 
 fn are_twins(members: &[Member<'_>], a: usize, b: usize) -> bool {
-    let (one, other) = (&members[a], &members[b]);
+    let one = &members[a];
+    let other = &members[b];
     let third = |index: &usize| *index != a && *index != b;
     one.ways == other.ways
         && (one.clock, one.one_minus_sigma) == (other.clock, other.one_minus_sigma)

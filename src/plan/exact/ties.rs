@@ -90,7 +90,8 @@ impl<G: Guide> Rivals<'_, G> {
     /// The step into `first` and those of some path from there that is as good as the best.
     fn complete(&mut self, first: Arrival) -> Option<Vec<Move>> {
         let mut trail: Vec<(Arrival, smallvec::IntoIter<[Arrival; 4]>)> = Vec::new();
-        let (mut next, mut scratch) = (Some(first), Vec::new());
+        let mut next = Some(first);
+        let mut scratch = Vec::new();
         while self.work <= WORK {
             match next {
                 Some(arrival)

@@ -18,8 +18,11 @@ const FINE_STEP: f64 = 5e-4;
 impl Search<'_> {
     /// Tries small changes, and takes worse ones less and less readily.
     pub(super) fn anneal(&mut self, mut current: Draft, goal: Goal, work: usize) -> Draft {
-        let (problem, size, stop) = (self.problem, current.order.len(), self.work - work);
-        let (mut best, mut trial) = (current.clone(), Draft::default());
+        let problem = self.problem;
+        let size = current.order.len();
+        let stop = self.work - work;
+        let mut best = current.clone();
+        let mut trial = Draft::default();
         let ranges = self
             .judge
             .way_costs
@@ -80,11 +83,12 @@ impl Search<'_> {
             }
             trial.copy(&current);
             shift(&mut trial.order, from, to);
-            ways[..changes]
-                .iter()
-                .for_each(|&(item, way)| trial.ways[item] = way);
+            for &(item, way) in &ways[..changes] {
+                trial.ways[item] = way;
+            }
             self.rescore(&mut trial);
-            let (new, old) = (trial.score, current.score);
+            let new = trial.score;
+            let old = current.score;
             let accepted = match goal {
                 Goal::BeInTime => new.lateness <= old.lateness + heat * step_time / 2.0,
                 Goal::StayInTime if new.lateness + old.lateness > 0.0 => {
@@ -122,10 +126,8 @@ impl Search<'_> {
             let late = (from..size).chain(0..from).find(is_late).unwrap_or(from);
             from = self.dice.within(near(late, 0..size));
         }
-        let (tier, far) = (
-            self.tier_of[from].clone(),
-            if goal == Goal::BeInTime { 0.15 } else { 0.5 },
-        );
+        let tier = self.tier_of[from].clone();
+        let far = if goal == Goal::BeInTime { 0.15 } else { 0.5 };
         let places = if self.dice.share() < far {
             tier
         } else {

@@ -132,14 +132,16 @@ impl<'p> Judge<'p> {
 
     /// The score of these ways if nothing were late, waited, or had any influence within its tier.
     pub fn ideal(&self, draft: &Draft) -> Score {
-        let (problem, items) = (self.problem, &self.problem.items);
+        let problem = self.problem;
+        let items = &self.problem.items;
         let mut score = Score {
             lateness: 0.0,
             cost: 0.0,
             end: problem.start(),
         };
         for &index in &draft.order {
-            let (item, way) = (&items[index], draft.ways[index]);
+            let item = &items[index];
+            let way = draft.ways[index];
             let one_minus_sigma = item.one_minus_sigma(|other| {
                 items[other].tier > item.tier && !items[other].ways.is_empty()
             });
@@ -161,7 +163,8 @@ impl<'p> Judge<'p> {
     }
 
     pub fn score(&self, draft: &mut Draft) {
-        let (problem, mut tail) = (self.problem, self.tail());
+        let problem = self.problem;
+        let mut tail = self.tail();
         let way = |item: usize| &problem.items[item].ways[draft.ways[item]];
         draft.slots.resize(
             draft.order.len(),

@@ -92,8 +92,12 @@ impl Gains {
     /// Reorders the items of one tier, looking at about `work` pairs.
     pub fn improve(&self, best: &mut [usize], work: usize, dice: &mut Dice) {
         let size = best.len();
-        let (mut current, mut trial) = (best.to_vec(), best.to_vec());
-        let (mut best_gain, mut current_gain, mut fruitless, mut spent) = (0, 0, 0, 0);
+        let mut current = best.to_vec();
+        let mut trial = best.to_vec();
+        let mut best_gain = 0;
+        let mut current_gain = 0;
+        let mut fruitless = 0;
+        let mut spent = 0;
         let dear = |place: usize| self.excess(best[place], &best[place + 1..]);
         let most_gain: i64 = (0..size).map(dear).sum();
         // A small tier is solved long before its share of the work is used up.
@@ -105,7 +109,8 @@ impl Gains {
             } else {
                 dice.within(2..4 + size.min(128) / 8)
             } {
-                let (from, to) = (dice.within(0..size), dice.within(0..size));
+                let from = dice.within(0..size);
+                let to = dice.within(0..size);
                 gain += self.of_move(&trial, from, to);
                 shift(&mut trial, from, to);
             }
@@ -141,7 +146,8 @@ impl Gains {
     /// The best place for the item at `from`, and what it saves. Of equal places it is the first or the
     /// last: where most pairs cost nothing, only such moves open up better ones.
     pub fn best_place(&self, order: &[usize], from: usize, dice: &mut Dice) -> (usize, i64) {
-        let (row, places) = (self.row(order[from]), (1 << PLACE_BITS) - 1);
+        let row = self.row(order[from]);
+        let places = (1 << PLACE_BITS) - 1;
         // The place rides in the low bits, counting up or down, so that one maximum finds both.
         let (stride, start) = if dice.within(0..2) == 0 {
             (1, 0)

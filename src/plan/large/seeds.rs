@@ -61,7 +61,8 @@ impl Search<'_> {
             .filter_map(|&pick| self.problem.find(pick))
             .enumerate()
         {
-            (place[step.item], draft.ways[step.item]) = (index, step.way);
+            place[step.item] = index;
+            draft.ways[step.item] = step.way;
         }
         draft
             .order
@@ -94,7 +95,8 @@ impl Search<'_> {
 
     /// Built from the end, where the state of each step, and so its limit, is known.
     fn latest_limit_last(&self, order: &[usize]) -> Vec<usize> {
-        let (mut tail, mut backwards) = (self.judge.tail(), Vec::new());
+        let mut tail = self.judge.tail();
+        let mut backwards = Vec::new();
         let mut queue: BinaryHeap<_> = order
             .iter()
             .map(|&item| (self.problem.items[item].tier, i64::MAX, item))
@@ -116,7 +118,8 @@ impl Search<'_> {
 
     /// The same order with the lowest price of time that keeps it in time, if that is any better.
     pub(super) fn repriced(&mut self, mut best: Draft) -> Draft {
-        let (mut low, mut high) = (CHEAPEST, DEAREST);
+        let mut low = CHEAPEST;
+        let mut high = DEAREST;
         let has_choice = self.problem.items.iter().any(|item| item.ways.len() > 1);
         for _ in 0..if has_choice { HALVINGS } else { 0 } {
             let price = (low * high).sqrt();

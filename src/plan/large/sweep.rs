@@ -10,10 +10,13 @@ const PATIENCE: usize = 10;
 
 impl Search<'_> {
     pub(super) fn sweep(&mut self, draft: Draft, work: usize) -> Draft {
-        let (stop, size) = (self.work - work, draft.order.len());
+        let stop = self.work - work;
+        let size = draft.order.len();
         let ideal = self.ideal(&draft.order, Goal::StayInTime);
         let mut best = self.repriced(draft);
-        let (mut trial, mut batch, mut fruitless) = (Draft::default(), size, 0);
+        let mut trial = Draft::default();
+        let mut batch = size;
+        let mut fruitless = 0;
         while self.work > stop
             && fruitless < PATIENCE * size
             && ideal.beats(best.score, Goal::StayInTime)
@@ -42,11 +45,9 @@ impl Search<'_> {
     /// Moves an item to the best of the places where all would be in time if no duration or limit
     /// changed.
     fn place_in_time(&mut self, draft: &mut Draft, from: usize) {
-        let (tier, own, slots) = (
-            self.tier_of[from].clone(),
-            draft.slots[from],
-            &mut draft.slots,
-        );
+        let tier = self.tier_of[from].clone();
+        let own = draft.slots[from];
+        let slots = &mut draft.slots;
         let ahead = slots[tier.start..from]
             .iter()
             .rev()
@@ -54,7 +55,8 @@ impl Search<'_> {
         let behind = slots[from + 1..tier.end]
             .iter()
             .take_while(|slot| slot.end <= own.limit);
-        let (first, last) = (from - ahead.count(), from + behind.count());
+        let first = from - ahead.count();
+        let last = from + behind.count();
         let to = first
             + self
                 .gains
@@ -62,14 +64,14 @@ impl Search<'_> {
                 .0;
         if to < from {
             slots[from].end = slots[to].end - slots[to].duration + own.duration;
-            slots[to..from]
-                .iter_mut()
-                .for_each(|slot| slot.end += own.duration);
+            for slot in &mut slots[to..from] {
+                slot.end += own.duration;
+            }
         } else {
             slots[from].end = slots[to].end;
-            slots[from + 1..to + 1]
-                .iter_mut()
-                .for_each(|slot| slot.end -= own.duration);
+            for slot in &mut slots[from + 1..to + 1] {
+                slot.end -= own.duration;
+            }
         }
         shift(slots, from, to);
         shift(&mut draft.order, from, to);

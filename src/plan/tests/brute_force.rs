@@ -64,7 +64,8 @@ pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Judg
             end: now,
         }];
     };
-    let (mut paths, due) = (Vec::new(), due(problem, state));
+    let mut paths = Vec::new();
+    let due = due(problem, state);
     for item in with_step().filter(|&item| problem.items[item].tier == tier) {
         let sigma = sigma(problem, state, item);
         let next = state
@@ -142,17 +143,16 @@ pub fn best_by_subsets(problem: &GroupProblem) -> Option<(f64, i64)> {
         let state = (0..problem.items.len())
             .filter(|item| mask >> item & 1 == 1)
             .collect_vec();
-        let (due, tier) = (
-            due(problem, &state),
-            state.iter().map(|&item| problem.items[item].tier).min(),
-        );
+        let due = due(problem, &state);
+        let tier = state.iter().map(|&item| problem.items[item].tier).min();
         for &item in state
             .iter()
             .filter(|&&item| Some(problem.items[item].tier) == tier)
         {
             let sigma = sigma(problem, &state, item);
             for way in &problem.items[item].ways {
-                let (time, p) = (duration(problem, way, sigma), way.p * (1.0 - sigma));
+                let time = duration(problem, way, sigma);
+                let p = way.p * (1.0 - sigma);
                 let next = front
                     .iter()
                     .map(|(now, product)| (now.max(&way.release.0) + time, product * p));

@@ -61,14 +61,10 @@ fn each_edge_is_one_step_by_the_rules_and_the_chosen_ones_are_the_plan() {
             .map(|edge| edge.step.clone());
         assert_eq!(chosen.collect_vec(), path.steps, "seed {seed}");
         for edge in graph.edges.iter().filter(|edge| !edge.step.under_way) {
-            let (from, item) = (
-                &graph.states[edge.from],
-                edge.step.incident.emergency.index(),
-            );
-            let (mut state, way) = (
-                items_of(from),
-                &problem.items[item].ways[edge.step.task_set],
-            );
+            let from = &graph.states[edge.from];
+            let item = edge.step.incident.emergency.index();
+            let mut state = items_of(from);
+            let way = &problem.items[item].ways[edge.step.task_set];
             let sigma = sigma(&problem, &state, item);
             let end = from.at.max(way.release).0 + duration(&problem, way, sigma);
             assert_eq!(
@@ -119,7 +115,8 @@ fn a_diamond_is_drawn_whole_in_two_lanes() {
 
 /// Every cell that a box or an arrow takes, where a box is one row high and has its ports side by side.
 fn cells(graph: &Graph, drawing: &Drawing) -> Vec<(usize, i32)> {
-    let (width, mut cells) = (2 * PORTS, Vec::new());
+    let width = 2 * PORTS;
+    let mut cells = Vec::new();
     let left = |state: usize| graph.states[state].depth * (width + 1);
     for (state, lane) in drawing.lanes.iter().enumerate() {
         cells.extend(
@@ -128,7 +125,8 @@ fn cells(graph: &Graph, drawing: &Drawing) -> Vec<(usize, i32)> {
         );
     }
     for arrow in &drawing.arrows {
-        let (from, to) = (graph.edges[arrow.edge].from, graph.edges[arrow.edge].to);
+        let from = graph.edges[arrow.edge].from;
+        let to = graph.edges[arrow.edge].to;
         let mut meet = |state: usize, at_side: usize, at_port: usize| {
             let lane = drawing.lanes[state].unwrap();
             cells.extend(
@@ -159,7 +157,8 @@ fn nothing_in_a_drawing_overlaps_or_leaves_its_lanes() {
     {
         let graph = graph_of(&problem);
         for lanes in [1, 2, 3, 6, 15] {
-            let (drawing, mut taken) = (Drawing::new(&graph, lanes), HashSet::new());
+            let drawing = Drawing::new(&graph, lanes);
+            let mut taken = HashSet::new();
             assert!(
                 cells(&graph, &drawing)
                     .into_iter()

@@ -94,11 +94,9 @@ pub fn route(plan: &Plan) -> Vec<(usize, usize)> {
 pub fn varied(seed: u64, sizes: Range<usize>) -> GroupProblem {
     let draw = &mut Draw::new(seed);
     let size = draw.within(sizes);
-    let (density, waits, tiers) = (
-        draw.one_of(&[0.0, 0.15, 0.5]),
-        draw.chance(0.4),
-        draw.one_of(&[1, 1, 2, 3]),
-    );
+    let density = draw.one_of(&[0.0, 0.15, 0.5]);
+    let waits = draw.chance(0.4);
+    let tiers = draw.one_of(&[1, 1, 2, 3]);
     let mut items: Vec<Item> = (0..size)
         .map(|_| varied_item(draw, size, waits, tiers))
         .collect();
@@ -113,17 +111,13 @@ pub fn varied(seed: u64, sizes: Range<usize>) -> GroupProblem {
         make_twins(&mut items, draw);
     }
     let mut problem = group(items);
-    (problem.alpha, problem.beta) = (
-        draw.one_of(&[0.0, 0.5, 1.0, 1.5]),
-        draw.one_of(&[0.0, 0.5, 1.0, 1.5]),
-    );
+    problem.alpha = draw.one_of(&[0.0, 0.5, 1.0, 1.5]);
+    problem.beta = draw.one_of(&[0.0, 0.5, 1.0, 1.5]);
     problem.fallback = draw.one_of(&[Fallback::ProbabilityFirst, Fallback::TimeFirst]);
     problem.now = seconds(10.0);
     problem.lead = draw.chance(0.25).then(|| {
-        let (item, end) = (
-            draw.within(0..size),
-            seconds(draw.one_of(&[5.0, 20.0, 50.0])),
-        );
+        let item = draw.within(0..size);
+        let end = seconds(draw.one_of(&[5.0, 20.0, 50.0]));
         Lead {
             item,
             task_set: 0,

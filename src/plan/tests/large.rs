@@ -88,14 +88,17 @@ fn a_p_value_of_zero_that_is_not_proven_is_no_failure() {
 
 #[test]
 fn an_order_hidden_behind_tight_deadlines_is_found_or_bettered() {
-    let (size, draw) = (100, &mut Draw::new(1));
+    let size = 100;
+    let draw = &mut Draw::new(1);
     let mut problem = tied(0, size, 0.05, 1, 0.0..0.0);
     let hidden = (0..size)
         .sorted_by_cached_key(|_| draw.within(0..1 << 30))
         .collect_vec();
-    let (mut now, mut product) = (0, 1.0);
+    let mut now = 0;
+    let mut product = 1.0;
     for (place, &next) in hidden.iter().enumerate() {
-        let (state, way) = (&hidden[place..], problem.items[next].ways[0]);
+        let state = &hidden[place..];
+        let way = problem.items[next].ways[0];
         now += duration(&problem, &way, sigma(&problem, state, next));
         product *= way.p * (1.0 - sigma(&problem, state, next));
         for &waiting in state {
@@ -118,9 +121,9 @@ fn tiers_and_the_best_mix_of_task_sets_are_kept() {
     let quick = |index: usize| if index.is_multiple_of(4) { 0.85 } else { 0.7 };
     let mut problem =
         group((0..40).map(|index| item(2200.0, &[], &[(0.9, 60.0), (quick(index), 40.0)])));
-    problem.items[..10]
-        .iter_mut()
-        .for_each(|item| item.tier.level = 1);
+    for item in &mut problem.items[..10] {
+        item.tier.level = 1;
+    }
     let plan = problem.plan(None).0;
     assert!((plan.p_value / (0.9_f64.powi(30) * 0.85_f64.powi(10)) - 1.0).abs() < 1e-9);
     assert!(

@@ -116,9 +116,9 @@ fn the_planner_equals_brute_force() {
             rule == Rule::ProbabilityFirst,
             rule == Rule::TimeFirst,
         ];
-        seen.iter_mut()
-            .zip(kinds)
-            .for_each(|(count, kind)| *count += usize::from(kind));
+        for (count, kind) in seen.iter_mut().zip(kinds) {
+            *count += usize::from(kind);
+        }
     }
     assert!(
         seen.iter().all(|&count| count >= 15),
@@ -170,7 +170,8 @@ fn the_search_by_passes_equals_brute_force_under_each_rule() {
 #[test]
 fn each_choice_is_the_best_path_behind_its_incident() {
     for (seed, problem) in cases(600) {
-        let (paths, choices) = (all_paths(&problem), problem.choices());
+        let paths = all_paths(&problem);
+        let choices = problem.choices();
         let first = |path: &Judged| path.steps.first().map(|step| step.0);
         let mut firsts: Vec<usize> = paths.iter().filter_map(first).collect();
         firsts.dedup();
@@ -204,7 +205,8 @@ fn a_kept_plan_is_still_the_best_as_time_passes_and_its_first_step_starts() {
             .first()
             .filter(|_| problem.lead.is_none() && seed % 2 == 0)
         {
-            let (item, task_set) = (step.incident.emergency.index(), step.task_set);
+            let item = step.incident.emergency.index();
+            let task_set = step.task_set;
             later.lead = Some(Lead {
                 item,
                 task_set,
@@ -217,7 +219,8 @@ fn a_kept_plan_is_still_the_best_as_time_passes_and_its_first_step_starts() {
             plan = later.adopt(&plan);
         }
         later.now = later.now + seconds((seed % 7 * 10) as f64);
-        let (kept, paths) = (later.plan(Some(&plan)).0, all_paths(&later));
+        let kept = later.plan(Some(&plan)).0;
+        let paths = all_paths(&later);
         let expected = chosen(&paths, later.fallback);
         assert_eq!(
             route(&kept)[usize::from(later.lead.is_some())..],

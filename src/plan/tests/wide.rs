@@ -37,12 +37,12 @@ fn bounds_and_short_cuts_lose_nothing() {
             .enumerate()
             .filter(|_| seed % 4 == 0)
         {
-            item.ways
-                .iter_mut()
-                .take(1)
-                .for_each(|way| way.release = seconds((index * 137 % 400) as f64));
+            for way in item.ways.iter_mut().take(1) {
+                way.release = seconds((index * 137 % 400) as f64);
+            }
         }
-        let (expected, (plan, path)) = (best_by_subsets(&problem), problem.plan(None));
+        let expected = best_by_subsets(&problem);
+        let (plan, path) = problem.plan(None);
         assert!(plan.exact, "seed {seed}");
         assert_best(Some(path), expected, seed);
         let by_passes = match search_by_passes(&problem, Rule::Optimal) {

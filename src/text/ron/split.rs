@@ -26,7 +26,9 @@ pub fn parts(text: &str, open: char) -> Option<impl Iterator<Item = Part<'_>>> {
 /// The first value, and the text from the comma, colon or bracket that ends it.
 fn value(text: &str) -> (&str, &str) {
     let text = skip_comments(text);
-    let (mut at, mut end, mut depth) = (0, 0, 0_usize);
+    let mut at = 0;
+    let mut end = 0;
+    let mut depth = 0_usize;
     while let Some(byte) = text.as_bytes().get(at) {
         match byte {
             b',' | b':' | b')' | b']' | b'}' if depth == 0 => break,
@@ -57,7 +59,8 @@ fn value(text: &str) -> (&str, &str) {
 
 /// Where the string or character that opens at `start` has its last byte.
 fn closing_quote(text: &str, start: usize) -> usize {
-    let (bytes, before) = (text.as_bytes(), text[..start].trim_end_matches('#'));
+    let bytes = text.as_bytes();
+    let before = text[..start].trim_end_matches('#');
     if before.ends_with('r') {
         let ending = format!("\"{}", &text[before.len()..start]);
         return text[start + 1..]
@@ -81,14 +84,16 @@ pub fn skip_comments(mut text: &str) -> &str {
         if text.starts_with("//") {
             text = text.split_once('\n').map_or("", |(_, rest)| rest);
         } else if text.starts_with("/*") {
-            let (mut depth, mut end) = (1, 2);
+            let mut depth = 1;
+            let mut end = 2;
             while depth > 0 && end < text.len() {
                 let (change, length) = match &text.as_bytes()[end..] {
                     [b'/', b'*', ..] => (1, 2),
                     [b'*', b'/', ..] => (-1, 2),
                     _ => (0, 1),
                 };
-                (depth, end) = (depth + change, end + length);
+                depth = depth + change;
+                end = end + length;
             }
             text = &text[end..];
         } else {

@@ -58,7 +58,8 @@ impl<'a> Loader<'_, 'a> {
             }
             word @ ("AtLeast" | "AtMost") => {
                 let [name, bound] = ron.tuple(node, &format!("{word}(\"trait\", number)"))?;
-                let (name, bound) = (self.trait_name(name)?, ron.number(bound)?);
+                let name = self.trait_name(name)?;
+                let bound = ron.number(bound)?;
                 if word == "AtLeast" {
                     Condition::AtLeast(name, bound)
                 } else {

@@ -120,7 +120,8 @@ impl<'r, 'a> Loader<'r, 'a> {
                 format!("more than the limit of {} task sets", limits::TASK_SETS),
             );
         }
-        let (mut task_sets, mut ids) = (Vec::new(), Vec::new());
+        let mut task_sets = Vec::new();
+        let mut ids = Vec::new();
         for &node in nodes.iter().take(limits::TASK_SETS) {
             let Some(fields) = ron.fields(node, "task set", &["id", "time", "p", "actions"]) else {
                 continue;
@@ -193,10 +194,9 @@ impl<'r, 'a> Loader<'r, 'a> {
             self.warn_of_unplaced(node, condition, on);
             condition.for_each_leaf(&mut |leaf| {
                 if let Condition::Signal { signal, .. } = leaf {
-                    signal
-                        .all()
-                        .iter()
-                        .for_each(|&signal| self.world.signals[signal].affects_staffing = true);
+                    for &signal in signal.all() {
+                        self.world.signals[signal].affects_staffing = true;
+                    }
                 }
             });
         }
@@ -216,7 +216,8 @@ impl<'r, 'a> Loader<'r, 'a> {
         emergency: EmergencyId,
         fields: &Fields<'r, 'a>,
     ) -> Vec<(EmergencyId, f64)> {
-        let (ron, known) = (self.ron, &self.world.emergencies);
+        let ron = self.ron;
+        let known = &self.world.emergencies;
         let read = |(name, key, value): (String, Node<'a>, Node<'a>)| {
             let sigma =
                 ron.number_where(value, "an influence must be at least 0 and below 1", |n| {

@@ -98,10 +98,9 @@ impl<'r, 'a> Loader<'r, 'a> {
         }
         self.world.holders = vec![Vec::new(); self.world.roles.count()];
         for (id, subject) in self.world.subjects.iter() {
-            subject
-                .roles
-                .iter()
-                .for_each(|role| self.world.holders[role.index()].push(id));
+            for role in &subject.roles {
+                self.world.holders[role.index()].push(id);
+            }
         }
         let entities = self.read_entities(fields.list("entities"));
         self.read_objects(fields.list("objects"));

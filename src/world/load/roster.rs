@@ -63,11 +63,12 @@ impl<'a> Loader<'_, 'a> {
 
 fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Result<(), Problem> {
     let is_header = |row: &Row| row.cells.iter().any(|cell| Column::of(cell) == Column::Id);
-    let header = table.rows.iter().position(is_header).ok_or_else(|| {
+    let header_index = table.rows.iter().position(is_header).ok_or_else(|| {
         Problem::in_file(&table.file, "no row has a column headed `id`")
             .with_help("head the columns id, name, roles, x, y")
     })?;
-    let (header, rows) = (&table.rows[header], &table.rows[header + 1..]);
+    let header = &table.rows[header_index];
+    let rows = &table.rows[header_index + 1..];
     // Every row is read to the width of the header, however few cells it has.
     if header.cells.len().saturating_mul(rows.len()) > limits::TABLE_CELLS {
         let message = format!("more than the limit of {} cells", limits::TABLE_CELLS);
@@ -112,8 +113,11 @@ fn add_person(
     columns: &[(Column, DecimalMark)],
     advise: bool,
 ) -> Result<(), (usize, String)> {
-    let (mut subject, mut id, mut active) = (Subject::default(), "", None);
-    let (mut coordinates, mut traits) = ([(None, 0); 2], Vec::new());
+    let mut subject = Subject::default();
+    let mut id = "";
+    let mut active = None;
+    let mut coordinates = [(None, 0); 2];
+    let mut traits = Vec::new();
     for index in 0..columns.len().max(row.cells.len()) {
         let (column, mark) = columns
             .get(index)

@@ -21,10 +21,8 @@ impl<'r, 'a> Loader<'r, 'a> {
     ) {
         let mut work = STAFFING_WORK;
         for (id, fields) in emergencies {
-            let (emergency, name) = (
-                &self.world.emergencies[*id],
-                quoted(self.world.emergencies.id(*id)),
-            );
+            let emergency = &self.world.emergencies[*id];
+            let name = quoted(self.world.emergencies.id(*id));
             let at = |field| fields.optional(field).unwrap_or(fields.node());
             if emergency.on.is_empty() {
                 self.ron.warn(
@@ -149,7 +147,8 @@ impl<'r, 'a> Loader<'r, 'a> {
     /// How many subjects could ever qualify, if they are too few. People move and clocks turn, so
     /// only roles and traits rule anyone out.
     fn short_of_staff(&self, emergency: &Emergency, work: &mut usize) -> Option<usize> {
-        let (world, responders) = (&self.world, &emergency.responders);
+        let world = &self.world;
+        let responders = &emergency.responders;
         let roles: foldhash::HashSet<_> = responders.levels.iter().flatten().collect();
         let holders = responders
             .levels
