@@ -55,7 +55,8 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
 
     /// What changed since the last call. Values that are back at the default are dropped.
     pub fn take_changes(&mut self) -> Changes<K, V> {
-        let change = |key: K| {
+        let mut changes = Vec::with_capacity(self.changed.len());
+        for key in std::mem::take(&mut self.changed) {
             let value = self
                 .values
                 .get(&key)
@@ -64,12 +65,9 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
             if value.is_none() {
                 self.values.remove(&key);
             }
-            (key, value)
-        };
-        std::mem::take(&mut self.changed)
-            .into_iter()
-            .map(change)
-            .collect()
+            changes.push((key, value));
+        }
+        changes
     }
 
     /// The changes that would build this map from nothing.

@@ -76,10 +76,10 @@ fn reaches_every_optimum(shuffle: Option<u64>) {
             .collect();
         let nodes = 0..numbers[0];
         let arcs = numbers[2..].iter().copied().tuples().collect_vec();
-        let mut dice = shuffle.map(ChaCha8Rng::seed_from_u64);
+        let mut rng = shuffle.map(ChaCha8Rng::seed_from_u64);
         let declared = nodes
             .clone()
-            .sorted_by_cached_key(|_| dice.as_mut().map(Rng::next_u32))
+            .sorted_by_cached_key(|_| rng.as_mut().map(Rng::next_u32))
             .collect_vec();
 
         let (path, p_value) = plan(&declared, &arcs);

@@ -17,11 +17,11 @@ pub struct Decision<'a> {
     context: Context<'a>,
     /// The subject, op and object as they were asked.
     request: [&'a str; 3],
-    ground: Ground<'a>,
+    reason: Reason<'a>,
 }
 
 #[derive(Clone, Copy)]
-enum Ground<'a> {
+enum Reason<'a> {
     Entry(&'a AclEntry, Option<LentEntry>),
     Grant(SubjectId, Grant),
     /// Answered from the packed table; the entry is looked for only if the reason is wanted.
@@ -39,38 +39,38 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn decide(self, request: [&'a str; 3], disaster: bool) -> Decision<'a> {
         let world = self.world;
-        let ground = match (
-            world.permits.requester(request[0]),
+        let reason = match (
+            world.packed_acls.requester(request[0]),
             world.ops.find(request[1]),
             world.objects.find(request[2]),
         ) {
-            _ if disaster => Ground::Disaster,
-            (None, ..) => Ground::Unknown("subject", 0),
-            (_, _, None) => Ground::Unknown("object", 2),
-            (_, None, _) => Ground::Unknown("op", 1),
+            _ if disaster => Reason::Disaster,
+            (None, ..) => Reason::Unknown("subject", 0),
+            (_, _, None) => Reason::Unknown("object", 2),
+            (_, None, _) => Reason::Unknown("op", 1),
             (Some(requester), Some(op), Some(object)) => {
                 let subject = requester.subject;
                 let as_declared = self.access.subjects.get(&subject).is_none()
                     && self.access.lent.get(&object).is_none();
                 match world
-                    .permits
+                    .packed_acls
                     .allows(requester, op, object)
                     .filter(|_| as_declared)
                 {
-                    Some(allowed) => Ground::Packed(allowed, subject, op, object),
-                    None => self.in_full(subject, op, object),
+                    Some(allowed) => Reason::Packed(allowed, subject, op, object),
+                    None => self.decide_unpacked(subject, op, object),
                 }
             }
         };
         Decision {
             context: self,
             request,
-            ground,
+            reason,
         }
     }
 
-    fn in_full(self, subject: SubjectId, op: OpId, object: ObjectId) -> Ground<'a> {
-        let normally = || self.by_changed_roles(subject, op, object);
+    fn decide_unpacked(self, subject: SubjectId, op: OpId, object: ObjectId) -> Reason<'a> {
+        let normally = || self.by_normal_roles(subject, op, object);
         self.grant(subject).map_or_else(normally, |grant| {
             self.by_grant(subject, grant, op, object, normally)
         })
@@ -78,13 +78,10 @@ impl<'a> Context<'a> {
 
     /// Whether the subject's normal-roles allow it, whatever grant it holds.
     pub fn normally_allows(self, subject: SubjectId, op: OpId, object: ObjectId) -> bool {
-        matches!(
-            self.by_changed_roles(subject, op, object),
-            Ground::Entry(..)
-        )
+        matches!(self.by_normal_roles(subject, op, object), Reason::Entry(..))
     }
 
-    fn by_changed_roles(self, subject: SubjectId, op: OpId, object: ObjectId) -> Ground<'a> {
+    fn by_normal_roles(self, subject: SubjectId, op: OpId, object: ObjectId) -> Reason<'a> {
         let own = self.own_roles(subject);
         let borrowed = self
             .access
@@ -105,22 +102,22 @@ impl<'a> Context<'a> {
         grant: Grant,
         op: OpId,
         object: ObjectId,
-        normally: impl Fn() -> Ground<'a>,
-    ) -> Ground<'a> {
+        normally: impl Fn() -> Reason<'a>,
+    ) -> Reason<'a> {
         if self
             .world
             .actions(grant.incident, grant.task_set)
             .contains(&(op, object))
         {
             return if self.now < grant.until {
-                Ground::Grant(subject, grant)
+                Reason::Grant(subject, grant)
             } else {
-                Ground::GrantEnded(grant)
+                Reason::GrantEnded(grant)
             };
         }
         match normally() {
-            Ground::Entry(entry, _) => Ground::SetAside(entry.role, grant),
-            _ => Ground::OutsideGrant(grant),
+            Reason::Entry(entry, _) => Reason::SetAside(entry.role, grant),
+            _ => Reason::OutsideGrant(grant),
         }
     }
 
@@ -131,26 +128,23 @@ impl<'a> Context<'a> {
         has: impl Fn(RoleId) -> bool,
         op: OpId,
         object: ObjectId,
-    ) -> Ground<'a> {
-        let mut ground = Ground::NoEntry(subject);
-        let allows = |(entry, lent): (&'a AclEntry, Option<LentEntry>)| {
+    ) -> Reason<'a> {
+        let mut reason = Reason::NoEntry(subject);
+        for (entry, lent) in self.entries(object) {
             if !has(entry.role) || !entry.ops.contains(&op) {
-                return false;
+                continue;
             }
             let place = || self.world.entities.find(self.world.objects.id(object));
             let holds = entry
                 .when
                 .as_ref()
                 .is_none_or(|when| self.holds(subject, when, &place, &[]));
-            ground = if holds {
-                Ground::Entry(entry, lent)
-            } else {
-                Ground::ConditionFails(entry)
-            };
-            holds
-        };
-        self.entries(object).any(allows);
-        ground
+            if holds {
+                return Reason::Entry(entry, lent);
+            }
+            reason = Reason::ConditionFails(entry);
+        }
+        reason
     }
 }
 
@@ -159,14 +153,14 @@ impl Decision<'_> {
     #[inline]
     pub fn is_allowed(&self) -> bool {
         matches!(
-            self.ground,
-            Ground::Entry(..) | Ground::Grant(..) | Ground::Packed(true, ..)
+            self.reason,
+            Reason::Entry(..) | Reason::Grant(..) | Reason::Packed(true, ..)
         )
     }
 
     /// The subject and its grant, if that is what allowed the request.
     pub(crate) fn through_grant(&self) -> Option<(SubjectId, Grant)> {
-        if let Ground::Grant(subject, grant) = self.ground {
+        if let Reason::Grant(subject, grant) = self.reason {
             Some((subject, grant))
         } else {
             None
@@ -183,29 +177,26 @@ impl fmt::Display for Decision<'_> {
         let world = self.context.world;
         let [_, op, object] = self.request;
         let role_of = |grant: Grant| world.incident_name(grant.incident);
-        match self.ground {
-            Ground::Packed(_, subject, op, object) => fmt::Display::fmt(
+        match self.reason {
+            Reason::Packed(_, subject, op, object) => fmt::Display::fmt(
                 &Self {
-                    ground: self.context.in_full(subject, op, object),
+                    reason: self.context.decide_unpacked(subject, op, object),
                     ..*self
                 },
                 f,
             ),
-            Ground::Entry(entry, lent) => {
+            Reason::Entry(entry, lent) => {
                 write!(f, "role {} may {op} {object}", world.roles.id(entry.role))?;
-                entry
-                    .when
-                    .iter()
-                    .try_for_each(|when| write!(f, " when {when}"))?;
-                lent.iter().try_for_each(|lent| {
-                    write!(
-                        f,
-                        ", which stands in for {}",
-                        world.entities.id(lent.entity)
-                    )
-                })
+                if let Some(when) = &entry.when {
+                    write!(f, " when {when}")?;
+                }
+                if let Some(lent) = lent {
+                    let entity = world.entities.id(lent.entity);
+                    write!(f, ", which stands in for {entity}")?;
+                }
+                Ok(())
             }
-            Ground::Grant(_, grant) => {
+            Reason::Grant(_, grant) => {
                 write!(
                     f,
                     "emergency-role {} may {op} {object} for another {}",
@@ -213,25 +204,25 @@ impl fmt::Display for Decision<'_> {
                     grant.until - self.context.now
                 )
             }
-            Ground::Disaster => write!(
+            Reason::Disaster => write!(
                 f,
                 "the system is in the disaster state, which denies every request"
             ),
-            Ground::Unknown(what, part) => {
+            Reason::Unknown(what, part) => {
                 write!(
                     f,
                     "unknown {what} `{}`",
                     printable(&shortened(self.request[part], 60))
                 )
             }
-            Ground::GrantEnded(grant) => {
+            Reason::GrantEnded(grant) => {
                 write!(
                     f,
                     "the time limit of emergency-role {} has come",
                     role_of(grant)
                 )
             }
-            Ground::SetAside(role, grant) => {
+            Reason::SetAside(role, grant) => {
                 write!(
                     f,
                     "role {} is set aside during {}",
@@ -239,22 +230,25 @@ impl fmt::Display for Decision<'_> {
                     role_of(grant)
                 )
             }
-            Ground::OutsideGrant(grant) => {
+            Reason::OutsideGrant(grant) => {
                 write!(
                     f,
                     "emergency-role {} does not include {op} {object}",
                     role_of(grant)
                 )
             }
-            Ground::ConditionFails(entry) => {
+            Reason::ConditionFails(entry) => {
                 write!(
                     f,
                     "role {} may {op} {object} only when ",
                     world.roles.id(entry.role)
                 )?;
-                entry.when.iter().try_for_each(|when| write!(f, "{when}"))
+                if let Some(when) = &entry.when {
+                    write!(f, "{when}")?;
+                }
+                Ok(())
             }
-            Ground::NoEntry(subject) => match self.context.normal_roles(subject).as_slice() {
+            Reason::NoEntry(subject) => match self.context.normal_roles(subject).as_slice() {
                 [] => write!(f, "{} has no active role", world.subjects.id(subject)),
                 roles => {
                     let roles = roles

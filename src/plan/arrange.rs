@@ -9,7 +9,7 @@ use super::graph::Graph;
 /// Detours that may leave one side of a box, and as many that may enter it.
 pub const PORTS: usize = 3;
 /// The most states on one detour.
-const LONGEST_DETOUR: usize = 4;
+const MAX_DETOUR_STATES: usize = 4;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Drawing {
@@ -32,13 +32,13 @@ struct Side {
     sign: i32,
     outermost: Vec<usize>,
     /// The outermost lane in use between each column and the next.
-    skyline: Vec<i32>,
+    outermost_lanes: Vec<i32>,
     ports: Vec<[usize; 2]>,
 }
 
 impl Drawing {
-    /// Draws as much as fits in `most_lanes` lanes.
-    pub fn new(graph: &Graph, most_lanes: usize) -> Self {
+    /// Draws as much as fits in `max_lanes` lanes.
+    pub fn new(graph: &Graph, max_lanes: usize) -> Self {
         let chosen: Vec<usize> = (0..graph.states.len())
             .filter(|&state| graph.states[state].chosen)
             .collect();
@@ -62,11 +62,11 @@ impl Drawing {
         let side = |sign| Side {
             sign,
             outermost: chosen.clone(),
-            skyline: vec![0; chosen.len()],
+            outermost_lanes: vec![0; chosen.len()],
             ports: vec![[0; 2]; graph.states.len()],
         };
         let mut sides = [side(1), side(-1)];
-        let room = [most_lanes / 2, most_lanes.saturating_sub(1) / 2];
+        let room = [max_lanes / 2, max_lanes.saturating_sub(1) / 2];
         let mut leaving = vec![Vec::new(); graph.states.len()];
         for (index, edge) in graph.edges.iter().enumerate() {
             leaving[edge.from].push(index);
@@ -101,13 +101,19 @@ impl Drawing {
     ) -> Vec<Vec<usize>> {
         let mut found = Vec::new();
         let mut open = vec![(from, Vec::new())];
-        while let Some((state, trail)) = open.pop().filter(|_| side.ports[from][0] < PORTS) {
+        while let Some((state, edges_so_far)) = open.pop().filter(|_| side.ports[from][0] < PORTS) {
             for &edge in &leaving[state] {
                 let to = graph.edges[edge].to;
-                let longer = || trail.iter().copied().chain([edge]).collect::<Vec<_>>();
-                if self.lanes[to].is_none() && trail.len() < LONGEST_DETOUR {
+                let longer = || {
+                    edges_so_far
+                        .iter()
+                        .copied()
+                        .chain([edge])
+                        .collect::<Vec<_>>()
+                };
+                if self.lanes[to].is_none() && edges_so_far.len() < MAX_DETOUR_STATES {
                     open.push((to, longer()));
-                } else if !trail.is_empty()
+                } else if !edges_so_far.is_empty()
                     && side.outermost[graph.states[to].depth] == to
                     && side.ports[to][1] < PORTS
                 {
@@ -129,7 +135,7 @@ impl Drawing {
                 out_port: side.ports[from][0],
                 in_port: side.ports[to][1],
             });
-            side.skyline[depth] = lane;
+            side.outermost_lanes[depth] = lane;
             side.ports[from][0] += usize::from(index == 0);
             if index + 1 == detour.len() {
                 side.ports[to][1] += 1;
@@ -166,7 +172,7 @@ impl Side {
     fn lane_for(&self, graph: &Graph, detour: &[usize]) -> i32 {
         1 + detour
             .iter()
-            .map(|&edge| self.skyline[graph.states[graph.edges[edge].from].depth])
+            .map(|&edge| self.outermost_lanes[graph.states[graph.edges[edge].from].depth])
             .max()
             .unwrap_or(0)
     }

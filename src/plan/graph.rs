@@ -10,16 +10,16 @@ use crate::text::Millis;
 use crate::world::Incident;
 
 /// Steps of the chosen path that are shown. At most 63, since a state is a mask of them.
-const MOST_STEPS: usize = 48;
-const MOST_STATES: usize = 130;
+const MAX_STEPS: usize = 48;
+const MAX_STATES: usize = 130;
 /// A state with more than this ahead of it is not searched, only followed in the chosen order.
-const MOST_SEARCHED: f64 = 600.0;
+const MAX_SEARCHED_STATES: f64 = 600.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Graph {
     /// By the number of steps taken; the first is the present state.
     pub states: Vec<State>,
-    pub edges: Vec<Edge>,
+    pub edges: Vec<GraphEdge>,
     /// How many states the whole graph has.
     pub total_states: f64,
 }
@@ -39,7 +39,7 @@ pub struct State {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Edge {
+pub struct GraphEdge {
     pub from: usize,
     pub to: usize,
     pub step: Step,
@@ -53,7 +53,7 @@ impl GroupProblem {
             self.items
                 .partition_point(|item| item.incident.emergency < step.incident.emergency)
         };
-        let items: Vec<usize> = path.steps.iter().map(item_of).take(MOST_STEPS).collect();
+        let items: Vec<usize> = path.steps.iter().map(item_of).take(MAX_STEPS).collect();
         let tier = |place: usize| (!path.steps[place].under_way, self.items[items[place]].tier);
         let next_steps = |done: u64| {
             let open = (0..items.len()).filter(move |place| done >> place & 1 == 0);
@@ -93,7 +93,7 @@ impl GroupProblem {
                 depth,
                 ..
             } = graph.states[from];
-            let behind = |index| {
+            let is_done = |index| {
                 items
                     .iter()
                     .enumerate()
@@ -102,21 +102,23 @@ impl GroupProblem {
             let rest = if done == 0 {
                 self.clone()
             } else {
-                self.remainder(at, |index| !behind(index))
+                self.remainder(at, |index| !is_done(index))
             };
             let state = &mut graph.states[from];
             state.active = rest.items.iter().map(|item| item.incident).collect();
             let onward = rest.follow(&plan.route);
-            (state.p_value, state.exact) = match rest.states() {
+            let (p_value, exact) = match rest.states() {
                 _ if chosen && (depth == 0 || plan.rule == Rule::Optimal) => {
                     (onward.p_value, plan.exact)
                 }
-                states if states <= MOST_SEARCHED => {
+                states if states <= MAX_SEARCHED_STATES => {
                     let best = rest.plan(None).0;
                     (best.p_value, best.exact)
                 }
                 _ => (onward.p_value, false),
             };
+            state.p_value = p_value;
+            state.exact = exact;
             for place in next_steps(done) {
                 let Some(to) = graph
                     .states
@@ -130,14 +132,14 @@ impl GroupProblem {
                 let Some(step) = (if on_path {
                     Some(planned.clone())
                 } else {
-                    rest.rival(planned, &onward)
+                    rest.alternative_step(planned, &onward)
                 }) else {
                     continue;
                 };
                 if !graph.states[to].chosen {
                     graph.states[to].at = graph.states[to].at.min(step.end);
                 }
-                graph.edges.push(Edge {
+                graph.edges.push(GraphEdge {
                     from,
                     to,
                     step,
@@ -158,7 +160,7 @@ impl GroupProblem {
 
     /// The step that handles the same incident as `planned` from here: with the planned task set,
     /// unless only another is in time. `onward` is any path from here.
-    fn rival(&self, planned: &Step, onward: &Path) -> Option<Step> {
+    fn alternative_step(&self, planned: &Step, onward: &Path) -> Option<Step> {
         let item = self
             .items
             .iter()
@@ -179,7 +181,7 @@ fn shown_states<I: Iterator<Item = usize>>(
     next_steps: impl Fn(u64) -> I,
 ) -> Vec<u64> {
     // How many pairs of steps a state has out of the chosen order.
-    let strays = |done: u64| {
+    let inversions = |done: u64| {
         (0..steps)
             .filter(|place| done >> place & 1 == 1)
             .enumerate()
@@ -188,17 +190,17 @@ fn shown_states<I: Iterator<Item = usize>>(
     };
     let mut shown = BTreeSet::new();
     let mut waiting = BTreeSet::from([(0, 0_u64)]);
-    while let Some((_, done)) = waiting.pop_first().filter(|_| shown.len() < MOST_STATES) {
+    while let Some((_, done)) = waiting.pop_first().filter(|_| shown.len() < MAX_STATES) {
         if shown.insert(done) {
             waiting.extend(
                 next_steps(done)
                     .map(|place| done | 1 << place)
-                    .map(|next| (strays(next), next)),
+                    .map(|next| (inversions(next), next)),
             );
         }
     }
     shown
         .into_iter()
-        .sorted_by_key(|&done| (done.count_ones(), strays(done)))
+        .sorted_by_key(|&done| (done.count_ones(), inversions(done)))
         .collect()
 }

@@ -4,6 +4,7 @@
 pub mod arrange;
 mod exact;
 pub mod graph;
+mod infeasible;
 mod large;
 mod path;
 mod problem;
@@ -13,17 +14,17 @@ mod tiers;
 
 use serde::{Deserialize, Serialize};
 
-use exact::Verdict;
+use exact::SearchOutcome;
 pub use path::{Path, Step};
 use problem::Move;
-pub use problem::{Clock, GroupProblem, Item, Lead, Pick, Way, time_factor};
+pub use problem::{Clock, GroupProblem, Item, Lead, RouteStep, Way, time_factor};
 pub use tiers::{Tier, tiers};
 
 use crate::text::Millis;
 use crate::world::{Fallback, Incident};
 
 /// Two costs (negative logarithms of probabilities) this close count as equal.
-const TIE: f64 = 1e-9;
+const COST_TOLERANCE: f64 = 1e-9;
 
 /// The rule by which a group's path was chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,7 +53,7 @@ impl Rule {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     /// The response under way, if there is one, and then the steps to come.
-    pub route: Vec<Pick>,
+    pub route: Vec<RouteStep>,
     pub p_value: f64,
     pub rule: Rule,
     /// Whether the P-value is proven.
@@ -77,7 +78,7 @@ pub struct Choice {
     pub end: Option<Millis>,
 }
 
-struct Found {
+struct Solution {
     moves: Vec<Move>,
     exact: bool,
 }
@@ -91,10 +92,10 @@ impl Plan {
         let order = |plan: &'_ Self| {
             plan.route
                 .iter()
-                .map(|pick| pick.emergency)
+                .map(|route_step| route_step.emergency)
                 .collect::<Vec<_>>()
         };
-        (self.p_value - other.p_value).abs() <= TIE * self.p_value
+        (self.p_value - other.p_value).abs() <= COST_TOLERANCE * self.p_value
             && self.rule == other.rule
             && order(self) == order(other)
     }
@@ -104,8 +105,8 @@ impl GroupProblem {
     /// The best plan and its times. `earlier` spares the search where it still holds.
     pub fn plan(&self, earlier: Option<&Plan>) -> (Plan, Path) {
         let rest = self.after_lead();
-        let hopeless = self.is_hopeless();
-        let basis = rest.basis(hopeless);
+        let infeasible = self.is_trivially_infeasible();
+        let basis = rest.basis(infeasible);
         let same = |plan: &&Plan| {
             Basis {
                 start: basis.start,
@@ -120,8 +121,8 @@ impl GroupProblem {
                 return (self.describe(&path, exact, plan.basis), path);
             }
         }
-        let found = rest.search(hopeless, earlier);
-        let path = self.follow(&rest.picks(&found.moves));
+        let found = rest.search(infeasible, earlier);
+        let path = self.follow(&rest.route_of(&found.moves));
         (self.describe(&path, found.exact, basis), path)
     }
 
@@ -132,7 +133,7 @@ impl GroupProblem {
         let basis = if !plan.exact && exact::fits(&rest) {
             plan.basis
         } else {
-            rest.basis(self.is_hopeless())
+            rest.basis(self.is_trivially_infeasible())
         };
         Plan {
             basis,
@@ -144,7 +145,7 @@ impl GroupProblem {
     pub fn choices(&self) -> Vec<Choice> {
         let rest = self.after_lead();
         let choice = |(first, moves): (usize, Option<Vec<Move>>)| {
-            let path = moves.map(|moves| self.follow(&rest.picks(&moves)));
+            let path = moves.map(|moves| self.follow(&rest.route_of(&moves)));
             let p_value = path.as_ref().map_or(0.0, |path| path.p_value);
             Choice {
                 incident: rest.items[first].incident,
@@ -152,7 +153,7 @@ impl GroupProblem {
                 end: path.map(|path| path.end),
             }
         };
-        exact::behind_each_first(&rest, self.is_hopeless())
+        exact::best_for_each_first_item(&rest, self.is_trivially_infeasible())
             .into_iter()
             .flatten()
             .map(choice)
@@ -173,7 +174,7 @@ impl GroupProblem {
             self.fallback_rule()
         };
         Plan {
-            route: path.steps.iter().map(Step::pick).collect(),
+            route: path.steps.iter().map(Step::route_step).collect(),
             p_value: path.p_value,
             rule,
             exact,
@@ -181,13 +182,13 @@ impl GroupProblem {
         }
     }
 
-    fn search(&self, hopeless: bool, earlier: Option<&Plan>) -> Found {
+    fn search(&self, infeasible: bool, earlier: Option<&Plan>) -> Solution {
         let tiers = self.tiers_with_steps();
         if tiers
             .iter()
             .all(|tier| tier.len() == 1 && self.items[tier[0]].ways.len() == 1)
         {
-            return Found {
+            return Solution {
                 moves: tiers
                     .iter()
                     .map(|tier| Move {
@@ -198,26 +199,29 @@ impl GroupProblem {
                 exact: true,
             };
         }
-        let hopeless = hopeless || self.cannot_be_in_time();
-        let in_time = if hopeless {
-            Verdict::Late
+        let infeasible = infeasible || self.cannot_be_in_time();
+        let in_time = if infeasible {
+            SearchOutcome::NoneInTime
         } else {
             exact::search(self, Rule::Optimal)
         };
-        let late = matches!(in_time, Verdict::Late);
-        let moves = match if late {
+        let late = matches!(in_time, SearchOutcome::NoneInTime);
+        let outcome = if late {
             exact::search(self, self.fallback_rule())
         } else {
             in_time
-        } {
-            Verdict::Path(found) if found.exact => return found,
-            Verdict::Path(found) => large::search(self, &tiers, late, &self.picks(&found.moves)),
-            Verdict::Late | Verdict::TooLarge => match earlier {
+        };
+        let moves = match outcome {
+            SearchOutcome::Solved(found) if found.exact => return found,
+            SearchOutcome::Solved(found) => {
+                large::search(self, &tiers, late, &self.route_of(&found.moves))
+            }
+            SearchOutcome::NoneInTime | SearchOutcome::TooLarge => match earlier {
                 Some(earlier) => large::revise(self, &tiers, late, earlier),
                 None => large::search(self, &tiers, late, &[]),
             },
         };
         // A P-value of 0 is proven even where the best fallback path is not.
-        Found { moves, exact: late }
+        Solution { moves, exact: late }
     }
 }

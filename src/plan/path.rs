@@ -1,6 +1,6 @@
 //! One order of steps with its times and its P-value (the paper's equation 1).
 
-use super::{GroupProblem, Item, Lead, Pick, Way};
+use super::{GroupProblem, Item, RouteStep, Way};
 use crate::text::Millis;
 use crate::world::Incident;
 
@@ -31,8 +31,8 @@ pub struct Path {
 }
 
 impl Step {
-    pub fn pick(&self) -> Pick {
-        Pick {
+    pub fn route_step(&self) -> RouteStep {
+        RouteStep {
             emergency: self.incident.emergency,
             task_set: self.task_set,
         }
@@ -55,7 +55,7 @@ impl Path {
 }
 
 /// Drops the noise of binary arithmetic, so that 0.72 × 0.95 reads 0.684.
-fn tidy(p: f64) -> f64 {
+fn round_probability(p: f64) -> f64 {
     if p > 1e-3 {
         (p * 1e15).round() / 1e15
     } else {
@@ -75,10 +75,10 @@ impl GroupProblem {
     }
 
     /// Times the response under way and then `route`, leaving out picks that are not possible.
-    pub fn follow(&self, route: &[Pick]) -> Path {
+    pub fn follow(&self, route: &[RouteStep]) -> Path {
         let moves = route
             .iter()
-            .filter_map(|&pick| self.find(pick))
+            .filter_map(|&route_step| self.find(route_step))
             .filter(|step| !self.is_lead(step.item));
         let lead = self.lead.map(|lead| (lead.item, None));
         let order: Vec<_> = lead
@@ -88,42 +88,30 @@ impl GroupProblem {
         let states = self.states_along(&order.iter().map(|(item, _)| *item).collect::<Vec<_>>());
 
         let mut now = self.now;
-        let step =
-            |(&(index, way), (one_minus_sigma, due)): (&(usize, Option<usize>), (f64, _))| {
-                let item = &self.items[index];
-                let step = match way {
-                    Some(way) => self.step(item, &item.ways[way], now, one_minus_sigma, due),
-                    None => {
-                        let Lead {
-                            task_set,
-                            p,
-                            sigma,
-                            start,
-                            end,
-                            ..
-                        } = self.lead?;
-                        let incident = item.incident;
-                        let deadline = item.clock.deadline(self.beta, one_minus_sigma);
-                        Step {
-                            incident,
-                            task_set,
-                            sigma,
-                            p,
-                            start,
-                            end: end.max(now),
-                            deadline,
-                            due,
-                            under_way: true,
-                        }
-                    }
-                };
-                now = step.end;
-                Some(step)
+        let mut steps = Vec::with_capacity(order.len());
+        for (&(index, way), (one_minus_sigma, due)) in order.iter().zip(states) {
+            let item = &self.items[index];
+            let step = match (way, self.lead) {
+                (Some(way), _) => self.step(item, &item.ways[way], now, one_minus_sigma, due),
+                (None, Some(lead)) => Step {
+                    incident: item.incident,
+                    task_set: lead.task_set,
+                    sigma: lead.sigma,
+                    p: lead.p,
+                    start: lead.start,
+                    end: lead.end.max(now),
+                    deadline: item.clock.deadline(self.beta, one_minus_sigma),
+                    due,
+                    under_way: true,
+                },
+                (None, None) => continue,
             };
-        let steps: Vec<Step> = order.iter().zip(states).filter_map(step).collect();
+            now = step.end;
+            steps.push(step);
+        }
         let in_time = steps.len() == self.items.len() && !steps.iter().any(Step::is_late);
         let p_value = if in_time {
-            tidy(steps.iter().map(|step| step.p).product())
+            round_probability(steps.iter().map(|step| step.p).product())
         } else {
             0.0
         };
@@ -150,7 +138,7 @@ impl GroupProblem {
             incident: item.incident,
             task_set: way.task_set,
             sigma: 1.0 - one_minus_sigma,
-            p: tidy(way.p * one_minus_sigma),
+            p: round_probability(way.p * one_minus_sigma),
             start,
             end: start + way.duration(self.alpha, one_minus_sigma),
             deadline: item.clock.deadline(self.beta, one_minus_sigma),

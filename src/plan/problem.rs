@@ -65,7 +65,7 @@ pub struct Clock {
 
 /// A step by name, which outlives the problem that it was found in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Pick {
+pub struct RouteStep {
     pub emergency: EmergencyId,
     pub task_set: usize,
 }
@@ -158,71 +158,6 @@ impl GroupProblem {
             .filter(|&index| self.items[index].ways.is_empty() && !self.is_lead(index))
     }
 
-    /// Whether the P-value is 0 in any order.
-    pub(super) fn is_hopeless(&self) -> bool {
-        let misses = |end: Millis, item: &Item| {
-            end.max(self.now)
-                > item
-                    .clock
-                    .deadline(self.beta, item.one_minus_sigma(|_| true))
-        };
-        self.without_step().next().is_some()
-            || self
-                .lead
-                .is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
-    }
-
-    /// A proof of P-value 0 for any size: the first step is late whichever it is, or else taking the
-    /// earliest deadline first is, even with the quickest task sets and no influence within a tier.
-    pub(super) fn cannot_be_in_time(&self) -> bool {
-        let tiers = self.tiers_with_steps();
-        let soonest_end = |item: &Item, one_minus_sigma: f64, now: Millis| {
-            let ends = item
-                .ways
-                .iter()
-                .map(|way| now.max(way.release) + way.duration(self.alpha, one_minus_sigma));
-            ends.min().unwrap_or(now)
-        };
-        let first_ends = tiers
-            .iter()
-            .take(1)
-            .flatten()
-            .map(|&index| &self.items[index]);
-        let first_end = first_ends
-            .map(|item| soonest_end(item, item.one_minus_sigma(|_| true), self.now))
-            .min();
-        let mut deadlines = self.items.iter().map(|item| {
-            item.clock
-                .deadline(self.beta, item.one_minus_sigma(|_| true))
-        });
-        if first_end.is_some_and(|end| deadlines.any(|deadline| end > deadline)) {
-            return true;
-        }
-        let at_best = |&index: &usize| {
-            let item = &self.items[index];
-            let one_minus_sigma = item.one_minus_sigma(|other| self.items[other].tier > item.tier);
-            let duration = item
-                .ways
-                .iter()
-                .map(|way| way.duration(self.alpha, one_minus_sigma))
-                .min()
-                .unwrap_or_default();
-            (
-                item.clock.deadline(self.beta, one_minus_sigma),
-                duration,
-                soonest_end(item, one_minus_sigma, self.now),
-            )
-        };
-        let mut now = self.start();
-        tiers
-            .iter()
-            .flat_map(|tier| tier.iter().map(at_best).sorted())
-            .any(|(deadline, duration, alone)| {
-                now = now + duration;
-                now.max(alone) > deadline
-            })
-    }
-
     /// The first moment at which any step could start.
     pub(super) fn start(&self) -> Millis {
         self.items
@@ -246,28 +181,28 @@ impl GroupProblem {
             .collect()
     }
 
-    pub(super) fn picks(&self, moves: &[Move]) -> Vec<Pick> {
-        let pick = |step: &Move| {
+    pub(super) fn route_of(&self, moves: &[Move]) -> Vec<RouteStep> {
+        let route_step = |step: &Move| {
             let item = &self.items[step.item];
-            Pick {
+            RouteStep {
                 emergency: item.incident.emergency,
                 task_set: item.ways[step.way].task_set,
             }
         };
-        moves.iter().map(pick).collect()
+        moves.iter().map(route_step).collect()
     }
 
-    pub(super) fn find(&self, pick: Pick) -> Option<Move> {
+    pub(super) fn find(&self, route_step: RouteStep) -> Option<Move> {
         let item = self
             .items
-            .binary_search_by_key(&pick.emergency, |item| item.incident.emergency)
+            .binary_search_by_key(&route_step.emergency, |item| item.incident.emergency)
             .ok()?;
         Some(Move {
             item,
             way: self.items[item]
                 .ways
                 .iter()
-                .position(|way| way.task_set == pick.task_set)?,
+                .position(|way| way.task_set == route_step.task_set)?,
         })
     }
 
@@ -283,10 +218,10 @@ impl GroupProblem {
     }
 
     /// Influences and settings are left out: they follow from the incidents and the world.
-    pub(super) fn basis(&self, hopeless: bool) -> Basis {
+    pub(super) fn basis(&self, infeasible: bool) -> Basis {
         let start = self.start();
         let mut hasher = DefaultHasher::new();
-        hopeless.hash(&mut hasher);
+        infeasible.hash(&mut hasher);
         for item in &self.items {
             (
                 item.incident.emergency,

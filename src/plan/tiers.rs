@@ -26,17 +26,19 @@ pub fn tiers(priorities: &[i32], after: &[Vec<usize>]) -> Vec<Tier> {
     for &before in after.iter().flatten() {
         dependants[before] += 1;
     }
-    let mut settled: Vec<usize> = (0..tiers.len())
+    let mut ready: Vec<usize> = (0..tiers.len())
         .filter(|&index| dependants[index] == 0)
         .collect();
-    while let Some(index) = settled.pop() {
-        let pulled = (tiers[index].level, tiers[index].depth - 1);
+    while let Some(index) = ready.pop() {
+        let rank_in_front = (tiers[index].level, tiers[index].depth - 1);
         for &before in &after[index] {
             let tier = &mut tiers[before];
-            (tier.level, tier.depth) = pulled.min((tier.level, tier.depth));
+            let (level, depth) = rank_in_front.min((tier.level, tier.depth));
+            tier.level = level;
+            tier.depth = depth;
             dependants[before] -= 1;
             if dependants[before] == 0 {
-                settled.push(before);
+                ready.push(before);
             }
         }
     }

@@ -20,15 +20,20 @@ pub fn cut(text: &str, cells: usize) -> String {
     if width(&text) <= cells {
         return text.into_owned();
     }
+    let mut kept = String::new();
+    // One cell is reserved for the ellipsis.
     let mut used = 1;
-    let fits = |grapheme: &&str| {
+    for grapheme in text.graphemes(true) {
         used += grapheme.width();
-        used <= cells
-    };
-    text.graphemes(true)
-        .take_while(fits)
-        .chain((cells > 0).then_some("…"))
-        .collect()
+        if used > cells {
+            break;
+        }
+        kept.push_str(grapheme);
+    }
+    if cells > 0 {
+        kept.push('…');
+    }
+    kept
 }
 
 /// Exactly `cells` wide.
@@ -43,12 +48,12 @@ pub fn fit(text: &str, cells: usize) -> String {
 
 /// Rows as lines, with their columns lined up.
 pub fn aligned(rows: &[Vec<String>], indent: &str) -> String {
-    const WIDEST: usize = 100;
+    const MAX_COLUMN_WIDTH: usize = 100;
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let widest = |column| {
         rows.iter()
             .filter_map(|row| row.get(column))
-            .map(|cell: &String| width(cell).min(WIDEST))
+            .map(|cell: &String| width(cell).min(MAX_COLUMN_WIDTH))
             .max()
             .unwrap_or(0)
     };

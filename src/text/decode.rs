@@ -37,12 +37,12 @@ impl TextFile {
             Some((encoding, mark)) => (encoding, &bytes[mark..]),
             None => (guess_encoding(bytes), bytes),
         };
-        if let Some((offset, doubt)) = (encoding == WINDOWS_1252)
-            .then(|| doubt_about_1252(body))
+        if let Some((offset, reason)) = (encoding == WINDOWS_1252)
+            .then(|| why_not_windows_1252(body))
             .flatten()
         {
             let line = body[..offset].iter().filter(|&&byte| byte == b'\n').count() + 1;
-            return Err(Problem::in_file(&format!("{name}:{line}"), doubt)
+            return Err(Problem::in_file(&format!("{name}:{line}"), reason)
                 .with_help("save the file as UTF-8"));
         }
         let text = encoding.decode_without_bom_handling_and_without_replacement(body);
@@ -80,26 +80,26 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
 }
 
 /// Any bytes can be read as Windows-1252. Where that would give nonsense: the place, and why.
-fn doubt_about_1252(bytes: &[u8]) -> Option<(usize, &'static str)> {
-    let sound: usize = bytes
+fn why_not_windows_1252(bytes: &[u8]) -> Option<(usize, &'static str)> {
+    let valid_utf8: usize = bytes
         .utf8_chunks()
         .map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count())
         .sum();
-    let unsound = bytes
+    let invalid_utf8 = bytes
         .utf8_chunks()
         .filter(|chunk| !chunk.invalid().is_empty())
         .count();
-    if sound > unsound {
+    if valid_utf8 > invalid_utf8 {
         return Some((
             bytes.utf8_chunks().next()?.valid().len(),
             "the file is UTF-8, but for a byte on this line",
         ));
     }
     // Western words have an accent here and there; other scripts have nothing else.
-    let is_foreign = |run: &[u8]| {
+    let is_other_script = |run: &[u8]| {
         !run.iter().any(u8::is_ascii) && itertools::Itertools::all_unique(&mut run.iter())
     };
-    let offset = bytes.windows(4).position(is_foreign)?;
+    let offset = bytes.windows(4).position(is_other_script)?;
     Some((
         offset,
         "this line is in a code page other than Windows-1252, and the file does not say which",

@@ -1,6 +1,7 @@
 //! Text as people save and type it: one way to decode it, to point into it and to show it safely.
 
 pub mod cells;
+mod decimal;
 mod decode;
 mod millis;
 mod problem;

@@ -56,10 +56,12 @@ fn number(digits: &str) -> Option<u32> {
 impl Date {
     /// The date at the start of the text, and the rest.
     fn split(text: &str) -> Option<(Self, &str)> {
-        let is_mark = |c: char| "/-., ".contains(c);
-        let (first, rest) = text.split_once(is_mark)?;
-        let (second, rest) = rest.trim_start_matches(is_mark).split_once(is_mark)?;
-        let rest = rest.trim_start_matches(is_mark);
+        let is_separator = |c: char| "/-., ".contains(c);
+        let (first, rest) = text.split_once(is_separator)?;
+        let (second, rest) = rest
+            .trim_start_matches(is_separator)
+            .split_once(is_separator)?;
+        let rest = rest.trim_start_matches(is_separator);
         let (third, rest) = rest.split_at(
             rest.find(|c: char| !c.is_ascii_digit())
                 .unwrap_or(rest.len()),
@@ -131,7 +133,7 @@ impl Date {
 impl DateOrder {
     /// The order that all the dates allow. Where both do, it matters only if the gaps between them differ.
     pub fn settle(dates: impl Iterator<Item = Date> + Clone) -> Result<Self, String> {
-        let misfits = |order| {
+        let invalid_dates = |order| {
             dates
                 .clone()
                 .filter(|date| date.resolve(order).is_none())
@@ -142,7 +144,7 @@ impl DateOrder {
             let first = days.clone().next().unwrap_or_default();
             days.map(move |day| day - first)
         };
-        match misfits(Self::Dmy).cmp(&misfits(Self::Mdy)) {
+        match invalid_dates(Self::Dmy).cmp(&invalid_dates(Self::Mdy)) {
             std::cmp::Ordering::Greater => Ok(Self::Mdy),
             std::cmp::Ordering::Equal if !gaps(Self::Dmy).eq(gaps(Self::Mdy)) => {
                 Err("its dates can be read with the day first or with the month first; say which with --date-order dmy or --date-order mdy".into())

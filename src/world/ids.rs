@@ -47,12 +47,12 @@ pub struct Incident {
 
 /// A map from ids. One of under 16 bytes is kept as two words, which hash and compare without a call.
 #[derive(Debug)]
-pub struct ByName<V> {
+pub struct NameMap<V> {
     short: foldhash::HashMap<(u64, u64), V>,
     long: foldhash::HashMap<Name, V>,
 }
 
-impl<V> Default for ByName<V> {
+impl<V> Default for NameMap<V> {
     fn default() -> Self {
         Self {
             short: foldhash::HashMap::default(),
@@ -61,7 +61,7 @@ impl<V> Default for ByName<V> {
     }
 }
 
-impl<V: Copy> ByName<V> {
+impl<V: Copy> NameMap<V> {
     pub fn insert(&mut self, id: &str, value: V) {
         match packed(id.as_bytes()) {
             Some(key) => self.short.insert(key, value),
@@ -106,14 +106,14 @@ fn packed(id: &[u8]) -> Option<(u64, u64)> {
 #[derive(Debug)]
 pub struct Names<I> {
     ids: Vec<Name>,
-    by_id: ByName<I>,
+    by_id: NameMap<I>,
 }
 
 impl<I> Default for Names<I> {
     fn default() -> Self {
         Self {
             ids: Vec::new(),
-            by_id: ByName::default(),
+            by_id: NameMap::default(),
         }
     }
 }
@@ -164,12 +164,12 @@ impl<I: Id> Names<I> {
 
 /// Things of one kind, each with its id.
 #[derive(Debug)]
-pub struct Table<I, T> {
+pub struct IdTable<I, T> {
     names: Names<I>,
     rows: Vec<T>,
 }
 
-impl<I, T> Default for Table<I, T> {
+impl<I, T> Default for IdTable<I, T> {
     fn default() -> Self {
         Self {
             names: Names::default(),
@@ -178,7 +178,7 @@ impl<I, T> Default for Table<I, T> {
     }
 }
 
-impl<I: Id, T> Table<I, T> {
+impl<I: Id, T> IdTable<I, T> {
     /// The row with this id, added empty if it is new.
     pub fn intern(&mut self, id: &str) -> I
     where
@@ -194,7 +194,7 @@ impl<I: Id, T> Table<I, T> {
     }
 }
 
-impl<I, T> Deref for Table<I, T> {
+impl<I, T> Deref for IdTable<I, T> {
     type Target = Names<I>;
 
     fn deref(&self) -> &Names<I> {
@@ -202,7 +202,7 @@ impl<I, T> Deref for Table<I, T> {
     }
 }
 
-impl<I: Id, T> Index<I> for Table<I, T> {
+impl<I: Id, T> Index<I> for IdTable<I, T> {
     type Output = T;
 
     fn index(&self, id: I) -> &T {
@@ -210,7 +210,7 @@ impl<I: Id, T> Index<I> for Table<I, T> {
     }
 }
 
-impl<I: Id, T> IndexMut<I> for Table<I, T> {
+impl<I: Id, T> IndexMut<I> for IdTable<I, T> {
     fn index_mut(&mut self, id: I) -> &mut T {
         &mut self.rows[id.index()]
     }
@@ -232,7 +232,7 @@ mod tests {
         }
         ids.sort();
         ids.dedup();
-        let mut map = ByName::default();
+        let mut map = NameMap::default();
         for (index, id) in ids.iter().enumerate() {
             map.insert(id, index);
         }

@@ -5,22 +5,26 @@ mod condition;
 mod emergency;
 mod ids;
 mod load;
-mod permits;
+mod packed_acls;
 mod settings;
 mod source;
 #[cfg(test)]
 mod tests;
+mod value;
 
 use std::collections::BTreeMap;
 
-pub use condition::{Condition, Test, Value, find_trait};
+use smallvec::SmallVec;
+
+pub use condition::{Condition, find_trait};
 pub use emergency::{ActionRule, Detect, Emergency, PerEntity, Responders, TaskSet};
 pub use ids::{
-    EmergencyId, EntityId, Id, Incident, Names, ObjectId, OpId, RoleId, SignalId, SubjectId, Table,
+    EmergencyId, EntityId, Id, IdTable, Incident, Names, ObjectId, OpId, RoleId, SignalId,
+    SubjectId,
 };
 pub use settings::{Approval, Fallback, OnAuditFailure, OnDisaster, Settings, TaskSetRule};
-use smallvec::SmallVec;
 pub use source::WorldSource;
+pub use value::{Test, Value};
 
 use crate::text::{Millis, Name, quoted, suggestion};
 
@@ -41,16 +45,16 @@ pub struct World {
     pub(crate) settings: Settings,
     pub(crate) roles: Names<RoleId>,
     pub(crate) ops: Names<OpId>,
-    pub(crate) subjects: Table<SubjectId, Subject>,
-    pub(crate) objects: Table<ObjectId, Object>,
-    pub(crate) entities: Table<EntityId, Entity>,
-    pub(crate) emergencies: Table<EmergencyId, Emergency>,
-    pub(crate) signals: Table<SignalId, Signal>,
+    pub(crate) subjects: IdTable<SubjectId, Subject>,
+    pub(crate) objects: IdTable<ObjectId, Object>,
+    pub(crate) entities: IdTable<EntityId, Entity>,
+    pub(crate) emergencies: IdTable<EmergencyId, Emergency>,
+    pub(crate) signals: IdTable<SignalId, Signal>,
     /// The entities that can stand in for each other (EFGT).
     pub(crate) function_groups: BTreeMap<Name, Vec<EntityId>>,
     /// For each role, the subjects who may activate it.
     pub(crate) holders: Vec<Vec<SubjectId>>,
-    pub(crate) permits: permits::Permits,
+    pub(crate) packed_acls: packed_acls::PackedAcls,
     pub(crate) source: WorldSource,
 }
 
@@ -207,7 +211,7 @@ impl World {
 }
 
 fn find_incident(
-    emergencies: &Table<EmergencyId, Emergency>,
+    emergencies: &IdTable<EmergencyId, Emergency>,
     entities: &Names<EntityId>,
     written: &str,
 ) -> Result<Incident, String> {

@@ -10,7 +10,7 @@ fn changed(from: &str, to: &str) -> String {
     HOSPITAL.replacen(from, to, 1)
 }
 
-fn complaint(text: &str) -> String {
+fn error_text(text: &str) -> String {
     World::from_ron(text)
         .err()
         .unwrap_or_else(|| panic!("accepted:\n{text}"))
@@ -109,24 +109,24 @@ fn each_mistake_names_its_cause() {
         ("at: (40.0, 0.0)", "active: [\"nurse\"]", "not among"),
     ];
     for (from, to, cause) in cases {
-        let complaint = complaint(&changed(from, to));
+        let error_text = error_text(&changed(from, to));
         // The quoted line of the file does not count.
-        let words: Vec<&str> = complaint
+        let words: Vec<&str> = error_text
             .lines()
             .filter(|line| !line.contains(to))
             .collect();
-        assert!(words.concat().contains(cause), "{to}:\n{complaint}");
+        assert!(words.concat().contains(cause), "{to}:\n{error_text}");
     }
 }
 
 #[test]
 fn all_of_a_files_problems_come_together_with_their_places() {
-    let complaint = complaint(
+    let error_text = error_text(
         "World(format: 1,\n  roles: [\"a\", \"a\"],\n  subjects: [(id: \"é\", rols: [])])",
     );
     assert!(
-        complaint.contains("world:2:16") && complaint.contains("world:3:24"),
-        "{complaint}"
+        error_text.contains("world:2:16") && error_text.contains("world:3:24"),
+        "{error_text}"
     );
 }
 
@@ -140,14 +140,14 @@ fn a_file_cut_anywhere_is_an_error() {
 fn a_syntax_error_keeps_its_place_behind_a_header() {
     let text = "// site\n#![enable(implicit_some)] World(format: 1,\n  name: \"a\" roles: [])";
     assert!(
-        complaint(text).starts_with("world:3:13: error: not valid RON"),
+        error_text(text).starts_with("world:3:13: error: not valid RON"),
         "{}",
-        complaint(text)
+        error_text(text)
     );
 }
 
 #[test]
 fn errors_past_those_shown_are_counted() {
     let waits = "\"E1\", \"E1@ICU\", \"E1@nowhere\", \"E0\", ".repeat(70);
-    assert!(complaint(&changed("[\"E1\"]", &format!("[{waits}]"))).ends_with("… and 40 more"));
+    assert!(error_text(&changed("[\"E1\"]", &format!("[{waits}]"))).ends_with("… and 40 more"));
 }

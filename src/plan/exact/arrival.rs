@@ -2,12 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::lattice::{Edge, Lattice};
-use crate::plan::TIE;
+use super::lattice::{Lattice, Transition};
+use crate::plan::COST_TOLERANCE;
 use crate::plan::problem::Move;
 
 /// Differences this small are the noise of adding in another order.
-const NOISE: f64 = TIE / 100.0;
+const ROUNDING_NOISE: f64 = COST_TOLERANCE / 100.0;
 
 #[derive(Clone, Copy)]
 pub struct Arrival {
@@ -35,14 +35,14 @@ impl Arrival {
     }
 
     #[inline]
-    pub fn then(&self, edge: &Edge, parent: usize) -> Self {
+    pub fn after(&self, transition: &Transition, parent: usize) -> Self {
         Self {
-            time: edge.end(self.time),
-            cost: self.cost + edge.cost,
-            state: edge.to as u32,
+            time: transition.end(self.time),
+            cost: self.cost + transition.cost,
+            state: transition.to as u32,
             parent: parent as u32,
-            item: edge.step.item as u16,
-            way: edge.step.way as u16,
+            item: transition.step.item as u16,
+            way: transition.step.way as u16,
         }
     }
 
@@ -59,7 +59,7 @@ impl Arrival {
     }
 
     /// The steps that led here, where `earlier` holds the parents and begins with the start.
-    pub fn trail(self, earlier: &[Self]) -> Vec<Move> {
+    pub fn path(self, earlier: &[Self]) -> Vec<Move> {
         let back = std::iter::successors(Some(self), |arrival| {
             earlier.get(arrival.parent as usize).copied()
         });
@@ -72,14 +72,14 @@ impl Arrival {
 
 /// Arrivals at one state, ever later and ever cheaper.
 #[derive(Default)]
-pub struct Front(pub SmallVec<[Arrival; 1]>);
+pub struct ParetoFront(pub SmallVec<[Arrival; 1]>);
 
-impl Front {
+impl ParetoFront {
     /// Whether one of them is as early and as cheap.
     #[inline]
-    pub fn covers(&self, new: &Arrival) -> bool {
+    pub fn dominates(&self, new: &Arrival) -> bool {
         let later = self.0.partition_point(|arrival| arrival.time <= new.time);
-        later > 0 && self.0[later - 1].cost <= new.cost + NOISE
+        later > 0 && self.0[later - 1].cost <= new.cost + ROUNDING_NOISE
     }
 
     /// Adds arrivals that are in order of time, and drops all that are beaten.
@@ -89,7 +89,7 @@ impl Front {
             itertools::Itertools::merge_by(self.0.iter(), new, |old, new| old.time <= new.time)
         {
             match scratch.last_mut() {
-                Some(last) if last.cost <= arrival.cost + NOISE => {}
+                Some(last) if last.cost <= arrival.cost + ROUNDING_NOISE => {}
                 Some(last) if last.time == arrival.time => *last = *arrival,
                 _ => scratch.push(*arrival),
             }

@@ -6,15 +6,15 @@ use smallvec::SmallVec;
 use super::precedence::{Member, Precedence};
 use crate::limits;
 use crate::plan::problem::{Clock, GroupProblem, Move, Way};
-use crate::plan::{Rule, TIE};
+use crate::plan::{COST_TOLERANCE, Rule};
 use crate::text::Millis;
 
 /// Later than any step can end.
 pub const NEVER: i64 = i64::MAX / 4;
 /// Room for the largest group in tiers of 16, or for four tiers of the largest exact size.
-const MOST_STATES: usize = 4 << limits::EXACT_TIER;
+const MAX_STATES: usize = 4 << limits::EXACT_TIER;
 /// States times what is worked out for each: about a second.
-const MOST_WORK: usize = 1 << 28;
+const MAX_WORK: usize = 1 << 28;
 
 /// States are numbered so that every step leads to a smaller number. 0 is the normal state.
 pub struct Lattice<'p> {
@@ -45,7 +45,7 @@ pub struct TierLattice {
 }
 
 #[derive(Clone, Copy)]
-pub struct Edge {
+pub struct Transition {
     pub step: Move,
     pub to: usize,
     /// `−ln p'`.
@@ -54,7 +54,7 @@ pub struct Edge {
     pub release: i64,
 }
 
-impl Edge {
+impl Transition {
     #[inline]
     pub fn end(&self, from: i64) -> i64 {
         from.max(self.release) + self.duration
@@ -69,7 +69,7 @@ pub fn count_states(tiers: &[Vec<usize>]) -> Option<usize> {
         .iter()
         .map(states)
         .sum::<Option<usize>>()
-        .filter(|&states| states <= MOST_STATES)
+        .filter(|&states| states <= MAX_STATES)
 }
 
 impl<'p> Lattice<'p> {
@@ -92,7 +92,7 @@ impl<'p> Lattice<'p> {
                 states * (tier.clocks.len() + tier.ways.iter().map(SmallVec::len).sum::<usize>());
             tiers.push(tier);
         }
-        (work <= MOST_WORK).then_some(Self {
+        (work <= MAX_WORK).then_some(Self {
             problem,
             rule,
             tiers,
@@ -202,7 +202,7 @@ impl TierLattice {
             ],
             ways: described
                 .iter()
-                .map(|member| unbeaten(member.ways))
+                .map(|member| undominated_ways(member.ways))
                 .collect(),
             precedence: Precedence::new(&described),
             has_deadlines,
@@ -253,8 +253,8 @@ impl TierLattice {
 
     /// The mask of the members that need not be tried first in a state reached at `now`.
     #[inline]
-    pub fn needless(&self, state: usize, now: i64) -> usize {
-        self.precedence.needless(state - self.offset, now)
+    pub fn dominated_members(&self, state: usize, now: i64) -> usize {
+        self.precedence.dominated_members(state - self.offset, now)
     }
 
     /// The mask of all members but one item.
@@ -312,12 +312,12 @@ impl TierLattice {
     /// The steps out of a state whose target is `wanted`, in the order of declaration, but for those of
     /// the members in the mask `skip`.
     #[inline]
-    pub fn for_each_edge(
+    pub fn for_each_transition(
         &self,
         state: usize,
         skip: usize,
         wanted: impl Fn(usize) -> bool,
-        mut visit: impl FnMut(Edge),
+        mut visit: impl FnMut(Transition),
     ) {
         let mask = state - self.offset;
         let [low, high] = self.rows(mask);
@@ -333,7 +333,7 @@ impl TierLattice {
                     item: self.members[bit],
                     way: *index,
                 };
-                visit(Edge {
+                visit(Transition {
                     step,
                     to,
                     cost: cost + own_cost,
@@ -346,18 +346,18 @@ impl TierLattice {
 }
 
 /// Leaves out a way if another is as quick, as soon free, and more probable or else declared first.
-fn unbeaten(ways: &[Way]) -> SmallVec<[(usize, Way, f64); 1]> {
-    let beaten = |index: usize, way: &Way| {
+fn undominated_ways(ways: &[Way]) -> SmallVec<[(usize, Way, f64); 1]> {
+    let dominated = |index: usize, way: &Way| {
         ways.iter().enumerate().any(|(place, other)| {
-            let preferred =
-                other.p > way.p * (1.0 + 2.0 * TIE) || (other.p >= way.p && place < index);
+            let preferred = other.p > way.p * (1.0 + 2.0 * COST_TOLERANCE)
+                || (other.p >= way.p && place < index);
             preferred && other.time <= way.time && other.release <= way.release
         })
     };
     let kept = ways
         .iter()
         .enumerate()
-        .filter(|(index, way)| !beaten(*index, way));
+        .filter(|(index, way)| !dominated(*index, way));
     kept.map(|(index, way)| (index, *way, -way.p.ln()))
         .collect()
 }

@@ -12,25 +12,25 @@ mod passes;
 mod precedence;
 mod ties;
 
-use best_first::Relaxed;
+use best_first::BestFirst;
 use bounds::Bounds;
 use lattice::Lattice;
-use passes::Passes;
+use passes::BeamSearch;
 
 use super::problem::{GroupProblem, Move};
-use super::{Found, Rule};
+use super::{Rule, Solution};
 
 /// The best path that is known.
-struct Best {
+struct BestPath {
     cost: f64,
     end: i64,
     moves: Vec<Move>,
 }
 
-pub enum Verdict {
-    Path(Found),
+pub enum SearchOutcome {
+    Solved(Solution),
     /// It is proven that no path is in time.
-    Late,
+    NoneInTime,
     TooLarge,
 }
 
@@ -38,29 +38,29 @@ pub fn fits(problem: &GroupProblem) -> bool {
     lattice::count_states(&problem.tiers_with_steps()).is_some()
 }
 
-pub fn search(problem: &GroupProblem, rule: Rule) -> Verdict {
+pub fn search(problem: &GroupProblem, rule: Rule) -> SearchOutcome {
     let Some(lattice) = Lattice::new(problem, rule) else {
-        return Verdict::TooLarge;
+        return SearchOutcome::TooLarge;
     };
     let quickly = if rule == Rule::TimeFirst {
         None
     } else {
-        Relaxed::new(&lattice).search()
+        BestFirst::new(&lattice).search()
     };
     quickly.unwrap_or_else(|| by_passes(&lattice))
 }
 
-fn by_passes(lattice: &Lattice<'_>) -> Verdict {
-    let Some(mut passes) = Bounds::new(lattice).map(Passes::new) else {
-        return Verdict::Late;
+fn by_passes(lattice: &Lattice<'_>) -> SearchOutcome {
+    let Some(mut passes) = Bounds::new(lattice).map(BeamSearch::new) else {
+        return SearchOutcome::NoneInTime;
     };
     let Some((mut best, exact)) = passes.best(None) else {
-        return Verdict::TooLarge;
+        return SearchOutcome::TooLarge;
     };
     if exact {
         ties::prefer_first_declared(lattice, passes.bounds(), &mut best);
     }
-    Verdict::Path(Found {
+    SearchOutcome::Solved(Solution {
         moves: best.moves,
         exact,
     })
@@ -68,15 +68,15 @@ fn by_passes(lattice: &Lattice<'_>) -> Verdict {
 
 /// Each item that could be handled first, with the best path in time that begins with it.
 /// `None` unless all of them are proven.
-pub fn behind_each_first(
+pub fn best_for_each_first_item(
     problem: &GroupProblem,
-    hopeless: bool,
+    infeasible: bool,
 ) -> Option<Vec<(usize, Option<Vec<Move>>)>> {
     let lattice = Lattice::new(problem, Rule::Optimal)?;
-    let mut passes = if hopeless {
+    let mut passes = if infeasible {
         None
     } else {
-        Bounds::new(&lattice).map(Passes::new)
+        Bounds::new(&lattice).map(BeamSearch::new)
     };
     let behind = |&first: &usize| match passes.as_mut().and_then(|passes| passes.best(Some(first)))
     {
@@ -88,6 +88,6 @@ pub fn behind_each_first(
 
 /// As [`search`], without the short cut that settles nearly every small problem.
 #[cfg(test)]
-pub fn search_by_passes(problem: &GroupProblem, rule: Rule) -> Verdict {
-    Lattice::new(problem, rule).map_or(Verdict::TooLarge, |lattice| by_passes(&lattice))
+pub fn search_by_passes(problem: &GroupProblem, rule: Rule) -> SearchOutcome {
+    Lattice::new(problem, rule).map_or(SearchOutcome::TooLarge, |lattice| by_passes(&lattice))
 }

@@ -18,19 +18,19 @@ pub struct Member<'a> {
 
 pub struct Precedence {
     /// Only for the members that ever have to wait.
-    rules: Vec<Rule>,
+    constrained: Vec<MemberMasks>,
     last_release: i64,
 }
 
 /// For one member, three masks of others.
-struct Rule {
+struct MemberMasks {
     bit: usize,
     /// Those declared earlier that it could change places with unnoticed.
-    twins: usize,
+    interchangeable: usize,
     /// Those that it influences.
     influenced: usize,
     /// Those that are always due no later than it is.
-    more_pressed: usize,
+    due_earlier: usize,
 }
 
 impl Precedence {
@@ -41,33 +41,35 @@ impl Precedence {
                 .map(|i| 1 << i)
                 .sum()
         };
-        let rule = |(bit, member): (usize, &Member<'_>)| {
+        let masks = |(bit, member): (usize, &Member<'_>)| {
             let (soonest, latest) = member.deadlines;
-            let harmless = member.effects[members.len()..]
+            let moves_no_later_deadline = member.effects[members.len()..]
                 .iter()
                 .all(|&one_minus_sigma| one_minus_sigma == 1.0);
-            let more_pressed = |other: usize| {
+            let due_earlier = |other: usize| {
                 let due = members[other].deadlines.1;
-                harmless && due <= soonest && (due, other) < (latest, bit)
+                moves_no_later_deadline && due <= soonest && (due, other) < (latest, bit)
             };
-            Rule {
+            MemberMasks {
                 bit,
-                twins: mask(&|other| other < bit && are_twins(members, other, bit)),
+                interchangeable: mask(&|other| {
+                    other < bit && are_interchangeable(members, other, bit)
+                }),
                 influenced: mask(&|other| member.effects[other] != 1.0),
-                more_pressed: mask(&more_pressed),
+                due_earlier: mask(&due_earlier),
             }
         };
-        let rules = members
+        let constrained = members
             .iter()
             .enumerate()
-            .map(rule)
-            .filter(|rule| rule.twins | rule.more_pressed != 0);
+            .map(masks)
+            .filter(|masks| masks.interchangeable | masks.due_earlier != 0);
         let releases = members
             .iter()
             .flat_map(|member| member.ways)
             .map(|way| way.release.0);
         Self {
-            rules: rules.collect(),
+            constrained: constrained.collect(),
             last_release: releases.max().unwrap_or(0),
         }
     }
@@ -77,20 +79,20 @@ impl Precedence {
     /// One that influences nobody can move behind one that is more pressed: the steps between end
     /// sooner, unless they wait for a release, and it ends no later than the other did.
     #[inline]
-    pub fn needless(&self, mask: usize, now: i64) -> usize {
-        let pressed = if now >= self.last_release { mask } else { 0 };
-        let waits = |rule: &Rule| {
-            (mask & rule.twins != 0)
-                | ((mask & rule.influenced == 0) & (pressed & rule.more_pressed != 0))
+    pub fn dominated_members(&self, mask: usize, now: i64) -> usize {
+        let movable_behind = if now >= self.last_release { mask } else { 0 };
+        let is_dominated = |masks: &MemberMasks| {
+            (mask & masks.interchangeable != 0)
+                | ((mask & masks.influenced == 0) & (movable_behind & masks.due_earlier != 0))
         };
-        self.rules
+        self.constrained
             .iter()
-            .map(|rule| usize::from(waits(rule)) << rule.bit)
+            .map(|masks| usize::from(is_dominated(masks)) << masks.bit)
             .sum()
     }
 }
 
-fn are_twins(members: &[Member<'_>], a: usize, b: usize) -> bool {
+fn are_interchangeable(members: &[Member<'_>], a: usize, b: usize) -> bool {
     let one = &members[a];
     let other = &members[b];
     let third = |index: &usize| *index != a && *index != b;

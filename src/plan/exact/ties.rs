@@ -2,16 +2,16 @@
 
 use smallvec::SmallVec;
 
-use super::Best;
-use super::arrival::{Arrival, Front};
-use super::lattice::{Edge, Lattice, TierLattice};
+use super::BestPath;
+use super::arrival::{Arrival, ParetoFront};
+use super::lattice::{Lattice, TierLattice, Transition};
 use crate::plan::problem::Move;
 
 /// Steps looked at, after which any best path will do.
-const WORK: usize = 4_000_000;
+const MAX_WORK: usize = 4_000_000;
 
 /// What a search knows of the way ahead.
-pub trait Guide {
+pub trait Pruner {
     /// The steps that are worth trying out of a state reached at `now`, in the order of declaration,
     /// but for those of the members in the mask `skip`.
     fn for_each_step(
@@ -20,30 +20,34 @@ pub trait Guide {
         state: usize,
         now: i64,
         skip: usize,
-        visit: impl FnMut(Edge),
+        visit: impl FnMut(Transition),
     );
 
     /// False only if no path from here is better than, or as good as, one of this cost and end.
-    fn could_reach(&self, arrival: &Arrival, cost: f64, end: i64) -> bool;
+    fn could_match(&self, arrival: &Arrival, cost: f64, end: i64) -> bool;
 }
 
-struct Rivals<'a, G> {
+struct TieSearch<'a, G> {
     lattice: &'a Lattice<'a>,
-    guide: &'a G,
+    pruner: &'a G,
     cost: f64,
     end: i64,
     /// Arrivals from which no path is as good as the best.
-    dead_ends: foldhash::HashMap<usize, Front>,
+    dead_ends: foldhash::HashMap<usize, ParetoFront>,
     work: usize,
 }
 
 /// Replaces `best`, step by step, with equal paths that were declared earlier. Says whether it got
 /// to the end.
-pub fn prefer_first_declared(lattice: &Lattice<'_>, guide: &impl Guide, best: &mut Best) -> bool {
+pub fn prefer_first_declared(
+    lattice: &Lattice<'_>,
+    pruner: &impl Pruner,
+    best: &mut BestPath,
+) -> bool {
     let dead_ends = foldhash::HashMap::default();
-    let mut rivals = Rivals {
+    let mut search = TieSearch {
         lattice,
-        guide,
+        pruner,
         cost: best.cost,
         end: best.end,
         dead_ends,
@@ -51,9 +55,9 @@ pub fn prefer_first_declared(lattice: &Lattice<'_>, guide: &impl Guide, best: &m
     };
     let mut arrival = Arrival::start(lattice);
     for (depth, tier) in lattice.layers().enumerate() {
-        for next in rivals.steps(tier, &arrival, 0) {
+        for next in search.steps(tier, &arrival, 0) {
             if next.step() != best.moves[depth] {
-                let Some(rest) = rivals.complete(next) else {
+                let Some(rest) = search.complete(next) else {
                     continue;
                 };
                 best.moves.splice(depth.., rest);
@@ -61,14 +65,14 @@ pub fn prefer_first_declared(lattice: &Lattice<'_>, guide: &impl Guide, best: &m
             arrival = next;
             break;
         }
-        if arrival.step() != best.moves[depth] || rivals.work > WORK {
+        if arrival.step() != best.moves[depth] || search.work > MAX_WORK {
             return false;
         }
     }
     true
 }
 
-impl<G: Guide> Rivals<'_, G> {
+impl<G: Pruner> TieSearch<'_, G> {
     fn steps(
         &mut self,
         tier: &TierLattice,
@@ -76,11 +80,11 @@ impl<G: Guide> Rivals<'_, G> {
         skip: usize,
     ) -> smallvec::IntoIter<[Arrival; 4]> {
         let mut steps = SmallVec::new();
-        self.guide
-            .for_each_step(tier, from.state(), from.time, skip, |edge| {
+        self.pruner
+            .for_each_step(tier, from.state(), from.time, skip, |transition| {
                 self.work += 1;
-                let next = from.then(&edge, 0);
-                if next.time <= self.end && self.guide.could_reach(&next, self.cost, self.end) {
+                let next = from.after(&transition, 0);
+                if next.time <= self.end && self.pruner.could_match(&next, self.cost, self.end) {
                     steps.push(next);
                 }
             });
@@ -89,37 +93,36 @@ impl<G: Guide> Rivals<'_, G> {
 
     /// The step into `first` and those of some path from there that is as good as the best.
     fn complete(&mut self, first: Arrival) -> Option<Vec<Move>> {
-        let mut trail: Vec<(Arrival, smallvec::IntoIter<[Arrival; 4]>)> = Vec::new();
+        let mut path: Vec<(Arrival, smallvec::IntoIter<[Arrival; 4]>)> = Vec::new();
         let mut next = Some(first);
         let mut scratch = Vec::new();
-        while self.work <= WORK {
+        while self.work <= MAX_WORK {
             match next {
                 Some(arrival)
                     if self
                         .dead_ends
                         .get(&arrival.state())
-                        .is_some_and(|f| f.covers(&arrival)) => {}
+                        .is_some_and(|f| f.dominates(&arrival)) => {}
                 Some(arrival) => {
                     let Some(tier) = self.lattice.tier_of(arrival.state()) else {
                         return Some(
-                            trail
-                                .iter()
+                            path.iter()
                                 .map(|(past, _)| past.step())
                                 .chain([arrival.step()])
                                 .collect(),
                         );
                     };
-                    let skip = tier.needless(arrival.state(), arrival.time);
-                    trail.push((arrival, self.steps(tier, &arrival, skip)));
+                    let skip = tier.dominated_members(arrival.state(), arrival.time);
+                    path.push((arrival, self.steps(tier, &arrival, skip)));
                 }
                 None => {
-                    let (arrival, _) = trail.pop()?;
+                    let (arrival, _) = path.pop()?;
                     let front = self.dead_ends.entry(arrival.state()).or_default();
                     front.merge(&[arrival], &mut scratch);
                     self.work += front.0.len() / 8;
                 }
             }
-            next = trail.last_mut()?.1.next();
+            next = path.last_mut()?.1.next();
         }
         None
     }

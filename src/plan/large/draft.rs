@@ -1,6 +1,6 @@
 //! A path in the making, and how two of them compare.
 
-use crate::plan::{GroupProblem, Move, TIE};
+use crate::plan::{COST_TOLERANCE, GroupProblem, Move};
 use crate::text::Millis;
 use crate::world::Fallback;
 
@@ -10,12 +10,12 @@ pub struct Draft {
     pub order: Vec<usize>,
     pub ways: Vec<usize>,
     /// By place in the order.
-    pub slots: Vec<Slot>,
+    pub timings: Vec<StepTiming>,
     pub score: Score,
 }
 
 #[derive(Clone, Copy)]
-pub struct Slot {
+pub struct StepTiming {
     pub duration: i64,
     pub end: i64,
     /// The earliest deadline of the step's own incident and of the later ones that it influences.
@@ -33,8 +33,8 @@ pub struct Score {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Goal {
-    BeInTime,
-    StayInTime,
+    MinimiseLateness,
+    MinimiseCost,
     Fallback(Fallback),
 }
 
@@ -45,13 +45,13 @@ impl Score {
 
     pub fn beats(self, other: Self, goal: Goal) -> bool {
         match goal {
-            Goal::BeInTime | Goal::StayInTime if self.lateness != other.lateness => {
+            Goal::MinimiseLateness | Goal::MinimiseCost if self.lateness != other.lateness => {
                 self.lateness < other.lateness
             }
             Goal::Fallback(Fallback::TimeFirst) if self.end != other.end => self.end < other.end,
             _ => {
-                self.cost < other.cost - TIE
-                    || (self.cost <= other.cost + TIE && self.end < other.end)
+                self.cost < other.cost - COST_TOLERANCE
+                    || (self.cost <= other.cost + COST_TOLERANCE && self.end < other.end)
             }
         }
     }
@@ -80,25 +80,25 @@ impl Draft {
     pub fn copy(&mut self, other: &Self) {
         self.order.clone_from(&other.order);
         self.ways.clone_from(&other.ways);
-        self.slots.clone_from(&other.slots);
+        self.timings.clone_from(&other.timings);
         self.score = other.score;
     }
 }
 
 /// As `GroupProblem::follow`, but only what comparing two drafts needs.
-pub struct Judge<'p> {
+pub struct Scorer<'p> {
     problem: &'p GroupProblem,
     /// For each item, those that it influences, with `1 − σ` and its cost.
     influenced: Vec<Vec<(usize, f64, f64)>>,
     /// `−ln p` of each way of each item.
     pub way_costs: Vec<Vec<f64>>,
     /// Each item's `1 − σ` when only the items that have no step are left.
-    last_calm: Vec<f64>,
+    final_one_minus_sigma: Vec<f64>,
     /// What one scoring costs.
     pub work: usize,
 }
 
-impl<'p> Judge<'p> {
+impl<'p> Scorer<'p> {
     pub fn new(problem: &'p GroupProblem) -> Self {
         let items = &problem.items;
         let with_cost = |(other, one_minus_sigma): (usize, f64)| {
@@ -114,7 +114,7 @@ impl<'p> Judge<'p> {
                 .iter()
                 .map(|item| item.ways.iter().map(|way| -way.p.ln()).collect())
                 .collect(),
-            last_calm: items
+            final_one_minus_sigma: items
                 .iter()
                 .map(|item| item.one_minus_sigma(|other| items[other].ways.is_empty()))
                 .collect(),
@@ -131,7 +131,7 @@ impl<'p> Judge<'p> {
     }
 
     /// The score of these ways if nothing were late, waited, or had any influence within its tier.
-    pub fn ideal(&self, draft: &Draft) -> Score {
+    pub fn lower_bound(&self, draft: &Draft) -> Score {
         let problem = self.problem;
         let items = &self.problem.items;
         let mut score = Score {
@@ -147,69 +147,72 @@ impl<'p> Judge<'p> {
             });
             score.cost += self.way_costs[index][way] - one_minus_sigma.ln();
             score.end = score.end
-                + item.ways[way].duration(problem.alpha, one_minus_sigma * self.last_calm[index]);
+                + item.ways[way].duration(
+                    problem.alpha,
+                    one_minus_sigma * self.final_one_minus_sigma[index],
+                );
         }
         score
     }
 
-    /// The state at the end of every path, to which [`Tail::prepend`] adds the steps from the last.
-    pub fn tail(&self) -> Tail<'_> {
-        Tail {
-            judge: self,
-            one_minus_sigma: self.last_calm.clone(),
-            present: vec![false; self.last_calm.len()],
+    /// The state at the end of every path, to which [`Suffix::prepend`] adds the steps from the last.
+    pub fn suffix(&self) -> Suffix<'_> {
+        Suffix {
+            scorer: self,
+            one_minus_sigma: self.final_one_minus_sigma.clone(),
+            present: vec![false; self.final_one_minus_sigma.len()],
             cost: 0.0,
         }
     }
 
     pub fn score(&self, draft: &mut Draft) {
         let problem = self.problem;
-        let mut tail = self.tail();
+        let mut suffix = self.suffix();
         let way = |item: usize| &problem.items[item].ways[draft.ways[item]];
-        draft.slots.resize(
+        draft.timings.resize(
             draft.order.len(),
-            Slot {
+            StepTiming {
                 duration: 0,
                 end: 0,
                 limit: 0,
             },
         );
-        for (slot, &item) in draft.slots.iter_mut().zip(&draft.order).rev() {
-            slot.duration = way(item)
-                .duration(problem.alpha, tail.one_minus_sigma[item])
+        for (timing, &item) in draft.timings.iter_mut().zip(&draft.order).rev() {
+            timing.duration = way(item)
+                .duration(problem.alpha, suffix.one_minus_sigma[item])
                 .0;
-            slot.limit = tail.prepend(item);
+            timing.limit = suffix.prepend(item);
         }
         let mut score = Score {
             lateness: 0.0,
-            cost: tail.cost,
+            cost: suffix.cost,
             end: problem.now,
         };
-        for (slot, &item) in draft.slots.iter_mut().zip(&draft.order) {
-            score.end = score.end.max(way(item).release) + Millis(slot.duration);
-            slot.end = score.end.0;
+        for (timing, &item) in draft.timings.iter_mut().zip(&draft.order) {
+            score.end = score.end.max(way(item).release) + Millis(timing.duration);
+            timing.end = score.end.0;
             score.cost += self.way_costs[item][draft.ways[item]];
-            score.lateness += (slot.end - slot.limit).max(0) as f64;
+            score.lateness += (timing.end - timing.limit).max(0) as f64;
         }
         draft.score = score;
     }
 }
 
 /// The last steps of a path.
-pub struct Tail<'j> {
-    judge: &'j Judge<'j>,
+pub struct Suffix<'j> {
+    scorer: &'j Scorer<'j>,
     one_minus_sigma: Vec<f64>,
     present: Vec<bool>,
     cost: f64,
 }
 
-impl Tail<'_> {
-    /// Puts an item in front, and returns its [`Slot::limit`].
+impl Suffix<'_> {
+    /// Puts an item in front, and returns its [`StepTiming::limit`].
     #[inline]
     pub fn prepend(&mut self, item: usize) -> i64 {
         let limit = self.limit(item);
         self.present[item] = true;
-        for &(other, factor, cost) in &self.judge.influenced[item] {
+        for &(other, factor, cost) in &self.scorer.influenced[item] {
             self.one_minus_sigma[other] *= factor;
             self.cost += cost * f64::from(u8::from(!self.present[other]));
         }
@@ -219,14 +222,14 @@ impl Tail<'_> {
     /// The limit that an item would have in front. It only shrinks as the tail grows.
     #[inline]
     pub fn limit(&self, item: usize) -> i64 {
-        let problem = self.judge.problem;
+        let problem = self.scorer.problem;
         let deadline = |item: usize, one_minus_sigma: f64| {
             problem.items[item]
                 .clock
                 .deadline(problem.beta, one_minus_sigma)
                 .0
         };
-        let later = self.judge.influenced[item]
+        let later = self.scorer.influenced[item]
             .iter()
             .filter(|(other, ..)| self.present[*other]);
         later

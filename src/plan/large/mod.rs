@@ -11,37 +11,37 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::problem::{GroupProblem, Move, Pick};
+use super::problem::{GroupProblem, Move, RouteStep};
 use super::{Plan, Rule};
 use crate::world::Fallback;
-use draft::{Draft, Goal, Judge};
-use ordering::{Dice, Gains};
+use draft::{Draft, Goal, Scorer};
+use ordering::{SeededRng, SwapGains};
 
 /// In pairs of incidents looked at: about 200 ms.
-const WORK: usize = 170_000_000;
+const MAX_WORK: usize = 170_000_000;
 /// A revision gets the share of the work that its newcomers are of the group, counting at least this many.
-const FEWEST_NEWCOMERS: usize = 20;
+const MIN_NEW_ITEMS: usize = 20;
 
-struct Search<'p> {
+struct LocalSearch<'p> {
     problem: &'p GroupProblem,
-    judge: Judge<'p>,
+    scorer: Scorer<'p>,
     /// For each place in the order, the places of its tier.
     tier_of: Vec<Range<usize>>,
-    gains: Gains,
-    dice: Dice,
+    gains: SwapGains,
+    rng: SeededRng,
     /// What is left of it.
     work: usize,
 }
 
-/// `hint` is an earlier path to start from. With `hopeless`, deadlines are ignored at once.
+/// `hint` is an earlier path to start from. With `infeasible`, deadlines are ignored at once.
 pub fn search(
     problem: &GroupProblem,
     tiers: &[Vec<usize>],
-    hopeless: bool,
-    hint: &[Pick],
+    infeasible: bool,
+    hint: &[RouteStep],
 ) -> Vec<Move> {
-    Search::new(problem, tiers, WORK)
-        .run(tiers, hopeless, hint)
+    LocalSearch::new(problem, tiers, MAX_WORK)
+        .run(tiers, infeasible, hint)
         .moves()
 }
 
@@ -50,28 +50,32 @@ pub fn search(
 pub fn revise(
     problem: &GroupProblem,
     tiers: &[Vec<usize>],
-    hopeless: bool,
+    infeasible: bool,
     earlier: &Plan,
 ) -> Vec<Move> {
     let size = tiers.iter().map(Vec::len).sum::<usize>().max(1);
     let known = earlier
         .route
         .iter()
-        .filter_map(|&pick| problem.find(pick))
+        .filter_map(|&route_step| problem.find(route_step))
         .count();
-    let newcomers = size.saturating_sub(known).max(FEWEST_NEWCOMERS).min(size);
-    let draft =
-        Search::new(problem, tiers, WORK / size * newcomers).run(tiers, hopeless, &earlier.route);
+    let new_items = size.saturating_sub(known).max(MIN_NEW_ITEMS).min(size);
+    let draft = LocalSearch::new(problem, tiers, MAX_WORK / size * new_items).run(
+        tiers,
+        infeasible,
+        &earlier.route,
+    );
     // A group that was in time is not given up without the whole effort.
-    if earlier.rule == Rule::Optimal && !hopeless && !draft.score.is_in_time() && newcomers < size {
-        return search(problem, tiers, hopeless, &earlier.route);
+    if earlier.rule == Rule::Optimal && !infeasible && !draft.score.is_in_time() && new_items < size
+    {
+        return search(problem, tiers, infeasible, &earlier.route);
     }
     draft.moves()
 }
 
-impl<'p> Search<'p> {
+impl<'p> LocalSearch<'p> {
     fn new(problem: &'p GroupProblem, tiers: &[Vec<usize>], work: usize) -> Self {
-        let judge = Judge::new(problem);
+        let scorer = Scorer::new(problem);
         let mut tier_of = Vec::new();
         for tier in tiers {
             tier_of.extend(std::iter::repeat_n(
@@ -79,20 +83,20 @@ impl<'p> Search<'p> {
                 tier.len(),
             ));
         }
-        let gains = Gains::new(problem.items.len(), judge.pair_costs());
+        let gains = SwapGains::new(problem.items.len(), scorer.pair_costs());
         Self {
             problem,
-            judge,
+            scorer,
             tier_of,
             gains,
-            dice: Dice::new(),
+            rng: SeededRng::new(),
             work,
         }
     }
 
-    fn run(&mut self, tiers: &[Vec<usize>], hopeless: bool, hint: &[Pick]) -> Draft {
+    fn run(&mut self, tiers: &[Vec<usize>], infeasible: bool, hint: &[RouteStep]) -> Draft {
         let hinted = self.hinted(tiers.concat(), hint);
-        let in_time = if hopeless {
+        let in_time = if infeasible {
             None
         } else {
             self.in_time(&hinted)
@@ -102,23 +106,23 @@ impl<'p> Search<'p> {
 
     fn in_time(&mut self, hinted: &Draft) -> Option<Draft> {
         let probable = self.reordered(&hinted.order, Fallback::ProbabilityFirst, self.work / 10);
-        let unbound = probable.score.is_in_time();
-        let mut best = probable.or_better(hinted.clone(), Goal::BeInTime);
-        if unbound {
+        let deadlines_are_slack = probable.score.is_in_time();
+        let mut best = probable.or_better(hinted.clone(), Goal::MinimiseLateness);
+        if deadlines_are_slack {
             let longer = self.reordered(&best.order, Fallback::ProbabilityFirst, self.work * 7 / 8);
-            best = best.or_better(longer, Goal::StayInTime);
+            best = best.or_better(longer, Goal::MinimiseCost);
         } else {
             let quick = self.reordered(&hinted.order, Fallback::TimeFirst, self.work / 36);
             for seed in self.by_deadlines(&hinted.order).into_iter().chain([quick]) {
-                best = best.or_better(seed, Goal::BeInTime);
+                best = best.or_better(seed, Goal::MinimiseLateness);
             }
-            best = self.anneal(best, Goal::BeInTime, self.work * 4 / 5);
+            best = self.anneal(best, Goal::MinimiseLateness, self.work * 4 / 5);
             if !best.score.is_in_time() {
                 return None;
             }
             best = self.sweep(best, self.work * 3 / 4);
         }
-        Some(self.anneal(best, Goal::StayInTime, self.work))
+        Some(self.anneal(best, Goal::MinimiseCost, self.work))
     }
 
     fn fallback(&mut self, hinted: Draft) -> Draft {
@@ -151,7 +155,7 @@ impl<'p> Search<'p> {
                         (index, by, time * (1.0 - one_minus_sigma))
                     })
                 });
-            Gains::new(self.problem.items.len(), delays)
+            SwapGains::new(self.problem.items.len(), delays)
         });
         let mut order = order.to_vec();
         let tiers: Vec<Range<usize>> = self.tier_of.iter().dedup().cloned().collect();
@@ -161,14 +165,14 @@ impl<'p> Search<'p> {
             delays.as_ref().unwrap_or(&self.gains).improve(
                 &mut order[tier],
                 share.max(1),
-                &mut self.dice,
+                &mut self.rng,
             );
         }
         self.spend(work);
         self.draft(
             order,
             if delays.is_some() {
-                seeds::DEAREST
+                seeds::MAX_TIME_PRICE
             } else {
                 0.0
             },
@@ -180,7 +184,7 @@ impl<'p> Search<'p> {
     }
 
     fn rescore(&mut self, draft: &mut Draft) {
-        self.judge.score(draft);
-        self.spend(self.judge.work);
+        self.scorer.score(draft);
+        self.spend(self.scorer.work);
     }
 }

@@ -7,14 +7,14 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 /// Fruitless rounds after which a worse order is accepted, to leave a dead end.
-const PATIENCE: usize = 25;
+const STALL_LIMIT: usize = 25;
 /// Room for a place in the low bits of a sum of gains.
 const PLACE_BITS: u32 = (crate::limits::GROUP_INCIDENTS + 1).ilog2() + 1;
 
 /// The same pseudo-random choices in every run.
-pub struct Dice(ChaCha8Rng);
+pub struct SeededRng(ChaCha8Rng);
 
-impl Dice {
+impl SeededRng {
     pub fn new() -> Self {
         Self(ChaCha8Rng::seed_from_u64(0))
     }
@@ -23,20 +23,20 @@ impl Dice {
         range.start + ((u64::from(self.0.next_u32()) * range.len() as u64) >> 32) as usize
     }
 
-    pub fn share(&mut self) -> f64 {
+    pub fn fraction(&mut self) -> f64 {
         f64::from(self.0.next_u32()) / f64::from(u32::MAX)
     }
 }
 
 /// What is saved when an item that was just before another goes just after it. In whole units, which
 /// add faster than floats, and to the same sum in any order.
-pub struct Gains {
+pub struct SwapGains {
     size: usize,
     cells: Vec<i32>,
     unit: f64,
 }
 
-impl Gains {
+impl SwapGains {
     /// From `(a, b, cost)`: what it costs for `a` to come before `b`.
     pub fn new(size: usize, costs: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Self {
         let unit = costs.clone().map(|(.., cost)| cost).fold(1e-30, f64::max) / f64::from(1 << 30);
@@ -54,7 +54,7 @@ impl Gains {
     }
 
     /// The mean cost of a pair that is in its dearer order.
-    pub fn typical(&self) -> f64 {
+    pub fn mean_gain(&self) -> f64 {
         let gains = self.cells.iter().filter(|gain| **gain > 0);
         self.unit * gains.clone().map(|&gain| i64::from(gain)).sum::<i64>() as f64
             / gains.count().max(1) as f64
@@ -62,10 +62,10 @@ impl Gains {
 
     /// What is saved by moving the item at `from` to `to`.
     pub fn cost_saved(&self, order: &[usize], from: usize, to: usize) -> f64 {
-        self.unit * self.of_move(order, from, to) as f64
+        self.unit * self.move_gain(order, from, to) as f64
     }
 
-    fn of_move(&self, order: &[usize], from: usize, to: usize) -> i64 {
+    fn move_gain(&self, order: &[usize], from: usize, to: usize) -> i64 {
         let row = self.row(order[from]);
         let sum = |passed: &[usize]| {
             passed
@@ -90,35 +90,37 @@ impl Gains {
     }
 
     /// Reorders the items of one tier, looking at about `work` pairs.
-    pub fn improve(&self, best: &mut [usize], work: usize, dice: &mut Dice) {
+    pub fn improve(&self, best: &mut [usize], work: usize, rng: &mut SeededRng) {
         let size = best.len();
         let mut current = best.to_vec();
         let mut trial = best.to_vec();
         let mut best_gain = 0;
         let mut current_gain = 0;
-        let mut fruitless = 0;
+        let mut stalled = 0;
         let mut spent = 0;
-        let dear = |place: usize| self.excess(best[place], &best[place + 1..]);
-        let most_gain: i64 = (0..size).map(dear).sum();
+        let excess_at = |place: usize| self.excess(best[place], &best[place + 1..]);
+        let max_gain: i64 = (0..size).map(excess_at).sum();
         // A small tier is solved long before its share of the work is used up.
-        while best_gain < most_gain && spent < work.min(size.saturating_pow(6)) {
+        while best_gain < max_gain && spent < work.min(size.saturating_pow(6)) {
             let mut gain = current_gain;
             trial.copy_from_slice(&current);
-            for _ in 0..if spent == 0 {
+            // Every round but the first starts by perturbing the order.
+            let random_moves = if spent == 0 {
                 0
             } else {
-                dice.within(2..4 + size.min(128) / 8)
-            } {
-                let from = dice.within(0..size);
-                let to = dice.within(0..size);
-                gain += self.of_move(&trial, from, to);
+                rng.within(2..4 + size.min(128) / 8)
+            };
+            for _ in 0..random_moves {
+                let from = rng.within(0..size);
+                let to = rng.within(0..size);
+                gain += self.move_gain(&trial, from, to);
                 shift(&mut trial, from, to);
             }
             loop {
                 let before = gain;
                 for _ in 0..size {
-                    let from = dice.within(0..size);
-                    let (to, saved) = self.best_place(&trial, from, dice);
+                    let from = rng.within(0..size);
+                    let (to, saved) = self.best_place(&trial, from, rng);
                     shift(&mut trial, from, to);
                     gain += saved;
                 }
@@ -127,12 +129,8 @@ impl Gains {
                     break;
                 }
             }
-            fruitless = if gain > current_gain {
-                0
-            } else {
-                fruitless + 1
-            };
-            if gain >= current_gain || fruitless % PATIENCE == 0 {
+            stalled = if gain > current_gain { 0 } else { stalled + 1 };
+            if gain >= current_gain || stalled % STALL_LIMIT == 0 {
                 std::mem::swap(&mut current, &mut trial);
                 current_gain = gain;
             }
@@ -145,11 +143,11 @@ impl Gains {
 
     /// The best place for the item at `from`, and what it saves. Of equal places it is the first or the
     /// last: where most pairs cost nothing, only such moves open up better ones.
-    pub fn best_place(&self, order: &[usize], from: usize, dice: &mut Dice) -> (usize, i64) {
+    pub fn best_place(&self, order: &[usize], from: usize, rng: &mut SeededRng) -> (usize, i64) {
         let row = self.row(order[from]);
         let places = (1 << PLACE_BITS) - 1;
         // The place rides in the low bits, counting up or down, so that one maximum finds both.
-        let (stride, start) = if dice.within(0..2) == 0 {
+        let (stride, start) = if rng.within(0..2) == 0 {
             (1, 0)
         } else {
             (-1, places)

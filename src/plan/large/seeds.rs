@@ -4,24 +4,24 @@ use std::collections::BinaryHeap;
 
 use itertools::Itertools;
 
-use super::Search;
+use super::LocalSearch;
 use super::draft::{Draft, Goal, Score};
-use crate::plan::Pick;
+use crate::plan::RouteStep;
 use crate::world::Fallback;
 
 /// Prices of time, in cost a millisecond. At the last, the quickest way always wins.
-const CHEAPEST: f64 = 1e-13;
-pub const DEAREST: f64 = 1e3;
-const HALVINGS: usize = 16;
+const MIN_TIME_PRICE: f64 = 1e-13;
+pub const MAX_TIME_PRICE: f64 = 1e3;
+const BISECTIONS: usize = 16;
 
-impl Search<'_> {
+impl LocalSearch<'_> {
     /// Each item takes the way that is cheapest when time has this price.
     pub(super) fn draft(&mut self, order: Vec<usize>, price: f64) -> Draft {
         let ways = self
             .problem
             .items
             .iter()
-            .zip(&self.judge.way_costs)
+            .zip(&self.scorer.way_costs)
             .map(|(item, costs)| {
                 let priced = item
                     .ways
@@ -42,23 +42,23 @@ impl Search<'_> {
     }
 
     /// A score that no draft beats, so that a group with nothing to weigh up costs next to no work.
-    pub(super) fn ideal(&mut self, order: &[usize], goal: Goal) -> Score {
+    pub(super) fn lower_bound(&mut self, order: &[usize], goal: Goal) -> Score {
         let price = if goal == Goal::Fallback(Fallback::TimeFirst) {
-            DEAREST
+            MAX_TIME_PRICE
         } else {
             0.0
         };
         let draft = self.draft(order.to_vec(), price);
-        self.judge.ideal(&draft)
+        self.scorer.lower_bound(&draft)
     }
 
     /// The earlier plan, so that a group that gains or loses one incident keeps what was found.
-    pub(super) fn hinted(&mut self, declared: Vec<usize>, hint: &[Pick]) -> Draft {
-        let mut draft = self.draft(declared, if hint.is_empty() { 0.0 } else { DEAREST });
+    pub(super) fn hinted(&mut self, declared: Vec<usize>, hint: &[RouteStep]) -> Draft {
+        let mut draft = self.draft(declared, if hint.is_empty() { 0.0 } else { MAX_TIME_PRICE });
         let mut place = vec![usize::MAX; self.problem.items.len()];
         for (index, step) in hint
             .iter()
-            .filter_map(|&pick| self.problem.find(pick))
+            .filter_map(|&route_step| self.problem.find(route_step))
             .enumerate()
         {
             place[step.item] = index;
@@ -90,26 +90,28 @@ impl Search<'_> {
             .map(sorted)
             .into_iter()
             .chain([self.latest_limit_last(order)]);
-        orders.map(|order| self.draft(order, DEAREST)).collect()
+        orders
+            .map(|order| self.draft(order, MAX_TIME_PRICE))
+            .collect()
     }
 
     /// Built from the end, where the state of each step, and so its limit, is known.
     fn latest_limit_last(&self, order: &[usize]) -> Vec<usize> {
-        let mut tail = self.judge.tail();
+        let mut suffix = self.scorer.suffix();
         let mut backwards = Vec::new();
         let mut queue: BinaryHeap<_> = order
             .iter()
             .map(|&item| (self.problem.items[item].tier, i64::MAX, item))
             .collect();
         // With dense influence every limit moves at every step; past this, a stale one has to do.
-        let mut updates = order.len() * (1 + self.work / 10 / self.judge.work);
+        let mut updates = order.len() * (1 + self.work / 10 / self.scorer.work);
         while let Some((tier, known, item)) = queue.pop() {
-            let limit = tail.limit(item);
+            let limit = suffix.limit(item);
             if limit < known && updates > 0 {
                 updates -= 1;
                 queue.push((tier, limit, item));
             } else {
-                tail.prepend(item);
+                suffix.prepend(item);
                 backwards.push(item);
             }
         }
@@ -118,18 +120,21 @@ impl Search<'_> {
 
     /// The same order with the lowest price of time that keeps it in time, if that is any better.
     pub(super) fn repriced(&mut self, mut best: Draft) -> Draft {
-        let mut low = CHEAPEST;
-        let mut high = DEAREST;
+        let mut low = MIN_TIME_PRICE;
+        let mut high = MAX_TIME_PRICE;
         let has_choice = self.problem.items.iter().any(|item| item.ways.len() > 1);
-        for _ in 0..if has_choice { HALVINGS } else { 0 } {
+        if !has_choice {
+            return best;
+        }
+        for _ in 0..BISECTIONS {
             let price = (low * high).sqrt();
             let draft = self.draft(best.order.clone(), price);
-            *(if draft.score.is_in_time() {
-                &mut high
+            if draft.score.is_in_time() {
+                high = price;
             } else {
-                &mut low
-            }) = price;
-            best = best.or_better(draft, Goal::StayInTime);
+                low = price;
+            }
+            best = best.or_better(draft, Goal::MinimiseCost);
         }
         best
     }

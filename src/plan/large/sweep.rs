@@ -1,36 +1,36 @@
 //! Improves a path that is in time by moving many items between two scorings. In a group of hundreds,
 //! the work does not stretch to a scoring for each move.
 
-use super::Search;
+use super::LocalSearch;
 use super::draft::{Draft, Goal};
 use super::ordering::shift;
 
 /// Tries for each item without any gain, after which annealing makes better use of the work.
-const PATIENCE: usize = 10;
+const STALL_LIMIT: usize = 10;
 
-impl Search<'_> {
+impl LocalSearch<'_> {
     pub(super) fn sweep(&mut self, draft: Draft, work: usize) -> Draft {
         let stop = self.work - work;
         let size = draft.order.len();
-        let ideal = self.ideal(&draft.order, Goal::StayInTime);
+        let lower_bound = self.lower_bound(&draft.order, Goal::MinimiseCost);
         let mut best = self.repriced(draft);
         let mut trial = Draft::default();
         let mut batch = size;
-        let mut fruitless = 0;
+        let mut stalled = 0;
         while self.work > stop
-            && fruitless < PATIENCE * size
-            && ideal.beats(best.score, Goal::StayInTime)
+            && stalled < STALL_LIMIT * size
+            && lower_bound.beats(best.score, Goal::MinimiseCost)
         {
             trial.copy(&best);
             for _ in 0..batch {
-                let from = self.dice.within(0..size);
+                let from = self.rng.within(0..size);
                 self.place_in_time(&mut trial, from);
             }
             self.rescore(&mut trial);
-            fruitless = if trial.score.beats(best.score, Goal::StayInTime) {
+            stalled = if trial.score.beats(best.score, Goal::MinimiseCost) {
                 0
             } else {
-                fruitless + batch
+                stalled + batch
             };
             if trial.score.is_in_time() {
                 std::mem::swap(&mut best, &mut trial);
@@ -46,34 +46,34 @@ impl Search<'_> {
     /// changed.
     fn place_in_time(&mut self, draft: &mut Draft, from: usize) {
         let tier = self.tier_of[from].clone();
-        let own = draft.slots[from];
-        let slots = &mut draft.slots;
-        let ahead = slots[tier.start..from]
+        let own = draft.timings[from];
+        let timings = &mut draft.timings;
+        let ahead = timings[tier.start..from]
             .iter()
             .rev()
-            .take_while(|slot| slot.end + own.duration <= slot.limit);
-        let behind = slots[from + 1..tier.end]
+            .take_while(|timing| timing.end + own.duration <= timing.limit);
+        let behind = timings[from + 1..tier.end]
             .iter()
-            .take_while(|slot| slot.end <= own.limit);
+            .take_while(|timing| timing.end <= own.limit);
         let first = from - ahead.count();
         let last = from + behind.count();
         let to = first
             + self
                 .gains
-                .best_place(&draft.order[first..=last], from - first, &mut self.dice)
+                .best_place(&draft.order[first..=last], from - first, &mut self.rng)
                 .0;
         if to < from {
-            slots[from].end = slots[to].end - slots[to].duration + own.duration;
-            for slot in &mut slots[to..from] {
-                slot.end += own.duration;
+            timings[from].end = timings[to].end - timings[to].duration + own.duration;
+            for timing in &mut timings[to..from] {
+                timing.end += own.duration;
             }
         } else {
-            slots[from].end = slots[to].end;
-            for slot in &mut slots[from + 1..to + 1] {
-                slot.end -= own.duration;
+            timings[from].end = timings[to].end;
+            for timing in &mut timings[from + 1..to + 1] {
+                timing.end -= own.duration;
             }
         }
-        shift(slots, from, to);
+        shift(timings, from, to);
         shift(&mut draft.order, from, to);
         self.spend(60 + 3 * (last - first));
     }

@@ -6,7 +6,7 @@ use crate::plan::{GroupProblem, Way};
 use crate::world::Fallback;
 
 #[derive(Clone, Debug)]
-pub struct Judged {
+pub struct ScoredPath {
     /// Each step's item and task set, without the response under way.
     pub steps: Vec<(usize, usize)>,
     pub in_time: bool,
@@ -14,7 +14,7 @@ pub struct Judged {
     pub end: i64,
 }
 
-impl Judged {
+impl ScoredPath {
     pub fn p_value(&self) -> f64 {
         if self.in_time { self.product } else { 0.0 }
     }
@@ -49,7 +49,7 @@ pub fn due(problem: &GroupProblem, state: &[usize]) -> i64 {
 }
 
 /// Every path out of `state` from the moment `now`, in the order of declaration.
-pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Judged> {
+pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<ScoredPath> {
     let with_step = || {
         state
             .iter()
@@ -57,7 +57,7 @@ pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Judg
             .filter(|&item| !problem.items[item].ways.is_empty())
     };
     let Some(tier) = with_step().map(|item| problem.items[item].tier).min() else {
-        return vec![Judged {
+        return vec![ScoredPath {
             steps: Vec::new(),
             in_time: state.is_empty(),
             product: 1.0,
@@ -87,7 +87,7 @@ pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Judg
 }
 
 /// Every path of the group, behind the response under way if there is one.
-pub fn all_paths(problem: &GroupProblem) -> Vec<Judged> {
+pub fn all_paths(problem: &GroupProblem) -> Vec<ScoredPath> {
     let all = (0..problem.items.len()).collect_vec();
     let Some(lead) = problem.lead else {
         return paths_from(problem, &all, problem.now.0);
@@ -98,7 +98,7 @@ pub fn all_paths(problem: &GroupProblem) -> Vec<Judged> {
         .into_iter()
         .filter(|&item| item != lead.item)
         .collect_vec();
-    let behind = |path: Judged| Judged {
+    let behind = |path: ScoredPath| ScoredPath {
         in_time: path.in_time && in_time,
         product: path.product * lead.p,
         ..path
@@ -110,20 +110,23 @@ pub fn all_paths(problem: &GroupProblem) -> Vec<Judged> {
 }
 
 /// The largest product; between equals the earliest end, and then the first in the list.
-pub fn most_probable<'p>(paths: impl Iterator<Item = &'p Judged> + Clone) -> Option<&'p Judged> {
+pub fn most_probable<'p>(
+    paths: impl Iterator<Item = &'p ScoredPath> + Clone,
+) -> Option<&'p ScoredPath> {
     let top = paths.clone().map(|path| path.product).fold(0.0, f64::max);
     paths
         .filter(|path| path.product >= top * (1.0 - 1e-9))
         .min_by_key(|path| path.end)
 }
 
-pub fn fallback(paths: &[Judged], rule: Fallback) -> &Judged {
+pub fn fallback(paths: &[ScoredPath], rule: Fallback) -> &ScoredPath {
     let soonest = paths.iter().map(|path| path.end).min();
-    let allowed = |path: &&Judged| rule == Fallback::ProbabilityFirst || Some(path.end) == soonest;
+    let allowed =
+        |path: &&ScoredPath| rule == Fallback::ProbabilityFirst || Some(path.end) == soonest;
     most_probable(paths.iter().filter(allowed)).unwrap()
 }
 
-pub fn chosen(paths: &[Judged], rule: Fallback) -> &Judged {
+pub fn chosen(paths: &[ScoredPath], rule: Fallback) -> &ScoredPath {
     most_probable(paths.iter().filter(|path| path.in_time)).unwrap_or_else(|| fallback(paths, rule))
 }
 

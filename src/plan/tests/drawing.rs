@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 
-use super::brute_force::{Judged, all_paths, due, duration, paths_from, sigma};
-use super::groups::{group, item, tied, varied};
+use super::brute_force::{ScoredPath, all_paths, due, duration, paths_from, sigma};
+use super::groups::{group, item, random_group, single_tier};
 use crate::plan::GroupProblem;
 use crate::plan::arrange::{Drawing, PORTS};
 use crate::plan::graph::{Graph, State};
@@ -23,14 +23,14 @@ fn items_of(state: &State) -> Vec<usize> {
         .collect()
 }
 
-fn alike(size: usize) -> GroupProblem {
+fn identical_items(size: usize) -> GroupProblem {
     group((0..size).map(|_| item(1e4, &[], &[(0.9, 10.0)])))
 }
 
 #[test]
 fn each_state_has_the_p_value_of_the_best_path_from_it() {
     for seed in 0..200 {
-        let problem = varied(seed, 1..6);
+        let problem = random_group(seed, 1..6);
         let graph = graph_of(&problem);
         assert_eq!(graph.states.len() as f64, graph.total_states, "seed {seed}");
         for state in &graph.states {
@@ -39,7 +39,7 @@ fn each_state_has_the_p_value_of_the_best_path_from_it() {
             } else {
                 paths_from(&problem, &items_of(state), state.at.0)
             };
-            let best = paths.iter().map(Judged::p_value).fold(0.0, f64::max);
+            let best = paths.iter().map(ScoredPath::p_value).fold(0.0, f64::max);
             assert!(
                 state.exact && (state.p_value - best).abs() < 1e-12,
                 "seed {seed}: {state:?}, not {best}"
@@ -51,7 +51,7 @@ fn each_state_has_the_p_value_of_the_best_path_from_it() {
 #[test]
 fn each_edge_is_one_step_by_the_rules_and_the_chosen_ones_are_the_plan() {
     for seed in 0..200 {
-        let problem = varied(seed, 1..6);
+        let problem = random_group(seed, 1..6);
         let (plan, path) = problem.plan(None);
         let graph = problem.graph(&plan);
         let chosen = graph
@@ -84,9 +84,9 @@ fn each_edge_is_one_step_by_the_rules_and_the_chosen_ones_are_the_plan() {
 
 #[test]
 fn four_tied_are_a_whole_lattice_and_a_flood_keeps_its_chosen_path() {
-    let lattice = graph_of(&alike(4));
+    let lattice = graph_of(&identical_items(4));
     assert_eq!((lattice.states.len(), lattice.edges.len()), (16, 32));
-    let flood = graph_of(&alike(30));
+    let flood = graph_of(&identical_items(30));
     assert_eq!(flood.states.iter().filter(|state| state.chosen).count(), 31);
     assert_eq!(flood.total_states, 2_f64.powi(30));
     assert_eq!(
@@ -97,7 +97,7 @@ fn four_tied_are_a_whole_lattice_and_a_flood_keeps_its_chosen_path() {
 
 #[test]
 fn a_diamond_is_drawn_whole_in_two_lanes() {
-    let diamond = graph_of(&alike(2));
+    let diamond = graph_of(&identical_items(2));
     let drawing = Drawing::new(&diamond, 2);
     assert_eq!(
         (
@@ -148,11 +148,11 @@ fn cells(graph: &Graph, drawing: &Drawing) -> Vec<(usize, i32)> {
 #[test]
 fn nothing_in_a_drawing_overlaps_or_leaves_its_lanes() {
     let large = [3, 4, 5, 30]
-        .map(alike)
+        .map(identical_items)
         .into_iter()
-        .chain([tied(0, 7, 0.6, 1, 1.0..2.0)]);
+        .chain([single_tier(0, 7, 0.6, 1, 1.0..2.0)]);
     for (case, problem) in large
-        .chain((0..60).map(|seed| varied(seed, 2..7)))
+        .chain((0..60).map(|seed| random_group(seed, 2..7)))
         .enumerate()
     {
         let graph = graph_of(&problem);

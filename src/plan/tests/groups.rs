@@ -9,9 +9,9 @@ use crate::plan::{Clock, GroupProblem, Item, Lead, Plan, Tier, Way};
 use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Fallback, Id, Incident};
 
-pub struct Draw(ChaCha8Rng);
+pub struct TestRng(ChaCha8Rng);
 
-impl Draw {
+impl TestRng {
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
@@ -85,39 +85,38 @@ pub fn group(items: impl IntoIterator<Item = Item>) -> GroupProblem {
 pub fn route(plan: &Plan) -> Vec<(usize, usize)> {
     plan.route
         .iter()
-        .map(|pick| (pick.emergency.index(), pick.task_set))
+        .map(|route_step| (route_step.emergency.index(), route_step.task_set))
         .collect()
 }
 
 /// A group in which anything can happen. Its figures have few distinct values, so that ties are
 /// common, and its deadlines are near the sum of its times, so that they bind.
-pub fn varied(seed: u64, sizes: Range<usize>) -> GroupProblem {
-    let draw = &mut Draw::new(seed);
-    let size = draw.within(sizes);
-    let density = draw.one_of(&[0.0, 0.15, 0.5]);
-    let waits = draw.chance(0.4);
-    let tiers = draw.one_of(&[1, 1, 2, 3]);
+pub fn random_group(seed: u64, sizes: Range<usize>) -> GroupProblem {
+    let rng = &mut TestRng::new(seed);
+    let size = rng.within(sizes);
+    let density = rng.one_of(&[0.0, 0.15, 0.5]);
+    let waits = rng.chance(0.4);
+    let tiers = rng.one_of(&[1, 1, 2, 3]);
     let mut items: Vec<Item> = (0..size)
-        .map(|_| varied_item(draw, size, waits, tiers))
+        .map(|_| random_item(rng, size, waits, tiers))
         .collect();
     for (index, item) in items.iter_mut().enumerate() {
         let influence = |other| {
-            (other != index && draw.chance(density))
-                .then(|| (other, draw.one_of(&[0.9, 0.8, 0.65])))
+            (other != index && rng.chance(density)).then(|| (other, rng.one_of(&[0.9, 0.8, 0.65])))
         };
         item.influences = (0..size).filter_map(influence).collect();
     }
-    if size > 1 && draw.chance(0.3) {
-        make_twins(&mut items, draw);
+    if size > 1 && rng.chance(0.3) {
+        make_twins(&mut items, rng);
     }
     let mut problem = group(items);
-    problem.alpha = draw.one_of(&[0.0, 0.5, 1.0, 1.5]);
-    problem.beta = draw.one_of(&[0.0, 0.5, 1.0, 1.5]);
-    problem.fallback = draw.one_of(&[Fallback::ProbabilityFirst, Fallback::TimeFirst]);
+    problem.alpha = rng.one_of(&[0.0, 0.5, 1.0, 1.5]);
+    problem.beta = rng.one_of(&[0.0, 0.5, 1.0, 1.5]);
+    problem.fallback = rng.one_of(&[Fallback::ProbabilityFirst, Fallback::TimeFirst]);
     problem.now = seconds(10.0);
-    problem.lead = draw.chance(0.25).then(|| {
-        let item = draw.within(0..size);
-        let end = seconds(draw.one_of(&[5.0, 20.0, 50.0]));
+    problem.lead = rng.chance(0.25).then(|| {
+        let item = rng.within(0..size);
+        let end = seconds(rng.one_of(&[5.0, 20.0, 50.0]));
         Lead {
             item,
             task_set: 0,
@@ -130,40 +129,40 @@ pub fn varied(seed: u64, sizes: Range<usize>) -> GroupProblem {
     problem
 }
 
-fn varied_item(draw: &mut Draw, size: usize, waits: bool, tiers: usize) -> Item {
-    let count = if draw.chance(0.01) {
+fn random_item(rng: &mut TestRng, size: usize, waits: bool, tiers: usize) -> Item {
+    let count = if rng.chance(0.01) {
         0
     } else {
-        draw.one_of(&[1, 1, 2, 2, 3])
+        rng.one_of(&[1, 1, 2, 2, 3])
             .min(if size > 4 { 2 } else { 3 })
     };
     let mut task_set = |_| {
         (
-            draw.one_of(&[0.6, 0.72, 0.8, 0.9, 1.0]),
-            10.0 * draw.within(1..6) as f64,
+            rng.one_of(&[0.6, 0.72, 0.8, 0.9, 1.0]),
+            10.0 * rng.within(1..6) as f64,
         )
     };
     let task_sets: Vec<_> = (0..count).map(&mut task_set).collect();
     let mut item = item(
-        10.0 * draw.within(2 * size..7 * size) as f64,
+        10.0 * rng.within(2 * size..7 * size) as f64,
         &[],
         &task_sets,
     );
-    item.tier.level = draw.within(0..tiers) as i32;
-    item.clock.raised = seconds(draw.one_of(&[0.0, 10.0]));
-    item.clock.floor = seconds(draw.one_of(&[0.0, 0.0, 30.0 * size as f64]));
+    item.tier.level = rng.within(0..tiers) as i32;
+    item.clock.raised = seconds(rng.one_of(&[0.0, 10.0]));
+    item.clock.floor = seconds(rng.one_of(&[0.0, 0.0, 30.0 * size as f64]));
     for way in item.ways.iter_mut().filter(|_| waits) {
-        way.release = seconds(draw.one_of(&[0.0, 0.0, 30.0, 70.0]));
+        way.release = seconds(rng.one_of(&[0.0, 0.0, 30.0, 70.0]));
     }
     item
 }
 
 /// Makes the last item a copy of the first, which the others may or may not be able to tell from it.
-fn make_twins(items: &mut [Item], draw: &mut Draw) {
+fn make_twins(items: &mut [Item], rng: &mut TestRng) {
     let last = items.len() - 1;
     items[0].influences.retain(|(other, _)| *other != last);
     items[last] = items[0].clone();
-    for item in items[1..last].iter_mut().filter(|_| draw.chance(0.8)) {
+    for item in items[1..last].iter_mut().filter(|_| rng.chance(0.8)) {
         item.influences.retain(|(other, _)| *other != last);
         let from_first = item
             .influences
@@ -172,34 +171,34 @@ fn make_twins(items: &mut [Item], draw: &mut Draw) {
             .map(|&(_, one_minus_sigma)| (last, one_minus_sigma));
         item.influences.extend(from_first);
     }
-    items[0].influences.push((last, draw.one_of(&[1.0, 0.9])));
-    items[last].influences.push((0, draw.one_of(&[1.0, 0.9])));
+    items[0].influences.push((last, rng.one_of(&[1.0, 0.9])));
+    items[last].influences.push((0, rng.one_of(&[1.0, 0.9])));
 }
 
 /// One tier with slight influences on a `density` of its pairs, where each further task set is quicker
 /// and less likely, and each Ed is a share in `eds` of the sum of the slowest times.
-pub fn tied(
+pub fn single_tier(
     seed: u64,
     size: usize,
     density: f64,
     task_sets: usize,
     eds: Range<f64>,
 ) -> GroupProblem {
-    let draw = &mut Draw::new(seed);
-    let times: Vec<f64> = (0..size).map(|_| draw.within(20..121) as f64).collect();
+    let rng = &mut TestRng::new(seed);
+    let times: Vec<f64> = (0..size).map(|_| rng.within(20..121) as f64).collect();
     let total: f64 = times.iter().sum();
     group((0..size).map(|index| {
         let sigma = |other| {
-            (other != index && draw.chance(density)).then(|| (other, draw.between(0.005, 0.06)))
+            (other != index && rng.chance(density)).then(|| (other, rng.between(0.005, 0.06)))
         };
         let sigmas: Vec<_> = (0..size).filter_map(sigma).collect();
-        let mut ways = vec![(draw.between(0.8, 0.99), times[index])];
+        let mut ways = vec![(rng.between(0.8, 0.99), times[index])];
         for nth in 1..task_sets {
             ways.push((
-                ways[nth - 1].0 * draw.between(0.8, 0.98),
-                (ways[nth - 1].1 * draw.between(0.4, 0.9)).ceil(),
+                ways[nth - 1].0 * rng.between(0.8, 0.98),
+                (ways[nth - 1].1 * rng.between(0.4, 0.9)).ceil(),
             ));
         }
-        item(total * draw.between(eds.start, eds.end), &sigmas, &ways)
+        item(total * rng.between(eds.start, eds.end), &sigmas, &ways)
     }))
 }

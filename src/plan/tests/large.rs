@@ -4,14 +4,14 @@
 use itertools::Itertools;
 
 use super::brute_force::{duration, sigma};
-use super::groups::{Draw, group, item, route, seconds, tied};
+use super::groups::{TestRng, group, item, route, seconds, single_tier};
 use crate::limits::EXACT_TIER;
 use crate::plan::{GroupProblem, Lead, Rule};
 use crate::text::Millis;
 use crate::world::{Fallback, Id};
 
 /// Each takes 10 s and is due 10 s before the one declared ahead of it, which worsens it.
-fn only_backwards(size: usize) -> GroupProblem {
+fn feasible_only_in_reverse(size: usize) -> GroupProblem {
     let one = |index: usize| {
         let sigmas = index.checked_sub(1).map(|ahead| (ahead, 0.1));
         item(
@@ -30,7 +30,7 @@ fn only_backwards(size: usize) -> GroupProblem {
 
 #[test]
 fn the_only_order_in_time_is_found_and_is_proven_once_few_are_left() {
-    let mut problem = only_backwards(EXACT_TIER + 1);
+    let mut problem = feasible_only_in_reverse(EXACT_TIER + 1);
     let (plan, path) = problem.plan(None);
     assert_eq!(
         route(&plan),
@@ -56,7 +56,7 @@ fn the_only_order_in_time_is_found_and_is_proven_once_few_are_left() {
 fn a_group_that_plainly_cannot_be_in_time_has_failed_at_any_size() {
     let (plan, path) = GroupProblem {
         now: Millis(1),
-        ..only_backwards(30)
+        ..feasible_only_in_reverse(30)
     }
     .plan(None);
     assert!(plan.has_failed());
@@ -89,10 +89,10 @@ fn a_p_value_of_zero_that_is_not_proven_is_no_failure() {
 #[test]
 fn an_order_hidden_behind_tight_deadlines_is_found_or_bettered() {
     let size = 100;
-    let draw = &mut Draw::new(1);
-    let mut problem = tied(0, size, 0.05, 1, 0.0..0.0);
+    let rng = &mut TestRng::new(1);
+    let mut problem = single_tier(0, size, 0.05, 1, 0.0..0.0);
     let hidden = (0..size)
-        .sorted_by_cached_key(|_| draw.within(0..1 << 30))
+        .sorted_by_cached_key(|_| rng.within(0..1 << 30))
         .collect_vec();
     let mut now = 0;
     let mut product = 1.0;
@@ -129,13 +129,13 @@ fn tiers_and_the_best_mix_of_task_sets_are_kept() {
     assert!(
         plan.route[30..]
             .iter()
-            .all(|pick| pick.emergency.index() < 10)
+            .all(|route_step| route_step.emergency.index() < 10)
     );
 }
 
 #[test]
 fn a_newcomer_takes_its_only_place_in_an_earlier_plan() {
-    let whole = only_backwards(60);
+    let whole = feasible_only_in_reverse(60);
     let earlier = whole
         .remainder(Millis::ZERO, |index| index != 25)
         .plan(None)

@@ -1,14 +1,14 @@
 //! Groups small enough to work out by hand, or to list every path of.
 
-use super::brute_force::{Judged, all_paths, chosen, fallback, most_probable};
-use super::groups::{group, item, route, seconds, varied};
-use crate::plan::exact::{Verdict, search_by_passes};
+use super::brute_force::{ScoredPath, all_paths, chosen, fallback, most_probable};
+use super::groups::{group, item, random_group, route, seconds};
+use crate::plan::exact::{SearchOutcome, search_by_passes};
 use crate::plan::{GroupProblem, Lead, Rule};
 use crate::text::Millis;
 use crate::world::{Fallback, Id};
 
 fn cases(count: u64) -> impl Iterator<Item = (u64, GroupProblem)> {
-    (0..count).map(|seed| (seed, varied(seed, 1..7)))
+    (0..count).map(|seed| (seed, random_group(seed, 1..7)))
 }
 
 fn close(a: f64, b: f64) -> bool {
@@ -149,14 +149,14 @@ fn the_search_by_passes_equals_brute_force_under_each_rule() {
             (Rule::TimeFirst, Some(fallback(&paths, Fallback::TimeFirst))),
         ] {
             let steps = match search_by_passes(&problem, rule) {
-                Verdict::Path(found) => Some(
+                SearchOutcome::Solved(found) => Some(
                     found
                         .moves
                         .iter()
                         .map(|step| (step.item, step.way))
                         .collect(),
                 ),
-                Verdict::Late | Verdict::TooLarge => None,
+                SearchOutcome::NoneInTime | SearchOutcome::TooLarge => None,
             };
             assert_eq!(
                 steps.as_ref(),
@@ -172,7 +172,7 @@ fn each_choice_is_the_best_path_behind_its_incident() {
     for (seed, problem) in cases(600) {
         let paths = all_paths(&problem);
         let choices = problem.choices();
-        let first = |path: &Judged| path.steps.first().map(|step| step.0);
+        let first = |path: &ScoredPath| path.steps.first().map(|step| step.0);
         let mut firsts: Vec<usize> = paths.iter().filter_map(first).collect();
         firsts.dedup();
         let offered: Vec<usize> = choices
@@ -188,7 +188,7 @@ fn each_choice_is_the_best_path_behind_its_incident() {
             );
             assert_eq!(choice.end, best.map(|path| Millis(path.end)), "seed {seed}");
             assert!(
-                close(choice.p_value, best.map_or(0.0, Judged::p_value)),
+                close(choice.p_value, best.map_or(0.0, ScoredPath::p_value)),
                 "seed {seed}"
             );
         }

@@ -1,8 +1,8 @@
 //! Tiers with too many orders to list, which are still planned exactly.
 
 use super::brute_force::best_by_subsets;
-use super::groups::{group, item, route, seconds, tied, varied};
-use crate::plan::exact::{Verdict, search_by_passes};
+use super::groups::{group, item, random_group, route, seconds, single_tier};
+use crate::plan::exact::{SearchOutcome, search_by_passes};
 use crate::plan::{GroupProblem, Path, Rule};
 use crate::world::Fallback;
 
@@ -26,10 +26,10 @@ fn bounds_and_short_cuts_lose_nothing() {
         let mut problem = match seed % 3 {
             0 => GroupProblem {
                 lead: None,
-                ..varied(seed, 8..11)
+                ..random_group(seed, 8..11)
             },
-            1 => tied(seed, 9, 0.6, 2, 0.7..1.1),
-            _ => tied(seed, 9, 0.1, 3, 0.5..0.9),
+            1 => single_tier(seed, 9, 0.6, 2, 0.7..1.1),
+            _ => single_tier(seed, 9, 0.1, 3, 0.5..0.9),
         };
         for (index, item) in problem
             .items
@@ -46,8 +46,8 @@ fn bounds_and_short_cuts_lose_nothing() {
         assert!(plan.exact, "seed {seed}");
         assert_best(Some(path), expected, seed);
         let by_passes = match search_by_passes(&problem, Rule::Optimal) {
-            Verdict::Path(found) => Some(problem.follow(&problem.picks(&found.moves))),
-            Verdict::Late | Verdict::TooLarge => None,
+            SearchOutcome::Solved(found) => Some(problem.follow(&problem.route_of(&found.moves))),
+            SearchOutcome::NoneInTime | SearchOutcome::TooLarge => None,
         };
         assert_best(by_passes, expected, seed);
     }

@@ -4,35 +4,27 @@
 //! syntax is checked once, each value is split into slices of the file, and a [`Reader`] interprets
 //! them, notes what is wrong and goes on. A method that returns `None` has reported why.
 
+mod fast_check;
+mod fields;
 mod node;
-mod plain;
 mod split;
 
 use std::cell::RefCell;
 
+pub use fields::Fields;
 pub use node::Node;
 
 use super::{Millis, Problem, Problems, Severity, TextFile, quoted, suggestion};
 use crate::limits;
 
 /// Past this many errors nothing more is split, so that even a file of nothing else is soon refused.
-const ERRORS_COUNTED: usize = 1_000_000;
+const MAX_ERRORS_COUNTED: usize = 1_000_000;
 /// Pairs of letters compared for the first error's "did you mean"; the nth error gets an nth of them.
 const SUGGESTION_WORK: usize = 200_000_000;
 
 pub struct Reader<'a> {
     file: &'a TextFile,
     problems: RefCell<Problems>,
-}
-
-/// The fields of one `(name: value, ..)`.
-pub struct Fields<'r, 'a> {
-    reader: &'r Reader<'a>,
-    whole: Node<'a>,
-    what: &'static str,
-    values: Vec<(&'a str, Node<'a>)>,
-    /// Fields that were probably meant by a mistyped name, and so are not also reported missing.
-    mistyped: Vec<&'static str>,
 }
 
 impl<'a> Reader<'a> {
@@ -45,9 +37,13 @@ impl<'a> Reader<'a> {
 
     /// The fields of the file's one value, which is called `name`.
     pub fn root(&self, name: &'static str, known: &[&'static str]) -> Option<Fields<'_, 'a>> {
-        let root = Node::root(self.file)
-            .map_err(|problem| self.problems.borrow_mut().push(problem))
-            .ok()?;
+        let root = match Node::root(self.file) {
+            Ok(root) => root,
+            Err(problem) => {
+                self.problems.borrow_mut().push(problem);
+                return None;
+            }
+        };
         if let Some(found) = root.name().filter(|found| *found != name) {
             return self.reject(
                 root,
@@ -77,7 +73,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        self.sort_fields(root, found, name, known)
+        self.check_fields(root, found, name, known)
     }
 
     pub fn finish<T>(self, value: Option<T>) -> Result<(T, Problems), Problems> {
@@ -102,7 +98,7 @@ impl<'a> Reader<'a> {
     }
 
     fn has_given_up(&self) -> bool {
-        self.problems.borrow().errors() > ERRORS_COUNTED
+        self.problems.borrow().errors() > MAX_ERRORS_COUNTED
     }
 
     fn report(
@@ -173,55 +169,7 @@ impl<'a> Reader<'a> {
         if self.has_given_up() {
             return None;
         }
-        self.sort_fields(node, node.fields(), what, known)
-    }
-
-    /// Keeps the known ones of the fields `found` in `node`, and reports the rest.
-    fn sort_fields(
-        &self,
-        node: Node<'a>,
-        found: Option<Vec<(&'a str, Node<'a>)>>,
-        what: &'static str,
-        known: &[&'static str],
-    ) -> Option<Fields<'_, 'a>> {
-        let Some(found) = found else {
-            return self.expected(
-                node,
-                &format!("the fields of the {what}, as in `({}: ..)`", known.first()?),
-            );
-        };
-        let mut fields = Fields {
-            reader: self,
-            whole: node,
-            what,
-            values: Vec::new(),
-            mistyped: Vec::new(),
-        };
-        for (name, value) in found {
-            if !known.contains(&name) {
-                let help = || suggestion(name, known.iter().copied());
-                self.reject_with::<()>(
-                    Node::slice(name),
-                    format!("unknown field {} in the {what}", quoted(name)),
-                    help,
-                );
-                let is_near = |field: &&&str| {
-                    field.len().abs_diff(name.chars().count()) <= 2
-                        && strsim::osa_distance(field, name) <= 2
-                };
-                if fields.mistyped.len() < known.len() {
-                    fields.mistyped.extend(known.iter().filter(is_near));
-                }
-            } else if fields.values.iter().any(|(earlier, _)| *earlier == name) {
-                self.error(
-                    Node::slice(name),
-                    format!("the field `{name}` is given twice"),
-                );
-            } else {
-                fields.values.push((name, value));
-            }
-        }
-        Some(fields)
+        self.check_fields(node, node.fields(), what, known)
     }
 
     pub fn list(&self, node: Node<'a>) -> Vec<Node<'a>> {
@@ -372,9 +320,10 @@ impl<'a> Reader<'a> {
             .number()
             .map(|number| number.to_string())
             .or_else(|| self.string(node))?;
-        text.parse()
-            .map_err(|message: String| self.error(node, message))
-            .ok()
+        match text.parse::<Millis>() {
+            Ok(duration) => Some(duration),
+            Err(message) => self.reject(node, message),
+        }
     }
 
     pub fn positive_duration(&self, node: Node<'a>) -> Option<Millis> {
@@ -382,50 +331,5 @@ impl<'a> Reader<'a> {
             Millis::ZERO => self.reject(node, "this duration must be at least 1ms"),
             duration => Some(duration),
         }
-    }
-}
-
-impl<'a> Fields<'_, 'a> {
-    pub fn node(&self) -> Node<'a> {
-        self.whole
-    }
-
-    pub fn optional(&self, name: &str) -> Option<Node<'a>> {
-        self.values
-            .iter()
-            .find(|(field, _)| *field == name)
-            .and_then(|(_, node)| node.unwrap_option())
-    }
-
-    pub fn required(&self, name: &str) -> Option<Node<'a>> {
-        let node = self.optional(name);
-        if node.is_none() && !self.mistyped.contains(&name) {
-            let message = format!("the {} lacks the field `{name}`", self.what);
-            return self
-                .reader
-                .reject_with(self.whole, message, || Some(format!("add `{name}: ..`")));
-        }
-        node
-    }
-
-    /// The items of a list that defaults to empty.
-    pub fn list(&self, name: &str) -> Vec<Node<'a>> {
-        self.optional(name)
-            .map(|node| self.reader.list(node))
-            .unwrap_or_default()
-    }
-
-    pub fn map(&self, name: &str) -> Vec<(String, Node<'a>, Node<'a>)> {
-        self.optional(name)
-            .map(|node| self.reader.map(node))
-            .unwrap_or_default()
-    }
-
-    pub fn string(&self, name: &str) -> Option<String> {
-        self.reader.string(self.optional(name)?)
-    }
-
-    pub fn boolean(&self, name: &str) -> Option<bool> {
-        self.reader.boolean(self.optional(name)?)
     }
 }

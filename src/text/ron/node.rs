@@ -2,8 +2,8 @@
 
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::plain;
-use super::split::{self, Part, skip_comments};
+use super::fast_check;
+use super::split::{self, Element, skip_comments};
 use crate::limits;
 use crate::text::{Problem, TextFile};
 
@@ -23,7 +23,7 @@ impl<'a> Node<'a> {
             return Err(Problem::at(file, 0, "the file is empty")
                 .with_help("`feac init DIR` writes files to start from"));
         }
-        if !plain::is_valid(body) {
+        if !fast_check::is_valid(body) {
             ron::from_str::<IgnoredAny>(body)
                 .map_err(|error| syntax_problem(file, body, &error))?;
         }
@@ -106,40 +106,41 @@ impl<'a> Node<'a> {
     }
 
     pub(super) fn items(self) -> Option<Vec<Self>> {
-        read_parts(self.0, '[', |part| Some(Self(part.value)))
+        read_elements(self.0, '[', |element| Some(Self(element.value)))
     }
 
     pub(super) fn arguments(self) -> Option<Vec<Self>> {
-        read_parts(self.after_name(), '(', |part| {
-            part.key.is_none().then_some(Self(part.value))
+        read_elements(self.after_name(), '(', |element| {
+            element.key.is_none().then_some(Self(element.value))
         })
     }
 
     pub(super) fn fields(self) -> Option<Vec<(&'a str, Self)>> {
-        read_parts(self.after_name(), '(', |part| {
-            part.key
-                .map(|name| (name.strip_prefix("r#").unwrap_or(name), Self(part.value)))
+        read_elements(self.after_name(), '(', |element| {
+            element
+                .key
+                .map(|name| (name.strip_prefix("r#").unwrap_or(name), Self(element.value)))
         })
     }
 
     pub(super) fn entries(self) -> Option<Vec<(Self, Self)>> {
-        read_parts(self.0, '{', |part| {
-            Some((Self(part.key?), Self(part.value)))
+        read_elements(self.0, '{', |element| {
+            Some((Self(element.key?), Self(element.value)))
         })
     }
 }
 
 /// `None` if the bracket is another, a part is of the wrong kind, or there are too many.
-fn read_parts<'a, T>(
+fn read_elements<'a, T>(
     text: &'a str,
     open: char,
-    read: impl Fn(Part<'a>) -> Option<T>,
+    read: impl Fn(Element<'a>) -> Option<T>,
 ) -> Option<Vec<T>> {
-    let parts: Vec<T> = split::parts(text, open)?
+    let elements: Vec<T> = split::elements(text, open)?
         .take(limits::LIST_ITEMS + 1)
         .map(read)
         .collect::<Option<_>>()?;
-    (parts.len() <= limits::LIST_ITEMS).then_some(parts)
+    (elements.len() <= limits::LIST_ITEMS).then_some(elements)
 }
 
 /// `parsed` is the end of the file that `error` counts its lines in.

@@ -3,14 +3,14 @@
 
 /// One of the things between a pair of brackets, without the space and comments around it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Part<'a> {
+pub struct Element<'a> {
     /// What comes before the colon, if there is one.
     pub key: Option<&'a str>,
     pub value: &'a str,
 }
 
 /// The parts of `text`, if it begins with the bracket `open`.
-pub fn parts(text: &str, open: char) -> Option<impl Iterator<Item = Part<'_>>> {
+pub fn elements(text: &str, open: char) -> Option<impl Iterator<Item = Element<'_>>> {
     let mut rest = text.strip_prefix(open)?;
     Some(std::iter::from_fn(move || {
         let (first, after) = value(rest);
@@ -19,7 +19,7 @@ pub fn parts(text: &str, open: char) -> Option<impl Iterator<Item = Part<'_>>> {
             None => (None, (first, after)),
         };
         rest = after.strip_prefix(',').unwrap_or_default();
-        (!value.is_empty()).then_some(Part { key, value })
+        (!value.is_empty()).then_some(Element { key, value })
     }))
 }
 
@@ -146,11 +146,11 @@ mod tests {
                     "{text}"
                 );
             }
-            let items = [a, b].map(|value| Part { key: None, value });
-            assert_eq!(parts(&list, '[').unwrap().collect::<Vec<_>>(), items);
+            let items = [a, b].map(|value| Element { key: None, value });
+            assert_eq!(elements(&list, '[').unwrap().collect::<Vec<_>>(), items);
             assert_eq!(
-                parts(&map, '{').unwrap().collect::<Vec<_>>(),
-                [Part {
+                elements(&map, '{').unwrap().collect::<Vec<_>>(),
+                [Element {
                     key: Some(a),
                     value: b
                 }]
@@ -160,6 +160,6 @@ mod tests {
 
     #[test]
     fn brackets_with_only_a_comment_have_no_parts() {
-        assert_eq!(parts("( /* a, b */ ), c", '(').unwrap().count(), 0);
+        assert_eq!(elements("( /* a, b */ ), c", '(').unwrap().count(), 0);
     }
 }

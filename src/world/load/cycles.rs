@@ -1,32 +1,34 @@
 //! Finds cycles of `after`, without recursion: a chain may be as long as the file.
 
-use crate::world::{Emergency, EmergencyId, Id, Table};
+use crate::world::{Emergency, EmergencyId, Id, IdTable};
 
-const MOST_REPORTED: usize = 10;
+const MAX_REPORTED: usize = 10;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Mark {
+enum VisitState {
     Unseen,
     OnPath,
     Finished,
 }
 
-pub fn find(emergencies: &Table<EmergencyId, Emergency>) -> Vec<Vec<EmergencyId>> {
-    let mut marks = vec![Mark::Unseen; emergencies.count()];
+pub fn find(emergencies: &IdTable<EmergencyId, Emergency>) -> Vec<Vec<EmergencyId>> {
+    let mut visit_states = vec![VisitState::Unseen; emergencies.count()];
     let mut cycles = Vec::new();
     for start in emergencies.keys() {
-        if marks[start.index()] != Mark::Unseen {
+        if visit_states[start.index()] != VisitState::Unseen {
             continue;
         }
         let mut path = vec![(start, emergencies[start].after.iter())];
         while let Some((current, prerequisites)) = path.last_mut() {
-            marks[current.index()] = Mark::OnPath;
+            visit_states[current.index()] = VisitState::OnPath;
             match prerequisites
                 .next()
-                .map(|&next| (next, marks[next.index()]))
+                .map(|&next| (next, visit_states[next.index()]))
             {
-                Some((next, Mark::Unseen)) => path.push((next, emergencies[next].after.iter())),
-                Some((next, Mark::OnPath)) if cycles.len() < MOST_REPORTED => {
+                Some((next, VisitState::Unseen)) => {
+                    path.push((next, emergencies[next].after.iter()))
+                }
+                Some((next, VisitState::OnPath)) if cycles.len() < MAX_REPORTED => {
                     cycles.push(
                         path.iter()
                             .map(|(id, _)| *id)
@@ -36,7 +38,7 @@ pub fn find(emergencies: &Table<EmergencyId, Emergency>) -> Vec<Vec<EmergencyId>
                 }
                 Some(_) => {}
                 None => {
-                    marks[current.index()] = Mark::Finished;
+                    visit_states[current.index()] = VisitState::Finished;
                     path.pop();
                 }
             }

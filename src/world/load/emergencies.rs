@@ -191,7 +191,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         let [when, otherwise] =
             ["when", "otherwise"].map(|name| self.condition(fields.optional(name)?, on, 1));
         for condition in when.iter().chain(&otherwise) {
-            self.warn_of_unplaced(node, condition, on);
+            self.warn_of_missing_position(node, condition, on);
             condition.for_each_leaf(&mut |leaf| {
                 if let Condition::Signal { signal, .. } = leaf {
                     for &signal in signal.all() {

@@ -14,8 +14,8 @@ mod warnings;
 use std::collections::BTreeMap;
 
 use super::emergency::ENTITY_PLACEHOLDER;
-use super::permits::Permits;
-use super::{EntityId, Id, Names, PerEntity, Position, Settings, Table, World, WorldSource};
+use super::packed_acls::PackedAcls;
+use super::{EntityId, Id, IdTable, Names, PerEntity, Position, Settings, World, WorldSource};
 use crate::limits;
 use crate::text::ron::{Fields, Node, Reader};
 use crate::text::{Problem, Problems, TextFile, quoted};
@@ -36,7 +36,8 @@ const WORLD_FIELDS: &[&str] = &[
 
 pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<(World, Problems), Problems> {
     let ron = Reader::new(file);
-    let world = ron.root("World", WORLD_FIELDS).map(|fields| {
+    let mut world = None;
+    if let Some(fields) = ron.root("World", WORLD_FIELDS) {
         let mut loader = Loader {
             ron: &ron,
             world: empty_world(file),
@@ -44,8 +45,8 @@ pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<(World, Pro
             trait_uses: Vec::new(),
         };
         loader.read(&fields, open_roster);
-        loader.world
-    });
+        world = Some(loader.world);
+    }
     ron.finish(world)
 }
 
@@ -55,14 +56,14 @@ fn empty_world(file: &TextFile) -> World {
         settings: Settings::default(),
         roles: Names::default(),
         ops: Names::default(),
-        subjects: Table::default(),
-        objects: Table::default(),
-        entities: Table::default(),
-        emergencies: Table::default(),
-        signals: Table::default(),
+        subjects: IdTable::default(),
+        objects: IdTable::default(),
+        entities: IdTable::default(),
+        emergencies: IdTable::default(),
+        signals: IdTable::default(),
         function_groups: BTreeMap::new(),
         holders: Vec::new(),
-        permits: Permits::default(),
+        packed_acls: PackedAcls::default(),
         source: WorldSource {
             world: file.clone(),
             roster: None,
@@ -108,7 +109,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         for (entity, fields) in &entities {
             self.read_waits(*entity, fields);
         }
-        self.world.permits = Permits::new(&self.world);
+        self.world.packed_acls = PackedAcls::new(&self.world);
         if !self.ron.has_errors() {
             self.warn(&entities, &emergencies);
         }
@@ -163,7 +164,7 @@ impl<'r, 'a> Loader<'r, 'a> {
 }
 
 /// What is wrong with `id` as an id of this kind, if anything.
-fn id_fault(what: &str, id: &str) -> Option<String> {
+fn id_error(what: &str, id: &str) -> Option<String> {
     let fault = if id.is_empty() {
         "is empty".to_owned()
     } else if id.len() > limits::ID_BYTES {
@@ -181,7 +182,7 @@ fn id_fault(what: &str, id: &str) -> Option<String> {
 }
 
 fn id(ron: &Reader<'_>, node: Node<'_>, what: &str, text: String) -> String {
-    if let Some(fault) = id_fault(what, &text) {
+    if let Some(fault) = id_error(what, &text) {
         ron.error(node, fault);
     }
     text
@@ -210,7 +211,7 @@ fn declare<'r, 'a, I: Id, T: Default>(
     node: Node<'a>,
     what: &'static str,
     known: &[&'static str],
-    table: &mut Table<I, T>,
+    table: &mut IdTable<I, T>,
 ) -> Option<(I, Fields<'r, 'a>)> {
     let fields = ron.fields(node, what, known)?;
     let id = new_id(ron, fields.required("id")?, what, table)?;

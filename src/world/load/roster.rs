@@ -1,6 +1,6 @@
 //! Reads a staff list: a subject a row, with every column it does not know as a trait.
 
-use super::{Loader, OpenRoster, id_fault};
+use super::{Loader, OpenRoster, id_error};
 use crate::limits;
 use crate::text::ron::Node;
 use crate::text::table::{DecimalMark, Row, Table, header_key};
@@ -10,7 +10,7 @@ use crate::world::{Roles, Subject, Value, World};
 const LIST_SEPARATORS: [char; 4] = [';', ',', '|', '\n'];
 
 #[derive(PartialEq)]
-enum Column {
+enum RosterColumn {
     Id,
     Name,
     Roles,
@@ -20,7 +20,7 @@ enum Column {
     Unnamed,
 }
 
-impl Column {
+impl RosterColumn {
     fn of(header: &str) -> Self {
         match header_key(header).as_str() {
             "id" => Self::Id,
@@ -62,7 +62,11 @@ impl<'a> Loader<'_, 'a> {
 }
 
 fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Result<(), Problem> {
-    let is_header = |row: &Row| row.cells.iter().any(|cell| Column::of(cell) == Column::Id);
+    let is_header = |row: &Row| {
+        row.cells
+            .iter()
+            .any(|cell| RosterColumn::of(cell) == RosterColumn::Id)
+    };
     let header_index = table.rows.iter().position(is_header).ok_or_else(|| {
         Problem::in_file(&table.file, "no row has a column headed `id`")
             .with_help("head the columns id, name, roles, x, y")
@@ -74,10 +78,11 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
         let message = format!("more than the limit of {} cells", limits::TABLE_CELLS);
         return Err(Problem::in_file(&table.file, message));
     }
-    let mut columns: Vec<(Column, DecimalMark)> = Vec::new();
+    let mut columns: Vec<(RosterColumn, DecimalMark)> = Vec::new();
     for (index, cell) in header.cells.iter().enumerate() {
-        let column = Column::of(cell);
-        if column != Column::Unnamed && columns.iter().any(|(earlier, _)| *earlier == column) {
+        let column = RosterColumn::of(cell);
+        if column != RosterColumn::Unnamed && columns.iter().any(|(earlier, _)| *earlier == column)
+        {
             return Err(table.problem(
                 header,
                 index,
@@ -91,11 +96,11 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
     }
     let roles_column = columns
         .iter()
-        .position(|(column, _)| *column == Column::Roles);
+        .position(|(column, _)| *column == RosterColumn::Roles);
     // A list that was printed in pages repeats its header.
     for row in rows.iter().filter(|row| row.cells != header.cells) {
-        let advise = problems.errors() < limits::PROBLEMS_SHOWN;
-        if let Err((column, message)) = add_person(world, row, &columns, advise) {
+        let suggest = problems.errors() < limits::PROBLEMS_SHOWN;
+        if let Err((column, message)) = add_person(world, row, &columns, suggest) {
             problems.add(Severity::Error, || table.problem(row, column, message));
         } else if let Some(column) = roles_column.filter(|&column| row.cell(column).is_empty()) {
             problems.add(Severity::Warning, || {
@@ -110,8 +115,8 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
 fn add_person(
     world: &mut World,
     row: &Row,
-    columns: &[(Column, DecimalMark)],
-    advise: bool,
+    columns: &[(RosterColumn, DecimalMark)],
+    suggest: bool,
 ) -> Result<(), (usize, String)> {
     let mut subject = Subject::default();
     let mut id = "";
@@ -121,31 +126,32 @@ fn add_person(
     for index in 0..columns.len().max(row.cells.len()) {
         let (column, mark) = columns
             .get(index)
-            .unwrap_or(&(Column::Unnamed, DecimalMark::Point));
+            .unwrap_or(&(RosterColumn::Unnamed, DecimalMark::Point));
         let cell = row.cell(index);
         let here = |message| (index, message);
         match column {
-            Column::Id => {
+            RosterColumn::Id => {
                 let twice = || {
                     world
                         .subjects
                         .find(cell)
                         .map(|_| format!("the subject id {} is given twice", quoted(cell)))
                 };
-                id_fault("subject", cell)
-                    .or_else(twice)
-                    .map_or(Ok(()), Err)
-                    .map_err(here)?;
+                if let Some(message) = id_error("subject", cell).or_else(twice) {
+                    return Err(here(message));
+                }
                 id = cell;
             }
             _ if cell.is_empty() => {}
             _ if cell.len() > limits::TEXT_BYTES => {
                 return Err(here(format!("longer than {} bytes", limits::TEXT_BYTES)));
             }
-            Column::Name => subject.name = Some(cell.into()),
-            Column::Roles => subject.roles = roles(world, cell, advise).map_err(here)?,
-            Column::Active => active = Some((roles(world, cell, advise).map_err(here)?, index)),
-            Column::Coordinate(axis) => {
+            RosterColumn::Name => subject.name = Some(cell.into()),
+            RosterColumn::Roles => subject.roles = roles(world, cell, suggest).map_err(here)?,
+            RosterColumn::Active => {
+                active = Some((roles(world, cell, suggest).map_err(here)?, index))
+            }
+            RosterColumn::Coordinate(axis) => {
                 let number = mark
                     .number(cell)
                     .map_err(here)?
@@ -157,12 +163,12 @@ fn add_person(
                     index,
                 );
             }
-            Column::Trait(name) => {
+            RosterColumn::Trait(name) => {
                 traits.push((name.clone(), trait_value(cell, *mark).map_err(here)?))
             }
             // Spreadsheets number their rows in a first column with no header.
-            Column::Unnamed if index == 0 => {}
-            Column::Unnamed => {
+            RosterColumn::Unnamed if index == 0 => {}
+            RosterColumn::Unnamed => {
                 return Err(here(format!(
                     "{} stands in a column with no header",
                     quoted(cell)
@@ -193,12 +199,12 @@ fn add_person(
     Ok(())
 }
 
-fn roles(world: &World, cell: &str, advise: bool) -> Result<Roles, String> {
+fn roles(world: &World, cell: &str, suggest: bool) -> Result<Roles, String> {
     let words = cell
         .split(|c: char| c.is_whitespace() || LIST_SEPARATORS.contains(&c))
         .filter(|word| !word.is_empty());
     let role = |word| {
-        if advise {
+        if suggest {
             world.roles.require("role", word)
         } else {
             world.roles.find(word).ok_or_else(String::new)

@@ -93,9 +93,10 @@ impl<'r, 'a> Loader<'r, 'a> {
                 return self.ron.reject(node, "unknown incident");
             }
             let found = find_incident(&world.emergencies, &world.entities, &written);
-            let incident = found
-                .map_err(|message| self.ron.error(node, message))
-                .ok()?;
+            let incident = match found {
+                Ok(incident) => incident,
+                Err(message) => return self.ron.reject(node, message),
+            };
             if world.entities[entity].environment {
                 return self.ron.reject(
                     node,
@@ -161,7 +162,7 @@ impl<'r, 'a> Loader<'r, 'a> {
             .optional("when")
             .and_then(|node| self.condition(node, entity.as_slice(), 1));
         if let Some(when) = &when {
-            self.warn_of_unplaced(fields.node(), when, entity.as_slice());
+            self.warn_of_missing_position(fields.node(), when, entity.as_slice());
         }
         Some(AclEntry {
             role: role?,

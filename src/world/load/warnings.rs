@@ -55,7 +55,7 @@ impl<'r, 'a> Loader<'r, 'a> {
                 }
                 Some(_) => {}
             }
-            if let Some(found) = self.short_of_staff(emergency, &mut work) {
+            if let Some(found) = self.too_few_qualified(emergency, &mut work) {
                 let needed = count(emergency.responders.count, "responder");
                 let message =
                     format!("nobody can staff {name}: it needs {needed}, and {found} qualify");
@@ -119,7 +119,12 @@ impl<'r, 'a> Loader<'r, 'a> {
         }
     }
 
-    pub(super) fn warn_of_unplaced(&self, node: Node<'a>, condition: &Condition, on: &[EntityId]) {
+    pub(super) fn warn_of_missing_position(
+        &self,
+        node: Node<'a>,
+        condition: &Condition,
+        on: &[EntityId],
+    ) {
         let mut measures = false;
         condition.for_each_leaf(&mut |leaf| measures |= matches!(leaf, Condition::Within(_)));
         let unplaced = on
@@ -146,7 +151,7 @@ impl<'r, 'a> Loader<'r, 'a> {
 
     /// How many subjects could ever qualify, if they are too few. People move and clocks turn, so
     /// only roles and traits rule anyone out.
-    fn short_of_staff(&self, emergency: &Emergency, work: &mut usize) -> Option<usize> {
+    fn too_few_qualified(&self, emergency: &Emergency, work: &mut usize) -> Option<usize> {
         let world = &self.world;
         let responders = &emergency.responders;
         let roles: foldhash::HashSet<_> = responders.levels.iter().flatten().collect();

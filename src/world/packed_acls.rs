@@ -1,14 +1,14 @@
 //! The world's roles and ACLs once more, packed so that the commonest decision waits for memory only
 //! once: that of a subject with one active role, on an object whose entries have no conditions.
 
-use super::ids::ByName;
+use super::ids::NameMap;
 use super::{Id, Object, ObjectId, OpId, RoleId, SubjectId, World};
 
 const NO_SOLE_ROLE: u32 = u32::MAX;
 
 #[derive(Debug, Default)]
-pub struct Permits {
-    requesters: ByName<Requester>,
+pub struct PackedAcls {
+    requesters: NameMap<Requester>,
     /// For each object without conditions, the pairs of role and op that its ACL allows.
     allowed: Vec<Option<Box<[u64]>>>,
 }
@@ -23,10 +23,10 @@ fn pair(role: u32, op: OpId) -> u64 {
     u64::from(role) << 32 | op.index() as u64
 }
 
-impl Permits {
+impl PackedAcls {
     pub fn new(world: &World) -> Self {
         let number = |role: RoleId| role.index() as u32;
-        let mut requesters = ByName::default();
+        let mut requesters = NameMap::default();
         for (subject, row) in world.subjects.iter() {
             let sole_role = if let [role] = row.active[..] {
                 number(role)

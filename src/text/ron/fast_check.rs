@@ -2,7 +2,7 @@
 //! accept; anything else, right or wrong, is left to `ron`, which takes ten times as long.
 
 /// Well within the depth at which `ron` gives up.
-const DEEPEST: usize = 48;
+const MAX_DEPTH: usize = 48;
 
 pub fn is_valid(text: &str) -> bool {
     value(text.as_bytes(), 0).is_some_and(<[u8]>::is_empty)
@@ -12,15 +12,15 @@ pub fn is_valid(text: &str) -> bool {
 fn value(text: &[u8], depth: usize) -> Option<&[u8]> {
     let item = |text| value(text, depth + 1);
     match text {
-        _ if depth > DEEPEST => None,
+        _ if depth > MAX_DEPTH => None,
         [b'"', rest @ ..] => string(rest),
         [b'-', rest @ ..] | rest @ [b'0'..=b'9', ..] => number(rest),
-        [b'[', rest @ ..] => parts(rest, b']', item),
-        [b'{', rest @ ..] => parts(rest, b'}', |text| item(colon(item(text)?)?)),
-        [b'(', rest @ ..] if field_name(space(rest)).is_some() => {
-            parts(rest, b')', |text| item(field_name(text)?))
+        [b'[', rest @ ..] => elements(rest, b']', item),
+        [b'{', rest @ ..] => elements(rest, b'}', |text| item(colon(item(text)?)?)),
+        [b'(', rest @ ..] if field_name(skip_space(rest)).is_some() => {
+            elements(rest, b')', |text| item(field_name(text)?))
         }
-        [b'(', rest @ ..] => parts(rest, b')', item),
+        [b'(', rest @ ..] => elements(rest, b')', item),
         _ => match word(text)? {
             (b"Some" | [b'i', b'n', b'f', ..] | [b'N', b'a', b'N', ..], _) => None,
             (b"true" | b"false" | b"None", rest) => Some(rest),
@@ -30,20 +30,20 @@ fn value(text: &[u8], depth: usize) -> Option<&[u8]> {
     }
 }
 
-fn parts<'a>(
+fn elements<'a>(
     text: &'a [u8],
     close: u8,
-    part: impl Fn(&'a [u8]) -> Option<&'a [u8]>,
+    element: impl Fn(&'a [u8]) -> Option<&'a [u8]>,
 ) -> Option<&'a [u8]> {
-    let mut rest = space(text);
+    let mut rest = skip_space(text);
     while *rest.first()? != close {
-        rest = match part(rest)? {
-            [b',', rest @ ..] => space(rest),
+        rest = match element(rest)? {
+            [b',', rest @ ..] => skip_space(rest),
             rest if rest.first() == Some(&close) => rest,
             _ => return None,
         };
     }
-    Some(space(&rest[1..]))
+    Some(skip_space(&rest[1..]))
 }
 
 fn field_name(text: &[u8]) -> Option<&[u8]> {
@@ -51,14 +51,14 @@ fn field_name(text: &[u8]) -> Option<&[u8]> {
 }
 
 fn colon(text: &[u8]) -> Option<&[u8]> {
-    text.strip_prefix(b":").map(space)
+    text.strip_prefix(b":").map(skip_space)
 }
 
 fn word(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let rest = skip(text, |byte| byte.is_ascii_alphanumeric() || byte == b'_');
     text.first()?
         .is_ascii_alphabetic()
-        .then(|| (&text[..text.len() - rest.len()], space(rest)))
+        .then(|| (&text[..text.len() - rest.len()], skip_space(rest)))
 }
 
 fn number(text: &[u8]) -> Option<&[u8]> {
@@ -66,22 +66,22 @@ fn number(text: &[u8]) -> Option<&[u8]> {
         Some(skip(text, |byte| byte.is_ascii_digit())).filter(|rest| rest.len() < text.len())
     };
     match digits(text)? {
-        [b'.', decimals @ ..] => digits(decimals).map(space),
-        rest => Some(space(rest)),
+        [b'.', decimals @ ..] => digits(decimals).map(skip_space),
+        rest => Some(skip_space(rest)),
     }
 }
 
 fn string(mut text: &[u8]) -> Option<&[u8]> {
     loop {
         text = match skip(text, |byte| byte != b'"' && byte != b'\\') {
-            [b'"', rest @ ..] => return Some(space(rest)),
+            [b'"', rest @ ..] => return Some(skip_space(rest)),
             [b'\\', b'"' | b'\\' | b'n' | b't', rest @ ..] => rest,
             _ => return None,
         };
     }
 }
 
-fn space(mut text: &[u8]) -> &[u8] {
+fn skip_space(mut text: &[u8]) -> &[u8] {
     loop {
         text = match text.trim_ascii_start() {
             [b'/', b'/', comment @ ..] => skip(comment, |byte| byte != b'\n'),
@@ -125,7 +125,7 @@ mod tests {
             "World(format: 1, // a, b\n at: (-1.5, 2), t: {\"é\\\"\": [true, Off],}, )\n"
         ));
         let nested = |depth| format!("{}1{}", "A(a: ".repeat(depth), ")".repeat(depth));
-        assert!(is_valid(&nested(DEEPEST)) && ron_accepts(&nested(DEEPEST)));
+        assert!(is_valid(&nested(MAX_DEPTH)) && ron_accepts(&nested(MAX_DEPTH)));
         assert!(!is_valid(&nested(100_000)));
     }
 }
