@@ -62,3 +62,13 @@ pub struct Reading {
     pub value: Value,
     pub at: Millis,
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn access_and_the_world_are_send_and_sync() {
+        fn assert_send_sync<T: Send + Sync>() {}
+        assert_send_sync::<super::Access>();
+        assert_send_sync::<crate::world::World>();
+    }
+}

@@ -2,6 +2,7 @@
 //! or a graph out. Nothing here knows of subjects, roles or clocks.
 
 pub mod arrange;
+mod cache_key;
 mod exact;
 pub mod graph;
 mod infeasible;
@@ -14,6 +15,7 @@ mod tiers;
 
 use serde::{Deserialize, Serialize};
 
+use cache_key::CacheKey;
 use exact::SearchOutcome;
 pub use path::{Path, Step};
 use problem::Move;
@@ -58,16 +60,8 @@ pub struct Plan {
     pub rule: Rule,
     /// Whether the P-value is proven.
     pub exact: bool,
-    basis: Basis,
-}
-
-/// What was searched. The same question from a later start can only have fewer answers, so a path
-/// that is still in time is still the best.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Basis {
-    fingerprint: u32,
-    check: u32,
-    start: Millis,
+    #[serde(rename = "basis")]
+    cache_key: CacheKey,
 }
 
 /// The best path behind one possible first incident.
@@ -106,37 +100,30 @@ impl GroupProblem {
     pub fn plan(&self, earlier: Option<&Plan>) -> (Plan, Path) {
         let rest = self.after_lead();
         let infeasible = self.is_trivially_infeasible();
-        let basis = rest.basis(infeasible);
-        let same = |plan: &&Plan| {
-            Basis {
-                start: basis.start,
-                ..plan.basis
-            } == basis
-                && plan.basis.start <= basis.start
-        };
-        if let Some(plan) = earlier.filter(same) {
+        let cache_key = CacheKey::new(&rest, infeasible);
+        if let Some(plan) = earlier.filter(|plan| plan.cache_key.covers(cache_key)) {
             let path = self.follow(&plan.route);
             if path.in_time || plan.rule != Rule::Optimal {
                 let exact = plan.exact || (!path.in_time && rest.cannot_be_in_time());
-                return (self.describe(&path, exact, plan.basis), path);
+                return (self.describe(&path, exact, plan.cache_key), path);
             }
         }
         let found = rest.search(infeasible, earlier);
         let path = self.follow(&rest.route_of(&found.moves));
-        (self.describe(&path, found.exact, basis), path)
+        (self.describe(&path, found.exact, cache_key), path)
     }
 
     /// The same plan, now that its first step is under way. One that is not proven is searched again
     /// once what is left is small enough.
     pub fn adopt(&self, plan: &Plan) -> Plan {
         let rest = self.after_lead();
-        let basis = if !plan.exact && exact::fits(&rest) {
-            plan.basis
+        let cache_key = if !plan.exact && exact::fits(&rest) {
+            plan.cache_key
         } else {
-            rest.basis(self.is_trivially_infeasible())
+            CacheKey::new(&rest, self.is_trivially_infeasible())
         };
         Plan {
-            basis,
+            cache_key,
             ..plan.clone()
         }
     }
@@ -167,7 +154,7 @@ impl GroupProblem {
         }
     }
 
-    fn describe(&self, path: &Path, exact: bool, basis: Basis) -> Plan {
+    fn describe(&self, path: &Path, exact: bool, cache_key: CacheKey) -> Plan {
         let rule = if path.in_time {
             Rule::Optimal
         } else {
@@ -178,7 +165,7 @@ impl GroupProblem {
             p_value: path.p_value,
             rule,
             exact,
-            basis,
+            cache_key,
         }
     }
 

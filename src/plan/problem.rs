@@ -1,13 +1,12 @@
 //! One group as the planner sees it, and the paper's equations 2 to 4.
 
 use std::borrow::Cow;
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Basis, Tier};
+use super::Tier;
 use crate::text::Millis;
 use crate::world::{EmergencyId, Fallback, Incident};
 
@@ -56,7 +55,7 @@ pub struct Lead {
 }
 
 /// What an incident's deadline in any state follows from.
-#[derive(Clone, Copy, Debug, PartialEq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Clock {
     pub raised: Millis,
     pub ed: Millis,
@@ -215,37 +214,5 @@ impl GroupProblem {
             }
         }
         influenced
-    }
-
-    /// Influences and settings are left out: they follow from the incidents and the world.
-    pub(super) fn basis(&self, infeasible: bool) -> Basis {
-        let start = self.start();
-        let mut hasher = DefaultHasher::new();
-        infeasible.hash(&mut hasher);
-        for item in &self.items {
-            (
-                item.incident.emergency,
-                item.tier,
-                item.clock,
-                item.ways.len(),
-            )
-                .hash(&mut hasher);
-            for way in &item.ways {
-                (
-                    way.task_set,
-                    way.p.to_bits(),
-                    way.time,
-                    way.release.max(start) - start,
-                )
-                    .hash(&mut hasher);
-            }
-        }
-        // In two halves, since other programs read a large JSON integer inexactly.
-        let hash = hasher.finish();
-        Basis {
-            fingerprint: hash as u32,
-            check: (hash >> 32) as u32,
-            start,
-        }
     }
 }
