@@ -10,7 +10,7 @@ use std::time::{Instant, SystemTime};
 use feac::{Engine, Event, Millis, World};
 use itertools::Itertools;
 
-type Outcome<T> = Result<T, Box<dyn Error>>;
+type BenchResult<T> = Result<T, Box<dyn Error>>;
 
 const SIZES: [usize; 2] = [1_000, 10_000];
 const SUBJECTS_PER_BED: usize = 10;
@@ -19,24 +19,24 @@ const COMMANDS: usize = 2_000;
 const RUNS: usize = 7;
 
 /// One figure of a job: what it is, its unit and the largest ratio that is aimed for.
-type Row = (&'static str, &'static str, f64);
+type Metric = (&'static str, &'static str, f64);
 
-const COMMAND_ROWS: &[Row] = &[
+const COMMAND_METRICS: &[Metric] = &[
     ("raise", "µs", 2.0),
     ("done", "µs", 2.0),
     ("reading", "µs", 2.0),
 ];
-const JOBS: [(&str, &str, &[Row]); 5] = [
-    ("quiet", "One command on a quiet site", COMMAND_ROWS),
+const JOBS: [(&str, &str, &[Metric]); 5] = [
+    ("quiet", "One command on a quiet site", COMMAND_METRICS),
     (
         "busy",
         "One command, with a response under way at 1% of the entities",
-        COMMAND_ROWS,
+        COMMAND_METRICS,
     ),
     (
         "unstaffed",
         "One command, with 1% of the entities waiting for a responder",
-        COMMAND_ROWS,
+        COMMAND_METRICS,
     ),
     (
         "load",
@@ -50,7 +50,7 @@ const JOBS: [(&str, &str, &[Row]); 5] = [
     ),
 ];
 
-fn main() -> Outcome<()> {
+fn main() -> BenchResult<()> {
     if let Some((job, beds)) = std::env::args()
         .skip(1)
         .collect_tuple()
@@ -63,10 +63,10 @@ fn main() -> Outcome<()> {
         "{:<16}{:>13}{:>13}{:>8}{:>8}",
         "entities", SIZES[0], SIZES[1], "ratio", "aim"
     );
-    for (job, title, rows) in JOBS {
+    for (job, title, metrics) in JOBS {
         let mut best = [
-            vec![f64::INFINITY; rows.len()],
-            vec![f64::INFINITY; rows.len()],
+            vec![f64::INFINITY; metrics.len()],
+            vec![f64::INFINITY; metrics.len()],
         ];
         for (_, size) in (0..RUNS).cartesian_product(0..SIZES.len()) {
             let figures = in_child(job, SIZES[size])?;
@@ -76,7 +76,8 @@ fn main() -> Outcome<()> {
                 .for_each(|(best, figure)| *best = best.min(figure));
         }
         println!("{title}");
-        for ((what, unit, aim), (small, large)) in rows.iter().zip(best[0].iter().zip(&best[1])) {
+        for ((what, unit, aim), (small, large)) in metrics.iter().zip(best[0].iter().zip(&best[1]))
+        {
             let ratio = large / small;
             let verdict = if ratio <= *aim { "holds" } else { "missed" };
             println!(
@@ -87,7 +88,7 @@ fn main() -> Outcome<()> {
     Ok(())
 }
 
-fn in_child(job: &str, beds: usize) -> Outcome<Vec<f64>> {
+fn in_child(job: &str, beds: usize) -> BenchResult<Vec<f64>> {
     let output = Command::new(std::env::current_exe()?)
         .args([job, &beds.to_string()])
         .output()?;
@@ -101,7 +102,7 @@ fn in_child(job: &str, beds: usize) -> Outcome<Vec<f64>> {
         .try_collect()?)
 }
 
-fn measure(job: &str, beds: usize) -> Outcome<Vec<f64>> {
+fn measure(job: &str, beds: usize) -> BenchResult<Vec<f64>> {
     let text = hospital(beds);
     let (world, loading) = timed(|| World::from_ron(&text));
     let mut engine = Engine::new(world?, SystemTime::UNIX_EPOCH);
@@ -120,7 +121,7 @@ fn measure(job: &str, beds: usize) -> Outcome<Vec<f64>> {
         "flood" => Ok(vec![flood(&mut engine, beds)? * 1e3, peak_megabytes()]),
         "quiet" => commands(&mut engine, beds),
         _ => {
-            let (emergency, sign) = if job == "busy" {
+            let (emergency, expected_event) = if job == "busy" {
                 ("arrest", "granted")
             } else {
                 ("leak", "unstaffed")
@@ -130,7 +131,7 @@ fn measure(job: &str, beds: usize) -> Outcome<Vec<f64>> {
                 .map(|bed| format!("raise {emergency}@bed-{bed}"));
             let events = engine.commands(Millis::ZERO, "bench", &standing.collect_vec())?;
             check(
-                named(&events, sign).count() == beds / 100,
+                events_named(&events, expected_event).count() == beds / 100,
                 "the standing load is in place",
             )?;
             commands(&mut engine, beds)
@@ -171,7 +172,7 @@ fn hospital(beds: usize) -> String {
 }
 
 /// The median microseconds of a raise, a done and a reading, on beds all over the site.
-fn commands(engine: &mut Engine, beds: usize) -> Outcome<Vec<f64>> {
+fn commands(engine: &mut Engine, beds: usize) -> BenchResult<Vec<f64>> {
     let mut times = [Vec::new(), Vec::new(), Vec::new()];
     let spread = (0..).map(|n| n * 7919 % beds).filter(|bed| bed % 100 != 0);
     for (now, bed) in (1..).map(Millis).zip(spread).take(COMMANDS) {
@@ -181,12 +182,13 @@ fn commands(engine: &mut Engine, beds: usize) -> Outcome<Vec<f64>> {
             (format!("done arrest@{chart}"), "closed"),
             (format!("reading {chart}/pulse 70"), "reading"),
         ];
-        for ((line, sign), times) in lines.iter().zip(&mut times) {
+        for ((line, expected_event), times) in lines.iter().zip(&mut times) {
             let (events, seconds) = timed(|| engine.command(now, "bench", line));
             times.push(seconds * 1e6);
-            check(named(&events?, sign).count() == 1, line)?;
+            check(events_named(&events?, expected_event).count() == 1, line)?;
             check(
-                engine.decide(now, &doctor, "write", &chart).is_allowed() == (*sign == "granted"),
+                engine.decide(now, &doctor, "write", &chart).is_allowed()
+                    == (*expected_event == "granted"),
                 line,
             )?;
         }
@@ -197,26 +199,26 @@ fn commands(engine: &mut Engine, beds: usize) -> Outcome<Vec<f64>> {
 }
 
 /// The seconds that a newly loaded engine takes to plan and grant a flood.
-fn flood(engine: &mut Engine, beds: usize) -> Outcome<f64> {
-    let struck = || (0..beds).step_by(10);
-    let lines = struck()
+fn flood(engine: &mut Engine, beds: usize) -> BenchResult<f64> {
+    let flooded_beds = || (0..beds).step_by(10);
+    let lines = flooded_beds()
         .map(|bed| format!("raise arrest@bed-{bed}"))
         .collect_vec();
     let (events, seconds) = timed(|| engine.commands(Millis::ZERO, "bench", &lines));
     let events = events?;
-    let called = named(&events, "granted").filter_map(Event::subject);
+    let called = events_named(&events, "granted").filter_map(Event::subject);
     check(
-        called.eq(struck().map(|bed| format!("staff-{bed}-0"))),
+        called.eq(flooded_beds().map(|bed| format!("staff-{bed}-0"))),
         "each bed's own doctor is called",
     )?;
     Ok(seconds)
 }
 
-fn named<'a>(events: &'a [Event], name: &'a str) -> impl Iterator<Item = &'a Event> {
+fn events_named<'a>(events: &'a [Event], name: &'a str) -> impl Iterator<Item = &'a Event> {
     events.iter().filter(move |event| event.name() == name)
 }
 
-fn check(holds: bool, what: &str) -> Outcome<()> {
+fn check(holds: bool, what: &str) -> BenchResult<()> {
     if holds {
         Ok(())
     } else {

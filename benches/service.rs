@@ -8,10 +8,10 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+type BenchResult<T = ()> = Result<T, Box<dyn Error>>;
 
 const FEAC: &str = env!("CARGO_BIN_EXE_feac");
-const QUESTION: &str = r#""subject":{"type":"user","id":"nurse-1"},"action":{"name":"use"},"resource":{"type":"door","id":"icu-door"}"#;
+const ACCESS_REQUEST: &str = r#""subject":{"type":"user","id":"nurse-1"},"action":{"name":"use"},"resource":{"type":"door","id":"icu-door"}"#;
 
 struct Server {
     process: Child,
@@ -28,7 +28,7 @@ fn feac(arguments: &str, dir: &Path) -> Command {
 }
 
 impl Server {
-    fn start(dir: &Path, token: &str) -> Outcome<Self> {
+    fn start(dir: &Path, token: &str) -> BenchResult<Self> {
         let began = Instant::now();
         let mut process = feac("serve hospital --journal j --listen 127.0.0.1:0", dir)
             .stderr(Stdio::piped())
@@ -46,14 +46,14 @@ impl Server {
         };
         assert!(
             server
-                .post("/access/v1/evaluation", &format!("{{{QUESTION}}}"))?
+                .post("/access/v1/evaluation", &format!("{{{ACCESS_REQUEST}}}"))?
                 .contains("true")
         );
         server.start_up = began.elapsed();
         Ok(server)
     }
 
-    fn post(&self, route: &str, body: &str) -> Outcome<String> {
+    fn post(&self, route: &str, body: &str) -> BenchResult<String> {
         let (mut stream, mut reply) = (TcpStream::connect(&self.address)?, String::new());
         let head = format!(
             "Authorization: Bearer {}\r\nContent-Type: application/json\r\nContent-Length: {}",
@@ -66,7 +66,7 @@ impl Server {
     }
 
     /// Records this many thousand decisions, and returns once they are on disk.
-    fn fill(&self, thousands: usize) -> Outcome {
+    fn fill(&self, thousands: usize) -> BenchResult {
         let batch = format!(
             r#"{{{QUESTION},"evaluations":[{}]}}"#,
             ["{}"; 1000].join(",")
@@ -93,7 +93,7 @@ impl Drop for Server {
     }
 }
 
-fn with_token() -> Outcome<(tempfile::TempDir, String)> {
+fn with_token() -> BenchResult<(tempfile::TempDir, String)> {
     let dir = tempfile::tempdir()?;
     let token = feac(
         "token add bench --can decide,operate --journal j",
@@ -108,7 +108,7 @@ fn proc_file(pid: u32, name: &str) -> String {
     std::fs::read_to_string(format!("/proc/{pid}/{name}")).unwrap_or_default()
 }
 
-fn journal(thousands: usize) -> Outcome {
+fn journal(thousands: usize) -> BenchResult {
     let (dir, token) = with_token()?;
     let server = Server::start(dir.path(), &token)?;
     let began = Instant::now();
@@ -137,7 +137,7 @@ fn journal(thousands: usize) -> Outcome {
     );
     let restarts = (0..7)
         .map(|_| Server::start(dir.path(), &token).map(|server| server.start_up))
-        .collect::<Outcome<Vec<_>>>()?;
+        .collect::<BenchResult<Vec<_>>>()?;
     let restart = restarts.into_iter().min().unwrap_or_default();
     println!(
         "{thousands},000 records: appended at {rate:.0} a second, verified in {verified:.2?} with a peak of {peak}, restart in {restart:.0?}"
@@ -145,14 +145,14 @@ fn journal(thousands: usize) -> Outcome {
     Ok(())
 }
 
-fn http() -> Outcome {
+fn http() -> BenchResult {
     let (dir, token) = with_token()?;
     let server = Server::start(dir.path(), &token)?;
     let script = format!(
-        "wrk.method = 'POST'\nwrk.body = '{{{QUESTION}}}'\nwrk.headers['Content-Type'] = 'application/json'\nwrk.headers['Authorization'] = 'Bearer {token}'\n"
+        "wrk.method = 'POST'\nwrk.body = '{{{ACCESS_REQUEST}}}'\nwrk.headers['Content-Type'] = 'application/json'\nwrk.headers['Authorization'] = 'Bearer {token}'\n"
     );
     std::fs::write(dir.path().join("decide.lua"), script)?;
-    let rate = |route: &str, script: &[&str]| -> Outcome<f64> {
+    let rate = |route: &str, script: &[&str]| -> BenchResult<f64> {
         let wrk = Command::new("wrk")
             .args(["-t1", "-c64", "-d4s"])
             .args(script)
@@ -190,7 +190,7 @@ fn http() -> Outcome {
     Ok(())
 }
 
-fn console(what: &str, arguments: &str) -> Outcome {
+fn console(what: &str, arguments: &str) -> BenchResult {
     let (dir, size) = (
         tempfile::tempdir()?,
         portable_pty::PtySize {
@@ -216,7 +216,7 @@ fn console(what: &str, arguments: &str) -> Outcome {
     );
     std::thread::spawn(move || std::io::copy(&mut screen, &mut std::io::sink()));
     let pid = child.process_id().ok_or("no process")?;
-    let nanoseconds = || -> Outcome<f64> {
+    let nanoseconds = || -> BenchResult<f64> {
         let threads = std::fs::read_dir(format!("/proc/{pid}/task"))?.flatten();
         let run_time = |thread: std::fs::DirEntry| {
             std::fs::read_to_string(thread.path().join("schedstat"))
@@ -239,7 +239,7 @@ fn console(what: &str, arguments: &str) -> Outcome {
     Ok(child.kill()?)
 }
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let wants = |part| {
         std::env::args()
             .skip(1)

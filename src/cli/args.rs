@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::console::ThemeName;
-use crate::drill::{Mapping, Responders};
+use crate::drill::{ColumnMapping, Responders};
 use crate::engine::EventKind;
-use crate::journal::{Moment, Right};
+use crate::journal::{Right, TimeBound};
 use crate::limits;
 use crate::text::stamp::DateOrder;
 
@@ -33,41 +33,41 @@ Exit status: 0 fine; 1 bad input, or a check that failed; 2 bad usage.";
 #[command(name = "feac", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
 pub struct Cli {
     #[command(subcommand)]
-    pub verb: Option<Verb>,
+    pub command: Option<CliCommand>,
     #[command(flatten)]
-    pub screen: Screen,
+    pub screen: ScreenArgs,
 }
 
 #[derive(Subcommand)]
-pub enum Verb {
+pub enum CliCommand {
     /// Open the console with an embedded engine, as a drill or live
-    Run(Box<Run>),
+    Run(Box<RunArgs>),
     /// Learn the scheme in the console, in about five minutes
-    Tour(Screen),
+    Tour(ScreenArgs),
     /// Report every error and warning in a world and a scenario
-    Check(Check),
+    Check(CheckArgs),
     /// Show the best order for some incidents, all raised at once
-    Plan(Plan),
+    Plan(PlanArgs),
     /// Play a scenario without a screen, on a virtual clock
-    Play(Play),
+    Play(PlayArgs),
     /// Play a scenario many times, to see whether the site copes
-    Simulate(Simulate),
+    Simulate(SimulateArgs),
     /// Run a live engine with no screen
-    Serve(Serve),
+    Serve(ServeArgs),
     /// Open the console on an engine that runs elsewhere
-    Attach(Attach),
+    Attach(AttachArgs),
     /// Add, list and revoke the bearer tokens of a journal
     #[command(subcommand)]
-    Token(Token),
+    Token(TokenCommand),
     /// Verify and export a journal
     #[command(subcommand)]
-    Audit(Audit),
+    Audit(AuditCommand),
     /// Open the console on a recorded run
-    Replay(Replay),
+    Replay(ReplayArgs),
     /// Write the after-action report of a recorded run
-    Report(Report),
+    Report(ReportArgs),
     /// Write a small world, a scenario and a spreadsheet to start from
-    Init(Init),
+    Init(InitArgs),
     /// List the worlds and scenarios that are built in
     Samples,
     /// Print a shell's completion script
@@ -81,7 +81,7 @@ pub enum Verb {
 
 #[derive(Args)]
 #[command(next_help_heading = "Screen")]
-pub struct Screen {
+pub struct ScreenArgs {
     /// operator, drill, teaching, wall, compact, or a layout file
     #[arg(long, value_name = "L")]
     pub layout: Option<String>,
@@ -103,14 +103,14 @@ pub struct Screen {
 }
 
 #[derive(Args)]
-pub struct Inputs {
+pub struct InputArgs {
     /// A world file, or a sample
     pub world: PathBuf,
     /// A scenario as RON, CSV or XLSX, or a sample
     pub scenario: Option<PathBuf>,
     /// Say what a spreadsheet's column means: time, date, story, from, to, expected or command
     #[arg(long, value_name = "MEANING=HEADER")]
-    pub column: Vec<Mapping>,
+    pub column: Vec<ColumnMapping>,
     /// The workbook's sheet that holds the scenario
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
@@ -120,7 +120,7 @@ pub struct Inputs {
 }
 
 #[derive(Args)]
-pub struct Drilling {
+pub struct DrillArgs {
     /// Decides which simulated responses succeed
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -134,7 +134,7 @@ pub struct Drilling {
 
 #[derive(Args)]
 #[command(next_help_heading = "Connections")]
-pub struct Wires {
+pub struct ConnectionArgs {
     /// Serve the HTTP API here [default for serve: 127.0.0.1:7400]
     #[arg(long, value_name = "ADDR", requires = "journal")]
     pub listen: Option<String>,
@@ -170,11 +170,11 @@ pub struct Wires {
 }
 
 #[derive(Args)]
-pub struct Run {
+pub struct RunArgs {
     #[command(flatten)]
-    pub inputs: Inputs,
+    pub inputs: InputArgs,
     #[command(flatten)]
-    pub drilling: Drilling,
+    pub drill_args: DrillArgs,
     /// How many times faster than real time a drill runs
     #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = speed)]
     pub speed: f64,
@@ -188,24 +188,24 @@ pub struct Run {
     #[arg(long, value_name = "DIR")]
     pub journal: Option<PathBuf>,
     #[command(flatten)]
-    pub wires: Wires,
+    pub connections: ConnectionArgs,
     #[command(flatten)]
-    pub screen: Screen,
+    pub screen: ScreenArgs,
 }
 
 #[derive(Args)]
-pub struct Serve {
+pub struct ServeArgs {
     /// A world file, or a sample
     pub world: PathBuf,
     /// The journal's folder; a run that is in it is resumed
     #[arg(long, value_name = "DIR")]
     pub journal: PathBuf,
     #[command(flatten)]
-    pub wires: Wires,
+    pub connections: ConnectionArgs,
 }
 
 #[derive(Args)]
-pub struct Attach {
+pub struct AttachArgs {
     /// Where the engine listens, such as http://127.0.0.1:7400
     pub url: String,
     /// A token with the right `view`; other users can see it here, but not in the environment
@@ -221,24 +221,24 @@ pub struct Attach {
     #[arg(long)]
     pub insecure: bool,
     #[command(flatten)]
-    pub screen: Screen,
+    pub screen: ScreenArgs,
 }
 
 #[derive(Args)]
-pub struct Replay {
+pub struct ReplayArgs {
     /// The journal's folder
     pub dir: PathBuf,
     /// How many times faster than real time it plays
     #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = speed)]
     pub speed: f64,
     #[command(flatten)]
-    pub screen: Screen,
+    pub screen: ScreenArgs,
 }
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckArgs {
     #[command(flatten)]
-    pub inputs: Inputs,
+    pub inputs: InputArgs,
     /// Check this export of readings too
     #[arg(long, value_name = "CSV")]
     pub readings: Option<PathBuf>,
@@ -248,7 +248,7 @@ pub struct Check {
 }
 
 #[derive(Args)]
-pub struct Plan {
+pub struct PlanArgs {
     /// A world file, or a sample
     pub world: PathBuf,
     /// Such as E3@P1, or E3 where the emergency is on one entity
@@ -260,11 +260,11 @@ pub struct Plan {
 }
 
 #[derive(Args)]
-pub struct Play {
+pub struct PlayArgs {
     #[command(flatten)]
-    pub inputs: Inputs,
+    pub inputs: InputArgs,
     #[command(flatten)]
-    pub drilling: Drilling,
+    pub drill_args: DrillArgs,
     /// Keep a journal in this new folder
     #[arg(long, value_name = "DIR")]
     pub journal: Option<PathBuf>,
@@ -275,9 +275,9 @@ pub struct Play {
 
 #[derive(Args)]
 #[command(mut_arg("scenario", |scenario| scenario.required(true)))]
-pub struct Simulate {
+pub struct SimulateArgs {
     #[command(flatten)]
-    pub inputs: Inputs,
+    pub inputs: InputArgs,
     /// How many runs
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=limits::SIMULATION_RUNS))]
     pub runs: u64,
@@ -296,7 +296,7 @@ pub struct Simulate {
 }
 
 #[derive(Subcommand)]
-pub enum Audit {
+pub enum AuditCommand {
     /// Check every hash and the signature, and say what that proves
     Verify {
         /// The journal's folder
@@ -311,11 +311,11 @@ pub enum Audit {
         dir: PathBuf,
     },
     /// Print the events of a journal
-    Export(Export),
+    Export(ExportArgs),
 }
 
 #[derive(Args)]
-pub struct Export {
+pub struct ExportArgs {
     /// The journal's folder
     pub dir: PathBuf,
     /// One JSON event a line, or CSV
@@ -323,10 +323,10 @@ pub struct Export {
     pub format: ExportFormat,
     /// From this moment on: 90s since the start, or 2026-01-05T09:00:00Z
     #[arg(long, value_name = "TIME", alias = "from")]
-    pub since: Option<Moment>,
+    pub since: Option<TimeBound>,
     /// Up to and including this moment
     #[arg(long, value_name = "TIME", alias = "to")]
-    pub until: Option<Moment>,
+    pub until: Option<TimeBound>,
     /// Only events about this subject
     #[arg(long, value_name = "ID")]
     pub subject: Vec<String>,
@@ -339,7 +339,7 @@ pub struct Export {
 }
 
 #[derive(Args)]
-pub struct Report {
+pub struct ReportArgs {
     /// The journal's folder
     pub dir: PathBuf,
     /// An .html or .md file [default: HTML on standard output, or report.html at a terminal]
@@ -348,7 +348,7 @@ pub struct Report {
 }
 
 #[derive(Subcommand)]
-pub enum Token {
+pub enum TokenCommand {
     /// Print a new token; only its hash is kept
     Add {
         /// The name under which its commands are recorded
@@ -357,28 +357,28 @@ pub enum Token {
         #[arg(long, value_name = "RIGHTS", value_delimiter = ',', required = true)]
         can: Vec<Right>,
         #[command(flatten)]
-        of: OfJournal,
+        folder: JournalArg,
     },
     /// List the tokens' names and rights
-    List(OfJournal),
+    List(JournalArg),
     /// End a token at once, in a running server too
     Revoke {
         /// The token's name
         name: String,
         #[command(flatten)]
-        of: OfJournal,
+        folder: JournalArg,
     },
 }
 
 #[derive(Args)]
-pub struct OfJournal {
+pub struct JournalArg {
     /// The journal's folder
     #[arg(long, value_name = "DIR")]
     pub journal: PathBuf,
 }
 
 #[derive(Args)]
-pub struct Init {
+pub struct InitArgs {
     /// The folder to write to; no file in it is overwritten
     pub dir: PathBuf,
     /// Start from this sample world

@@ -5,35 +5,35 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::args::{Audit, Export, ExportFormat, Report, Token};
-use super::output::{Failure, json_line, shown, tell};
-use crate::journal::{Archive, Checkpoint, Selection, Tokens, csv_header, csv_row, verify};
+use super::args::{AuditCommand, ExportArgs, ExportFormat, ReportArgs, TokenCommand};
+use super::output::{CliError, json_line, print_message, printable_path};
+use crate::journal::{Archive, Checkpoint, EventFilter, Tokens, csv_header, csv_row, verify};
 use crate::report::{Review, after_action};
 use crate::text::Problem;
 use crate::text::cells::aligned;
 
-pub fn audit(verb: &Audit, out: &mut impl Write) -> Result<(), Failure> {
-    match verb {
-        Audit::Verify { dir, checkpoint } => {
+pub fn audit(command: &AuditCommand, out: &mut impl Write) -> Result<(), CliError> {
+    match command {
+        AuditCommand::Verify { dir, checkpoint } => {
             let kept = checkpoint.as_deref().map(Checkpoint::read).transpose()?;
-            let proof = verify(dir, kept.as_ref()).map_err(|fault| match fault.sound {
-                sound @ 1.. if fault.problem.help.is_none() => fault.problem.with_help(format!("verification failed; the {sound} records before it are linked to each other, and nothing is proven from it on")),
-                _ => fault.problem,
+            let proof = verify(dir, kept.as_ref()).map_err(|error| match error.valid_records {
+                valid_records @ 1.. if error.problem.help.is_none() => error.problem.with_help(format!("verification failed; the {valid_records} records before it are linked to each other, and nothing is proven from it on")),
+                _ => error.problem,
             })?;
             Ok(writeln!(out, "{proof}")?)
         }
-        Audit::Checkpoint { dir } => Ok(json_line(
+        AuditCommand::Checkpoint { dir } => Ok(json_line(
             out,
-            &verify(dir, None).map_err(|fault| fault.problem)?.last,
+            &verify(dir, None).map_err(|error| error.problem)?.last,
         )?),
-        Audit::Export(args) => export(args, out),
+        AuditCommand::Export(args) => export(args, out),
     }
 }
 
 /// Of a journal that does not verify, what comes before the first bad record is still printed.
-fn export(args: &Export, out: &mut impl Write) -> Result<(), Failure> {
+fn export(args: &ExportArgs, out: &mut impl Write) -> Result<(), CliError> {
     let (archive, verification) = Archive::open_verified(&args.dir)?;
-    let selection = Selection {
+    let filter = EventFilter {
         since: args.since,
         until: args.until,
         subjects: args.subject.clone(),
@@ -47,7 +47,7 @@ fn export(args: &Export, out: &mut impl Write) -> Result<(), Failure> {
         for event in archive
             .events(file)?
             .iter()
-            .filter(|event| selection.includes(event))
+            .filter(|event| filter.includes(event))
         {
             if args.format == ExportFormat::Csv {
                 out.write_all(&csv_line(csv_row(event))?)
@@ -73,7 +73,7 @@ pub fn csv_line<T: AsRef<[u8]>>(cells: impl IntoIterator<Item = T>) -> io::Resul
     writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }
 
-pub fn report(args: &Report, out: &mut impl Write) -> Result<(), Failure> {
+pub fn report(args: &ReportArgs, out: &mut impl Write) -> Result<(), CliError> {
     let unused = || {
         (1..)
             .map(|number| {
@@ -108,7 +108,7 @@ pub fn report(args: &Report, out: &mut impl Write) -> Result<(), Failure> {
     };
     let review = Review::of(&args.dir)?;
     if let Err(problem) = &review.verification {
-        tell(problem.clone().into_warning().with_help(
+        print_message(problem.clone().into_warning().with_help(
             "the journal does not verify; the report says so, and ends before that record",
         ));
     }
@@ -120,28 +120,38 @@ pub fn report(args: &Report, out: &mut impl Write) -> Result<(), Failure> {
     let Some(path) = path else {
         return Ok(out.write_all(text.as_bytes())?);
     };
-    std::fs::write(&path, text)
-        .map_err(|error| Problem::in_file(&shown(&path), format!("cannot write it: {error}")))?;
-    tell(format_args!("The report is in {}", shown(&path)));
+    std::fs::write(&path, text).map_err(|error| {
+        Problem::in_file(&printable_path(&path), format!("cannot write it: {error}"))
+    })?;
+    print_message(format_args!("The report is in {}", printable_path(&path)));
     Ok(())
 }
 
-pub fn token(verb: &Token, out: &mut impl Write) -> Result<(), Failure> {
-    match verb {
-        Token::Add { name, can, of } => {
-            writeln!(out, "{}", Tokens::of(&of.journal).add(name, can)?)?
+pub fn token(command: &TokenCommand, out: &mut impl Write) -> Result<(), CliError> {
+    match command {
+        TokenCommand::Add { name, can, folder } => {
+            writeln!(out, "{}", Tokens::of(&folder.journal).add(name, can)?)?
         }
-        Token::List(of) | Token::Revoke { of, .. } if !of.journal.is_dir() => {
-            return Err(Problem::in_file(&shown(&of.journal), "there is no such folder").into());
+        TokenCommand::List(folder) | TokenCommand::Revoke { folder, .. }
+            if !folder.journal.is_dir() =>
+        {
+            return Err(Problem::in_file(
+                &printable_path(&folder.journal),
+                "there is no such folder",
+            )
+            .into());
         }
-        Token::Revoke { name, of } => Tokens::of(&of.journal).revoke(name)?,
-        Token::List(of) => {
-            let rows = Tokens::of(&of.journal).list()?.into_iter().map(|holder| {
-                vec![
-                    holder.name.into(),
-                    holder.can.iter().map(|right| right.word()).join(","),
-                ]
-            });
+        TokenCommand::Revoke { name, folder } => Tokens::of(&folder.journal).revoke(name)?,
+        TokenCommand::List(folder) => {
+            let rows = Tokens::of(&folder.journal)
+                .list()?
+                .into_iter()
+                .map(|holder| {
+                    vec![
+                        holder.name.into(),
+                        holder.can.iter().map(|right| right.word()).join(","),
+                    ]
+                });
             out.write_all(aligned(&rows.collect::<Vec<_>>(), "").as_bytes())?;
         }
     }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::args::{Check, Format, Plan, PlanFormat, Play, Simulate};
+use super::args::{CheckArgs, Format, PlanArgs, PlanFormat, PlayArgs, SimulateArgs};
 use super::inputs::{self, Loaded};
-use super::output::{Failure, heed, json_line, shown, tell};
+use super::output::{CliError, json_line, print_message, print_warnings, printable_path};
 use crate::console::Layout;
 use crate::engine::Policy;
 use crate::limits;
@@ -16,7 +16,7 @@ use crate::runtime::Recorder;
 use crate::text::{Problem, Problems, count, printable};
 
 /// Notes what came with a file, and passes on the file if it loaded.
-fn gather<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
+fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
     let (value, found) = loaded.map_or_else(
         |errors| (None, errors),
         |(value, warnings)| (Some(value), warnings),
@@ -25,9 +25,9 @@ fn gather<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
     value
 }
 
-pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
+pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
     let (mut problems, mut lines) = (Problems::default(), Vec::new());
-    if let Some(world) = gather(&mut problems, inputs::world(&args.inputs.world)) {
+    if let Some(world) = collect_problems(&mut problems, inputs::world(&args.inputs.world)) {
         let sizes = [
             (world.subjects.count(), "subject"),
             (world.objects.count(), "object"),
@@ -39,7 +39,7 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
             world.name(),
             sizes.map(|(number, noun)| count(number, noun)).join(", ")
         ));
-        let scenario = gather(&mut problems, args.inputs.scenario(&world))
+        let scenario = collect_problems(&mut problems, args.inputs.scenario(&world))
             .filter(|_| args.inputs.scenario.is_some());
         lines.extend(scenario.map(|scenario| {
             let length = scenario.cues.last().map(|cue| cue.at).unwrap_or_default();
@@ -49,7 +49,7 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
                 count(scenario.cues.len(), "inject")
             )
         }));
-        let readings = gather(
+        let readings = collect_problems(
             &mut problems,
             args.inputs.readings(args.readings.as_deref(), &world),
         )
@@ -58,12 +58,15 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
             format!(
                 "{} over {}",
                 count(readings.len(), "reading"),
-                readings.last().map(|sample| sample.at).unwrap_or_default()
+                readings
+                    .last()
+                    .map(|reading| reading.at)
+                    .unwrap_or_default()
             )
         }));
     }
     let layout = args.layout.as_ref().and_then(|name| {
-        gather(
+        collect_problems(
             &mut problems,
             Layout::named(name).map(|layout| (layout, Problems::default())),
         )
@@ -72,20 +75,23 @@ pub fn check(args: &Check, out: &mut impl Write) -> Result<(), Failure> {
     if problems.errors() > 0 {
         return Err(problems.into());
     }
-    let verdict = if problems.is_empty() {
+    let summary = if problems.is_empty() {
         "ok".into()
     } else {
         format!("ok, with {}", count(problems.warnings(), "warning"))
     };
-    heed(((), problems));
+    print_warnings(((), problems));
     Ok(lines
         .iter()
-        .chain([&verdict])
+        .chain([&summary])
         .try_for_each(|line| writeln!(out, "{}", printable(line)))?)
 }
 
-pub fn plan(args: &Plan, out: &mut impl Write) -> Result<(), Failure> {
-    let (world, mut problems) = (heed(inputs::world(&args.world)?), Problems::default());
+pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
+    let (world, mut problems) = (
+        print_warnings(inputs::world(&args.world)?),
+        Problems::default(),
+    );
     let named = args.incidents.iter().filter_map(|written| {
         world
             .incident(written)
@@ -114,8 +120,8 @@ pub fn plan(args: &Plan, out: &mut impl Write) -> Result<(), Failure> {
     }?)
 }
 
-pub fn play(args: &Play, out: &mut impl Write) -> Result<(), Failure> {
-    let mut drill = args.inputs.drill(&args.drilling)?;
+pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
+    let mut drill = args.inputs.drill(&args.drill_args)?;
     let mut recorder = args
         .journal
         .as_ref()
@@ -123,7 +129,7 @@ pub fn play(args: &Play, out: &mut impl Write) -> Result<(), Failure> {
         .transpose()?;
     let mut printed = Ok(());
     // A journal is finished even if nobody reads on.
-    while let Some(instant) = (printed.is_ok() || recorder.is_some())
+    while let Some(output) = (printed.is_ok() || recorder.is_some())
         .then(|| drill.play())
         .flatten()
     {
@@ -134,16 +140,16 @@ pub fn play(args: &Play, out: &mut impl Write) -> Result<(), Failure> {
                 writeln!(out, "{event}")
             }
         };
-        printed = printed.and_then(|()| instant.events.iter().try_for_each(&mut print));
+        printed = printed.and_then(|()| output.events.iter().try_for_each(&mut print));
         recorder
             .as_mut()
-            .map(|recorder| recorder.add(instant))
+            .map(|recorder| recorder.add(output))
             .transpose()?;
     }
     recorder.map(Recorder::finish).transpose()?;
     printed.and_then(|()| out.flush())?;
-    if args.inputs.scenario.is_none() && args.drilling.readings.is_none() {
-        tell(
+    if args.inputs.scenario.is_none() && args.drill_args.readings.is_none() {
+        print_message(
             "Nothing happens without a scenario or --readings; `feac samples` lists some scenarios.",
         );
     } else if let Some(dir) = args
@@ -151,14 +157,14 @@ pub fn play(args: &Play, out: &mut impl Write) -> Result<(), Failure> {
         .as_ref()
         .filter(|_| args.format == Format::Text)
     {
-        tell(format_args!("The journal is in {}", shown(dir)));
+        print_message(format_args!("The journal is in {}", printable_path(dir)));
     }
     Ok(())
 }
 
-pub fn simulate(args: &Simulate, out: &mut impl Write) -> Result<(), Failure> {
-    let world = Arc::new(heed(inputs::world(&args.inputs.world)?));
-    let scenario = heed(args.inputs.scenario(&world)?);
+pub fn simulate(args: &SimulateArgs, out: &mut impl Write) -> Result<(), CliError> {
+    let world = Arc::new(print_warnings(inputs::world(&args.inputs.world)?));
+    let scenario = print_warnings(args.inputs.scenario(&world)?);
     let policies = &[Policy::Feac, Policy::FirstCome, Policy::NoEmergencyRoles]
         [..if args.compare { 3 } else { 1 }];
     let pool = rayon::ThreadPoolBuilder::new()

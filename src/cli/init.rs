@@ -4,10 +4,10 @@ use std::io::Write;
 
 use itertools::Itertools;
 
-use super::args::Init;
+use super::args::InitArgs;
 use super::audit::csv_line;
-use super::output::{Failure, shown};
-use super::samples::{self, SAMPLES, STARTER, Sample};
+use super::output::{CliError, printable_path};
+use super::samples::{self, SAMPLES, STARTER, SampleWorld};
 use crate::drill::Scenario;
 use crate::engine::Command;
 use crate::text::{Problem, suggestion};
@@ -15,7 +15,7 @@ use crate::text::{Problem, suggestion};
 /// Excel reads a CSV file as UTF-8 only if it begins with this.
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-pub fn init(args: &Init, out: &mut impl Write) -> Result<(), Failure> {
+pub fn init(args: &InitArgs, out: &mut impl Write) -> Result<(), CliError> {
     let starter = || {
         Ok(STARTER
             .map(|(name, text)| (name.trim_start_matches("starter/"), text.to_owned()))
@@ -27,11 +27,12 @@ pub fn init(args: &Init, out: &mut impl Write) -> Result<(), Failure> {
         .map(|(name, _)| args.dir.join(name))
         .find(|path| path.symlink_metadata().is_ok())
     {
-        return Err(
-            Problem::in_file(&shown(&taken), "this file exists, so nothing was written")
-                .with_help("name a new folder")
-                .into(),
-        );
+        return Err(Problem::in_file(
+            &printable_path(&taken),
+            "this file exists, so nothing was written",
+        )
+        .with_help("name a new folder")
+        .into());
     }
     for (name, text) in &files {
         let (path, mark) = (
@@ -45,10 +46,10 @@ pub fn init(args: &Init, out: &mut impl Write) -> Result<(), Failure> {
         let written = std::fs::create_dir_all(&args.dir)
             .and_then(|()| std::fs::write(&path, [mark, text].concat()));
         written.map_err(|error| {
-            Problem::in_file(&shown(&path), format!("cannot write it: {error}"))
+            Problem::in_file(&printable_path(&path), format!("cannot write it: {error}"))
         })?;
     }
-    let folder = shown(&args.dir);
+    let folder = printable_path(&args.dir);
     let folder = shlex::try_quote(&folder).unwrap_or_default();
     writeln!(
         out,
@@ -61,7 +62,7 @@ pub fn init(args: &Init, out: &mut impl Write) -> Result<(), Failure> {
     )?)
 }
 
-fn files_of_sample(name: &str) -> Result<Vec<(&'static str, String)>, Failure> {
+fn files_of_sample(name: &str) -> Result<Vec<(&'static str, String)>, CliError> {
     let advice = || {
         suggestion(
             name,
@@ -69,7 +70,7 @@ fn files_of_sample(name: &str) -> Result<Vec<(&'static str, String)>, Failure> {
         )
         .unwrap_or_default()
     };
-    let sample = Sample::named(name).ok_or_else(|| {
+    let sample = SampleWorld::named(name).ok_or_else(|| {
         Problem::in_file(name, "there is no such sample world").with_help(advice())
     })?;
     let ((world, _), (script, _)) = (sample.source().load()?, sample.scenarios[0]);

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::args::{Drilling, Inputs};
-use super::output::heed;
-use super::samples::{self, SAMPLES, Sample};
+use super::args::{DrillArgs, InputArgs};
+use super::output::print_warnings;
+use super::samples::{self, SAMPLES, SampleWorld};
 use crate::drill::{self, Drill, Scenario, SheetOptions, read_readings};
 use crate::text::table::Table;
 use crate::text::{Problem, Problems, suggestion};
@@ -14,7 +14,7 @@ use crate::world::World;
 pub type Loaded<T> = Result<(T, Problems), Problems>;
 
 /// The word, where it names no file and so may name a sample.
-fn bare(path: &Path) -> Option<&str> {
+fn sample_name(path: &Path) -> Option<&str> {
     path.to_str()
         .filter(|word| (!path.exists() || path.is_dir()) && !word.contains(['/', '\\', '.']))
 }
@@ -26,10 +26,10 @@ fn unknown(word: &str, what: &str, known: impl Iterator<Item = &'static str>) ->
 }
 
 pub fn world(path: &Path) -> Loaded<World> {
-    let Some(word) = bare(path) else {
+    let Some(word) = sample_name(path) else {
         return World::read_with_warnings(path);
     };
-    Sample::named(word)
+    SampleWorld::named(word)
         .ok_or_else(|| {
             unknown(
                 word,
@@ -41,7 +41,7 @@ pub fn world(path: &Path) -> Loaded<World> {
         .load()
 }
 
-impl Inputs {
+impl InputArgs {
     pub fn of_samples(world: &str, scenario: Option<&str>) -> Self {
         Self {
             world: world.into(),
@@ -61,7 +61,7 @@ impl Inputs {
             sheet: self.sheet.clone(),
             date_order: self.date_order,
         };
-        let Some(word) = bare(path) else {
+        let Some(word) = sample_name(path) else {
             return Scenario::read(path, world, &options);
         };
         let file = samples::scenarios().find(|file| samples::name(*file) == word);
@@ -73,25 +73,29 @@ impl Inputs {
         )
     }
 
-    pub fn readings(&self, path: Option<&Path>, world: &World) -> Loaded<Vec<drill::Sample>> {
+    pub fn readings(
+        &self,
+        path: Option<&Path>,
+        world: &World,
+    ) -> Loaded<Vec<drill::RecordedReading>> {
         path.map_or(Ok(Default::default()), |path| {
             read_readings(&Table::read_all(path)?, world, self.date_order)
         })
     }
 
-    pub fn drill(&self, drilling: &Drilling) -> Result<Drill, Problems> {
-        let world = heed(world(&self.world)?);
-        let scenario = heed(self.scenario(&world)?);
-        let readings = heed(self.readings(drilling.readings.as_deref(), &world)?);
+    pub fn drill(&self, drill_args: &DrillArgs) -> Result<Drill, Problems> {
+        let world = print_warnings(world(&self.world)?);
+        let scenario = print_warnings(self.scenario(&world)?);
+        let readings = print_warnings(self.readings(drill_args.readings.as_deref(), &world)?);
         let scenario = Scenario {
-            responders: drilling.responders.unwrap_or(scenario.responders),
+            responders: drill_args.responders.unwrap_or(scenario.responders),
             ..scenario
         };
         Ok(Drill::new(
             Arc::new(world),
             Arc::new(scenario),
             readings.into(),
-            drilling.seed,
+            drill_args.seed,
         ))
     }
 }

@@ -14,8 +14,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use args::{Cli, Verb};
-use output::{Failure, tell};
+use args::{Cli, CliCommand};
+use output::{CliError, print_message};
 
 /// Runs the `feac` program with the process's own arguments.
 pub fn main() -> ExitCode {
@@ -26,38 +26,38 @@ pub fn main() -> ExitCode {
     let mut out = std::io::BufWriter::new(std::io::stdout());
     match run(cli, &mut out).and_then(|()| Ok(out.flush()?)) {
         // Whoever closed the pipe has read all that they wanted.
-        Ok(()) | Err(Failure::PipeClosed) => ExitCode::SUCCESS,
-        Err(Failure::Problems(problems)) => {
+        Ok(()) | Err(CliError::PipeClosed) => ExitCode::SUCCESS,
+        Err(CliError::Problems(problems)) => {
             let _ = out.flush();
-            tell(problems);
+            print_message(problems);
             ExitCode::FAILURE
         }
     }
 }
 
-fn run(cli: Cli, out: &mut impl Write) -> Result<(), Failure> {
-    match cli.verb {
+fn run(cli: Cli, out: &mut impl Write) -> Result<(), CliError> {
+    match cli.command {
         None => running::demo(&cli.screen),
-        Some(Verb::Run(args)) => running::run(&args),
-        Some(Verb::Serve(args)) => running::serve(&args),
-        Some(Verb::Attach(args)) => running::attach(&args),
-        Some(Verb::Replay(args)) => running::replay(&args),
-        Some(Verb::Tour(screen)) => running::tour(&screen),
-        Some(Verb::Check(args)) => headless::check(&args, out),
-        Some(Verb::Plan(args)) => headless::plan(&args, out),
-        Some(Verb::Play(args)) => headless::play(&args, out),
-        Some(Verb::Simulate(args)) => headless::simulate(&args, out),
-        Some(Verb::Audit(verb)) => audit::audit(&verb, out),
-        Some(Verb::Report(args)) => audit::report(&args, out),
-        Some(Verb::Token(verb)) => audit::token(&verb, out),
-        Some(Verb::Init(args)) => init::init(&args, out),
-        Some(Verb::Samples) => Ok(out.write_all(samples::listing().as_bytes())?),
-        Some(Verb::Completions { shell }) => {
+        Some(CliCommand::Run(args)) => running::run(&args),
+        Some(CliCommand::Serve(args)) => running::serve(&args),
+        Some(CliCommand::Attach(args)) => running::attach(&args),
+        Some(CliCommand::Replay(args)) => running::replay(&args),
+        Some(CliCommand::Tour(screen)) => running::tour(&screen),
+        Some(CliCommand::Check(args)) => headless::check(&args, out),
+        Some(CliCommand::Plan(args)) => headless::plan(&args, out),
+        Some(CliCommand::Play(args)) => headless::play(&args, out),
+        Some(CliCommand::Simulate(args)) => headless::simulate(&args, out),
+        Some(CliCommand::Audit(command)) => audit::audit(&command, out),
+        Some(CliCommand::Report(args)) => audit::report(&args, out),
+        Some(CliCommand::Token(command)) => audit::token(&command, out),
+        Some(CliCommand::Init(args)) => init::init(&args, out),
+        Some(CliCommand::Samples) => Ok(out.write_all(samples::listing().as_bytes())?),
+        Some(CliCommand::Completions { shell }) => {
             // The generator panics if it cannot write, so it writes to memory.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "feac", &mut script);
             Ok(out.write_all(&script)?)
         }
-        Some(Verb::Man) => Ok(output::manual(Cli::command(), out)?),
+        Some(CliCommand::Man) => Ok(output::manual(Cli::command(), out)?),
     }
 }

@@ -6,24 +6,24 @@ use std::process::ExitCode;
 
 use crate::text::{Problem, Problems, printable, shortened};
 
-pub enum Failure {
+pub enum CliError {
     Problems(Problems),
     PipeClosed,
 }
 
-impl From<Problems> for Failure {
+impl From<Problems> for CliError {
     fn from(problems: Problems) -> Self {
         Self::Problems(problems)
     }
 }
 
-impl From<Problem> for Failure {
+impl From<Problem> for CliError {
     fn from(problem: Problem) -> Self {
         Self::Problems(problem.into())
     }
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for CliError {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::PipeClosed,
@@ -32,19 +32,19 @@ impl From<io::Error> for Failure {
     }
 }
 
-pub fn tell(message: impl Display) {
+pub fn print_message(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
 /// Tells of the warnings that came with a value.
-pub fn heed<T>((value, warnings): (T, Problems)) -> T {
+pub fn print_warnings<T>((value, warnings): (T, Problems)) -> T {
     if !warnings.is_empty() {
-        tell(warnings);
+        print_message(warnings);
     }
     value
 }
 
-pub fn shown(path: &std::path::Path) -> String {
+pub fn printable_path(path: &std::path::Path) -> String {
     printable(&path.display().to_string()).into_owned()
 }
 
@@ -72,7 +72,7 @@ pub fn usage(error: &clap::Error) -> ExitCode {
             .to_string()
             .lines()
             .take(100)
-            .for_each(|line| tell(printable(&shortened(line, 500))));
+            .for_each(|line| print_message(printable(&shortened(line, 500))));
         return ExitCode::from(2);
     }
     let _ = error.print();
@@ -89,21 +89,21 @@ pub fn manual(mut program: clap::Command, out: &mut impl Write) -> io::Result<()
     page.render_synopsis_section(out)?;
     page.render_description_section(out)?;
     page.render_options_section(out)?;
-    let leaves = program.get_subcommands().flat_map(|verb| {
-        if verb.has_subcommands() {
-            verb.get_subcommands().collect()
+    let leaves = program.get_subcommands().flat_map(|command| {
+        if command.has_subcommands() {
+            command.get_subcommands().collect()
         } else {
-            vec![verb]
+            vec![command]
         }
     });
-    for verb in leaves {
-        let (page, mut text) = (clap_mangen::Man::new(verb.clone()), Vec::new());
+    for command in leaves {
+        let (page, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
         page.render_synopsis_section(&mut text)?;
         page.render_description_section(&mut text)?;
         page.render_options_section(&mut text)?;
-        let title = verb
+        let title = command
             .get_bin_name()
-            .unwrap_or(verb.get_name())
+            .unwrap_or(command.get_name())
             .to_uppercase();
         write!(
             out,

@@ -8,9 +8,11 @@ use tokio::task::JoinSet;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
-use super::args::{Attach, Drilling, Inputs, Replay, Run, Screen, Serve, Wires};
+use super::args::{
+    AttachArgs, ConnectionArgs, DrillArgs, InputArgs, ReplayArgs, RunArgs, ScreenArgs, ServeArgs,
+};
 use super::inputs;
-use super::output::{Failure, heed, shown, tell};
+use super::output::{CliError, print_message, print_warnings, printable_path};
 use crate::connect::{self, Broker, BrokerOptions, Listener, ListenerOptions, Remote, Webhook};
 use crate::console::{self, Look, Options, ThemeName};
 use crate::drill::Responders;
@@ -22,7 +24,7 @@ use crate::world::World;
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
 const DEMO_SPEED: f64 = 5.0;
 /// For answers and notifications that are on their way when the engine stops.
-const FAREWELL: Duration = Duration::from_millis(150);
+const SHUTDOWN_GRACE: Duration = Duration::from_millis(150);
 
 /// What is connected to an engine, checked and bound before the engine starts.
 #[derive(Default)]
@@ -32,7 +34,7 @@ struct Connections {
     webhook: Option<Webhook>,
 }
 
-impl Wires {
+impl ConnectionArgs {
     async fn connect(&self, address: Option<&str>, journal: &Path) -> Result<Connections, Problem> {
         let (ca, password_file) = (self.ca.as_deref(), self.mqtt_password_file.as_deref());
         let broker = self
@@ -92,14 +94,14 @@ impl Connections {
     }
 }
 
-impl Screen {
-    fn options(&self, usual_layout: &str) -> Result<Options, Failure> {
+impl ScreenArgs {
+    fn options(&self, default_layout: &str) -> Result<Options, CliError> {
         let no_colour = std::env::var_os("NO_COLOR")
             .is_some_and(|value| !value.is_empty())
             .then_some(ThemeName::Mono);
         let look = Look::new(
             self.layout.as_deref(),
-            usual_layout,
+            default_layout,
             self.theme.or(no_colour),
             self.ascii,
         )?;
@@ -128,15 +130,17 @@ impl Screen {
 }
 
 /// Starts an engine and its connections, shows the console if there is one, and stops them in order.
-fn attend(
+fn run_until_stopped(
     screen: Option<Options>,
     start: impl AsyncFnOnce() -> Result<(Running, Connections), Problem>,
-) -> Result<(), Failure> {
-    let ours =
+) -> Result<(), CliError> {
+    let registry =
         tracing_subscriber::registry().with(Targets::new().with_target("feac", LevelFilter::INFO));
     let _ = match screen {
-        Some(_) => ours.with(tui_logger::TuiTracingSubscriberLayer).try_init(),
-        None => ours
+        Some(_) => registry
+            .with(tui_logger::TuiTracingSubscriberLayer)
+            .try_init(),
+        None => registry
             .with(
                 tracing_subscriber::fmt::layer()
                     .with_writer(std::io::stderr)
@@ -155,31 +159,31 @@ fn attend(
         let mut signals = Signals::watch().map_err(cannot)?;
         let (running, connections) = start().await?;
         let (hub, tasks) = (Arc::clone(&running.hub), connections.start(&running.hub));
-        let attended = match screen {
+        let console_result = match screen {
             Some(options) => console::run(Arc::clone(&hub), options, &mut signals).await,
             None => {
-                wait_for_the_end(&hub, &mut signals).await;
+                wait_until_stopped(&hub, &mut signals).await;
                 Ok(())
             }
         };
         let stopped = running.stop().await;
         if !tasks.is_empty() {
-            tokio::time::sleep(FAREWELL).await;
+            tokio::time::sleep(SHUTDOWN_GRACE).await;
         }
         if let Source::Embedded { journal } = &hub.status().source {
-            tell(format_args!(
+            print_message(format_args!(
                 "The journal is in {}\n`feac replay` and `feac report` open it.",
-                shown(journal)
+                printable_path(journal)
             ));
         }
-        stopped.and(attended)
+        stopped.and(console_result)
     });
     // A search far back in the journal is not worth waiting for.
     runtime.shutdown_background();
     Ok(result?)
 }
 
-async fn wait_for_the_end(hub: &Hub, signals: &mut Signals) {
+async fn wait_until_stopped(hub: &Hub, signals: &mut Signals) {
     while !hub.status().stopped
         && tokio::time::timeout(Duration::from_secs(1), signals.next())
             .await
@@ -187,12 +191,12 @@ async fn wait_for_the_end(hub: &Hub, signals: &mut Signals) {
     {}
 }
 
-fn live_world(path: &Path) -> Result<Arc<World>, Failure> {
-    let world = heed(inputs::world(path)?);
+fn live_world(path: &Path) -> Result<Arc<World>, CliError> {
+    let world = print_warnings(inputs::world(path)?);
     let help = "add `on_disaster: Contain` to lose just the entity that fails, or `on_disaster: DisableAll` to deny every request";
     world.settings.on_disaster.ok_or_else(|| {
         Problem::in_file(
-            &shown(path),
+            &printable_path(path),
             "a live run needs the world's settings to state `on_disaster`",
         )
         .with_help(help)
@@ -231,16 +235,16 @@ fn new_journal(world: &Path) -> Result<PathBuf, Problem> {
         })
 }
 
-fn sample_drill(inputs: &Inputs, options: Options, speed: f64) -> Result<(), Failure> {
+fn sample_drill(inputs: &InputArgs, options: Options, speed: f64) -> Result<(), CliError> {
     let (drill, paused) = (
-        inputs.drill(&Drilling {
+        inputs.drill(&DrillArgs {
             seed: 0,
             responders: Some(Responders::Perfect),
             readings: None,
         })?,
         options.tour,
     );
-    attend(Some(options), async || {
+    run_until_stopped(Some(options), async || {
         Ok((
             Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?,
             Connections::default(),
@@ -248,17 +252,17 @@ fn sample_drill(inputs: &Inputs, options: Options, speed: f64) -> Result<(), Fai
     })
 }
 
-pub fn demo(screen: &Screen) -> Result<(), Failure> {
+pub fn demo(screen: &ScreenArgs) -> Result<(), CliError> {
     sample_drill(
-        &Inputs::of_samples("hospital", Some("hospital-demo")),
+        &InputArgs::of_samples("hospital", Some("hospital-demo")),
         screen.options("operator")?,
         DEMO_SPEED,
     )
 }
 
-pub fn tour(screen: &Screen) -> Result<(), Failure> {
+pub fn tour(screen: &ScreenArgs) -> Result<(), CliError> {
     sample_drill(
-        &Inputs::of_samples("hospital", None),
+        &InputArgs::of_samples("hospital", None),
         Options {
             tour: true,
             ..screen.options("operator")?
@@ -267,19 +271,19 @@ pub fn tour(screen: &Screen) -> Result<(), Failure> {
     )
 }
 
-pub fn run(args: &Run) -> Result<(), Failure> {
+pub fn run(args: &RunArgs) -> Result<(), CliError> {
     if let Some(journal) = args.journal.as_ref().filter(|_| args.live) {
         let world = live_world(&args.inputs.world)?;
-        return attend(Some(args.screen.options("operator")?), async || {
+        return run_until_stopped(Some(args.screen.options("operator")?), async || {
             let connections = args
-                .wires
-                .connect(args.wires.listen.as_deref(), journal)
+                .connections
+                .connect(args.connections.listen.as_deref(), journal)
                 .await?;
             Ok((Running::live(world, journal)?, connections))
         });
     }
-    let drill = args.inputs.drill(&args.drilling)?;
-    attend(
+    let drill = args.inputs.drill(&args.drill_args)?;
+    run_until_stopped(
         Some(args.screen.options(if args.inputs.scenario.is_some() {
             "drill"
         } else {
@@ -291,8 +295,8 @@ pub fn run(args: &Run) -> Result<(), Failure> {
                 .clone()
                 .map_or_else(|| new_journal(&args.inputs.world), Ok)?;
             let connections = args
-                .wires
-                .connect(args.wires.listen.as_deref(), &journal)
+                .connections
+                .connect(args.connections.listen.as_deref(), &journal)
                 .await?;
             Ok((
                 Running::drill(&drill, &journal, args.speed, args.paused)?,
@@ -302,13 +306,18 @@ pub fn run(args: &Run) -> Result<(), Failure> {
     )
 }
 
-pub fn serve(args: &Serve) -> Result<(), Failure> {
+pub fn serve(args: &ServeArgs) -> Result<(), CliError> {
     let world = live_world(&args.world)?;
-    attend(None, async || {
+    run_until_stopped(None, async || {
         let connections = args
-            .wires
+            .connections
             .connect(
-                Some(args.wires.listen.as_deref().unwrap_or(DEFAULT_ADDRESS)),
+                Some(
+                    args.connections
+                        .listen
+                        .as_deref()
+                        .unwrap_or(DEFAULT_ADDRESS),
+                ),
                 &args.journal,
             )
             .await?;
@@ -316,7 +325,7 @@ pub fn serve(args: &Serve) -> Result<(), Failure> {
     })
 }
 
-pub fn attach(args: &Attach) -> Result<(), Failure> {
+pub fn attach(args: &AttachArgs) -> Result<(), CliError> {
     let token = args
         .token_file
         .as_deref()
@@ -334,13 +343,13 @@ pub fn attach(args: &Attach) -> Result<(), Failure> {
         args.ca.as_deref(),
         args.insecure,
     )?;
-    attend(Some(args.screen.options("operator")?), async || {
+    run_until_stopped(Some(args.screen.options("operator")?), async || {
         Ok((connect::attach(remote).await?, Connections::default()))
     })
 }
 
-pub fn replay(args: &Replay) -> Result<(), Failure> {
-    attend(Some(args.screen.options("operator")?), async || {
+pub fn replay(args: &ReplayArgs) -> Result<(), CliError> {
+    run_until_stopped(Some(args.screen.options("operator")?), async || {
         Ok((
             Running::replay(&args.dir, args.speed)?,
             Connections::default(),

@@ -5,7 +5,7 @@ use crate::text::cells::aligned;
 use crate::world::WorldSource;
 
 /// A file's name, and its text.
-pub type File = (&'static str, &'static str);
+pub type SampleFile = (&'static str, &'static str);
 
 macro_rules! sample {
     ($name:literal) => {
@@ -13,15 +13,15 @@ macro_rules! sample {
     };
 }
 
-pub struct Sample {
-    pub world: File,
-    pub roster: Option<File>,
+pub struct SampleWorld {
+    pub world: SampleFile,
+    pub roster: Option<SampleFile>,
     about: &'static str,
-    pub scenarios: &'static [(File, &'static str)],
+    pub scenarios: &'static [(SampleFile, &'static str)],
 }
 
-pub const SAMPLES: [Sample; 5] = [
-    Sample {
+pub const SAMPLES: [SampleWorld; 5] = [
+    SampleWorld {
         world: sample!("hospital.ron"),
         roster: None,
         about: "the paper's intensive care unit, and a monitor with a spare",
@@ -36,7 +36,7 @@ pub const SAMPLES: [Sample; 5] = [
             ),
         ],
     },
-    Sample {
+    SampleWorld {
         world: sample!("sensor-net.ron"),
         roster: None,
         about: "the paper's sensor network",
@@ -51,7 +51,7 @@ pub const SAMPLES: [Sample; 5] = [
             ),
         ],
     },
-    Sample {
+    SampleWorld {
         world: sample!("water-plant.ron"),
         roster: None,
         about: "tanks and pumps, with detection rules and alert labels",
@@ -60,7 +60,7 @@ pub const SAMPLES: [Sample; 5] = [
             "a pump fails on the night shift",
         )],
     },
-    Sample {
+    SampleWorld {
         world: sample!("offshore-platform.ron"),
         roster: None,
         about: "two zones, scarce equipment, and crews of several",
@@ -69,7 +69,7 @@ pub const SAMPLES: [Sample; 5] = [
             "a leak ignites while a worker lies injured",
         )],
     },
-    Sample {
+    SampleWorld {
         world: sample!("general-hospital.ron"),
         roster: Some(sample!("general-hospital-staff.csv")),
         about: "200 beds on eight wards, with a staff list",
@@ -81,7 +81,7 @@ pub const SAMPLES: [Sample; 5] = [
 ];
 
 /// What `feac init` writes when no sample is named.
-pub const STARTER: [File; 4] = [
+pub const STARTER: [SampleFile; 4] = [
     sample!("starter/world.ron"),
     sample!("starter/staff.csv"),
     sample!("starter/scenario.ron"),
@@ -89,22 +89,22 @@ pub const STARTER: [File; 4] = [
 ];
 
 /// The name by which a sample is asked for.
-pub fn name((file, _): File) -> &'static str {
+pub fn name((file, _): SampleFile) -> &'static str {
     file.trim_end_matches(".ron")
 }
 
-pub fn text((name, text): File) -> TextFile {
+pub fn text((name, text): SampleFile) -> TextFile {
     TextFile::new(name, text)
 }
 
-pub fn scenarios() -> impl Iterator<Item = File> {
+pub fn scenarios() -> impl Iterator<Item = SampleFile> {
     SAMPLES
         .iter()
         .flat_map(|sample| sample.scenarios)
         .map(|(file, _)| *file)
 }
 
-impl Sample {
+impl SampleWorld {
     pub fn named(wanted: &str) -> Option<&'static Self> {
         SAMPLES.iter().find(|sample| name(sample.world) == wanted)
     }

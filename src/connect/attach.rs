@@ -7,20 +7,20 @@ use std::time::Duration;
 use serde::Deserialize;
 use tokio::runtime::Handle;
 
-use super::feed::{Bookmark, Update};
-use super::with_causes;
+use super::feed::{FeedPosition, FeedUpdate};
+use super::root_cause;
 use crate::engine::{Event, State};
 use crate::journal::{Query, Right};
 use crate::limits;
 use crate::runtime::{
-    Answer, Hub, Order, Pace, Pages, Rejection, Running, Snapshot, Source, Status,
+    Hub, Order, OrderResult, Pace, PageReader, Rejection, Running, Snapshot, Source, Status,
 };
 use crate::text::Problem;
 
 /// The server speaks every second, so this much silence is a lost connection.
-const SILENCE: Duration = Duration::from_secs(4);
-const SEARCH: Duration = Duration::from_secs(120);
-const RETRY: Duration = Duration::from_millis(500);
+const FEED_TIMEOUT: Duration = Duration::from_secs(4);
+const SEARCH_TIMEOUT: Duration = Duration::from_secs(120);
+const RECONNECT_DELAY: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
 pub struct Remote {
@@ -28,7 +28,7 @@ pub struct Remote {
     token: String,
     client: reqwest::Client,
     /// For what may take the server a while.
-    patient_client: reqwest::Client,
+    slow_request_client: reqwest::Client,
 }
 
 #[derive(Default, Deserialize)]
@@ -38,7 +38,7 @@ struct Reply {
     error: Option<String>,
 }
 
-struct Feed {
+struct FeedReader {
     reply: reqwest::Response,
     buffer: Vec<u8>,
 }
@@ -67,13 +67,13 @@ impl Remote {
                     .with_help("use https://, or accept that with --insecure"),
             );
         }
-        let [client, patient_client] =
-            [SILENCE, SEARCH].map(|patience| super::tls::http_client(&base, ca, patience));
+        let [client, slow_request_client] = [FEED_TIMEOUT, SEARCH_TIMEOUT]
+            .map(|timeout| super::tls::http_client(&base, ca, timeout));
         Ok(Self {
             base,
             token,
             client: client?,
-            patient_client: patient_client?,
+            slow_request_client: slow_request_client?,
         })
     }
 
@@ -86,21 +86,24 @@ impl Remote {
             .bearer_auth(&self.token)
             .send()
             .await
-            .map_err(|error| with_causes(&error.without_url()))
+            .map_err(|error| root_cause(&error.without_url()))
     }
 
-    async fn ask(&self, request: reqwest::RequestBuilder) -> Result<Vec<Arc<Event>>, String> {
+    async fn request_events(
+        &self,
+        request: reqwest::RequestBuilder,
+    ) -> Result<Vec<Arc<Event>>, String> {
         events_in(self.send(request).await?).await
     }
 
-    async fn open_feed(&self, bookmark: &Bookmark) -> Result<(Feed, Update), String> {
+    async fn open_feed(&self, position: &FeedPosition) -> Result<(FeedReader, FeedUpdate), String> {
         let reply = self
-            .send(self.client.get(self.url("v1/feed")).query(bookmark))
+            .send(self.client.get(self.url("v1/feed")).query(position))
             .await?;
         if !reply.status().is_success() {
             return Err(events_in(reply).await.err().unwrap_or_default());
         }
-        let mut feed = Feed {
+        let mut feed = FeedReader {
             reply,
             buffer: Vec::new(),
         };
@@ -108,13 +111,13 @@ impl Remote {
         Ok((feed, first))
     }
 
-    fn pages(&self) -> Pages {
+    fn page_reader(&self) -> PageReader {
         let (remote, runtime) = (self.clone(), Handle::current());
         Arc::new(move |query: &Query| {
             runtime.block_on(
-                remote.ask(
+                remote.request_events(
                     remote
-                        .patient_client
+                        .slow_request_client
                         .get(remote.url("v1/records"))
                         .query(query),
                 ),
@@ -122,7 +125,7 @@ impl Remote {
         })
     }
 
-    async fn pass_on(&self, hub: &Hub, order: Order) -> Answer {
+    async fn forward(&self, hub: &Hub, order: Order) -> OrderResult {
         let Order::Commands(_, lines) = order else {
             return Err(Rejection::Cannot(
                 "only the facilitator's own console moves time".into(),
@@ -136,33 +139,37 @@ impl Remote {
         let mut events = Vec::new();
         for line in lines {
             let request = self
-                .patient_client
+                .slow_request_client
                 .post(self.url("v1/commands"))
                 .timeout(limits::SLOW_CLIENT)
                 .json(&serde_json::json!({ "command": line }));
-            events.extend(self.ask(request).await.map_err(Rejection::Cannot)?);
+            events.extend(
+                self.request_events(request)
+                    .await
+                    .map_err(Rejection::Cannot)?,
+            );
         }
         Ok(events)
     }
 
     /// The snapshot of a greeting, and whether its events go on from those that the hub has.
-    fn greeted(
-        update: &Update,
+    fn snapshot_from_handshake(
+        update: &FeedUpdate,
         known: Option<&Snapshot>,
     ) -> Result<Option<(Snapshot, bool)>, String> {
-        let Some((greeting, full_patch)) = update.greeting.as_ref().zip(update.patch.as_ref())
+        let Some((handshake, full_patch)) = update.handshake.as_ref().zip(update.patch.as_ref())
         else {
             return Ok(None);
         };
         let same_world = known
-            .filter(|known| known.world.source == greeting.world)
+            .filter(|known| known.world.source == handshake.world)
             .map(|known| Arc::clone(&known.world));
-        let goes_on = same_world.is_some()
+        let is_continuation = same_world.is_some()
             && known.is_some_and(|known| {
-                known.status.run == update.status.run && known.last_seq == greeting.after
+                known.status.run == update.status.run && known.last_seq == handshake.after
             });
         let load = || {
-            greeting
+            handshake
                 .world
                 .clone()
                 .load()
@@ -171,7 +178,7 @@ impl Remote {
         };
         let world = same_world.map_or_else(load, Ok)?;
         let [can_operate, can_report] =
-            [Right::Operate, Right::Report].map(|right| greeting.can.contains(&right));
+            [Right::Operate, Right::Report].map(|right| handshake.can.contains(&right));
         let status = Status {
             source: Source::Attached {
                 can_operate,
@@ -185,26 +192,28 @@ impl Remote {
         }
         Ok(Some((
             Snapshot {
-                last_seq: greeting.after,
+                last_seq: handshake.after,
                 ..Snapshot::new(world, State::from_full_patch(full_patch), status)
             },
-            goes_on,
+            is_continuation,
         )))
     }
 
-    fn take_in(&self, hub: &Hub, mut update: Update) -> Result<(), String> {
+    fn apply_update(&self, hub: &Hub, mut update: FeedUpdate) -> Result<(), String> {
         let known = hub.snapshot();
         let mut source = known.status.source.clone();
-        if let Some((snapshot, goes_on)) = Self::greeted(&update, Some(&known))? {
+        if let Some((snapshot, is_continuation)) =
+            Self::snapshot_from_handshake(&update, Some(&known))?
+        {
             source = snapshot.status.source.clone();
-            update.patch = goes_on.then(|| {
+            update.patch = is_continuation.then(|| {
                 super::feed::difference(
                     &known.state.to_full_patch(),
                     &snapshot.state.to_full_patch(),
                 )
             });
-            if !goes_on {
-                hub.replace(snapshot, Vec::new(), Some(self.pages()));
+            if !is_continuation {
+                hub.replace(snapshot, Vec::new(), Some(self.page_reader()));
             }
         }
         if update
@@ -221,9 +230,9 @@ impl Remote {
         // A mere sign of life must not cost a frame.
         let has_drifted = (known.now - update.now).0.abs() as f64 > 250.0 * update.speed
             || (known.speed, known.paused) != (update.speed, update.paused);
-        let has_news =
-            !update.events.is_empty() || update.patch.is_some() || update.greeting.is_some();
-        if has_drifted || has_news {
+        let has_changes =
+            !update.events.is_empty() || update.patch.is_some() || update.handshake.is_some();
+        if has_drifted || has_changes {
             hub.set_pace(Pace::new(update.now, update.speed, update.paused));
             hub.mirror(update.events, update.patch.as_ref());
         }
@@ -233,7 +242,7 @@ impl Remote {
         Ok(())
     }
 
-    async fn mirror(self, hub: Arc<Hub>, feed: Feed) {
+    async fn mirror(self, hub: Arc<Hub>, feed: FeedReader) {
         let mut opened = Ok((feed, None));
         loop {
             let Err(reason) = self.mirror_until_lost(&hub, opened).await;
@@ -253,13 +262,13 @@ impl Remote {
                     lost: Some(reason),
                 }
             });
-            let bookmark = Bookmark {
+            let position = FeedPosition {
                 run: snapshot.status.run.clone(),
                 seq: snapshot.last_seq,
             };
-            tokio::time::sleep(RETRY).await;
+            tokio::time::sleep(RECONNECT_DELAY).await;
             opened = self
-                .open_feed(&bookmark)
+                .open_feed(&position)
                 .await
                 .map(|(feed, first)| (feed, Some(first)));
         }
@@ -268,12 +277,14 @@ impl Remote {
     async fn mirror_until_lost(
         &self,
         hub: &Hub,
-        opened: Result<(Feed, Option<Update>), String>,
+        opened: Result<(FeedReader, Option<FeedUpdate>), String>,
     ) -> Result<std::convert::Infallible, String> {
         let (mut feed, first) = opened?;
-        first.map(|update| self.take_in(hub, update)).transpose()?;
+        first
+            .map(|update| self.apply_update(hub, update))
+            .transpose()?;
         loop {
-            self.take_in(hub, feed.next().await?)?;
+            self.apply_update(hub, feed.next().await?)?;
         }
     }
 }
@@ -289,8 +300,8 @@ async fn events_in(reply: reqwest::Response) -> Result<Vec<Arc<Event>>, String> 
     }
 }
 
-impl Feed {
-    async fn next(&mut self) -> Result<Update, String> {
+impl FeedReader {
+    async fn next(&mut self) -> Result<FeedUpdate, String> {
         let mut searched = 0;
         loop {
             if let Some(end) = self.buffer[searched..]
@@ -307,7 +318,7 @@ impl Feed {
                 .reply
                 .chunk()
                 .await
-                .map_err(|error| with_causes(&error.without_url()))?;
+                .map_err(|error| root_cause(&error.without_url()))?;
             self.buffer.extend(
                 chunk
                     .filter(|_| searched < limits::RECORD_BYTES)
@@ -322,22 +333,22 @@ pub async fn attach(remote: Remote) -> Result<Running, Problem> {
     let cannot =
         |reason: String| Problem::in_file(remote.base.as_str(), format!("cannot attach: {reason}"));
     let (feed, first) = remote
-        .open_feed(&Bookmark::default())
+        .open_feed(&FeedPosition::default())
         .await
         .map_err(cannot)?;
-    let (snapshot, _) = Remote::greeted(&first, None)
-        .and_then(|greeted| greeted.ok_or("the server sent no greeting".into()))
+    let (snapshot, _) = Remote::snapshot_from_handshake(&first, None)
+        .and_then(|found| found.ok_or("the server sent no greeting".into()))
         .map_err(cannot)?;
-    let hub = Hub::new(snapshot, Vec::new(), Some(remote.pages()));
-    remote.take_in(&hub, first).map_err(cannot)?;
+    let hub = Hub::new(snapshot, Vec::new(), Some(remote.page_reader()));
+    remote.apply_update(&hub, first).map_err(cannot)?;
     let (mirror, runtime) = (
         tokio::spawn(remote.clone().mirror(Arc::clone(&hub), feed)),
         Handle::current(),
     );
     Ok(Running::spawn(hub, move |hub| {
-        while let Some(work) = hub.inbox.take(SEARCH, false) {
+        while let Some(work) = hub.inbox.take(SEARCH_TIMEOUT, false) {
             if let Some((order, reply)) = work.order {
-                let _ = reply.send(runtime.block_on(remote.pass_on(hub, order)));
+                let _ = reply.send(runtime.block_on(remote.forward(hub, order)));
             }
         }
         mirror.abort();

@@ -13,9 +13,10 @@ use crate::tracked::Changes;
 use crate::world::WorldSource;
 
 #[derive(Serialize, Deserialize)]
-pub struct Update {
+pub struct FeedUpdate {
     /// On the first line, and whenever the run is replaced; `patch` is then a whole state.
-    pub greeting: Option<Greeting>,
+    #[serde(rename = "greeting")]
+    pub handshake: Option<Handshake>,
     pub patch: Option<Patch>,
     pub events: Vec<Arc<Event>>,
     pub now: Millis,
@@ -25,7 +26,7 @@ pub struct Update {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Greeting {
+pub struct Handshake {
     pub world: WorldSource,
     pub name: Name,
     pub can: Vec<Right>,
@@ -36,7 +37,7 @@ pub struct Greeting {
 /// Where a console that connects again has got to.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Bookmark {
+pub struct FeedPosition {
     pub run: String,
     pub seq: u64,
 }

@@ -16,7 +16,7 @@ pub use mqtt::{Broker, BrokerOptions};
 pub use webhook::Webhook;
 
 /// An error with its causes, which is where network libraries keep the useful part.
-fn with_causes(error: &dyn std::error::Error) -> String {
+fn root_cause(error: &dyn std::error::Error) -> String {
     let causes = std::iter::successors(Some(error), |error| error.source());
     causes.last().map_or_else(String::new, ToString::to_string)
 }

@@ -70,14 +70,14 @@ pub fn client(ca: Option<&Path>) -> Result<ClientConfig, Problem> {
 pub fn http_client(
     url: &url::Url,
     ca: Option<&Path>,
-    patience: Duration,
+    timeout: Duration,
 ) -> Result<reqwest::Client, Problem> {
     let builder = reqwest::Client::builder()
         .use_preconfigured_tls(client(ca)?)
         .redirect(reqwest::redirect::Policy::none());
     let builder = builder
-        .connect_timeout(patience)
-        .read_timeout(patience)
+        .connect_timeout(timeout)
+        .read_timeout(timeout)
         .user_agent(concat!("feac/", env!("CARGO_PKG_VERSION")));
     let builder = if super::is_loopback(url) {
         builder.no_proxy()
@@ -86,5 +86,5 @@ pub fn http_client(
     };
     builder
         .build()
-        .map_err(|error| Problem::in_file("the HTTP client", super::with_causes(&error)))
+        .map_err(|error| Problem::in_file("the HTTP client", super::root_cause(&error)))
 }

@@ -11,8 +11,8 @@ use crate::limits;
 use crate::runtime::{Follower, Hub};
 use crate::text::Problem;
 
-const PATIENCE: Duration = Duration::from_secs(5);
-const RETRIES: [Duration; 3] = [
+const TIMEOUT: Duration = Duration::from_secs(5);
+const RETRY_DELAYS: [Duration; 3] = [
     Duration::from_millis(250),
     Duration::from_secs(1),
     Duration::from_secs(4),
@@ -33,7 +33,7 @@ impl Webhook {
             Problem::in_file("--notify", "this is not an http:// or https:// URL")
         })?;
         Ok(Self {
-            client: super::tls::http_client(&url, ca, PATIENCE)?,
+            client: super::tls::http_client(&url, ca, TIMEOUT)?,
             url,
         })
     }
@@ -53,7 +53,7 @@ impl Webhook {
                     let (seq, was_overflowing) = (notification.seq, overflowing);
                     overflowing = queue.try_send(notification).is_err();
                     if overflowing && !was_overflowing {
-                        hub.note("not_delivered", format!("the webhook is too far behind; notifications from event {seq} on are dropped until there is room"));
+                        hub.record_system_event("not_delivered", format!("the webhook is too far behind; notifications from event {seq} on are dropped until there is room"));
                     }
                 }
             }
@@ -66,7 +66,7 @@ impl Webhook {
                         notification.subject, notification.seq
                     );
                     tracing::warn!("{text}");
-                    hub.note("not_delivered", text);
+                    hub.record_system_event("not_delivered", text);
                 }
             }
         };
@@ -74,12 +74,12 @@ impl Webhook {
     }
 
     async fn deliver(&self, notification: &Notification) -> Result<(), String> {
-        let mut pauses = RETRIES.iter();
+        let mut pauses = RETRY_DELAYS.iter();
         loop {
-            let (reason, may_pass) = match self
+            let (reason, is_retryable) = match self
                 .client
                 .post(self.url.clone())
-                .timeout(PATIENCE)
+                .timeout(TIMEOUT)
                 .json(notification)
                 .send()
                 .await
@@ -90,9 +90,9 @@ impl Webhook {
                     reply.status().is_server_error()
                         || matches!(reply.status().as_u16(), 408 | 429),
                 ),
-                Err(error) => (super::with_causes(&error.without_url()), true),
+                Err(error) => (super::root_cause(&error.without_url()), true),
             };
-            tokio::time::sleep(*pauses.next().filter(|_| may_pass).ok_or(reason)?).await;
+            tokio::time::sleep(*pauses.next().filter(|_| is_retryable).ok_or(reason)?).await;
         }
     }
 }

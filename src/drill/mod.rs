@@ -8,7 +8,7 @@ mod scenario;
 mod sheet;
 
 pub use monte_carlo::{Share, Tally, simulate};
-pub use readings::{Sample, read_readings};
+pub use readings::{RecordedReading, read_readings};
 pub use run::{Drill, Slot};
 pub use scenario::{Cue, Responders, Scenario};
-pub use sheet::{Mapping, SheetOptions};
+pub use sheet::{ColumnMapping, SheetOptions};

@@ -91,10 +91,10 @@ impl Tally {
                 moment.min(drill.scenario().until.unwrap_or(moment)) - drill.engine().now(),
             );
             tally.unfinished = instants.next().is_none().into();
-            let Some(instant) = drill.play().filter(|_| tally.unfinished == 0) else {
+            let Some(output) = drill.play().filter(|_| tally.unfinished == 0) else {
                 break;
             };
-            for event in instant.events {
+            for event in output.events {
                 match event.kind {
                     EventKind::Failed { .. } => failed = true,
                     EventKind::Closed {
@@ -155,7 +155,7 @@ pub fn simulate(
     let one = |run| {
         progress();
         Tally::of_run(
-            Drill::under(
+            Drill::with_policy(
                 policy,
                 Arc::clone(world),
                 Arc::clone(&scenario),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::{Responders, Sample, Scenario};
+use super::{RecordedReading, Responders, Scenario};
 use crate::engine::{Command, Engine, EngineOptions, Input, Policy, Response, State, StepOutput};
 use crate::text::Millis;
 use crate::world::{Id, Incident, World};
@@ -25,7 +25,7 @@ pub struct Drill {
     scenario: Arc<Scenario>,
     slots: Arc<Vec<Slot>>,
     due: BTreeSet<(Millis, usize)>,
-    readings: Arc<[Sample]>,
+    readings: Arc<[RecordedReading]>,
     next_reading: usize,
     /// The seed, and which of its runs this is.
     luck: (u64, u64),
@@ -35,17 +35,17 @@ impl Drill {
     pub fn new(
         world: Arc<World>,
         scenario: Arc<Scenario>,
-        readings: Arc<[Sample]>,
+        readings: Arc<[RecordedReading]>,
         seed: u64,
     ) -> Self {
-        Self::under(Policy::Feac, world, scenario, readings, (seed, 0))
+        Self::with_policy(Policy::Feac, world, scenario, readings, (seed, 0))
     }
 
-    pub(super) fn under(
+    pub(super) fn with_policy(
         policy: Policy,
         world: Arc<World>,
         scenario: Arc<Scenario>,
-        readings: Arc<[Sample]>,
+        readings: Arc<[RecordedReading]>,
         luck: (u64, u64),
     ) -> Self {
         let options = EngineOptions {
@@ -120,7 +120,9 @@ impl Drill {
             .min();
         let (cue, reading) = (
             self.due.first().map(|(at, _)| *at),
-            self.readings.get(self.next_reading).map(|sample| sample.at),
+            self.readings
+                .get(self.next_reading)
+                .map(|reading| reading.at),
         );
         [outcome, cue, reading, self.engine.next_wake()]
             .into_iter()
@@ -153,14 +155,14 @@ impl Drill {
             .map(outcome)
             .map(|command| Input::command("simulation", command))
             .collect();
-        while let Some(sample) = self
+        while let Some(reading) = self
             .readings
             .get(self.next_reading)
-            .filter(|sample| sample.at <= now)
+            .filter(|reading| reading.at <= now)
         {
             inputs.push(Input::command(
                 "scenario",
-                Command::Reading(sample.signal, sample.value.clone()),
+                Command::Reading(reading.signal, reading.value.clone()),
             ));
             self.next_reading += 1;
         }

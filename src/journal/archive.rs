@@ -6,9 +6,9 @@ use std::sync::Arc;
 use itertools::{Either, Itertools};
 use serde::{Deserialize, Serialize};
 
-use super::chain::Lines;
-use super::folder::{existing_segments, first_seq, problem};
-use super::record::{Record, Shape};
+use super::chain::LineReader;
+use super::folder::{existing_segments, first_seq, problem_at};
+use super::record::{Record, RecordKind};
 use super::verify::{Proof, verify};
 use crate::engine::Event;
 use crate::text::{Millis, Problem};
@@ -18,7 +18,7 @@ pub struct Archive {
     dir: PathBuf,
     paths: Vec<PathBuf>,
     /// How many records, from the first, may be read.
-    sound: u64,
+    valid_records: u64,
 }
 
 /// A page of events on one side of `seq`.
@@ -42,12 +42,12 @@ pub enum Toward {
 
 impl Query {
     pub fn matches(&self, event: &Event) -> bool {
-        let on_its_side = if self.toward == Toward::Older {
+        let is_in_range = if self.toward == Toward::Older {
             event.seq < self.seq
         } else {
             event.seq > self.seq
         };
-        on_its_side
+        is_in_range
             && (self.filter.is_empty()
                 || crate::text::has_words(&format!("{event} {}", event.name()), &self.filter))
     }
@@ -59,7 +59,7 @@ impl Archive {
         Ok(Self {
             dir: dir.to_owned(),
             paths: existing_segments(dir)?,
-            sound: u64::MAX,
+            valid_records: u64::MAX,
         })
     }
 
@@ -69,18 +69,18 @@ impl Archive {
         match verify(dir, None) {
             Ok(proof) => Ok((
                 Self {
-                    sound: proof.records,
+                    valid_records: proof.records,
                     ..archive
                 },
                 Ok(proof),
             )),
-            Err(fault) if fault.sound == 0 => Err(fault.problem),
-            Err(fault) => Ok((
+            Err(error) if error.valid_records == 0 => Err(error.problem),
+            Err(error) => Ok((
                 Self {
-                    sound: fault.sound,
+                    valid_records: error.valid_records,
                     ..archive
                 },
-                Err(fault.problem),
+                Err(error.problem),
             )),
         }
     }
@@ -97,35 +97,36 @@ impl Archive {
     fn scan(
         &self,
         index: usize,
-        wanted: impl Fn(Shape) -> bool,
-        most: usize,
+        wanted: impl Fn(RecordKind) -> bool,
+        limit: usize,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Record, Problem>>, Problem> {
         let path = self
             .paths
             .get(index)
-            .ok_or_else(|| problem(&self.dir, "a file of the journal is missing"))?;
-        let (mut lines, mut found, mut number, mut before) = (Lines::open(path)?, Vec::new(), 0, 0);
+            .ok_or_else(|| problem_at(&self.dir, "a file of the journal is missing"))?;
+        let (mut lines, mut found, mut number, mut before) =
+            (LineReader::open(path)?, Vec::new(), 0, 0);
         while let Some(line) = lines.next()?.filter(|line| line.ends_with(b"\n")) {
             number += 1;
             if number == 1 && index > 0 {
-                before = serde_json::from_slice::<Counted>(line)
+                before = serde_json::from_slice::<HeaderRecordCount>(line)
                     .map_or(u64::MAX, |header| header.records);
             }
-            if before.saturating_add(number) > self.sound || found.len() == most {
+            if before.saturating_add(number) > self.valid_records || found.len() == limit {
                 break;
             }
-            found.extend(wanted(Shape::of(line)).then(|| (number, line.to_vec())));
+            found.extend(wanted(RecordKind::of(line)).then(|| (number, line.to_vec())));
         }
         let parse = move |(number, line): (u64, Vec<u8>)| {
             Record::parse(&line)
-                .map_err(|error| problem(path, format!("line {number} cannot be read: {error}")))
+                .map_err(|error| problem_at(path, format!("line {number} cannot be read: {error}")))
         };
         Ok(found.into_iter().map(parse))
     }
 
     /// The records of one file, without its checkpoints.
     pub fn file(&self, index: usize) -> Result<Vec<Record>, Problem> {
-        self.scan(index, |shape| shape != Shape::Checkpoint, usize::MAX)?
+        self.scan(index, |kind| kind != RecordKind::Checkpoint, usize::MAX)?
             .collect()
     }
 
@@ -133,7 +134,7 @@ impl Archive {
         &self,
         index: usize,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Arc<Event>, Problem>>, Problem> {
-        let records = self.scan(index, |shape| shape == Shape::Event, usize::MAX)?;
+        let records = self.scan(index, |kind| kind == RecordKind::Event, usize::MAX)?;
         Ok(records.filter_map(|record| {
             record
                 .map(|record| {
@@ -173,15 +174,15 @@ impl Archive {
 
     /// The nearest events that match, oldest first.
     pub fn page(&self, query: &Query) -> Result<Vec<Arc<Event>>, Problem> {
-        let home = self
+        let first_file = self
             .paths
             .partition_point(|path| first_seq(path).is_some_and(|first| first <= query.seq))
             .saturating_sub(1);
         let older = query.toward == Toward::Older;
         let order: Vec<usize> = if older {
-            (0..=home).rev().collect()
+            (0..=first_file).rev().collect()
         } else {
-            (home..self.files()).collect()
+            (first_file..self.files()).collect()
         };
         let mut page = Vec::new();
         for index in order {
@@ -209,6 +210,6 @@ impl Archive {
 }
 
 #[derive(Deserialize)]
-struct Counted {
+struct HeaderRecordCount {
     records: u64,
 }

@@ -7,21 +7,21 @@ use std::path::{Path, PathBuf};
 use ed25519_dalek::{Signature, VerifyingKey};
 use serde::Deserialize;
 
-use super::folder::{cannot, file_name, problem};
-use super::record::{self, FORMAT, Hash, Seal, Setting, Shape, from_hex};
+use super::folder::{file_name, io_problem, problem_at};
+use super::record::{self, CheckpointFields, FORMAT, Hash, RecordKind, Setting, from_hex};
 use crate::limits;
 use crate::text::Problem;
 
 /// The lines of one file, each with its line end if it has one.
-pub struct Lines {
+pub struct LineReader {
     reader: BufReader<File>,
     path: PathBuf,
     line: Vec<u8>,
 }
 
-impl Lines {
+impl LineReader {
     pub fn open(path: &Path) -> Result<Self, Problem> {
-        let file = File::open(path).map_err(cannot("read", path))?;
+        let file = File::open(path).map_err(io_problem("read", path))?;
         Ok(Self {
             reader: BufReader::with_capacity(1 << 16, file),
             path: path.to_owned(),
@@ -34,10 +34,10 @@ impl Lines {
         let mut bounded = (&mut self.reader).take(limits::RECORD_BYTES as u64);
         match bounded
             .read_until(b'\n', &mut self.line)
-            .map_err(cannot("read", &self.path))?
+            .map_err(io_problem("read", &self.path))?
         {
             0 => Ok(None),
-            limits::RECORD_BYTES => Err(problem(
+            limits::RECORD_BYTES => Err(problem_at(
                 &self.path,
                 format!(
                     "a line is longer than the limit of {} MiB",
@@ -51,7 +51,7 @@ impl Lines {
 
 /// Where a record is.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Place {
+pub struct RecordPosition {
     pub file: PathBuf,
     pub line: u64,
     /// Counted from 1 over all files.
@@ -60,32 +60,35 @@ pub struct Place {
 
 /// Why a journal does not verify.
 #[derive(Clone, Debug)]
-pub struct Fault {
+pub struct VerifyError {
     pub problem: Problem,
     /// How many records come before the bad one.
-    pub sound: u64,
+    pub valid_records: u64,
 }
 
-impl Place {
-    pub fn fault(&self, what: &str) -> Fault {
+impl RecordPosition {
+    pub fn error(&self, what: &str) -> VerifyError {
         let place = format!("{}:{}", self.file.display(), self.line);
-        Fault {
+        VerifyError {
             problem: Problem::in_file(&place, format!("record {} {what}", self.record)),
-            sound: self.record.saturating_sub(1),
+            valid_records: self.record.saturating_sub(1),
         }
     }
 }
 
-impl From<Problem> for Fault {
+impl From<Problem> for VerifyError {
     fn from(problem: Problem) -> Self {
-        Self { problem, sound: 0 }
+        Self {
+            problem,
+            valid_records: 0,
+        }
     }
 }
 
 /// A checkpoint that the chain has reached. Its signature is not checked yet.
 #[derive(Clone, Debug)]
-pub struct Sealed {
-    pub place: Place,
+pub struct ChainCheckpoint {
+    pub position: RecordPosition,
     /// The hash of the record before it.
     pub head: Hash,
     pub signature: [u8; 64],
@@ -98,33 +101,33 @@ pub struct Sealed {
 pub struct Chain {
     pub head: Hash,
     /// Of the last record that was followed.
-    pub place: Place,
+    pub position: RecordPosition,
     pub key: Option<VerifyingKey>,
-    pub sealed: Option<Sealed>,
+    pub checkpoint: Option<ChainCheckpoint>,
     /// Each different world that a header has named.
     pub settings: Vec<Setting>,
     /// Whether the last file ends in the middle of a line.
-    pub cut: bool,
+    pub ends_mid_line: bool,
 }
 
 #[derive(Deserialize)]
-struct Version {
+struct HeaderFormat {
     format: u32,
 }
 
 #[derive(Deserialize)]
-struct Heading {
+struct HeaderFields {
     key: String,
     records: u64,
     seq: u64,
     setting: Setting,
 }
 
-impl Sealed {
+impl ChainCheckpoint {
     pub fn is_signed_by(&self, key: &VerifyingKey) -> bool {
-        let statement = record::statement(self.place.record - 1, &self.head);
+        let signed_message = record::signed_message(self.position.record - 1, &self.head);
         key.verify_strict(
-            statement.as_bytes(),
+            signed_message.as_bytes(),
             &Signature::from_bytes(&self.signature),
         )
         .is_ok()
@@ -133,18 +136,18 @@ impl Sealed {
 
 impl Chain {
     /// A chain that takes the header of this file at its word for all that came before.
-    pub fn entering(path: &Path) -> Result<Self, Problem> {
-        let mut lines = Lines::open(path)?;
+    pub fn starting_at(path: &Path) -> Result<Self, Problem> {
+        let mut lines = LineReader::open(path)?;
         let first = lines.next()?.unwrap_or_default();
-        let records = serde_json::from_slice::<Heading>(first)
-            .map_or(0, |heading| heading.records.min(1 << 62));
-        let place = Place {
+        let records = serde_json::from_slice::<HeaderFields>(first)
+            .map_or(0, |header| header.records.min(1 << 62));
+        let position = RecordPosition {
             record: records,
-            ..Place::default()
+            ..RecordPosition::default()
         };
         Ok(Self {
             head: record::claimed_previous(first).unwrap_or_default(),
-            place,
+            position,
             ..Self::default()
         })
     }
@@ -153,126 +156,136 @@ impl Chain {
     pub fn follow(
         &mut self,
         path: &Path,
-        mut visit: impl FnMut(&Self, Shape) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        if self.cut {
+        mut visit: impl FnMut(&Self, RecordKind) -> Result<(), VerifyError>,
+    ) -> Result<(), VerifyError> {
+        if self.ends_mid_line {
             return Err(self
-                .next_place()
-                .fault("is cut short, though more files follow"));
+                .next_position()
+                .error("is cut short, though more files follow"));
         }
-        let (mut lines, mut offset) = (Lines::open(path)?, 0);
-        let before = self.place.clone();
-        (self.place.file, self.place.line) = (path.to_owned(), 0);
+        let (mut lines, mut offset) = (LineReader::open(path)?, 0);
+        let before = self.position.clone();
+        (self.position.file, self.position.line) = (path.to_owned(), 0);
         while let Some(whole) = lines.next()? {
             let Some(line) = whole.strip_suffix(b"\n") else {
-                self.cut = true;
+                self.ends_mid_line = true;
                 break;
             };
             offset += whole.len() as u64;
-            let (hash, shape) = (record::hash(line), Shape::of(line));
+            let (hash, kind) = (record::hash(line), RecordKind::of(line));
             if !record::follows(line, &self.head) {
-                let last = if self.place.line == 0 {
+                let last = if self.position.line == 0 {
                     &before
                 } else {
-                    &self.place
+                    &self.position
                 };
-                return Err(
-                    self.blame(last, lines.next()?.map(|next| record::follows(next, &hash)))
-                );
+                return Err(self.broken_link_error(
+                    last,
+                    lines.next()?.map(|next| record::follows(next, &hash)),
+                ));
             }
-            (self.place.line, self.place.record) = (self.place.line + 1, self.place.record + 1);
-            match shape {
-                Shape::Header => self.read_header(line)?,
-                _ if self.place.line == 1 => {
-                    return Err(self.place.fault("begins a file, but is not a header"));
+            (self.position.line, self.position.record) =
+                (self.position.line + 1, self.position.record + 1);
+            match kind {
+                RecordKind::Header => self.read_header(line)?,
+                _ if self.position.line == 1 => {
+                    return Err(self.position.error("begins a file, but is not a header"));
                 }
-                Shape::Checkpoint => self.sealed = Some(self.read_checkpoint(line, hash, offset)?),
-                Shape::Event | Shape::Patch => {}
+                RecordKind::Checkpoint => {
+                    self.checkpoint = Some(self.read_checkpoint(line, hash, offset)?)
+                }
+                RecordKind::Event | RecordKind::Patch => {}
             }
             self.head = hash;
-            visit(self, shape)?;
+            visit(self, kind)?;
         }
-        self.cut |= offset == 0;
+        self.ends_mid_line |= offset == 0;
         Ok(())
     }
 
-    pub fn next_place(&self) -> Place {
-        Place {
-            file: self.place.file.clone(),
-            line: self.place.line + 1,
-            record: self.place.record + 1,
+    pub fn next_position(&self) -> RecordPosition {
+        RecordPosition {
+            file: self.position.file.clone(),
+            line: self.position.line + 1,
+            record: self.position.record + 1,
         }
     }
 
     /// A link is broken. If the record after it is linked soundly, the fault lies before it.
-    fn blame(&self, last: &Place, next_follows: Option<bool>) -> Fault {
-        let (this, number) = (self.next_place(), self.place.record + 1);
+    fn broken_link_error(&self, last: &RecordPosition, next_follows: Option<bool>) -> VerifyError {
+        let (this, number) = (self.next_position(), self.position.record + 1);
         match next_follows {
-            _ if last.line == 0 => this.fault("does not begin the chain: it was changed, or records before it were removed"),
-            Some(false) => this.fault("was changed, moved or added: it is not linked to the records around it"),
-            Some(true) => last.fault(&format!("was changed, or what followed it was removed: record {number} is not linked to it")),
-            None => last.fault(&format!("is not what record {number} is linked to: one of them was changed or added, or a record between them was removed")),
+            _ if last.line == 0 => this.error("does not begin the chain: it was changed, or records before it were removed"),
+            Some(false) => this.error("was changed, moved or added: it is not linked to the records around it"),
+            Some(true) => last.error(&format!("was changed, or what followed it was removed: record {number} is not linked to it")),
+            None => last.error(&format!("is not what record {number} is linked to: one of them was changed or added, or a record between them was removed")),
         }
     }
 
-    fn read_header(&mut self, line: &[u8]) -> Result<(), Fault> {
-        let damaged = || self.place.fault("was changed: it is not a sound header");
-        let format = serde_json::from_slice::<Version>(line)
+    fn read_header(&mut self, line: &[u8]) -> Result<(), VerifyError> {
+        let damaged = || self.position.error("was changed: it is not a sound header");
+        let format = serde_json::from_slice::<HeaderFormat>(line)
             .map_err(|_| damaged())?
             .format;
         if format > FORMAT {
-            let mut fault = self.place.fault(&format!(
+            let mut error = self.position.error(&format!(
                 "names format {format}, which is newer than this feac, which reads format {FORMAT}"
             ));
-            fault.problem.help = Some("upgrade feac to open this journal".into());
-            return Err(fault);
+            error.problem.help = Some("upgrade feac to open this journal".into());
+            return Err(error);
         }
-        let heading: Heading = serde_json::from_slice(line).map_err(|_| damaged())?;
-        let key = from_hex(&heading.key)
+        let header: HeaderFields = serde_json::from_slice(line).map_err(|_| damaged())?;
+        let key = from_hex(&header.key)
             .and_then(|key| VerifyingKey::from_bytes(&key).ok())
             .ok_or_else(damaged)?;
-        if heading.records != self.place.record - 1 || self.key.is_some_and(|known| known != key) {
+        if header.records != self.position.record - 1 || self.key.is_some_and(|known| known != key)
+        {
             return Err(damaged());
         }
-        if self.place.line == 1
-            && file_name(&self.place.file)
-                != super::folder::segment_name(heading.seq.saturating_add(1))
+        if self.position.line == 1
+            && file_name(&self.position.file)
+                != super::folder::segment_name(header.seq.saturating_add(1))
         {
             return Err(self
-                .place
-                .fault("was changed, or its file was renamed: the file's name does not fit it"));
+                .position
+                .error("was changed, or its file was renamed: the file's name does not fit it"));
         }
         self.key = Some(key);
         if self
             .settings
             .last()
-            .is_none_or(|last| !last.has_same_world(&heading.setting))
+            .is_none_or(|last| !last.has_same_world(&header.setting))
         {
-            self.settings.push(heading.setting);
+            self.settings.push(header.setting);
         }
         Ok(())
     }
 
     /// No later hash covers the last checkpoint, so it must be, byte for byte, as it would be written.
-    fn read_checkpoint(&self, line: &[u8], hash: Hash, offset: u64) -> Result<Sealed, Fault> {
+    fn read_checkpoint(
+        &self,
+        line: &[u8],
+        hash: Hash,
+        offset: u64,
+    ) -> Result<ChainCheckpoint, VerifyError> {
         let signature: Option<[u8; 64]> = line
             .len()
             .checked_sub(130)
             .and_then(|start| from_hex(&line[start..start + 128]));
         let as_written = |signature: &[u8; 64]| {
-            let seal = Seal {
-                records: self.place.record - 1,
+            let seal = CheckpointFields {
+                records: self.position.record - 1,
                 signature: hex::encode(signature),
             };
-            record::write_line(&mut Vec::new(), &self.head, Shape::Checkpoint, &seal)
+            record::write_line(&mut Vec::new(), &self.head, RecordKind::Checkpoint, &seal)
                 .is_ok_and(|written| written == hash)
         };
         let signature = signature.filter(as_written).ok_or_else(|| {
-            self.place
-                .fault("was changed: it is not a sound checkpoint")
+            self.position
+                .error("was changed: it is not a sound checkpoint")
         })?;
-        Ok(Sealed {
-            place: self.place.clone(),
+        Ok(ChainCheckpoint {
+            position: self.position.clone(),
             head: self.head,
             signature,
             hash,

@@ -7,14 +7,14 @@ use crate::text::{Millis, Name};
 
 pub struct Chronicle {
     /// By entity, in the order in which they were raised.
-    pub lives: BTreeMap<Name, VecDeque<Life>>,
+    pub lives: BTreeMap<Name, VecDeque<IncidentHistory>>,
     /// How many lives an entity keeps before its oldest closed ones are forgotten.
     keep: usize,
 }
 
 /// One incident, from being raised to being closed.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Life {
+pub struct IncidentHistory {
     pub incident: Name,
     pub raised: Millis,
     pub deadline: Millis,
@@ -40,7 +40,7 @@ pub enum Ending {
     Stopped,
 }
 
-impl Life {
+impl IncidentHistory {
     pub fn emergency(&self) -> &str {
         self.incident.split('@').next().unwrap_or_default()
     }
@@ -72,10 +72,10 @@ impl Chronicle {
             if lives.len() >= self.keep {
                 lives
                     .iter()
-                    .position(|life| life.closed.is_some())
+                    .position(|history| history.closed.is_some())
                     .map(|oldest| lives.remove(oldest));
             }
-            let life = Life {
+            let history = IncidentHistory {
                 incident: incident.into(),
                 raised: event.t,
                 deadline: until,
@@ -84,32 +84,32 @@ impl Chronicle {
                 attempts: Vec::new(),
                 closed: None,
             };
-            return lives.push_back(life);
+            return lives.push_back(history);
         }
         let lives = self.lives.get_mut(entity).into_iter().flatten();
-        let Some(life) = lives
+        let Some(history) = lives
             .rev()
-            .find(|life| life.incident == incident)
-            .filter(|life| life.closed.is_none())
+            .find(|history| history.incident == incident)
+            .filter(|history| history.closed.is_none())
         else {
             return;
         };
         match &event.kind {
-            EventKind::Deadline { until, .. } => life.deadline = *until,
+            EventKind::Deadline { until, .. } => history.deadline = *until,
             EventKind::Started {
                 task_set, sigma, ..
-            } => life.attempts.push(Attempt {
+            } => history.attempts.push(Attempt {
                 task_set: task_set.clone(),
                 sigma: *sigma,
                 start: event.t,
                 end: None,
             }),
-            EventKind::Granted { .. } => life.granted = life.granted.or(Some(event.t)),
-            EventKind::Answered { .. } => life.answered = life.answered.or(Some(event.t)),
-            EventKind::Failed { .. } => life.end_attempt(event.t, Ending::Failed),
-            EventKind::Interrupted { .. } => life.end_attempt(event.t, Ending::Stopped),
+            EventKind::Granted { .. } => history.granted = history.granted.or(Some(event.t)),
+            EventKind::Answered { .. } => history.answered = history.answered.or(Some(event.t)),
+            EventKind::Failed { .. } => history.end_attempt(event.t, Ending::Failed),
+            EventKind::Interrupted { .. } => history.end_attempt(event.t, Ending::Stopped),
             EventKind::Closed { outcome, .. } => {
-                life.end_attempt(
+                history.end_attempt(
                     event.t,
                     if *outcome == Outcome::Eliminated {
                         Ending::Succeeded
@@ -117,7 +117,7 @@ impl Chronicle {
                         Ending::Stopped
                     },
                 );
-                life.closed = Some((event.t, *outcome));
+                history.closed = Some((event.t, *outcome));
             }
             _ => {}
         }

@@ -9,21 +9,21 @@ use crate::text::{Millis, printable};
 
 /// Which events are wanted. An empty list lets everything through.
 #[derive(Clone, Debug, Default)]
-pub struct Selection {
-    pub since: Option<Moment>,
-    pub until: Option<Moment>,
+pub struct EventFilter {
+    pub since: Option<TimeBound>,
+    pub until: Option<TimeBound>,
     pub subjects: Vec<String>,
     pub incidents: Vec<String>,
     pub events: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Moment {
+pub enum TimeBound {
     Elapsed(Millis),
     Calendar(DateTime<Utc>),
 }
 
-impl std::str::FromStr for Moment {
+impl std::str::FromStr for TimeBound {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -38,11 +38,11 @@ impl std::str::FromStr for Moment {
     }
 }
 
-impl Selection {
+impl EventFilter {
     pub fn includes(&self, event: &Event) -> bool {
         let compared = |moment| match moment {
-            Moment::Elapsed(t) => event.t.cmp(&t),
-            Moment::Calendar(time) => event.time.cmp(&time),
+            TimeBound::Elapsed(t) => event.t.cmp(&t),
+            TimeBound::Calendar(time) => event.time.cmp(&time),
         };
         let among = |wanted: &[String], is: &dyn Fn(&str) -> bool| {
             wanted.is_empty() || wanted.iter().any(|wanted| is(wanted))
@@ -70,18 +70,18 @@ pub fn csv_row(event: &Event) -> [String; 9] {
         event.seq.to_string(),
         event.t.as_secs_f64().to_string(),
         event.time.to_rfc3339_opts(SecondsFormat::AutoSi, true),
-        inert(&event.actor),
+        escape_formulas(&event.actor),
         event.name().to_owned(),
-        inert(event.incident().unwrap_or_default()),
-        inert(event.subject().unwrap_or_default()),
-        inert(&format!("{} {}", event.verb(), event.sentence())),
-        inert(&serde_json::to_string(event).unwrap_or_default()),
+        escape_formulas(event.incident().unwrap_or_default()),
+        escape_formulas(event.subject().unwrap_or_default()),
+        escape_formulas(&format!("{} {}", event.verb(), event.sentence())),
+        escape_formulas(&serde_json::to_string(event).unwrap_or_default()),
     ]
 }
 
 /// Puts an apostrophe before whatever a spreadsheet could take for a formula: at the start of the
 /// cell, and after a semicolon, where many locales split it.
-fn inert(text: &str) -> String {
+fn escape_formulas(text: &str) -> String {
     let guard = |part| -> Cow<'_, str> {
         let first = str::trim_start_matches(part, |c: char| c.is_whitespace() || c == '"');
         if first.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
@@ -108,7 +108,7 @@ mod tests {
             ("E3@P1 - ok", "E3@P1 - ok"),
         ];
         for (text, cell) in cases {
-            assert_eq!(super::inert(text), cell);
+            assert_eq!(super::escape_formulas(text), cell);
         }
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use ed25519_dalek::SigningKey;
 
-use super::record::{Run, Setting, from_hex, hash};
+use super::record::{RunInfo, Setting, from_hex, hash};
 use crate::text::{Problem, TextFile, read_bytes};
 use crate::world::{World, WorldSource};
 
@@ -21,19 +21,19 @@ pub struct Folder {
     _lock: File,
 }
 
-pub fn problem(path: &Path, message: impl Into<String>) -> Problem {
+pub fn problem_at(path: &Path, message: impl Into<String>) -> Problem {
     Problem::in_file(&path.display().to_string(), message)
 }
 
-pub fn cannot(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Problem {
-    move |error| problem(path, format!("cannot {verb} it: {error}"))
+pub fn io_problem(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Problem {
+    move |error| problem_at(path, format!("cannot {verb} it: {error}"))
 }
 
 /// The files of records, in the order of the chain.
 pub fn segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
     let entries =
         fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(cannot("read", dir))?;
+    let mut paths: Vec<PathBuf> = entries.map_err(io_problem("read", dir))?;
     paths.retain(|path| {
         path.extension()
             .is_some_and(|extension| extension == "jsonl")
@@ -46,7 +46,7 @@ pub fn existing_segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
     Some(segments(dir)?)
         .filter(|paths| !paths.is_empty())
         .ok_or_else(|| {
-            problem(
+            problem_at(
                 dir,
                 "there is no journal here: the folder has no *.jsonl file",
             )
@@ -79,7 +79,7 @@ pub fn sync_folder(dir: &Path) -> io::Result<()> {
 }
 
 /// Replaces a file all at once. Only its owner can read a `private` one.
-pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> {
+pub fn write_atomically(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> {
     let (draft, mut options) = (path.with_extension("draft"), OpenOptions::new());
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if private { 0o600 } else { 0o666 });
@@ -93,17 +93,17 @@ pub fn replace(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> 
         fs::rename(&draft, path)?;
         sync_folder(path.parent().unwrap_or(Path::new(".")))
     };
-    write().map_err(cannot("write", path))
+    write().map_err(io_problem("write", path))
 }
 
 pub fn open_lock(dir: &Path, name: &str) -> Result<File, Problem> {
-    fs::create_dir_all(dir).map_err(cannot("create", dir))?;
+    fs::create_dir_all(dir).map_err(io_problem("create", dir))?;
     let path = dir.join(name);
     OpenOptions::new()
         .create(true)
         .append(true)
         .open(&path)
-        .map_err(cannot("write", &path))
+        .map_err(io_problem("write", &path))
 }
 
 pub fn is_being_written(dir: &Path) -> bool {
@@ -132,11 +132,11 @@ impl Folder {
                     });
                 }
                 Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
-                Err(TryLockError::Error(error)) => return Err(cannot("lock", dir)(error)),
+                Err(TryLockError::Error(error)) => return Err(io_problem("lock", dir)(error)),
             }
         }
         Err(
-            problem(dir, "the journal is locked: another feac is writing it").with_help(
+            problem_at(dir, "the journal is locked: another feac is writing it").with_help(
                 "stop that one, use `feac attach` to look at it, or give another --journal",
             ),
         )
@@ -150,7 +150,7 @@ impl Folder {
         if segments(&self.path)?.is_empty() {
             return Ok(());
         }
-        Err(problem(
+        Err(problem_at(
             &self.path,
             "this folder already holds a journal, which a drill never adds to or overwrites",
         )
@@ -159,7 +159,7 @@ impl Folder {
 
     pub(super) fn new_key(&self) -> Result<SigningKey, Problem> {
         let secret = random_bytes()?;
-        replace(
+        write_atomically(
             &self.path.join(KEY_FILE),
             format!("{}\n", hex::encode(secret)).as_bytes(),
             true,
@@ -173,15 +173,15 @@ impl Folder {
         let key =
             from_hex(read_bytes(&path)?.trim_ascii()).map(|secret| SigningKey::from_bytes(&secret));
         key.filter(|key| hex::encode(key.verifying_key()) == public)
-            .ok_or_else(|| problem(&path, "this is not the key that the journal is signed with"))
+            .ok_or_else(|| problem_at(&path, "this is not the key that the journal is signed with"))
     }
 
     /// Stores a world's files under their hashes, and returns the setting that names them.
-    pub fn store(&self, world: &World, run: Run) -> Result<Setting, Problem> {
-        let store = |part: Part, file: &TextFile| {
+    pub fn store(&self, world: &World, run: RunInfo) -> Result<Setting, Problem> {
+        let store = |kind: StoredFile, file: &TextFile| {
             let hash = hex::encode(hash(file.text.as_bytes()));
-            if read_stored(&self.path, part, &hash).is_err() {
-                replace(&part.path(&self.path, &hash), file.text.as_bytes(), false)?;
+            if read_stored(&self.path, kind, &hash).is_err() {
+                write_atomically(&kind.path(&self.path, &hash), file.text.as_bytes(), false)?;
             }
             Ok(hash)
         };
@@ -189,11 +189,11 @@ impl Folder {
             .source
             .roster
             .as_ref()
-            .map(|file| store(Part::Roster, file))
+            .map(|file| store(StoredFile::Roster, file))
             .transpose()?;
         Ok(Setting {
             run,
-            world: store(Part::World, &world.source.world)?,
+            world: store(StoredFile::World, &world.source.world)?,
             roster,
             boot: None,
         })
@@ -201,12 +201,12 @@ impl Folder {
 }
 
 #[derive(Clone, Copy)]
-enum Part {
+enum StoredFile {
     World,
     Roster,
 }
 
-impl Part {
+impl StoredFile {
     fn path(self, dir: &Path, hash: &str) -> PathBuf {
         let short: String = hash
             .chars()
@@ -220,13 +220,13 @@ impl Part {
     }
 }
 
-fn read_stored(dir: &Path, part: Part, expected: &str) -> Result<TextFile, Problem> {
-    let path = part.path(dir, expected);
+fn read_stored(dir: &Path, kind: StoredFile, expected: &str) -> Result<TextFile, Problem> {
+    let path = kind.path(dir, expected);
     let text = String::from_utf8(read_bytes(&path)?)
         .ok()
         .filter(|text| hex::encode(hash(text.as_bytes())) == expected);
     let text = text.ok_or_else(|| {
-        problem(
+        problem_at(
             &path,
             "this file was changed: it no longer has the hash that the journal names",
         )
@@ -246,10 +246,10 @@ impl Setting {
         let roster = self
             .roster
             .as_ref()
-            .map(|hash| read_stored(dir, Part::Roster, hash))
+            .map(|hash| read_stored(dir, StoredFile::Roster, hash))
             .transpose()?;
         Ok(WorldSource {
-            world: read_stored(dir, Part::World, &self.world)?,
+            world: read_stored(dir, StoredFile::World, &self.world)?,
             roster,
         })
     }
@@ -258,7 +258,7 @@ impl Setting {
     pub fn load_world(&self, dir: &Path) -> Result<World, Problem> {
         let loaded = self.source(dir)?.load().map(|(world, _)| world);
         loaded.map_err(|problems| {
-            problem(
+            problem_at(
                 dir,
                 format!("the journal's own world does not load: {problems}"),
             )

@@ -16,11 +16,11 @@ mod verify;
 mod writer;
 
 pub use archive::{Archive, Query, Toward};
-pub use chronicle::{Chronicle, Ending, Life};
-pub use export::{Moment, Selection, csv_header, csv_row};
+pub use chronicle::{Chronicle, Ending, IncidentHistory};
+pub use export::{EventFilter, TimeBound, csv_header, csv_row};
 pub use folder::Folder;
-pub use record::{Boot, Entry, Header, Mode, Parent, Record, Run, Setting};
+pub use record::{Boot, Entry, Header, Mode, Parent, Record, RunInfo, Setting};
 pub use recover::{Opened, Recovered};
-pub use tokens::{Holder, Right, Tokens, check_actor};
+pub use tokens::{Right, TokenHolder, Tokens, check_actor};
 pub use verify::{Checkpoint, Proof, verify};
 pub use writer::Journal;

@@ -27,7 +27,7 @@ pub enum Mode {
 
 /// What kind of run a journal holds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Run {
+pub struct RunInfo {
     pub mode: Mode,
     pub scenario: Option<String>,
     pub parent: Option<Parent>,
@@ -50,7 +50,7 @@ pub struct Boot {
 /// What the records after a header are to be read with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setting {
-    pub run: Run,
+    pub run: RunInfo,
     /// The hashes of the world file and its roster, which are stored under them.
     pub world: String,
     pub roster: Option<String>,
@@ -89,16 +89,16 @@ pub enum Record {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum RecordKind {
     Header,
     Event,
     Patch,
     Checkpoint,
 }
 
-impl Shape {
+impl RecordKind {
     /// What follows the link, up to the fields of the value.
-    fn opening(self) -> &'static [u8] {
+    fn prefix(self) -> &'static [u8] {
         match self {
             Self::Header => br#""kind":"header","#,
             Self::Event => b"",
@@ -112,7 +112,7 @@ impl Shape {
         let marked = [Self::Patch, Self::Checkpoint, Self::Header];
         marked
             .into_iter()
-            .find(|shape| rest.starts_with(shape.opening()))
+            .find(|kind| rest.starts_with(kind.prefix()))
             .unwrap_or(Self::Event)
     }
 }
@@ -146,12 +146,12 @@ pub fn from_hex<const N: usize>(digits: impl AsRef<[u8]>) -> Option<[u8; N]> {
 pub fn write_line(
     out: &mut Vec<u8>,
     previous: &Hash,
-    shape: Shape,
+    kind: RecordKind,
     value: &impl Serialize,
 ) -> serde_json::Result<Hash> {
     let start = out.len();
     out.extend(link(previous));
-    out.extend(shape.opening());
+    out.extend(kind.prefix());
     // The value's opening brace takes the place of the comma for a moment.
     out.pop();
     let brace = out.len();
@@ -164,23 +164,23 @@ pub fn write_line(
 
 /// The fields of a checkpoint record.
 #[derive(Serialize, Deserialize)]
-pub struct Seal {
+pub struct CheckpointFields {
     pub records: u64,
     pub signature: String,
 }
 
 /// What a checkpoint signs.
-pub fn statement(records: u64, head: &Hash) -> String {
+pub fn signed_message(records: u64, head: &Hash) -> String {
     format!("feac checkpoint {records} {}", hex::encode(head))
 }
 
 impl Record {
     pub fn parse(line: &[u8]) -> serde_json::Result<Self> {
-        Ok(match Shape::of(line) {
-            Shape::Header => Self::Header(serde_json::from_slice(line)?),
-            Shape::Event => Self::Event(serde_json::from_slice(line)?),
-            Shape::Patch => Self::Patch(serde_json::from_slice(line)?),
-            Shape::Checkpoint => Self::Checkpoint,
+        Ok(match RecordKind::of(line) {
+            RecordKind::Header => Self::Header(serde_json::from_slice(line)?),
+            RecordKind::Event => Self::Event(serde_json::from_slice(line)?),
+            RecordKind::Patch => Self::Patch(serde_json::from_slice(line)?),
+            RecordKind::Checkpoint => Self::Checkpoint,
         })
     }
 

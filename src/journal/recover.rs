@@ -4,19 +4,19 @@ use std::fs::{self, OpenOptions};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::chain::{Chain, Fault, Lines, Sealed};
+use super::chain::{Chain, ChainCheckpoint, LineReader, VerifyError};
 use super::folder::{
-    Folder, cannot, file_name, first_seq, problem, replace, segments, sync_folder,
+    Folder, file_name, first_seq, io_problem, problem_at, segments, sync_folder, write_atomically,
 };
-use super::record::{Header, Record, Shape};
+use super::record::{Header, Record, RecordKind};
 use super::verify::check_last_signature;
-use super::writer::{End, Journal, Segment};
+use super::writer::{ChainEnd, Journal, Segment};
 use crate::engine::State;
 use crate::text::Problem;
 
 /// Lists the closed files as they were when last known to be sound. It is written only once the file
 /// after them has begun, so it also shows that there must be one.
-const CLOSED_FILE: &str = "closed-files";
+const CLOSED_LIST_FILE: &str = "closed-files";
 
 pub enum Opened {
     Empty(Folder),
@@ -32,7 +32,7 @@ pub struct Recovered {
 }
 
 /// Changes whenever the file is written, whatever is done to its modification time.
-fn stamp(path: &Path) -> String {
+fn fingerprint(path: &Path) -> String {
     let Ok(metadata) = fs::metadata(path) else {
         return String::new();
     };
@@ -46,13 +46,13 @@ fn stamp(path: &Path) -> String {
     format!("{} {} {changed:?}\n", file_name(path), metadata.len())
 }
 
-pub(super) fn remember_begun(dir: &Path) -> Result<(), Problem> {
-    replace(&dir.join(CLOSED_FILE), b"", false)
+pub(super) fn create_closed_list(dir: &Path) -> Result<(), Problem> {
+    write_atomically(&dir.join(CLOSED_LIST_FILE), b"", false)
 }
 
 /// Fails unless `files` reaches past the files that are known to be closed.
-fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), Fault> {
-    let Ok(known) = fs::read_to_string(dir.join(CLOSED_FILE)) else {
+fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), VerifyError> {
+    let Ok(known) = fs::read_to_string(dir.join(CLOSED_LIST_FILE)) else {
         return Ok(());
     };
     let last_closed = known
@@ -66,7 +66,7 @@ fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), Fault> 
     {
         return Ok(());
     }
-    Err(problem(
+    Err(problem_at(
         dir,
         "the journal's last file is missing, empty or no longer readable",
     )
@@ -74,18 +74,18 @@ fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), Fault> 
 }
 
 /// A failure here only makes the next restart read everything.
-pub(super) fn remember_closed(dir: &Path, segment: &Path) {
+pub(super) fn add_to_closed_list(dir: &Path, segment: &Path) {
     let list = OpenOptions::new()
         .create(true)
         .append(true)
-        .open(dir.join(CLOSED_FILE));
-    let _ = list.and_then(|mut list| list.write_all(stamp(segment).as_bytes()));
+        .open(dir.join(CLOSED_LIST_FILE));
+    let _ = list.and_then(|mut list| list.write_all(fingerprint(segment).as_bytes()));
 }
 
-fn damage(fault: Fault) -> Problem {
+fn damaged_journal(error: VerifyError) -> Problem {
     let help = "the journal is damaged, so nothing was started; restore it from a copy, or keep it as evidence and give a new --journal";
-    let help = fault.problem.help.clone().unwrap_or(help.into());
-    fault.problem.with_help(help)
+    let help = error.problem.help.clone().unwrap_or(help.into());
+    error.problem.with_help(help)
 }
 
 /// Whether a write that was cut off could have left this after the last checkpoint. One that
@@ -109,33 +109,46 @@ impl Journal {
         let (dir, mut torn) = (folder.path().to_owned(), None);
         let mut paths = segments(&dir)?;
         while let Some((last, closed)) = paths.split_last() {
-            let sealed = check(&dir, closed, last).map_err(damage)?;
-            check_nothing_is_missing(&dir, if sealed.is_some() { &paths } else { closed })
-                .map_err(damage)?;
-            torn = set_aside(last, sealed.as_ref().map_or(0, |sealed| sealed.offset))?.or(torn);
-            match sealed {
-                Some(sealed) => {
-                    return resume(folder, &sealed, torn)
+            let checkpoint = check_files(&dir, closed, last).map_err(damaged_journal)?;
+            check_nothing_is_missing(&dir, if checkpoint.is_some() { &paths } else { closed })
+                .map_err(damaged_journal)?;
+            torn = set_aside(
+                last,
+                checkpoint
+                    .as_ref()
+                    .map_or(0, |checkpoint| checkpoint.offset),
+            )?
+            .or(torn);
+            match checkpoint {
+                Some(checkpoint) => {
+                    return resume(folder, &checkpoint, torn)
                         .map(|recovered| Opened::Resumed(Box::new(recovered)));
                 }
                 None => paths.pop(),
             };
         }
-        check_nothing_is_missing(&dir, &[]).map_err(damage)?;
+        check_nothing_is_missing(&dir, &[]).map_err(damaged_journal)?;
         Ok(Opened::Empty(folder))
     }
 }
 
 /// The last checkpoint of the last file, if all up to it is sound and all after it is torn.
-fn check(dir: &Path, closed: &[PathBuf], last: &Path) -> Result<Option<Sealed>, Fault> {
-    let (list, stamps) = (
-        dir.join(CLOSED_FILE),
-        closed.iter().map(|path| stamp(path)).collect::<String>(),
+fn check_files(
+    dir: &Path,
+    closed: &[PathBuf],
+    last: &Path,
+) -> Result<Option<ChainCheckpoint>, VerifyError> {
+    let (list, fingerprints) = (
+        dir.join(CLOSED_LIST_FILE),
+        closed
+            .iter()
+            .map(|path| fingerprint(path))
+            .collect::<String>(),
     );
     let unchanged =
-        !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == stamps);
+        !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == fingerprints);
     let (mut chain, unread) = if unchanged {
-        (Chain::entering(last)?, &[][..])
+        (Chain::starting_at(last)?, &[][..])
     } else {
         (Chain::default(), closed)
     };
@@ -145,30 +158,37 @@ fn check(dir: &Path, closed: &[PathBuf], last: &Path) -> Result<Option<Sealed>, 
     let followed = chain.follow(last, |_, _| Ok(()));
     check_last_signature(&chain, &[unread, &[last.to_owned()]].concat())?;
 
-    let sealed = chain
-        .sealed
+    let checkpoint = chain
+        .checkpoint
         .clone()
-        .filter(|sealed| sealed.place.file == last);
-    let bytes = fs::read(last).map_err(cannot("read", last))?;
+        .filter(|checkpoint| checkpoint.position.file == last);
+    let bytes = fs::read(last).map_err(io_problem("read", last))?;
     let tail = bytes
-        .get(sealed.as_ref().map_or(0, |sealed| sealed.offset as usize)..)
+        .get(
+            checkpoint
+                .as_ref()
+                .map_or(0, |checkpoint| checkpoint.offset as usize)..,
+        )
         .unwrap_or_default();
     // A file that is not named as ours are is somebody else's, and must not be moved.
-    if !could_be_torn(tail) || chain.place.file != last || first_seq(last).is_none() {
+    if !could_be_torn(tail) || chain.position.file != last || first_seq(last).is_none() {
         followed?;
         return Err(chain
-            .next_place()
-            .fault("was changed: it does not end as a record does"));
+            .next_position()
+            .error("was changed: it does not end as a record does"));
     }
-    if !unchanged && sealed.is_some() && check_nothing_is_missing(dir, &[last.to_owned()]).is_ok() {
-        let _ = replace(&list, stamps.as_bytes(), false);
+    if !unchanged
+        && checkpoint.is_some()
+        && check_nothing_is_missing(dir, &[last.to_owned()]).is_ok()
+    {
+        let _ = write_atomically(&list, fingerprints.as_bytes(), false);
     }
-    Ok(sealed)
+    Ok(checkpoint)
 }
 
 /// Moves what follows `keep` bytes into a file of its own.
 fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
-    let bytes = fs::read(segment).map_err(cannot("read", segment))?;
+    let bytes = fs::read(segment).map_err(io_problem("read", segment))?;
     let tail = bytes.get(keep as usize..).unwrap_or_default();
     if tail.is_empty() && keep > 0 {
         return Ok(None);
@@ -178,7 +198,7 @@ fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
         .into_iter()
         .find(|path| !path.exists())
         .unwrap_or_default();
-    replace(&aside, tail, false)?;
+    write_atomically(&aside, tail, false)?;
     let cut = match keep {
         0 => fs::remove_file(segment)
             .and_then(|()| sync_folder(segment.parent().unwrap_or(Path::new(".")))),
@@ -187,7 +207,7 @@ fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
             .open(segment)
             .and_then(|file| file.set_len(keep).and_then(|()| file.sync_all())),
     };
-    cut.map_err(cannot("write", segment))?;
+    cut.map_err(io_problem("write", segment))?;
     Ok(Some(format!(
         "a torn last batch of {} bytes was set aside in {}",
         tail.len(),
@@ -195,18 +215,22 @@ fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
     )))
 }
 
-fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recovered, Problem> {
-    let path = &sealed.place.file;
-    let (mut lines, mut last_event) = (Lines::open(path)?, Vec::new());
+fn resume(
+    folder: Folder,
+    checkpoint: &ChainCheckpoint,
+    torn: Option<String>,
+) -> Result<Recovered, Problem> {
+    let path = &checkpoint.position.file;
+    let (mut lines, mut last_event) = (LineReader::open(path)?, Vec::new());
     let (mut header, mut state, mut seq, mut header_bytes) =
         (None::<Box<Header>>, State::default(), 0, 0);
     let parse = |line: &[u8]| {
         Record::parse(line)
-            .map_err(|error| problem(path, format!("a record cannot be read: {error}")))
+            .map_err(|error| problem_at(path, format!("a record cannot be read: {error}")))
     };
     while let Some(line) = lines.next()? {
         // Events change no state, so only the last one is read, for its number and its time.
-        if Shape::of(line) == Shape::Event {
+        if RecordKind::of(line) == RecordKind::Event {
             line.clone_into(&mut last_event);
             continue;
         }
@@ -226,23 +250,23 @@ fn resume(folder: Folder, sealed: &Sealed, torn: Option<String>) -> Result<Recov
     {
         (seq, state.head.now) = (seq.max(event.seq), state.head.now.max(event.t));
     }
-    let header = header.ok_or_else(|| problem(path, "it has no header"))?;
+    let header = header.ok_or_else(|| problem_at(path, "it has no header"))?;
     let file = OpenOptions::new()
         .append(true)
         .open(path)
-        .map_err(cannot("write", path))?;
+        .map_err(io_problem("write", path))?;
     let seq_before = first_seq(path).unwrap_or(1).saturating_sub(1);
     let segment = Segment {
         path: path.clone(),
         file,
-        length: sealed.offset,
+        length: checkpoint.offset,
         full_at: Segment::capacity(header_bytes),
         seq_before,
-        ragged: false,
+        has_partial_write: false,
     };
-    let end = End {
-        head: sealed.hash,
-        records: sealed.place.record,
+    let end = ChainEnd {
+        head: checkpoint.hash,
+        records: checkpoint.position.record,
         seq,
     };
     let journal = Journal {

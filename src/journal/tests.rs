@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 use super::folder::segments;
-use super::record::{Hash, Shape, follows, hash};
+use super::record::{Hash, RecordKind, follows, hash};
 use super::*;
 use crate::engine::{Command, Engine, EngineOptions, Input, State};
 use crate::text::Millis;
@@ -26,7 +26,7 @@ fn in_memory_if_possible() -> TempDir {
 }
 
 /// A journal with a batch for each line, and the state and length of its last file after each.
-fn written(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>) {
+fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>) {
     let (dir, world) = (
         in_memory_if_possible(),
         Arc::new(World::from_ron(include_str!("../../tests/cases/sensor-net.ron")).unwrap()),
@@ -35,7 +35,7 @@ fn written(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>)
     let setting = folder
         .store(
             &world,
-            Run {
+            RunInfo {
                 mode: Mode::Live,
                 scenario: None,
                 parent: None,
@@ -51,21 +51,21 @@ fn written(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>)
     let mut journal = Journal::create(folder, setting, State::default()).unwrap();
     let mut steps = vec![(State::default(), journal.segment.length)];
     for (index, line) in lines.iter().enumerate() {
-        let instant = engine.step(
+        let output = engine.step(
             Millis::from_secs(index as i64),
             vec![Input::command(
                 "test",
                 Command::parse(line, &world).unwrap(),
             )],
         );
-        let events = instant
+        let events = output
             .events
             .into_iter()
             .map(|event| Entry::Event(Arc::new(event)));
         journal
             .append(
                 &events
-                    .chain(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))))
+                    .chain(output.patch.map(|patch| Entry::Patch(Arc::new(patch))))
                     .collect::<Vec<_>>(),
             )
             .unwrap();
@@ -102,7 +102,7 @@ fn reopen(dir: &TempDir) -> Result<Box<Recovered>, String> {
 
 #[test]
 fn any_one_changed_byte_fails_and_is_placed_within_a_record() {
-    let (dir, _) = written(&LINES[..2], &[0]);
+    let (dir, _) = write_journal(&LINES[..2], &[0]);
     let mut before = 0;
     for path in segments(dir.path()).unwrap() {
         let clean = fs::read(&path).unwrap();
@@ -119,16 +119,16 @@ fn any_one_changed_byte_fails_and_is_placed_within_a_record() {
                     .filter(|&&byte| byte == b'\n')
                     .count() as u64
                 + 1;
-            let fault = verify(dir.path(), None).expect_err(&format!("byte {offset}"));
+            let error = verify(dir.path(), None).expect_err(&format!("byte {offset}"));
             assert!(
-                fault.sound < record,
+                error.valid_records < record,
                 "byte {offset} of record {record}: {}",
-                fault.problem
+                error.problem
             );
             assert!(
-                fault.sound + 2 >= record || fault.problem.message.contains("sign"),
+                error.valid_records + 2 >= record || error.problem.message.contains("sign"),
                 "record {record}: {}",
-                fault.problem
+                error.problem
             );
         }
         fs::write(&path, &clean).unwrap();
@@ -139,7 +139,7 @@ fn any_one_changed_byte_fails_and_is_placed_within_a_record() {
 
 #[test]
 fn a_changed_record_is_named() {
-    let (dir, _) = written(&LINES, &[]);
+    let (dir, _) = write_journal(&LINES, &[]);
     let (path, mut lines) = (last_file(&dir), lines_of(&last_file(&dir)));
     let index = lines
         .iter()
@@ -165,7 +165,7 @@ fn a_changed_record_is_named() {
 
 #[test]
 fn any_removed_swapped_or_added_line_fails() {
-    let (dir, _) = written(&LINES, &[1]);
+    let (dir, _) = write_journal(&LINES, &[1]);
     for path in segments(dir.path()).unwrap() {
         let clean = lines_of(&path);
         let edits: [fn(&mut Vec<String>, usize); 4] = [
@@ -199,7 +199,7 @@ fn any_removed_swapped_or_added_line_fails() {
 
 #[test]
 fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
-    let (dir, _) = written(&LINES, &[]);
+    let (dir, _) = write_journal(&LINES, &[]);
     let (path, mut previous) = (last_file(&dir), Hash::default());
     let forged = lines_of(&path).into_iter().map(|line| {
         let line = format!(
@@ -214,7 +214,7 @@ fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
     });
     let forged: Vec<String> = forged.collect();
     fs::write(&path, forged.concat()).unwrap();
-    let (note, fault) = (
+    let (note, error) = (
         forged
             .iter()
             .position(|line| line.contains("forged"))
@@ -222,18 +222,18 @@ fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
         verify(dir.path(), None).unwrap_err(),
     );
     assert!(
-        fault.problem.message.contains("signature") && fault.sound == note as u64,
+        error.problem.message.contains("signature") && error.valid_records == note as u64,
         "{}",
-        fault.problem
+        error.problem
     );
     assert!(reopen(&dir).is_err());
 }
 
 #[test]
 fn a_cut_tail_verifies_alone_but_not_against_a_checkpoint() {
-    let (dir, steps) = written(&LINES, &[]);
-    let kept = verify(dir.path(), None).unwrap().last;
-    assert!(verify(dir.path(), Some(&kept)).is_ok());
+    let (dir, steps) = write_journal(&LINES, &[]);
+    let external = verify(dir.path(), None).unwrap().last;
+    assert!(verify(dir.path(), Some(&external)).is_ok());
     fs::OpenOptions::new()
         .write(true)
         .open(last_file(&dir))
@@ -247,14 +247,14 @@ fn a_cut_tail_verifies_alone_but_not_against_a_checkpoint() {
             .contains("Not proven: that no records were cut")
     );
     assert!(
-        verify(dir.path(), Some(&kept))
+        verify(dir.path(), Some(&external))
             .unwrap_err()
             .problem
             .message
             .contains("was cut")
     );
 
-    let (other, _) = written(&LINES, &[]);
+    let (other, _) = write_journal(&LINES, &[]);
     assert!(
         verify(other.path(), Some(&earlier.last))
             .unwrap_err()
@@ -266,7 +266,7 @@ fn a_cut_tail_verifies_alone_but_not_against_a_checkpoint() {
 
 #[test]
 fn a_changed_world_file_fails() {
-    let (dir, _) = written(&LINES, &[]);
+    let (dir, _) = write_journal(&LINES, &[]);
     let world = fs::read_dir(dir.path())
         .unwrap()
         .map(|entry| entry.unwrap().path())
@@ -290,7 +290,7 @@ fn a_changed_world_file_fails() {
 fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
     // Once in the middle of a file, and once where the write also begins a new file.
     for roll_after in [&[][..], &[2]] {
-        let (dir, steps) = written(&LINES, roll_after);
+        let (dir, steps) = write_journal(&LINES, roll_after);
         let (path, start) = (
             last_file(&dir),
             if roll_after.is_empty() {
@@ -316,7 +316,7 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
                     .split_inclusive(|&byte| byte == b'\n')
                     .next_back()
                     .is_some_and(|line| {
-                        line.ends_with(b"\n") && Shape::of(line) == Shape::Checkpoint
+                        line.ends_with(b"\n") && RecordKind::of(line) == RecordKind::Checkpoint
                     });
             assert_eq!(recovered.torn.is_none(), is_whole, "cut at {length}");
             if let Ok(aside) = fs::read(dir.path().join("torn-1.txt")) {
@@ -333,7 +333,7 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
 
 #[test]
 fn a_whole_last_batch_that_was_changed_is_damage_and_not_a_torn_write() {
-    let (dir, steps) = written(&LINES[..2], &[]);
+    let (dir, steps) = write_journal(&LINES[..2], &[]);
     let (path, clean) = (last_file(&dir), fs::read(last_file(&dir)).unwrap());
     for offset in steps[1].1 as usize..clean.len() {
         let mut changed = clean.clone();
@@ -346,7 +346,7 @@ fn a_whole_last_batch_that_was_changed_is_damage_and_not_a_torn_write() {
 
 #[test]
 fn damage_in_a_closed_file_stops_a_restart_that_would_not_otherwise_read_it() {
-    let (dir, steps) = written(&LINES, &[0, 1, 2]);
+    let (dir, steps) = write_journal(&LINES, &[0, 1, 2]);
     assert_eq!(
         reopen(&dir).unwrap().state.to_full_patch(),
         steps[4].0.to_full_patch()
@@ -376,7 +376,7 @@ fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
     for (roll_after, wipe) in
         itertools::iproduct!([&[][..], &[1]], [None, Some(&b""[..]), Some(&[0; 900])])
     {
-        let (dir, _) = written(&LINES, roll_after);
+        let (dir, _) = write_journal(&LINES, roll_after);
         let (path, key) = (
             last_file(&dir),
             fs::read(dir.path().join("signing.key")).unwrap(),
@@ -392,7 +392,7 @@ fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
 
 #[test]
 fn writing_goes_on_in_a_copy_that_has_taken_the_files_place_but_not_in_a_changed_one() {
-    let (dir, _) = written(&LINES, &[]);
+    let (dir, _) = write_journal(&LINES, &[]);
     let (mut recovered, path, copy) = (
         reopen(&dir).unwrap(),
         last_file(&dir),
@@ -423,7 +423,7 @@ fn pages_run_across_files_in_both_directions() {
     let notes: Vec<String> = (1..=9)
         .map(|number| format!("note {}", if number % 2 == 0 { "even" } else { "odd" }))
         .collect();
-    let (dir, _) = written(
+    let (dir, _) = write_journal(
         &notes.iter().map(String::as_str).collect::<Vec<_>>(),
         &[2, 5],
     );

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{cannot, open_lock, problem, random_bytes, replace};
+use super::folder::{io_problem, open_lock, problem_at, random_bytes, write_atomically};
 use super::record::{Hash, from_hex, hash};
 use crate::limits;
 use crate::text::{Name, Problem, printable, quoted, read_bytes, suggestion};
@@ -38,29 +38,29 @@ impl Right {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Holder {
+pub struct TokenHolder {
     pub name: Name,
     pub can: Vec<Right>,
     sha256: String,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct TokensFile {
     format: u32,
-    tokens: Vec<Holder>,
+    tokens: Vec<TokenHolder>,
 }
 
 /// The tokens of one journal, read again whenever their file changes.
 pub struct Tokens {
     dir: PathBuf,
     path: PathBuf,
-    known: Mutex<Known>,
+    cache: Mutex<TokenCache>,
 }
 
 #[derive(Default)]
-struct Known {
-    stamp: Option<(Option<std::time::SystemTime>, u64, u64)>,
-    holders: foldhash::HashMap<Hash, Arc<Holder>>,
+struct TokenCache {
+    fingerprint: Option<(Option<std::time::SystemTime>, u64, u64)>,
+    holders: foldhash::HashMap<Hash, Arc<TokenHolder>>,
 }
 
 /// Whether commands may be recorded under this name.
@@ -90,40 +90,40 @@ impl Tokens {
         Self {
             path: dir.join(TOKENS_FILE),
             dir,
-            known: Mutex::default(),
+            cache: Mutex::default(),
         }
     }
 
     /// Makes a journal use the tokens of the one called `sibling` in the same parent folder.
     pub fn share(journal: &Path, sibling: &str) -> Result<(), Problem> {
-        replace(
+        write_atomically(
             &journal.join(POINTER_FILE),
             format!("{sibling}\n").as_bytes(),
             false,
         )
     }
 
-    pub fn list(&self) -> Result<Vec<Holder>, Problem> {
+    pub fn list(&self) -> Result<Vec<TokenHolder>, Problem> {
         if !self.path.exists() {
             return Ok(Vec::new());
         }
-        let stored = serde_json::from_slice::<Stored>(&read_bytes(&self.path)?);
+        let stored = serde_json::from_slice::<TokensFile>(&read_bytes(&self.path)?);
         stored
             .map(|stored| stored.tokens)
-            .map_err(|error| problem(&self.path, format!("cannot read the tokens: {error}")))
+            .map_err(|error| problem_at(&self.path, format!("cannot read the tokens: {error}")))
     }
 
     fn change(
         &self,
-        change: impl FnOnce(&mut Vec<Holder>) -> Result<(), String>,
+        change: impl FnOnce(&mut Vec<TokenHolder>) -> Result<(), String>,
     ) -> Result<(), Problem> {
         let lock = open_lock(&self.dir, "tokens.lock")?;
-        lock.lock().map_err(cannot("lock", &self.path))?;
+        lock.lock().map_err(io_problem("lock", &self.path))?;
         let mut tokens = self.list()?;
-        change(&mut tokens).map_err(|message| problem(&self.dir, message))?;
-        replace(
+        change(&mut tokens).map_err(|message| problem_at(&self.dir, message))?;
+        write_atomically(
             &self.path,
-            &serde_json::to_vec_pretty(&Stored { format: 1, tokens }).unwrap_or_default(),
+            &serde_json::to_vec_pretty(&TokensFile { format: 1, tokens }).unwrap_or_default(),
             true,
         )
     }
@@ -142,7 +142,7 @@ impl Tokens {
                 return Err(format!("past the limit of {} tokens", limits::TOKENS));
             }
             let can = itertools::Itertools::dedup(itertools::sorted(can.iter().copied())).collect();
-            tokens.push(Holder {
+            tokens.push(TokenHolder {
                 name: name.into(),
                 can,
                 sha256: hex::encode(hash(token.as_bytes())),
@@ -171,8 +171,8 @@ impl Tokens {
     }
 
     /// Whose token this is, at this very moment. A file that cannot be read lets nobody in.
-    pub fn holder(&self, token: &str) -> Option<Arc<Holder>> {
-        let stamp = fs::metadata(&self.path).ok().map(|metadata| {
+    pub fn holder(&self, token: &str) -> Option<Arc<TokenHolder>> {
+        let fingerprint = fs::metadata(&self.path).ok().map(|metadata| {
             #[cfg(unix)]
             let file = std::os::unix::fs::MetadataExt::ino(&metadata);
             #[cfg(not(unix))]
@@ -180,8 +180,8 @@ impl Tokens {
             (metadata.modified().ok(), metadata.len(), file)
         });
         let wanted = hash(token.as_bytes());
-        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if known.stamp != stamp {
+        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        if cache.fingerprint != fingerprint {
             let holders = self
                 .list()
                 .inspect_err(|problem| tracing::error!("{problem}"))
@@ -189,11 +189,11 @@ impl Tokens {
             let keyed = holders
                 .into_iter()
                 .filter_map(|holder| Some((from_hex(&holder.sha256)?, Arc::new(holder))));
-            *known = Known {
-                stamp,
+            *cache = TokenCache {
+                fingerprint,
                 holders: keyed.collect(),
             };
         }
-        known.holders.get(&wanted).cloned()
+        cache.holders.get(&wanted).cloned()
     }
 }

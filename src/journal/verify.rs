@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use ed25519_dalek::{Signature, VerifyingKey};
 use serde::{Deserialize, Serialize};
 
-use super::chain::{Chain, Fault};
-use super::folder::{existing_segments, is_being_written, problem};
-use super::record::{FORMAT, Shape, from_hex, statement};
+use super::chain::{Chain, VerifyError};
+use super::folder::{existing_segments, is_being_written, problem_at};
+use super::record::{FORMAT, RecordKind, from_hex, signed_message};
 use crate::text::{Problem, TextFile, count};
 
 /// A signed record count and head hash, to be kept away from the journal.
@@ -30,7 +30,7 @@ pub struct Proof {
     pub files: usize,
     pub last: Checkpoint,
     /// How many records a checkpoint from elsewhere has vouched for.
-    pub vouched: Option<u64>,
+    pub covered_records: Option<u64>,
     pub still_written: bool,
 }
 
@@ -39,19 +39,19 @@ impl Checkpoint {
         let help = "`feac audit checkpoint DIR > FILE` writes one";
         let checkpoint: Self =
             serde_json::from_str(&TextFile::read(path)?.text).map_err(|error| {
-                problem(path, format!("this is not a checkpoint: {error}")).with_help(help)
+                problem_at(path, format!("this is not a checkpoint: {error}")).with_help(help)
             })?;
         let signed = || {
             let key = VerifyingKey::from_bytes(&from_hex(&checkpoint.key)?).ok()?;
-            let statement = statement(checkpoint.records, &from_hex(&checkpoint.head)?);
+            let signed_message = signed_message(checkpoint.records, &from_hex(&checkpoint.head)?);
             key.verify_strict(
-                statement.as_bytes(),
+                signed_message.as_bytes(),
                 &Signature::from_bytes(&from_hex(&checkpoint.signature)?),
             )
             .ok()
         };
         signed().ok_or_else(|| {
-            problem(
+            problem_at(
                 path,
                 "the checkpoint was changed: its signature does not hold",
             )
@@ -59,55 +59,63 @@ impl Checkpoint {
         Ok(checkpoint)
     }
 
-    fn compare(&self, chain: &Chain) -> Result<(), Fault> {
-        if chain.place.record == 1 && chain.key.is_some_and(|key| hex::encode(key) != self.key) {
-            return Err(chain.place.fault(
+    fn compare(&self, chain: &Chain) -> Result<(), VerifyError> {
+        if chain.position.record == 1 && chain.key.is_some_and(|key| hex::encode(key) != self.key) {
+            return Err(chain.position.error(
                 "has another key than the checkpoint: this is another journal, or one that was written again",
             ));
         }
-        if chain.place.record == self.records && hex::encode(chain.head) != self.head {
-            let fault = chain.place.fault("is not the one that the checkpoint vouches for: the journal was written again at or before it");
-            return Err(Fault { sound: 0, ..fault });
+        if chain.position.record == self.records && hex::encode(chain.head) != self.head {
+            let error = chain.position.error("is not the one that the checkpoint vouches for: the journal was written again at or before it");
+            return Err(VerifyError {
+                valid_records: 0,
+                ..error
+            });
         }
         Ok(())
     }
 }
 
-pub fn verify(dir: &Path, kept: Option<&Checkpoint>) -> Result<Proof, Fault> {
+pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, VerifyError> {
     let paths = existing_segments(dir)?;
-    let (mut chain, mut events, mut sealed_events) = (Chain::default(), 0, 0);
+    let (mut chain, mut events, mut signed_events) = (Chain::default(), 0, 0);
     for path in &paths {
-        chain.follow(path, |chain, shape| {
-            events += u64::from(shape == Shape::Event);
-            sealed_events = if shape == Shape::Checkpoint {
+        chain.follow(path, |chain, kind| {
+            events += u64::from(kind == RecordKind::Event);
+            signed_events = if kind == RecordKind::Checkpoint {
                 events
             } else {
-                sealed_events
+                signed_events
             };
-            kept.map_or(Ok(()), |kept| kept.compare(chain))
+            external.map_or(Ok(()), |external| external.compare(chain))
         })?;
     }
     check_last_signature(&chain, &paths)?;
     let records = chain
-        .sealed
+        .checkpoint
         .as_ref()
-        .map_or(0, |sealed| sealed.place.record);
+        .map_or(0, |checkpoint| checkpoint.position.record);
     let still_written = is_being_written(dir);
-    let is_whole = still_written || (records == chain.place.record && !chain.cut);
-    let Some((sealed, key)) = chain.sealed.as_ref().zip(chain.key).filter(|_| is_whole) else {
-        let mut first = chain.next_place();
-        let unsigned = (chain.place.record - records).min(first.line - 1);
+    let is_whole = still_written || (records == chain.position.record && !chain.ends_mid_line);
+    let Some((checkpoint, key)) = chain
+        .checkpoint
+        .as_ref()
+        .zip(chain.key)
+        .filter(|_| is_whole)
+    else {
+        let mut first = chain.next_position();
+        let unsigned = (chain.position.record - records).min(first.line - 1);
         (first.line, first.record) = (first.line - unsigned, first.record - unsigned);
-        return Err(first.fault(
+        return Err(first.error(
             "and what follows it are not signed by a checkpoint: a torn write, or a change to the end",
         ));
     };
-    if let Some(kept) = kept.filter(|kept| kept.records >= records) {
+    if let Some(external) = external.filter(|external| external.records >= records) {
         let missing = format!(
             "is missing: the journal was cut, since the checkpoint vouches for {} and was itself the next",
-            count(kept.records as usize, "record")
+            count(external.records as usize, "record")
         );
-        return Err(chain.next_place().fault(&missing));
+        return Err(chain.next_position().error(&missing));
     }
     for setting in &chain.settings {
         setting.source(dir)?;
@@ -116,57 +124,59 @@ pub fn verify(dir: &Path, kept: Option<&Checkpoint>) -> Result<Proof, Fault> {
         format: FORMAT,
         key: hex::encode(key),
         records: records - 1,
-        head: hex::encode(sealed.head),
-        signature: hex::encode(sealed.signature),
+        head: hex::encode(checkpoint.head),
+        signature: hex::encode(checkpoint.signature),
     };
     Ok(Proof {
         records,
-        events: sealed_events,
+        events: signed_events,
         files: paths.len(),
         last,
-        vouched: kept.map(|kept| kept.records + 1),
+        covered_records: external.map(|external| external.records + 1),
         still_written,
     })
 }
 
 /// The last signature covers every byte before it. The others are checked only to find where a
 /// forgery begins.
-pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(), Fault> {
-    let Some((sealed, key)) = chain
-        .sealed
+pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(), VerifyError> {
+    let Some((checkpoint, key)) = chain
+        .checkpoint
         .as_ref()
         .zip(chain.key)
-        .filter(|(sealed, key)| !sealed.is_signed_by(key))
+        .filter(|(checkpoint, key)| !checkpoint.is_signed_by(key))
     else {
         return Ok(());
     };
     let (mut again, mut good) = (
         paths
             .first()
-            .map(|path| Chain::entering(path))
+            .map(|path| Chain::starting_at(path))
             .transpose()?
             .unwrap_or_default(),
         0,
     );
     for path in paths {
-        again.follow(path, |chain, shape| {
-            match chain.sealed.as_ref().filter(|_| shape == Shape::Checkpoint) {
-                Some(sealed) if !sealed.is_signed_by(&key) => {
-                    let fault = sealed.place.fault(&format!(
+        again.follow(path, |chain, kind| {
+            match chain.checkpoint.as_ref().filter(|_| kind == RecordKind::Checkpoint) {
+                Some(checkpoint) if !checkpoint.is_signed_by(&key) => {
+                    let error = checkpoint.position.error(&format!(
                         "has a signature that does not hold: it, or a record from {} on, was changed",
                         good + 1
                     ));
-                    Err(Fault { sound: good, ..fault })
+                    Err(VerifyError { valid_records: good, ..error })
                 }
-                Some(sealed) => {
-                    good = sealed.place.record;
+                Some(checkpoint) => {
+                    good = checkpoint.position.record;
                     Ok(())
                 }
                 None => Ok(()),
             }
         })?;
     }
-    Err(sealed.place.fault("has a signature that does not hold"))
+    Err(checkpoint
+        .position
+        .error("has a signature that does not hold"))
 }
 
 impl fmt::Display for Proof {
@@ -185,18 +195,18 @@ impl fmt::Display for Proof {
             f,
             "Proven: the records form one unbroken chain, and they and the stored world are as the holder of that key signed them."
         )?;
-        match self.vouched {
+        match self.covered_records {
             None => write!(
                 f,
                 "Not proven: that no records were cut from the end, or that the whole journal was not written again. Only a checkpoint kept elsewhere (--checkpoint) shows that."
             ),
-            Some(vouched) if vouched == self.records => write!(
+            Some(covered_records) if covered_records == self.records => write!(
                 f,
                 "Proven by the checkpoint: no record was changed or cut since it was taken.\nNot proven: that nothing was recorded after it was taken, and then cut."
             ),
-            Some(vouched) => write!(
+            Some(covered_records) => write!(
                 f,
-                "Proven by the checkpoint: records 1 to {vouched} were not changed or cut since it was taken.\nNot proven: that later records were not cut from the end, or written again by the holder of the key."
+                "Proven by the checkpoint: records 1 to {covered_records} were not changed or cut since it was taken.\nNot proven: that later records were not cut from the end, or written again by the holder of the key."
             ),
         }?;
         if self.still_written {

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use ed25519_dalek::{Signer, SigningKey};
 use serde::Serialize;
 
-use super::folder::{Folder, cannot, segment_name, sync_folder};
-use super::record::{self, Entry, FORMAT, Hash, Header, Seal, Setting, Shape};
-use super::recover::{remember_begun, remember_closed};
+use super::folder::{Folder, io_problem, segment_name, sync_folder};
+use super::record::{self, CheckpointFields, Entry, FORMAT, Hash, Header, RecordKind, Setting};
+use super::recover::{add_to_closed_list, create_closed_list};
 use crate::engine::{Patch, State};
 use crate::text::Problem;
 
@@ -21,7 +21,7 @@ pub struct Journal {
     pub(super) folder: Folder,
     pub(super) key: SigningKey,
     pub(super) segment: Segment,
-    pub(super) end: End,
+    pub(super) end: ChainEnd,
     pub(super) setting: Setting,
     /// As the records so far have it, for the next file's header.
     pub(super) state: State,
@@ -36,12 +36,12 @@ pub(super) struct Segment {
     pub full_at: u64,
     pub seq_before: u64,
     /// Whether a failed write may have left bytes past `length`.
-    pub ragged: bool,
+    pub has_partial_write: bool,
 }
 
 /// Where the chain ends.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct End {
+pub(super) struct ChainEnd {
     pub head: Hash,
     pub records: u64,
     pub seq: u64,
@@ -49,21 +49,22 @@ pub(super) struct End {
 
 struct Batch<'k> {
     bytes: Vec<u8>,
-    end: End,
+    end: ChainEnd,
     key: &'k SigningKey,
 }
 
 impl Batch<'_> {
-    fn add(&mut self, shape: Shape, value: &impl Serialize) -> io::Result<()> {
-        self.end.head = record::write_line(&mut self.bytes, &self.end.head, shape, value)?;
+    fn add(&mut self, kind: RecordKind, value: &impl Serialize) -> io::Result<()> {
+        self.end.head = record::write_line(&mut self.bytes, &self.end.head, kind, value)?;
         self.end.records += 1;
         Ok(())
     }
 
     fn add_header(&mut self, setting: &Setting, state: Patch) -> io::Result<()> {
-        let (End { records, seq, .. }, key) = (self.end, hex::encode(self.key.verifying_key()));
+        let (ChainEnd { records, seq, .. }, key) =
+            (self.end, hex::encode(self.key.verifying_key()));
         self.add(
-            Shape::Header,
+            RecordKind::Header,
             &Header {
                 format: FORMAT,
                 key,
@@ -75,13 +76,13 @@ impl Batch<'_> {
         )
     }
 
-    fn seal(&mut self) -> io::Result<()> {
+    fn add_checkpoint(&mut self) -> io::Result<()> {
         let signature = self
             .key
-            .sign(record::statement(self.end.records, &self.end.head).as_bytes());
+            .sign(record::signed_message(self.end.records, &self.end.head).as_bytes());
         self.add(
-            Shape::Checkpoint,
-            &Seal {
+            RecordKind::Checkpoint,
+            &CheckpointFields {
                 records: self.end.records,
                 signature: hex::encode(signature.to_bytes()),
             },
@@ -98,17 +99,17 @@ impl Segment {
     fn begin(
         dir: &Path,
         key: &SigningKey,
-        end: End,
+        end: ChainEnd,
         setting: &Setting,
         state: &State,
-    ) -> io::Result<(Self, End)> {
+    ) -> io::Result<(Self, ChainEnd)> {
         let mut batch = Batch {
             bytes: Vec::new(),
             end,
             key,
         };
         batch.add_header(setting, state.to_full_patch())?;
-        batch.seal()?;
+        batch.add_checkpoint()?;
         let path = dir.join(segment_name(end.seq + 1));
         let file = OpenOptions::new()
             .append(true)
@@ -121,7 +122,7 @@ impl Segment {
             length: 0,
             full_at,
             seq_before: end.seq,
-            ragged: false,
+            has_partial_write: false,
         };
         segment
             .write(&batch.bytes)
@@ -133,21 +134,21 @@ impl Segment {
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.ragged {
+        if self.has_partial_write {
             self.file.set_len(self.length)?;
         }
         let written = self
             .file
             .write_all(bytes)
             .and_then(|()| self.file.sync_data());
-        self.ragged = written.is_err() && self.file.set_len(self.length).is_err();
+        self.has_partial_write = written.is_err() && self.file.set_len(self.length).is_err();
         written.map(|()| self.length += bytes.len() as u64)
     }
 
     /// Writes to a file that was deleted or replaced succeed, and are lost. An equal copy will do.
     fn check_present(&mut self) -> io::Result<()> {
         let (named, open) = (fs::metadata(&self.path)?, self.file.metadata()?);
-        if named.len() != self.length && !self.ragged {
+        if named.len() != self.length && !self.has_partial_write {
             return Err(io::Error::other(
                 "its last file was changed by another program",
             ));
@@ -169,9 +170,9 @@ impl Journal {
         let dir = folder.path();
         folder.require_empty()?;
         let key = folder.new_key()?;
-        let (segment, end) = Segment::begin(dir, &key, End::default(), &setting, &state)
-            .map_err(cannot("write", dir))?;
-        remember_begun(dir)?;
+        let (segment, end) = Segment::begin(dir, &key, ChainEnd::default(), &setting, &state)
+            .map_err(io_problem("write", dir))?;
+        create_closed_list(dir)?;
         Ok(Self {
             folder,
             key,
@@ -209,7 +210,7 @@ impl Journal {
                 &self.state,
             )?;
             self.end = end;
-            remember_closed(
+            add_to_closed_list(
                 self.folder.path(),
                 &std::mem::replace(&mut self.segment, segment).path,
             );
@@ -222,14 +223,14 @@ impl Journal {
         for entry in entries {
             match entry {
                 Entry::Event(event) => {
-                    batch.add(Shape::Event, event)?;
+                    batch.add(RecordKind::Event, event)?;
                     batch.end.seq = event.seq;
                 }
-                Entry::Patch(patch) => batch.add(Shape::Patch, patch)?,
+                Entry::Patch(patch) => batch.add(RecordKind::Patch, patch)?,
                 Entry::Snapshot(snapshot) => batch.add_header(&snapshot.0, snapshot.1.clone())?,
             }
         }
-        batch.seal()?;
+        batch.add_checkpoint()?;
         self.segment.write(&batch.bytes)?;
         self.end = batch.end;
         for entry in entries {

@@ -11,13 +11,13 @@ use super::review::{GrantUse, Review};
 use crate::engine::{
     EventKind, Experience, Forecast, Outcome, SystemState, actions_in_words, probability,
 };
-use crate::journal::{Ending, Life, Mode};
+use crate::journal::{Ending, IncidentHistory, Mode};
 use crate::text::{Millis, Name, count};
 
 /// How many observations the file's figures count as, where the world does not learn by itself.
 const DEFAULT_WEIGHT: f64 = 10.0;
 const GRAPH_COLUMNS: usize = 6;
-const NONE: &str = "–";
+const NO_VALUE: &str = "–";
 
 pub fn after_action(review: &Review) -> Document {
     let kind = if review.run.mode == Mode::Live {
@@ -45,7 +45,7 @@ pub fn after_action(review: &Review) -> Document {
     review.grants(&mut document);
     review.plans(&mut document);
     review.figures(&mut document);
-    let story = review.story.iter().map(|event| {
+    let notable_events = review.notable_events.iter().map(|event| {
         vec![
             event.t.clock().into(),
             event.actor.as_str().into(),
@@ -58,7 +58,7 @@ pub fn after_action(review: &Review) -> Document {
         "Course of events",
         [guide, "There were no notes, and no group failed."],
         &["Time", "By", "Event", "What"],
-        story,
+        notable_events,
     );
     document.blocks.push(Block::Chapter("3. Improvement plan"));
     let findings = review.findings().into_iter().map(|(finding, question)| {
@@ -90,8 +90,8 @@ pub fn after_action(review: &Review) -> Document {
         Ok(proof) => proof
             .to_string()
             .lines()
-            .for_each(|line| document.say(line)),
-        Err(problem) => document.say(flagged(
+            .for_each(|line| document.paragraph(line)),
+        Err(problem) => document.paragraph(flagged(
             format!(
                 "Verification FAILED: {}. This report rests only on the records before that one.",
                 problem.message
@@ -103,12 +103,12 @@ pub fn after_action(review: &Review) -> Document {
 }
 
 impl Review {
-    pub(super) fn lives(&self) -> impl Iterator<Item = &Life> + Clone {
+    pub(super) fn histories(&self) -> impl Iterator<Item = &IncidentHistory> + Clone {
         self.chronicle
             .lives
             .values()
             .flatten()
-            .sorted_by_key(|life| life.raised)
+            .sorted_by_key(|history| history.raised)
     }
 
     /// `Cardiac arrest (E3@P1)`.
@@ -123,12 +123,12 @@ impl Review {
 
     fn overview(&self, document: &mut Document) {
         let closed = |outcome| {
-            self.lives()
-                .filter(|life| life.closed.is_some_and(|(_, closed)| closed == outcome))
+            self.histories()
+                .filter(|history| history.closed.is_some_and(|(_, closed)| closed == outcome))
                 .count()
         };
         let (raised, expired, cancelled) = (
-            self.lives().count(),
+            self.histories().count(),
             closed(Outcome::Expired),
             closed(Outcome::Cancelled),
         );
@@ -138,7 +138,7 @@ impl Review {
             .filter(|expectation| expectation.verdict() == "met")
             .count();
         let disasters = self
-            .story
+            .notable_events
             .iter()
             .filter(|event| {
                 event.kind
@@ -271,7 +271,7 @@ impl Review {
             let done = expectation
                 .done
                 .as_ref()
-                .map_or(NONE.into(), |(at, actor)| {
+                .map_or(NO_VALUE.into(), |(at, actor)| {
                     format!("{} by {actor}", at.clock())
                 });
             let verdict = flagged(expectation.verdict(), expectation.verdict() != "met");
@@ -294,26 +294,30 @@ impl Review {
     }
 
     fn incidents(&self, document: &mut Document) {
-        let rows = self.lives().map(|life| {
+        let rows = self.histories().map(|history| {
             let since = |moment: Option<Millis>| {
-                Cell::from(moment.map_or(NONE.into(), |moment| (moment - life.raised).clock()))
+                Cell::from(
+                    moment.map_or(NO_VALUE.into(), |moment| (moment - history.raised).clock()),
+                )
             };
-            let eliminated = life
+            let eliminated = history
                 .closed
                 .filter(|(_, outcome)| *outcome == Outcome::Eliminated)
                 .map(|(at, _)| at);
-            let outcome = life.closed.map_or(flagged("active", true), |(_, outcome)| {
-                flagged(outcome.to_string(), outcome == Outcome::Expired)
-            });
-            let margin = eliminated.map_or(NONE.into(), |at| (life.deadline - at).clock());
+            let outcome = history
+                .closed
+                .map_or(flagged("active", true), |(_, outcome)| {
+                    flagged(outcome.to_string(), outcome == Outcome::Expired)
+                });
+            let margin = eliminated.map_or(NO_VALUE.into(), |at| (history.deadline - at).clock());
             vec![
-                self.title(&life.incident).into(),
-                life.raised.clock().into(),
-                since(life.granted),
-                since(life.answered),
+                self.title(&history.incident).into(),
+                history.raised.clock().into(),
+                since(history.granted),
+                since(history.answered),
                 since(eliminated),
                 margin.into(),
-                life.attempts.len().to_string().into(),
+                history.attempts.len().to_string().into(),
                 outcome,
             ]
         });
@@ -338,7 +342,7 @@ impl Review {
     fn grants(&self, document: &mut Document) {
         let words = |actions: Vec<(Name, Name)>| {
             if actions.is_empty() {
-                NONE.into()
+                NO_VALUE.into()
             } else {
                 actions_in_words(&actions)
             }
@@ -382,25 +386,25 @@ impl Review {
         document
             .blocks
             .push(Block::Section("Order of response (PD-AGM)"));
-        document.say(match self.chronicle.lives.len().saturating_sub(self.fullest.len()) {
-            _ if self.fullest.is_empty() => "No group was planned.".into(),
+        document.paragraph(match self.chronicle.lives.len().saturating_sub(self.peaks.len()) {
+            _ if self.peaks.is_empty() => "No group was planned.".into(),
             0 => "Each group when it had the most incidents. A box is a state: the incidents left, and its P-value. An arrow is a step, with its probability and its time.".into(),
             more => format!("The largest groups when they had the most incidents; {more} more are left out. A box is a state, with its P-value, and an arrow is a step."),
         });
-        for (name, fullest) in &self.fullest {
-            let (world, state, now) = (&fullest.world, &fullest.state, fullest.state.head.now);
+        for (name, peak) in &self.peaks {
+            let (world, state, now) = (&peak.world, &peak.state, peak.state.head.now);
             let Some(plan) = state
                 .groups
-                .get(&fullest.entity)
+                .get(&peak.entity)
                 .and_then(|group| group.plan.as_ref())
             else {
                 continue;
             };
             let problem = Forecast::of(world, state, now)
-                .of_group(world, state, fullest.entity, true)
+                .of_group(world, state, peak.entity, true)
                 .problem;
             document.blocks.push(Block::Figure(
-                GroupGraph::new(world, fullest.entity, &problem, plan).picture(GRAPH_COLUMNS),
+                GroupGraph::new(world, peak.entity, &problem, plan).picture(GRAPH_COLUMNS),
                 format!("Group {name} at {}.", now.clock()),
             ));
         }
@@ -411,13 +415,15 @@ impl Review {
             &self.world.settings,
             BTreeMap::<_, (Experience, usize)>::new(),
         );
-        for (life, attempt) in self
-            .lives()
-            .flat_map(|life| life.attempts.iter().map(move |attempt| (life, attempt)))
-        {
+        for (history, attempt) in self.histories().flat_map(|history| {
+            history
+                .attempts
+                .iter()
+                .map(move |attempt| (history, attempt))
+        }) {
             if let Some((end, ending @ (Ending::Succeeded | Ending::Failed))) = attempt.end {
                 let (experience, ended) = observed
-                    .entry((life.emergency(), attempt.task_set.as_str()))
+                    .entry((history.emergency(), attempt.task_set.as_str()))
                     .or_default();
                 experience.observe(
                     attempt.sigma,
@@ -442,7 +448,7 @@ impl Review {
                             .scaled(experience.seconds / experience.successes)
                             .countdown()
                     } else {
-                        NONE.into()
+                        NO_VALUE.into()
                     };
                     let cells = [
                         format!("{emergency}: {task_set}"),

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::review::Review;
 use super::{BLUE, FAINT, GREY, INK, RED, svg};
 use crate::engine::Outcome;
-use crate::journal::{Ending, Life};
+use crate::journal::{Ending, IncidentHistory};
 use crate::text::Millis;
 use crate::text::cells::cut;
 
@@ -13,9 +13,9 @@ const WIDTH: f64 = 760.0;
 const LEFT: f64 = 230.0;
 const RIGHT: f64 = WIDTH - 30.0;
 const TOP: f64 = 10.0;
-const ROW: f64 = 19.0;
+const ROW_HEIGHT: f64 = 19.0;
 /// What fits on one printed page.
-const ROWS: usize = 40;
+const MAX_ROWS: usize = 40;
 
 struct Axis(Millis);
 
@@ -50,16 +50,16 @@ impl Axis {
         html! { rect x=(self.x(from)) y=(y - height / 2.0) width={(format!("{:.1}", (self.x(to) - self.x(from)).max(1.5)))} height=(height) fill=(fill) stroke=(stroke) {} }
     }
 
-    fn life(&self, life: &Life, y: f64) -> Markup {
-        let end = life.closed.map_or(self.0, |(at, _)| at);
+    fn history(&self, history: &IncidentHistory, y: f64) -> Markup {
+        let end = history.closed.map_or(self.0, |(at, _)| at);
         html! {
-            (self.bar([life.raised, end], y, 3.0, "#aab1bb", "none"))
-            @for attempt in &life.attempts {
+            (self.bar([history.raised, end], y, 3.0, "#aab1bb", "none"))
+            @for attempt in &history.attempts {
                 @let (to, ending) = attempt.end.unwrap_or((end, Ending::Stopped));
                 (self.bar([attempt.start, to], y, 11.0, if ending == Ending::Succeeded { BLUE } else { "#fff" }, if ending == Ending::Failed { RED } else { BLUE }))
                 @if ending == Ending::Failed { (cross(self.x(to) - 6.0, y)) }
             }
-            @if life.deadline <= self.0 { (diamond(self.x(life.deadline), y, life.closed.is_some_and(|(_, outcome)| outcome == Outcome::Expired))) }
+            @if history.deadline <= self.0 { (diamond(self.x(history.deadline), y, history.closed.is_some_and(|(_, outcome)| outcome == Outcome::Expired))) }
         }
     }
 }
@@ -85,25 +85,28 @@ fn legend(y: f64) -> Markup {
 
 /// A row for each incident, group by group, and the chart's caption.
 pub fn timeline(review: &Review) -> (Markup, String) {
-    let (axis, mut rows) = (Axis::of(review), Vec::<(&str, Vec<&Life>)>::new());
+    let (axis, mut rows) = (
+        Axis::of(review),
+        Vec::<(&str, Vec<&IncidentHistory>)>::new(),
+    );
     let mut left_out = 0;
-    for life in review.chronicle.lives.values().flatten() {
+    for history in review.chronicle.lives.values().flatten() {
         match rows
             .iter()
-            .position(|(incident, _)| *incident == life.incident)
+            .position(|(incident, _)| *incident == history.incident)
         {
-            Some(row) if rows[row].1.len() < 500 => rows[row].1.push(life),
-            None if rows.len() < ROWS => rows.push((&life.incident, vec![life])),
+            Some(row) if rows[row].1.len() < 500 => rows[row].1.push(history),
+            None if rows.len() < MAX_ROWS => rows.push((&history.incident, vec![history])),
             _ => left_out += 1,
         }
     }
-    let bottom = TOP + ROW * rows.len() as f64;
+    let bottom = TOP + ROW_HEIGHT * rows.len() as f64;
     let content = html! {
         (axis.grid(bottom))
         @for (index, (incident, lives)) in rows.iter().enumerate() {
-            @let y = TOP + ROW * (index as f64 + 0.5);
+            @let y = TOP + ROW_HEIGHT * (index as f64 + 0.5);
             text x=(LEFT - 10.0) y=(y + 4.0) text-anchor="end" font-size="11" { (cut(&review.title(incident), 38)) }
-            @for life in lives { (axis.life(life, y)) }
+            @for history in lives { (axis.history(history, y)) }
         }
         (legend(bottom + 34.0))
     };

@@ -3,7 +3,7 @@
 use maud::Markup;
 
 /// A longer table helps nobody on paper.
-const ROWS: usize = 500;
+const MAX_ROWS: usize = 500;
 
 pub struct Document {
     pub(super) title: String,
@@ -46,7 +46,7 @@ pub(super) fn flagged(text: impl Into<String>, alarming: bool) -> Cell {
 }
 
 impl Document {
-    pub(super) fn say(&mut self, text: impl Into<Cell>) {
+    pub(super) fn paragraph(&mut self, text: impl Into<Cell>) {
         self.blocks.push(Block::Paragraph(text.into()));
     }
 
@@ -59,14 +59,14 @@ impl Document {
         mut rows: impl Iterator<Item = Vec<Cell>>,
     ) {
         self.blocks.push(Block::Section(title));
-        let shown: Vec<Vec<Cell>> = rows.by_ref().take(ROWS).collect();
+        let shown: Vec<Vec<Cell>> = rows.by_ref().take(MAX_ROWS).collect();
         if shown.is_empty() {
-            return self.say(if_empty);
+            return self.paragraph(if_empty);
         }
-        self.say(guide);
+        self.paragraph(guide);
         self.blocks.push(Block::Table(header, shown));
         if let more @ 1.. = rows.count() {
-            self.say(format!(
+            self.paragraph(format!(
                 "{more} more rows are left out; feac audit export gives every record."
             ));
         }

@@ -17,28 +17,32 @@ impl Review {
                 "Who can write to its folder? Is there a copy?",
             )
         }));
-        findings.extend(self.story.iter().filter_map(|event| match &event.kind {
-            EventKind::State {
-                to: SystemState::Disaster,
-            } => Some((
-                format!(
-                    "The site entered the disaster state at {}.",
-                    event.t.clock()
-                ),
-                "Would a spare, or on_disaster: Contain, have kept it working?",
-            )),
-            EventKind::Lost { entity } => Some((
-                format!("{entity} was lost at {}.", event.t.clock()),
-                "Does its function group need a spare?",
-            )),
-            EventKind::System { what, text } if what == "records_lost" => Some((
-                format!("{text}."),
-                "Does the journal's disk have room, and is it watched?",
-            )),
-            _ => None,
-        }));
-        for life in self.lives() {
-            let failures = life
+        findings.extend(
+            self.notable_events
+                .iter()
+                .filter_map(|event| match &event.kind {
+                    EventKind::State {
+                        to: SystemState::Disaster,
+                    } => Some((
+                        format!(
+                            "The site entered the disaster state at {}.",
+                            event.t.clock()
+                        ),
+                        "Would a spare, or on_disaster: Contain, have kept it working?",
+                    )),
+                    EventKind::Lost { entity } => Some((
+                        format!("{entity} was lost at {}.", event.t.clock()),
+                        "Does its function group need a spare?",
+                    )),
+                    EventKind::System { what, text } if what == "records_lost" => Some((
+                        format!("{text}."),
+                        "Does the journal's disk have room, and is it watched?",
+                    )),
+                    _ => None,
+                }),
+        );
+        for history in self.histories() {
+            let failures = history
                 .attempts
                 .iter()
                 .filter(|attempt| {
@@ -47,20 +51,20 @@ impl Review {
                         .is_some_and(|(_, ending)| ending == Ending::Failed)
                 })
                 .count();
-            match life.closed {
+            match history.closed {
                 Some((at, Outcome::Expired)) => findings.push((
                     format!(
                         "{} expired at {}, after {}.",
-                        self.title(&life.incident),
+                        self.title(&history.incident),
                         at.clock(),
-                        count(life.attempts.len(), "attempt")
+                        count(history.attempts.len(), "attempt")
                     ),
                     "Is a quicker task set needed, or more staff or equipment?",
                 )),
                 _ if failures > 0 => findings.push((
                     format!(
                         "{} had {}.",
-                        self.title(&life.incident),
+                        self.title(&history.incident),
                         count(failures, "failed response")
                     ),
                     "Is training needed, or is the assumed probability too high?",
@@ -89,17 +93,21 @@ impl Review {
                     )
                 }),
         );
-        findings.extend(self.story.iter().filter_map(|event| match &event.kind {
-            EventKind::Unstaffed { incident } => Some((
-                format!("{} had to wait for a responder.", self.title(incident)),
-                "Should more people qualify, or be on duty?",
-            )),
-            EventKind::Unanswered { incident, subject } => Some((
-                format!("{subject} did not answer the call to {incident}."),
-                "Do calls reach people where they work?",
-            )),
-            _ => None,
-        }));
+        findings.extend(
+            self.notable_events
+                .iter()
+                .filter_map(|event| match &event.kind {
+                    EventKind::Unstaffed { incident } => Some((
+                        format!("{} had to wait for a responder.", self.title(incident)),
+                        "Should more people qualify, or be on duty?",
+                    )),
+                    EventKind::Unanswered { incident, subject } => Some((
+                        format!("{subject} did not answer the call to {incident}."),
+                        "Do calls reach people where they work?",
+                    )),
+                    _ => None,
+                }),
+        );
         for grant in &self.grants {
             if !grant.denied.is_empty() {
                 let denied =

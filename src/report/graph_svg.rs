@@ -14,12 +14,12 @@ use crate::world::{EntityId, World};
 const LANES: usize = 7;
 const NAME_CELLS: usize = 24;
 /// Generous for the font, so that no text leaves its place.
-const CELL: f64 = 7.6;
+const CELL_WIDTH: f64 = 7.6;
 const BOX_HEIGHT: f64 = 44.0;
 const LANE_HEIGHT: f64 = 66.0;
 const MARGIN: f64 = 14.0;
-const HEADING: f64 = 34.0;
-const HEAD: f64 = 9.0;
+const HEADING_HEIGHT: f64 = 34.0;
+const ARROWHEAD_LENGTH: f64 = 9.0;
 
 pub struct GroupGraph<'w> {
     pub world: &'w World,
@@ -56,8 +56,8 @@ impl<'w> GroupGraph<'w> {
     }
 
     /// No more than `most_columns` states along any path.
-    pub fn picture(&self, most_columns: usize) -> Markup {
-        let (size, content) = Geometry::new(self, most_columns).draw();
+    pub fn picture(&self, max_columns: usize) -> Markup {
+        let (size, content) = Geometry::new(self, max_columns).draw();
         svg("graph", size, &self.title, &content)
     }
 }
@@ -81,7 +81,7 @@ pub fn stacked(groups: &[GroupGraph<'_>]) -> Markup {
 }
 
 impl<'g> Geometry<'g> {
-    fn new(group: &'g GroupGraph<'g>, most_columns: usize) -> Self {
+    fn new(group: &'g GroupGraph<'g>, max_columns: usize) -> Self {
         let GroupGraph { world, graph, .. } = group;
         let widest_state = graph
             .states
@@ -98,13 +98,13 @@ impl<'g> Geometry<'g> {
         Self {
             group,
             drawing: Drawing::new(graph, LANES),
-            box_width: (widest_state.max(7) as f64 * CELL + 18.0).round(),
-            gap: (words.max().unwrap_or(0).max(12) as f64 * CELL + 22.0).round(),
+            box_width: (widest_state.max(7) as f64 * CELL_WIDTH + 18.0).round(),
+            gap: (words.max().unwrap_or(0).max(12) as f64 * CELL_WIDTH + 22.0).round(),
             columns: graph
                 .states
                 .last()
                 .map_or(1, |state| state.depth + 1)
-                .min(most_columns),
+                .min(max_columns),
         }
     }
 
@@ -113,7 +113,7 @@ impl<'g> Geometry<'g> {
     }
 
     fn middle(&self, lane: i32) -> f64 {
-        HEADING + BOX_HEIGHT / 2.0 + f64::from(lane - self.drawing.extent().0) * LANE_HEIGHT
+        HEADING_HEIGHT + BOX_HEIGHT / 2.0 + f64::from(lane - self.drawing.extent().0) * LANE_HEIGHT
     }
 
     fn draw(&self) -> ([f64; 2], Markup) {
@@ -179,22 +179,22 @@ impl<'g> Geometry<'g> {
         // Where a box of another lane faces this one, and the way from this lane to it.
         let facing = |state: usize| {
             let lane = self.drawing.lanes[state].filter(|&lane| lane != arrow.lane)?;
-            let toward = f64::from((lane - arrow.lane).signum());
-            Some((self.middle(lane) - toward * BOX_HEIGHT / 2.0, toward))
+            let direction = f64::from((lane - arrow.lane).signum());
+            Some((self.middle(lane) - direction * BOX_HEIGHT / 2.0, direction))
         };
         let start = facing(edge.from).map_or(format!("M{right} {y}"), |(side, _)| {
             format!("M{:.1} {side}V{y}", right - port(arrow.out_port))
         });
         let (end, head) = match facing(edge.to) {
             None => (
-                format!("H{}", next - HEAD),
-                format!("M{next} {y}l-{HEAD} -5v10z"),
+                format!("H{}", next - ARROWHEAD_LENGTH),
+                format!("M{next} {y}l-{ARROWHEAD_LENGTH} -5v10z"),
             ),
-            Some((side, toward)) => {
+            Some((side, direction)) => {
                 let x = next + port(arrow.in_port);
                 (
-                    format!("H{x:.1}V{}", side - toward * HEAD),
-                    format!("M{x:.1} {side}l-5 {}h10z", -toward * HEAD),
+                    format!("H{x:.1}V{}", side - direction * ARROWHEAD_LENGTH),
+                    format!("M{x:.1} {side}l-5 {}h10z", -direction * ARROWHEAD_LENGTH),
                 )
             }
         };

@@ -11,7 +11,7 @@ impl Cell {
     }
 
     /// A time, a number or a short id reads badly when it is broken.
-    fn is_one_piece(&self) -> bool {
+    fn must_not_wrap(&self) -> bool {
         self.text.chars().count() <= 16 && !self.text.is_empty()
     }
 }
@@ -27,7 +27,7 @@ impl Block {
                 Self::Tiles(tiles) => div.tiles { @for (figure, words) in tiles { div { span { (figure.html()) } " " (words) } } },
                 Self::Table(header, rows) => table {
                     thead { tr { @for name in *header { th { (name) } } } }
-                    tbody { @for row in rows { tr { @for cell in row { td.whole[cell.is_one_piece()] { (cell.html()) } } } } }
+                    tbody { @for row in rows { tr { @for cell in row { td.whole[cell.must_not_wrap()] { (cell.html()) } } } } }
                 },
                 Self::Figure(picture, caption) => figure { (picture) figcaption { (printable(caption)) } },
             }

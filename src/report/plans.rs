@@ -114,7 +114,7 @@ impl<'w> Plans<'w> {
                     world.incident_name(incident)
                 )
             }));
-            let rival = |choice: &Choice| {
+            let alternative_row = |choice: &Choice| {
                 let end = choice.end.map_or("misses a deadline".into(), |end| {
                     format!("ends at {}", clock_and_minutes(end))
                 });
@@ -124,10 +124,12 @@ impl<'w> Plans<'w> {
                     end,
                 ]
             };
-            let rivals: Vec<Vec<String>> =
-                choices(group_forecast, plan).iter().map(rival).collect();
-            if rivals.len() > 1 {
-                text += &aligned(&rivals, "  ");
+            let alternatives: Vec<Vec<String>> = choices(group_forecast, plan)
+                .iter()
+                .map(alternative_row)
+                .collect();
+            if alternatives.len() > 1 {
+                text += &aligned(&alternatives, "  ");
             }
         }
         text

@@ -8,15 +8,15 @@ use chrono::{DateTime, Utc};
 use foldhash::HashMap;
 
 use crate::engine::{Event, EventKind, Patch, State, SystemState, join};
-use crate::journal::{Archive, Chronicle, Header, Proof, Record, Run, Setting};
+use crate::journal::{Archive, Chronicle, Header, Proof, Record, RunInfo, Setting};
 use crate::text::{Millis, Name, Problem};
 use crate::world::{EntityId, World};
 
 /// How many groups' graphs a report draws: the largest.
-pub const GRAPHS: usize = 12;
+pub const MAX_GRAPHS: usize = 12;
 
 pub struct Review {
-    pub(super) run: Run,
+    pub(super) run: RunInfo,
     pub(super) world: Arc<World>,
     pub verification: Result<Proof, Problem>,
     pub(super) began: DateTime<Utc>,
@@ -24,20 +24,20 @@ pub struct Review {
     pub(super) state: State,
     pub(super) chronicle: Chronicle,
     pub(super) p_values: Vec<(Millis, f64)>,
-    pub(super) fullest: BTreeMap<Name, Fullest>,
+    pub(super) peaks: BTreeMap<Name, GroupPeak>,
     pub(super) grants: Vec<GrantUse>,
     pub(super) expectations: Vec<Expectation>,
     /// Notes, and the turns of fault tolerance and of the program itself.
-    pub(super) story: Vec<Arc<Event>>,
+    pub(super) notable_events: Vec<Arc<Event>>,
     /// Denied and allowed.
     pub(super) decisions: [usize; 2],
     setting: Setting,
-    held: HashMap<Name, usize>,
-    awaited: HashMap<String, Vec<usize>>,
+    open_grants: HashMap<Name, usize>,
+    pending_expectations: HashMap<String, Vec<usize>>,
 }
 
 /// A group at the first moment at which it had the most incidents.
-pub(super) struct Fullest {
+pub(super) struct GroupPeak {
     pub entity: EntityId,
     pub incidents: usize,
     pub world: Arc<World>,
@@ -122,14 +122,14 @@ impl Review {
             state: State::default(),
             chronicle: Chronicle::keeping(usize::MAX),
             p_values: vec![(Millis::ZERO, 1.0)],
-            fullest: BTreeMap::new(),
+            peaks: BTreeMap::new(),
             grants: Vec::new(),
             expectations: Vec::new(),
-            story: Vec::new(),
+            notable_events: Vec::new(),
             decisions: [0; 2],
             setting: header.setting.clone(),
-            held: HashMap::default(),
-            awaited: HashMap::default(),
+            open_grants: HashMap::default(),
+            pending_expectations: HashMap::default(),
         }
     }
 
@@ -159,21 +159,24 @@ impl Review {
         }) {
             let (name, incidents) = (self.world.entities.name(entity), group.active.len());
             let smallest = self
-                .fullest
+                .peaks
                 .iter()
-                .min_by_key(|(_, fullest)| fullest.incidents)
-                .filter(|_| self.fullest.len() >= GRAPHS);
-            let rival = self
-                .fullest
+                .min_by_key(|(_, peak)| peak.incidents)
+                .filter(|_| self.peaks.len() >= MAX_GRAPHS);
+            let replaced = self
+                .peaks
                 .get_key_value(&name)
                 .or(smallest)
-                .map(|(name, fullest)| (name.clone(), fullest.incidents));
-            if rival.as_ref().is_none_or(|(_, rival)| incidents > *rival) {
-                rival.map(|(rival, _)| self.fullest.remove(&rival));
+                .map(|(name, peak)| (name.clone(), peak.incidents));
+            if replaced
+                .as_ref()
+                .is_none_or(|(_, replaced)| incidents > *replaced)
+            {
+                replaced.map(|(replaced, _)| self.peaks.remove(&replaced));
                 let state = Arc::clone(shared.get_or_insert_with(|| Arc::new(self.state.clone())));
-                self.fullest.insert(
+                self.peaks.insert(
                     name,
-                    Fullest {
+                    GroupPeak {
                         entity,
                         incidents,
                         world: Arc::clone(&self.world),
@@ -186,7 +189,7 @@ impl Review {
 
     fn add(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
-        self.score(event);
+        self.match_expectation(event);
         match &event.kind {
             EventKind::Granted {
                 incident,
@@ -194,7 +197,7 @@ impl Review {
                 actions,
                 ..
             } => {
-                self.held.insert(subject.clone(), self.grants.len());
+                self.open_grants.insert(subject.clone(), self.grants.len());
                 let actions = actions.iter().map(|action| (action.clone(), 0)).collect();
                 self.grants.push(GrantUse {
                     subject: subject.clone(),
@@ -206,7 +209,7 @@ impl Review {
                 });
             }
             EventKind::Rescinded { subject, .. } => self
-                .held
+                .open_grants
                 .remove(subject)
                 .into_iter()
                 .for_each(|index| self.grants[index].to = Some(event.t)),
@@ -218,7 +221,8 @@ impl Review {
                 ..
             } => {
                 self.decisions[usize::from(*allowed)] += 1;
-                let (action, Some(&index)) = ((op.clone(), object.clone()), self.held.get(subject))
+                let (action, Some(&index)) =
+                    ((op.clone(), object.clone()), self.open_grants.get(subject))
                 else {
                     return;
                 };
@@ -233,7 +237,7 @@ impl Review {
                 }
             }
             EventKind::Expected { command, within } => {
-                self.awaited
+                self.pending_expectations
                     .entry(command.clone())
                     .or_default()
                     .push(self.expectations.len());
@@ -257,14 +261,14 @@ impl Review {
             | EventKind::Restored { .. }
             | EventKind::State {
                 to: SystemState::Disaster,
-            } => self.story.push(Arc::clone(event)),
+            } => self.notable_events.push(Arc::clone(event)),
             _ => {}
         }
     }
 
     /// A command meets one expectation: the first that is still in time, or else the first.
-    fn score(&mut self, event: &Event) {
-        let Some(command) = (!self.awaited.is_empty())
+    fn match_expectation(&mut self, event: &Event) {
+        let Some(command) = (!self.pending_expectations.is_empty())
             .then(|| event.command())
             .flatten()
         else {
@@ -281,7 +285,7 @@ impl Review {
         };
         for spelling in spellings {
             let Some(waiting) = self
-                .awaited
+                .pending_expectations
                 .get_mut(&spelling)
                 .filter(|waiting| !waiting.is_empty())
             else {

@@ -10,7 +10,7 @@ use crate::engine::Policy;
 use crate::text::cells::aligned;
 use crate::text::{Millis, Name, count};
 
-const ROWS: usize = 10;
+const MAX_ROWS: usize = 10;
 
 pub struct Simulation {
     pub seed: u64,
@@ -93,11 +93,11 @@ impl Simulation {
         );
         text += "\nfirst try: every incident eliminated, and no response failed. recovered: the same, with retries.\n";
         let mut section = |title: &str, rows: Vec<(u64, Vec<String>)>| {
-            let more = rows.len().saturating_sub(ROWS);
+            let more = rows.len().saturating_sub(MAX_ROWS);
             let rows = rows
                 .into_iter()
                 .sorted_by_key(|(runs, _)| std::cmp::Reverse(*runs))
-                .take(ROWS)
+                .take(MAX_ROWS)
                 .map(|(_, row)| row);
             let rows: Vec<Vec<String>> = rows
                 .chain((more > 0).then(|| vec![format!("and {more} more")]))

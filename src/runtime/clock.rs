@@ -10,17 +10,17 @@ use crate::limits;
 use crate::text::Millis;
 
 /// Two clocks that differ by less than this have only drifted.
-const STEP: Millis = Millis(1000);
+const MAX_DRIFT: Millis = Millis(1000);
 
 /// Both of the machine's clocks at one moment.
 #[derive(Clone, Copy, Debug)]
-pub struct Readout {
+pub struct ClockReading {
     /// Counts time in suspend, where the system offers that.
     pub uptime: Millis,
     pub calendar: DateTime<Utc>,
 }
 
-impl Readout {
+impl ClockReading {
     pub fn now() -> Self {
         Self {
             uptime: Millis::from_std(uptime()),
@@ -58,7 +58,7 @@ pub struct RealClock {
 }
 
 impl RealClock {
-    pub fn starting(at: Readout) -> Self {
+    pub fn starting(at: ClockReading) -> Self {
         Self {
             epoch: DateTime::from_timestamp_millis(at.calendar.timestamp_millis())
                 .unwrap_or(at.calendar),
@@ -68,12 +68,17 @@ impl RealClock {
 
     /// Goes on from a journal whose last record is at `last`. `boot` is its tie to the uptime, if
     /// the machine has not been started again since.
-    pub fn resuming(epoch: DateTime<Utc>, last: Millis, boot: Option<&Boot>, at: Readout) -> Self {
+    pub fn resuming(
+        epoch: DateTime<Utc>,
+        last: Millis,
+        boot: Option<&Boot>,
+        at: ClockReading,
+    ) -> Self {
         let by_calendar = Millis((at.calendar - epoch).num_milliseconds());
         let by_uptime = match boot {
             Some(boot) => at.uptime - boot.uptime_at_zero,
             // The calendar is wrong, and the run was down at least as long as the machine has been up.
-            None if by_calendar + STEP < last && cfg!(target_os = "linux") => last + at.uptime,
+            None if by_calendar + MAX_DRIFT < last && cfg!(target_os = "linux") => last + at.uptime,
             None => last,
         };
         Self {
@@ -82,29 +87,29 @@ impl RealClock {
         }
     }
 
-    fn both(&self, at: Readout) -> (Millis, Millis) {
+    fn elapsed_by_each(&self, at: ClockReading) -> (Millis, Millis) {
         (
             at.uptime - self.uptime_at_zero,
             Millis((at.calendar - self.epoch).num_milliseconds()),
         )
     }
 
-    pub fn time(&self, at: Readout) -> Millis {
-        let (by_uptime, by_calendar) = self.both(at);
+    pub fn time(&self, at: ClockReading) -> Millis {
+        let (by_uptime, by_calendar) = self.elapsed_by_each(at);
         by_uptime.max(by_calendar)
     }
 
     /// Brings the two clocks together again after a step, and says what happened.
-    pub fn realign(&mut self, at: Readout) -> Option<String> {
-        let (by_uptime, by_calendar) = self.both(at);
+    pub fn realign(&mut self, at: ClockReading) -> Option<String> {
+        let (by_uptime, by_calendar) = self.elapsed_by_each(at);
         match by_calendar - by_uptime {
-            ahead if ahead > STEP => {
+            ahead if ahead > MAX_DRIFT => {
                 self.uptime_at_zero = self.uptime_at_zero - ahead;
                 Some(format!(
                     "the system clock moved forward by {ahead}, which counts as time passed"
                 ))
             }
-            behind if behind < Millis::ZERO - STEP => {
+            behind if behind < Millis::ZERO - MAX_DRIFT => {
                 self.epoch = self
                     .epoch
                     .checked_add_signed(TimeDelta::try_milliseconds(behind.0)?)?;
@@ -163,8 +168,8 @@ impl Pace {
 mod tests {
     use super::*;
 
-    fn at(uptime: i64, calendar: i64) -> Readout {
-        Readout {
+    fn at(uptime: i64, calendar: i64) -> ClockReading {
+        ClockReading {
             uptime: Millis::from_secs(uptime),
             calendar: DateTime::from_timestamp(1_000_000 + calendar, 0).unwrap(),
         }

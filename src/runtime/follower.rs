@@ -6,14 +6,14 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use super::Hub;
-use super::hub::Written;
+use super::hub::WriteProgress;
 use crate::engine::Event;
 use crate::journal::{Query, Toward};
 use crate::limits;
 
 pub struct Follower {
     hub: Arc<Hub>,
-    written: watch::Receiver<Written>,
+    written: watch::Receiver<WriteProgress>,
     generation: u64,
     seq: u64,
 }
@@ -33,7 +33,7 @@ impl Follower {
 
     /// From the first event that this process has made.
     pub fn from_start(hub: &Arc<Hub>) -> Self {
-        let inherited = hub.board().inherited_seq;
+        let inherited = hub.lock().inherited_seq;
         Self::after(hub, Some(inherited))
     }
 
@@ -43,22 +43,22 @@ impl Follower {
         loop {
             let written = *self.written.borrow_and_update();
             let (generation, inherited, last_seq) = {
-                let board = self.hub.board();
+                let shared = self.hub.lock();
                 (
-                    board.snapshot.generation,
-                    board.inherited_seq,
-                    board.snapshot.last_seq,
+                    shared.snapshot.generation,
+                    shared.inherited_seq,
+                    shared.snapshot.last_seq,
                 )
             };
             if std::mem::replace(&mut self.generation, generation) != generation {
                 self.seq = inherited;
             }
-            let told = if written.failing && self.hub.refusal().is_none() {
+            let last_deliverable = if written.failing && self.hub.refusal().is_none() {
                 last_seq
             } else {
                 written.seq.min(last_seq)
             };
-            if told <= self.seq {
+            if last_deliverable <= self.seq {
                 // The hub, which this holds, keeps the sender.
                 let _ = self.written.changed().await;
                 continue;
@@ -76,8 +76,8 @@ impl Follower {
                     tracing::error!("events after {} cannot be read back: {error}", self.seq);
                     Vec::new()
                 });
-            events.retain(|event| event.seq <= told);
-            self.seq = events.last().map_or(told, |event| event.seq);
+            events.retain(|event| event.seq <= last_deliverable);
+            self.seq = events.last().map_or(last_deliverable, |event| event.seq);
             return events;
         }
     }

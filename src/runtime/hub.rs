@@ -6,77 +6,81 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::board::Board;
 use super::inbox::Inbox;
-use super::{Answer, Order, Pace, Rejection, Snapshot, Status};
+use super::shared_state::SharedState;
+use super::{Order, OrderResult, Pace, Rejection, Snapshot, Status};
 use crate::engine::{Call, ENGINE, Event, EventKind, Input, InputKind, Patch, StepOutput};
 use crate::journal::{Entry, Query, Toward};
 use crate::text::{Millis, Name};
 use crate::world::{OnAuditFailure, World};
 
 /// A disk that takes longer than this over one batch counts as failing.
-const SLOW_DISK: Duration = Duration::from_secs(3);
-const STUCK_ENGINE: Duration = Duration::from_secs(15);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
+const HEARTBEAT_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// Reads the events that are no longer in memory. It may block.
-pub type Pages = Arc<dyn Fn(&Query) -> Result<Vec<Arc<Event>>, String> + Send + Sync>;
+pub type PageReader = Arc<dyn Fn(&Query) -> Result<Vec<Arc<Event>>, String> + Send + Sync>;
 
 pub struct Hub {
-    board: Mutex<Board>,
+    shared: Mutex<SharedState>,
     pub inbox: Inbox,
-    pub(super) to_write: Condvar,
+    pub(super) writer_wakeup: Condvar,
     changed: watch::Sender<()>,
-    pub(super) written: watch::Sender<Written>,
+    pub(super) written: watch::Sender<WriteProgress>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Written {
+pub(super) struct WriteProgress {
     pub seq: u64,
     pub failing: bool,
 }
 
 /// An outside decision, as it was recorded.
-pub struct Verdict {
+pub struct RecordedDecision {
     pub event: Arc<Event>,
-    rests_on_grant: bool,
+    uses_grant: bool,
 }
 
 impl Hub {
-    pub fn new(snapshot: Snapshot, recent: Vec<Arc<Event>>, pages: Option<Pages>) -> Arc<Self> {
+    pub fn new(
+        snapshot: Snapshot,
+        recent: Vec<Arc<Event>>,
+        page_reader: Option<PageReader>,
+    ) -> Arc<Self> {
         Arc::new(Self {
-            written: watch::Sender::new(Written {
+            written: watch::Sender::new(WriteProgress {
                 seq: snapshot.last_seq,
                 failing: false,
             }),
-            board: Mutex::new(Board {
-                pages,
-                ..Board::new(snapshot, recent)
+            shared: Mutex::new(SharedState {
+                page_reader,
+                ..SharedState::new(snapshot, recent)
             }),
             inbox: Inbox::default(),
-            to_write: Condvar::new(),
+            writer_wakeup: Condvar::new(),
             changed: watch::Sender::new(()),
         })
     }
 
-    pub(super) fn board(&self) -> MutexGuard<'_, Board> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn lock(&self) -> MutexGuard<'_, SharedState> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Changes the board, and wakes the writer and the viewers.
-    pub(super) fn change<T>(&self, change: impl FnOnce(&mut Board) -> T) -> T {
-        let mut board = self.board();
-        let was_idle = board
+    pub(super) fn update<T>(&self, change: impl FnOnce(&mut SharedState) -> T) -> T {
+        let mut shared = self.lock();
+        let was_idle = shared
             .backlog
             .as_ref()
             .is_some_and(|backlog| backlog.entries.is_empty());
-        let result = change(&mut board);
-        let wakes = board
+        let result = change(&mut shared);
+        let wakes = shared
             .backlog
             .as_ref()
             .is_some_and(|backlog| was_idle || backlog.urgent);
-        drop(board);
+        drop(shared);
         if wakes {
-            self.to_write.notify_one();
+            self.writer_wakeup.notify_one();
         }
         let _ = self.changed.send(());
         result
@@ -87,47 +91,53 @@ impl Hub {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let board = self.board();
+        let shared = self.lock();
         Snapshot {
-            now: board.now(),
-            speed: board.pace.speed,
-            paused: board.pace.paused,
-            ..board.snapshot.clone()
+            now: shared.now(),
+            speed: shared.pace.speed,
+            paused: shared.pace.paused,
+            ..shared.snapshot.clone()
         }
     }
 
     pub fn world(&self) -> Arc<World> {
-        Arc::clone(&self.board().snapshot.world)
+        Arc::clone(&self.lock().snapshot.world)
     }
 
     pub fn status(&self) -> Arc<Status> {
-        Arc::clone(&self.board().snapshot.status)
+        Arc::clone(&self.lock().snapshot.status)
     }
 
     /// How many outside requests were denied, and how many allowed.
     pub fn decisions(&self) -> [u64; 2] {
-        self.board().decisions
+        self.lock().decisions
     }
 
     pub fn set_status(&self, change: impl FnOnce(&mut Status)) {
-        self.change(|board| change(Arc::make_mut(&mut board.snapshot.status)));
+        self.update(|shared| change(Arc::make_mut(&mut shared.snapshot.status)));
     }
 
     pub fn set_pace(&self, pace: Pace) {
-        self.change(|board| board.pace = pace);
+        self.update(|shared| shared.pace = pace);
     }
 
     /// Replaces the past: with another run, or another moment of a recorded one.
-    pub fn replace(&self, snapshot: Snapshot, recent: Vec<Arc<Event>>, pages: Option<Pages>) {
-        self.written.send_replace(Written {
+    pub fn replace(
+        &self,
+        snapshot: Snapshot,
+        recent: Vec<Arc<Event>>,
+        page_reader: Option<PageReader>,
+    ) {
+        self.written.send_replace(WriteProgress {
             seq: snapshot.last_seq,
             failing: false,
         });
-        self.change(|board| {
-            let (version, generation) = (board.snapshot.version + 1, board.snapshot.generation + 1);
-            *board = Board {
-                pages,
-                ..Board::new(
+        self.update(|shared| {
+            let (version, generation) =
+                (shared.snapshot.version + 1, shared.snapshot.generation + 1);
+            *shared = SharedState {
+                page_reader,
+                ..SharedState::new(
                     Snapshot {
                         version,
                         generation,
@@ -141,59 +151,62 @@ impl Hub {
 
     /// Takes in what was numbered and recorded elsewhere.
     pub fn mirror(&self, events: impl IntoIterator<Item = Arc<Event>>, patch: Option<&Patch>) {
-        self.change(|board| {
-            events.into_iter().for_each(|event| board.remember(event));
-            patch.into_iter().for_each(|patch| board.apply(patch));
+        self.update(|shared| {
+            events
+                .into_iter()
+                .for_each(|event| shared.push_recent(event));
+            patch.into_iter().for_each(|patch| shared.apply(patch));
         });
     }
 
-    pub(super) fn publish(&self, instant: StepOutput) -> Vec<Arc<Event>> {
-        if instant.events.is_empty() && instant.patch.is_none() {
+    pub(super) fn publish(&self, output: StepOutput) -> Vec<Arc<Event>> {
+        if output.events.is_empty() && output.patch.is_none() {
             return Vec::new();
         }
-        self.change(|board| {
-            board.reserve(
-                !instant
+        self.update(|shared| {
+            shared.reserve(
+                !output
                     .events
                     .iter()
                     .all(|event| matches!(event.kind, EventKind::Reading { .. })),
             );
-            let events = instant
+            let events = output
                 .events
                 .into_iter()
-                .map(|event| board.append(event))
+                .map(|event| shared.append(event))
                 .collect();
-            if let Some(patch) = instant.patch {
-                board.apply(&patch);
-                board.queue(|| Entry::Patch(Arc::new(patch)));
+            if let Some(patch) = output.patch {
+                shared.apply(&patch);
+                shared.queue(|| Entry::Patch(Arc::new(patch)));
             }
             events
         })
     }
 
     /// Records a word from the program itself.
-    pub fn note(&self, what: &str, text: impl Into<String>) {
-        self.change(|board| {
-            board.reserve(true);
-            board.record(board.now(), ENGINE.into(), EventKind::system(what, text));
+    pub fn record_system_event(&self, what: &str, text: impl Into<String>) {
+        self.update(|shared| {
+            shared.reserve(true);
+            shared.record(shared.now(), ENGINE.into(), EventKind::system(what, text));
         });
     }
 
     /// Why the run is not well, if it is not.
     pub fn health_problem(&self) -> Option<String> {
-        let board = self.board();
-        let is_stuck = board.snapshot.status.stopped || board.engine_seen.elapsed() > STUCK_ENGINE;
-        journal_fault(&board)
+        let shared = self.lock();
+        let is_stuck =
+            shared.snapshot.status.stopped || shared.last_heartbeat.elapsed() > HEARTBEAT_TIMEOUT;
+        journal_fault(&shared)
             .or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
     }
 
     /// Why nothing may be done just now, in a world that would rather refuse than go unrecorded.
     pub(super) fn refusal(&self) -> Option<String> {
-        refusal(&self.board())
+        refusal(&self.lock())
     }
 
     /// Queues the order at once. The future ends when its records are on disk.
-    pub fn order(self: &Arc<Self>, order: Order) -> impl Future<Output = Answer> + use<> {
+    pub fn order(self: &Arc<Self>, order: Order) -> impl Future<Output = OrderResult> + use<> {
         let refusal = self
             .refusal()
             .filter(|_| !matches!(order, Order::Control(..)));
@@ -206,7 +219,7 @@ impl Hub {
             let events =
                 answer.map_err(|_| Rejection::Unavailable("the engine has stopped".into()))??;
             match hub
-                .on_disk(events.last().map_or(0, |event| event.seq))
+                .wait_until_written(events.last().map_or(0, |event| event.seq))
                 .await
             {
                 Ok(()) => Ok(events),
@@ -218,13 +231,13 @@ impl Hub {
     }
 
     /// Waits until this event is written, or the journal is known to fail.
-    async fn on_disk(&self, seq: u64) -> Result<(), String> {
-        if self.board().backlog.is_none() {
+    async fn wait_until_written(&self, seq: u64) -> Result<(), String> {
+        if self.lock().backlog.is_none() {
             return Ok(());
         }
         let mut written = self.written.subscribe();
         let waited = tokio::time::timeout(
-            SLOW_DISK,
+            WRITE_TIMEOUT,
             written.wait_for(|written| written.seq >= seq || written.failing),
         )
         .await;
@@ -240,15 +253,15 @@ impl Hub {
     }
 
     /// Decides on the last published state and the present time, and records it.
-    pub fn decide(&self, actor: &Name, request: [&str; 3]) -> Verdict {
-        let (verdict, first_use) = self.change(|board| {
-            let (now, Snapshot { world, state, .. }) = (board.now(), &board.snapshot);
+    pub fn decide(&self, actor: &Name, request: [&str; 3]) -> RecordedDecision {
+        let (recorded, first_use) = self.update(|shared| {
+            let (now, Snapshot { world, state, .. }) = (shared.now(), &shared.snapshot);
             let decision = state.decide(world, now, request);
             let (mut kind, mut grant) = (
                 EventKind::of_decision(&decision, world),
                 decision.through_grant(),
             );
-            if let Some(refusal) = refusal(board)
+            if let Some(refusal) = refusal(shared)
                 && let EventKind::Decided {
                     allowed,
                     reason,
@@ -265,13 +278,13 @@ impl Hub {
                     .flat_map(|response| &response.crew);
                 crew.any(|seat| seat.subject == *subject && seat.call != Call::Answered)
             });
-            board.decisions
+            shared.decisions
                 [usize::from(matches!(kind, EventKind::Decided { allowed: true, .. }))] += 1;
-            board.reserve(grant.is_some());
+            shared.reserve(grant.is_some());
             (
-                Verdict {
-                    event: board.record(now, actor.clone(), kind),
-                    rests_on_grant: grant.is_some(),
+                RecordedDecision {
+                    event: shared.record(now, actor.clone(), kind),
+                    uses_grant: grant.is_some(),
                 },
                 first_use,
             )
@@ -282,21 +295,21 @@ impl Hub {
                 kind: InputKind::GrantUsed(subject, grant.incident),
             }])));
         }
-        verdict
+        recorded
     }
 
     /// Waits until the verdicts may be told. Fails if their allows must be withheld.
     pub async fn confirm(
         &self,
-        verdicts: impl DoubleEndedIterator<Item = &Verdict>,
+        decisions: impl DoubleEndedIterator<Item = &RecordedDecision>,
     ) -> Result<(), String> {
-        let last = verdicts
+        let last = decisions
             .rev()
-            .find(|verdict| verdict.rests_on_grant)
-            .map(|verdict| verdict.event.seq);
+            .find(|recorded| recorded.uses_grant)
+            .map(|recorded| recorded.event.seq);
         let Some(seq) = last else { return Ok(()) };
-        self.on_disk(seq).await.inspect_err(|reason| {
-            self.note(
+        self.wait_until_written(seq).await.inspect_err(|reason| {
+            self.record_system_event(
                 "withheld",
                 format!("the allow of event {seq} was answered as a denial: {reason}"),
             )
@@ -305,9 +318,9 @@ impl Hub {
 
     /// The events after `seq` and up to `last` that are still in memory.
     pub fn recent(&self, seq: u64, last: u64) -> Vec<Arc<Event>> {
-        let board = self.board();
-        let start = board.recent.partition_point(|event| event.seq <= seq);
-        board
+        let shared = self.lock();
+        let start = shared.recent.partition_point(|event| event.seq <= seq);
+        shared
             .recent
             .range(start..)
             .take_while(|event| event.seq <= last)
@@ -324,10 +337,10 @@ impl Hub {
     /// The nearest events that match, oldest first. It may read from a disk or a network.
     pub fn page(&self, query: &Query) -> Result<Vec<Arc<Event>>, String> {
         let (page, rest) = self.split_page(query);
-        let Some((pages, rest)) = rest else {
+        let Some((page_reader, rest)) = rest else {
             return Ok(page);
         };
-        let (mut stored, last_seq) = (pages(&rest)?, self.board().snapshot.last_seq);
+        let (mut stored, last_seq) = (page_reader(&rest)?, self.lock().snapshot.last_seq);
         stored.retain(|event| event.seq <= last_seq);
         match query.toward {
             Toward::Older => stored.extend(page),
@@ -345,16 +358,16 @@ impl Hub {
     }
 
     /// What memory has of a page, and what must still be asked of the journal.
-    fn split_page(&self, query: &Query) -> (Vec<Arc<Event>>, Option<(Pages, Query)>) {
-        let ((near, adjoins), first, pages) = {
-            let board = self.board();
+    fn split_page(&self, query: &Query) -> (Vec<Arc<Event>>, Option<(PageReader, Query)>) {
+        let ((near, is_contiguous), first, page_reader) = {
+            let shared = self.lock();
             (
-                board.near(query),
-                board
+                shared.events_near(query),
+                shared
                     .recent
                     .front()
-                    .map_or(board.snapshot.last_seq + 1, |event| event.seq),
-                board.pages.clone(),
+                    .map_or(shared.snapshot.last_seq + 1, |event| event.seq),
+                shared.page_reader.clone(),
             )
         };
         let mut page: Vec<_> = near
@@ -372,25 +385,25 @@ impl Hub {
                 };
                 Some(rest).filter(|rest| rest.limit > 0 && rest.seq > 1)
             }
-            Toward::Newer => (!adjoins).then(|| query.clone()),
+            Toward::Newer => (!is_contiguous).then(|| query.clone()),
         };
-        (page, pages.zip(rest))
+        (page, page_reader.zip(rest))
     }
 
     pub(super) fn now(&self) -> Millis {
-        let mut board = self.board();
-        board.engine_seen = std::time::Instant::now();
-        board.now()
+        let mut shared = self.lock();
+        shared.last_heartbeat = std::time::Instant::now();
+        shared.now()
     }
 }
 
-fn journal_fault(board: &Board) -> Option<String> {
-    let backlog = board.backlog.as_ref()?;
+fn journal_fault(shared: &SharedState) -> Option<String> {
+    let backlog = shared.backlog.as_ref()?;
     let is_slow = backlog.lost_from.is_some()
         || backlog
-            .in_hand
-            .is_some_and(|(_, since)| since.elapsed() > SLOW_DISK);
-    let fault = board
+            .in_flight
+            .is_some_and(|(_, since)| since.elapsed() > WRITE_TIMEOUT);
+    let fault = shared
         .snapshot
         .status
         .journal_fault
@@ -399,10 +412,10 @@ fn journal_fault(board: &Board) -> Option<String> {
     Some(format!("the journal cannot be written: {fault}"))
 }
 
-fn refusal(board: &Board) -> Option<String> {
-    let denies = board.snapshot.world.settings.on_audit_failure == OnAuditFailure::Deny;
+fn refusal(shared: &SharedState) -> Option<String> {
+    let denies = shared.snapshot.world.settings.on_audit_failure == OnAuditFailure::Deny;
     denies
-        .then(|| journal_fault(board))
+        .then(|| journal_fault(shared))
         .flatten()
         .map(|fault| format!("{fault}; this world then refuses everything"))
 }

@@ -13,7 +13,7 @@ use crate::text::{Millis, Name};
 use crate::world::World;
 
 /// Readings are taken this many at a time, between orders.
-const READINGS_AT_ONCE: usize = 256;
+const READINGS_PER_BATCH: usize = 256;
 
 #[derive(Clone, Debug)]
 pub enum Order {
@@ -49,11 +49,11 @@ pub enum Rejection {
     Unavailable(String),
 }
 
-pub type Answer = Result<Vec<Arc<Event>>, Rejection>;
+pub type OrderResult = Result<Vec<Arc<Event>>, Rejection>;
 
 #[derive(Default)]
 pub struct Work {
-    pub order: Option<(Order, oneshot::Sender<Answer>)>,
+    pub order: Option<(Order, oneshot::Sender<OrderResult>)>,
     pub readings: Vec<Input>,
 }
 
@@ -65,7 +65,7 @@ pub struct Inbox {
 
 #[derive(Default)]
 struct Queues {
-    orders: VecDeque<(Order, oneshot::Sender<Answer>)>,
+    orders: VecDeque<(Order, oneshot::Sender<OrderResult>)>,
     readings: VecDeque<Input>,
     closed: bool,
 }
@@ -96,7 +96,7 @@ impl Inbox {
         self.queues.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn post(&self, order: Order) -> oneshot::Receiver<Answer> {
+    pub(super) fn post(&self, order: Order) -> oneshot::Receiver<OrderResult> {
         let ((reply, answer), mut queues) = (oneshot::channel(), self.queues());
         if queues.orders.len() >= limits::QUEUED_COMMANDS {
             let _ = reply.send(Err(Rejection::Unavailable(format!(
@@ -122,13 +122,13 @@ impl Inbox {
     }
 
     /// The next work, or none once `patience` is over. `None` when the inbox is closed and empty.
-    pub fn take(&self, patience: Duration, with_readings: bool) -> Option<Work> {
+    pub fn take(&self, timeout: Duration, with_readings: bool) -> Option<Work> {
         let is_idle = |queues: &mut Queues| {
             queues.orders.is_empty() && (queues.readings.is_empty() || !with_readings)
         };
         let waited = self
             .filled
-            .wait_timeout_while(self.queues(), patience, |queues| {
+            .wait_timeout_while(self.queues(), timeout, |queues| {
                 is_idle(queues) && !queues.closed
             });
         let mut queues = waited.unwrap_or_else(PoisonError::into_inner).0;
@@ -136,7 +136,7 @@ impl Inbox {
             return None;
         }
         let count = if with_readings {
-            queues.readings.len().min(READINGS_AT_ONCE)
+            queues.readings.len().min(READINGS_PER_BATCH)
         } else {
             0
         };
@@ -152,7 +152,7 @@ impl Inbox {
     }
 
     /// Drops the orders that nobody will carry out, which answers those who wait for them.
-    pub(super) fn turn_away(&self) {
+    pub(super) fn drop_pending_orders(&self) {
         self.queues().orders.clear();
     }
 }

@@ -5,17 +5,17 @@ use std::sync::{Arc, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::board::{Backlog, Board};
-use super::hub::Written;
-use super::{Hub, Pages};
+use super::hub::WriteProgress;
+use super::shared_state::{Backlog, SharedState};
+use super::{Hub, PageReader};
 use crate::engine::{ENGINE, EventKind};
 use crate::journal::{Archive, Entry, Journal, Setting};
 use crate::text::{Problem, count};
 
 /// How long entries that nobody waits for are gathered into one batch.
-const LINGER: Duration = Duration::from_millis(20);
-const LINGERING_ENTRIES: usize = 4096;
-const RETRY: Duration = Duration::from_millis(200);
+const BATCH_DELAY: Duration = Duration::from_millis(20);
+const FULL_BATCH_ENTRIES: usize = 4096;
+const RETRY_DELAY: Duration = Duration::from_millis(200);
 
 pub struct JournalWriter {
     hub: Arc<Hub>,
@@ -23,7 +23,7 @@ pub struct JournalWriter {
     thread: Option<JoinHandle<Result<(), String>>>,
 }
 
-pub fn pages_of(dir: &Path) -> Pages {
+pub fn journal_page_reader(dir: &Path) -> PageReader {
     let dir = dir.to_owned();
     Arc::new(move |query| {
         Archive::open(&dir)
@@ -37,24 +37,24 @@ impl JournalWriter {
         let backlog = Backlog {
             setting,
             entries: Vec::new(),
-            in_hand: None,
+            in_flight: None,
             urgent: false,
             lost_from: None,
             closing: false,
         };
-        hub.board().backlog = Some(backlog);
-        let (dir, shared) = (journal.folder().path().to_owned(), Arc::clone(hub));
+        hub.lock().backlog = Some(backlog);
+        let (dir, writer_hub) = (journal.folder().path().to_owned(), Arc::clone(hub));
         Self {
             hub: Arc::clone(hub),
             dir,
-            thread: Some(std::thread::spawn(move || write(&shared, journal))),
+            thread: Some(std::thread::spawn(move || write(&writer_hub, journal))),
         }
     }
 
     /// Writes what is left, and releases the journal.
     pub fn finish(&mut self) -> Result<(), Problem> {
-        self.hub.change(|board| {
-            board
+        self.hub.update(|shared| {
+            shared
                 .backlog
                 .iter_mut()
                 .for_each(|backlog| (backlog.closing, backlog.urgent) = (true, true))
@@ -77,7 +77,7 @@ impl Drop for JournalWriter {
 fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
     let (mut batch, mut failing) = (Vec::new(), false);
     loop {
-        let closing = gather(hub, &mut batch, failing);
+        let closing = fill_batch(hub, &mut batch, failing);
         if closing && batch.is_empty() {
             return Ok(());
         }
@@ -92,7 +92,7 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
                 });
                 after_writing(hub, std::mem::take(&mut failing));
                 hub.written.send_modify(|written| {
-                    *written = Written {
+                    *written = WriteProgress {
                         seq: last.unwrap_or(written.seq),
                         failing: false,
                     }
@@ -109,51 +109,50 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
                 if !std::mem::replace(&mut failing, true) {
                     tracing::error!("the journal cannot be written: {error}");
                     hub.set_status(|status| status.journal_fault = Some(error.to_string()));
-                    hub.note(
+                    hub.record_system_event(
                         "journal_failed",
                         format!("the journal cannot be written: {error}"),
                     );
                 }
                 hub.written.send_modify(|written| written.failing = true);
-                std::thread::sleep(RETRY);
+                std::thread::sleep(RETRY_DELAY);
             }
         }
     }
 }
 
 /// Waits for entries and adds them to the batch. Says whether the journal is being closed.
-fn gather(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
-    let waits = |board: &mut Board, enough: fn(&Backlog) -> bool| {
+fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
+    let must_wait = |shared: &mut SharedState, enough: fn(&Backlog) -> bool| {
         !failing
-            && board
+            && shared
                 .backlog
                 .as_ref()
                 .is_some_and(|backlog| !backlog.closing && !enough(backlog))
     };
-    let board = hub.to_write.wait_while(hub.board(), |board| {
-        waits(board, |backlog| !backlog.entries.is_empty())
+    let shared = hub.writer_wakeup.wait_while(hub.lock(), |shared| {
+        must_wait(shared, |backlog| !backlog.entries.is_empty())
     });
-    let board = board.unwrap_or_else(PoisonError::into_inner);
-    let is_pressing =
-        |backlog: &Backlog| backlog.urgent || backlog.entries.len() >= LINGERING_ENTRIES;
-    let lingered = hub
-        .to_write
-        .wait_timeout_while(board, LINGER, |board| waits(board, is_pressing));
-    let mut board = lingered.unwrap_or_else(PoisonError::into_inner).0;
-    let Some(backlog) = &mut board.backlog else {
+    let shared = shared.unwrap_or_else(PoisonError::into_inner);
+    let is_due = |backlog: &Backlog| backlog.urgent || backlog.entries.len() >= FULL_BATCH_ENTRIES;
+    let waited = hub
+        .writer_wakeup
+        .wait_timeout_while(shared, BATCH_DELAY, |shared| must_wait(shared, is_due));
+    let mut shared = waited.unwrap_or_else(PoisonError::into_inner).0;
+    let Some(backlog) = &mut shared.backlog else {
         return true;
     };
     batch.append(&mut backlog.entries);
-    (backlog.in_hand, backlog.urgent) = (Some((batch.len(), Instant::now())), false);
+    (backlog.in_flight, backlog.urgent) = (Some((batch.len(), Instant::now())), false);
     backlog.closing
 }
 
 /// Records the end of a failure, and what was lost in it.
 fn after_writing(hub: &Hub, had_failed: bool) {
-    let mut board = hub.board();
-    let last_seq = board.snapshot.last_seq;
-    let lost_from = board.backlog.as_mut().and_then(|backlog| {
-        backlog.in_hand = None;
+    let mut shared = hub.lock();
+    let last_seq = shared.snapshot.last_seq;
+    let lost_from = shared.backlog.as_mut().and_then(|backlog| {
+        backlog.in_flight = None;
         backlog.lost_from.take()
     });
     if let Some(first) = lost_from {
@@ -161,13 +160,13 @@ fn after_writing(hub: &Hub, had_failed: bool) {
             "{} from seq {first} on were lost while the journal could not be written",
             count((last_seq + 1 - first) as usize, "event")
         );
-        let now = board.now();
-        board.queue_snapshot();
-        board.record(now, ENGINE.into(), EventKind::system("records_lost", text));
+        let now = shared.now();
+        shared.queue_snapshot();
+        shared.record(now, ENGINE.into(), EventKind::system("records_lost", text));
     }
-    drop(board);
+    drop(shared);
     if had_failed {
         hub.set_status(|status| status.journal_fault = None);
-        hub.note("journal_recovered", "the journal is being written again");
+        hub.record_system_event("journal_recovered", "the journal is being written again");
     }
 }

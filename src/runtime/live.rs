@@ -4,48 +4,48 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::clock::{Readout, RealClock, boot_id};
-use super::journal_writer::{JournalWriter, pages_of};
+use super::clock::{ClockReading, RealClock, boot_id};
+use super::journal_writer::{JournalWriter, journal_page_reader};
 use super::{Hub, Running, Snapshot, Source, Status};
 use crate::engine::{
     ENGINE, Engine, EngineOptions, EventKind, Input, InputKind, State, StepOutput,
 };
-use crate::journal::{Archive, Folder, Journal, Mode, Opened, Recovered, Run, Setting};
+use crate::journal::{Archive, Folder, Journal, Mode, Opened, Recovered, RunInfo, Setting};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
 /// The longest sleep. A sleep does not count a suspend, so the clock is read again this often.
 const MAX_SLEEP: Duration = Duration::from_millis(500);
 /// What fell due longer ago than this is caught up in one instant: nobody is called into the past.
-const LONG_AGO: Millis = Millis(2000);
+const MAX_TIMER_LAG: Millis = Millis(2000);
 
-struct Beginning {
+struct Startup {
     journal: Journal,
     setting: Setting,
     engine: Engine,
     clock: RealClock,
     last_seq: u64,
     /// What a restart has to say.
-    first: Option<StepOutput>,
+    restart_output: Option<StepOutput>,
 }
 
 impl Running {
     pub fn live(world: Arc<World>, dir: &Path) -> Result<Self, Problem> {
-        let run = Run {
+        let run = RunInfo {
             mode: Mode::Live,
             scenario: None,
             parent: None,
         };
-        let Beginning {
+        let Startup {
             journal,
             setting,
             engine,
             clock,
             last_seq,
-            first,
+            restart_output,
         } = match Journal::open(Folder::claim(dir)?)? {
             Opened::Empty(folder) => {
-                let clock = RealClock::starting(Readout::now());
+                let clock = RealClock::starting(ClockReading::now());
                 let (setting, state) = (
                     Setting {
                         boot: clock.boot(),
@@ -54,13 +54,13 @@ impl Running {
                     State::starting_at(clock.epoch),
                 );
                 let journal = Journal::create(folder, setting.clone(), state.clone())?;
-                Beginning {
+                Startup {
                     journal,
                     setting,
                     engine: Engine::resume(Arc::clone(&world), state, 0, EngineOptions::default()),
                     clock,
                     last_seq: 0,
-                    first: None,
+                    restart_output: None,
                 }
             }
             Opened::Resumed(recovered) => resume(*recovered, &world, run)?,
@@ -79,30 +79,30 @@ impl Running {
         let hub = Hub::new(
             snapshot,
             Archive::open(dir)?.up_to(last_seq)?,
-            Some(pages_of(dir)),
+            Some(journal_page_reader(dir)),
         );
-        hub.board().real_clock = Some(clock);
+        hub.lock().real_clock = Some(clock);
         let mut journal_writer = JournalWriter::start(&hub, journal, setting);
-        if let Some(first) = first {
+        if let Some(restart_output) = restart_output {
             // In one batch with the snapshot, so that no crash keeps the state and loses its events.
-            hub.change(|board| {
-                board.reserve(true);
-                board.queue_snapshot();
-                first
+            hub.update(|shared| {
+                shared.reserve(true);
+                shared.queue_snapshot();
+                restart_output
                     .events
                     .into_iter()
-                    .for_each(|event| drop(board.append(event)));
+                    .for_each(|event| drop(shared.append(event)));
             });
         }
         Ok(Self::spawn(hub, move |hub| {
             serve(hub, engine, clock);
-            hub.note("stopped", "the engine was stopped; time goes on counting");
+            hub.record_system_event("stopped", "the engine was stopped; time goes on counting");
             journal_writer.finish()
         }))
     }
 }
 
-fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginning, Problem> {
+fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Startup, Problem> {
     let Recovered {
         journal,
         state,
@@ -117,7 +117,7 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginnin
         )
         .with_help("give the live run a --journal of its own"));
     }
-    let (at, last) = (Readout::now(), state.head.now);
+    let (at, last) = (ClockReading::now(), state.head.now);
     let clock = RealClock::resuming(
         state.head.epoch,
         last,
@@ -150,46 +150,46 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: Run) -> Result<Beginnin
         format!("the run goes on, {} after its last record", now - last),
     )];
     notes.extend(torn.map(|text| EventKind::system("torn_batch", text)));
-    let (engine, first) = match old_world {
+    let (engine, restart_output) = match old_world {
         None => {
             let mut engine =
                 Engine::resume(Arc::clone(world), state, last_seq, EngineOptions::default());
-            let first = engine.step(now, notes.into_iter().map(Input::record).collect());
-            (engine, first)
+            let restart_output = engine.step(now, notes.into_iter().map(Input::record).collect());
+            (engine, restart_output)
         }
         Some(old_world) => {
             let help = "start with the world as it was, close what is open, and then change it";
-            let (mut engine, mut first) =
+            let (mut engine, mut restart_output) =
                 Engine::rebased(&old_world, &state, Arc::clone(world), now)
                     .map_err(|dropped| refuse(dropped).with_help(help))?;
-            first.events.extend(
+            restart_output.events.extend(
                 engine
                     .step(now, notes.into_iter().map(Input::record).collect())
                     .events,
             );
-            (engine, first)
+            (engine, restart_output)
         }
     };
-    Ok(Beginning {
+    Ok(Startup {
         journal,
         setting,
         engine,
         clock,
         last_seq,
-        first: Some(first),
+        restart_output: Some(restart_output),
     })
 }
 
 fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
     let mut wake = engine.next_wake();
     loop {
-        let patience = wake.map_or(MAX_SLEEP, |wake| (wake - hub.now()).to_std().min(MAX_SLEEP));
-        let Some(work) = hub.inbox.take(patience, hub.refusal().is_none()) else {
+        let timeout = wake.map_or(MAX_SLEEP, |wake| (wake - hub.now()).to_std().min(MAX_SLEEP));
+        let Some(work) = hub.inbox.take(timeout, hub.refusal().is_none()) else {
             return;
         };
-        if let Some(text) = clock.realign(Readout::now()) {
+        if let Some(text) = clock.realign(ClockReading::now()) {
             tracing::warn!("{text}");
-            hub.board().real_clock = Some(clock);
+            hub.lock().real_clock = Some(clock);
             let epoch = Input {
                 actor: ENGINE.into(),
                 kind: InputKind::NewEpoch(clock.epoch),
@@ -201,12 +201,12 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
                     Input::record(EventKind::system("clock_stepped", text)),
                 ],
             ));
-            hub.change(|board| {
-                board
+            hub.update(|shared| {
+                shared
                     .backlog
                     .iter_mut()
                     .for_each(|backlog| backlog.setting.boot = clock.boot());
-                board.queue_snapshot();
+                shared.queue_snapshot();
             });
         }
         let now = hub.now();
@@ -216,7 +216,10 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
             .next_wake()
             .filter(|&due| due < now || (due == now && !has_input))
         {
-            hub.publish(engine.step(if now - due > LONG_AGO { now } else { due }, Vec::new()));
+            hub.publish(engine.step(
+                if now - due > MAX_TIMER_LAG { now } else { due },
+                Vec::new(),
+            ));
         }
         if let Some((order, reply)) = work.order {
             let _ = reply.send(

@@ -1,9 +1,8 @@
 //! The engine at work: its task, its clock, its journal's writer, and the [`Hub`] through which
 //! consoles and connections see it and command it.
 
-mod board;
 mod clock;
-mod drilling;
+mod drill_runner;
 mod follower;
 mod hub;
 mod inbox;
@@ -11,6 +10,7 @@ mod journal_writer;
 mod live;
 mod recorder;
 mod replay;
+mod shared_state;
 mod signals;
 mod snapshot;
 
@@ -18,8 +18,8 @@ use std::sync::Arc;
 
 pub use clock::Pace;
 pub use follower::Follower;
-pub use hub::{Hub, Pages, Verdict};
-pub use inbox::{Answer, Control, Order, Rejection};
+pub use hub::{Hub, PageReader, RecordedDecision};
+pub use inbox::{Control, Order, OrderResult, Rejection};
 pub use recorder::Recorder;
 pub use signals::{SignalRequest, Signals};
 pub use snapshot::{Script, Snapshot, Source, Status};
@@ -33,12 +33,12 @@ pub struct Running {
 }
 
 /// Tells the hub when its task ends, even by a panic.
-struct Watch(Arc<Hub>);
+struct StopGuard(Arc<Hub>);
 
-impl Drop for Watch {
+impl Drop for StopGuard {
     fn drop(&mut self) {
         self.0.inbox.close();
-        self.0.inbox.turn_away();
+        self.0.inbox.drop_pending_orders();
         self.0.set_status(|status| status.stopped = true);
     }
 }
@@ -56,10 +56,10 @@ impl Running {
         hub: Arc<Hub>,
         work: impl FnOnce(&Arc<Hub>) -> Result<(), Problem> + Send + 'static,
     ) -> Self {
-        let watch = Watch(Arc::clone(&hub));
+        let guard = StopGuard(Arc::clone(&hub));
         Self {
             hub,
-            task: tokio::task::spawn_blocking(move || work(&{ watch }.0)),
+            task: tokio::task::spawn_blocking(move || work(&{ guard }.0)),
         }
     }
 

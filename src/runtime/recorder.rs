@@ -21,15 +21,15 @@ impl Recorder {
         }
     }
 
-    pub fn add(&mut self, instant: StepOutput) -> Result<(), Problem> {
+    pub fn add(&mut self, output: StepOutput) -> Result<(), Problem> {
         self.batch.extend(
-            instant
+            output
                 .events
                 .into_iter()
                 .map(|event| Entry::Event(Arc::new(event))),
         );
         self.batch
-            .extend(instant.patch.map(|patch| Entry::Patch(Arc::new(patch))));
+            .extend(output.patch.map(|patch| Entry::Patch(Arc::new(patch))));
         if self.batch.len() >= BATCH_ENTRIES {
             self.write()
         } else {

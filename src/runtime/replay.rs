@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Control, Hub, Order, Pace, Pages, Rejection, Running, Snapshot, Source, Status};
+use super::{Control, Hub, Order, Pace, PageReader, Rejection, Running, Snapshot, Source, Status};
 use crate::engine::State;
 use crate::journal::{Archive, Header, Record, Setting};
 use crate::text::{Millis, Problem};
@@ -40,13 +40,17 @@ impl Running {
             fault,
         };
         let (snapshot, recent) = cursor.seek(Millis::ZERO)?;
-        let hub = Hub::new(Snapshot { speed, ..snapshot }, recent, Some(cursor.pages()));
-        Ok(Self::spawn(hub, move |hub| cursor.show(hub)))
+        let hub = Hub::new(
+            Snapshot { speed, ..snapshot },
+            recent,
+            Some(cursor.page_reader()),
+        );
+        Ok(Self::spawn(hub, move |hub| cursor.run(hub)))
     }
 }
 
 impl ReplayCursor {
-    fn pages(&self) -> Pages {
+    fn page_reader(&self) -> PageReader {
         let archive = self.archive.clone();
         Arc::new(move |query| archive.page(query).map_err(|problem| problem.to_string()))
     }
@@ -140,7 +144,7 @@ impl ReplayCursor {
         }
     }
 
-    fn upcoming(&mut self) -> Result<Option<Millis>, Problem> {
+    fn next_record_time(&mut self) -> Result<Option<Millis>, Problem> {
         if self.next >= self.records.len()
             && self.file + 1 < self.archive.files()
             && !self.records.is_empty()
@@ -159,7 +163,7 @@ impl ReplayCursor {
                 ..snapshot
             },
             recent,
-            Some(self.pages()),
+            Some(self.page_reader()),
         );
         Ok(())
     }
@@ -167,7 +171,7 @@ impl ReplayCursor {
     /// Shows what happened up to `moment`. A long way is jumped rather than walked.
     fn play_to(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
         let (world, file) = (hub.world(), self.file);
-        while self.upcoming()?.is_some_and(|t| t <= moment) {
+        while self.next_record_time()?.is_some_and(|t| t <= moment) {
             match &self.records[self.next] {
                 Record::Event(event) => hub.mirror([Arc::clone(event)], None),
                 Record::Patch(patch) if world.fits(patch) => hub.mirror([], Some(patch)),
@@ -180,7 +184,7 @@ impl ReplayCursor {
     }
 
     /// The last moment before `now` at which something was recorded.
-    fn before(&mut self, now: Millis) -> Result<Millis, Problem> {
+    fn previous_record_time(&mut self, now: Millis) -> Result<Millis, Problem> {
         self.load(self.archive.file_at(now - Millis(1)))?;
         Ok(self
             .records
@@ -191,13 +195,13 @@ impl ReplayCursor {
             .unwrap_or_default())
     }
 
-    fn show(&mut self, hub: &Hub) -> Result<(), Problem> {
+    fn run(&mut self, hub: &Hub) -> Result<(), Problem> {
         loop {
-            let pace = hub.board().pace;
-            let patience = pace
-                .until(self.upcoming()?.unwrap_or(self.end))
+            let pace = hub.lock().pace;
+            let timeout = pace
+                .until(self.next_record_time()?.unwrap_or(self.end))
                 .map_or(MAX_SLEEP, |wait| wait.min(MAX_SLEEP));
-            let Some(work) = hub.inbox.take(patience, false) else {
+            let Some(work) = hub.inbox.take(timeout, false) else {
                 return Ok(());
             };
             let now = pace.now().min(self.end);
@@ -216,11 +220,15 @@ impl ReplayCursor {
                     next = Pace::new(now, *speed, next.paused)
                 }
                 Some(Order::Control(_, Control::Step)) => {
-                    next = Pace::new(self.upcoming()?.unwrap_or(self.end), pace.speed, true);
+                    next = Pace::new(
+                        self.next_record_time()?.unwrap_or(self.end),
+                        pace.speed,
+                        true,
+                    );
                     self.play_to(hub, next.now(), next)?;
                 }
                 Some(Order::Control(_, Control::StepBack)) => {
-                    next = Pace::new(self.before(now)?, pace.speed, true);
+                    next = Pace::new(self.previous_record_time(now)?, pace.speed, true);
                     self.jump(hub, next.now(), next)?;
                 }
                 Some(Order::Control(

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::support::{Process, Reply, Site, eventually, free_port, pick, shared_data};
+use crate::support::{Process, Reply, TestDir, event_fields, eventually, free_port, shared_data};
 
 const FLOOD: &str = "<c:info><c:event>flash flood WARNING</c:event></c:info>";
 
@@ -22,20 +22,24 @@ fn effects(reply: &Reply) -> String {
         .unwrap()
         .iter()
         .map(|ignored| ignored["reason"].as_str().unwrap().to_owned());
-    pick(reply.events(), "raised", &["event", "incident"])
+    event_fields(reply.events(), "raised", &["event", "incident"])
         .into_iter()
-        .chain(pick(reply.events(), "closed", &["outcome", "incident"]))
+        .chain(event_fields(
+            reply.events(),
+            "closed",
+            &["outcome", "incident"],
+        ))
         .chain(ignored)
         .join("; ")
 }
 
 #[test]
 fn an_episode_of_a_webhook_raises_once_and_the_last_one_to_end_eliminates() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let alert = |status: &str, print: &str, tank: &str| json!({"status": status, "fingerprint": print, "startsAt": "2026-01-05T09:00:00Z", "endsAt": "0001-01-01T00:00:00Z", "labels": {"alertname": "TankLow", "tank": tank}});
     // Each message goes to a new process, so each step also shows that the episodes survive a restart.
     let send = |alerts: &[Value]| {
-        effects(&site.serve("water-plant").post(
+        effects(&dir.serve("water-plant").post(
             "/v1/alertmanager",
             json!({"version": "1", "status": "firing", "alerts": alerts}).to_string(),
         ))
@@ -56,21 +60,21 @@ fn an_episode_of_a_webhook_raises_once_and_the_last_one_to_end_eliminates() {
         send(&[alert("resolved", "b", "T1")]),
         "eliminated low-level@T1"
     );
-    site.serve("water-plant").command("done low-level@T2");
+    dir.serve("water-plant").command("done low-level@T2");
     assert_eq!(
         send(&[alert("firing", "c", "T2")]),
         "a repeat of an alert that is already firing"
     );
     assert_eq!(
-        site.serve("water-plant").get("/v1/state").json["alarms"],
+        dir.serve("water-plant").get("/v1/state").json["alarms"],
         json!([{"alarm": "still_in_alarm", "about": "low-level@T2"}])
     );
 }
 
 #[test]
 fn cap_messages_act_by_their_status_type_and_blocks() {
-    let site = Site::new();
-    let server = site.serve("water-plant");
+    let dir = TestDir::new();
+    let server = dir.serve("water-plant");
     let send = |message: String| effects(&server.post("/v1/cap", message));
     let (clear, past) = (
         FLOOD.replace(
@@ -225,7 +229,7 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
         }
         let send = |message| {
             effects(
-                &Site::new()
+                &TestDir::new()
                     .write("w.ron", &world)
                     .serve("w.ron")
                     .post("/v1/cap", message),
@@ -243,9 +247,9 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
 #[test]
 #[ignore = "needs Debian's prometheus-alertmanager"]
 fn a_real_alertmanager_fires_repeats_and_resolves() {
-    let (site, port) = (Site::new(), free_port());
-    let server = site.serve("water-plant");
-    site.write("am.yml", format!("route: {{receiver: feac, group_wait: 0s, group_interval: 1s, repeat_interval: 1s}}\nreceivers:\n- name: feac\n  webhook_configs:\n  - url: {}/v1/alertmanager\n    send_resolved: true\n    http_config: {{authorization: {{credentials: {}}}}}\n", server.url, server.token));
+    let (dir, port) = (TestDir::new(), free_port());
+    let server = dir.serve("water-plant");
+    dir.write("am.yml", format!("route: {{receiver: feac, group_wait: 0s, group_interval: 1s, repeat_interval: 1s}}\nreceivers:\n- name: feac\n  webhook_configs:\n  - url: {}/v1/alertmanager\n    send_resolved: true\n    http_config: {{authorization: {{credentials: {}}}}}\n", server.url, server.token));
     let arguments = [
         "--config.file=am.yml",
         "--storage.path=am",
@@ -255,7 +259,7 @@ fn a_real_alertmanager_fires_repeats_and_resolves() {
     let _alertmanager = Process::start(
         Command::new("prometheus-alertmanager")
             .args(arguments)
-            .current_dir(site.path(""))
+            .current_dir(dir.path(""))
             .stderr(Stdio::null()),
     );
     let started = chrono::Utc::now();
@@ -279,7 +283,7 @@ fn a_real_alertmanager_fires_repeats_and_resolves() {
     };
     post(started + chrono::TimeDelta::hours(1));
     eventually("two repeats", || {
-        (pick(&server.history(), "alert", &["effect"])
+        (event_fields(&server.history(), "alert", &["effect"])
             .iter()
             .filter(|effect| effect.contains("repeat"))
             .count()
@@ -291,8 +295,8 @@ fn a_real_alertmanager_fires_repeats_and_resolves() {
     let history = server.history();
     assert_eq!(
         (
-            pick(&history, "raised", &["incident"]),
-            pick(&history, "closed", &["outcome"])
+            event_fields(&history, "raised", &["incident"]),
+            event_fields(&history, "closed", &["outcome"])
         ),
         (vec!["low-level@T3".into()], vec!["eliminated".into()])
     );

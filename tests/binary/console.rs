@@ -1,11 +1,11 @@
 //! People at the console, in a real terminal.
 
-use crate::support::{Reply, Server, Site, eventually, free_port, pick};
+use crate::support::{Reply, Server, TestDir, event_fields, eventually, free_port};
 
 #[test]
 fn an_operator_injects_sees_the_grant_and_approves_a_substitution() {
-    let site = Site::new();
-    let mut console = site.console("run hospital --journal j --operator ops");
+    let dir = TestDir::new();
+    let mut console = dir.console("run hospital --journal j --operator ops");
     console
         .shows("NORMAL")
         .send("i")
@@ -24,12 +24,12 @@ fn an_operator_injects_sees_the_grant_and_approves_a_substitution() {
         .shows("monitor-2 becomes monitor")
         .send("y")
         .shows("monitor-2 stands in for monitor-1")
-        .loses("PROPOSAL")
+        .stops_showing("PROPOSAL")
         .send("q");
     assert_eq!(console.exit_status(), 0);
     assert_eq!(
-        pick(
-            &site.json_lines("audit export j"),
+        event_fields(
+            &dir.json_lines("audit export j"),
             "substituted",
             &["actor", "substitute"]
         ),
@@ -39,8 +39,8 @@ fn an_operator_injects_sees_the_grant_and_approves_a_substitution() {
 
 #[test]
 fn the_demo_says_what_to_press_and_names_its_journal_on_exit() {
-    let site = Site::new();
-    let mut console = site.console("");
+    let dir = TestDir::new();
+    let mut console = dir.console("");
     console
         .shows("Press space to pause")
         .send("+")
@@ -51,7 +51,7 @@ fn the_demo_says_what_to_press_and_names_its_journal_on_exit() {
         .send("a")
         .shows("Substitute monitor-1?")
         .send("y")
-        .loses("PROPOSAL")
+        .stops_showing("PROPOSAL")
         .send("q");
     assert_eq!(console.exit_status(), 0);
     let bytes = console.bytes();
@@ -63,15 +63,15 @@ fn the_demo_says_what_to_press_and_names_its_journal_on_exit() {
         .next()
         .unwrap();
     assert!(
-        site.ok(&format!("audit export '{journal}' --event substituted"))
+        dir.ok(&format!("audit export '{journal}' --event substituted"))
             .contains("monitor-2")
     );
 }
 
 #[test]
 fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
-    let site = Site::new();
-    let mut console = site.console("tour");
+    let dir = TestDir::new();
+    let mut console = dir.console("tour");
     console
         .shows("1/11")
         .send("r")
@@ -127,7 +127,7 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
         .send("q");
     assert_eq!(console.exit_status(), 0);
 
-    let mut console = site.console("tour");
+    let mut console = dir.console("tour");
     for stop in 1..=10 {
         console.shows(&format!("{stop}/11")).send("N");
     }
@@ -136,11 +136,11 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
 
 #[test]
 fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
-    let site = Site::new();
-    site.ok("play hospital hospital-all-seven --journal j");
+    let dir = TestDir::new();
+    dir.ok("play hospital hospital-all-seven --journal j");
     let (before, mut console) = (
-        site.read(crate::journal::FIRST_FILE),
-        site.console("replay j --speed 0.01"),
+        dir.read(crate::journal::FIRST_FILE),
+        dir.console("replay j --speed 0.01"),
     );
     console
         .shows("REPLAY")
@@ -171,15 +171,15 @@ fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
         .shows("09:00 of 09:00 PAUSED")
         .send("q");
     assert_eq!(
-        (console.exit_status(), site.read(crate::journal::FIRST_FILE)),
+        (console.exit_status(), dir.read(crate::journal::FIRST_FILE)),
         (0, before)
     );
 }
 
 #[test]
 fn quitting_a_live_run_asks_first_and_a_restart_finds_its_grant() {
-    let site = Site::new();
-    let mut console = site.console("run hospital --live --journal j");
+    let dir = TestDir::new();
+    let mut console = dir.console("run hospital --live --journal j");
     console
         .shows(" LIVE ")
         .send(" ")
@@ -191,30 +191,30 @@ fn quitting_a_live_run_asks_first_and_a_restart_finds_its_grant() {
         .send("\r")
         .send("n");
     console
-        .loses("Quit this")
+        .stops_showing("Quit this")
         .send("q")
         .shows("Quit this")
         .send("y");
     assert_eq!(console.exit_status(), 0);
-    site.console("run hospital --live --journal j")
+    dir.console("run hospital --live --journal j")
         .shows("doctor-1 E3@P1")
         .shows("the run goes on");
 }
 
 #[test]
 fn attached_consoles_share_one_engine_and_survive_its_restart() {
-    let (site, arguments) = (
-        Site::new(),
+    let (dir, arguments) = (
+        TestDir::new(),
         format!("hospital --listen 127.0.0.1:{}", free_port()),
     );
-    let server = site.serve(&arguments);
+    let server = dir.serve(&arguments);
     let [mut one, mut two, mut viewer] = [
         ("one", "view,operate"),
         ("two", "view,operate"),
         ("viewer", "view"),
     ]
     .map(|(name, rights)| {
-        site.write(name, site.token(name, rights))
+        dir.write(name, dir.token(name, rights))
             .console(&format!("attach {} --token-file {name}", server.url))
     });
     viewer
@@ -231,36 +231,39 @@ fn attached_consoles_share_one_engine_and_survive_its_restart() {
     two.shows("PROPOSAL")
         .send(":reject monitor-1\r")
         .shows("Reject the substitution");
-    one.send("y").loses("PROPOSAL");
+    one.send("y").stops_showing("PROPOSAL");
     two.send("y").shows("already answered: monitor-2 stands in");
-    assert_eq!(pick(&server.history(), "substituted", &["actor"]), ["one"]);
+    assert_eq!(
+        event_fields(&server.history(), "substituted", &["actor"]),
+        ["one"]
+    );
 
     drop(server);
     viewer.shows("CONNECTION LOST").shows("STALE");
     one.shows("CONNECTION LOST")
         .send("i")
         .shows("no connection");
-    site.serve("hospital").command("note while you were away");
-    let _server = site.serve(&arguments);
+    dir.serve("hospital").command("note while you were away");
+    let _server = dir.serve(&arguments);
     viewer
         .shows("while you were away")
-        .loses("CONNECTION LOST")
+        .stops_showing("CONNECTION LOST")
         .shows("→ monitor-2");
 }
 
 #[test]
 fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
-    let (site, port) = (Site::new(), free_port());
-    site.write("s.ron", r#"Scenario(responders: Manual, steps: [("1m", "raise E3"), ("1m", "expect done E3 within 1m"), ("50m", "note the surprise")])"#);
-    site.write("token", site.token("player", "view,operate,decide"));
-    let mut facilitator = site.console(&format!(
+    let (dir, port) = (TestDir::new(), free_port());
+    dir.write("s.ron", r#"Scenario(responders: Manual, steps: [("1m", "raise E3"), ("1m", "expect done E3 within 1m"), ("50m", "note the surprise")])"#);
+    dir.write("token", dir.token("player", "view,operate,decide"));
+    let mut facilitator = dir.console(&format!(
         "run hospital s.ron --paused --journal j --listen 127.0.0.1:{port}"
     ));
     facilitator
         .shows("the surprise")
         .send(".")
         .shows("1 active");
-    let mut player = site.console(&format!(
+    let mut player = dir.console(&format!(
         "attach 127.0.0.1:{port} --token-file token --layout drill"
     ));
     player
@@ -274,11 +277,11 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
     assert!(!player.bytes().contains("surprise") && !player.bytes().contains("within 1m"));
     let door = Server::client(None)
         .post(format!("http://127.0.0.1:{port}/access/v1/evaluation"))
-        .bearer_auth(site.read("token"));
+        .bearer_auth(dir.read("token"));
     assert_eq!(
         Reply::of(
             door.header("content-type", "application/json")
-                .body(Server::question("nurse-1 use icu-door").to_string())
+                .body(Server::access_request("nurse-1 use icu-door").to_string())
         )
         .status,
         409
@@ -296,22 +299,22 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
         .send(":cancel E3\r")
         .shows("NORMAL");
     eventually("the second journal", || {
-        (pick(
-            &site.json_lines("audit export j-take-2"),
+        (event_fields(
+            &dir.json_lines("audit export j-take-2"),
             "closed",
             &["actor", "outcome"],
         ) == ["player cancelled"])
         .then_some(())
     });
-    assert!(site.ok("token list --journal j-take-2").contains("player"));
+    assert!(dir.ok("token list --journal j-take-2").contains("player"));
 }
 
 #[test]
 fn a_users_layout_sets_panes_keys_and_theme() {
-    let site = Site::new();
-    site.write("mine.ron", r#"Layout(theme: Light, panes: Columns([Fixed(60, Signals), Log]), keys: {"inject": "f2", "note": ["i"]})"#);
+    let dir = TestDir::new();
+    dir.write("mine.ron", r#"Layout(theme: Light, panes: Columns([Fixed(60, Signals), Log]), keys: {"inject": "f2", "note": ["i"]})"#);
     let mut console =
-        site.console("run water-plant --layout mine.ron --listen 127.0.0.1:0 --journal j");
+        dir.console("run water-plant --layout mine.ron --listen 127.0.0.1:0 --journal j");
     console
         .shows("L_T1")
         .shows("listening on")

@@ -1,6 +1,6 @@
 //! Files as people save them, and their mistakes.
 
-use crate::support::{Site, contains_all, pick, project};
+use crate::support::{TestDir, contains_all, event_fields, project};
 
 /// The same text as other programs would save it.
 pub fn saved_forms(text: &str) -> Vec<Vec<u8>> {
@@ -23,14 +23,14 @@ pub fn saved_forms(text: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn each_invalid_file_gets_its_message() {
-    let (site, mut count) = (Site::new(), 0);
+    let (dir, mut count) = (TestDir::new(), 0);
     for path in std::fs::read_dir(project("tests/invalid"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().unwrap() != "txt")
     {
         let name = path.file_name().unwrap().to_str().unwrap();
-        site.write(name, std::fs::read(&path).unwrap());
+        dir.write(name, std::fs::read(&path).unwrap());
         let before = match name.split('-').next().unwrap() {
             "world" => "",
             "layout" => "hospital --layout",
@@ -38,12 +38,12 @@ fn each_invalid_file_gets_its_message() {
             "roster" => "with-roster.ron --sheet",
             _ => "hospital",
         };
-        site.write(
+        dir.write(
             "with-roster.ron",
             format!(r#"World(format: 1, roles: ["nurse"], roster: "{name}")"#),
         );
         let expected = std::fs::read_to_string(path.with_extension("txt")).unwrap();
-        site.fails(
+        dir.fails(
             &format!("check {before} {name}"),
             1,
             &expected.lines().collect::<Vec<_>>(),
@@ -55,8 +55,8 @@ fn each_invalid_file_gets_its_message() {
 
 #[test]
 fn a_world_a_roster_a_scenario_and_a_layout_read_the_same_however_they_are_saved() {
-    let site = Site::new();
-    let world = site
+    let dir = TestDir::new();
+    let world = dir
         .read("hospital.ron")
         .replace(
             "    subjects: [",
@@ -78,14 +78,14 @@ fn a_world_a_roster_a_scenario_and_a_layout_read_the_same_however_they_are_saved
     ];
     for form in 0..5 {
         for (name, text) in files {
-            site.write(name, &saved_forms(text)[form]);
+            dir.write(name, &saved_forms(text)[form]);
         }
-        site.ok("check w.ron s.ron --layout l.ron");
-        let events = site.play("w.ron s.ron --responders perfect");
+        dir.ok("check w.ron s.ron --layout l.ron");
+        let events = dir.play("w.ron s.ron --responders perfect");
         assert_eq!(
             (
-                pick(&events, "granted", &["t", "subject", "until"]),
-                pick(&events, "noted", &["text"])
+                event_fields(&events, "granted", &["t", "subject", "until"]),
+                event_fields(&events, "noted", &["text"])
             ),
             (vec!["90 zoé 570".into()], vec!["café".into()])
         );
@@ -94,15 +94,15 @@ fn a_world_a_roster_a_scenario_and_a_layout_read_the_same_however_they_are_saved
 
 #[test]
 fn a_message_stays_short_and_passes_on_no_escape_codes() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "w.ron",
         format!(
             "World(format: 1, roles: [\"\x1b[2J{}\"], \x1b]0;x\x07)",
             "a".repeat(200_000)
         ),
     );
-    site.write(
+    dir.write(
         "s.ron",
         format!(
             r#"Scenario(steps: [("0s", "raise \u{{1b}}[2J{}")])"#,
@@ -116,29 +116,29 @@ fn a_message_stays_short_and_passes_on_no_escape_codes() {
         "check '\x1b[2J.ron'",
         "'\x1b[2J'",
     ] {
-        let ran = site.run(arguments);
+        let output = dir.run(arguments);
         assert!(
-            ran.status > 0 && ran.err.len() < 1000 && !ran.err.contains(['\x1b', '\x07']),
+            output.status > 0 && output.err.len() < 1000 && !output.err.contains(['\x1b', '\x07']),
             "{arguments}: {:?}",
-            ran.err
+            output.err
         );
     }
 }
 
 #[test]
 fn what_is_past_a_limit_is_refused() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "deep.ron",
         format!("World(format: 1, roles: {}", "[".repeat(100_000)),
     )
     .fails("check deep.ron", 1, &["nested deeper than the limit"]);
-    std::fs::File::create(site.path("huge.ron"))
+    std::fs::File::create(dir.path("huge.ron"))
         .unwrap()
         .set_len(65 << 20)
         .unwrap();
-    site.fails("check huge.ron", 1, &["larger than the limit of 64 MiB"]);
-    site.write("wide.csv", ",".repeat(20_000)).fails(
+    dir.fails("check huge.ron", 1, &["larger than the limit of 64 MiB"]);
+    dir.write("wide.csv", ",".repeat(20_000)).fails(
         "check hospital wide.csv",
         1,
         &["16384 columns"],
@@ -147,18 +147,18 @@ fn what_is_past_a_limit_is_refused() {
 
 #[test]
 fn a_warning_does_not_fail_a_check() {
-    let site = Site::new();
-    let ran = site
+    let dir = TestDir::new();
+    let output = dir
         .write(
             "w.ron",
-            site.read("hospital.ron")
+            dir.read("hospital.ron")
                 .replace("\"8m\"", "\"30s\"")
                 .replace("Within(50.0)", "AtLeast(\"experience\", 99)"),
         )
         .run("check w.ron");
-    assert_eq!(ran.status, 0);
+    assert_eq!(output.status, 0);
     contains_all(
-        &ran.err,
+        &output.err,
         &["warning: `E3` cannot meet its Ed", "nobody can staff `E1`"],
     );
 }

@@ -5,7 +5,7 @@ use std::net::TcpStream;
 
 use serde_json::{Value, json};
 
-use crate::support::{Reply, Server, Site, contains_all, eventually, pick, shared_data};
+use crate::support::{Reply, Server, TestDir, contains_all, event_fields, eventually, shared_data};
 
 const RECORDS: &str = r#"World(format: 1, settings: (on_disaster: Contain), roles: ["editor", "reader"],
     subjects: [(id: "alice", roles: ["editor"]), (id: "bob", roles: ["reader"])],
@@ -22,15 +22,19 @@ fn decisions(reply: &Reply) -> Vec<Value> {
 
 #[test]
 fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
-    let site = Site::new();
-    let (server, question) = (
-        site.serve("hospital"),
-        Server::question("nurse-1 use icu-door").to_string(),
+    let dir = TestDir::new();
+    let (server, access_request) = (
+        dir.serve("hospital"),
+        Server::access_request("nurse-1 use icu-door").to_string(),
     );
     let alert = crate::alerts::cap("1", "Alert", "Test", "", "");
     let routes = [
-        ("/access/v1/evaluation", Some(question.as_str()), "decide"),
-        ("/access/v1/evaluations", Some(&question), "decide"),
+        (
+            "/access/v1/evaluation",
+            Some(access_request.as_str()),
+            "decide",
+        ),
+        ("/access/v1/evaluations", Some(&access_request), "decide"),
         ("/v1/commands", Some(r#"{"command": "note x"}"#), "operate"),
         ("/v1/alertmanager", Some(r#"{"alerts": []}"#), "report"),
         ("/v1/cap", Some(&alert), "report"),
@@ -46,8 +50,8 @@ fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
             .filter(|other| *other != right)
             .collect();
         let (enough, lacking) = (
-            site.token(&format!("enough-{number}"), right),
-            site.token(&format!("lacking-{number}"), &others.join(",")),
+            dir.token(&format!("enough-{number}"), right),
+            dir.token(&format!("lacking-{number}"), &others.join(",")),
         );
         let request = || server.request(route, body.map(Into::into));
         let status = |token: &str| {
@@ -69,9 +73,9 @@ fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
             [401, 403, 200],
             "{route}"
         );
-        site.ok(&format!("token revoke enough-{number} --journal j"));
+        dir.ok(&format!("token revoke enough-{number} --journal j"));
         assert_eq!(status(&enough), 401, "{route}");
-        assert!(!site.read("j/tokens.json").contains(&lacking[5..]));
+        assert!(!dir.read("j/tokens.json").contains(&lacking[5..]));
     }
     assert_eq!(
         ["/healthz", "/.well-known/authzen-configuration"]
@@ -82,8 +86,8 @@ fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
 
 #[test]
 fn a_command_is_recorded_under_its_tokens_name() {
-    let site = Site::new();
-    let (server, pager) = (site.serve("hospital"), site.token("pager", "report"));
+    let dir = TestDir::new();
+    let (server, pager) = (dir.serve("hospital"), dir.token("pager", "report"));
     let as_pager = |line: &str| {
         Reply::of(
             server
@@ -96,7 +100,7 @@ fn a_command_is_recorded_under_its_tokens_name() {
     };
     assert_eq!(as_pager("raise E3").status, 403);
     assert_eq!(
-        pick(server.command("raise E3").events(), "granted", &["subject"]),
+        event_fields(server.command("raise E3").events(), "granted", &["subject"]),
         ["doctor-1"]
     );
     let state = server.get("/v1/state").json;
@@ -117,11 +121,11 @@ fn a_command_is_recorded_under_its_tokens_name() {
         ],
     );
     assert_eq!(
-        pick(as_pager("done E3").events(), "closed", &["actor"]),
+        event_fields(as_pager("done E3").events(), "closed", &["actor"]),
         ["pager"]
     );
     assert_eq!(
-        pick(as_pager("done E3").events(), "refused", &["actor"]),
+        event_fields(as_pager("done E3").events(), "refused", &["actor"]),
         ["pager"]
     );
     assert_eq!(as_pager("done E3").status, 409);
@@ -129,10 +133,10 @@ fn a_command_is_recorded_under_its_tokens_name() {
 
 #[test]
 fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let (server, mut batch) = (
-        site.serve("hospital"),
-        Server::question("nurse-1 use icu-door"),
+        dir.serve("hospital"),
+        Server::access_request("nurse-1 use icu-door"),
     );
     batch["evaluations"] = vec![json!({}); 1001].into();
     let cases = [
@@ -198,7 +202,7 @@ fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
         .post(format!("{}/access/v1/evaluation", server.url))
         .bearer_auth(&server.token)
         .header("x-request-id", "r-1");
-    let reply = Reply::of(as_text.body(Server::question("nurse-1 use icu-door").to_string()));
+    let reply = Reply::of(as_text.body(Server::access_request("nurse-1 use icu-door").to_string()));
     assert_eq!(
         (
             reply.status,
@@ -211,10 +215,10 @@ fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
 
 #[test]
 fn a_batch_follows_its_semantic_and_the_callers_claims_count_for_nothing() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let (server, mut batch) = (
-        site.write("w.ron", RECORDS).serve("w.ron"),
-        Server::question("bob read record-1"),
+        dir.write("w.ron", RECORDS).serve("w.ron"),
+        Server::access_request("bob read record-1"),
     );
     batch["subject"]["properties"] = json!({"role": "editor"});
     batch["evaluations"] =
@@ -239,9 +243,9 @@ fn a_batch_follows_its_semantic_and_the_callers_claims_count_for_nothing() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn the_authzen_certification_cases_pass() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let (server, cases) = (
-        site.write("w.ron", RECORDS).serve("w.ron"),
+        dir.write("w.ron", RECORDS).serve("w.ron"),
         std::fs::read_to_string(shared_data("authzen/certification-core.jsonl")).unwrap(),
     );
     for case in cases
@@ -268,13 +272,13 @@ fn the_authzen_certification_cases_pass() {
 
 #[test]
 fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
-    let site = Site::new();
-    let (server, viewer) = (site.serve("hospital"), site.token("viewer", "view"));
+    let dir = TestDir::new();
+    let (server, viewer) = (dir.serve("hospital"), dir.token("viewer", "view"));
     ["note 1", "note 2"]
         .iter()
         .for_each(|line| drop(server.command(line)));
     drop(server);
-    let server = site.serve("hospital");
+    let server = dir.serve("hospital");
     let stream = server
         .request("/v1/events", None)
         .bearer_auth(&viewer)
@@ -287,15 +291,15 @@ fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
         .filter_map(|line| line.strip_prefix("id: ").map(String::from));
     server.command("note 4");
     assert_eq!(ids.by_ref().take(3).collect::<Vec<_>>(), ["2", "3", "4"]);
-    site.ok("token revoke viewer --journal j");
+    dir.ok("token revoke viewer --journal j");
     server.command("note 5");
     assert_eq!(ids.next(), None);
 }
 
 #[test]
 fn viewers_that_stall_are_limited_and_hold_nothing_up() {
-    let site = Site::new();
-    let server = site.serve("hospital");
+    let dir = TestDir::new();
+    let server = dir.serve("hospital");
     let stalled = (0..64).map(|_| {
         let mut stream = TcpStream::connect(&server.url["http://".len()..]).unwrap();
         write!(
@@ -323,20 +327,20 @@ fn viewers_that_stall_are_limited_and_hold_nothing_up() {
 
 #[test]
 fn it_speaks_tls() {
-    let (site, made) = (
-        Site::new(),
+    let (dir, certified) = (
+        TestDir::new(),
         rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
     );
-    site.write("cert.pem", made.cert.pem())
-        .write("key.pem", made.signing_key.serialize_pem());
-    let server = site.serve("hospital --tls-cert cert.pem --tls-key key.pem");
+    dir.write("cert.pem", certified.cert.pem())
+        .write("key.pem", certified.signing_key.serialize_pem());
+    let server = dir.serve("hospital --tls-cert cert.pem --tls-key key.pem");
     assert!(server.url.starts_with("https://") && server.request("/healthz", None).send().is_err());
     let server = Server {
-        client: Server::client(Some(made.cert.der().clone())),
+        client: Server::client(Some(certified.cert.der().clone())),
         ..server
     };
     assert!(server.allows("nurse-1 use icu-door"));
-    site.console(&format!(
+    dir.console(&format!(
         "attach {} --token-file token --ca cert.pem",
         server.url
     ))
@@ -345,11 +349,11 @@ fn it_speaks_tls() {
 
 #[test]
 fn a_notification_is_posted_again_until_the_webhook_takes_it_and_its_url_is_kept_secret() {
-    let (site, hook) = (
-        Site::new(),
+    let (dir, hook) = (
+        TestDir::new(),
         std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
     );
-    let server = site.serve(&format!(
+    let server = dir.serve(&format!(
         "hospital --notify http://{}/s3cret",
         hook.local_addr().unwrap()
     ));
@@ -381,9 +385,9 @@ fn a_notification_is_posted_again_until_the_webhook_takes_it_and_its_url_is_kept
     assert_eq!(server.command("done E3").status, 200);
     contains_all(answer(404)["message"].as_str().unwrap(), &["Stand down"]);
     eventually("the failure on record", || {
-        pick(&server.history(), "system", &["what"])
+        event_fields(&server.history(), "system", &["what"])
             .contains(&"not_delivered".into())
             .then_some(())
     });
-    assert!(!(site.read("serve.log") + &site.read(crate::journal::FIRST_FILE)).contains("s3cret"));
+    assert!(!(dir.read("serve.log") + &dir.read(crate::journal::FIRST_FILE)).contains("s3cret"));
 }

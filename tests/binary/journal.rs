@@ -4,7 +4,7 @@ use ed25519_dalek::{Signature, VerifyingKey};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::support::{Site, contains_all, pick, project};
+use crate::support::{TestDir, contains_all, event_fields, project};
 
 pub const FIRST_FILE: &str = "j/0000000000000001.jsonl";
 
@@ -32,41 +32,41 @@ fn verify_as_documented(text: &str) {
 
 #[test]
 fn a_played_journal_holds_the_events_that_were_printed_in_the_documented_format() {
-    let site = Site::new();
-    let events = site.play("hospital hospital-all-seven --journal j");
-    assert_eq!(site.json_lines("audit export j"), events);
-    verify_as_documented(&site.read(FIRST_FILE));
-    contains_all(&site.ok("audit verify j"), &["Proven:", "Not proven:"]);
+    let dir = TestDir::new();
+    let events = dir.play("hospital hospital-all-seven --journal j");
+    assert_eq!(dir.json_lines("audit export j"), events);
+    verify_as_documented(&dir.read(FIRST_FILE));
+    contains_all(&dir.ok("audit verify j"), &["Proven:", "Not proven:"]);
 
-    let before = site.read(FIRST_FILE);
-    site.fails(
+    let before = dir.read(FIRST_FILE);
+    dir.fails(
         "play hospital hospital-demo --journal j",
         1,
         &["already holds a journal"],
     );
-    site.fails(
+    dir.fails(
         "serve hospital --journal j --listen 127.0.0.1:0",
         1,
         &["a drill's journal"],
     );
-    assert_eq!(site.read(FIRST_FILE), before);
+    assert_eq!(dir.read(FIRST_FILE), before);
 }
 
 #[test]
 fn a_checkpoint_kept_elsewhere_shows_a_cut_tail() {
-    let site = Site::new();
-    site.ok("play hospital hospital-all-seven --journal j");
-    site.write("kept.json", site.ok("audit checkpoint j"))
+    let dir = TestDir::new();
+    dir.ok("play hospital hospital-all-seven --journal j");
+    dir.write("kept.json", dir.ok("audit checkpoint j"))
         .ok("audit verify j --checkpoint kept.json");
-    site.write(
+    dir.write(
         FIRST_FILE,
-        site.read(FIRST_FILE)
+        dir.read(FIRST_FILE)
             .split_inclusive('\n')
             .take(2)
             .collect::<String>(),
     )
     .ok("audit verify j");
-    site.fails(
+    dir.fails(
         "audit verify j --checkpoint kept.json",
         1,
         &["record 3 is missing"],
@@ -75,19 +75,19 @@ fn a_checkpoint_kept_elsewhere_shows_a_cut_tail() {
 
 #[test]
 fn an_export_is_filtered_and_its_cells_are_no_formulas() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "s.ron",
-        site.read("hospital-all-seven.ron").replace(
+        dir.read("hospital-all-seven.ron").replace(
             "(\"0s\",",
             r#"("0s", "request =1+1 @x -y"), ("0s", "note =HYPERLINK(1)"), ("0s","#,
         ),
     );
-    site.ok("play hospital s.ron --journal j");
+    dir.ok("play hospital s.ron --journal j");
     let export = |filter: &str, kind, fields: &[&str]| {
-        let events = site.json_lines(&format!("audit export j {filter}"));
+        let events = dir.json_lines(&format!("audit export j {filter}"));
         assert!(events.iter().all(|event| event["event"] == kind));
-        pick(&events, kind, fields)
+        event_fields(&events, kind, fields)
     };
     assert_eq!(
         export(
@@ -105,7 +105,7 @@ fn an_export_is_filtered_and_its_cells_are_no_formulas() {
         ),
         ["190", "250"]
     );
-    let csv = site.ok("audit export j --format csv");
+    let csv = dir.ok("audit export j --format csv");
     let cells: Vec<String> = csv::Reader::from_reader(csv.as_bytes())
         .into_records()
         .flat_map(|row| row.unwrap().iter().map(String::from).collect::<Vec<_>>())
@@ -120,24 +120,24 @@ fn an_export_is_filtered_and_its_cells_are_no_formulas() {
 
 #[test]
 fn the_files_of_format_1_open_whole() {
-    let site = Site::new();
-    std::fs::create_dir(site.path("j")).unwrap();
+    let dir = TestDir::new();
+    std::fs::create_dir(dir.path("j")).unwrap();
     for (folder, to) in [("tests/format-1", ""), ("tests/format-1/journal", "j")] {
         let files = std::fs::read_dir(project(folder))
             .unwrap()
             .map(Result::unwrap)
             .filter(|entry| entry.path().is_file());
         for entry in files {
-            std::fs::copy(entry.path(), site.path(to).join(entry.file_name())).unwrap();
+            std::fs::copy(entry.path(), dir.path(to).join(entry.file_name())).unwrap();
         }
     }
     assert_eq!(
-        site.run("check world.ron scenario.ron --layout layout.ron")
+        dir.run("check world.ron scenario.ron --layout layout.ron")
             .err,
         ""
     );
-    site.ok("audit verify j --checkpoint checkpoint.json");
-    let text = site.read(FIRST_FILE);
+    dir.ok("audit verify j --checkpoint checkpoint.json");
+    let text = dir.read(FIRST_FILE);
     verify_as_documented(&text);
     let stored = text
         .lines()
@@ -150,18 +150,15 @@ fn the_files_of_format_1_open_whole() {
             .map(|_| event)
             .unwrap()
     });
+    assert_eq!(dir.json_lines("audit export j"), stored.collect::<Vec<_>>());
+    contains_all(&dir.ok("report j"), &["leak@pump-1"]);
     assert_eq!(
-        site.json_lines("audit export j"),
-        stored.collect::<Vec<_>>()
-    );
-    contains_all(&site.ok("report j"), &["leak@pump-1"]);
-    assert_eq!(
-        site.ok("token list --journal j").split_whitespace().next(),
+        dir.ok("token list --journal j").split_whitespace().next(),
         Some("fixture")
     );
 
     // The run was stopped with a substitution in force, a role laid down and a responder away.
-    let server = site.serve("world.ron");
+    let server = dir.serve("world.ron");
     assert_eq!(
         ["cancel heat@pump-1", "cancel leak@pump-1"].map(|line| server.command(line).status),
         [200, 200]

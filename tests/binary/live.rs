@@ -8,10 +8,10 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use serde_json::{Value, json};
 
 use crate::journal::FIRST_FILE;
-use crate::support::{Server, Site, eventually, pick};
+use crate::support::{Server, TestDir, event_fields, eventually};
 
-fn hospital(site: &Site, settings: &str) -> String {
-    site.read("hospital.ron").replace(
+fn hospital(dir: &TestDir, settings: &str) -> String {
+    dir.read("hospital.ron").replace(
         "beta: 1.0",
         &format!("beta: 1.0, on_disaster: Contain, {settings}"),
     )
@@ -27,15 +27,15 @@ fn without_the_clock(server: &Server) -> Value {
 
 #[test]
 fn a_live_run_needs_its_disaster_rule_and_a_journal_to_itself() {
-    let site = Site::new();
-    site.fails("serve hospital.ron --journal j", 1, &["on_disaster"]);
-    let _server = site.serve("hospital");
-    site.fails(
+    let dir = TestDir::new();
+    dir.fails("serve hospital.ron --journal j", 1, &["on_disaster"]);
+    let _server = dir.serve("hospital");
+    dir.fails(
         "serve hospital --journal j --listen 127.0.0.1:0",
         1,
         &["locked"],
     );
-    site.fails(
+    dir.fails(
         "serve hospital --journal k --listen 0.0.0.0:0",
         1,
         &["--insecure"],
@@ -43,7 +43,7 @@ fn a_live_run_needs_its_disaster_rule_and_a_journal_to_itself() {
     #[cfg(unix)]
     for secret in ["j/signing.key", "j/tokens.json"] {
         assert_eq!(
-            std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(site.path(secret)).unwrap())
+            std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(dir.path(secret)).unwrap())
                 & 0o777,
             0o600
         );
@@ -52,8 +52,8 @@ fn a_live_run_needs_its_disaster_rule_and_a_journal_to_itself() {
 
 #[test]
 fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
-    let site = Site::new();
-    let server = site.serve("hospital");
+    let dir = TestDir::new();
+    let server = dir.serve("hospital");
     for line in [
         "raise E3",
         "ack doctor-1",
@@ -65,8 +65,8 @@ fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
     }
     let before = without_the_clock(&server);
     drop(server);
-    site.write(FIRST_FILE, site.read(FIRST_FILE) + "{\"prev\":\"12");
-    let server = site.serve("hospital");
+    dir.write(FIRST_FILE, dir.read(FIRST_FILE) + "{\"prev\":\"12");
+    let server = dir.serve("hospital");
     assert_eq!(without_the_clock(&server), before);
     assert!(
         server.allows("doctor-1 use defibrillator-1")
@@ -75,18 +75,18 @@ fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
     assert_eq!(
         (
             server.command("approve monitor-1").status,
-            pick(&server.history(), "system", &["what"])
+            event_fields(&server.history(), "system", &["what"])
         ),
         (200, vec!["resumed".into(), "torn_batch".into()])
     );
     drop(server);
     assert!(
-        site.serve("hospital")
+        dir.serve("hospital")
             .allows("monitor-2 stream nurse-station")
     );
-    site.write(
+    dir.write(
         FIRST_FILE,
-        site.read(FIRST_FILE).replacen("nurse-1", "nurse-2", 1),
+        dir.read(FIRST_FILE).replacen("nurse-1", "nurse-2", 1),
     )
     .fails(
         "serve hospital --journal j --listen 127.0.0.1:0",
@@ -97,31 +97,34 @@ fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
 
 #[test]
 fn time_spent_down_counts() {
-    let site = Site::new();
-    let server = site
-        .write("w.ron", hospital(&site, "").replace("\"8m\"", "\"1s\""))
+    let dir = TestDir::new();
+    let server = dir
+        .write("w.ron", hospital(&dir, "").replace("\"8m\"", "\"1s\""))
         .serve("w.ron");
     server.command("raise E3");
     drop(server);
     std::thread::sleep(Duration::from_millis(1100));
-    let server = site.serve("w.ron");
+    let server = dir.serve("w.ron");
     assert!(!server.allows("doctor-1 use defibrillator-1"));
-    assert_eq!(pick(&server.history(), "closed", &["outcome"]), ["expired"]);
+    assert_eq!(
+        event_fields(&server.history(), "closed", &["outcome"]),
+        ["expired"]
+    );
 }
 
 #[test]
 fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
-    let (site, world) = (Site::new(), hospital(&Site::new(), ""));
-    site.write("w.ron", &world)
+    let (dir, world) = (TestDir::new(), hospital(&TestDir::new(), ""));
+    dir.write("w.ron", &world)
         .serve("w.ron")
         .command("raise E3");
-    site.write("w.ron", world.replace("\"E3\"", "\"E33\""))
+    dir.write("w.ron", world.replace("\"E3\"", "\"E33\""))
         .fails(
             "serve w.ron --journal j --listen 127.0.0.1:0",
             1,
             &["drops", "E3"],
         );
-    let server = site
+    let server = dir
         .write(
             "w.ron",
             world.replace(
@@ -131,9 +134,9 @@ fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
         )
         .serve("w.ron");
     assert!(server.allows("new use icu-door") && server.allows("doctor-1 use defibrillator-1"));
-    assert!(pick(&server.history(), "system", &["what"]).contains(&"world_changed".into()));
+    assert!(event_fields(&server.history(), "system", &["what"]).contains(&"world_changed".into()));
     drop(server);
-    let server = site
+    let server = dir
         .write(
             "w.ron",
             world
@@ -145,15 +148,15 @@ fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
         )
         .serve("w.ron");
     assert!(!server.allows("doctor-1 use defibrillator-1"));
-    site.ok("report j");
+    dir.ok("report j");
 }
 
 /// Sends commands until the server is killed under them, round after round.
 #[test]
 fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
     let rounds = 200;
-    let (site, mut random) = (Site::new(), ChaCha8Rng::seed_from_u64(7));
-    site.write("w.ron", hospital(&site, ""));
+    let (dir, mut random) = (TestDir::new(), ChaCha8Rng::seed_from_u64(7));
+    dir.write("w.ron", hospital(&dir, ""));
     let (mut answered, mut limits) = (Vec::<Value>::new(), BTreeMap::new());
     for round in 0..rounds {
         let Server {
@@ -161,7 +164,7 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
             url,
             token,
             client,
-        } = site.serve("w.ron");
+        } = dir.serve("w.ron");
         let state: Value = serde_json::from_str(
             &client
                 .get(format!("{url}/v1/state"))
@@ -217,8 +220,8 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
         }
         killer.join().unwrap();
     }
-    drop(site.serve("w.ron").command("note the end"));
-    let recorded = site.json_lines("audit export j");
+    drop(dir.serve("w.ron").command("note the end"));
+    let recorded = dir.json_lines("audit export j");
     assert!(
         recorded
             .iter()
@@ -238,16 +241,16 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
 #[cfg(unix)]
 #[test]
 fn sigterm_stops_it_cleanly_with_every_decision_on_disk() {
-    let site = Site::new();
-    let mut server = site.serve("hospital");
+    let dir = TestDir::new();
+    let mut server = dir.serve("hospital");
     assert!(server.allows("nurse-1 use icu-door"));
     crate::support::signal(server.process.0.id(), rustix::process::Signal::TERM);
     assert!(server.process.0.wait().unwrap().success());
-    let events = site.json_lines("audit export j");
+    let events = dir.json_lines("audit export j");
     assert_eq!(
         (
-            pick(&events, "decided", &["actor"]),
-            pick(&events, "system", &["what"])
+            event_fields(&events, "decided", &["actor"]),
+            event_fields(&events, "system", &["what"])
         ),
         (vec!["admin".into()], vec!["stopped".into()])
     );
@@ -260,8 +263,8 @@ mod full_disk {
     use super::*;
 
     /// The kernel refuses to let the journal grow by more than a few bytes, or lets it again.
-    fn fill_disk(site: &Site, server: &Server, full: bool) {
-        let current = full.then(|| site.read(FIRST_FILE).len() as u64 + 40);
+    fn fill_disk(dir: &TestDir, server: &Server, full: bool) {
+        let current = full.then(|| dir.read(FIRST_FILE).len() as u64 + 40);
         prlimit(
             Pid::from_raw(server.process.0.id() as i32),
             Resource::Fsize,
@@ -280,9 +283,9 @@ mod full_disk {
 
     #[test]
     fn the_response_goes_on_and_what_could_not_wait_is_recorded_as_lost() {
-        let site = Site::new();
-        let server = site.serve("hospital");
-        fill_disk(&site, &server, true);
+        let dir = TestDir::new();
+        let server = dir.serve("hospital");
+        fill_disk(&dir, &server, true);
         assert_eq!(
             (
                 server.command("raise E3").status,
@@ -291,7 +294,7 @@ mod full_disk {
             (200, 503)
         );
         assert!(server.allows("doctor-1 use defibrillator-1"));
-        let mut batch = Server::question("nurse-1 use icu-door");
+        let mut batch = Server::access_request("nurse-1 use icu-door");
         batch["evaluations"] = vec![json!({}); 1000].into();
         (0..101).for_each(|_| {
             assert_eq!(
@@ -302,34 +305,34 @@ mod full_disk {
             )
         });
         assert_eq!(server.command("raise E6").status, 200);
-        fill_disk(&site, &server, false);
+        fill_disk(&dir, &server, false);
         server.command("note room again");
         drop(server);
-        let events = site.json_lines("audit export j --event system,raised");
+        let events = dir.json_lines("audit export j --event system,raised");
         assert_eq!(
             (
-                pick(&events, "system", &["what"]).join(" "),
-                pick(&events, "raised", &["incident"])
+                event_fields(&events, "system", &["what"]).join(" "),
+                event_fields(&events, "raised", &["incident"])
             ),
             (
                 "journal_failed records_lost journal_recovered".into(),
                 vec!["E3@P1".into()]
             )
         );
-        assert_eq!(site.serve("hospital").incidents(), ["E3@P1", "E6@P2"]);
+        assert_eq!(dir.serve("hospital").incidents(), ["E3@P1", "E6@P2"]);
     }
 
     #[test]
     fn a_world_that_would_rather_deny_does_so_and_expiry_does_not_wait() {
-        let site = Site::new();
-        let server = site
+        let dir = TestDir::new();
+        let server = dir
             .write(
                 "w.ron",
-                hospital(&site, "on_audit_failure: Deny").replace("\"8m\"", "\"1s\""),
+                hospital(&dir, "on_audit_failure: Deny").replace("\"8m\"", "\"1s\""),
             )
             .serve("w.ron");
         server.command("raise E3");
-        fill_disk(&site, &server, true);
+        fill_disk(&dir, &server, true);
         assert_eq!(
             [
                 server.command("note one").status,
@@ -339,7 +342,7 @@ mod full_disk {
         );
         assert!(!server.allows("nurse-2 use icu-door"));
         eventually("the expiry", || server.incidents().is_empty().then_some(()));
-        fill_disk(&site, &server, false);
+        fill_disk(&dir, &server, false);
         assert!(server.allows("nurse-2 use icu-door"));
     }
 }

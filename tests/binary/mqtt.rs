@@ -3,24 +3,24 @@
 use std::fs::File;
 use std::process::{Command, Stdio};
 
-use crate::support::{Process, Server, Site, contains_all, eventually, free_port, pick};
+use crate::support::{Process, Server, TestDir, contains_all, event_fields, eventually, free_port};
 
 struct Broker<'s> {
-    site: &'s Site,
+    dir: &'s TestDir,
     port: u16,
     /// What its clients need beyond the port.
     login: Vec<&'static str>,
 }
 
 impl<'s> Broker<'s> {
-    fn new(site: &'s Site, settings: &str, login: &[&'static str]) -> Self {
+    fn new(dir: &'s TestDir, settings: &str, login: &[&'static str]) -> Self {
         let port = free_port();
-        site.write(
+        dir.write(
             "mosquitto.conf",
             format!("user root\nlistener {port} 127.0.0.1\n{settings}\n"),
         );
         Self {
-            site,
+            dir,
             port,
             login: login.to_vec(),
         }
@@ -30,7 +30,7 @@ impl<'s> Broker<'s> {
         let process = Process::start(
             Command::new("/usr/sbin/mosquitto")
                 .args(["-c", "mosquitto.conf"])
-                .current_dir(self.site.path(""))
+                .current_dir(self.dir.path(""))
                 .stderr(Stdio::null()),
         );
         eventually("the broker", || {
@@ -44,7 +44,7 @@ impl<'s> Broker<'s> {
         command
             .args(["-h", "127.0.0.1", "-p", &self.port.to_string(), "-q", "1"])
             .args(&self.login)
-            .current_dir(self.site.path(""));
+            .current_dir(self.dir.path(""));
         command
     }
 
@@ -63,17 +63,15 @@ impl<'s> Broker<'s> {
         let listener = Process::start(
             self.client("mosquitto_sub")
                 .args(["-v", "-t", "feac/#"])
-                .stdout(File::create(self.site.path("heard")).unwrap()),
+                .stdout(File::create(self.dir.path("heard")).unwrap()),
         );
         self.publish(&["-r", "-t", "feac/probe", "-m", "x"]);
-        self.hears("feac/probe");
+        self.wait_for_message("feac/probe");
         listener
     }
 
-    fn hears(&self, part: &str) {
-        eventually(part, || {
-            self.site.read("heard").contains(part).then_some(())
-        });
+    fn wait_for_message(&self, part: &str) {
+        eventually(part, || self.dir.read("heard").contains(part).then_some(()));
     }
 
     fn url(&self) -> String {
@@ -88,15 +86,15 @@ fn has_alarm(server: &Server) -> bool {
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_again() {
-    let site = Site::new();
-    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
     let (process, listener) = (broker.start(), broker.listen());
-    let server = site.serve(&format!("water-plant --mqtt {}", broker.url()));
+    let server = dir.serve(&format!("water-plant --mqtt {}", broker.url()));
     broker.publish(&["-r", "-t", "L_T1", "-m", "0.3"]);
-    broker.hears(
+    broker.wait_for_message(
         "feac/notify/operator-1 {\"subject\":\"operator-1\",\"message\":\"Level low at Tank 1",
     );
-    broker.hears("feac/state {\"state\":\"emergency\"");
+    broker.wait_for_message("feac/state {\"state\":\"emergency\"");
     assert!(server.allows("operator-1 open T1-valve"));
 
     drop((process, listener));
@@ -105,23 +103,23 @@ fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_ag
     eventually("the end of the alarm", || {
         (!has_alarm(&server)).then_some(())
     });
-    broker.hears("feac/state {\"state\":\"emergency\"");
+    broker.wait_for_message("feac/state {\"state\":\"emergency\"");
     broker.publish(&["-r", "-t", "L_T1", "-m", "1.5"]);
-    broker.hears("Stand down");
+    broker.wait_for_message("Stand down");
     assert!(!server.allows("operator-1 open T1-valve"));
     assert_eq!(
-        pick(&server.history(), "system", &["what"]),
+        event_fields(&server.history(), "system", &["what"]),
         ["broker_connected", "broker_lost", "broker_connected"]
     );
     drop(server);
-    broker.hears("feac/state {\"state\":\"offline\"");
+    broker.wait_for_message("feac/state {\"state\":\"offline\"");
 }
 
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_retained_message_seen_again_reopens_nothing() {
-    let site = Site::new();
-    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
     let (_process, arguments) = (
         broker.start(),
         format!("water-plant --mqtt {}", broker.url()),
@@ -129,7 +127,7 @@ fn a_retained_message_seen_again_reopens_nothing() {
     ["L_T1", "L_T2"]
         .iter()
         .for_each(|topic| broker.publish(&["-r", "-t", topic, "-m", "0.3"]));
-    let server = site.serve(&arguments);
+    let server = dir.serve(&arguments);
     eventually("both incidents", || {
         (server.incidents().len() == 2).then_some(())
     });
@@ -142,9 +140,9 @@ fn a_retained_message_seen_again_reopens_nothing() {
     drop(server);
 
     broker.publish(&["-r", "-t", "L_T7", "-m", "0.1"]);
-    let server = site.serve(&arguments);
+    let server = dir.serve(&arguments);
     eventually("the old value", || {
-        pick(&server.history(), "system", &["what"])
+        event_fields(&server.history(), "system", &["what"])
             .contains(&"retained_ignored".into())
             .then_some(())
     });
@@ -158,16 +156,16 @@ fn a_retained_message_seen_again_reopens_nothing() {
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
-    let (site, made) = (
-        Site::new(),
+    let (dir, certified) = (
+        TestDir::new(),
         rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
     );
-    site.write("cert.pem", made.cert.pem())
-        .write("key.pem", made.signing_key.serialize_pem())
+    dir.write("cert.pem", certified.cert.pem())
+        .write("key.pem", certified.signing_key.serialize_pem())
         .write("secret", "hunter2\n");
-    site.write(
+    dir.write(
         "w.ron",
-        site.read("sensor-net.ron")
+        dir.read("sensor-net.ron")
             .replace("TimeFirst", "TimeFirst, on_disaster: Contain")
             .replace("{entity}/temperature", "nodes/{entity}#/t/c")
             .replace("\"10s\"", "\"0s\""),
@@ -175,13 +173,13 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
     assert!(
         Command::new("mosquitto_passwd")
             .args(["-b", "-c", "passwords", "plant", "hunter2"])
-            .current_dir(site.path(""))
+            .current_dir(dir.path(""))
             .status()
             .unwrap()
             .success()
     );
     let broker = Broker::new(
-        &site,
+        &dir,
         "password_file passwords\ncertfile cert.pem\nkeyfile key.pem",
         &[
             "-u",
@@ -195,19 +193,19 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
     );
     let _process = broker.start();
     broker.publish(&["-r", "-t", "nodes/node-2", "-m", r#"{"t": {"c": 81.5}}"#]);
-    let server = site.serve(&format!(
+    let server = dir.serve(&format!(
         "w.ron --mqtt mqtts://plant@127.0.0.1:{} --mqtt-password-file secret --ca cert.pem",
         broker.port
     ));
     eventually("the incident", || {
         (server.incidents() == ["overheat@node-2"]).then_some(())
     });
-    let refused = site
+    let refused = dir
         .run("serve w.ron --journal k --mqtt mqtt://plant:hunter2@127.0.0.1:1")
         .err;
     assert!(
         refused.contains("FEAC_MQTT_PASSWORD")
-            && !(refused + &site.read("serve.log") + &site.read(crate::journal::FIRST_FILE))
+            && !(refused + &dir.read("serve.log") + &dir.read(crate::journal::FIRST_FILE))
                 .contains("hunter2")
     );
 }
@@ -215,15 +213,15 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_flood_of_readings_starves_no_command() {
-    let site = Site::new();
-    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
     let (_process, server) = (
         broker.start(),
-        site.serve(&format!("water-plant --mqtt {}", broker.url())),
+        dir.serve(&format!("water-plant --mqtt {}", broker.url())),
     );
     broker.publish(&["-r", "-t", "L_T2", "-m", "3"]);
     eventually("the subscription", || {
-        pick(&server.history(), "reading", &[]).pop()
+        event_fields(&server.history(), "reading", &[]).pop()
     });
     let mut endless = Process::start(Command::new("yes").arg("3.5").stdout(Stdio::piped()));
     let _flood = Process(
@@ -237,7 +235,7 @@ fn a_flood_of_readings_starves_no_command() {
     let seq = || server.get("/v1/state").json["seq"].as_u64().unwrap();
     eventually("the flood", || (seq() > 500).then_some(()));
     assert_eq!(
-        pick(server.command("raise flood").events(), "granted", &[]).len(),
+        event_fields(server.command("raise flood").events(), "granted", &[]).len(),
         2
     );
     let answered = seq();
@@ -249,15 +247,15 @@ fn a_flood_of_readings_starves_no_command() {
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_drill_publishes_on_no_live_topic() {
-    let site = Site::new();
-    let broker = Broker::new(&site, "allow_anonymous true", &[]);
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
     let _running = (broker.start(), broker.listen());
-    let mut console = site.console(&format!("run water-plant --mqtt {}", broker.url()));
+    let mut console = dir.console(&format!("run water-plant --mqtt {}", broker.url()));
     console.shows("broker is connected").send(":raise flood\r");
-    broker.hears("feac/drill/notify/electrician-1");
+    broker.wait_for_message("feac/drill/notify/electrician-1");
     console.send("q");
-    broker.hears("feac/drill/state {\"state\":\"offline\"");
-    let heard = site.read("heard");
+    broker.wait_for_message("feac/drill/state {\"state\":\"offline\"");
+    let heard = dir.read("heard");
     contains_all(&heard, &["DRILL: Flooding", "\"drill\":true"]);
     assert!(
         heard

@@ -5,16 +5,16 @@ use std::process::Stdio;
 
 use serde_json::{Value, json};
 
-use crate::support::{Site, contains_all, pick};
+use crate::support::{TestDir, contains_all, event_fields};
 
-fn close(value: &Value, expected: f64) -> bool {
+fn is_close(value: &Value, expected: f64) -> bool {
     (value.as_f64().unwrap() - expected).abs() < 1e-9
 }
 
 #[test]
 fn the_tie_of_e4_and_e5_goes_to_the_quicker_order() {
     for world in ["hospital.ron", "hospital"] {
-        let plan = Site::new()
+        let plan = TestDir::new()
             .json_lines(&format!("plan {world} E4 E5 --format json"))
             .remove(0);
         let choices = json!([{"incident": "E4@P1", "p_value": 0.684, "end": 192.0}, {"incident": "E5@P1", "p_value": 0.684, "end": 204.0}]);
@@ -34,7 +34,7 @@ fn the_tie_of_e4_and_e5_goes_to_the_quicker_order() {
 
 #[test]
 fn all_seven_at_once_have_the_papers_p_values_and_times() {
-    let plan = Site::new()
+    let plan = TestDir::new()
         .json_lines("plan hospital E1 E2 E3 E4 E5 E6 E7 --format json")
         .remove(0);
     let expected = [
@@ -47,28 +47,28 @@ fn all_seven_at_once_have_the_papers_p_values_and_times() {
     {
         assert!(
             group["entity"] == entity
-                && close(&group["p_value"], p_value)
-                && close(&group["start"], start)
-                && close(&group["end"], end),
+                && is_close(&group["p_value"], p_value)
+                && is_close(&group["start"], start)
+                && is_close(&group["end"], end),
             "{group}"
         );
     }
-    assert!(close(&plan["p_value"], 0.68 * 0.5472 * 0.765));
+    assert!(is_close(&plan["p_value"], 0.68 * 0.5472 * 0.765));
 }
 
 #[test]
 fn a_plan_comes_as_text_dot_and_svg_in_which_names_stay_text() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "w.ron",
-        site.read("hospital.ron")
+        dir.read("hospital.ron")
             .replace("Patient 1", r#"<b>\"x\" & \u{1b}[2J"#),
     );
     contains_all(
-        &site.ok("plan w.ron E4 E5"),
+        &dir.ok("plan w.ron E4 E5"),
         &["0.6840", "3.2 min", "3.4 min"],
     );
-    let dot = site.ok("plan w.ron E4 E5 --format dot");
+    let dot = dir.ok("plan w.ron E4 E5 --format dot");
     assert_eq!(
         (
             dot.matches(" -> ").count(),
@@ -78,7 +78,7 @@ fn a_plan_comes_as_text_dot_and_svg_in_which_names_stay_text() {
         (4, true, false),
         "{dot}"
     );
-    let svg = site.ok("plan w.ron E4 E5 --format svg");
+    let svg = dir.ok("plan w.ron E4 E5 --format svg");
     let svg = roxmltree::Document::parse(&svg).unwrap();
     let texts: Vec<&str> = svg
         .descendants()
@@ -103,9 +103,9 @@ fn the_hospital_answers_its_requests_as_the_grants_come_and_go() {
         "hospital.ron hospital-all-seven.ron",
         "hospital hospital-all-seven",
     ] {
-        let events = Site::new().play(inputs);
+        let events = TestDir::new().play(inputs);
         assert_eq!(
-            pick(&events, "decided", &["allowed"]).join(" "),
+            event_fields(&events, "decided", &["allowed"]).join(" "),
             "false true false true false false true"
         );
         assert!(
@@ -120,35 +120,35 @@ fn the_hospital_answers_its_requests_as_the_grants_come_and_go() {
 
 #[test]
 fn the_sensor_network_swaps_its_head_without_a_disaster() {
-    let events = Site::new().play("sensor-net sensor-net-swap");
+    let events = TestDir::new().play("sensor-net sensor-net-swap");
     assert_eq!(
-        pick(&events, "proposed", &["t", "candidates"]),
+        event_fields(&events, "proposed", &["t", "candidates"]),
         [r#"0 ["node-2","node-3"]"#]
     );
     assert_eq!(
-        pick(&events, "decided", &["allowed"]).join(" "),
+        event_fields(&events, "decided", &["allowed"]).join(" "),
         "false true true false false"
     );
     assert!(
-        pick(&events, "closed", &["t", "incident", "outcome"])
+        event_fields(&events, "closed", &["t", "incident", "outcome"])
             .contains(&"360 battery@node-1 expired".into())
     );
     assert_eq!(
-        pick(&events, "state", &["to"]),
+        event_fields(&events, "state", &["to"]),
         ["emergency", "fault_tolerant", "emergency", "normal"]
     );
 }
 
 #[test]
 fn the_demo_left_alone_substitutes_in_time_and_ends_well() {
-    let events = Site::new().play("hospital hospital-demo");
+    let events = TestDir::new().play("hospital hospital-demo");
     // At five times real speed, two minutes are 600 seconds.
     assert_eq!(
-        pick(&events, "substituted", &["t", "actor", "substitute"]),
+        event_fields(&events, "substituted", &["t", "actor", "substitute"]),
         ["380 engine monitor-2"]
     );
     assert!(
-        pick(&events, "closed", &["outcome"])
+        event_fields(&events, "closed", &["outcome"])
             .iter()
             .all(|outcome| outcome == "eliminated")
     );
@@ -156,28 +156,28 @@ fn the_demo_left_alone_substitutes_in_time_and_ends_well() {
 
 #[test]
 fn every_sample_is_clean_and_plays_to_a_good_end_and_can_be_started_from() {
-    let (site, mut world) = (Site::new(), "");
-    let listing = site.ok("samples");
+    let (dir, mut world) = (TestDir::new(), "");
+    let listing = dir.ok("samples");
     for line in listing.lines() {
         let name = line.split_whitespace().next().unwrap();
         if !line.starts_with(' ') {
             world = name;
-            site.ok(&format!("init own-{world} --from {world}"));
+            dir.ok(&format!("init own-{world} --from {world}"));
             let [script, sheet] = ["scenario.ron", "injects.csv --responders perfect"]
-                .map(|file| site.play(&format!("own-{world}/world.ron own-{world}/{file}")));
+                .map(|file| dir.play(&format!("own-{world}/world.ron own-{world}/{file}")));
             assert_eq!(
-                pick(&script, "closed", &["t", "incident"]),
-                pick(&sheet, "closed", &["t", "incident"])
+                event_fields(&script, "closed", &["t", "incident"]),
+                event_fields(&sheet, "closed", &["t", "incident"])
             );
-            assert!(!pick(&script, "expected", &[]).is_empty());
+            assert!(!event_fields(&script, "expected", &[]).is_empty());
             continue;
         }
-        assert_eq!(site.run(&format!("check {world} {name}")).err, "");
-        let events = site.play(&format!("{world} {name}"));
+        assert_eq!(dir.run(&format!("check {world} {name}")).err, "");
+        let events = dir.play(&format!("{world} {name}"));
         assert_eq!(
             (
-                pick(&events, "state", &["to"]).pop().unwrap(),
-                pick(&events, "refused", &["command"])
+                event_fields(&events, "state", &["to"]).pop().unwrap(),
+                event_fields(&events, "refused", &["command"])
             ),
             ("normal".into(), vec![]),
             "{name}"
@@ -188,33 +188,33 @@ fn every_sample_is_clean_and_plays_to_a_good_end_and_can_be_started_from() {
 
 #[test]
 fn init_writes_files_that_work_at_once_and_overwrites_nothing() {
-    let site = Site::new();
-    site.ok("init mine");
+    let dir = TestDir::new();
+    dir.ok("init mine");
     for script in ["scenario.ron", "injects.csv"] {
         assert_eq!(
-            site.run(&format!("check mine/world.ron mine/{script}")).err,
+            dir.run(&format!("check mine/world.ron mine/{script}")).err,
             ""
         );
         assert_eq!(
-            pick(
-                &site.play(&format!("mine/world.ron mine/{script}")),
+            event_fields(
+                &dir.play(&format!("mine/world.ron mine/{script}")),
                 "granted",
                 &["subject"]
             )[0],
             "day-guard"
         );
     }
-    site.write("mine/world.ron", "mine")
+    dir.write("mine/world.ron", "mine")
         .fails("init mine", 1, &["exists"]);
-    assert_eq!(site.read("mine/world.ron"), "mine");
+    assert_eq!(dir.read("mine/world.ron"), "mine");
 }
 
 #[test]
 fn a_seed_repeats_a_run_and_until_ends_it() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let failures = |seed| {
-        pick(
-            &site.play(&format!(
+        event_fields(
+            &dir.play(&format!(
                 "hospital hospital-all-seven --responders random --seed {seed}"
             )),
             "failed",
@@ -223,21 +223,21 @@ fn a_seed_repeats_a_run_and_until_ends_it() {
     };
     assert_eq!(failures(3), failures(3));
     assert!((0..8).any(|seed| failures(seed) != failures(3)));
-    site.write(
+    dir.write(
         "s.ron",
         r#"Scenario(responders: Perfect, until: "3m", steps: [("0s", "raise E1"), ("0s", "raise E2")])"#,
     );
     assert_eq!(
-        pick(&site.play("hospital s.ron"), "closed", &["t", "incident"]),
+        event_fields(&dir.play("hospital s.ron"), "closed", &["t", "incident"]),
         ["180 E1@ICU"]
     );
 }
 
 #[test]
 fn simulated_first_tries_agree_with_the_p_value_on_any_number_of_threads() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let [one, two] = [1, 2].map(|threads| {
-        site.json_lines(&format!(
+        dir.json_lines(&format!(
             "simulate hospital.ron hospital-all-seven.ron --runs 2000 --threads {threads} --format json"
         ))
         .remove(0)
@@ -254,15 +254,15 @@ fn simulated_first_tries_agree_with_the_p_value_on_any_number_of_threads() {
 #[test]
 fn without_emergency_roles_nobody_can_put_the_fire_out() {
     // No ACL lets anyone use the extinguisher.
-    let result = Site::new()
+    let result = TestDir::new()
         .json_lines(
             "simulate hospital.ron hospital-all-seven.ron --runs 50 --compare --format json",
         )
         .remove(0);
     let without = &result["compare"]["no_emergency_roles"];
     assert!(
-        close(&without["recovered"], 0.0)
-            && close(&without["disaster"], 1.0)
+        is_close(&without["recovered"], 0.0)
+            && is_close(&without["disaster"], 1.0)
             && without["waited_for_responders"]["E1@ICU"]["share"] == 1.0,
         "{without}"
     );
@@ -270,8 +270,8 @@ fn without_emergency_roles_nobody_can_put_the_fire_out() {
 
 #[test]
 fn a_closed_pipe_ends_quietly() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "long.ron",
         format!(
             "Scenario(steps: [{}])",
@@ -286,7 +286,7 @@ fn a_closed_pipe_ends_quietly() {
         "man",
         "completions bash",
     ] {
-        let mut child = site
+        let mut child = dir
             .command(arguments)
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
@@ -307,7 +307,7 @@ fn a_closed_pipe_ends_quietly() {
 
 #[test]
 fn bad_usage_is_2_and_bad_input_is_1() {
-    let site = Site::new();
+    let dir = TestDir::new();
     for arguments in [
         "plan hospital",
         "run hospital --live",
@@ -316,13 +316,13 @@ fn bad_usage_is_2_and_bad_input_is_1() {
         "simulate hospital hospital-demo --runs 0",
         "token add x --can fly --journal j",
     ] {
-        site.fails(arguments, 2, &["error"]);
+        dir.fails(arguments, 2, &["error"]);
     }
-    site.fails("plan hospital E44", 1, &["did you mean `E4`?"]);
-    site.fails("play hospitl", 1, &["did you mean `hospital`?"]);
-    site.fails("", 1, &["needs a terminal"]);
+    dir.fails("plan hospital E44", 1, &["did you mean `E4`?"]);
+    dir.fails("play hospitl", 1, &["did you mean `hospital`?"]);
+    dir.fails("", 1, &["needs a terminal"]);
     contains_all(
-        &(site.ok("--help") + &site.ok("--version") + &site.ok("man")),
+        &(dir.ok("--help") + &dir.ok("--version") + &dir.ok("man")),
         &["Examples:", "feac 0.", "FEAC AUDIT VERIFY"],
     );
 }

@@ -1,11 +1,11 @@
 //! A historian's exports.
 
 use crate::files::saved_forms;
-use crate::support::{Site, contains_all, pick, shared_data};
+use crate::support::{TestDir, contains_all, event_fields, shared_data};
 
-fn readings(site: &Site, arguments: &str) -> Vec<String> {
-    pick(
-        &site.play(&format!("water-plant --readings {arguments}")),
+fn readings(dir: &TestDir, arguments: &str) -> Vec<String> {
+    event_fields(
+        &dir.play(&format!("water-plant --readings {arguments}")),
         "reading",
         &["t", "signal", "value"],
     )
@@ -25,7 +25,7 @@ fn one_recording_reads_the_same_in_each_form_of_export() {
         "time,L_T1,L_T2\n46094.999652778,2.5,\n46095.000347222,0.25,3\n",
         "time,L_T1,L_T2\n23:59:30,2.5,\n00:00:30,0.25,3\n",
     ];
-    let site = Site::new();
+    let dir = TestDir::new();
     for (export, bytes) in exports.iter().flat_map(|export| {
         saved_forms(export)
             .into_iter()
@@ -33,7 +33,7 @@ fn one_recording_reads_the_same_in_each_form_of_export() {
             .map(move |bytes| (export, bytes))
     }) {
         assert_eq!(
-            readings(site.write("r.csv", bytes), "r.csv"),
+            readings(dir.write("r.csv", bytes), "r.csv"),
             ["0 L_T1 2.5", "60 L_T1 0.25", "60 L_T2 3"],
             "{export}"
         );
@@ -42,51 +42,51 @@ fn one_recording_reads_the_same_in_each_form_of_export() {
 
 #[test]
 fn the_order_of_day_and_month_can_be_given() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "r.csv",
         "time,L_T1\n01/02/2026 00:00,2\n02/02/2026 00:00,3\n",
     );
-    assert_eq!(readings(&site, "r.csv --date-order dmy")[1], "86400 L_T1 3");
+    assert_eq!(readings(&dir, "r.csv --date-order dmy")[1], "86400 L_T1 3");
     assert_eq!(
-        readings(&site, "r.csv --date-order mdy")[1],
+        readings(&dir, "r.csv --date-order mdy")[1],
         format!("{} L_T1 3", 31 * 86_400)
     );
 }
 
 #[test]
 fn a_time_that_runs_backwards_is_applied_at_the_present_moment() {
-    let site = Site::new();
-    site.write("r.csv", "time,L_T1\n10:00,1\n10:10,2\n10:05,3\n10:15,4\n");
+    let dir = TestDir::new();
+    dir.write("r.csv", "time,L_T1\n10:00,1\n10:10,2\n10:05,3\n10:15,4\n");
     assert_eq!(
-        readings(&site, "r.csv"),
+        readings(&dir, "r.csv"),
         ["0 L_T1 1", "600 L_T1 2", "600 L_T1 3", "900 L_T1 4"]
     );
     contains_all(
-        &site.run("play water-plant --readings r.csv").err,
+        &dir.run("play water-plant --readings r.csv").err,
         &["row 4", "backwards by 5m"],
     );
 }
 
 #[test]
 fn an_export_that_is_grouped_by_signal_is_played_in_the_order_of_time() {
-    let site = Site::new();
-    site.write(
+    let dir = TestDir::new();
+    dir.write(
         "r.csv",
         "time,tag,value\n10:00,L_T1,1\n10:10,L_T1,2\n10:00,L_T2,3\n10:05,L_T2,4\n",
     );
     assert_eq!(
-        readings(&site, "r.csv"),
+        readings(&dir, "r.csv"),
         ["0 L_T1 1", "0 L_T2 3", "300 L_T2 4", "600 L_T1 2"]
     );
 }
 
-type Test = fn(f64) -> bool;
+type Predicate = fn(f64) -> bool;
 
 /// The times at which a column begins to meet a test.
-fn onsets(rows: &[(i64, Vec<f64>)], column: usize, test: impl Fn(f64) -> bool) -> Vec<i64> {
+fn onsets(rows: &[(i64, Vec<f64>)], column: usize, predicate: impl Fn(f64) -> bool) -> Vec<i64> {
     let begins = |index: &usize| {
-        test(rows[*index].1[column]) && (*index == 0 || !test(rows[index - 1].1[column]))
+        predicate(rows[*index].1[column]) && (*index == 0 || !predicate(rows[index - 1].1[column]))
     };
     (0..rows.len())
         .filter(begins)
@@ -114,7 +114,7 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
             )
         })
         .collect();
-    let mut rules: Vec<(String, String, i64, Test)> =
+    let mut rules: Vec<(String, String, i64, Predicate)> =
         vec![("overflow@T1".into(), "L_T1".into(), 0, |level| level > 6.0)];
     rules.extend((1..=7).map(|n| {
         (
@@ -140,22 +140,24 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
             (|pressure| pressure > 45.0) as _,
         )
     }));
-    let scan = rules.iter().flat_map(|(incident, signal, hold, test)| {
-        onsets(
-            &rows,
-            header.iter().position(|name| name == signal).unwrap(),
-            test,
-        )
-        .into_iter()
-        .map(move |t| format!("{} {incident}", t + hold))
-    });
-    let events = Site::new().play(&format!(
+    let scan = rules
+        .iter()
+        .flat_map(|(incident, signal, hold, predicate)| {
+            onsets(
+                &rows,
+                header.iter().position(|name| name == signal).unwrap(),
+                predicate,
+            )
+            .into_iter()
+            .map(move |t| format!("{} {incident}", t + hold))
+        });
+    let events = TestDir::new().play(&format!(
         "water-plant --responders perfect --readings '{}'",
         path.display()
     ));
     let (expected, raised): (Vec<_>, Vec<_>) = (
         itertools::sorted(scan).collect(),
-        itertools::sorted(pick(&events, "raised", &["t", "incident"])).collect(),
+        itertools::sorted(event_fields(&events, "raised", &["t", "incident"])).collect(),
     );
     assert!(expected.len() > 10);
     assert_eq!(raised, expected);
@@ -164,11 +166,11 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn the_machine_temperature_file_raises_what_a_plain_scan_finds() {
-    let (site, path) = (
-        Site::new(),
+    let (dir, path) = (
+        TestDir::new(),
         shared_data("sensors/machine_temperature_system_failure.csv"),
     );
-    site.write("w.ron", r#"World(format: 1, roles: ["fitter"], subjects: [(id: "fitter-1", roles: ["fitter"])], entities: [(id: "machine")],
+    dir.write("w.ron", r#"World(format: 1, roles: ["fitter"], subjects: [(id: "fitter-1", roles: ["fitter"])], entities: [(id: "machine")],
         emergencies: [(id: "cold", on: ["machine"], priority: 1, ed: "1h", detect: (signal: "value", when: Below(50)),
             task_sets: [(id: "look", time: "1m", p: 1)], responders: (roles: [["fitter"]]))])"#);
     let text = std::fs::read_to_string(&path).unwrap();
@@ -193,9 +195,12 @@ fn the_machine_temperature_file_raises_what_a_plain_scan_finds() {
         .collect();
     let arguments = format!("w.ron --readings '{}'", path.display());
     assert!(expected.len() > 5);
-    assert_eq!(pick(&site.play(&arguments), "raised", &["t"]), expected);
+    assert_eq!(
+        event_fields(&dir.play(&arguments), "raised", &["t"]),
+        expected
+    );
     contains_all(
-        &site.run(&format!("check {arguments}")).err,
+        &dir.run(&format!("check {arguments}")).err,
         &["row 10151", "backwards by 55m"],
     );
 }

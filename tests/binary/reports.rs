@@ -1,6 +1,6 @@
 //! The after-action report.
 
-use crate::support::{Site, contains_all};
+use crate::support::{TestDir, contains_all};
 
 const SCRIPT: &str = r#"Scenario(name: "<i>Night</i>", responders: Manual, steps: [
     ("0s", "note <script>alert(1)</script> | [x](y)"), ("10s", "raise E3"),
@@ -10,12 +10,12 @@ const SCRIPT: &str = r#"Scenario(name: "<i>Night</i>", responders: Manual, steps
 
 #[test]
 fn the_report_has_the_times_the_use_of_grants_and_the_scores() {
-    let site = Site::new();
-    site.write("s.ron", SCRIPT)
+    let dir = TestDir::new();
+    dir.write("s.ron", SCRIPT)
         .ok("play hospital s.ron --journal j");
-    site.ok("report j --out r.md");
+    dir.ok("report j --out r.md");
     contains_all(
-        &site.read("r.md"),
+        &dir.read("r.md"),
         &[
             // Raised at 10 s with 8 minutes, answered at 25 s, eliminated at 140 s at the second attempt.
             "| Cardiac arrest (E3@P1) | 00:10 | 00:00 | 00:15 | 02:10 | 05:50 | 2 | eliminated |",
@@ -33,15 +33,15 @@ fn the_report_has_the_times_the_use_of_grants_and_the_scores() {
 
 #[test]
 fn the_html_stands_alone_and_markup_in_names_stays_text() {
-    let site = Site::new();
-    site.write("s.ron", SCRIPT)
+    let dir = TestDir::new();
+    dir.write("s.ron", SCRIPT)
         .write(
             "w.ron",
-            site.read("hospital.ron")
+            dir.read("hospital.ron")
                 .replace("Cardiac arrest", "</svg><img src=x>"),
         )
         .ok("play w.ron s.ron --journal j");
-    let html = site.ok("report j");
+    let html = dir.ok("report j");
     assert!(
         !["<script", "<img", "<i>", "<link", "href"]
             .iter()
@@ -66,13 +66,13 @@ fn the_html_stands_alone_and_markup_in_names_stays_text() {
 
 #[test]
 fn the_report_of_a_changed_journal_says_so() {
-    let site = Site::new();
-    site.write("s.ron", SCRIPT)
+    let dir = TestDir::new();
+    dir.write("s.ron", SCRIPT)
         .ok("play hospital s.ron --journal j");
-    site.write(
+    dir.write(
         crate::journal::FIRST_FILE,
-        site.read(crate::journal::FIRST_FILE)
+        dir.read(crate::journal::FIRST_FILE)
             .replace("eliminated", "cancelled"),
     );
-    contains_all(&site.ok("report j"), &["Verification FAILED"]);
+    contains_all(&dir.ok("report j"), &["Verification FAILED"]);
 }

@@ -3,11 +3,11 @@
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
 use crate::files::saved_forms;
-use crate::support::{Site, contains_all, pick};
+use crate::support::{TestDir, contains_all, event_fields};
 
-fn notes(site: &Site, arguments: &str) -> Vec<String> {
-    pick(
-        &site.play(&format!("hospital {arguments}")),
+fn notes(dir: &TestDir, arguments: &str) -> Vec<String> {
+    event_fields(
+        &dir.play(&format!("hospital {arguments}")),
         "noted",
         &["t", "text"],
     )
@@ -17,21 +17,21 @@ fn notes(site: &Site, arguments: &str) -> Vec<String> {
 fn a_list_under_title_rows_plays_its_stories_and_then_its_commands() {
     let list = "Exercice Été;;;;\n;;;;\nNo.;SCHEDULED TIME;Description/Script;Sent From;command\n1;09:10;\"Smoke;\nmuch of it\";Nurse;\"raise E1\nraise E2\"\n;;;;\n2;9:15 AM;Out;;done E1\nRed: urgent;;;;\n";
     for bytes in saved_forms(list) {
-        let site = Site::new();
-        let ran = site.write("list.csv", bytes).run("check hospital list.csv");
+        let dir = TestDir::new();
+        let output = dir.write("list.csv", bytes).run("check hospital list.csv");
         contains_all(
-            &ran.err,
+            &output.err,
             &["row 9, column A: warning", "`Red: urgent`", "skipped"],
         );
-        let events = site.play("hospital list.csv");
+        let events = dir.play("hospital list.csv");
         assert_eq!(
-            pick(&events, "noted", &["seq", "t", "text"])[0],
+            event_fields(&events, "noted", &["seq", "t", "text"])[0],
             "1 0 Smoke;\nmuch of it"
         );
         assert_eq!(
             (
-                pick(&events, "raised", &["t"]),
-                pick(&events, "closed", &["t", "actor"]).remove(0)
+                event_fields(&events, "raised", &["t"]),
+                event_fields(&events, "closed", &["t", "actor"]).remove(0)
             ),
             (vec!["0".into(), "0".into()], "300 scenario".into())
         );
@@ -40,16 +40,16 @@ fn a_list_under_title_rows_plays_its_stories_and_then_its_commands() {
 
 #[test]
 fn a_list_without_times_plays_a_minute_apart_and_other_headers_can_be_mapped() {
-    let site = Site::new();
-    site.write("plain.csv", "Title,Description\nOne,First\nTwo,\n")
+    let dir = TestDir::new();
+    dir.write("plain.csv", "Title,Description\nOne,First\nTwo,\n")
         .write("de.csv", "Zeit;Lage\nT+5;Feuer\n0;Beginn\n");
-    assert_eq!(notes(&site, "plain.csv"), ["0 One: First", "60 Two"]);
+    assert_eq!(notes(&dir, "plain.csv"), ["0 One: First", "60 Two"]);
     assert_eq!(
-        notes(&site, "de.csv --column time=Zeit --column story=lage"),
+        notes(&dir, "de.csv --column time=Zeit --column story=lage"),
         ["0 Beginn", "300 Feuer"]
     );
-    site.fails("check hospital de.csv", 1, &["--column"]);
-    site.fails(
+    dir.fails("check hospital de.csv", 1, &["--column"]);
+    dir.fails(
         "check hospital de.csv --column story=Lage --column time=Ziet",
         1,
         &["did you mean `Zeit`?"],
@@ -82,12 +82,12 @@ fn dates_two_row_headers_and_other_habits_give_the_right_times() {
     ];
     for (list, [a, b, c]) in lists {
         assert_eq!(
-            notes(Site::new().write("list.csv", list), "list.csv"),
+            notes(TestDir::new().write("list.csv", list), "list.csv"),
             [format!("{a} a"), format!("{b} b"), format!("{c} c")],
             "{list}"
         );
     }
-    Site::new()
+    TestDir::new()
         .write("list.csv", "Date,Time,Title\nDay 1,0800,a\nlater,0900,b\n")
         .fails(
             "check hospital list.csv",
@@ -96,7 +96,7 @@ fn dates_two_row_headers_and_other_habits_give_the_right_times() {
         );
 }
 
-fn workbook(site: &Site, last_time: &str) {
+fn workbook(dir: &TestDir, last_time: &str) {
     let mut book = Workbook::new();
     book.add_worksheet()
         .set_name("Cover")
@@ -139,19 +139,19 @@ fn workbook(site: &Site, last_time: &str) {
         .unwrap()
         .write(5, 4, "raise E3")
         .unwrap();
-    book.save(site.path("list.xlsx")).unwrap();
+    book.save(dir.path("list.xlsx")).unwrap();
 }
 
 #[test]
 fn a_workbook_is_read_from_the_sheet_that_holds_the_list() {
-    let site = Site::new();
-    workbook(&site, "10:00");
+    let dir = TestDir::new();
+    workbook(&dir, "10:00");
     assert_eq!(
-        notes(&site, "list.xlsx"),
+        notes(&dir, "list.xlsx"),
         ["0 a", "900 b", "1800 c", "3600 d"]
     );
-    workbook(&site, "after lunch");
-    site.fails(
+    workbook(&dir, "after lunch");
+    dir.fails(
         "check hospital list.xlsx",
         1,
         &[

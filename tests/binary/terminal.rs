@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 
-use crate::support::{FEAC, Pty, Site, eventually, pick, signal};
+use crate::support::{FEAC, Pty, TestDir, event_fields, eventually, signal};
 
 const DRILL: &str = "run hospital --paused --journal j";
 
@@ -38,8 +38,8 @@ fn process_state(pid: u32) -> Option<char> {
 #[test]
 fn the_terminal_is_restored_once_after_a_key_or_a_signal() {
     for way in [Ok("q"), Ok("\x03"), Err(Signal::TERM), Err(Signal::INT)] {
-        let site = Site::new();
-        let mut console = site.console(DRILL);
+        let dir = TestDir::new();
+        let mut console = dir.console(DRILL);
         assert!(!is_restored(console.shows("NORMAL")));
         way.map_or_else(
             |sent| signal(console.child.process_id().unwrap(), sent),
@@ -48,7 +48,7 @@ fn the_terminal_is_restored_once_after_a_key_or_a_signal() {
         console.send(way.unwrap_or_default());
         assert_eq!(console.exit_status(), 0);
         assert_restored_once(&console);
-        site.ok("audit verify j");
+        dir.ok("audit verify j");
     }
 }
 
@@ -56,8 +56,8 @@ fn the_terminal_is_restored_once_after_a_key_or_a_signal() {
 #[test]
 fn the_terminal_is_restored_once_after_an_error_or_a_panic_and_the_message_stays() {
     for (fault, status) in [("error", 1), ("panic", 101)] {
-        let site = Site::new();
-        let mut command = site.in_terminal(FEAC, DRILL);
+        let dir = TestDir::new();
+        let mut command = dir.in_terminal(FEAC, DRILL);
         command.env("FEAC_FAIL_WITH", fault);
         command.env("RUST_BACKTRACE", "0");
         let mut console = Pty::start(command);
@@ -68,8 +68,8 @@ fn the_terminal_is_restored_once_after_an_error_or_a_panic_and_the_message_stays
 
 #[test]
 fn ctrl_z_gives_the_terminal_back_and_fg_takes_it_again() {
-    let site = Site::new();
-    let mut console = site.console(DRILL);
+    let dir = TestDir::new();
+    let mut console = dir.console(DRILL);
     let pid = console.shows("NORMAL").child.process_id().unwrap();
     for by_key in [true, false] {
         if by_key {
@@ -89,13 +89,13 @@ fn ctrl_z_gives_the_terminal_back_and_fg_takes_it_again() {
 #[test]
 fn it_ends_when_its_terminal_is_closed_even_if_no_hangup_reaches_it() {
     for has_hangup in [true, false] {
-        let (site, pair) = (
-            Site::new(),
+        let (dir, pair) = (
+            TestDir::new(),
             portable_pty::native_pty_system()
                 .openpty(Default::default())
                 .unwrap(),
         );
-        let mut command = site.in_terminal(FEAC, DRILL);
+        let mut command = dir.in_terminal(FEAC, DRILL);
         command.set_controlling_tty(has_hangup);
         let mut child = pair.slave.spawn_command(command).unwrap();
         pair.master
@@ -108,22 +108,21 @@ fn it_ends_when_its_terminal_is_closed_even_if_no_hangup_reaches_it() {
             eventually("it to end", || child.try_wait().unwrap()).exit_code(),
             101
         );
-        site.ok("audit verify j");
+        dir.ok("audit verify j");
     }
 }
 
 #[test]
 fn it_never_asks_where_the_cursor_is_and_survives_tiny_sizes_with_the_engine_running() {
-    let site = Site::new();
-    let mut console = site.console("run hospital hospital-all-seven --speed 200 --journal j");
+    let dir = TestDir::new();
+    let mut console = dir.console("run hospital hospital-all-seven --speed 200 --journal j");
     console.shows("DRILL").send("\x0c");
     for (cols, rows) in [(0, 0), (1, 1), (200, 0), (2, 50), (45, 10)] {
         console.resize(cols, rows);
     }
     console.shows("too small");
     eventually("the script's end", || {
-        (site
-            .run("audit export j --event decided")
+        (dir.run("audit export j --event decided")
             .out
             .lines()
             .count()
@@ -136,8 +135,8 @@ fn it_never_asks_where_the_cursor_is_and_survives_tiny_sizes_with_the_engine_run
 
 #[test]
 fn nothing_is_redrawn_while_nothing_changes() {
-    let site = Site::new();
-    let mut console = site.console(DRILL);
+    let dir = TestDir::new();
+    let mut console = dir.console(DRILL);
     console.shows("NORMAL").send("");
     let before = console.bytes().len();
     std::thread::sleep(Duration::from_millis(1500));
@@ -147,17 +146,17 @@ fn nothing_is_redrawn_while_nothing_changes() {
 
 #[test]
 fn wide_characters_keep_borders_in_line_and_escape_codes_never_reach_the_terminal() {
-    let site = Site::new();
+    let dir = TestDir::new();
     let name = r"集中治療室の心停止、とても長い名前がここに続きます集中治療室の心停止 \u{1b}]0;pwned\u{7}\u{9b}2J";
-    site.write(
+    dir.write(
         "w.ron",
-        site.read("hospital.ron")
+        dir.read("hospital.ron")
             .replace("Cardiac arrest", name)
             .replace("Patient 1", name)
             .replace("Hospital ICU", name)
             .replace("doctor-1", "医師-1"),
     );
-    let mut console = site.console("run w.ron --paused");
+    let mut console = dir.console("run w.ron --paused");
     console
         .shows("NORMAL")
         .send("i")
@@ -167,7 +166,7 @@ fn wide_characters_keep_borders_in_line_and_escape_codes_never_reach_the_termina
         .send(":raise \x1b[200~\x1b]0;pwned\x07\x1b[201~\r")
         .shows("unknown emergency `?]0;pwned?`")
         .send("\x1b")
-        .loses("unknown emergency");
+        .stops_showing("unknown emergency");
     let screen = console.screen();
     for row in 1..39 {
         let [left, right] =
@@ -188,8 +187,8 @@ fn wide_characters_keep_borders_in_line_and_escape_codes_never_reach_the_termina
 
 #[test]
 fn a_released_key_and_pasted_text_do_nothing() {
-    let site = Site::new();
-    let mut console = site.console(DRILL);
+    let dir = TestDir::new();
+    let mut console = dir.console(DRILL);
     // Space pressed and released, as the kitty protocol reports it.
     console
         .shows("PAUSED")
@@ -207,17 +206,17 @@ fn a_released_key_and_pasted_text_do_nothing() {
         .shows("×1")
         .send("q")
         .exit_status();
-    let events = site.json_lines("audit export j");
+    let events = dir.json_lines("audit export j");
     assert_eq!(
-        (events.len(), pick(&events, "noted", &["text"])),
+        (events.len(), event_fields(&events, "noted", &["text"])),
         (1, vec!["one raise E1".into()])
     );
 }
 
 #[test]
 fn the_mouse_works_and_can_be_given_back() {
-    let site = Site::new();
-    let mut console = site.console(DRILL);
+    let dir = TestDir::new();
+    let mut console = dir.console(DRILL);
     console
         .shows("i inject")
         .send("\x1b[<0;3;40M")
@@ -241,8 +240,8 @@ fn the_mouse_works_and_can_be_given_back() {
 
 #[test]
 fn no_color_and_ascii_are_obeyed_and_the_bell_rings_if_asked_to() {
-    let site = Site::new();
-    let mut command = site.in_terminal(FEAC, "run hospital --paused --ascii --bell");
+    let dir = TestDir::new();
+    let mut command = dir.in_terminal(FEAC, "run hospital --paused --ascii --bell");
     command.env("NO_COLOR", "1");
     let mut console = Pty::start(command);
     console

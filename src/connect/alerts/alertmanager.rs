@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use serde::Deserialize;
 
-use super::{NO_MATCH, TITLE_CHARS, episode, matches, moment};
+use super::{NO_MATCH, TITLE_CHARS, episode, matching_incidents, normalized_time};
 use crate::engine::{AlertMessage, AlertStatus};
 use crate::limits;
 use crate::text::{quoted, shortened};
@@ -58,7 +58,7 @@ pub fn read_webhook(body: &[u8], world: &World) -> Result<Vec<AlertMessage>, Str
         })? {
             "resolved" => AlertStatus::Resolved,
             "firing" => {
-                match matches(world, |name, value| {
+                match matching_incidents(world, |name, value| {
                     alert.labels.get(name).is_some_and(|held| held == value)
                 }) {
                     incidents if incidents.is_empty() => AlertStatus::Ignored(NO_MATCH.into()),
@@ -95,7 +95,7 @@ pub fn read_webhook(body: &[u8], world: &World) -> Result<Vec<AlertMessage>, Str
         );
         let name = format!(
             "{identity} since {}",
-            moment(alert.starts_at.as_deref().unwrap_or_default())
+            normalized_time(alert.starts_at.as_deref().unwrap_or_default())
         );
         Ok(AlertMessage {
             episode: episode(&name),

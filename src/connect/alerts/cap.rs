@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use roxmltree::Node;
 
-use super::{NO_MATCH, TITLE_CHARS, episode, matches, moment, xml};
+use super::{NO_MATCH, TITLE_CHARS, episode, matching_incidents, normalized_time, xml};
 use crate::engine::{AlertMessage, AlertStatus};
 use crate::journal::Mode;
 use crate::limits;
@@ -50,7 +50,7 @@ fn field(parent: Node<'_, '_>, name: &str) -> Option<String> {
 }
 
 fn message_name(sender: &str, identifier: &str, sent: &str) -> Name {
-    episode(&format!("{sender},{identifier},{}", moment(sent)))
+    episode(&format!("{sender},{identifier},{}", normalized_time(sent)))
 }
 
 /// `now` is the run's calendar time.
@@ -88,7 +88,7 @@ pub fn read_cap(
         ));
     }
 
-    let (acting, run) = if mode == Mode::Live {
+    let (acting_status, run) = if mode == Mode::Live {
         ("actual", "a live run")
     } else {
         ("exercise", "a drill")
@@ -100,7 +100,7 @@ pub fn read_cap(
         (_, word) if !["alert", "update", "cancel", "ack", "error"].contains(&word) => {
             return Err(format!("unknown `msgType` {}", quoted(&kind)));
         }
-        (word, _) if word != acting => {
+        (word, _) if word != acting_status => {
             AlertStatus::Ignored(format!("status {status} does not act on {run}"))
         }
         (_, "ack" | "error") => {
@@ -109,7 +109,7 @@ pub fn read_cap(
         (_, "cancel") => AlertStatus::Cancelled,
         // It says nothing of the hazard, so it is no all-clear.
         _ if blocks.is_empty() => AlertStatus::Ignored("it has no `info` block".into()),
-        _ => judge(&blocks, &sender, world, now)?,
+        _ => status_of_blocks(&blocks, &sender, world, now)?,
     };
     let event = blocks
         .first()
@@ -135,7 +135,7 @@ fn reference(written: &str) -> Option<Name> {
 }
 
 /// What the blocks raise together. The episode lasts as long as the last of those that raise something.
-fn judge(
+fn status_of_blocks(
     blocks: &[Node<'_, '_>],
     sender: &str,
     world: &World,
@@ -160,7 +160,7 @@ fn judge(
             }
             Some(expires) if expires <= now => reason = reason.or(Some("it has expired")),
             expires => {
-                let raised = matches(world, has_label);
+                let raised = matching_incidents(world, has_label);
                 ends.extend(
                     (!raised.is_empty())
                         .then(|| expires.map(|expires| Millis((expires - now).num_milliseconds()))),

@@ -17,7 +17,10 @@ const NO_MATCH: &str = "it matches no emergency of this world";
 const TITLE_CHARS: usize = 200;
 
 /// The incidents that an alert raises. `has_label` says whether it has a label with a value.
-fn matches(world: &World, has_label: impl Fn(&str, &str) -> bool + Copy) -> Vec<Incident> {
+fn matching_incidents(
+    world: &World,
+    has_label: impl Fn(&str, &str) -> bool + Copy,
+) -> Vec<Incident> {
     let raised = world.emergencies.iter().flat_map(|(emergency, rules)| {
         rules
             .alerted(|entity| world.entities.id(entity), has_label)
@@ -40,7 +43,7 @@ fn episode(name: &str) -> Name {
 }
 
 /// One moment has one spelling, whichever offset it was written in.
-fn moment(written: &str) -> String {
+fn normalized_time(written: &str) -> String {
     written
         .parse::<chrono::DateTime<chrono::Utc>>()
         .map_or(written.to_owned(), |time| time.to_rfc3339())

@@ -10,12 +10,12 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::guard::{Failure, bad_request, read_body, without_mark};
-use super::{Api, Shared};
+use super::guard::{ApiError, bad_request, read_body, strip_bom};
+use super::{Api, ApiState};
 use crate::engine::EventKind;
-use crate::journal::{Holder, Mode, Right};
+use crate::journal::{Mode, Right, TokenHolder};
 use crate::limits;
-use crate::runtime::Verdict;
+use crate::runtime::RecordedDecision;
 
 pub const SINGLE: &str = "/access/v1/evaluation";
 pub const BATCH: &str = "/access/v1/evaluations";
@@ -23,7 +23,7 @@ pub const BATCH: &str = "/access/v1/evaluations";
 type Object = Map<String, Value>;
 
 #[derive(Serialize)]
-struct Answer<'a> {
+struct EvaluationResponse<'a> {
     decision: bool,
     context: Context<'a>,
 }
@@ -36,7 +36,7 @@ struct Context<'a> {
     seq: Option<u64>,
 }
 
-pub async fn configuration(api: Shared, headers: HeaderMap) -> Json<Value> {
+pub async fn configuration(api: ApiState, headers: HeaderMap) -> Json<Value> {
     let is_authority = |host: &&str| {
         host.bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
@@ -53,8 +53,8 @@ pub async fn configuration(api: Shared, headers: HeaderMap) -> Json<Value> {
     }))
 }
 
-async fn read(api: &Api, request: Request) -> Result<(Arc<Holder>, Object), Failure> {
-    let holder = api.admit(request.headers(), &[Right::Decide])?;
+async fn read(api: &Api, request: Request) -> Result<(Arc<TokenHolder>, Object), ApiError> {
+    let holder = api.authorize(request.headers(), &[Right::Decide])?;
     let media_type = request
         .headers()
         .get(header::CONTENT_TYPE)
@@ -63,14 +63,14 @@ async fn read(api: &Api, request: Request) -> Result<(Arc<Holder>, Object), Fail
         .is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"));
     let body = read_body(request.into_body()).await;
     if api.mode == Mode::Drill {
-        return Err(Failure(
+        return Err(ApiError(
             StatusCode::CONFLICT,
             "this is a drill, and a drill never opens a real door".into(),
         ));
     } else if !is_json {
         return Err(bad_request("the content type must be application/json"));
     }
-    let fields = serde_json::from_slice(without_mark(&body?))
+    let fields = serde_json::from_slice(strip_bom(&body?))
         .map_err(|error| bad_request(format!("the body is not a JSON object: {error}")))?;
     Ok((holder, fields))
 }
@@ -84,7 +84,7 @@ fn object<'v>(value: Option<&'v Value>, name: &str) -> Result<Option<&'v Object>
 }
 
 /// The subject, op and object. A part of `item` replaces the whole of its default.
-fn question<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str; 3], String> {
+fn access_request<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str; 3], String> {
     let part = |name: &str| object(item.get(name).or_else(|| defaults.get(name)), name);
     let word = |name: &str, field: &str| {
         let fields = part(name)?.ok_or_else(|| format!("`{name}` is missing"))?;
@@ -109,10 +109,10 @@ fn question<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str; 3], 
 
 /// `withheld` says why no allow may be given after all.
 fn answer<'a>(
-    outcome: Result<&'a Verdict, &'a String>,
+    outcome: Result<&'a RecordedDecision, &'a String>,
     withheld: &'a Result<(), String>,
-) -> Answer<'a> {
-    let (decision, reason) = match (outcome.map(|verdict| &verdict.event.kind), withheld) {
+) -> EvaluationResponse<'a> {
+    let (decision, reason) = match (outcome.map(|recorded| &recorded.event.kind), withheld) {
         (
             Ok(EventKind::Decided {
                 allowed, reason, ..
@@ -122,24 +122,29 @@ fn answer<'a>(
         (Err(reason), _) | (_, Err(reason)) => (false, reason.as_str()),
         (Ok(_), Ok(())) => (false, ""),
     };
-    Answer {
+    EvaluationResponse {
         decision,
         context: Context {
             reason,
-            seq: outcome.ok().map(|verdict| verdict.event.seq),
+            seq: outcome.ok().map(|recorded| recorded.event.seq),
         },
     }
 }
 
-async fn decide_one(api: &Api, holder: &Holder, fields: &Object) -> Result<Response, Failure> {
-    let verdict = api
-        .hub
-        .decide(&holder.name, question(fields, fields).map_err(bad_request)?);
-    let withheld = api.hub.confirm([&verdict].into_iter()).await;
-    Ok(Json(answer(Ok(&verdict), &withheld)).into_response())
+async fn decide_one(
+    api: &Api,
+    holder: &TokenHolder,
+    fields: &Object,
+) -> Result<Response, ApiError> {
+    let recorded = api.hub.decide(
+        &holder.name,
+        access_request(fields, fields).map_err(bad_request)?,
+    );
+    let withheld = api.hub.confirm([&recorded].into_iter()).await;
+    Ok(Json(answer(Ok(&recorded), &withheld)).into_response())
 }
 
-pub async fn evaluation(api: Shared, request: Request) -> Result<Response, Failure> {
+pub async fn evaluation(api: ApiState, request: Request) -> Result<Response, ApiError> {
     let (holder, fields) = read(&api, request).await?;
     decide_one(&api, &holder, &fields).await
 }
@@ -154,7 +159,7 @@ fn stops_at(fields: &Object) -> Result<Option<bool>, String> {
     }
 }
 
-pub async fn evaluations(api: Shared, request: Request) -> Result<Response, Failure> {
+pub async fn evaluations(api: ApiState, request: Request) -> Result<Response, ApiError> {
     let (holder, fields) = read(&api, request).await?;
     let stops_at = stops_at(&fields).map_err(bad_request)?;
     let items = match fields.get("evaluations") {
@@ -179,7 +184,7 @@ pub async fn evaluations(api: Shared, request: Request) -> Result<Response, Fail
         let asked = item
             .as_object()
             .ok_or_else(|| "an evaluation must be an object".to_owned())
-            .and_then(|item| question(item, &fields));
+            .and_then(|item| access_request(item, &fields));
         let outcome = asked.map(|asked| api.hub.decide(&holder.name, asked));
         let stops = stops_at == Some(answer(outcome.as_ref(), &Ok(())).decision);
         outcomes.push(outcome);
@@ -188,7 +193,7 @@ pub async fn evaluations(api: Shared, request: Request) -> Result<Response, Fail
         }
     }
     let withheld = api.hub.confirm(outcomes.iter().flatten()).await;
-    let answers: Vec<Answer<'_>> = outcomes
+    let answers: Vec<EvaluationResponse<'_>> = outcomes
         .iter()
         .map(|outcome| answer(outcome.as_ref(), &withheld))
         .collect();

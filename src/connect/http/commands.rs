@@ -6,8 +6,8 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::guard::{Failure, bad_request, forbidden, read_body, unavailable, without_mark};
-use super::{Api, Shared};
+use super::guard::{ApiError, bad_request, forbidden, read_body, strip_bom, unavailable};
+use super::{Api, ApiState};
 use crate::access::calendar_time;
 use crate::connect::alerts::{read_cap, read_webhook};
 use crate::engine::{AlertMessage, Command, EventKind, Input, InputKind};
@@ -15,14 +15,17 @@ use crate::journal::Right;
 use crate::runtime::{Order, Snapshot};
 
 #[derive(Deserialize)]
-struct Body {
+struct CommandBody {
     command: String,
 }
 
-pub async fn command(api: Shared, request: Request) -> Result<(StatusCode, Json<Value>), Failure> {
-    let holder = api.admit(request.headers(), &[Right::Operate, Right::Report])?;
+pub async fn command(
+    api: ApiState,
+    request: Request,
+) -> Result<(StatusCode, Json<Value>), ApiError> {
+    let holder = api.authorize(request.headers(), &[Right::Operate, Right::Report])?;
     let body = read_body(request.into_body()).await?;
-    let body: Body = serde_json::from_slice(without_mark(&body)).map_err(|error| {
+    let body: CommandBody = serde_json::from_slice(strip_bom(&body)).map_err(|error| {
         bad_request(format!("the body must be {{\"command\": \"..\"}}: {error}"))
     })?;
     let command =
@@ -47,14 +50,14 @@ pub async fn command(api: Shared, request: Request) -> Result<(StatusCode, Json<
     })
 }
 
-pub async fn alertmanager(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
-    hear(&api, request, |body, snapshot| {
-        read_webhook(without_mark(body), &snapshot.world)
+pub async fn alertmanager(api: ApiState, request: Request) -> Result<Json<Value>, ApiError> {
+    receive_alerts(&api, request, |body, snapshot| {
+        read_webhook(strip_bom(body), &snapshot.world)
     })
     .await
 }
 
-pub async fn cap(api: Shared, request: Request) -> Result<Json<Value>, Failure> {
+pub async fn cap(api: ApiState, request: Request) -> Result<Json<Value>, ApiError> {
     let read = |body: &[u8], snapshot: &Snapshot| {
         read_cap(
             body,
@@ -64,18 +67,18 @@ pub async fn cap(api: Shared, request: Request) -> Result<Json<Value>, Failure> 
         )
         .map(|alert| vec![alert])
     };
-    hear(&api, request, read).await
+    receive_alerts(&api, request, read).await
 }
 
-async fn hear(
+async fn receive_alerts(
     api: &Api,
     request: Request,
     read: fn(&[u8], &Snapshot) -> Result<Vec<AlertMessage>, String>,
-) -> Result<Json<Value>, Failure> {
-    let holder = api.admit(request.headers(), &[Right::Report])?;
+) -> Result<Json<Value>, ApiError> {
+    let holder = api.authorize(request.headers(), &[Right::Report])?;
     let body = read_body(request.into_body()).await?;
     let alerts = {
-        let (_turn, snapshot) = (api.matching.acquire().await, api.hub.snapshot());
+        let (_permit, snapshot) = (api.alert_permits.acquire().await, api.hub.snapshot());
         tokio::task::spawn_blocking(move || read(&body, &snapshot))
             .await
             .map_err(|error| unavailable(error.to_string()))?

@@ -9,24 +9,24 @@ use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
 
 use super::Api;
-use crate::journal::{Holder, Right};
+use crate::journal::{Right, TokenHolder};
 use crate::limits;
 use crate::runtime::Rejection;
 
 /// How much of an oversized body is read and dropped, so that its sender gets to see the refusal.
 const DRAINED_BYTES: usize = 32 * limits::BODY_BYTES;
 
-pub struct Failure(pub StatusCode, pub String);
+pub struct ApiError(pub StatusCode, pub String);
 
-pub fn bad_request(message: impl Into<String>) -> Failure {
-    Failure(StatusCode::BAD_REQUEST, message.into())
+pub fn bad_request(message: impl Into<String>) -> ApiError {
+    ApiError(StatusCode::BAD_REQUEST, message.into())
 }
 
-pub fn unavailable(message: impl Into<String>) -> Failure {
-    Failure(StatusCode::SERVICE_UNAVAILABLE, message.into())
+pub fn unavailable(message: impl Into<String>) -> ApiError {
+    ApiError(StatusCode::SERVICE_UNAVAILABLE, message.into())
 }
 
-impl From<Rejection> for Failure {
+impl From<Rejection> for ApiError {
     fn from(rejection: Rejection) -> Self {
         match rejection {
             Rejection::Cannot(reason) => Self(StatusCode::CONFLICT, reason),
@@ -36,7 +36,7 @@ impl From<Rejection> for Failure {
     }
 }
 
-impl IntoResponse for Failure {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let error = crate::text::shortened(&self.1, 500);
         let mut response = (self.0, Json(serde_json::json!({ "error": error }))).into_response();
@@ -52,8 +52,12 @@ impl IntoResponse for Failure {
 
 impl Api {
     /// The holder of the request's token, if it has any of these rights.
-    pub fn admit(&self, headers: &HeaderMap, rights: &[Right]) -> Result<Arc<Holder>, Failure> {
-        let unauthorized = |message: &str| Failure(StatusCode::UNAUTHORIZED, message.into());
+    pub fn authorize(
+        &self,
+        headers: &HeaderMap,
+        rights: &[Right],
+    ) -> Result<Arc<TokenHolder>, ApiError> {
+        let unauthorized = |message: &str| ApiError(StatusCode::UNAUTHORIZED, message.into());
         let written = headers
             .get(header::AUTHORIZATION)
             .and_then(|value| value.to_str().ok()?.split_once(' '));
@@ -72,8 +76,8 @@ impl Api {
     }
 }
 
-pub fn forbidden(holder: &Holder, right: Right) -> Failure {
-    Failure(
+pub fn forbidden(holder: &TokenHolder, right: Right) -> ApiError {
+    ApiError(
         StatusCode::FORBIDDEN,
         format!(
             "the token `{}` lacks the right `{}`",
@@ -83,7 +87,7 @@ pub fn forbidden(holder: &Holder, right: Right) -> Failure {
     )
 }
 
-pub async fn read_body(body: Body) -> Result<Vec<u8>, Failure> {
+pub async fn read_body(body: Body) -> Result<Vec<u8>, ApiError> {
     let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
     let read = async {
         while let Some(chunk) = chunks.next().await.filter(|_| length <= DRAINED_BYTES) {
@@ -94,11 +98,11 @@ pub async fn read_body(body: Body) -> Result<Vec<u8>, Failure> {
                 bytes.extend_from_slice(&chunk);
             }
         }
-        Ok::<_, Failure>(())
+        Ok::<_, ApiError>(())
     };
     let outcome = tokio::time::timeout(limits::SLOW_CLIENT, read).await;
     if length > limits::BODY_BYTES {
-        return Err(Failure(
+        return Err(ApiError(
             StatusCode::PAYLOAD_TOO_LARGE,
             format!(
                 "the body is larger than the limit of {} bytes",
@@ -107,7 +111,7 @@ pub async fn read_body(body: Body) -> Result<Vec<u8>, Failure> {
         ));
     }
     outcome.map_err(|_| {
-        Failure(
+        ApiError(
             StatusCode::REQUEST_TIMEOUT,
             format!(
                 "the body took longer than {} s",
@@ -123,6 +127,6 @@ pub async fn read_body(body: Body) -> Result<Vec<u8>, Failure> {
 }
 
 /// Some Windows programs begin even JSON with a byte-order mark.
-pub fn without_mark(body: &[u8]) -> &[u8] {
+pub fn strip_bom(body: &[u8]) -> &[u8] {
     body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body)
 }

@@ -21,7 +21,7 @@ use crate::runtime::Hub;
 use crate::text::Problem;
 
 const HEADER_BYTES: usize = 64 * 1024;
-const BUSY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\ncontent-length: 32\r\nconnection: close\r\n\r\n{\"error\":\"too many connections\"}";
+const BUSY_RESPONSE: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\ncontent-length: 32\r\nconnection: close\r\n\r\n{\"error\":\"too many connections\"}";
 
 pub struct ListenerOptions<'a> {
     pub address: &'a str,
@@ -90,11 +90,11 @@ impl Listener {
             hub,
             tokens,
             streams,
-            searching: Semaphore::new(2),
-            matching: Semaphore::new(2),
+            search_permits: Semaphore::new(2),
+            alert_permits: Semaphore::new(2),
             origin,
         });
-        let places = Arc::new(Semaphore::new(limits::CONNECTIONS));
+        let permits = Arc::new(Semaphore::new(limits::CONNECTIONS));
         loop {
             let Ok((stream, _)) = self
                 .socket
@@ -105,34 +105,34 @@ impl Listener {
                 tokio::time::sleep(Duration::from_millis(200)).await;
                 continue;
             };
-            let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
+            let Ok(permit) = Arc::clone(&permits).try_acquire_owned() else {
                 if self.tls.is_none() {
                     let _ = stream
                         .into_std()
-                        .and_then(|mut stream| std::io::Write::write(&mut stream, BUSY));
+                        .and_then(|mut stream| std::io::Write::write(&mut stream, BUSY_RESPONSE));
                 }
                 continue;
             };
-            tune(&stream);
+            configure_socket(&stream);
             let (routes, tls) = (routes.clone(), self.tls.clone());
             tokio::spawn(async move {
                 match tls {
-                    None => converse(stream, routes).await,
+                    None => serve_connection(stream, routes).await,
                     Some(tls) => {
                         if let Ok(Ok(stream)) =
                             tokio::time::timeout(limits::SLOW_CLIENT, tls.accept(stream)).await
                         {
-                            converse(stream, routes).await;
+                            serve_connection(stream, routes).await;
                         }
                     }
                 }
-                drop(place);
+                drop(permit);
             });
         }
     }
 }
 
-fn tune(stream: &TcpStream) {
+fn configure_socket(stream: &TcpStream) {
     let _ = stream.set_nodelay(true);
     // A client that stops reading loses its place.
     #[cfg(target_os = "linux")]
@@ -142,7 +142,10 @@ fn tune(stream: &TcpStream) {
     );
 }
 
-async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, routes: Router) {
+async fn serve_connection(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    routes: Router,
+) {
     let routes = TowerToHyperService::new(routes);
     let echoing = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
         let id = request.headers().get("x-request-id").cloned();

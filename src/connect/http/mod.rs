@@ -14,7 +14,7 @@ use axum::http::StatusCode;
 use axum::routing::{get, post};
 use tokio::sync::Semaphore;
 
-use guard::Failure;
+use guard::ApiError;
 pub use listener::{Listener, ListenerOptions};
 
 use crate::journal::{Mode, Tokens};
@@ -26,13 +26,13 @@ struct Api {
     tokens: Tokens,
     streams: Arc<Semaphore>,
     /// Reading far back and matching alerts take a core each, so few run at once.
-    searching: Semaphore,
-    matching: Semaphore,
+    search_permits: Semaphore,
+    alert_permits: Semaphore,
     /// Where it listens, for a caller that does not say how it got here.
     origin: (&'static str, String),
 }
 
-type Shared = axum::extract::State<Arc<Api>>;
+type ApiState = axum::extract::State<Arc<Api>>;
 
 fn routes(api: Api) -> Router {
     Router::new()
@@ -51,9 +51,9 @@ fn routes(api: Api) -> Router {
         .route("/v1/events", get(streams::events))
         .route("/v1/records", get(streams::records))
         .route("/v1/feed", get(streams::feed))
-        .fallback(async || Failure(StatusCode::NOT_FOUND, "there is no such route".into()))
+        .fallback(async || ApiError(StatusCode::NOT_FOUND, "there is no such route".into()))
         .method_not_allowed_fallback(async || {
-            Failure(
+            ApiError(
                 StatusCode::METHOD_NOT_ALLOWED,
                 "this route takes another method".into(),
             )

@@ -7,15 +7,15 @@ use axum::http::{HeaderMap, header};
 use axum::response::IntoResponse;
 use serde_json::{Value, json};
 
-use super::Shared;
-use super::guard::{Failure, unavailable};
+use super::ApiState;
+use super::guard::{ApiError, unavailable};
 use crate::access::calendar_time;
 use crate::engine::{Fate, SystemState};
 use crate::journal::{Mode, Right};
 use crate::runtime::Snapshot;
 use crate::world::{EntityId, Incident};
 
-pub async fn health(api: Shared) -> Result<&'static str, Failure> {
+pub async fn health(api: ApiState) -> Result<&'static str, ApiError> {
     api.hub
         .health_problem()
         .map_or(Ok("ok\n"), |health_problem| {
@@ -23,8 +23,8 @@ pub async fn health(api: Shared) -> Result<&'static str, Failure> {
         })
 }
 
-pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failure> {
-    api.admit(&headers, &[Right::View])?;
+pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, ApiError> {
+    api.authorize(&headers, &[Right::View])?;
     let Snapshot {
         world,
         state,
@@ -91,8 +91,8 @@ pub async fn state(api: Shared, headers: HeaderMap) -> Result<Json<Value>, Failu
     })))
 }
 
-pub async fn metrics(api: Shared, headers: HeaderMap) -> Result<impl IntoResponse, Failure> {
-    api.admit(&headers, &[Right::View])?;
+pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoResponse, ApiError> {
+    api.authorize(&headers, &[Right::View])?;
     let (
         Snapshot {
             world,

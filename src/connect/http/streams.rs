@@ -14,19 +14,19 @@ use serde_json::{Value, json};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use super::guard::{Failure, bad_request, unavailable};
-use super::{Api, Shared};
-use crate::connect::feed::{Bookmark, Greeting, Update, difference};
+use super::guard::{ApiError, bad_request, unavailable};
+use super::{Api, ApiState};
+use crate::connect::feed::{FeedPosition, FeedUpdate, Handshake, difference};
 use crate::engine::Patch;
-use crate::journal::{Holder, Query, Right, Toward};
+use crate::journal::{Query, Right, TokenHolder, Toward};
 use crate::limits;
 use crate::runtime::Follower;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A console shows no more snapshots than this.
-const FRAME: Duration = Duration::from_millis(50);
+const MIN_UPDATE_INTERVAL: Duration = Duration::from_millis(50);
 /// A console that is further behind starts from the latest events, and pages back for the rest.
-const CATCH_UP: u64 = limits::PAGE_EVENTS as u64;
+const MAX_LAG_EVENTS: u64 = limits::PAGE_EVENTS as u64;
 
 type Parameters<T> = Result<axum::extract::Query<T>, QueryRejection>;
 
@@ -37,19 +37,19 @@ fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 's
     media_type: &'static str,
     source: S,
     next: fn(S) -> F,
-) -> Result<Response, Failure> {
-    let place = Arc::clone(&api.streams).try_acquire_owned().map_err(|_| {
+) -> Result<Response, ApiError> {
+    let permit = Arc::clone(&api.streams).try_acquire_owned().map_err(|_| {
         unavailable(format!(
             "past the limit of {} event streams",
             limits::EVENT_STREAMS
         ))
     })?;
-    let pieces = futures_util::stream::unfold(
-        (api, headers, source, place),
-        move |(api, headers, source, place)| async move {
-            let (piece, source) = next(source).await?;
-            api.admit(&headers, &[Right::View]).ok()?;
-            Some((Ok::<_, Infallible>(piece), (api, headers, source, place)))
+    let chunks = futures_util::stream::unfold(
+        (api, headers, source, permit),
+        move |(api, headers, source, permit)| async move {
+            let (chunk, source) = next(source).await?;
+            api.authorize(&headers, &[Right::View]).ok()?;
+            Some((Ok::<_, Infallible>(chunk), (api, headers, source, permit)))
         },
     );
     Ok((
@@ -57,13 +57,13 @@ fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 's
             (header::CONTENT_TYPE, media_type),
             (header::CACHE_CONTROL, "no-store"),
         ],
-        Body::from_stream(pieces),
+        Body::from_stream(chunks),
     )
         .into_response())
 }
 
-pub async fn events(api: Shared, headers: HeaderMap) -> Result<Response, Failure> {
-    api.admit(&headers, &[Right::View])?;
+pub async fn events(api: ApiState, headers: HeaderMap) -> Result<Response, ApiError> {
+    api.authorize(&headers, &[Right::View])?;
     let last = headers
         .get("last-event-id")
         .filter(|id| !id.is_empty())
@@ -77,11 +77,11 @@ pub async fn events(api: Shared, headers: HeaderMap) -> Result<Response, Failure
         headers,
         "text/event-stream",
         source,
-        |(mut follower, patience)| async move {
-            let mut piece = String::new();
-            for event in timeout(patience, follower.next()).await.unwrap_or_default() {
+        |(mut follower, max_wait)| async move {
+            let mut chunk = String::new();
+            for event in timeout(max_wait, follower.next()).await.unwrap_or_default() {
                 writeln!(
-                    piece,
+                    chunk,
                     "id: {}\ndata: {}\n",
                     event.seq,
                     serde_json::to_string(&event).ok()?
@@ -89,10 +89,10 @@ pub async fn events(api: Shared, headers: HeaderMap) -> Result<Response, Failure
                 .ok()?;
             }
             Some((
-                if piece.is_empty() {
+                if chunk.is_empty() {
                     ":\n\n".into()
                 } else {
-                    piece
+                    chunk
                 },
                 (follower, 5 * HEARTBEAT),
             ))
@@ -101,11 +101,11 @@ pub async fn events(api: Shared, headers: HeaderMap) -> Result<Response, Failure
 }
 
 pub async fn records(
-    api: Shared,
+    api: ApiState,
     headers: HeaderMap,
     query: Parameters<Query>,
-) -> Result<Json<Value>, Failure> {
-    api.admit(&headers, &[Right::View])?;
+) -> Result<Json<Value>, ApiError> {
+    api.authorize(&headers, &[Right::View])?;
     let query = query
         .map_err(|rejection| bad_request(rejection.body_text()))?
         .0;
@@ -115,7 +115,7 @@ pub async fn records(
             limits::PAGE_EVENTS
         )));
     }
-    let _turn = api.searching.acquire().await;
+    let _permit = api.search_permits.acquire().await;
     let events = api
         .hub
         .fetch(Query {
@@ -126,29 +126,29 @@ pub async fn records(
     Ok(Json(json!({ "events": events.map_err(unavailable)? })))
 }
 
-struct Feed {
+struct FeedWriter {
     api: Arc<Api>,
-    holder: Arc<Holder>,
+    holder: Arc<TokenHolder>,
     changes: watch::Receiver<()>,
-    bookmark: Bookmark,
+    position: FeedPosition,
     /// The version of the state that the console has, and that state.
     sent: Option<(u64, Patch)>,
 }
 
 pub async fn feed(
-    api: Shared,
+    api: ApiState,
     headers: HeaderMap,
-    bookmark: Parameters<Bookmark>,
-) -> Result<Response, Failure> {
-    let holder = api.admit(&headers, &[Right::View])?;
-    let bookmark = bookmark
+    position: Parameters<FeedPosition>,
+) -> Result<Response, ApiError> {
+    let holder = api.authorize(&headers, &[Right::View])?;
+    let position = position
         .map_err(|rejection| bad_request(rejection.body_text()))?
         .0;
-    let source = Feed {
+    let source = FeedWriter {
         api: Arc::clone(&api),
         holder,
         changes: api.hub.changes(),
-        bookmark,
+        position,
         sent: None,
     };
     stream(
@@ -160,34 +160,34 @@ pub async fn feed(
     )
 }
 
-impl Feed {
+impl FeedWriter {
     async fn next(&mut self) -> Option<String> {
         if self.sent.is_some() {
-            tokio::time::sleep(FRAME).await;
+            tokio::time::sleep(MIN_UPDATE_INTERVAL).await;
             let _ = timeout(HEARTBEAT, self.changes.changed()).await;
         }
         let snapshot = self.api.hub.snapshot();
         let behind = snapshot
             .last_seq
-            .checked_sub(self.bookmark.seq)
-            .filter(|_| self.bookmark.run == snapshot.status.run);
-        if behind.is_none_or(|behind| behind > CATCH_UP) {
-            (self.bookmark, self.sent) = (
-                Bookmark {
+            .checked_sub(self.position.seq)
+            .filter(|_| self.position.run == snapshot.status.run);
+        if behind.is_none_or(|behind| behind > MAX_LAG_EVENTS) {
+            (self.position, self.sent) = (
+                FeedPosition {
                     run: snapshot.status.run.clone(),
-                    seq: snapshot.last_seq.saturating_sub(CATCH_UP / 2),
+                    seq: snapshot.last_seq.saturating_sub(MAX_LAG_EVENTS / 2),
                 },
                 None,
             );
         }
-        let after = std::mem::replace(&mut self.bookmark.seq, snapshot.last_seq);
+        let after = std::mem::replace(&mut self.position.seq, snapshot.last_seq);
         let query = Query {
             toward: Toward::Newer,
             seq: after,
             limit: (snapshot.last_seq - after) as usize,
             filter: String::new(),
         };
-        let greeting = self.sent.is_none().then(|| Greeting {
+        let handshake = self.sent.is_none().then(|| Handshake {
             world: snapshot.world.source.clone(),
             name: self.holder.name.clone(),
             can: self.holder.can.clone(),
@@ -207,8 +207,8 @@ impl Feed {
                 patch
             });
         let events = self.api.hub.fetch(query).await.ok()?;
-        let update = Update {
-            greeting,
+        let update = FeedUpdate {
+            handshake,
             patch,
             events,
             now: snapshot.now,

@@ -19,10 +19,10 @@ use crate::journal::Mode;
 use crate::limits;
 use crate::runtime::{Follower, Hub};
 use crate::text::{Problem, TextFile};
-use readings::Intake;
+use readings::ReadingReceiver;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(200);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const FIRST_RECONNECT_DELAY: Duration = Duration::from_millis(200);
+const MAX_RECONNECT_DELAY: Duration = Duration::from_secs(5);
 /// The protocol's own limit. A lower one would end the connection at every redelivery of one
 /// oversized message; such a message is dropped after it is read.
 const PACKET_BYTES: usize = 268_435_455;
@@ -42,7 +42,7 @@ pub struct Broker {
 }
 
 #[derive(Clone)]
-struct Outlet {
+struct Publisher {
     client: AsyncClient,
     mode: Mode,
 }
@@ -118,16 +118,16 @@ impl Broker {
             options.set_credentials(user, password);
         }
         let (client, events) = AsyncClient::new(options, 256);
-        let (outlet, (connected, is_connected)) = (
-            Outlet {
+        let (publisher, (connected, is_connected)) = (
+            Publisher {
                 client,
                 mode: status.mode,
             },
             watch::channel(false),
         );
         tokio::join!(
-            listen(&hub, events, &outlet, connected),
-            outlet.publish_events(&hub, is_connected)
+            listen(&hub, events, &publisher, connected),
+            publisher.publish_events(&hub, is_connected)
         );
     }
 }
@@ -143,7 +143,7 @@ fn state_payload(mode: Mode, state: impl serde::Serialize) -> String {
     serde_json::json!({ "state": state, "drill": mode == Mode::Drill }).to_string()
 }
 
-impl Outlet {
+impl Publisher {
     async fn publish(&self, topic: String, retain: bool, payload: impl Into<Vec<u8>>) {
         let _ = self
             .client
@@ -199,7 +199,7 @@ impl Outlet {
     }
 
     /// What every new connection needs. It runs apart, since it waits for the loop that starts it.
-    async fn greet(self, topics: Vec<String>, unsent: VecDeque<rumqttc::Publish>) {
+    async fn subscribe_and_resend(self, topics: Vec<String>, unsent: VecDeque<rumqttc::Publish>) {
         for topics in topics.chunks(100) {
             let _ = self
                 .client
@@ -219,29 +219,33 @@ impl Outlet {
 async fn listen(
     hub: &Arc<Hub>,
     mut events: EventLoop,
-    outlet: &Outlet,
+    publisher: &Publisher,
     connected: watch::Sender<bool>,
 ) {
-    let (mut intake, mut pause, mut unsent) = (Intake::new(hub), FIRST_PAUSE, VecDeque::new());
+    let (mut receiver, mut pause, mut unsent) = (
+        ReadingReceiver::new(hub),
+        FIRST_RECONNECT_DELAY,
+        VecDeque::new(),
+    );
     loop {
         match events.poll().await {
-            Ok(Event::Incoming(Packet::Publish(message))) => intake.take(&message).await,
+            Ok(Event::Incoming(Packet::Publish(message))) => receiver.on_message(&message).await,
             Ok(Event::Incoming(Packet::ConnAck(_))) => {
-                pause = FIRST_PAUSE;
+                pause = FIRST_RECONNECT_DELAY;
                 tokio::spawn(
-                    outlet
+                    publisher
                         .clone()
-                        .greet(intake.topics(), std::mem::take(&mut unsent)),
+                        .subscribe_and_resend(receiver.topics(), std::mem::take(&mut unsent)),
                 );
                 connected.send_replace(true);
                 hub.set_status(|status| status.broker_fault = None);
                 tracing::info!("the MQTT broker is connected");
-                hub.note("broker_connected", "the MQTT broker is connected");
+                hub.record_system_event("broker_connected", "the MQTT broker is connected");
             }
             Ok(Event::Incoming(Packet::SubAck(answer)))
                 if answer.return_codes.contains(&SubscribeReasonCode::Failure) =>
             {
-                lose(hub, "it refuses a subscription to the world's signals");
+                report_broker_lost(hub, "it refuses a subscription to the world's signals");
             }
             Ok(_) => {}
             Err(error) => {
@@ -256,19 +260,19 @@ async fn listen(
                 });
                 unsent.extend(notifications.filter(|message| !message.retain));
                 unsent.truncate(limits::QUEUED_NOTIFICATIONS);
-                lose(hub, &super::with_causes(&error));
+                report_broker_lost(hub, &super::root_cause(&error));
                 tokio::time::sleep(pause).await;
-                pause = (pause * 2).min(LONGEST_PAUSE);
+                pause = (pause * 2).min(MAX_RECONNECT_DELAY);
             }
         }
     }
 }
 
-fn lose(hub: &Hub, reason: &str) {
+fn report_broker_lost(hub: &Hub, reason: &str) {
     if hub.status().broker_fault.is_none() {
         let text = format!("the MQTT broker is lost: {reason}");
         tracing::warn!("{text}");
         hub.set_status(|status| status.broker_fault = Some(reason.to_owned()));
-        hub.note("broker_lost", text);
+        hub.record_system_event("broker_lost", text);
     }
 }

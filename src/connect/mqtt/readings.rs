@@ -14,10 +14,10 @@ use crate::text::quoted;
 use crate::world::{SignalId, Value, World};
 
 /// How long a reading waits for room before it is dropped; the broker holds the rest meanwhile.
-const ROOM_TRIES: usize = 200;
-const ROOM_PAUSE: Duration = Duration::from_millis(5);
+const QUEUE_ATTEMPTS: usize = 200;
+const QUEUE_RETRY_DELAY: Duration = Duration::from_millis(5);
 
-pub struct Intake {
+pub struct ReadingReceiver {
     hub: Arc<Hub>,
     world: Arc<World>,
     /// The signals of each topic, each with its JSON pointer if it has one.
@@ -25,7 +25,7 @@ pub struct Intake {
     /// The last value passed on, which the engine may not have reached yet.
     latest: HashMap<SignalId, Value>,
     /// The signals whose last message was dropped, so that a flood is reported once.
-    troubled: HashSet<SignalId>,
+    being_dropped: HashSet<SignalId>,
 }
 
 fn value(payload: &[u8], pointer: Option<&str>) -> Result<Value, String> {
@@ -64,7 +64,7 @@ fn value(payload: &[u8], pointer: Option<&str>) -> Result<Value, String> {
     }
 }
 
-impl Intake {
+impl ReadingReceiver {
     pub fn new(hub: &Arc<Hub>) -> Self {
         let (snapshot, mut signals) = (hub.snapshot(), BTreeMap::<_, Vec<_>>::new());
         for signal in snapshot.world.signals.keys() {
@@ -98,7 +98,7 @@ impl Intake {
             world: snapshot.world,
             signals,
             latest,
-            troubled: HashSet::default(),
+            being_dropped: HashSet::default(),
         }
     }
 
@@ -106,7 +106,7 @@ impl Intake {
         self.signals.keys().cloned().collect()
     }
 
-    pub async fn take(&mut self, message: &rumqttc::Publish) {
+    pub async fn on_message(&mut self, message: &rumqttc::Publish) {
         // An empty message only removes a retained one.
         for (signal, pointer) in self
             .signals
@@ -117,37 +117,37 @@ impl Intake {
         {
             let taken = match value(&message.payload, pointer.as_deref()) {
                 Ok(value) if message.retain && self.was_seen(signal, &value).await => Ok(()),
-                Ok(value) => self.pass_on(signal, value).await,
+                Ok(value) => self.forward(signal, value).await,
                 Err(reason) => Err(reason),
             };
             match taken {
-                Ok(()) => drop(self.troubled.remove(&signal)),
-                Err(reason) if self.troubled.insert(signal) => {
+                Ok(()) => drop(self.being_dropped.remove(&signal)),
+                Err(reason) if self.being_dropped.insert(signal) => {
                     let text = format!(
                         "a message for {} was dropped: {reason}",
                         quoted(self.world.signals.id(signal))
                     );
                     tracing::warn!("{text}");
-                    self.hub.note("reading_dropped", text);
+                    self.hub.record_system_event("reading_dropped", text);
                 }
                 Err(_) => {}
             }
         }
     }
 
-    async fn pass_on(&mut self, signal: SignalId, value: Value) -> Result<(), String> {
+    async fn forward(&mut self, signal: SignalId, value: Value) -> Result<(), String> {
         let mut reading = Input::command("mqtt", Command::Reading(signal, value.clone()));
-        for _ in 0..if self.troubled.contains(&signal) {
+        for _ in 0..if self.being_dropped.contains(&signal) {
             1
         } else {
-            ROOM_TRIES
+            QUEUE_ATTEMPTS
         } {
             let Err(back) = self.hub.inbox.post_reading(reading) else {
                 self.latest.insert(signal, value);
                 return Ok(());
             };
             reading = back;
-            tokio::time::sleep(ROOM_PAUSE).await;
+            tokio::time::sleep(QUEUE_RETRY_DELAY).await;
         }
         Err(format!(
             "{} readings are waiting already",
@@ -191,7 +191,7 @@ impl Intake {
             .await
             .is_ok_and(|events| events.iter().any(|event| event.kind == same));
         if seen {
-            hub.note("retained_ignored", format!("the broker's retained {name} = {value} was seen before; the later reading {latest} stands"));
+            hub.record_system_event("retained_ignored", format!("the broker's retained {name} = {value} was seen before; the later reading {latest} stands"));
         }
         seen
     }

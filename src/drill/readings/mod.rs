@@ -13,23 +13,23 @@ use crate::world::{SignalId, Value, World};
 /// Title blocks are short; a header is never this far down.
 const HEADER_ROWS: usize = 200;
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sample {
+pub struct RecordedReading {
     pub at: Millis,
     pub signal: SignalId,
     pub value: Value,
 }
 
 /// Where a row keeps its readings.
-enum Form {
+enum TableShape {
     Wide(Vec<(usize, SignalId)>),
     Long { signal: usize, value: usize },
 }
 
-struct Export<'t> {
+struct ReadingsTable<'t> {
     table: &'t Table,
     header: Option<&'t Row>,
     rows: Vec<&'t Row>,
-    form: Form,
+    shape: TableShape,
     problems: Problems,
 }
 
@@ -46,10 +46,10 @@ pub fn read_readings(
     tables: &[Table],
     world: &World,
     order: Option<DateOrder>,
-) -> Result<(Vec<Sample>, Problems), Problems> {
-    let mut export = tables
+) -> Result<(Vec<RecordedReading>, Problems), Problems> {
+    let mut readings_table = tables
         .iter()
-        .find_map(|table| Export::find(table, world))
+        .find_map(|table| ReadingsTable::find(table, world))
         .ok_or_else(|| {
             let help = match world.signals.count() {
                 0 => "the world reads no signal; give an emergency a `detect` rule".to_owned(),
@@ -64,12 +64,12 @@ pub fn read_readings(
             )
             .with_help(help)
         })?;
-    let times = export.times(order)?;
-    let samples = export.samples(&times, world);
-    export.problems.finish(Some(samples))
+    let times = readings_table.times(order)?;
+    let readings = readings_table.readings(&times, world);
+    readings_table.problems.finish(Some(readings))
 }
 
-impl<'t> Export<'t> {
+impl<'t> ReadingsTable<'t> {
     fn find(table: &'t Table, world: &World) -> Option<Self> {
         let is_time = |cell: &str| {
             Stamp::parse(cell).is_some() || cell.replace(',', ".").parse::<f64>().is_ok()
@@ -86,7 +86,7 @@ impl<'t> Export<'t> {
                 .position(|cell| signal(world, cell).is_some())
                 .filter(|_| has_time(row) > 0 && row.cells.len() >= 3)
         };
-        let (header, form) = if let Some(signal) = table.rows.iter().find_map(named) {
+        let (header, shape) = if let Some(signal) = table.rows.iter().find_map(named) {
             let first = table.rows.iter().position(|row| {
                 has_time(row) > 0 && !row.cell(signal).is_empty() && row.cells.len() >= 3
             })?;
@@ -105,7 +105,7 @@ impl<'t> Export<'t> {
             let value = by_name.or_else(|| {
                 (0..table.rows[first].cells.len().min((signal + 2).max(3))).rfind(is_value)
             })?;
-            (header, Form::Long { signal, value })
+            (header, TableShape::Long { signal, value })
         } else {
             let by_case: foldhash::HashMap<String, SignalId> = world
                 .signals
@@ -131,7 +131,7 @@ impl<'t> Export<'t> {
                 .filter(|(_, columns)| !columns.is_empty());
             let (header, mut columns) = headers.rev().max_by_key(|(_, columns)| columns.len())?;
             columns.sort_by_key(|(_, signal)| *signal);
-            (Some(header), Form::Wide(columns))
+            (Some(header), TableShape::Wide(columns))
         };
         let (rows, header) = (
             &table.rows[header.map_or(0, |header| header + 1)..],
@@ -145,26 +145,26 @@ impl<'t> Export<'t> {
             table,
             header,
             rows,
-            form,
+            shape,
             problems: Problems::default(),
         })
     }
 
-    fn samples(&mut self, times: &[Millis], world: &World) -> Vec<Sample> {
-        let columns: Vec<(usize, Option<SignalId>)> = match &self.form {
-            Form::Wide(columns) => columns
+    fn readings(&mut self, times: &[Millis], world: &World) -> Vec<RecordedReading> {
+        let columns: Vec<(usize, Option<SignalId>)> = match &self.shape {
+            TableShape::Wide(columns) => columns
                 .iter()
                 .map(|&(column, signal)| (column, Some(signal)))
                 .collect(),
-            Form::Long { value, .. } => vec![(*value, None)],
+            TableShape::Long { value, .. } => vec![(*value, None)],
         };
         // One export has one decimal mark, though a column of whole numbers does not show it.
-        let mark = self.table.decimal_comma(
+        let decimal_mark = self.table.decimal_comma(
             self.rows
                 .iter()
                 .flat_map(|row| columns.iter().map(|(column, _)| row.cell(*column))),
         );
-        let (mut samples, mut unread, time_columns) =
+        let (mut readings, mut unread, time_columns) =
             (Vec::new(), BTreeSet::new(), self.time_columns());
         let mut untestable = BTreeSet::new();
         for (row, &at) in self.rows.iter().zip(times) {
@@ -172,7 +172,7 @@ impl<'t> Export<'t> {
                 .iter()
                 .filter(|(column, _)| !row.cell(*column).is_empty())
             {
-                let name = if let Form::Long { signal, .. } = self.form {
+                let name = if let TableShape::Long { signal, .. } = self.shape {
                     row.cell(signal)
                 } else {
                     ""
@@ -181,7 +181,7 @@ impl<'t> Export<'t> {
                     unread.insert(name);
                     continue;
                 };
-                let value = mark.number(row.cell(column)).map(|number| {
+                let value = decimal_mark.number(row.cell(column)).map(|number| {
                     number.map_or_else(|| Value::from_word(row.cell(column)), Value::Number)
                 });
                 match value {
@@ -198,7 +198,7 @@ impl<'t> Export<'t> {
                                     .into_warning(),
                             );
                         }
-                        samples.push(Sample { at, signal, value });
+                        readings.push(RecordedReading { at, signal, value });
                     }
                     Err(message) => self
                         .problems
@@ -206,7 +206,7 @@ impl<'t> Export<'t> {
                 }
             }
         }
-        if let (Form::Wide(_), Some(header)) = (&self.form, self.header) {
+        if let (TableShape::Wide(_), Some(header)) = (&self.shape, self.header) {
             let is_read = |column: &usize| {
                 time_columns.contains(column) || columns.iter().any(|(read, _)| read == column)
             };
@@ -226,6 +226,6 @@ impl<'t> Export<'t> {
             self.problems
                 .push(Problem::in_file(&self.table.file, message).into_warning());
         }
-        samples
+        readings
     }
 }

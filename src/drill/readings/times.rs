@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Export, Form, HEADER_ROWS};
+use super::{HEADER_ROWS, ReadingsTable, TableShape};
 use crate::text::stamp::{DAY, DateOrder, Stamp};
 use crate::text::table::{Row, header_key};
 use crate::text::{Millis, Problem, Severity, quoted};
@@ -13,7 +13,7 @@ const TIME_WORDS: [&str; 9] = [
     "time", "date", "stamp", "epoch", "zeit", "datum", "elapsed", "seconds", "ts",
 ];
 /// The rows by which a column's kind is judged.
-const SAMPLED: usize = 10;
+const INSPECTED_ROWS: usize = 10;
 
 /// Milliseconds per unit of a column of plain numbers: as its header says, or else as its size shows.
 fn unit(header: &str, first: f64, second: Option<f64>) -> f64 {
@@ -44,16 +44,16 @@ fn unit(header: &str, first: f64, second: Option<f64>) -> f64 {
     })
 }
 
-impl Export<'_> {
+impl ReadingsTable<'_> {
     fn heading(&self, column: usize) -> &str {
         self.header.map_or("", |header| header.cell(column))
     }
 
     /// One column, or a date and a time of day in two.
     pub(super) fn time_columns(&self) -> Vec<usize> {
-        let holds_readings = |column: usize| match &self.form {
-            Form::Wide(columns) => columns.iter().any(|(taken, _)| *taken == column),
-            Form::Long { signal, value } => column == *signal || column == *value,
+        let holds_readings = |column: usize| match &self.shape {
+            TableShape::Wide(columns) => columns.iter().any(|(taken, _)| *taken == column),
+            TableShape::Long { signal, value } => column == *signal || column == *value,
         };
         let width = self
             .rows
@@ -74,7 +74,7 @@ impl Export<'_> {
         let is_dated = |column: usize| {
             self.rows
                 .iter()
-                .take(SAMPLED)
+                .take(INSPECTED_ROWS)
                 .find_map(|row| Stamp::parse(row.cell(column)))
                 .map(|stamp| stamp.date.is_some())
         };
@@ -93,7 +93,7 @@ impl Export<'_> {
                 if !self
                     .rows
                     .iter()
-                    .take(SAMPLED)
+                    .take(INSPECTED_ROWS)
                     .any(|row| row.cell(date).contains(':')) =>
             {
                 vec![date, clock]
@@ -113,31 +113,33 @@ impl Export<'_> {
     /// Each row's time since the first. Drops the rows above the first that has one, such as units.
     pub(super) fn times(&mut self, order: Option<DateOrder>) -> Result<Vec<Millis>, Problem> {
         let (columns, table) = (self.time_columns(), self.table);
-        let is_twin =
+        let has_same_header =
             |cell: &crate::text::Name| !cell.is_empty() && cell == self.heading(columns[0]);
-        if let Some((header, twin)) = self
-            .header
-            .and_then(|header| Some((header, header.cells.iter().positions(is_twin).nth(1)?)))
-        {
+        if let Some((header, duplicate)) = self.header.and_then(|header| {
+            Some((
+                header,
+                header.cells.iter().positions(has_same_header).nth(1)?,
+            ))
+        }) {
             return Err(table
-                .problem(header, twin, "this is a second time column")
+                .problem(header, duplicate, "this is a second time column")
                 .with_help(
                     "export all signals against one time, or as rows of time, signal and value",
                 ));
         }
         let text = |row: &Row| columns.iter().map(|&column| row.cell(column)).join(" ");
-        let lead = self
+        let rows_without_time = self
             .rows
             .iter()
             .take_while(|row| !text(row).contains(|c: char| c.is_ascii_digit()))
             .count();
-        for row in self.rows.drain(..lead) {
+        for row in self.rows.drain(..rows_without_time) {
             self.problems.add(Severity::Warning, || {
                 table.problem(row, columns[0], "this row has no time, and is skipped")
             });
         }
-        let mark = table.decimal_comma(self.rows.iter().map(|row| row.cell(columns[0])));
-        let number = |row: &&Row| mark.number(row.cell(columns[0])).ok().flatten();
+        let decimal_mark = table.decimal_comma(self.rows.iter().map(|row| row.cell(columns[0])));
+        let number = |row: &&Row| decimal_mark.number(row.cell(columns[0])).ok().flatten();
         let first = self
             .rows
             .first()
@@ -209,7 +211,7 @@ impl Export<'_> {
         {
             return Some("the newest row comes first");
         }
-        let Form::Long { signal, .. } = self.form else {
+        let TableShape::Long { signal, .. } = self.shape else {
             return None;
         };
         let blocks: Vec<(usize, &str)> = self

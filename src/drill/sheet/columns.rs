@@ -92,7 +92,7 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
 ];
 
 /// These head the story only in a list that has none of the others, since they may also head a number.
-const LAST_RESORTS: [&str; 9] = [
+const FALLBACK_STORY_HEADERS: [&str; 9] = [
     "inject",
     "eventinject",
     "injectevent",
@@ -106,12 +106,12 @@ const LAST_RESORTS: [&str; 9] = [
 
 /// `time=Zeit`: the user's word on what a column means.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Mapping {
+pub struct ColumnMapping {
     meaning: Meaning,
     pub header: String,
 }
 
-impl FromStr for Mapping {
+impl FromStr for ColumnMapping {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -133,8 +133,8 @@ impl FromStr for Mapping {
     }
 }
 
-impl Mapping {
-    pub fn names(&self, cell: &str) -> bool {
+impl ColumnMapping {
+    pub fn matches_header(&self, cell: &str) -> bool {
         !cell.is_empty()
             && (cell == self.header
                 || Some(header_key(cell))
@@ -152,8 +152,8 @@ pub struct Columns<'t> {
     meanings: Vec<Option<(Meaning, usize)>>,
 }
 
-fn meaning(cell: &str, mappings: &[Mapping]) -> Option<(Meaning, usize)> {
-    if let Some(mapping) = mappings.iter().find(|mapping| mapping.names(cell)) {
+fn meaning(cell: &str, mappings: &[ColumnMapping]) -> Option<(Meaning, usize)> {
+    if let Some(mapping) = mappings.iter().find(|mapping| mapping.matches_header(cell)) {
         return Some((mapping.meaning, 0));
     }
     // `Time (EST)` is `Time`, and so is a header with a hint on a second line.
@@ -177,9 +177,9 @@ fn meaning(cell: &str, mappings: &[Mapping]) -> Option<(Meaning, usize)> {
 
 impl<'t> Columns<'t> {
     /// The row that names the most meanings, if it names a story or a command.
-    pub fn find(table: &'t Table, mappings: &[Mapping]) -> Option<Self> {
-        let candidates =
-            (0..table.rows.len().min(HEADER_ROWS)).map(|index| Self::under(table, index, mappings));
+    pub fn find(table: &'t Table, mappings: &[ColumnMapping]) -> Option<Self> {
+        let candidates = (0..table.rows.len().min(HEADER_ROWS))
+            .map(|index| Self::with_header_at(table, index, mappings));
         let usable = candidates.filter(|columns| {
             columns
                 .one(Meaning::Story)
@@ -189,7 +189,7 @@ impl<'t> Columns<'t> {
         usable.rev().max_by_key(Self::score)
     }
 
-    fn under(table: &'t Table, index: usize, mappings: &[Mapping]) -> Self {
+    fn with_header_at(table: &'t Table, index: usize, mappings: &[ColumnMapping]) -> Self {
         let header = &table.rows[index];
         let is_heading = header
             .cells
@@ -225,7 +225,7 @@ impl<'t> Columns<'t> {
         {
             // `Inject #` is a number.
             let is_story = |name: &&str| {
-                !name.contains('#') && LAST_RESORTS.contains(&header_key(name).as_str())
+                !name.contains('#') && FALLBACK_STORY_HEADERS.contains(&header_key(name).as_str())
             };
             let unclaimed = columns
                 .names

@@ -128,7 +128,7 @@ fn clock(text: &str) -> Option<Stamp> {
 
 /// Turns the times of day of successive rows into times since the first.
 #[derive(Default)]
-pub struct Timeline {
+pub struct RowClock {
     first: Option<Millis>,
     last: Millis,
     /// Midnights passed in a list that has no dates.
@@ -137,7 +137,7 @@ pub struct Timeline {
     has_24_hours: bool,
 }
 
-impl Timeline {
+impl RowClock {
     /// The time since the first row, and what had to be assumed, if that is worth a warning.
     pub fn place(
         &mut self,
@@ -229,11 +229,11 @@ mod tests {
     #[test]
     fn a_list_runs_past_noon_and_past_midnight() {
         let minutes = |cells: &[&str]| {
-            let mut timeline = Timeline::default();
+            let mut row_clock = RowClock::default();
             cells
                 .iter()
                 .map(|cell| {
-                    timeline
+                    row_clock
                         .place(Stamp::parse(cell).unwrap().time, false, cell)
                         .0
                         .0

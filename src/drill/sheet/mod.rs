@@ -8,7 +8,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-pub use columns::Mapping;
+pub use columns::ColumnMapping;
 use columns::{Columns, Meaning};
 
 use super::{Cue, Responders, Scenario};
@@ -21,12 +21,12 @@ use crate::world::World;
 
 #[derive(Clone, Debug, Default)]
 pub struct SheetOptions {
-    pub columns: Vec<Mapping>,
+    pub columns: Vec<ColumnMapping>,
     pub sheet: Option<String>,
     pub date_order: Option<DateOrder>,
 }
 
-struct List<'t> {
+struct EventsList<'t> {
     table: &'t Table,
     columns: Columns<'t>,
     problems: Problems,
@@ -68,7 +68,7 @@ pub fn scenario(
 }
 
 /// The sheet that looks most like a list. Any other that could be one is named in a warning.
-fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, Problem> {
+fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<EventsList<'t>, Problem> {
     let file = tables.first().map_or("the workbook", |table| &table.file);
     let sheet_name = |table: &'t Table| table.sheet.as_deref().unwrap_or_default();
     let wanted = |table: &&'t Table| {
@@ -95,7 +95,7 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
         .iter()
         .filter(wanted)
         .filter_map(|table| Some((table, Columns::find(table, &options.columns)?)));
-    let is_a_guide = |table: &'t Table| {
+    let is_help_sheet = |table: &'t Table| {
         ["example", "sample", "instruction", "legend"]
             .iter()
             .any(|word| sheet_name(table).to_lowercase().contains(word))
@@ -104,7 +104,7 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
         (
             columns.rows.is_empty(),
             columns.score().0 < 2,
-            is_a_guide(table),
+            is_help_sheet(table),
             std::cmp::Reverse(columns.score().0),
         )
     });
@@ -112,11 +112,12 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
         Problem::in_file(file, "no row has the header of a story or of a command")
             .with_help("head a column Description or Command, or name yours, as in --column story=Lage --column time=Zeit")
     })?;
-    if let Some(missing) = options
-        .columns
-        .iter()
-        .find(|mapping| !columns.names.iter().any(|cell| mapping.names(cell)))
-    {
+    if let Some(missing) = options.columns.iter().find(|mapping| {
+        !columns
+            .names
+            .iter()
+            .any(|cell| mapping.matches_header(cell))
+    }) {
         let advice = suggestion(&missing.header, columns.names.iter().copied()).unwrap_or_default();
         return Err(table
             .problem(
@@ -160,14 +161,14 @@ fn choose<'t>(tables: &'t [Table], options: &SheetOptions) -> Result<List<'t>, P
                 .into_warning(),
         );
     }
-    Ok(List {
+    Ok(EventsList {
         table,
         columns,
         problems,
     })
 }
 
-impl<'t> List<'t> {
+impl<'t> EventsList<'t> {
     fn report(&mut self, severity: Severity, row: &Row, column: usize, message: impl Into<String>) {
         self.problems
             .add(severity, || self.table.problem(row, column, message));
@@ -175,7 +176,7 @@ impl<'t> List<'t> {
 
     /// The rows that have a story or a command.
     fn injects(&mut self) -> Vec<&'t Row> {
-        let telling: Vec<usize> = self
+        let content_columns: Vec<usize> = self
             .columns
             .all(Meaning::Story)
             .chain(self.columns.all(Meaning::Command))
@@ -194,7 +195,10 @@ impl<'t> List<'t> {
                     first,
                     "this row repeats the header, and is skipped",
                 );
-            } else if telling.iter().all(|&column| row.cell(column).is_empty()) {
+            } else if content_columns
+                .iter()
+                .all(|&column| row.cell(column).is_empty())
+            {
                 self.report(
                     Severity::Warning,
                     row,
@@ -212,9 +216,9 @@ impl<'t> List<'t> {
     }
 
     fn cue(&mut self, row: &Row, at: Millis, time: Option<usize>, world: &World) -> Cue {
-        let [stories, orders]: [Vec<usize>; 2] =
+        let [story_columns, command_columns]: [Vec<usize>; 2] =
             [Meaning::Story, Meaning::Command].map(|meaning| self.columns.all(meaning).collect());
-        let story = stories
+        let story = story_columns
             .iter()
             .map(|&column| row.cell(column))
             .filter(|cell| !cell.is_empty())
@@ -224,7 +228,7 @@ impl<'t> List<'t> {
             self.report(
                 Severity::Error,
                 row,
-                stories[0],
+                story_columns[0],
                 format!(
                     "the story is longer than the limit of {} bytes",
                     limits::TEXT_BYTES
@@ -236,7 +240,7 @@ impl<'t> List<'t> {
             .map(Command::Note)
             .into_iter()
             .collect();
-        for &column in &orders {
+        for &column in &command_columns {
             for line in row
                 .cell(column)
                 .lines()
@@ -275,8 +279,8 @@ impl<'t> List<'t> {
         let is_detail = |column: &usize| {
             !row.cell(*column).is_empty()
                 && Some(*column) != time
-                && !stories.contains(column)
-                && !orders.contains(column)
+                && !story_columns.contains(column)
+                && !command_columns.contains(column)
         };
         let details = (0..row.cells.len()).filter(is_detail).map(|column| {
             (

@@ -2,14 +2,14 @@
 
 use itertools::Itertools;
 
-use super::List;
+use super::EventsList;
 use super::columns::Meaning;
-use super::inject_time::{InjectTime, Timeline};
+use super::inject_time::{InjectTime, RowClock};
 use crate::text::stamp::{Date, DateOrder, Stamp};
 use crate::text::table::Row;
 use crate::text::{Millis, Severity, quoted};
 
-impl List<'_> {
+impl EventsList<'_> {
     /// What each row says of its time; `None` for one that goes with the row above.
     fn written_times(&mut self, rows: &[&Row], column: usize) -> Vec<Option<InjectTime>> {
         let heading = self.columns.name(column).to_lowercase();
@@ -93,7 +93,7 @@ impl List<'_> {
             });
         // A date is often written only where it changes.
         let (mut date, dates_vary) = (dates.clone().next(), !dates.clone().all_equal());
-        let (mut timeline, mut times) = (Timeline::default(), Vec::new());
+        let (mut row_clock, mut times) = (RowClock::default(), Vec::new());
         for (row, time) in rows.iter().zip(&written) {
             let (cell, above) = (row.cell(column), times.last().copied());
             let placed = match *time {
@@ -102,7 +102,7 @@ impl List<'_> {
                 Some(InjectTime::Clock(stamp)) => {
                     date = stamp.date.or(date);
                     Stamp { date, ..stamp }.resolve(order, cell).map(|moment| {
-                        timeline.place(moment, dates_vary && stamp.date.is_some(), cell)
+                        row_clock.place(moment, dates_vary && stamp.date.is_some(), cell)
                     })
                 }
             };

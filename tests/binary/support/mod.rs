@@ -74,17 +74,17 @@ pub fn signal(pid: u32, signal: rustix::process::Signal) {
 }
 
 /// A temporary folder that holds the paper's cases. Its name has a space and an accent.
-pub struct Site(TempDir);
+pub struct TestDir(TempDir);
 
-pub struct Ran {
+pub struct RunOutput {
     pub status: i32,
     pub out: String,
     pub err: String,
 }
 
-impl Site {
+impl TestDir {
     pub fn new() -> Self {
-        let site = Self(
+        let dir = Self(
             tempfile::Builder::new()
                 .prefix("feac é ")
                 .tempdir()
@@ -94,9 +94,9 @@ impl Site {
             .unwrap()
             .map(Result::unwrap)
         {
-            std::fs::copy(entry.path(), site.0.path().join(entry.file_name())).unwrap();
+            std::fs::copy(entry.path(), dir.0.path().join(entry.file_name())).unwrap();
         }
-        site
+        dir
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -122,12 +122,12 @@ impl Site {
         command
     }
 
-    pub fn run(&self, arguments: &str) -> Ran {
-        let output = self.command(arguments).output().unwrap();
+    pub fn run(&self, arguments: &str) -> RunOutput {
+        let finished = self.command(arguments).output().unwrap();
         let [out, err] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran {
-            status: output.status.code().unwrap(),
+            [finished.stdout, finished.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        RunOutput {
+            status: finished.status.code().unwrap(),
             out,
             err,
         }
@@ -135,17 +135,17 @@ impl Site {
 
     #[track_caller]
     pub fn ok(&self, arguments: &str) -> String {
-        let ran = self.run(arguments);
-        assert_eq!(ran.status, 0, "feac {arguments}\n{}", ran.err);
-        ran.out
+        let output = self.run(arguments);
+        assert_eq!(output.status, 0, "feac {arguments}\n{}", output.err);
+        output.out
     }
 
     /// Expects this status, and each of `parts` in the message.
     #[track_caller]
     pub fn fails(&self, arguments: &str, status: i32, parts: &[&str]) {
-        let ran = self.run(arguments);
-        assert_eq!(ran.status, status, "feac {arguments}\n{}", ran.err);
-        contains_all(&ran.err, parts);
+        let output = self.run(arguments);
+        assert_eq!(output.status, status, "feac {arguments}\n{}", output.err);
+        contains_all(&output.err, parts);
     }
 
     #[track_caller]
@@ -170,7 +170,7 @@ pub fn contains_all(text: &str, parts: &[&str]) {
 }
 
 /// For each event of this kind, the values of these fields, with spaces between them.
-pub fn pick(events: &[Value], kind: &str, fields: &[&str]) -> Vec<String> {
+pub fn event_fields(events: &[Value], kind: &str, fields: &[&str]) -> Vec<String> {
     let plain = |value: &Value| match value {
         Value::String(text) => text.clone(),
         Value::Number(number) => number.as_f64().unwrap().to_string(),

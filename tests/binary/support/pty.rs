@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize};
 
-use super::{FEAC, Site, eventually};
+use super::{FEAC, TestDir, eventually};
 
 pub struct Pty {
     pub child: Box<dyn Child + Send + Sync>,
@@ -30,7 +30,7 @@ fn cells(count: u16) -> std::num::NonZeroU16 {
     count.max(4).try_into().unwrap()
 }
 
-impl Site {
+impl TestDir {
     pub fn in_terminal(&self, program: &str, arguments: &str) -> CommandBuilder {
         let mut command = CommandBuilder::new(program);
         command.args(shlex::split(arguments).unwrap());
@@ -120,7 +120,7 @@ impl Pty {
     }
 
     #[track_caller]
-    pub fn loses(&mut self, part: &str) -> &mut Self {
+    pub fn stops_showing(&mut self, part: &str) -> &mut Self {
         self.wait(part, false)
     }
 

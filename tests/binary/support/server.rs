@@ -5,7 +5,7 @@ use std::fs::File;
 use reqwest::blocking::{Client, RequestBuilder};
 use serde_json::{Value, json};
 
-use super::{Process, Site, eventually};
+use super::{Process, TestDir, eventually};
 
 pub struct Server {
     pub process: Process,
@@ -44,7 +44,7 @@ impl Reply {
     }
 }
 
-impl Site {
+impl TestDir {
     pub fn token(&self, name: &str, rights: &str) -> String {
         self.ok(&format!("token add {name} --can {rights} --journal j"))
             .trim_end()
@@ -130,15 +130,18 @@ impl Server {
         self.post("/v1/commands", json!({ "command": line }).to_string())
     }
 
-    pub fn question(request: &str) -> Value {
+    pub fn access_request(request: &str) -> Value {
         let words: Vec<&str> = request.split(' ').collect();
         json!({ "subject": { "type": "user", "id": words[0] }, "action": { "name": words[1] }, "resource": { "type": "thing", "id": words[2] } })
     }
 
     /// `request` is a subject, an op and an object.
     pub fn allows(&self, request: &str) -> bool {
-        self.post("/access/v1/evaluation", Self::question(request).to_string())
-            .json["decision"]
+        self.post(
+            "/access/v1/evaluation",
+            Self::access_request(request).to_string(),
+        )
+        .json["decision"]
             .as_bool()
             .unwrap()
     }

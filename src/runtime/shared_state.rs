@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::clock::{Pace, Readout, RealClock};
-use super::{Pages, Snapshot};
+use super::clock::{ClockReading, Pace, RealClock};
+use super::{PageReader, Snapshot};
 use crate::access::calendar_time;
 use crate::engine::{Event, EventKind, Patch};
 use crate::journal::{Entry, Query, Setting, Toward};
@@ -16,17 +16,17 @@ use crate::text::{Millis, Name};
 /// How many events are kept in memory; older ones are read from the journal.
 const RECENT_EVENTS: usize = 8192;
 
-pub struct Board {
+pub struct SharedState {
     pub snapshot: Snapshot,
     pub pace: Pace,
     pub real_clock: Option<RealClock>,
-    pub pages: Option<Pages>,
+    pub page_reader: Option<PageReader>,
     pub recent: VecDeque<Arc<Event>>,
     /// The last event that was there when this generation began.
     pub inherited_seq: u64,
     /// `None` where nothing is written: in a replay, and on an attached console.
     pub backlog: Option<Backlog>,
-    pub engine_seen: Instant,
+    pub last_heartbeat: Instant,
     /// Denied and allowed, by outside callers.
     pub decisions: [u64; 2],
 }
@@ -36,7 +36,7 @@ pub struct Backlog {
     pub setting: Setting,
     pub entries: Vec<Entry>,
     /// How many entries the writer has in hand, and since when.
-    pub in_hand: Option<(usize, Instant)>,
+    pub in_flight: Option<(usize, Instant)>,
     /// Whether someone is waiting for these entries.
     pub urgent: bool,
     /// Since the buffer filled up: the `seq` that the first lost event has.
@@ -44,17 +44,17 @@ pub struct Backlog {
     pub closing: bool,
 }
 
-impl Board {
+impl SharedState {
     pub fn new(snapshot: Snapshot, recent: Vec<Arc<Event>>) -> Self {
         Self {
             pace: Pace::new(snapshot.now, snapshot.speed, snapshot.paused),
             inherited_seq: snapshot.last_seq,
             snapshot,
             real_clock: None,
-            pages: None,
+            page_reader: None,
             recent: recent.into(),
             backlog: None,
-            engine_seen: Instant::now(),
+            last_heartbeat: Instant::now(),
             decisions: [0; 2],
         }
     }
@@ -62,7 +62,7 @@ impl Board {
     /// Never before the last event, so that times in the record never run backwards.
     pub fn now(&self) -> Millis {
         self.real_clock
-            .map_or_else(|| self.pace.now(), |clock| clock.time(Readout::now()))
+            .map_or_else(|| self.pace.now(), |clock| clock.time(ClockReading::now()))
             .max(self.last_t())
     }
 
@@ -75,7 +75,7 @@ impl Board {
         let next_seq = self.snapshot.last_seq + 1;
         if let Some(backlog) = &mut self.backlog {
             backlog.urgent |= urgent;
-            if backlog.entries.len() + backlog.in_hand.map_or(0, |(count, _)| count)
+            if backlog.entries.len() + backlog.in_flight.map_or(0, |(count, _)| count)
                 >= limits::UNWRITTEN_RECORDS
             {
                 backlog.lost_from.get_or_insert(next_seq);
@@ -111,7 +111,7 @@ impl Board {
         }
         let event = Arc::new(event);
         self.queue(|| Entry::Event(Arc::clone(&event)));
-        self.remember(Arc::clone(&event));
+        self.push_recent(Arc::clone(&event));
         event
     }
 
@@ -127,7 +127,7 @@ impl Board {
         })
     }
 
-    pub fn remember(&mut self, event: Arc<Event>) {
+    pub fn push_recent(&mut self, event: Arc<Event>) {
         if self.recent.len() >= RECENT_EVENTS {
             self.recent.pop_front();
         }
@@ -142,7 +142,7 @@ impl Board {
 
     /// The events in memory on the query's side of its `seq`, nearest first, and whether they
     /// adjoin it. An unfiltered query takes no more than it needs.
-    pub fn near(&self, query: &Query) -> (Vec<Arc<Event>>, bool) {
+    pub fn events_near(&self, query: &Query) -> (Vec<Arc<Event>>, bool) {
         let most = if query.filter.is_empty() {
             query.limit
         } else {

@@ -4,34 +4,34 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::journal_writer::{JournalWriter, pages_of};
+use super::journal_writer::{JournalWriter, journal_page_reader};
 use super::{
-    Answer, Control, Hub, Order, Pace, Recorder, Rejection, Running, Script, Snapshot, Source,
+    Control, Hub, Order, OrderResult, Pace, Recorder, Rejection, Running, Script, Snapshot, Source,
     Status,
 };
 use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
-use crate::journal::{Archive, Folder, Journal, Mode, Parent, Run, Tokens};
+use crate::journal::{Archive, Folder, Journal, Mode, Parent, RunInfo, Tokens};
 use crate::text::{Millis, Name, Problem};
 
 const MAX_SLEEP: Duration = Duration::from_secs(5);
 /// How long the script may run ahead before the facilitator is heard again.
-const STRIDE: Duration = Duration::from_millis(30);
+const MAX_CATCH_UP_TIME: Duration = Duration::from_millis(30);
 
 /// What people did. With the scenario and the seed, it is all that a drill follows from.
 #[derive(Clone)]
-enum Deed {
+enum ManualAction {
     Inputs(Vec<Input>),
     Reschedule(Name, usize, Slot),
 }
 
 /// A deed, its time, and the `seq` of the last event before it.
-type Done = (Millis, Deed, u64);
+type HistoryEntry = (Millis, ManualAction, u64);
 
-struct Facilitator {
+struct DrillRunner {
     hub: Arc<Hub>,
     drill: Drill,
-    deeds: Vec<Done>,
+    history: Vec<HistoryEntry>,
     pace: Pace,
     journal_writer: JournalWriter,
     /// The first journal, which has the tokens, and the present one.
@@ -43,7 +43,7 @@ impl Drill {
     pub fn journal(&self, dir: &Path, parent: Option<Parent>) -> Result<Journal, Problem> {
         let folder = Folder::claim(dir)?;
         folder.require_empty()?;
-        let run = Run {
+        let run = RunInfo {
             mode: Mode::Drill,
             scenario: self.scenario().name.clone(),
             parent,
@@ -82,10 +82,10 @@ impl Drill {
         Some(self.step(moment, Vec::new()))
     }
 
-    fn enact(&mut self, now: Millis, deed: Deed) -> engine::StepOutput {
-        match deed {
-            Deed::Inputs(inputs) => self.step(now, inputs),
-            Deed::Reschedule(actor, index, slot) => {
+    fn perform(&mut self, now: Millis, action: ManualAction) -> engine::StepOutput {
+        match action {
+            ManualAction::Inputs(inputs) => self.step(now, inputs),
+            ManualAction::Reschedule(actor, index, slot) => {
                 self.reschedule(index, slot);
                 let text = match slot {
                     Slot::Due(at) if at > now => {
@@ -117,34 +117,34 @@ impl Running {
                 ..drill.snapshot(&journal)
             },
             Vec::new(),
-            Some(pages_of(dir)),
+            Some(journal_page_reader(dir)),
         );
-        let (setting, pace) = (journal.setting().clone(), hub.board().pace);
+        let (setting, pace) = (journal.setting().clone(), hub.lock().pace);
         let journal_writer = JournalWriter::start(&hub, journal, setting);
         let journals = [dir.to_owned(), dir.to_owned()];
-        let mut facilitator = Facilitator {
+        let mut runner = DrillRunner {
             hub: Arc::clone(&hub),
             drill,
-            deeds: Vec::new(),
+            history: Vec::new(),
             pace,
             journal_writer,
             journals,
         };
         Ok(Self::spawn(hub, move |_| {
-            facilitator.run();
-            facilitator.journal_writer.finish()
+            runner.run();
+            runner.journal_writer.finish()
         }))
     }
 }
 
-impl Facilitator {
+impl DrillRunner {
     fn run(&mut self) {
         loop {
             let next = self.drill.next_moment().into_iter().chain(self.end()).min();
-            let patience = next
+            let timeout = next
                 .and_then(|moment| self.pace.until(moment))
                 .map_or(MAX_SLEEP, |wait| wait.min(MAX_SLEEP));
-            let Some(work) = self.hub.inbox.take(patience, true) else {
+            let Some(work) = self.hub.inbox.take(timeout, true) else {
                 return;
             };
             self.hub.now();
@@ -154,14 +154,14 @@ impl Facilitator {
                 self.catch_up()
             };
             if !work.readings.is_empty() {
-                self.enact(now, Deed::Inputs(work.readings));
+                self.perform(now, ManualAction::Inputs(work.readings));
             }
             if let Some((order, reply)) = work.order {
                 let _ = reply.send(match order {
                     Order::Control(actor, control) => self.control(now, actor, control),
                     order => order
                         .into_inputs(self.drill.engine().world())
-                        .map(|inputs| self.enact(now, Deed::Inputs(inputs))),
+                        .map(|inputs| self.perform(now, ManualAction::Inputs(inputs))),
                 });
             }
         }
@@ -181,9 +181,9 @@ impl Facilitator {
             self.end().filter(|&end| end <= self.pace.now()),
         );
         let target = end.unwrap_or(self.pace.now());
-        while let Some(instant) = self.drill.step_up_to(target) {
-            self.publish(instant);
-            if began.elapsed() > STRIDE
+        while let Some(output) = self.drill.step_up_to(target) {
+            self.publish(output);
+            if began.elapsed() > MAX_CATCH_UP_TIME
                 && self
                     .drill
                     .next_moment()
@@ -194,9 +194,9 @@ impl Facilitator {
             }
         }
         if end.is_some() {
-            self.enact(
+            self.perform(
                 target,
-                Deed::Inputs(vec![Input::record(engine::EventKind::system(
+                ManualAction::Inputs(vec![Input::record(engine::EventKind::system(
                     "script",
                     "the scenario has reached its end",
                 ))]),
@@ -211,32 +211,32 @@ impl Facilitator {
         self.hub.set_pace(self.pace);
     }
 
-    fn publish(&self, instant: engine::StepOutput) -> Vec<Arc<engine::Event>> {
-        self.hub.board().snapshot.script = Some(self.drill.script());
-        self.hub.publish(instant)
+    fn publish(&self, output: engine::StepOutput) -> Vec<Arc<engine::Event>> {
+        self.hub.lock().snapshot.script = Some(self.drill.script());
+        self.hub.publish(output)
     }
 
-    fn enact(&mut self, now: Millis, deed: Deed) -> Vec<Arc<engine::Event>> {
-        while let Some(instant) = self.drill.step_up_to(now) {
-            self.publish(instant);
+    fn perform(&mut self, now: Millis, action: ManualAction) -> Vec<Arc<engine::Event>> {
+        while let Some(output) = self.drill.step_up_to(now) {
+            self.publish(output);
         }
-        self.deeds
-            .push((now, deed.clone(), self.hub.board().snapshot.last_seq));
-        let instant = self.drill.enact(now, deed);
-        self.publish(instant)
+        self.history
+            .push((now, action.clone(), self.hub.lock().snapshot.last_seq));
+        let output = self.drill.perform(now, action);
+        self.publish(output)
     }
 
-    fn control(&mut self, now: Millis, actor: Name, control: Control) -> Answer {
+    fn control(&mut self, now: Millis, actor: Name, control: Control) -> OrderResult {
         let cannot = |reason: &str| Rejection::Cannot(reason.into());
-        let coming = |index: usize| match self.drill.slots().get(index) {
+        let due_time = |index: usize| match self.drill.slots().get(index) {
             Some(Slot::Due(at)) => Ok(*at),
             Some(Slot::ByHand | Slot::Skipped) => Ok(now),
             _ => Err(cannot("that inject has been played already")),
         };
         let (index, slot) = match control {
-            Control::Fire(index) => (index, coming(index).map(|_| Slot::Due(now))?),
-            Control::Skip(index) => (index, coming(index).map(|_| Slot::Skipped)?),
-            Control::Delay(index, delay) => (index, Slot::Due(coming(index)? + delay)),
+            Control::Fire(index) => (index, due_time(index).map(|_| Slot::Due(now))?),
+            Control::Skip(index) => (index, due_time(index).map(|_| Slot::Skipped)?),
+            Control::Delay(index, delay) => (index, Slot::Due(due_time(index)? + delay)),
             control => {
                 return self
                     .move_time(now, control)
@@ -244,7 +244,7 @@ impl Facilitator {
                     .map_err(|reason| cannot(&reason));
             }
         };
-        Ok(self.enact(now, Deed::Reschedule(actor, index, slot)))
+        Ok(self.perform(now, ManualAction::Reschedule(actor, index, slot)))
     }
 
     fn move_time(&mut self, now: Millis, control: Control) -> Result<(), String> {
@@ -255,11 +255,11 @@ impl Facilitator {
             Control::Step => {
                 // On to the next instant that has something to show.
                 let mut shown = false;
-                while let Some(instant) = (!shown)
+                while let Some(output) = (!shown)
                     .then(|| self.drill.step_up_to(Millis::NEVER))
                     .flatten()
                 {
-                    shown = !self.publish(instant).is_empty();
+                    shown = !self.publish(output).is_empty();
                 }
                 self.set_pace(self.drill.engine().now().max(now), speed, true);
                 return if shown {
@@ -274,19 +274,22 @@ impl Facilitator {
                 };
             }
             Control::GoTo(moment) if moment < now => self
-                .go_back(moment, self.deeds.partition_point(|(at, ..)| *at <= moment))
+                .go_back(
+                    moment,
+                    self.history.partition_point(|(at, ..)| *at <= moment),
+                )
                 .map_err(|problem| problem.to_string())?,
             Control::GoBefore(t, seq) => {
                 // Several deeds can share a moment, as while the drill is paused, and each can be undone alone.
                 let own = self
-                    .deeds
+                    .history
                     .iter()
                     .rposition(|(at, _, before)| *at == t && *before < seq);
                 let (moment, kept) = own.map_or_else(
                     || {
                         (
                             t - Millis(1),
-                            self.deeds.partition_point(|(at, ..)| *at < t),
+                            self.history.partition_point(|(at, ..)| *at < t),
                         )
                     },
                     |own| (t, own),
@@ -326,25 +329,25 @@ impl Facilitator {
         )?);
         Tokens::share(&dir, &name(&first))?;
 
-        let (mut deeds, mut seq) = (self.deeds[..kept].to_vec(), 0);
-        let mut record = |instant: engine::StepOutput, seq: &mut u64| {
-            *seq += instant.events.len() as u64;
-            recorder.add(instant)
+        let (mut history, mut seq) = (self.history[..kept].to_vec(), 0);
+        let mut record = |output: engine::StepOutput, seq: &mut u64| {
+            *seq += output.events.len() as u64;
+            recorder.add(output)
         };
-        for (at, deed, before) in &mut deeds {
-            while let Some(instant) = drill.step_up_to(*at) {
-                record(instant, &mut seq)?;
+        for (at, action, before) in &mut history {
+            while let Some(output) = drill.step_up_to(*at) {
+                record(output, &mut seq)?;
             }
             *before = seq;
-            record(drill.enact(*at, deed.clone()), &mut seq)?;
+            record(drill.perform(*at, action.clone()), &mut seq)?;
         }
-        while let Some(instant) = drill.step_up_to(moment) {
-            record(instant, &mut seq)?;
+        while let Some(output) = drill.step_up_to(moment) {
+            record(output, &mut seq)?;
         }
         let journal = recorder.finish()?;
         let recent = Archive::open(&dir)?.up_to(u64::MAX)?;
 
-        self.hub.note(
+        self.hub.record_system_event(
             "went_back",
             format!(
                 "the drill goes back to {}, and on in {}",
@@ -367,19 +370,20 @@ impl Facilitator {
             paused: true,
             ..drill.snapshot(&journal)
         };
-        self.hub.replace(snapshot, recent, Some(pages_of(&dir)));
+        self.hub
+            .replace(snapshot, recent, Some(journal_page_reader(&dir)));
         let setting = journal.setting().clone();
         self.journal_writer = JournalWriter::start(&self.hub, journal, setting);
         self.hub
             .set_status(|status| status.broker_fault = broker_fault);
-        self.hub.note(
+        self.hub.record_system_event(
             "went_back",
             format!(
                 "up to here this is {}; from here it is another try",
                 name(&present)
             ),
         );
-        (self.drill, self.deeds, self.journals[1]) = (drill, deeds, dir);
+        (self.drill, self.history, self.journals[1]) = (drill, history, dir);
         self.set_pace(at, self.pace.speed, true);
         Ok(())
     }
