@@ -70,10 +70,9 @@ fn main() -> BenchResult<()> {
         ];
         for (_, size) in (0..RUNS).cartesian_product(0..SIZES.len()) {
             let figures = in_child(job, SIZES[size])?;
-            best[size]
-                .iter_mut()
-                .zip(figures)
-                .for_each(|(best, figure)| *best = best.min(figure));
+            for (best, figure) in best[size].iter_mut().zip(figures) {
+                *best = best.min(figure);
+            }
         }
         println!("{title}");
         for ((what, unit, aim), (small, large)) in metrics.iter().zip(best[0].iter().zip(&best[1]))

@@ -89,7 +89,8 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        let _ = (self.process.kill(), self.process.wait());
+        let _ = self.process.kill();
+        let _ = self.process.wait();
     }
 }
 
@@ -247,7 +248,8 @@ fn main() -> BenchResult {
             .all(|word| word == part)
     };
     if wants("journal") {
-        [100, 1000].into_iter().try_for_each(journal)?;
+        journal(100)?;
+        journal(1000)?;
     }
     if wants("http") {
         http()?;

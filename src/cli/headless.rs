@@ -4,12 +4,13 @@ use std::io::Write;
 use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use itertools::Itertools;
 
 use super::args::{CheckArgs, Format, PlanArgs, PlanFormat, PlayArgs, SimulateArgs};
 use super::inputs::{self, Loaded};
 use super::output::{CliError, json_line, print_message, print_warnings, printable_path};
 use crate::console::Layout;
-use crate::engine::Policy;
+use crate::engine::{Event, Policy};
 use crate::limits;
 use crate::report::{Plans, Simulation};
 use crate::runtime::Recorder;
@@ -17,12 +18,16 @@ use crate::text::{Problem, Problems, count, printable};
 
 /// Notes what came with a file, and passes on the file if it loaded.
 fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
-    let (value, found) = loaded.map_or_else(
-        |errors| (None, errors),
-        |(value, warnings)| (Some(value), warnings),
-    );
-    problems.absorb(found);
-    value
+    match loaded {
+        Ok((value, warnings)) => {
+            problems.absorb(warnings);
+            Some(value)
+        }
+        Err(errors) => {
+            problems.absorb(errors);
+            None
+        }
+    }
 }
 
 pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
@@ -41,37 +46,36 @@ pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
         ));
         let scenario = collect_problems(&mut problems, args.inputs.scenario(&world))
             .filter(|_| args.inputs.scenario.is_some());
-        lines.extend(scenario.map(|scenario| {
+        if let Some(scenario) = scenario {
             let length = scenario.cues.last().map(|cue| cue.at).unwrap_or_default();
-            format!(
+            lines.push(format!(
                 "{}: {} over {length}",
                 scenario.name.as_deref().unwrap_or("The scenario"),
                 count(scenario.cues.len(), "inject")
-            )
-        }));
+            ));
+        }
         let readings = collect_problems(
             &mut problems,
             args.inputs.readings(args.readings.as_deref(), &world),
         )
         .filter(|_| args.readings.is_some());
-        lines.extend(readings.map(|readings| {
-            format!(
-                "{} over {}",
-                count(readings.len(), "reading"),
-                readings
-                    .last()
-                    .map(|reading| reading.at)
-                    .unwrap_or_default()
-            )
-        }));
+        if let Some(readings) = readings {
+            let length = readings
+                .last()
+                .map(|reading| reading.at)
+                .unwrap_or_default();
+            lines.push(format!(
+                "{} over {length}",
+                count(readings.len(), "reading")
+            ));
+        }
     }
-    let layout = args.layout.as_ref().and_then(|name| {
-        collect_problems(
-            &mut problems,
-            Layout::named(name).map(|layout| (layout, Problems::default())),
-        )
-    });
-    lines.extend(layout.map(|layout| format!("The layout {}", layout.name)));
+    if let Some(name) = &args.layout {
+        match Layout::named(name) {
+            Ok(layout) => lines.push(format!("The layout {}", layout.name)),
+            Err(errors) => problems.absorb(errors),
+        }
+    }
     if problems.errors() > 0 {
         return Err(problems.into());
     }
@@ -81,10 +85,10 @@ pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
         format!("ok, with {}", count(problems.warnings(), "warning"))
     };
     print_warnings(((), problems));
-    Ok(lines
-        .iter()
-        .chain([&summary])
-        .try_for_each(|line| writeln!(out, "{}", printable(line)))?)
+    for line in lines.iter().chain([&summary]) {
+        writeln!(out, "{}", printable(line))?;
+    }
+    Ok(())
 }
 
 pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
@@ -92,14 +96,17 @@ pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
         print_warnings(inputs::world(&args.world)?),
         Problems::default(),
     );
-    let named = args.incidents.iter().filter_map(|written| {
-        world
-            .incident(written)
-            .map_err(|message| problems.push(Problem::in_file("feac plan", message)))
-            .ok()
-    });
-    let incidents: Vec<_> = itertools::Itertools::unique(named).collect();
-    if itertools::Itertools::counts_by(incidents.iter(), |incident| incident.entity)
+    let mut named = Vec::new();
+    for written in &args.incidents {
+        match world.incident(written) {
+            Ok(incident) => named.push(incident),
+            Err(message) => problems.push(Problem::in_file("feac plan", message)),
+        }
+    }
+    let incidents: Vec<_> = named.into_iter().unique().collect();
+    if incidents
+        .iter()
+        .counts_by(|incident| incident.entity)
         .values()
         .any(|&size| size > limits::GROUP_INCIDENTS)
     {
@@ -120,6 +127,16 @@ pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
     }?)
 }
 
+fn print_events(out: &mut impl Write, events: &[Event], format: Format) -> std::io::Result<()> {
+    for event in events {
+        match format {
+            Format::Json => json_line(out, event)?,
+            Format::Text => writeln!(out, "{event}")?,
+        }
+    }
+    Ok(())
+}
+
 pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
     let mut drill = args.inputs.drill(&args.drill_args)?;
     let mut recorder = args
@@ -129,25 +146,21 @@ pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
         .transpose()?;
     let mut printed = Ok(());
     // A journal is finished even if nobody reads on.
-    while let Some(output) = (printed.is_ok() || recorder.is_some())
-        .then(|| drill.play())
-        .flatten()
+    while (printed.is_ok() || recorder.is_some())
+        && let Some(output) = drill.play()
     {
-        let mut print = |event| {
-            if args.format == Format::Json {
-                json_line(out, event)
-            } else {
-                writeln!(out, "{event}")
-            }
-        };
-        printed = printed.and_then(|()| output.events.iter().try_for_each(&mut print));
-        recorder
-            .as_mut()
-            .map(|recorder| recorder.add(output))
-            .transpose()?;
+        if printed.is_ok() {
+            printed = print_events(out, &output.events, args.format);
+        }
+        if let Some(recorder) = &mut recorder {
+            recorder.add(output)?;
+        }
     }
-    recorder.map(Recorder::finish).transpose()?;
-    printed.and_then(|()| out.flush())?;
+    if let Some(recorder) = recorder {
+        recorder.finish()?;
+    }
+    printed?;
+    out.flush()?;
     if args.inputs.scenario.is_none() && args.drill_args.readings.is_none() {
         print_message(
             "Nothing happens without a scenario or --readings; `feac samples` lists some scenarios.",

@@ -67,12 +67,9 @@ pub fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Res
 /// Help, the version, or what is wrong with the arguments, which it may quote.
 pub fn usage(error: &clap::Error) -> ExitCode {
     if error.use_stderr() {
-        error
-            .render()
-            .to_string()
-            .lines()
-            .take(100)
-            .for_each(|line| print_message(printable(&shortened(line, 500))));
+        for line in error.render().to_string().lines().take(100) {
+            print_message(printable(&shortened(line, 500)));
+        }
         return ExitCode::from(2);
     }
     let _ = error.print();

@@ -86,10 +86,12 @@ impl Connections {
             }
             tasks.spawn(listener.run(Arc::clone(hub), tokens));
         }
-        self.broker
-            .map(|broker| tasks.spawn(broker.run(Arc::clone(hub))));
-        self.webhook
-            .map(|webhook| tasks.spawn(webhook.run(Arc::clone(hub))));
+        if let Some(broker) = self.broker {
+            tasks.spawn(broker.run(Arc::clone(hub)));
+        }
+        if let Some(webhook) = self.webhook {
+            tasks.spawn(webhook.run(Arc::clone(hub)));
+        }
         tasks
     }
 }
@@ -184,23 +186,23 @@ fn run_until_stopped(
 }
 
 async fn wait_until_stopped(hub: &Hub, signals: &mut Signals) {
-    while !hub.status().stopped
-        && tokio::time::timeout(Duration::from_secs(1), signals.next())
-            .await
-            .is_err()
-    {}
+    while !hub.status().stopped {
+        let signal = tokio::time::timeout(Duration::from_secs(1), signals.next()).await;
+        if signal.is_ok() {
+            return;
+        }
+    }
 }
 
 fn live_world(path: &Path) -> Result<Arc<World>, CliError> {
     let world = print_warnings(inputs::world(path)?);
     let help = "add `on_disaster: Contain` to lose just the entity that fails, or `on_disaster: DisableAll` to deny every request";
-    world.settings.on_disaster.ok_or_else(|| {
-        Problem::in_file(
-            &printable_path(path),
-            "a live run needs the world's settings to state `on_disaster`",
-        )
-        .with_help(help)
-    })?;
+    if world.settings.on_disaster.is_none() {
+        let message = "a live run needs the world's settings to state `on_disaster`";
+        return Err(Problem::in_file(&printable_path(path), message)
+            .with_help(help)
+            .into());
+    }
     Ok(Arc::new(world))
 }
 
@@ -215,24 +217,25 @@ fn new_journal(world: &Path) -> Result<PathBuf, Problem> {
         .into_iter()
         .chain([std::env::temp_dir()])
         .map(|home| home.join("feac"));
-    let mut folders = homes
-        .filter(|home| std::fs::create_dir_all(home).is_ok())
-        .flat_map(|home| {
-            let name = &name;
-            (1..100).map(move |number| {
-                home.join(if number == 1 {
-                    name.clone()
-                } else {
-                    format!("{name}-{number}")
-                })
-            })
-        });
-    folders
-        .find(|folder| std::fs::create_dir(folder).is_ok())
-        .ok_or_else(|| {
-            Problem::in_file("feac", "cannot create a folder for the journal")
-                .with_help("name one with --journal")
-        })
+    for home in homes {
+        if std::fs::create_dir_all(&home).is_err() {
+            continue;
+        }
+        for number in 1..100 {
+            let folder = if number == 1 {
+                home.join(&name)
+            } else {
+                home.join(format!("{name}-{number}"))
+            };
+            if std::fs::create_dir(&folder).is_ok() {
+                return Ok(folder);
+            }
+        }
+    }
+    Err(
+        Problem::in_file("feac", "cannot create a folder for the journal")
+            .with_help("name one with --journal"),
+    )
 }
 
 fn sample_drill(inputs: &InputArgs, options: Options, speed: f64) -> Result<(), CliError> {

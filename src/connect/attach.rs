@@ -22,6 +22,8 @@ const FEED_TIMEOUT: Duration = Duration::from_secs(4);
 const SEARCH_TIMEOUT: Duration = Duration::from_secs(120);
 const RECONNECT_DELAY: Duration = Duration::from_millis(500);
 
+const STATE_MISMATCH: &str = "its state does not fit its world";
+
 #[derive(Clone)]
 pub struct Remote {
     base: url::Url,
@@ -188,7 +190,7 @@ impl Remote {
             ..update.status.clone()
         };
         if !world.fits(full_patch) {
-            return Err("its state does not fit its world".into());
+            return Err(STATE_MISMATCH.into());
         }
         Ok(Some((
             Snapshot {
@@ -221,7 +223,7 @@ impl Remote {
             .as_ref()
             .is_some_and(|patch| !known.world.fits(patch))
         {
-            return Err("its state does not fit its world".into());
+            return Err(STATE_MISMATCH.into());
         }
         let status = Status {
             source,
@@ -280,9 +282,9 @@ impl Remote {
         opened: Result<(FeedReader, Option<FeedUpdate>), String>,
     ) -> Result<std::convert::Infallible, String> {
         let (mut feed, first) = opened?;
-        first
-            .map(|update| self.apply_update(hub, update))
-            .transpose()?;
+        if let Some(update) = first {
+            self.apply_update(hub, update)?;
+        }
         loop {
             self.apply_update(hub, feed.next().await?)?;
         }

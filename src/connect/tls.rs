@@ -8,6 +8,7 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
+use crate::journal::problem_at;
 use crate::text::{Problem, TextFile};
 
 #[allow(
@@ -19,7 +20,7 @@ fn provider() -> Arc<rustls::crypto::CryptoProvider> {
 }
 
 fn problem(path: &Path, what: &str, error: impl std::fmt::Display) -> Problem {
-    Problem::in_file(&path.display().to_string(), format!("{what}: {error}"))
+    problem_at(path, format!("{what}: {error}"))
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Problem> {

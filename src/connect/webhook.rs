@@ -92,7 +92,13 @@ impl Webhook {
                 ),
                 Err(error) => (super::root_cause(&error.without_url()), true),
             };
-            tokio::time::sleep(*pauses.next().filter(|_| is_retryable).ok_or(reason)?).await;
+            if !is_retryable {
+                return Err(reason);
+            }
+            let Some(&pause) = pauses.next() else {
+                return Err(reason);
+            };
+            tokio::time::sleep(pause).await;
         }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::run::RunSeed;
 use super::{Drill, Responders, Scenario};
 use crate::engine::{EventKind, Outcome, Policy, SystemState, Wait};
 use crate::limits;
@@ -58,10 +59,9 @@ impl Tally {
         self.recovered += other.recovered;
         self.disaster += other.disaster;
         self.unfinished += other.unfinished;
-        other
-            .expired
-            .into_iter()
-            .for_each(|(incident, runs)| *self.expired.entry(incident).or_default() += runs);
+        for (incident, runs) in other.expired {
+            *self.expired.entry(incident).or_default() += runs;
+        }
         for (sums, waits) in [
             (&mut self.responder_waits, other.responder_waits),
             (&mut self.object_waits, other.object_waits),
@@ -83,15 +83,20 @@ impl Tally {
             false,
             BTreeSet::new(),
         );
-        let mut instants = 0..limits::RUN_INSTANTS;
+        let mut steps = 0;
         while let Some(moment) = drill.next_moment() {
             tally.count_waits(
                 &drill,
                 world,
                 moment.min(drill.scenario().until.unwrap_or(moment)) - drill.engine().now(),
             );
-            tally.unfinished = instants.next().is_none().into();
-            let Some(output) = drill.play().filter(|_| tally.unfinished == 0) else {
+            let output = drill.play();
+            if steps == limits::RUN_INSTANTS {
+                tally.unfinished = 1;
+                break;
+            }
+            steps += 1;
+            let Some(output) = output else {
                 break;
             };
             for event in output.events {
@@ -100,7 +105,9 @@ impl Tally {
                     EventKind::Closed {
                         incident,
                         outcome: Outcome::Expired,
-                    } => drop(expired.insert(incident)),
+                    } => {
+                        expired.insert(incident);
+                    }
                     EventKind::State {
                         to: SystemState::Disaster,
                     } => tally.disaster = 1,
@@ -125,9 +132,9 @@ impl Tally {
         let add = |waits: &mut BTreeMap<Name, (u64, u128)>, name| {
             waits.entry(name).or_insert((1, 0)).1 += u128::from(length.0.unsigned_abs());
         };
-        state
-            .unstaffed()
-            .for_each(|incident| add(&mut self.responder_waits, world.incident_name(incident)));
+        for incident in state.unstaffed() {
+            add(&mut self.responder_waits, world.incident_name(incident));
+        }
         for (_, group) in state.groups.iter() {
             if let Some(Wait::Object(object)) = group.wait {
                 add(&mut self.object_waits, world.objects.name(object));
@@ -160,7 +167,7 @@ pub fn simulate(
                 Arc::clone(world),
                 Arc::clone(&scenario),
                 Arc::clone(&readings),
-                (seed, run),
+                RunSeed { seed, run },
             ),
             world,
         )

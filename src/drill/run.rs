@@ -20,6 +20,14 @@ pub enum Slot {
     Skipped,
 }
 
+/// Selects the random outcomes of one run.
+#[derive(Clone, Copy)]
+pub(super) struct RunSeed {
+    pub seed: u64,
+    /// Which of the runs with this seed it is.
+    pub run: u64,
+}
+
 pub struct Drill {
     engine: Engine,
     scenario: Arc<Scenario>,
@@ -27,8 +35,7 @@ pub struct Drill {
     due: BTreeSet<(Millis, usize)>,
     readings: Arc<[RecordedReading]>,
     next_reading: usize,
-    /// The seed, and which of its runs this is.
-    luck: (u64, u64),
+    seed: RunSeed,
 }
 
 impl Drill {
@@ -38,7 +45,13 @@ impl Drill {
         readings: Arc<[RecordedReading]>,
         seed: u64,
     ) -> Self {
-        Self::with_policy(Policy::Feac, world, scenario, readings, (seed, 0))
+        Self::with_policy(
+            Policy::Feac,
+            world,
+            scenario,
+            readings,
+            RunSeed { seed, run: 0 },
+        )
     }
 
     pub(super) fn with_policy(
@@ -46,7 +59,7 @@ impl Drill {
         world: Arc<World>,
         scenario: Arc<Scenario>,
         readings: Arc<[RecordedReading]>,
-        luck: (u64, u64),
+        seed: RunSeed,
     ) -> Self {
         let options = EngineOptions {
             answers_at_once: scenario.responders != Responders::Manual,
@@ -64,7 +77,7 @@ impl Drill {
             scenario,
             readings,
             next_reading: 0,
-            luck,
+            seed,
         }
     }
 
@@ -74,10 +87,12 @@ impl Drill {
             Arc::clone(self.engine.world()),
             Arc::clone(&self.scenario),
             Arc::clone(&self.readings),
-            self.luck.0,
+            self.seed.seed,
         );
         if self.scenario.by_hand {
-            (0..self.slots.len()).for_each(|index| drill.reschedule(index, Slot::ByHand));
+            for index in 0..self.slots.len() {
+                drill.reschedule(index, Slot::ByHand);
+            }
         }
         drill
     }
@@ -192,7 +207,7 @@ impl Drill {
         let place = (incident.emergency.index() as u64) << 32 | incident.entity.index() as u64;
         let mut key = [0; 32];
         for (bytes, word) in key.chunks_mut(8).zip([
-            self.luck.0,
+            self.seed.seed,
             place,
             active.raised.0.unsigned_abs(),
             active.attempts.into(),
@@ -200,7 +215,7 @@ impl Drill {
             bytes.copy_from_slice(&word.to_le_bytes());
         }
         let mut random = ChaCha8Rng::from_seed(key);
-        random.set_stream(self.luck.1);
+        random.set_stream(self.seed.run);
         ((random.next_u64() >> 11) as f64) < response.p * (1_u64 << 53) as f64
     }
 }

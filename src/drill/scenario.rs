@@ -155,9 +155,13 @@ fn start<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<DateTime<Utc>> {
 fn step<'a>(ron: &Reader<'a>, node: Node<'a>, world: &World, until: Option<Millis>) -> Option<Cue> {
     let [time, line] = ron.tuple(node, "(\"90s\", \"raise E1\")")?;
     let at = ron.duration(time);
-    let command = Command::parse(&ron.string(line)?, world)
-        .map_err(|error| ron.error(line, error.0))
-        .ok()?;
+    let command = match Command::parse(&ron.string(line)?, world) {
+        Ok(command) => command,
+        Err(error) => {
+            ron.error(line, error.0);
+            return None;
+        }
+    };
     if !ron.has_shown_enough(Severity::Warning)
         && let Some(unknown) = command.unknown_in_request(world)
     {

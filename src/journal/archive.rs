@@ -115,7 +115,9 @@ impl Archive {
             if before.saturating_add(number) > self.valid_records || found.len() == limit {
                 break;
             }
-            found.extend(wanted(RecordKind::of(line)).then(|| (number, line.to_vec())));
+            if wanted(RecordKind::of(line)) {
+                found.push((number, line.to_vec()));
+            }
         }
         let parse = move |(number, line): (u64, Vec<u8>)| {
             Record::parse(&line)
@@ -135,16 +137,9 @@ impl Archive {
         index: usize,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Arc<Event>, Problem>>, Problem> {
         let records = self.scan(index, |kind| kind == RecordKind::Event, usize::MAX)?;
-        Ok(records.filter_map(|record| {
-            record
-                .map(|record| {
-                    if let Record::Event(event) = record {
-                        Some(event)
-                    } else {
-                        None
-                    }
-                })
-                .transpose()
+        Ok(records.filter_map_ok(|record| match record {
+            Record::Event(event) => Some(event),
+            _ => None,
         }))
     }
 

@@ -165,7 +165,8 @@ impl Chain {
         }
         let (mut lines, mut offset) = (LineReader::open(path)?, 0);
         let before = self.position.clone();
-        (self.position.file, self.position.line) = (path.to_owned(), 0);
+        self.position.file = path.to_owned();
+        self.position.line = 0;
         while let Some(whole) = lines.next()? {
             let Some(line) = whole.strip_suffix(b"\n") else {
                 self.ends_mid_line = true;
@@ -184,8 +185,8 @@ impl Chain {
                     lines.next()?.map(|next| record::follows(next, &hash)),
                 ));
             }
-            (self.position.line, self.position.record) =
-                (self.position.line + 1, self.position.record + 1);
+            self.position.line += 1;
+            self.position.record += 1;
             match kind {
                 RecordKind::Header => self.read_header(line)?,
                 _ if self.position.line == 1 => {

@@ -61,19 +61,20 @@ impl Chronicle {
     }
 
     pub fn add(&mut self, event: &Event) {
-        let Some((incident, (_, entity))) = event
-            .incident()
-            .and_then(|incident| Some((incident, incident.split_once('@')?)))
-        else {
+        let Some(incident) = event.incident() else {
+            return;
+        };
+        let Some((_, entity)) = incident.split_once('@') else {
             return;
         };
         if let EventKind::Raised { until, .. } = event.kind {
-            let lives = self.lives.entry(entity.into()).or_default();
-            if lives.len() >= self.keep {
-                lives
+            let histories = self.lives.entry(entity.into()).or_default();
+            if histories.len() >= self.keep
+                && let Some(oldest) = histories
                     .iter()
                     .position(|history| history.closed.is_some())
-                    .map(|oldest| lives.remove(oldest));
+            {
+                histories.remove(oldest);
             }
             let history = IncidentHistory {
                 incident: incident.into(),
@@ -84,10 +85,11 @@ impl Chronicle {
                 attempts: Vec::new(),
                 closed: None,
             };
-            return lives.push_back(history);
+            histories.push_back(history);
+            return;
         }
-        let lives = self.lives.get_mut(entity).into_iter().flatten();
-        let Some(history) = lives
+        let histories = self.lives.get_mut(entity).into_iter().flatten();
+        let Some(history) = histories
             .rev()
             .find(|history| history.incident == incident)
             .filter(|history| history.closed.is_none())

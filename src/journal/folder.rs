@@ -25,6 +25,14 @@ pub fn problem_at(path: &Path, message: impl Into<String>) -> Problem {
     Problem::in_file(&path.display().to_string(), message)
 }
 
+/// A stored state that cannot belong to the stored world. `which_state` begins the message.
+pub fn world_mismatch(dir: &Path, which_state: &str) -> Problem {
+    problem_at(
+        dir,
+        format!("{which_state} names things that its world lacks"),
+    )
+}
+
 pub fn io_problem(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Problem {
     move |error| problem_at(path, format!("cannot {verb} it: {error}"))
 }
@@ -43,14 +51,14 @@ pub fn segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
 }
 
 pub fn existing_segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
-    Some(segments(dir)?)
-        .filter(|paths| !paths.is_empty())
-        .ok_or_else(|| {
-            problem_at(
-                dir,
-                "there is no journal here: the folder has no *.jsonl file",
-            )
-        })
+    let paths = segments(dir)?;
+    if paths.is_empty() {
+        return Err(problem_at(
+            dir,
+            "there is no journal here: the folder has no *.jsonl file",
+        ));
+    }
+    Ok(paths)
 }
 
 /// A file is named for the `seq` that its first event has.
@@ -146,7 +154,7 @@ impl Folder {
         &self.path
     }
 
-    pub fn require_empty(&self) -> Result<(), Problem> {
+    pub(super) fn require_empty(&self) -> Result<(), Problem> {
         if segments(&self.path)?.is_empty() {
             return Ok(());
         }

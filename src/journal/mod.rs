@@ -18,7 +18,7 @@ mod writer;
 pub use archive::{Archive, Query, Toward};
 pub use chronicle::{Chronicle, Ending, IncidentHistory};
 pub use export::{EventFilter, TimeBound, csv_header, csv_row};
-pub use folder::Folder;
+pub use folder::{Folder, file_name, problem_at, world_mismatch};
 pub use record::{Boot, Entry, Header, Mode, Parent, Record, RunInfo, Setting};
 pub use recover::{Opened, Recovered};
 pub use tokens::{Right, TokenHolder, Tokens, check_actor};

@@ -112,20 +112,17 @@ impl Journal {
             let checkpoint = check_files(&dir, closed, last).map_err(damaged_journal)?;
             check_nothing_is_missing(&dir, if checkpoint.is_some() { &paths } else { closed })
                 .map_err(damaged_journal)?;
-            torn = set_aside(
-                last,
-                checkpoint
-                    .as_ref()
-                    .map_or(0, |checkpoint| checkpoint.offset),
-            )?
-            .or(torn);
-            match checkpoint {
-                Some(checkpoint) => {
-                    return resume(folder, &checkpoint, torn)
-                        .map(|recovered| Opened::Resumed(Box::new(recovered)));
-                }
-                None => paths.pop(),
-            };
+            let valid_bytes = checkpoint
+                .as_ref()
+                .map_or(0, |checkpoint| checkpoint.offset);
+            if let Some(description) = set_aside(last, valid_bytes)? {
+                torn = Some(description);
+            }
+            if let Some(checkpoint) = checkpoint {
+                let recovered = resume(folder, &checkpoint, torn)?;
+                return Ok(Opened::Resumed(Box::new(recovered)));
+            }
+            paths.pop();
         }
         check_nothing_is_missing(&dir, &[]).map_err(damaged_journal)?;
         Ok(Opened::Empty(folder))
@@ -152,9 +149,9 @@ fn check_files(
     } else {
         (Chain::default(), closed)
     };
-    unread
-        .iter()
-        .try_for_each(|path| chain.follow(path, |_, _| Ok(())))?;
+    for path in unread {
+        chain.follow(path, |_, _| Ok(()))?;
+    }
     let followed = chain.follow(last, |_, _| Ok(()));
     check_last_signature(&chain, &[unread, &[last.to_owned()]].concat())?;
 
@@ -236,19 +233,20 @@ fn resume(
         }
         match parse(line)? {
             Record::Header(found) => {
-                (state, seq, header_bytes) =
-                    (State::from_full_patch(&found.state), found.seq, line.len());
+                state = State::from_full_patch(&found.state);
+                seq = found.seq;
+                header_bytes = line.len();
                 header = Some(found);
             }
             Record::Patch(patch) => state.apply(&patch),
             Record::Event(_) | Record::Checkpoint => {}
         }
     }
-    if let Some(Record::Event(event)) = (!last_event.is_empty())
-        .then(|| parse(&last_event))
-        .transpose()?
+    if !last_event.is_empty()
+        && let Record::Event(event) = parse(&last_event)?
     {
-        (seq, state.head.now) = (seq.max(event.seq), state.head.now.max(event.t));
+        seq = seq.max(event.seq);
+        state.head.now = state.head.now.max(event.t);
     }
     let header = header.ok_or_else(|| problem_at(path, "it has no header"))?;
     let file = OpenOptions::new()

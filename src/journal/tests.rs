@@ -32,23 +32,18 @@ fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, 
         Arc::new(World::from_ron(include_str!("../../tests/cases/sensor-net.ron")).unwrap()),
     );
     let folder = Folder::claim(dir.path()).unwrap();
-    let setting = folder
-        .store(
-            &world,
-            RunInfo {
-                mode: Mode::Live,
-                scenario: None,
-                parent: None,
-            },
-        )
-        .unwrap();
+    let run = RunInfo {
+        mode: Mode::Live,
+        scenario: None,
+        parent: None,
+    };
     let mut engine = Engine::resume(
         Arc::clone(&world),
         State::default(),
         0,
         EngineOptions::default(),
     );
-    let mut journal = Journal::create(folder, setting, State::default()).unwrap();
+    let mut journal = Journal::create(folder, &world, run, None, State::default()).unwrap();
     let mut steps = vec![(State::default(), journal.segment.length)];
     for (index, line) in lines.iter().enumerate() {
         let output = engine.step(
@@ -201,7 +196,8 @@ fn any_removed_swapped_or_added_line_fails() {
 fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
     let (dir, _) = write_journal(&LINES, &[]);
     let (path, mut previous) = (last_file(&dir), Hash::default());
-    let forged = lines_of(&path).into_iter().map(|line| {
+    let mut forged = Vec::new();
+    for line in lines_of(&path) {
         let line = format!(
             "{}{}{}",
             &line[..9],
@@ -210,9 +206,8 @@ fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
         );
         assert!(follows(line.as_bytes(), &previous));
         previous = hash(line.trim_end().as_bytes());
-        line
-    });
-    let forged: Vec<String> = forged.collect();
+        forged.push(line);
+    }
     fs::write(&path, forged.concat()).unwrap();
     let (note, error) = (
         forged
@@ -381,8 +376,10 @@ fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
             last_file(&dir),
             fs::read(dir.path().join("signing.key")).unwrap(),
         );
-        wipe.map_or_else(|| fs::remove_file(&path), |bytes| fs::write(&path, bytes))
-            .unwrap();
+        match wipe {
+            Some(bytes) => fs::write(&path, bytes).unwrap(),
+            None => fs::remove_file(&path).unwrap(),
+        }
         for _ in 0..2 {
             assert!(reopen(&dir).err().unwrap().contains("last file is missing"));
         }

@@ -182,10 +182,13 @@ impl Tokens {
         let wanted = hash(token.as_bytes());
         let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         if cache.fingerprint != fingerprint {
-            let holders = self
-                .list()
-                .inspect_err(|problem| tracing::error!("{problem}"))
-                .ok()?;
+            let holders = match self.list() {
+                Ok(holders) => holders,
+                Err(problem) => {
+                    tracing::error!("{problem}");
+                    return None;
+                }
+            };
             let keyed = holders
                 .into_iter()
                 .filter_map(|holder| Some((from_hex(&holder.sha256)?, Arc::new(holder))));

@@ -82,11 +82,9 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
     for path in &paths {
         chain.follow(path, |chain, kind| {
             events += u64::from(kind == RecordKind::Event);
-            signed_events = if kind == RecordKind::Checkpoint {
-                events
-            } else {
-                signed_events
-            };
+            if kind == RecordKind::Checkpoint {
+                signed_events = events;
+            }
             external.map_or(Ok(()), |external| external.compare(chain))
         })?;
     }
@@ -105,7 +103,8 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
     else {
         let mut first = chain.next_position();
         let unsigned = (chain.position.record - records).min(first.line - 1);
-        (first.line, first.record) = (first.line - unsigned, first.record - unsigned);
+        first.line -= unsigned;
+        first.record -= unsigned;
         return Err(first.error(
             "and what follows it are not signed by a checkpoint: a torn write, or a change to the end",
         ));
@@ -148,26 +147,23 @@ pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(
     else {
         return Ok(());
     };
-    let (mut again, mut good) = (
-        paths
-            .first()
-            .map(|path| Chain::starting_at(path))
-            .transpose()?
-            .unwrap_or_default(),
-        0,
-    );
+    let mut second_pass = match paths.first() {
+        Some(path) => Chain::starting_at(path)?,
+        None => Chain::default(),
+    };
+    let mut last_valid = 0;
     for path in paths {
-        again.follow(path, |chain, kind| {
+        second_pass.follow(path, |chain, kind| {
             match chain.checkpoint.as_ref().filter(|_| kind == RecordKind::Checkpoint) {
                 Some(checkpoint) if !checkpoint.is_signed_by(&key) => {
                     let error = checkpoint.position.error(&format!(
                         "has a signature that does not hold: it, or a record from {} on, was changed",
-                        good + 1
+                        last_valid + 1
                     ));
-                    Err(VerifyError { valid_records: good, ..error })
+                    Err(VerifyError { valid_records: last_valid, ..error })
                 }
                 Some(checkpoint) => {
-                    good = checkpoint.position.record;
+                    last_valid = checkpoint.position.record;
                     Ok(())
                 }
                 None => Ok(()),

@@ -8,10 +8,13 @@ use ed25519_dalek::{Signer, SigningKey};
 use serde::Serialize;
 
 use super::folder::{Folder, io_problem, segment_name, sync_folder};
-use super::record::{self, CheckpointFields, Entry, FORMAT, Hash, Header, RecordKind, Setting};
+use super::record::{
+    self, Boot, CheckpointFields, Entry, FORMAT, Hash, Header, RecordKind, RunInfo, Setting,
+};
 use super::recover::{add_to_closed_list, create_closed_list};
 use crate::engine::{Patch, State};
 use crate::text::Problem;
+use crate::world::World;
 
 /// A restart reads one file, so this bounds its time.
 const SEGMENT_BYTES: u64 = 4 << 20;
@@ -124,12 +127,11 @@ impl Segment {
             seq_before: end.seq,
             has_partial_write: false,
         };
-        segment
-            .write(&batch.bytes)
-            .and_then(|()| sync_folder(dir))
-            .inspect_err(|_| {
-                let _ = fs::remove_file(&segment.path);
-            })?;
+        let written = segment.write(&batch.bytes).and_then(|()| sync_folder(dir));
+        if let Err(error) = written {
+            let _ = fs::remove_file(&segment.path);
+            return Err(error);
+        }
         Ok((segment, batch.end))
     }
 
@@ -141,8 +143,14 @@ impl Segment {
             .file
             .write_all(bytes)
             .and_then(|()| self.file.sync_data());
-        self.has_partial_write = written.is_err() && self.file.set_len(self.length).is_err();
-        written.map(|()| self.length += bytes.len() as u64)
+        self.has_partial_write = false;
+        if let Err(error) = written {
+            let truncated = self.file.set_len(self.length);
+            self.has_partial_write = truncated.is_err();
+            return Err(error);
+        }
+        self.length += bytes.len() as u64;
+        Ok(())
     }
 
     /// Writes to a file that was deleted or replaced succeed, and are lost. An equal copy will do.
@@ -165,10 +173,21 @@ impl Segment {
 }
 
 impl Journal {
-    /// Begins a journal in a folder that holds none.
-    pub fn create(folder: Folder, setting: Setting, state: State) -> Result<Self, Problem> {
+    /// Begins a journal, and stores its world. Fails before writing anything if the folder already
+    /// holds a journal.
+    pub fn create(
+        folder: Folder,
+        world: &World,
+        run: RunInfo,
+        boot: Option<Boot>,
+        state: State,
+    ) -> Result<Self, Problem> {
         let dir = folder.path();
         folder.require_empty()?;
+        let setting = Setting {
+            boot,
+            ..folder.store(world, run)?
+        };
         let key = folder.new_key()?;
         let (segment, end) = Segment::begin(dir, &key, ChainEnd::default(), &setting, &state)
             .map_err(io_problem("write", dir))?;
@@ -210,10 +229,8 @@ impl Journal {
                 &self.state,
             )?;
             self.end = end;
-            add_to_closed_list(
-                self.folder.path(),
-                &std::mem::replace(&mut self.segment, segment).path,
-            );
+            let closed = std::mem::replace(&mut self.segment, segment);
+            add_to_closed_list(self.folder.path(), &closed.path);
         }
         let mut batch = Batch {
             bytes: Vec::with_capacity(entries.len() * 320),
@@ -238,8 +255,9 @@ impl Journal {
                 Entry::Event(event) => self.state.head.now = self.state.head.now.max(event.t),
                 Entry::Patch(patch) => self.state.apply(patch),
                 Entry::Snapshot(snapshot) => {
-                    (self.setting, self.state) =
-                        (snapshot.0.clone(), State::from_full_patch(&snapshot.1))
+                    let (setting, full_patch) = &**snapshot;
+                    self.setting = setting.clone();
+                    self.state = State::from_full_patch(full_patch);
                 }
             }
         }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::charts;
 use super::document::{Block, Cell, Document, flagged};
 use super::graph_svg::GroupGraph;
-use super::review::{GrantUse, Review};
+use super::review::Review;
 use crate::engine::{
     EventKind, Experience, Forecast, Outcome, SystemState, actions_in_words, probability,
 };
@@ -87,10 +87,11 @@ pub fn after_action(review: &Review) -> Document {
         .blocks
         .push(Block::Chapter("Appendix: verification of the journal"));
     match &review.verification {
-        Ok(proof) => proof
-            .to_string()
-            .lines()
-            .for_each(|line| document.paragraph(line)),
+        Ok(proof) => {
+            for line in proof.to_string().lines() {
+                document.paragraph(line);
+            }
+        }
         Err(problem) => document.paragraph(flagged(
             format!(
                 "Verification FAILED: {}. This report rests only on the records before that one.",
@@ -135,7 +136,7 @@ impl Review {
         let met = self
             .expectations
             .iter()
-            .filter(|expectation| expectation.verdict() == "met")
+            .filter(|expectation| expectation.is_met())
             .count();
         let disasters = self
             .notable_events
@@ -170,15 +171,13 @@ impl Review {
                 },
             ),
         ];
-        tiles.extend((!self.expectations.is_empty()).then(|| {
-            (
-                flagged(
-                    format!("{met} of {}", self.expectations.len()),
-                    met < self.expectations.len(),
-                ),
+        if !self.expectations.is_empty() {
+            let total = self.expectations.len();
+            tiles.push((
+                flagged(format!("{met} of {total}"), met < total),
                 "expectations met",
-            )
-        }));
+            ));
+        }
         document.blocks.push(Block::Tiles(tiles));
 
         let began = self
@@ -229,17 +228,15 @@ impl Review {
                 "Access requests",
                 format!(
                     "{} allowed, {} denied",
-                    self.decisions[1], self.decisions[0]
+                    self.decisions.allowed, self.decisions.denied
                 )
                 .into(),
             ),
         ];
-        facts.extend(self.run.parent.iter().map(|parent| {
-            (
-                "Another try",
-                format!("Of {}, from {} on", parent.journal, parent.at.clock()).into(),
-            )
-        }));
+        if let Some(parent) = &self.run.parent {
+            let origin = format!("Of {}, from {} on", parent.journal, parent.at.clock());
+            facts.push(("Another try", origin.into()));
+        }
         facts.push((
             "Journal",
             match &self.verification {
@@ -274,13 +271,13 @@ impl Review {
                 .map_or(NO_VALUE.into(), |(at, actor)| {
                     format!("{} by {actor}", at.clock())
                 });
-            let verdict = flagged(expectation.verdict(), expectation.verdict() != "met");
+            let result = flagged(expectation.result(), !expectation.is_met());
             vec![
                 expectation.command.as_str().into(),
                 expectation.from.clock().into(),
                 expectation.due.clock().into(),
                 done.into(),
-                verdict,
+                result,
                 "☐\u{a0}P\u{a0}☐\u{a0}S\u{a0}☐\u{a0}M\u{a0}☐\u{a0}U".into(),
             ]
         });
@@ -361,8 +358,8 @@ impl Review {
                 grant.subject.as_str().into(),
                 grant.incident.as_str().into(),
                 held.into(),
-                words(grant.which(true)).into(),
-                words(grant.which(false)).into(),
+                words(grant.used_actions()).into(),
+                words(grant.unused_actions()).into(),
                 denied,
             ]
         });
@@ -479,16 +476,5 @@ impl Review {
             header,
             rows,
         );
-    }
-}
-
-impl GrantUse {
-    /// The actions that were used, or those that were not.
-    pub fn which(&self, used: bool) -> Vec<(Name, Name)> {
-        self.actions
-            .iter()
-            .filter(|(_, uses)| (*uses > 0) == used)
-            .map(|(action, _)| action.clone())
-            .collect()
     }
 }

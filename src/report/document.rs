@@ -61,7 +61,8 @@ impl Document {
         self.blocks.push(Block::Section(title));
         let shown: Vec<Vec<Cell>> = rows.by_ref().take(MAX_ROWS).collect();
         if shown.is_empty() {
-            return self.paragraph(if_empty);
+            self.paragraph(if_empty);
+            return;
         }
         self.paragraph(guide);
         self.blocks.push(Block::Table(header, shown));

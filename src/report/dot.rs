@@ -20,15 +20,12 @@ fn label<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
 pub fn digraph(groups: &[GroupGraph<'_>]) -> String {
     let mut dot =
         String::from("digraph pd_agm {\n  rankdir=LR;\n  node [shape=box, style=rounded];\n");
-    for (
-        number,
-        GroupGraph {
+    for (number, group) in groups.iter().enumerate() {
+        let GroupGraph {
             world,
             title,
             graph,
-        },
-    ) in groups.iter().enumerate()
-    {
+        } = group;
         let omitted = (graph.total_states > graph.states.len() as f64)
             .then(|| format!("{} of {} states", graph.states.len(), graph.total_states));
         dot += &format!(

@@ -11,12 +11,12 @@ impl Review {
     /// The gravest first.
     pub(super) fn findings(&self) -> Vec<(String, &'static str)> {
         let mut findings = Vec::new();
-        findings.extend(self.verification.is_err().then(|| {
-            (
+        if self.verification.is_err() {
+            findings.push((
                 "The journal does not verify.".into(),
                 "Who can write to its folder? Is there a copy?",
-            )
-        }));
+            ));
+        }
         findings.extend(
             self.notable_events
                 .iter()
@@ -75,7 +75,7 @@ impl Review {
         findings.extend(
             self.expectations
                 .iter()
-                .filter(|expectation| expectation.verdict() != "met")
+                .filter(|expectation| !expectation.is_met())
                 .map(|expectation| {
                     let what = expectation
                         .done
@@ -131,12 +131,12 @@ impl Review {
         {
             let used: Vec<_> = grants
                 .iter()
-                .flat_map(|grant| grant.which(true))
+                .flat_map(|grant| grant.used_actions())
                 .unique()
                 .collect();
             let unused: Vec<_> = grants
                 .iter()
-                .flat_map(|grant| grant.which(false))
+                .flat_map(|grant| grant.unused_actions())
                 .unique()
                 .filter(|action| !used.contains(action))
                 .collect();

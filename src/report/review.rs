@@ -8,7 +8,8 @@ use chrono::{DateTime, Utc};
 use foldhash::HashMap;
 
 use crate::engine::{Event, EventKind, Patch, State, SystemState, join};
-use crate::journal::{Archive, Chronicle, Header, Proof, Record, RunInfo, Setting};
+use crate::journal::{Archive, Chronicle, Header, Proof, Record, RunInfo, Setting, world_mismatch};
+use crate::runtime::DecisionCounts;
 use crate::text::{Millis, Name, Problem};
 use crate::world::{EntityId, World};
 
@@ -29,8 +30,7 @@ pub struct Review {
     pub(super) expectations: Vec<Expectation>,
     /// Notes, and the turns of fault tolerance and of the program itself.
     pub(super) notable_events: Vec<Arc<Event>>,
-    /// Denied and allowed.
-    pub(super) decisions: [usize; 2],
+    pub(super) decisions: DecisionCounts,
     setting: Setting,
     open_grants: HashMap<Name, usize>,
     pending_expectations: HashMap<String, Vec<usize>>,
@@ -61,12 +61,35 @@ pub(super) struct Expectation {
     pub done: Option<(Millis, Name)>,
 }
 
+impl GrantUse {
+    pub fn used_actions(&self) -> Vec<(Name, Name)> {
+        self.actions_where(|uses| uses > 0)
+    }
+
+    pub fn unused_actions(&self) -> Vec<(Name, Name)> {
+        self.actions_where(|uses| uses == 0)
+    }
+
+    fn actions_where(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<(Name, Name)> {
+        self.actions
+            .iter()
+            .filter(|(_, uses)| is_wanted(*uses))
+            .map(|(action, _)| action.clone())
+            .collect()
+    }
+}
+
 impl Expectation {
-    pub fn verdict(&self) -> &'static str {
-        self.done.as_ref().map_or(
-            "missed",
-            |(at, _)| if *at <= self.due { "met" } else { "late" },
-        )
+    pub fn is_met(&self) -> bool {
+        self.done.as_ref().is_some_and(|(at, _)| *at <= self.due)
+    }
+
+    pub fn result(&self) -> &'static str {
+        match self.done {
+            None => "missed",
+            Some(_) if self.is_met() => "met",
+            Some(_) => "late",
+        }
     }
 }
 
@@ -74,14 +97,9 @@ impl Review {
     /// Of a journal that does not verify, only the records before the first bad one are read.
     pub fn of(dir: &Path) -> Result<Self, Problem> {
         let (archive, verification) = Archive::open_verified(dir)?;
-        let misfit = || {
-            Problem::in_file(
-                &dir.display().to_string(),
-                "a recorded state names things that its world lacks",
-            )
-        };
+        let mismatch = || world_mismatch(dir, "a recorded state");
         let Some(Record::Header(first)) = archive.file(0)?.into_iter().next() else {
-            return Err(misfit());
+            return Err(mismatch());
         };
         let mut review = Self::begin(&first, first.setting.load_world(dir)?, verification);
         for file in 0..archive.files() {
@@ -96,17 +114,17 @@ impl Review {
                         if !header.setting.has_same_world(&review.setting) {
                             review.world = Arc::new(header.setting.load_world(dir)?);
                         }
-                        (review.setting, review.state) = (header.setting, State::default());
+                        review.setting = header.setting;
+                        review.state = State::default();
                         header.state
                     }
                     Record::Patch(patch) => *patch,
                     Record::Checkpoint => continue,
                 };
-                review.apply(
-                    Some(&patch)
-                        .filter(|patch| review.world.fits(patch))
-                        .ok_or_else(misfit)?,
-                );
+                if !review.world.fits(&patch) {
+                    return Err(mismatch());
+                }
+                review.apply(&patch);
             }
         }
         Ok(review)
@@ -126,7 +144,7 @@ impl Review {
             grants: Vec::new(),
             expectations: Vec::new(),
             notable_events: Vec::new(),
-            decisions: [0; 2],
+            decisions: DecisionCounts::default(),
             setting: header.setting.clone(),
             open_grants: HashMap::default(),
             pending_expectations: HashMap::default(),
@@ -170,9 +188,11 @@ impl Review {
                 .map(|(name, peak)| (name.clone(), peak.incidents));
             if replaced
                 .as_ref()
-                .is_none_or(|(_, replaced)| incidents > *replaced)
+                .is_none_or(|(_, its_incidents)| incidents > *its_incidents)
             {
-                replaced.map(|(replaced, _)| self.peaks.remove(&replaced));
+                if let Some((replaced, _)) = replaced {
+                    self.peaks.remove(&replaced);
+                }
                 let state = Arc::clone(shared.get_or_insert_with(|| Arc::new(self.state.clone())));
                 self.peaks.insert(
                     name,
@@ -208,11 +228,11 @@ impl Review {
                     denied: BTreeMap::new(),
                 });
             }
-            EventKind::Rescinded { subject, .. } => self
-                .open_grants
-                .remove(subject)
-                .into_iter()
-                .for_each(|index| self.grants[index].to = Some(event.t)),
+            EventKind::Rescinded { subject, .. } => {
+                if let Some(index) = self.open_grants.remove(subject) {
+                    self.grants[index].to = Some(event.t);
+                }
+            }
             EventKind::Decided {
                 subject,
                 op,
@@ -220,18 +240,17 @@ impl Review {
                 allowed,
                 ..
             } => {
-                self.decisions[usize::from(*allowed)] += 1;
-                let (action, Some(&index)) =
-                    ((op.clone(), object.clone()), self.open_grants.get(subject))
-                else {
+                self.decisions.add(*allowed);
+                let Some(&index) = self.open_grants.get(subject) else {
                     return;
                 };
+                let action = (op.clone(), object.clone());
                 if *allowed {
-                    self.grants[index]
-                        .actions
-                        .iter_mut()
-                        .filter(|(granted, _)| *granted == action)
-                        .for_each(|(_, uses)| *uses += 1);
+                    for (granted, uses) in &mut self.grants[index].actions {
+                        if *granted == action {
+                            *uses += 1;
+                        }
+                    }
                 } else {
                     *self.grants[index].denied.entry(action).or_default() += 1;
                 }
@@ -268,10 +287,10 @@ impl Review {
 
     /// A command meets one expectation: the first that is still in time, or else the first.
     fn match_expectation(&mut self, event: &Event) {
-        let Some(command) = (!self.pending_expectations.is_empty())
-            .then(|| event.command())
-            .flatten()
-        else {
+        if self.pending_expectations.is_empty() {
+            return;
+        }
+        let Some(command) = event.command() else {
             return;
         };
         let spellings = match &event.kind {
@@ -294,8 +313,8 @@ impl Review {
             let in_time = waiting
                 .iter()
                 .position(|&index| event.t <= self.expectations[index].due);
-            self.expectations[waiting.remove(in_time.unwrap_or(0))].done =
-                Some((event.t, event.actor.clone()));
+            let index = waiting.remove(in_time.unwrap_or(0));
+            self.expectations[index].done = Some((event.t, event.actor.clone()));
         }
     }
 }

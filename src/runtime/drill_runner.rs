@@ -11,7 +11,7 @@ use super::{
 };
 use crate::drill::{Drill, Slot};
 use crate::engine::{self, Input};
-use crate::journal::{Archive, Folder, Journal, Mode, Parent, RunInfo, Tokens};
+use crate::journal::{Archive, Folder, Journal, Mode, Parent, RunInfo, Tokens, file_name};
 use crate::text::{Millis, Name, Problem};
 
 const MAX_SLEEP: Duration = Duration::from_secs(5);
@@ -25,8 +25,14 @@ enum ManualAction {
     Reschedule(Name, usize, Slot),
 }
 
-/// A deed, its time, and the `seq` of the last event before it.
-type HistoryEntry = (Millis, ManualAction, u64);
+/// A manual action, and when it was performed.
+#[derive(Clone)]
+struct HistoryEntry {
+    at: Millis,
+    action: ManualAction,
+    /// The `seq` of the last event before the action.
+    seq_before: u64,
+}
 
 struct DrillRunner {
     hub: Arc<Hub>,
@@ -34,22 +40,23 @@ struct DrillRunner {
     history: Vec<HistoryEntry>,
     pace: Pace,
     journal_writer: JournalWriter,
-    /// The first journal, which has the tokens, and the present one.
-    journals: [PathBuf; 2],
+    /// The journal that the drill began with, which has the tokens.
+    first_journal: PathBuf,
+    current_journal: PathBuf,
 }
 
 impl Drill {
     /// Begins this drill's journal in `dir`.
     pub fn journal(&self, dir: &Path, parent: Option<Parent>) -> Result<Journal, Problem> {
         let folder = Folder::claim(dir)?;
-        folder.require_empty()?;
+
         let run = RunInfo {
             mode: Mode::Drill,
             scenario: self.scenario().name.clone(),
             parent,
         };
-        let setting = folder.store(self.engine().world(), run)?;
-        Journal::create(folder, setting, self.engine().state().clone())
+        let engine = self.engine();
+        Journal::create(folder, engine.world(), run, None, engine.state().clone())
     }
 
     fn snapshot(&self, journal: &Journal) -> Snapshot {
@@ -121,14 +128,15 @@ impl Running {
         );
         let (setting, pace) = (journal.setting().clone(), hub.lock().pace);
         let journal_writer = JournalWriter::start(&hub, journal, setting);
-        let journals = [dir.to_owned(), dir.to_owned()];
+
         let mut runner = DrillRunner {
             hub: Arc::clone(&hub),
             drill,
             history: Vec::new(),
             pace,
             journal_writer,
-            journals,
+            first_journal: dir.to_owned(),
+            current_journal: dir.to_owned(),
         };
         Ok(Self::spawn(hub, move |_| {
             runner.run();
@@ -147,7 +155,7 @@ impl DrillRunner {
             let Some(work) = self.hub.inbox.take(timeout, true) else {
                 return;
             };
-            self.hub.now();
+            self.hub.record_heartbeat();
             let now = if self.pace.paused {
                 self.pace.now()
             } else {
@@ -157,14 +165,18 @@ impl DrillRunner {
                 self.perform(now, ManualAction::Inputs(work.readings));
             }
             if let Some((order, reply)) = work.order {
-                let _ = reply.send(match order {
-                    Order::Control(actor, control) => self.control(now, actor, control),
-                    order => order
-                        .into_inputs(self.drill.engine().world())
-                        .map(|inputs| self.perform(now, ManualAction::Inputs(inputs))),
-                });
+                let result = self.carry_out(now, order);
+                let _ = reply.send(result);
             }
         }
+    }
+
+    fn carry_out(&mut self, now: Millis, order: Order) -> OrderResult {
+        if let Order::Control(actor, control) = order {
+            return self.control(now, actor, control);
+        }
+        let inputs = order.into_inputs(self.drill.engine().world())?;
+        Ok(self.perform(now, ManualAction::Inputs(inputs)))
     }
 
     /// The scenario's `until`, while it lies ahead. The drill pauses there.
@@ -220,8 +232,12 @@ impl DrillRunner {
         while let Some(output) = self.drill.step_up_to(now) {
             self.publish(output);
         }
-        self.history
-            .push((now, action.clone(), self.hub.lock().snapshot.last_seq));
+        let seq_before = self.hub.lock().snapshot.last_seq;
+        self.history.push(HistoryEntry {
+            at: now,
+            action: action.clone(),
+            seq_before,
+        });
         let output = self.drill.perform(now, action);
         self.publish(output)
     }
@@ -238,10 +254,8 @@ impl DrillRunner {
             Control::Skip(index) => (index, due_time(index).map(|_| Slot::Skipped)?),
             Control::Delay(index, delay) => (index, Slot::Due(due_time(index)? + delay)),
             control => {
-                return self
-                    .move_time(now, control)
-                    .map(|()| Vec::new())
-                    .map_err(|reason| cannot(&reason));
+                self.move_time(now, control).map_err(Rejection::Cannot)?;
+                return Ok(Vec::new());
             }
         };
         Ok(self.perform(now, ManualAction::Reschedule(actor, index, slot)))
@@ -252,48 +266,26 @@ impl DrillRunner {
         match control {
             Control::Pause(paused) => self.set_pace(now, speed, paused),
             Control::Speed(speed) => self.set_pace(now, speed, paused),
-            Control::Step => {
-                // On to the next instant that has something to show.
-                let mut shown = false;
-                while let Some(output) = (!shown)
-                    .then(|| self.drill.step_up_to(Millis::NEVER))
-                    .flatten()
-                {
-                    shown = !self.publish(output).is_empty();
-                }
-                self.set_pace(self.drill.engine().now().max(now), speed, true);
-                return if shown {
-                    Ok(())
-                } else {
-                    Err(if self.drill.slots().contains(&Slot::ByHand) {
-                        "the next inject waits to be fired by hand"
-                    } else {
-                        "nothing more happens by itself"
-                    }
-                    .into())
-                };
+            Control::Step => return self.step_to_next_event(now),
+            Control::GoTo(moment) if moment < now => {
+                let kept = self.history.partition_point(|entry| entry.at <= moment);
+                self.go_back(moment, kept)
+                    .map_err(|problem| problem.to_string())?;
             }
-            Control::GoTo(moment) if moment < now => self
-                .go_back(
-                    moment,
-                    self.history.partition_point(|(at, ..)| *at <= moment),
-                )
-                .map_err(|problem| problem.to_string())?,
             Control::GoBefore(t, seq) => {
-                // Several deeds can share a moment, as while the drill is paused, and each can be undone alone.
-                let own = self
+                // Several actions can share a moment while the drill is paused. Only the action that
+                // caused this event, and the later ones, are undone.
+                let cause = self
                     .history
                     .iter()
-                    .rposition(|(at, _, before)| *at == t && *before < seq);
-                let (moment, kept) = own.map_or_else(
-                    || {
-                        (
-                            t - Millis(1),
-                            self.history.partition_point(|(at, ..)| *at < t),
-                        )
-                    },
-                    |own| (t, own),
-                );
+                    .rposition(|entry| entry.at == t && entry.seq_before < seq);
+                let (moment, kept) = match cause {
+                    Some(index) => (t, index),
+                    None => (
+                        t - Millis(1),
+                        self.history.partition_point(|entry| entry.at < t),
+                    ),
+                };
                 self.go_back(moment, kept)
                     .map_err(|problem| problem.to_string())?;
             }
@@ -302,49 +294,24 @@ impl DrillRunner {
         Ok(())
     }
 
-    /// Plays the drill again up to `moment`, with its first `kept` deeds, into a new journal beside the first.
+    /// Plays the drill again up to `moment`, with the first `kept` entries of its history. The new
+    /// journal is written beside the first one, and the drill continues in it, paused.
     fn go_back(&mut self, moment: Millis, kept: usize) -> Result<(), Problem> {
-        let [first, present] = self
-            .journals
-            .each_ref()
-            .map(|dir| dir.canonicalize().unwrap_or(dir.clone()));
-        let name = |dir: &Path| {
-            dir.file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned()
-        };
-        let takes = (2..).map(|take| first.with_file_name(format!("{}-take-{take}", name(&first))));
-        let dir = takes
-            .into_iter()
-            .find(|dir| !dir.exists())
-            .unwrap_or_default();
-        let (mut drill, at) = (self.drill.facilitated(), moment.max(Millis::ZERO));
-        let mut recorder = Recorder::new(drill.journal(
-            &dir,
-            Some(Parent {
-                journal: name(&present),
-                at,
-            }),
-        )?);
-        Tokens::share(&dir, &name(&first))?;
+        let canonical = |dir: &Path| dir.canonicalize().unwrap_or_else(|_| dir.to_owned());
+        let first = canonical(&self.first_journal);
+        let previous_name = file_name(&canonical(&self.current_journal));
+        let dir = next_take_dir(&first);
+        let at = moment.max(Millis::ZERO);
 
-        let (mut history, mut seq) = (self.history[..kept].to_vec(), 0);
-        let mut record = |output: engine::StepOutput, seq: &mut u64| {
-            *seq += output.events.len() as u64;
-            recorder.add(output)
+        let mut drill = self.drill.facilitated();
+        let parent = Parent {
+            journal: previous_name.clone(),
+            at,
         };
-        for (at, action, before) in &mut history {
-            while let Some(output) = drill.step_up_to(*at) {
-                record(output, &mut seq)?;
-            }
-            *before = seq;
-            record(drill.perform(*at, action.clone()), &mut seq)?;
-        }
-        while let Some(output) = drill.step_up_to(moment) {
-            record(output, &mut seq)?;
-        }
-        let journal = recorder.finish()?;
+        let recorder = Recorder::new(drill.journal(&dir, Some(parent))?);
+        Tokens::share(&dir, &file_name(&first))?;
+        let mut history = self.history[..kept].to_vec();
+        let journal = play_again(&mut drill, &mut history, moment, recorder)?;
         let recent = Archive::open(&dir)?.up_to(u64::MAX)?;
 
         self.hub.record_system_event(
@@ -352,19 +319,16 @@ impl DrillRunner {
             format!(
                 "the drill goes back to {}, and on in {}",
                 at.clock(),
-                name(&dir)
+                file_name(&dir)
             ),
         );
-        let _ = self
-            .journal_writer
-            .finish()
-            .inspect_err(|problem| tracing::error!("{problem}"));
-        let (last_seq, broker_fault) = (
-            recent.last().map_or(0, |event| event.seq),
-            self.hub.status().broker_fault.clone(),
-        );
+        if let Err(problem) = self.journal_writer.finish() {
+            tracing::error!("{problem}");
+        }
+
+        let broker_fault = self.hub.status().broker_fault.clone();
         let snapshot = Snapshot {
-            last_seq,
+            last_seq: recent.last().map_or(0, |event| event.seq),
             now: at,
             speed: self.pace.speed,
             paused: true,
@@ -378,13 +342,63 @@ impl DrillRunner {
             .set_status(|status| status.broker_fault = broker_fault);
         self.hub.record_system_event(
             "went_back",
-            format!(
-                "up to here this is {}; from here it is another try",
-                name(&present)
-            ),
+            format!("up to here this is {previous_name}; from here it is another try"),
         );
-        (self.drill, self.history, self.journals[1]) = (drill, history, dir);
+        self.drill = drill;
+        self.history = history;
+        self.current_journal = dir;
         self.set_pace(at, self.pace.speed, true);
         Ok(())
     }
+
+    /// Runs up to the next step that has events, and pauses there.
+    fn step_to_next_event(&mut self, now: Millis) -> Result<(), String> {
+        let mut has_events = false;
+        while !has_events && let Some(output) = self.drill.step_up_to(Millis::NEVER) {
+            let events = self.publish(output);
+            has_events = !events.is_empty();
+        }
+        self.set_pace(self.drill.engine().now().max(now), self.pace.speed, true);
+        if has_events {
+            Ok(())
+        } else if self.drill.slots().contains(&Slot::ByHand) {
+            Err("the next inject waits to be fired by hand".into())
+        } else {
+            Err("nothing more happens by itself".into())
+        }
+    }
+}
+
+/// The first unused folder of `NAME-take-2`, `NAME-take-3` and so on, beside the first journal.
+fn next_take_dir(first: &Path) -> PathBuf {
+    let name = file_name(first);
+    (2..)
+        .map(|take| first.with_file_name(format!("{name}-take-{take}")))
+        .find(|dir| !dir.exists())
+        .unwrap_or_default()
+}
+
+/// Plays a fresh drill up to `until`, repeats the actions of `history`, and returns the journal.
+/// Each entry's `seq_before` is updated to the new journal's numbering.
+fn play_again(
+    drill: &mut Drill,
+    history: &mut [HistoryEntry],
+    until: Millis,
+    mut recorder: Recorder,
+) -> Result<Journal, Problem> {
+    let mut last_seq = 0;
+    for entry in history {
+        while let Some(output) = drill.step_up_to(entry.at) {
+            last_seq += output.events.len() as u64;
+            recorder.add(output)?;
+        }
+        entry.seq_before = last_seq;
+        let output = drill.perform(entry.at, entry.action.clone());
+        last_seq += output.events.len() as u64;
+        recorder.add(output)?;
+    }
+    while let Some(output) = drill.step_up_to(until) {
+        recorder.add(output)?;
+    }
+    recorder.finish()
 }

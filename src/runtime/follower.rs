@@ -50,7 +50,8 @@ impl Follower {
                     shared.snapshot.last_seq,
                 )
             };
-            if std::mem::replace(&mut self.generation, generation) != generation {
+            if self.generation != generation {
+                self.generation = generation;
                 self.seq = inherited;
             }
             let last_deliverable = if written.failing && self.hub.refusal().is_none() {
@@ -80,23 +81,5 @@ impl Follower {
             self.seq = events.last().map_or(last_deliverable, |event| event.seq);
             return events;
         }
-    }
-}
-
-impl Hub {
-    /// [`page`](Self::page), for those who must not block.
-    pub async fn fetch(self: &Arc<Self>, query: Query) -> Result<Vec<Arc<Event>>, String> {
-        if let Some(page) = query
-            .filter
-            .is_empty()
-            .then(|| self.page_at_hand(&query))
-            .flatten()
-        {
-            return Ok(page);
-        }
-        let hub = Arc::clone(self);
-        tokio::task::spawn_blocking(move || hub.page(&query))
-            .await
-            .map_err(|error| error.to_string())?
     }
 }

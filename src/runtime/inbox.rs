@@ -97,7 +97,8 @@ impl Inbox {
     }
 
     pub(super) fn post(&self, order: Order) -> oneshot::Receiver<OrderResult> {
-        let ((reply, answer), mut queues) = (oneshot::channel(), self.queues());
+        let (reply, answer) = oneshot::channel();
+        let mut queues = self.queues();
         if queues.orders.len() >= limits::QUEUED_COMMANDS {
             let _ = reply.send(Err(Rejection::Unavailable(format!(
                 "{} commands are waiting already",

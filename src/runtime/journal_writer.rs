@@ -9,7 +9,7 @@ use super::hub::WriteProgress;
 use super::shared_state::{Backlog, SharedState};
 use super::{Hub, PageReader};
 use crate::engine::{ENGINE, EventKind};
-use crate::journal::{Archive, Entry, Journal, Setting};
+use crate::journal::{Archive, Entry, Journal, Setting, problem_at};
 use crate::text::{Problem, count};
 
 /// How long entries that nobody waits for are gathered into one batch.
@@ -54,15 +54,16 @@ impl JournalWriter {
     /// Writes what is left, and releases the journal.
     pub fn finish(&mut self) -> Result<(), Problem> {
         self.hub.update(|shared| {
-            shared
-                .backlog
-                .iter_mut()
-                .for_each(|backlog| (backlog.closing, backlog.urgent) = (true, true))
+            if let Some(backlog) = &mut shared.backlog {
+                backlog.closing = true;
+                backlog.urgent = true;
+            }
         });
-        let result = self.thread.take().map_or(Ok(()), |thread| {
-            thread.join().unwrap_or(Err("its writer has failed".into()))
-        });
-        result.map_err(|error| Problem::in_file(&self.dir.display().to_string(), error))
+        let Some(thread) = self.thread.take() else {
+            return Ok(());
+        };
+        let result = thread.join().unwrap_or(Err("its writer has failed".into()));
+        result.map_err(|error| problem_at(&self.dir, error))
     }
 }
 
@@ -90,7 +91,8 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
                         None
                     }
                 });
-                after_writing(hub, std::mem::take(&mut failing));
+                after_writing(hub, failing);
+                failing = false;
                 hub.written.send_modify(|written| {
                     *written = WriteProgress {
                         seq: last.unwrap_or(written.seq),
@@ -106,7 +108,8 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
                 ));
             }
             Err(error) => {
-                if !std::mem::replace(&mut failing, true) {
+                if !failing {
+                    failing = true;
                     tracing::error!("the journal cannot be written: {error}");
                     hub.set_status(|status| status.journal_fault = Some(error.to_string()));
                     hub.record_system_event(
@@ -143,7 +146,8 @@ fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
         return true;
     };
     batch.append(&mut backlog.entries);
-    (backlog.in_flight, backlog.urgent) = (Some((batch.len(), Instant::now())), false);
+    backlog.in_flight = Some((batch.len(), Instant::now()));
+    backlog.urgent = false;
     backlog.closing
 }
 
@@ -151,10 +155,11 @@ fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
 fn after_writing(hub: &Hub, had_failed: bool) {
     let mut shared = hub.lock();
     let last_seq = shared.snapshot.last_seq;
-    let lost_from = shared.backlog.as_mut().and_then(|backlog| {
+    let mut lost_from = None;
+    if let Some(backlog) = &mut shared.backlog {
         backlog.in_flight = None;
-        backlog.lost_from.take()
-    });
+        lost_from = backlog.lost_from.take();
+    }
     if let Some(first) = lost_from {
         let text = format!(
             "{} from seq {first} on were lost while the journal could not be written",

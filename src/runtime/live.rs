@@ -10,7 +10,9 @@ use super::{Hub, Running, Snapshot, Source, Status};
 use crate::engine::{
     ENGINE, Engine, EngineOptions, EventKind, Input, InputKind, State, StepOutput,
 };
-use crate::journal::{Archive, Folder, Journal, Mode, Opened, Recovered, RunInfo, Setting};
+use crate::journal::{
+    Archive, Folder, Journal, Mode, Opened, Recovered, RunInfo, Setting, problem_at, world_mismatch,
+};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
@@ -46,14 +48,9 @@ impl Running {
         } = match Journal::open(Folder::claim(dir)?)? {
             Opened::Empty(folder) => {
                 let clock = RealClock::starting(ClockReading::now());
-                let (setting, state) = (
-                    Setting {
-                        boot: clock.boot(),
-                        ..folder.store(&world, run)?
-                    },
-                    State::starting_at(clock.epoch),
-                );
-                let journal = Journal::create(folder, setting.clone(), state.clone())?;
+                let state = State::starting_at(clock.epoch);
+                let journal = Journal::create(folder, &world, run, clock.boot(), state.clone())?;
+                let setting = journal.setting().clone();
                 Startup {
                     journal,
                     setting,
@@ -88,10 +85,9 @@ impl Running {
             hub.update(|shared| {
                 shared.reserve(true);
                 shared.queue_snapshot();
-                restart_output
-                    .events
-                    .into_iter()
-                    .for_each(|event| drop(shared.append(event)));
+                for event in restart_output.events {
+                    shared.append(event);
+                }
             });
         }
         Ok(Self::spawn(hub, move |hub| {
@@ -110,7 +106,7 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
         torn,
     } = recovered;
     let (old, dir) = (journal.setting(), journal.folder().path());
-    let refuse = |message: String| Problem::in_file(&dir.display().to_string(), message);
+    let refuse = |message: String| problem_at(dir, message);
     if old.run.mode != Mode::Live {
         return Err(refuse(
             "this is a drill's journal, and a drill's grants must never become real".into(),
@@ -141,9 +137,7 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
         .unwrap_or(world)
         .fits(&state.to_full_patch())
     {
-        return Err(refuse(
-            "the recorded state names things that its world lacks".into(),
-        ));
+        return Err(world_mismatch(dir, "the recorded state"));
     }
     let mut notes = vec![EventKind::system(
         "resumed",
@@ -183,10 +177,12 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
 fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
     let mut wake = engine.next_wake();
     loop {
+        hub.record_heartbeat();
         let timeout = wake.map_or(MAX_SLEEP, |wake| (wake - hub.now()).to_std().min(MAX_SLEEP));
         let Some(work) = hub.inbox.take(timeout, hub.refusal().is_none()) else {
             return;
         };
+        hub.record_heartbeat();
         if let Some(text) = clock.realign(ClockReading::now()) {
             tracing::warn!("{text}");
             hub.lock().real_clock = Some(clock);
@@ -202,10 +198,9 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
                 ],
             ));
             hub.update(|shared| {
-                shared
-                    .backlog
-                    .iter_mut()
-                    .for_each(|backlog| backlog.setting.boot = clock.boot());
+                if let Some(backlog) = &mut shared.backlog {
+                    backlog.setting.boot = clock.boot();
+                }
                 shared.queue_snapshot();
             });
         }
@@ -216,17 +211,15 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
             .next_wake()
             .filter(|&due| due < now || (due == now && !has_input))
         {
-            hub.publish(engine.step(
-                if now - due > MAX_TIMER_LAG { now } else { due },
-                Vec::new(),
-            ));
+            let at = if now - due > MAX_TIMER_LAG { now } else { due };
+            hub.publish(engine.step(at, Vec::new()));
         }
         if let Some((order, reply)) = work.order {
-            let _ = reply.send(
-                order
-                    .into_inputs(engine.world())
-                    .map(|inputs| hub.publish(engine.step(now, inputs))),
-            );
+            let result = match order.into_inputs(engine.world()) {
+                Ok(inputs) => Ok(hub.publish(engine.step(now, inputs))),
+                Err(rejection) => Err(rejection),
+            };
+            let _ = reply.send(result);
         }
         if !work.readings.is_empty() {
             hub.publish(engine.step(now, work.readings));

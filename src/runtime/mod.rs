@@ -2,12 +2,14 @@
 //! consoles and connections see it and command it.
 
 mod clock;
+mod decisions;
 mod drill_runner;
 mod follower;
 mod hub;
 mod inbox;
 mod journal_writer;
 mod live;
+mod paging;
 mod recorder;
 mod replay;
 mod shared_state;
@@ -17,9 +19,11 @@ mod snapshot;
 use std::sync::Arc;
 
 pub use clock::Pace;
+pub use decisions::{DecisionCounts, RecordedDecision};
 pub use follower::Follower;
-pub use hub::{Hub, PageReader, RecordedDecision};
+pub use hub::Hub;
 pub use inbox::{Control, Order, OrderResult, Rejection};
+pub use paging::PageReader;
 pub use recorder::Recorder;
 pub use signals::{SignalRequest, Signals};
 pub use snapshot::{Script, Snapshot, Source, Status};
@@ -57,10 +61,12 @@ impl Running {
         work: impl FnOnce(&Arc<Hub>) -> Result<(), Problem> + Send + 'static,
     ) -> Self {
         let guard = StopGuard(Arc::clone(&hub));
-        Self {
-            hub,
-            task: tokio::task::spawn_blocking(move || work(&{ guard }.0)),
-        }
+        let task = tokio::task::spawn_blocking(move || {
+            let result = work(&guard.0);
+            drop(guard);
+            result
+        });
+        Self { hub, task }
     }
 
     /// Finishes what was asked so far, and waits until it is on disk.

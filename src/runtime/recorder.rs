@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::engine::StepOutput;
-use crate::journal::{Entry, Journal};
+use crate::journal::{Entry, Journal, problem_at};
 use crate::text::Problem;
 
 const BATCH_ENTRIES: usize = 2048;
@@ -40,14 +40,15 @@ impl Recorder {
     fn write(&mut self) -> Result<(), Problem> {
         let written = self.journal.append(&std::mem::take(&mut self.batch));
         written.map_err(|error| {
-            Problem::in_file(
-                &self.journal.folder().path().display().to_string(),
+            problem_at(
+                self.journal.folder().path(),
                 format!("cannot write the journal: {error}"),
             )
         })
     }
 
     pub fn finish(mut self) -> Result<Journal, Problem> {
-        self.write().map(|()| self.journal)
+        self.write()?;
+        Ok(self.journal)
     }
 }

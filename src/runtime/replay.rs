@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Control, Hub, Order, Pace, PageReader, Rejection, Running, Snapshot, Source, Status};
 use crate::engine::State;
-use crate::journal::{Archive, Header, Record, Setting};
+use crate::journal::{Archive, Header, Record, Setting, world_mismatch};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
@@ -57,7 +57,8 @@ impl ReplayCursor {
 
     fn load(&mut self, file: usize) -> Result<(), Problem> {
         if self.file != file {
-            (self.records, self.file) = (self.archive.file(file)?, file);
+            self.records = self.archive.file(file)?;
+            self.file = file;
         }
         self.next = 0;
         Ok(())
@@ -68,19 +69,16 @@ impl ReplayCursor {
             .world
             .take()
             .filter(|(setting, _)| setting.has_same_world(&header.setting));
-        let world = known.map_or_else(
-            || header.setting.load_world(self.archive.dir()).map(Arc::new),
-            |(_, world)| Ok(world),
-        )?;
+        let world = match known {
+            Some((_, world)) => world,
+            None => Arc::new(header.setting.load_world(self.archive.dir())?),
+        };
         self.world = Some((header.setting.clone(), Arc::clone(&world)));
         Ok(world)
     }
 
-    fn misfit(&self) -> Problem {
-        Problem::in_file(
-            &self.archive.dir().display().to_string(),
-            "a recorded state names things that its world lacks",
-        )
+    fn mismatch(&self) -> Problem {
+        world_mismatch(self.archive.dir(), "a recorded state")
     }
 
     /// The snapshot after all that happened up to `moment`, and the events that led to it.
@@ -104,7 +102,7 @@ impl ReplayCursor {
                 None
             }
         });
-        let (start, header) = header.ok_or_else(|| self.misfit())?;
+        let (start, header) = header.ok_or_else(|| self.mismatch())?;
         let world = self.world_of(&header)?;
         let (mut state, mut last_seq, mut fits) = (
             State::from_full_patch(&header.state),
@@ -140,7 +138,7 @@ impl ReplayCursor {
                 recent,
             ))
         } else {
-            Err(self.misfit())
+            Err(self.mismatch())
         }
     }
 
@@ -204,6 +202,7 @@ impl ReplayCursor {
             let Some(work) = hub.inbox.take(timeout, false) else {
                 return Ok(());
             };
+            hub.record_heartbeat();
             let now = pace.now().min(self.end);
             self.play_to(hub, now, pace)?;
             let (mut next, mut answer) = (

@@ -3,15 +3,19 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::clock::{ClockReading, Pace, RealClock};
-use super::{PageReader, Snapshot};
+use super::{DecisionCounts, PageReader, Snapshot};
 use crate::access::calendar_time;
 use crate::engine::{Event, EventKind, Patch};
 use crate::journal::{Entry, Query, Setting, Toward};
 use crate::limits;
 use crate::text::{Millis, Name};
+use crate::world::OnAuditFailure;
+
+/// A disk that takes longer than this over one batch counts as failing.
+pub const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// How many events are kept in memory; older ones are read from the journal.
 const RECENT_EVENTS: usize = 8192;
@@ -27,8 +31,7 @@ pub struct SharedState {
     /// `None` where nothing is written: in a replay, and on an attached console.
     pub backlog: Option<Backlog>,
     pub last_heartbeat: Instant,
-    /// Denied and allowed, by outside callers.
-    pub decisions: [u64; 2],
+    pub decisions: DecisionCounts,
 }
 
 /// What waits for the journal's writer.
@@ -55,7 +58,7 @@ impl SharedState {
             recent: recent.into(),
             backlog: None,
             last_heartbeat: Instant::now(),
-            decisions: [0; 2],
+            decisions: DecisionCounts::default(),
         }
     }
 
@@ -104,10 +107,8 @@ impl SharedState {
     pub fn append(&mut self, mut event: Event) -> Arc<Event> {
         event.seq = self.snapshot.last_seq + 1;
         if event.t < self.last_t() {
-            (event.t, event.time) = (
-                self.last_t(),
-                calendar_time(self.snapshot.state.head.epoch, self.last_t()),
-            );
+            event.t = self.last_t();
+            event.time = calendar_time(self.snapshot.state.head.epoch, event.t);
         }
         let event = Arc::new(event);
         self.queue(|| Entry::Event(Arc::clone(&event)));
@@ -135,6 +136,36 @@ impl SharedState {
         self.recent.push_back(event);
     }
 
+    pub fn first_seq_in_memory(&self) -> u64 {
+        self.recent
+            .front()
+            .map_or(self.snapshot.last_seq + 1, |event| event.seq)
+    }
+
+    /// Why the journal is not being written, if it fails or is too slow.
+    pub fn journal_fault(&self) -> Option<String> {
+        let backlog = self.backlog.as_ref()?;
+        let is_slow = backlog.lost_from.is_some()
+            || backlog
+                .in_flight
+                .is_some_and(|(_, since)| since.elapsed() > WRITE_TIMEOUT);
+        let fault = match &self.snapshot.status.journal_fault {
+            Some(fault) => fault.as_str(),
+            None if is_slow => "the disk does not keep up",
+            None => return None,
+        };
+        Some(format!("the journal cannot be written: {fault}"))
+    }
+
+    /// Why every request is refused: the journal fails, and the world has `on_audit_failure: Deny`.
+    pub fn refusal(&self) -> Option<String> {
+        if self.snapshot.world.settings.on_audit_failure != OnAuditFailure::Deny {
+            return None;
+        }
+        let fault = self.journal_fault()?;
+        Some(format!("{fault}; this world then refuses everything"))
+    }
+
     pub fn apply(&mut self, patch: &Patch) {
         Arc::make_mut(&mut self.snapshot.state).apply(patch);
         self.snapshot.version += 1;
@@ -148,10 +179,7 @@ impl SharedState {
         } else {
             usize::MAX
         };
-        let first = self
-            .recent
-            .front()
-            .map_or(self.snapshot.last_seq + 1, |event| event.seq);
+        let first = self.first_seq_in_memory();
         match query.toward {
             Toward::Older => {
                 let end = self.recent.partition_point(|event| event.seq < query.seq);

@@ -23,9 +23,9 @@ impl Signals {
         #[cfg(unix)]
         {
             use rustix::process::Signal;
-            [Signal::TERM, Signal::INT, Signal::QUIT]
-                .into_iter()
-                .try_for_each(|signal| signals.forward(signal, Some(SignalRequest::Stop)))?;
+            for signal in [Signal::TERM, Signal::INT, Signal::QUIT] {
+                signals.forward(signal, Some(SignalRequest::Stop))?;
+            }
             // A limit on the size of files is then a full disk like any other.
             signals.forward(Signal::XFSZ, None)?;
         }
@@ -64,7 +64,9 @@ impl Signals {
         );
         tokio::spawn(async move {
             while stream.recv().await.is_some() {
-                request.map(|request| sender.try_send(request));
+                if let Some(request) = request {
+                    let _ = sender.try_send(request);
+                }
             }
         });
         Ok(())

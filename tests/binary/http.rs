@@ -274,9 +274,8 @@ fn the_authzen_certification_cases_pass() {
 fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
     let dir = TestDir::new();
     let (server, viewer) = (dir.serve("hospital"), dir.token("viewer", "view"));
-    ["note 1", "note 2"]
-        .iter()
-        .for_each(|line| drop(server.command(line)));
+    server.command("note 1");
+    server.command("note 2");
     drop(server);
     let server = dir.serve("hospital");
     let stream = server
@@ -314,14 +313,10 @@ fn viewers_that_stall_are_limited_and_hold_nothing_up() {
     assert_eq!(server.get("/v1/events").status, 503);
     stalled.truncate(1);
     // More than the socket's buffers take.
-    (0..600).for_each(|_| {
-        assert_eq!(
-            server
-                .command(&format!("note {}", "x".repeat(16_000)))
-                .status,
-            200
-        )
-    });
+    for _ in 0..600 {
+        let note = format!("note {}", "x".repeat(16_000));
+        assert_eq!(server.command(&note).status, 200);
+    }
     assert_eq!(server.command("raise E3").status, 200);
 }
 

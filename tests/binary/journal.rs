@@ -144,11 +144,8 @@ fn the_files_of_format_1_open_whole() {
         .map(|line| serde_json::from_str::<Value>(line).unwrap())
         .filter(|record| record["seq"].is_u64() && record["kind"].is_null());
     let stored = stored.map(|mut event| {
+        event.as_object_mut().unwrap().remove("prev").unwrap();
         event
-            .as_object_mut()
-            .and_then(|fields| fields.remove("prev"))
-            .map(|_| event)
-            .unwrap()
     });
     assert_eq!(dir.json_lines("audit export j"), stored.collect::<Vec<_>>());
     contains_all(&dir.ok("report j"), &["leak@pump-1"]);

@@ -19,9 +19,9 @@ fn hospital(dir: &TestDir, settings: &str) -> String {
 
 fn without_the_clock(server: &Server) -> Value {
     let mut state = server.get("/v1/state").json;
-    ["t", "time", "seq"]
-        .iter()
-        .for_each(|field| state[field] = Value::Null);
+    for field in ["t", "time", "seq"] {
+        state[field] = Value::Null;
+    }
     state
 }
 
@@ -230,12 +230,10 @@ fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
             && answered.len() > rounds
             && limits.len() == 1
     );
-    answered.iter().for_each(|event| {
-        assert_eq!(
-            &recorded[event["seq"].as_u64().unwrap() as usize - 1],
-            event
-        )
-    });
+    for event in &answered {
+        let seq = event["seq"].as_u64().unwrap() as usize;
+        assert_eq!(&recorded[seq - 1], event);
+    }
 }
 
 #[cfg(unix)]
@@ -296,14 +294,10 @@ mod full_disk {
         assert!(server.allows("doctor-1 use defibrillator-1"));
         let mut batch = Server::access_request("nurse-1 use icu-door");
         batch["evaluations"] = vec![json!({}); 1000].into();
-        (0..101).for_each(|_| {
-            assert_eq!(
-                server
-                    .post("/access/v1/evaluations", batch.to_string())
-                    .status,
-                200
-            )
-        });
+        for _ in 0..101 {
+            let reply = server.post("/access/v1/evaluations", batch.to_string());
+            assert_eq!(reply.status, 200);
+        }
         assert_eq!(server.command("raise E6").status, 200);
         fill_disk(&dir, &server, false);
         server.command("note room again");

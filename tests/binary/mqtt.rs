@@ -124,9 +124,9 @@ fn a_retained_message_seen_again_reopens_nothing() {
         broker.start(),
         format!("water-plant --mqtt {}", broker.url()),
     );
-    ["L_T1", "L_T2"]
-        .iter()
-        .for_each(|topic| broker.publish(&["-r", "-t", topic, "-m", "0.3"]));
+    for topic in ["L_T1", "L_T2"] {
+        broker.publish(&["-r", "-t", topic, "-m", "0.3"]);
+    }
     let server = dir.serve(&arguments);
     eventually("both incidents", || {
         (server.incidents().len() == 2).then_some(())

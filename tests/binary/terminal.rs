@@ -41,10 +41,9 @@ fn the_terminal_is_restored_once_after_a_key_or_a_signal() {
         let dir = TestDir::new();
         let mut console = dir.console(DRILL);
         assert!(!is_restored(console.shows("NORMAL")));
-        way.map_or_else(
-            |sent| signal(console.child.process_id().unwrap(), sent),
-            |_| (),
-        );
+        if let Err(sent) = way {
+            signal(console.child.process_id().unwrap(), sent);
+        }
         console.send(way.unwrap_or_default());
         assert_eq!(console.exit_status(), 0);
         assert_restored_once(&console);

@@ -161,10 +161,9 @@ fn status_of_blocks(
             Some(expires) if expires <= now => reason = reason.or(Some("it has expired")),
             expires => {
                 let raised = matching_incidents(world, has_label);
-                ends.extend(
-                    (!raised.is_empty())
-                        .then(|| expires.map(|expires| Millis((expires - now).num_milliseconds()))),
-                );
+                if !raised.is_empty() {
+                    ends.push(expires.map(|expires| Millis((expires - now).num_milliseconds())));
+                }
                 incidents.extend(raised);
                 reason = Some(NO_MATCH);
             }

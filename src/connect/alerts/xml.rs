@@ -74,17 +74,7 @@ fn check_depth(mut text: &str) -> Result<(), String> {
         if tag.starts_with('!') {
             return Err("a DTD is refused".into());
         }
-        let (mut quote, mut attributes) = (None, 0);
-        let is_end = |c: char| {
-            attributes += usize::from(c == '=' && quote.is_none());
-            quote = if quote == Some(c) {
-                None
-            } else {
-                quote.or(Some(c).filter(|c| "\"'".contains(*c)))
-            };
-            c == '>' && quote.is_none()
-        };
-        let (inside, rest) = tag.split_once(is_end).unwrap_or((tag, ""));
+        let (inside, rest, attributes) = split_tag(tag);
         depth = if inside.starts_with('/') {
             depth.saturating_sub(1)
         } else {
@@ -99,4 +89,21 @@ fn check_depth(mut text: &str) -> Result<(), String> {
         text = rest;
     }
     Ok(())
+}
+
+/// Splits the text after a `<` at the first `>` outside quotes. Returns the inside of the tag, the
+/// text after it, and the number of its attributes.
+fn split_tag(text: &str) -> (&str, &str, usize) {
+    let mut open_quote = None;
+    let mut attributes = 0;
+    for (index, c) in text.char_indices() {
+        match (open_quote, c) {
+            (Some(quote), _) if c == quote => open_quote = None,
+            (None, '"' | '\'') => open_quote = Some(c),
+            (None, '=') => attributes += 1,
+            (None, '>') => return (&text[..index], &text[index + 1..], attributes),
+            _ => {}
+        }
+    }
+    (text, "", attributes)
 }

@@ -175,17 +175,19 @@ pub async fn evaluations(api: ApiState, request: Request) -> Result<Response, Ap
         }
         Some(_) => return Err(bad_request("`evaluations` must be an array")),
     };
-    ["subject", "action", "resource", "context"]
-        .iter()
-        .try_for_each(|name| object(fields.get(*name), name).map(drop))
-        .map_err(bad_request)?;
+    for name in ["subject", "action", "resource", "context"] {
+        object(fields.get(name), name).map_err(bad_request)?;
+    }
     let mut outcomes = Vec::new();
     for item in items {
         let asked = item
             .as_object()
             .ok_or_else(|| "an evaluation must be an object".to_owned())
             .and_then(|item| access_request(item, &fields));
-        let outcome = asked.map(|asked| api.hub.decide(&holder.name, asked));
+        let outcome = match asked {
+            Ok(asked) => Ok(api.hub.decide(&holder.name, asked)),
+            Err(reason) => Err(reason),
+        };
         let stops = stops_at == Some(answer(outcome.as_ref(), &Ok(())).decision);
         outcomes.push(outcome);
         if stops {

@@ -96,14 +96,13 @@ impl Listener {
         });
         let permits = Arc::new(Semaphore::new(limits::CONNECTIONS));
         loop {
-            let Ok((stream, _)) = self
-                .socket
-                .accept()
-                .await
-                .inspect_err(|error| tracing::warn!("cannot accept a connection: {error}"))
-            else {
-                tokio::time::sleep(Duration::from_millis(200)).await;
-                continue;
+            let stream = match self.socket.accept().await {
+                Ok((stream, _)) => stream,
+                Err(error) => {
+                    tracing::warn!("cannot accept a connection: {error}");
+                    tokio::time::sleep(Duration::from_millis(200)).await;
+                    continue;
+                }
             };
             let Ok(permit) = Arc::clone(&permits).try_acquire_owned() else {
                 if self.tls.is_none() {
@@ -151,10 +150,11 @@ async fn serve_connection(
         let id = request.headers().get("x-request-id").cloned();
         let response = routes.call(request);
         async move {
-            response.await.map(|mut response| {
-                id.map(|id| response.headers_mut().insert("x-request-id", id));
-                response
-            })
+            let mut response = response.await?;
+            if let Some(id) = id {
+                response.headers_mut().insert("x-request-id", id);
+            }
+            Ok::<_, std::convert::Infallible>(response)
         }
     });
     let mut http = hyper::server::conn::http1::Builder::new();

@@ -12,15 +12,14 @@ use super::guard::{ApiError, unavailable};
 use crate::access::calendar_time;
 use crate::engine::{Fate, SystemState};
 use crate::journal::{Mode, Right};
-use crate::runtime::Snapshot;
+use crate::runtime::{DecisionCounts, Snapshot};
 use crate::world::{EntityId, Incident};
 
 pub async fn health(api: ApiState) -> Result<&'static str, ApiError> {
-    api.hub
-        .health_problem()
-        .map_or(Ok("ok\n"), |health_problem| {
-            Err(unavailable(health_problem))
-        })
+    match api.hub.health_problem() {
+        Some(problem) => Err(unavailable(problem)),
+        None => Ok("ok\n"),
+    }
 }
 
 pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, ApiError> {
@@ -93,17 +92,15 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
 
 pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoResponse, ApiError> {
     api.authorize(&headers, &[Right::View])?;
-    let (
-        Snapshot {
-            world,
-            state,
-            now,
-            last_seq,
-            status,
-            ..
-        },
-        [denied, allowed],
-    ) = (api.hub.snapshot(), api.hub.decisions());
+    let Snapshot {
+        world,
+        state,
+        now,
+        last_seq,
+        status,
+        ..
+    } = api.hub.snapshot();
+    let DecisionCounts { allowed, denied } = api.hub.decision_counts();
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: &[(&str, f64)]| {
         let kind = if name.ends_with("_total") {

@@ -20,7 +20,7 @@ use crate::connect::feed::{FeedPosition, FeedUpdate, Handshake, difference};
 use crate::engine::Patch;
 use crate::journal::{Query, Right, TokenHolder, Toward};
 use crate::limits;
-use crate::runtime::Follower;
+use crate::runtime::{Follower, Snapshot};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A console shows no more snapshots than this.
@@ -161,6 +161,22 @@ pub async fn feed(
 }
 
 impl FeedWriter {
+    /// What has changed since the state that was last sent. The snapshot's state then counts as sent.
+    fn take_patch(&mut self, snapshot: &Snapshot) -> Option<Patch> {
+        if let Some((version, _)) = &self.sent
+            && *version == snapshot.version
+        {
+            return None;
+        }
+        let full_patch = snapshot.state.to_full_patch();
+        let patch = match &self.sent {
+            Some((_, sent)) => difference(sent, &full_patch),
+            None => full_patch.clone(),
+        };
+        self.sent = Some((snapshot.version, full_patch));
+        Some(patch)
+    }
+
     async fn next(&mut self) -> Option<String> {
         if self.sent.is_some() {
             tokio::time::sleep(MIN_UPDATE_INTERVAL).await;
@@ -172,13 +188,11 @@ impl FeedWriter {
             .checked_sub(self.position.seq)
             .filter(|_| self.position.run == snapshot.status.run);
         if behind.is_none_or(|behind| behind > MAX_LAG_EVENTS) {
-            (self.position, self.sent) = (
-                FeedPosition {
-                    run: snapshot.status.run.clone(),
-                    seq: snapshot.last_seq.saturating_sub(MAX_LAG_EVENTS / 2),
-                },
-                None,
-            );
+            self.position = FeedPosition {
+                run: snapshot.status.run.clone(),
+                seq: snapshot.last_seq.saturating_sub(MAX_LAG_EVENTS / 2),
+            };
+            self.sent = None;
         }
         let after = std::mem::replace(&mut self.position.seq, snapshot.last_seq);
         let query = Query {
@@ -193,19 +207,7 @@ impl FeedWriter {
             can: self.holder.can.clone(),
             after,
         });
-        let patch = self
-            .sent
-            .as_ref()
-            .is_none_or(|(version, _)| *version != snapshot.version)
-            .then(|| {
-                let full_patch = snapshot.state.to_full_patch();
-                let patch = self.sent.as_ref().map_or_else(
-                    || full_patch.clone(),
-                    |(_, sent)| difference(sent, &full_patch),
-                );
-                self.sent = Some((snapshot.version, full_patch));
-                patch
-            });
+        let patch = self.take_patch(&snapshot);
         let events = self.api.hub.fetch(query).await.ok()?;
         let update = FeedUpdate {
             handshake,

@@ -118,13 +118,11 @@ impl Broker {
             options.set_credentials(user, password);
         }
         let (client, events) = AsyncClient::new(options, 256);
-        let (publisher, (connected, is_connected)) = (
-            Publisher {
-                client,
-                mode: status.mode,
-            },
-            watch::channel(false),
-        );
+        let publisher = Publisher {
+            client,
+            mode: status.mode,
+        };
+        let (connected, is_connected) = watch::channel(false);
         tokio::join!(
             listen(&hub, events, &publisher, connected),
             publisher.publish_events(&hub, is_connected)
@@ -145,11 +143,13 @@ fn state_payload(mode: Mode, state: impl serde::Serialize) -> String {
 
 impl Publisher {
     async fn publish(&self, topic: String, retain: bool, payload: impl Into<Vec<u8>>) {
-        let _ = self
+        let published = self
             .client
             .publish(topic, QoS::AtLeastOnce, retain, payload)
-            .await
-            .inspect_err(|error| tracing::error!("MQTT: {error}"));
+            .await;
+        if let Err(error) = published {
+            tracing::error!("MQTT: {error}");
+        }
     }
 
     async fn publish_state(&self, state: impl serde::Serialize) {
@@ -166,11 +166,14 @@ impl Publisher {
         let mut follower = Follower::from_start(hub);
         loop {
             for event in follower.next().await {
-                if !matches!(
+                let is_relevant = matches!(
                     event.kind,
                     EventKind::Notified { .. } | EventKind::State { .. } | EventKind::System { .. }
-                ) || connected.wait_for(|up| *up).await.is_err()
-                {
+                );
+                if !is_relevant {
+                    continue;
+                }
+                if connected.wait_for(|up| *up).await.is_err() {
                     continue;
                 }
                 match (&event.kind, Notification::of(&event, self.mode)) {

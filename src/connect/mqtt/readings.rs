@@ -108,40 +108,44 @@ impl ReadingReceiver {
 
     pub async fn on_message(&mut self, message: &rumqttc::Publish) {
         // An empty message only removes a retained one.
-        for (signal, pointer) in self
+        if message.payload.is_empty() {
+            return;
+        }
+        let signals = self
             .signals
             .get(&message.topic)
-            .filter(|_| !message.payload.is_empty())
             .cloned()
-            .unwrap_or_default()
-        {
+            .unwrap_or_default();
+        for (signal, pointer) in signals {
             let taken = match value(&message.payload, pointer.as_deref()) {
                 Ok(value) if message.retain && self.was_seen(signal, &value).await => Ok(()),
                 Ok(value) => self.forward(signal, value).await,
                 Err(reason) => Err(reason),
             };
-            match taken {
-                Ok(()) => drop(self.being_dropped.remove(&signal)),
-                Err(reason) if self.being_dropped.insert(signal) => {
-                    let text = format!(
-                        "a message for {} was dropped: {reason}",
-                        quoted(self.world.signals.id(signal))
-                    );
-                    tracing::warn!("{text}");
-                    self.hub.record_system_event("reading_dropped", text);
-                }
-                Err(_) => {}
+            let Err(reason) = taken else {
+                self.being_dropped.remove(&signal);
+                continue;
+            };
+            let is_first_drop = self.being_dropped.insert(signal);
+            if is_first_drop {
+                let text = format!(
+                    "a message for {} was dropped: {reason}",
+                    quoted(self.world.signals.id(signal))
+                );
+                tracing::warn!("{text}");
+                self.hub.record_system_event("reading_dropped", text);
             }
         }
     }
 
     async fn forward(&mut self, signal: SignalId, value: Value) -> Result<(), String> {
         let mut reading = Input::command("mqtt", Command::Reading(signal, value.clone()));
-        for _ in 0..if self.being_dropped.contains(&signal) {
+        let attempts = if self.being_dropped.contains(&signal) {
             1
         } else {
             QUEUE_ATTEMPTS
-        } {
+        };
+        for _ in 0..attempts {
             let Err(back) = self.hub.inbox.post_reading(reading) else {
                 self.latest.insert(signal, value);
                 return Ok(());

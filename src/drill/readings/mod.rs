@@ -186,7 +186,8 @@ impl<'t> ReadingsTable<'t> {
                 });
                 match value {
                     Ok(value) => {
-                        if !can_test(world, signal, &value) && untestable.insert(signal) {
+                        if !can_test(world, signal, &value) && !untestable.contains(&signal) {
+                            untestable.insert(signal);
                             let message = format!(
                                 "the world's rule cannot test {}, so it and its like will be refused",
                                 quoted(row.cell(column))

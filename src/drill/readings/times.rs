@@ -196,11 +196,14 @@ impl ReadingsTable<'_> {
                 }
                 _ => Ok(moment),
             });
-            times.push(moment.unwrap_or_else(|message| {
-                self.problems
-                    .add(Severity::Error, || table.problem(row, columns[0], message));
-                above.unwrap_or_default()
-            }));
+            match moment {
+                Ok(moment) => times.push(moment),
+                Err(message) => {
+                    self.problems
+                        .add(Severity::Error, || table.problem(row, columns[0], message));
+                    times.push(above.unwrap_or_default());
+                }
+            }
         }
         Ok(self.in_order(times, columns[0]))
     }
@@ -256,7 +259,8 @@ impl ReadingsTable<'_> {
                     )
                 });
             }
-            (behind, present) = (*time < present, present.max(*time));
+            behind = *time < present;
+            present = present.max(*time);
             *time = present - start;
         }
         times

@@ -232,7 +232,9 @@ impl<'t> Columns<'t> {
                 .iter()
                 .zip(&mut columns.meanings)
                 .filter(|(name, meaning)| meaning.is_none() && is_story(name));
-            unclaimed.for_each(|(_, meaning)| *meaning = Some((Meaning::Story, usize::MAX)));
+            for (_, meaning) in unclaimed {
+                *meaning = Some((Meaning::Story, usize::MAX));
+            }
         }
         columns
     }

@@ -145,7 +145,9 @@ impl RowClock {
         dated: bool,
         cell: &str,
     ) -> (Millis, Option<&'static str>) {
-        self.days = if dated { Millis::ZERO } else { self.days };
+        if dated {
+            self.days = Millis::ZERO;
+        }
         self.has_24_hours |= moment.0.rem_euclid(DAY.0) >= HALF_DAY.0 + 3_600_000;
         let (mut moment, mut assumed) = (moment + self.days, None);
         let back = self.last - moment;
@@ -155,17 +157,17 @@ impl RowClock {
                 && cell.contains(':')
                 && !cell.to_lowercase().contains('m')
             {
-                (moment, assumed) = (
-                    moment + HALF_DAY,
-                    Some("it is taken as a time in the afternoon"),
-                );
+                moment = moment + HALF_DAY;
+                assumed = Some("it is taken as a time in the afternoon");
             } else {
-                (self.days, moment) = (self.days + DAY, moment + DAY);
+                self.days = self.days + DAY;
+                moment = moment + DAY;
                 assumed = (back <= HALF_DAY).then_some("it is taken as a time on the next day");
             }
         }
         self.last = moment;
-        (moment - *self.first.get_or_insert(moment), assumed)
+        let first = *self.first.get_or_insert(moment);
+        (moment - first, assumed)
     }
 }
 

@@ -27,8 +27,10 @@ impl EventsList<'_> {
         };
         let date_column = self.columns.one(Meaning::Date).filter(varies);
         let mut read = |row: &Row| {
-            let cell = Some(row.cell(column))
-                .filter(|_| !self.problems.has_shown_enough(Severity::Error))?;
+            if self.problems.has_shown_enough(Severity::Error) {
+                return None;
+            }
+            let cell = row.cell(column);
             if cell.is_empty() {
                 self.report(
                     Severity::Warning,
@@ -45,13 +47,17 @@ impl EventsList<'_> {
             } else {
                 cell.to_owned()
             };
-            let time = InjectTime::parse(&cell, in_minutes)
-                .map_err(|message| self.report(Severity::Error, row, column, message))
-                .ok()?;
-            let (InjectTime::Clock(stamp @ Stamp { date: None, .. }), Some(column)) = (
-                time,
-                date_column.filter(|&column| !row.cell(column).is_empty()),
-            ) else {
+            let time = match InjectTime::parse(&cell, in_minutes) {
+                Ok(time) => time,
+                Err(message) => {
+                    self.report(Severity::Error, row, column, message);
+                    return None;
+                }
+            };
+            let InjectTime::Clock(stamp @ Stamp { date: None, .. }) = time else {
+                return Some(time);
+            };
+            let Some(column) = date_column.filter(|&column| !row.cell(column).is_empty()) else {
                 return Some(time);
             };
             let date = Date::parse(row.cell(column));
@@ -85,12 +91,13 @@ impl EventsList<'_> {
                 None
             }
         });
-        let order = order
-            .map_or_else(|| DateOrder::settle(dates.clone()), Ok)
-            .unwrap_or_else(|message| {
+        let order = match order.map_or_else(|| DateOrder::settle(dates.clone()), Ok) {
+            Ok(order) => order,
+            Err(message) => {
                 self.report(Severity::Error, self.columns.header, column, message);
                 DateOrder::Dmy
-            });
+            }
+        };
         // A date is often written only where it changes.
         let (mut date, dates_vary) = (dates.clone().next(), !dates.clone().all_equal());
         let (mut row_clock, mut times) = (RowClock::default(), Vec::new());
@@ -101,35 +108,31 @@ impl EventsList<'_> {
                 Some(InjectTime::Offset(offset)) => Ok((offset, None)),
                 Some(InjectTime::Clock(stamp)) => {
                     date = stamp.date.or(date);
-                    Stamp { date, ..stamp }.resolve(order, cell).map(|moment| {
-                        row_clock.place(moment, dates_vary && stamp.date.is_some(), cell)
-                    })
+                    let has_own_date = dates_vary && stamp.date.is_some();
+                    match (Stamp { date, ..stamp }).resolve(order, cell) {
+                        Ok(moment) => Ok(row_clock.place(moment, has_own_date, cell)),
+                        Err(message) => Err(message),
+                    }
+                }
+            };
+            let (at, assumed) = match placed {
+                Ok(placed) => placed,
+                Err(message) => {
+                    self.report(Severity::Error, row, column, message);
+                    times.push(above.unwrap_or_default());
+                    continue;
                 }
             };
             let out_of_order =
-                |at| (above > Some(at)).then_some("rows are played in the order of their times");
-            match placed.clone().map(|(at, assumed)| {
-                (
-                    at.0.abs() > Millis::LONGEST.0,
-                    assumed.or_else(|| out_of_order(at)),
-                )
-            }) {
-                Ok((false, None)) => {}
-                Ok((false, Some(assumed))) => self.report(
-                    Severity::Warning,
-                    row,
-                    column,
-                    format!("{} is earlier than the row above; {assumed}", quoted(cell)),
-                ),
-                Ok((true, _)) => self.report(
-                    Severity::Error,
-                    row,
-                    column,
-                    format!("{} is more than ten years from the start", quoted(cell)),
-                ),
-                Err(message) => self.report(Severity::Error, row, column, message),
+                (above > Some(at)).then_some("rows are played in the order of their times");
+            if at.0.abs() > Millis::LONGEST.0 {
+                let message = format!("{} is more than ten years from the start", quoted(cell));
+                self.report(Severity::Error, row, column, message);
+            } else if let Some(assumed) = assumed.or(out_of_order) {
+                let message = format!("{} is earlier than the row above; {assumed}", quoted(cell));
+                self.report(Severity::Warning, row, column, message);
             }
-            times.push(placed.map_or(above.unwrap_or_default(), |(at, _)| at));
+            times.push(at);
         }
         // What comes before the nominal start moves the start.
         let start = times

@@ -1,0 +1,106 @@
+//! Access decisions for outside callers. They use the last published state, so they never wait
+//! while the engine plans.
+
+use std::sync::Arc;
+
+use super::{Hub, Order, Snapshot};
+use crate::engine::{Call, Event, EventKind, Input, InputKind};
+use crate::text::Name;
+
+/// An outside decision, as it was recorded.
+pub struct RecordedDecision {
+    pub event: Arc<Event>,
+    /// Whether an emergency grant allowed it. Such a decision is written before it is answered.
+    uses_grant: bool,
+}
+
+/// How many access requests were allowed, and how many denied.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DecisionCounts {
+    pub allowed: u64,
+    pub denied: u64,
+}
+
+impl DecisionCounts {
+    pub fn add(&mut self, allowed: bool) {
+        if allowed {
+            self.allowed += 1;
+        } else {
+            self.denied += 1;
+        }
+    }
+}
+
+impl Hub {
+    /// Counts the outside requests only.
+    pub fn decision_counts(&self) -> DecisionCounts {
+        self.lock().decisions
+    }
+
+    /// Decides on the last published state at the present time, and records the decision.
+    pub fn decide(&self, actor: &Name, request: [&str; 3]) -> RecordedDecision {
+        let (recorded, first_use) = self.update(|shared| {
+            let now = shared.now();
+            let Snapshot { world, state, .. } = &shared.snapshot;
+            let decision = state.decide(world, now, request);
+            let mut kind = EventKind::of_decision(&decision, world);
+            let mut grant = decision.through_grant();
+            if let Some(refusal) = shared.refusal()
+                && let EventKind::Decided {
+                    allowed,
+                    reason,
+                    incident,
+                    ..
+                } = &mut kind
+            {
+                *allowed = false;
+                *reason = refusal;
+                *incident = None;
+                grant = None;
+            }
+            // Using a grant counts as answering the call, so the engine must learn of the first use.
+            let first_use = grant.filter(|(subject, grant)| {
+                let mut crew = state
+                    .response(grant.incident.entity)
+                    .into_iter()
+                    .flat_map(|response| &response.crew);
+                crew.any(|seat| seat.subject == *subject && seat.call != Call::Answered)
+            });
+            let is_allowed = matches!(kind, EventKind::Decided { allowed: true, .. });
+            shared.decisions.add(is_allowed);
+            let uses_grant = grant.is_some();
+            shared.reserve(uses_grant);
+            let event = shared.record(now, actor.clone(), kind);
+            (RecordedDecision { event, uses_grant }, first_use)
+        });
+        if let Some((subject, grant)) = first_use {
+            let input = Input {
+                actor: actor.clone(),
+                kind: InputKind::GrantUsed(subject, grant.incident),
+            };
+            drop(self.inbox.post(Order::Inputs(vec![input])));
+        }
+        recorded
+    }
+
+    /// Waits until the decisions that used a grant are on disk. After an error, the caller must
+    /// answer all of the decisions as denials.
+    pub async fn confirm(
+        &self,
+        decisions: impl DoubleEndedIterator<Item = &RecordedDecision>,
+    ) -> Result<(), String> {
+        let last = decisions
+            .rev()
+            .find(|recorded| recorded.uses_grant)
+            .map(|recorded| recorded.event.seq);
+        let Some(seq) = last else { return Ok(()) };
+        let written = self.wait_until_written(seq).await;
+        if let Err(reason) = &written {
+            self.record_system_event(
+                "withheld",
+                format!("the allow of event {seq} was answered as a denial: {reason}"),
+            );
+        }
+        written
+    }
+}
