@@ -18,7 +18,7 @@ const COMMANDS: usize = 2_000;
 /// The least of this many runs is reported, since other work on the machine only ever adds time.
 const RUNS: usize = 7;
 
-/// One figure of a job: what it is, its unit and the largest ratio that is aimed for.
+/// One figure of a job: its name, its unit, and the largest acceptable ratio between the two sizes.
 type Metric = (&'static str, &'static str, f64);
 
 const COMMAND_METRICS: &[Metric] = &[

@@ -30,7 +30,7 @@ pub fn audit(command: &AuditCommand, out: &mut impl Write) -> Result<(), CliErro
     }
 }
 
-/// Of a journal that does not verify, what comes before the first bad record is still printed.
+/// If the journal does not verify, the events before the first bad record are still printed.
 fn export(args: &ExportArgs, out: &mut impl Write) -> Result<(), CliError> {
     let (archive, verification) = Archive::open_verified(&args.dir)?;
     let filter = EventFilter {

@@ -16,7 +16,7 @@ use crate::report::{Plans, Simulation};
 use crate::runtime::Recorder;
 use crate::text::{Problem, Problems, count, printable};
 
-/// Notes what came with a file, and passes on the file if it loaded.
+/// Adds a file's errors and warnings to `problems`, and returns its value if it loaded.
 fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
     match loaded {
         Ok((value, warnings)) => {
@@ -145,7 +145,7 @@ pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
         .map(|dir| drill.journal(dir, None).map(Recorder::new))
         .transpose()?;
     let mut printed = Ok(());
-    // A journal is finished even if nobody reads on.
+    // If the output is closed, the run still continues to complete its journal.
     while (printed.is_ok() || recorder.is_some())
         && let Some(output) = drill.play()
     {
@@ -189,7 +189,7 @@ pub fn simulate(args: &SimulateArgs, out: &mut impl Write) -> Result<(), CliErro
             format!("cannot start its threads: {error}"),
         )
     })?;
-    // It shows only at a terminal, and is cleared at the end.
+    // The progress bar is drawn only on a terminal, and is cleared at the end.
     let style = ProgressStyle::with_template("{bar:40} {human_pos}/{human_len} runs, {eta} left")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::new(args.runs * policies.len() as u64).with_style(style);

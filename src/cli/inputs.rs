@@ -13,7 +13,7 @@ use crate::world::World;
 
 pub type Loaded<T> = Result<(T, Problems), Problems>;
 
-/// The word, where it names no file and so may name a sample.
+/// The path as a sample's name, if it is a plain word and no such file exists.
 fn sample_name(path: &Path) -> Option<&str> {
     path.to_str()
         .filter(|word| (!path.exists() || path.is_dir()) && !word.contains(['/', '\\', '.']))

@@ -25,7 +25,7 @@ pub fn main() -> ExitCode {
     };
     let mut out = std::io::BufWriter::new(std::io::stdout());
     match run(cli, &mut out).and_then(|()| Ok(out.flush()?)) {
-        // Whoever closed the pipe has read all that they wanted.
+        // A closed pipe, as with `| head`, is not an error.
         Ok(()) | Err(CliError::PipeClosed) => ExitCode::SUCCESS,
         Err(CliError::Problems(problems)) => {
             let _ = out.flush();

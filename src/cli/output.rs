@@ -36,7 +36,7 @@ pub fn print_message(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
-/// Tells of the warnings that came with a value.
+/// Prints the warnings that came with a value, and returns the value.
 pub fn print_warnings<T>((value, warnings): (T, Problems)) -> T {
     if !warnings.is_empty() {
         print_message(warnings);
@@ -64,7 +64,7 @@ pub fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Res
     writeln!(out, "{}", line.chars().map(escape).collect::<String>())
 }
 
-/// Help, the version, or what is wrong with the arguments, which it may quote.
+/// Prints the help, the version or a usage error. An error may quote arguments, so it is sanitised.
 pub fn usage(error: &clap::Error) -> ExitCode {
     if error.use_stderr() {
         for line in error.render().to_string().lines().take(100) {

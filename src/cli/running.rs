@@ -23,10 +23,10 @@ use crate::world::World;
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
 const DEMO_SPEED: f64 = 5.0;
-/// For answers and notifications that are on their way when the engine stops.
+/// How long responses and notifications in flight may take after the engine has stopped.
 const SHUTDOWN_GRACE: Duration = Duration::from_millis(150);
 
-/// What is connected to an engine, checked and bound before the engine starts.
+/// An engine's connections. They are checked, and the port is bound, before the engine starts.
 #[derive(Default)]
 struct Connections {
     listener: Option<(Listener, Tokens)>,

@@ -17,7 +17,7 @@ use crate::runtime::{
 };
 use crate::text::Problem;
 
-/// The server speaks every second, so this much silence is a lost connection.
+/// The server sends an update every second, so this long without one means a lost connection.
 const FEED_TIMEOUT: Duration = Duration::from_secs(4);
 const SEARCH_TIMEOUT: Duration = Duration::from_secs(120);
 const RECONNECT_DELAY: Duration = Duration::from_millis(500);
@@ -29,7 +29,7 @@ pub struct Remote {
     base: url::Url,
     token: String,
     client: reqwest::Client,
-    /// For what may take the server a while.
+    /// Has a longer timeout, for searches and commands.
     slow_request_client: reqwest::Client,
 }
 
@@ -154,7 +154,8 @@ impl Remote {
         Ok(events)
     }
 
-    /// The snapshot of a greeting, and whether its events go on from those that the hub has.
+    /// If the update has a handshake: its snapshot, and whether its events continue those of
+    /// `known`.
     fn snapshot_from_handshake(
         update: &FeedUpdate,
         known: Option<&Snapshot>,
@@ -229,7 +230,7 @@ impl Remote {
             source,
             ..update.status
         };
-        // A mere sign of life must not cost a frame.
+        // A heartbeat without changes must not make the console redraw.
         let has_drifted = (known.now - update.now).0.abs() as f64 > 250.0 * update.speed
             || (known.speed, known.paused) != (update.speed, update.paused);
         let has_changes =
@@ -254,7 +255,7 @@ impl Remote {
                 Source::Attached { lost: Some(_), .. }
             ) {
                 tracing::warn!("the connection is lost: {reason}");
-                // Countdowns stop, since nobody knows whether they still hold.
+                // Pause the countdowns, since they may be out of date.
                 hub.set_pace(Pace::new(snapshot.now, snapshot.speed, true));
             }
             hub.set_status(|status| {
@@ -330,7 +331,7 @@ impl FeedReader {
     }
 }
 
-/// Fails if the first connection does; later ones are tried until they succeed.
+/// Fails if the first connection fails. After that, a lost connection is retried until it succeeds.
 pub async fn attach(remote: Remote) -> Result<Running, Problem> {
     let cannot =
         |reason: String| Problem::in_file(remote.base.as_str(), format!("cannot attach: {reason}"));

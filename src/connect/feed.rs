@@ -1,4 +1,5 @@
-//! What a server tells an attached console: one JSON line an update. It never holds a drill's script.
+//! The feed from a server to an attached console: one JSON line for each update. It never contains
+//! a drill's script.
 
 use std::sync::Arc;
 
@@ -34,7 +35,7 @@ pub struct Handshake {
     pub after: u64,
 }
 
-/// Where a console that connects again has got to.
+/// The last event that a reconnecting console has received.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct FeedPosition {
@@ -42,7 +43,8 @@ pub struct FeedPosition {
     pub seq: u64,
 }
 
-/// The patch that turns one snapshot into another. Unchanged values are shared, so none is compared.
+/// The patch that turns one full state into another. Unchanged values share an `Arc`, so only
+/// pointers are compared.
 pub fn difference(old: &Patch, new: &Patch) -> Patch {
     fn of<K: Ord + Clone, V>(old: &Changes<K, V>, new: &Changes<K, V>) -> Changes<K, V> {
         let change = |pair: EitherOrBoth<&(K, Option<Arc<V>>)>| match pair {

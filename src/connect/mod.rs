@@ -1,5 +1,5 @@
-//! The wires to the rest of a control room (the paper's ENU): HTTP, outside alerts, MQTT, a
-//! webhook, and consoles on other machines. All of them reach the engine only through its hub.
+//! Connections to other systems (the paper's ENU): HTTP, outside alerts, MQTT, a webhook, and
+//! consoles on other machines. All of them reach the engine only through its hub.
 
 pub mod alerts;
 mod attach;
@@ -15,7 +15,7 @@ pub use http::{Listener, ListenerOptions};
 pub use mqtt::{Broker, BrokerOptions};
 pub use webhook::Webhook;
 
-/// An error with its causes, which is where network libraries keep the useful part.
+/// The message of an error's innermost cause, which is where network libraries put the useful part.
 fn root_cause(error: &dyn std::error::Error) -> String {
     let causes = std::iter::successors(Some(error), |error| error.source());
     causes.last().map_or_else(String::new, ToString::to_string)

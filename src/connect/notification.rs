@@ -12,7 +12,7 @@ pub struct Notification {
     pub subject: Name,
     message: String,
     drill: bool,
-    /// By which a receiver knows a notification that it is sent twice.
+    /// Lets a receiver recognise a notification that is delivered twice.
     pub seq: u64,
     t: Millis,
     time: DateTime<Utc>,
@@ -24,7 +24,7 @@ impl Notification {
             return None;
         };
         let drill = mode == Mode::Drill;
-        // In the text too, for a pager that shows nothing else.
+        // The text is marked too, since a pager may show nothing else.
         let message = if drill {
             format!("DRILL: {message}")
         } else {

@@ -19,7 +19,7 @@ const RETRY_DELAYS: [Duration; 3] = [
 ];
 
 pub struct Webhook {
-    /// Its path often is the secret, so it is never shown.
+    /// Never logged or recorded, since its path often contains a secret.
     url: url::Url,
     client: reqwest::Client,
 }

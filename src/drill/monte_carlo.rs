@@ -19,11 +19,12 @@ pub struct Tally {
     pub first_try: u64,
     pub recovered: u64,
     pub disaster: u64,
-    /// Runs that were stopped at the limit of instants.
+    /// Runs that were stopped at the limit on their number of steps.
     pub unfinished: u64,
     /// In how many runs each incident expired.
     pub expired: BTreeMap<Name, u64>,
-    /// By incident, and by object: in how many runs it was waited for, and the milliseconds in all.
+    /// For each incident or object: the number of runs with a wait, and the total wait in
+    /// milliseconds.
     pub responder_waits: BTreeMap<Name, (u64, u128)>,
     pub object_waits: BTreeMap<Name, (u64, u128)>,
 }
@@ -143,7 +144,8 @@ impl Tally {
     }
 }
 
-/// Plays `runs` runs with `Random` responders on the present thread pool; `progress` hears of each.
+/// Plays `runs` runs with `Random` responders on the current thread pool. Calls `progress` once for
+/// each run.
 pub fn simulate(
     world: &Arc<World>,
     scenario: &Scenario,

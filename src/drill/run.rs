@@ -1,4 +1,4 @@
-//! One playing of a scenario: its cues, its readings and its simulated responders feed an engine.
+//! One run of a scenario: its cues, its readings and its simulated responders feed an engine.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -81,7 +81,8 @@ impl Drill {
         }
     }
 
-    /// The same drill at its beginning, with a facilitator to fire the cues that have no time.
+    /// A fresh copy of this drill, in which cues without a time wait for a facilitator to fire
+    /// them.
     pub fn facilitated(&self) -> Self {
         let mut drill = Self::new(
             Arc::clone(self.engine.world()),
@@ -146,7 +147,7 @@ impl Drill {
             .map(|moment| moment.max(self.engine.now()))
     }
 
-    /// The next instant of a headless run, until it is over.
+    /// Runs the next step of a headless run. Returns `None` when the run is over.
     pub fn play(&mut self) -> Option<StepOutput> {
         let moment = self
             .next_moment()
@@ -154,7 +155,8 @@ impl Drill {
         Some(self.step(moment, Vec::new()))
     }
 
-    /// Runs the instant `now`: outcomes first, then what is scripted, then `typed`.
+    /// Runs one step at `now`. Its inputs are the simulated outcomes, the readings, the cues and
+    /// `typed`, in that order.
     pub fn step(&mut self, now: Millis, typed: Vec<Input>) -> StepOutput {
         let ended = self
             .simulated()
@@ -194,7 +196,8 @@ impl Drill {
         self.engine.step(now, inputs)
     }
 
-    /// Each attempt has a draw of its own, so that another order or policy meets the same luck.
+    /// Whether a simulated response succeeds. The random number depends only on the seed, the
+    /// incident and the attempt, so runs with another order or policy draw the same numbers.
     fn succeeds(&self, incident: Incident, response: &Response) -> bool {
         let Some(active) = self
             .engine

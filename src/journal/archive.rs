@@ -17,7 +17,7 @@ use crate::text::{Millis, Problem};
 pub struct Archive {
     dir: PathBuf,
     paths: Vec<PathBuf>,
-    /// How many records, from the first, may be read.
+    /// How many records, counted from the first, may be read.
     valid_records: u64,
 }
 
@@ -54,7 +54,7 @@ impl Query {
 }
 
 impl Archive {
-    /// Takes the records at their word.
+    /// Opens a journal without verifying it.
     pub fn open(dir: &Path) -> Result<Self, Problem> {
         Ok(Self {
             dir: dir.to_owned(),
@@ -63,7 +63,8 @@ impl Archive {
         })
     }
 
-    /// The records before the first bad one, and how the verification went.
+    /// Verifies a journal and opens the records before the first bad one. Also returns the result
+    /// of the verification.
     pub fn open_verified(dir: &Path) -> Result<(Self, Result<Proof, Problem>), Problem> {
         let archive = Self::open(dir)?;
         match verify(dir, None) {
@@ -93,7 +94,7 @@ impl Archive {
         self.paths.len()
     }
 
-    /// The first `most` records of one file that are `wanted`. Each is parsed only when it is reached.
+    /// The first `limit` records of one file that are `wanted`. They are parsed lazily.
     fn scan(
         &self,
         index: usize,

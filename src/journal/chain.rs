@@ -1,4 +1,4 @@
-//! Following the chain of hashes through files, in flat memory.
+//! Checks the hash chain across files, in constant memory.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -100,7 +100,7 @@ pub struct ChainCheckpoint {
 #[derive(Default)]
 pub struct Chain {
     pub head: Hash,
-    /// Of the last record that was followed.
+    /// The position of the last record that was followed.
     pub position: RecordPosition,
     pub key: Option<VerifyingKey>,
     pub checkpoint: Option<ChainCheckpoint>,
@@ -135,7 +135,8 @@ impl ChainCheckpoint {
 }
 
 impl Chain {
-    /// A chain that takes the header of this file at its word for all that came before.
+    /// Starts a chain at this file. Its header is trusted for the hash and the count of earlier
+    /// records.
     pub fn starting_at(path: &Path) -> Result<Self, Problem> {
         let mut lines = LineReader::open(path)?;
         let first = lines.next()?.unwrap_or_default();
@@ -152,7 +153,8 @@ impl Chain {
         })
     }
 
-    /// Follows one file, and shows `visit` the chain after each record, with the record's shape.
+    /// Checks the links of one file. After each record, calls `visit` with the chain and the
+    /// record's kind.
     pub fn follow(
         &mut self,
         path: &Path,
@@ -212,7 +214,8 @@ impl Chain {
         }
     }
 
-    /// A link is broken. If the record after it is linked soundly, the fault lies before it.
+    /// The error for a record that is not linked to `last`. If the record after it is linked
+    /// correctly, the record itself is intact, and the error names `last`.
     fn broken_link_error(&self, last: &RecordPosition, next_follows: Option<bool>) -> VerifyError {
         let (this, number) = (self.next_position(), self.position.record + 1);
         match next_follows {
@@ -262,7 +265,8 @@ impl Chain {
         Ok(())
     }
 
-    /// No later hash covers the last checkpoint, so it must be, byte for byte, as it would be written.
+    /// No later hash covers the last checkpoint, so each checkpoint is compared byte for byte with
+    /// what the writer would produce.
     fn read_checkpoint(
         &self,
         line: &[u8],

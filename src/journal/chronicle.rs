@@ -1,4 +1,4 @@
-//! What became of each incident, gathered from events: for the console's timeline and for reports.
+//! The history of each incident, built from events, for the console's timeline and for reports.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -8,7 +8,7 @@ use crate::text::{Millis, Name};
 pub struct Chronicle {
     /// By entity, in the order in which they were raised.
     pub lives: BTreeMap<Name, VecDeque<IncidentHistory>>,
-    /// How many lives an entity keeps before its oldest closed ones are forgotten.
+    /// How many histories are kept for an entity. Beyond that, the oldest closed one is dropped.
     keep: usize,
 }
 

@@ -21,6 +21,7 @@ pub struct Folder {
     _lock: File,
 }
 
+/// A problem whose place is a file or a folder.
 pub fn problem_at(path: &Path, message: impl Into<String>) -> Problem {
     Problem::in_file(&path.display().to_string(), message)
 }
@@ -77,7 +78,7 @@ pub fn file_name(path: &Path) -> String {
         .into_owned()
 }
 
-/// Makes a change to the folder's list of files last.
+/// Makes the creation, renaming or removal of a file in `dir` durable.
 pub fn sync_folder(dir: &Path) -> io::Result<()> {
     if cfg!(unix) {
         File::open(dir)?.sync_all()
@@ -86,7 +87,7 @@ pub fn sync_folder(dir: &Path) -> io::Result<()> {
     }
 }
 
-/// Replaces a file all at once. Only its owner can read a `private` one.
+/// Replaces a file atomically. A `private` file can be read only by its owner.
 pub fn write_atomically(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> {
     let (draft, mut options) = (path.with_extension("draft"), OpenOptions::new());
     #[cfg(unix)]

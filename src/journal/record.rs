@@ -40,14 +40,14 @@ pub struct Parent {
     pub at: Millis,
 }
 
-/// Ties the run's time to the machine's uptime, which no change of the calendar moves.
+/// Relates the run's time to the machine's uptime, which setting the system clock does not affect.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Boot {
     pub id: String,
     pub uptime_at_zero: Millis,
 }
 
-/// What the records after a header are to be read with.
+/// The context of the records after a header: the kind of run, its world and its clock.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setting {
     pub run: RunInfo,
@@ -70,7 +70,7 @@ pub struct Header {
     pub state: Patch,
 }
 
-/// What is handed in to be written.
+/// An item to be written to the journal.
 #[derive(Clone, Debug)]
 pub enum Entry {
     Event(Arc<Event>),
@@ -79,7 +79,7 @@ pub enum Entry {
     Snapshot(Box<(Setting, Patch)>),
 }
 
-/// What is read back.
+/// An item read from the journal.
 #[derive(Clone, Debug)]
 pub enum Record {
     Header(Box<Header>),
@@ -97,7 +97,7 @@ pub enum RecordKind {
 }
 
 impl RecordKind {
-    /// What follows the link, up to the fields of the value.
+    /// The bytes between the link and the value's own fields.
     fn prefix(self) -> &'static [u8] {
         match self {
             Self::Header => br#""kind":"header","#,
@@ -152,7 +152,8 @@ pub fn write_line(
     let start = out.len();
     out.extend(link(previous));
     out.extend(kind.prefix());
-    // The value's opening brace takes the place of the comma for a moment.
+    // The value's fields continue the line's object. The trailing comma is removed here, and then
+    // put back over the value's opening brace.
     out.pop();
     let brace = out.len();
     serde_json::to_writer(&mut *out, value)?;

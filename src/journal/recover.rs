@@ -1,4 +1,5 @@
-//! Taking up a journal where it stopped. Only its last file is read, so that age costs nothing.
+//! Resumes a journal after a stop or a crash. Normally only the last file is read, so a restart
+//! takes no longer as the journal grows.
 
 use std::fs::{self, OpenOptions};
 use std::io::Write;
@@ -14,8 +15,8 @@ use super::writer::{ChainEnd, Journal, Segment};
 use crate::engine::State;
 use crate::text::Problem;
 
-/// Lists the closed files as they were when last known to be sound. It is written only once the file
-/// after them has begun, so it also shows that there must be one.
+/// Lists the fingerprint of each closed file, taken when the file was known to be valid. A file is
+/// listed only after the next one has begun, so the list also shows that a later file must exist.
 const CLOSED_LIST_FILE: &str = "closed-files";
 
 pub enum Opened {
@@ -27,7 +28,7 @@ pub struct Recovered {
     pub journal: Journal,
     pub state: State,
     pub last_seq: u64,
-    /// What was set aside, in words.
+    /// Describes the incomplete last batch that was moved out of the journal, if there was one.
     pub torn: Option<String>,
 }
 
@@ -50,7 +51,7 @@ pub(super) fn create_closed_list(dir: &Path) -> Result<(), Problem> {
     write_atomically(&dir.join(CLOSED_LIST_FILE), b"", false)
 }
 
-/// Fails unless `files` reaches past the files that are known to be closed.
+/// Fails unless the last of `files` comes after every file that is listed as closed.
 fn check_nothing_is_missing(dir: &Path, files: &[PathBuf]) -> Result<(), VerifyError> {
     let Ok(known) = fs::read_to_string(dir.join(CLOSED_LIST_FILE)) else {
         return Ok(());
@@ -88,8 +89,9 @@ fn damaged_journal(error: VerifyError) -> Problem {
     error.problem.with_help(help)
 }
 
-/// Whether a write that was cut off could have left this after the last checkpoint. One that
-/// reached the end of its own checkpoint was whole, unless the disk lost blocks from its middle.
+/// Whether an interrupted write could have left `tail` after the last valid checkpoint. A tail with
+/// a complete checkpoint was written in full, so it is damage. The exception is a tail with one
+/// checkpoint and a run of zero bytes: the disk lost blocks from the middle of that write.
 fn could_be_torn(tail: &[u8]) -> bool {
     let text = String::from_utf8_lossy(tail);
     let is_checkpoint = |line: &&str| {
@@ -129,7 +131,8 @@ impl Journal {
     }
 }
 
-/// The last checkpoint of the last file, if all up to it is sound and all after it is torn.
+/// Returns the last file's last checkpoint. Fails unless everything up to it is valid, and
+/// everything after it could be an interrupted write.
 fn check_files(
     dir: &Path,
     closed: &[PathBuf],
@@ -167,7 +170,7 @@ fn check_files(
                 .map_or(0, |checkpoint| checkpoint.offset as usize)..,
         )
         .unwrap_or_default();
-    // A file that is not named as ours are is somebody else's, and must not be moved.
+    // A file without a segment's name belongs to another program, and must not be moved.
     if !could_be_torn(tail) || chain.position.file != last || first_seq(last).is_none() {
         followed?;
         return Err(chain

@@ -25,7 +25,8 @@ fn in_memory_if_possible() -> TempDir {
         .unwrap()
 }
 
-/// A journal with a batch for each line, and the state and length of its last file after each.
+/// Writes a journal with a batch for each line. Also returns, for the start and for each batch, the
+/// state and the length of the last file.
 fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>) {
     let (dir, world) = (
         in_memory_if_possible(),
@@ -348,7 +349,7 @@ fn damage_in_a_closed_file_stops_a_restart_that_would_not_otherwise_read_it() {
     );
     let first = &segments(dir.path()).unwrap()[0];
     let modified = fs::metadata(first).unwrap().modified().unwrap();
-    // A file's change time has the grain of the kernel's tick.
+    // A file's change time is only as precise as the kernel's tick.
     std::thread::sleep(std::time::Duration::from_millis(30));
     fs::write(
         first,

@@ -128,7 +128,7 @@ impl Tokens {
         )
     }
 
-    /// Returns the token, which cannot be had again.
+    /// Returns the new token. Only its hash is stored, so it cannot be shown again.
     pub fn add(&self, name: &str, can: &[Right]) -> Result<String, Problem> {
         let token = format!("feac_{}", hex::encode(random_bytes()?));
         let shown = quoted(name);
@@ -170,7 +170,8 @@ impl Tokens {
         })
     }
 
-    /// Whose token this is, at this very moment. A file that cannot be read lets nobody in.
+    /// The holder of this token, by the file's current contents. If the file cannot be read, every
+    /// token is refused.
     pub fn holder(&self, token: &str) -> Option<Arc<TokenHolder>> {
         let fingerprint = fs::metadata(&self.path).ok().map(|metadata| {
             #[cfg(unix)]

@@ -21,7 +21,7 @@ pub struct Checkpoint {
     pub signature: String,
 }
 
-/// What a verification has shown. Its `Display` also says what it has not.
+/// The result of a successful verification. Its `Display` states what is proven and what is not.
 #[derive(Clone, Debug)]
 pub struct Proof {
     /// Up to and including the last checkpoint.
@@ -29,7 +29,7 @@ pub struct Proof {
     pub events: u64,
     pub files: usize,
     pub last: Checkpoint,
-    /// How many records a checkpoint from elsewhere has vouched for.
+    /// How many records are covered by the external checkpoint, if one was given.
     pub covered_records: Option<u64>,
     pub still_written: bool,
 }

@@ -26,7 +26,7 @@ pub struct Journal {
     pub(super) segment: Segment,
     pub(super) end: ChainEnd,
     pub(super) setting: Setting,
-    /// As the records so far have it, for the next file's header.
+    /// The state after the records so far, for the next file's header.
     pub(super) state: State,
 }
 
@@ -94,7 +94,8 @@ impl Batch<'_> {
 }
 
 impl Segment {
-    /// A file must outweigh its header, or a large state would fill the disk with copies of itself.
+    /// The size at which a file is full. It is at least four times the header, which holds the
+    /// whole state. Otherwise a large state would start a new file at every batch.
     pub(super) fn capacity(header_bytes: usize) -> u64 {
         SEGMENT_BYTES.max(4 * header_bytes as u64)
     }
@@ -153,7 +154,8 @@ impl Segment {
         Ok(())
     }
 
-    /// Writes to a file that was deleted or replaced succeed, and are lost. An equal copy will do.
+    /// Checks that the open file is still the one at `path`, since writes to a deleted or replaced
+    /// file succeed and are lost. If a copy of the same length has replaced it, the copy is opened.
     fn check_present(&mut self) -> io::Result<()> {
         let (named, open) = (fs::metadata(&self.path)?, self.file.metadata()?);
         if named.len() != self.length && !self.has_partial_write {

@@ -131,7 +131,7 @@ pub fn timeline(review: &Review) -> (Markup, String) {
 pub fn p_value(review: &Review) -> Markup {
     const HEIGHT: f64 = 110.0;
     let (axis, y) = (Axis::of(review), |p: f64| TOP + HEIGHT * (1.0 - p));
-    // Of many changes at one point of the axis, the lowest and the last are enough.
+    // Where several changes fall on one pixel, only the lowest and the last are drawn.
     let corners = review
         .p_values
         .chunk_by(|a, b| axis.x(a.0).round() == axis.x(b.0).round())

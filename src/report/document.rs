@@ -1,8 +1,8 @@
-//! A report before it has a format. Everything in it is plain text, which each format escapes.
+//! A report, independent of its output format. It holds plain text, which each format escapes.
 
 use maud::Markup;
 
-/// A longer table helps nobody on paper.
+/// Longer tables are cut off, to keep the report printable.
 const MAX_ROWS: usize = 500;
 
 pub struct Document {
@@ -16,7 +16,7 @@ pub(super) enum Block {
     Section(&'static str),
     Paragraph(Cell),
     Facts(Vec<(&'static str, Cell)>),
-    /// Figures, each over what it counts.
+    /// Headline numbers, each with its label.
     Tiles(Vec<(Cell, &'static str)>),
     Table(&'static [&'static str], Vec<Vec<Cell>>),
     Figure(Markup, String),
@@ -25,7 +25,7 @@ pub(super) enum Block {
 #[derive(Clone, Default)]
 pub(super) struct Cell {
     pub text: String,
-    /// Whether it tells of something that went wrong.
+    /// Whether it reports something that went wrong, and is highlighted.
     pub alarming: bool,
 }
 
@@ -50,7 +50,8 @@ impl Document {
         self.blocks.push(Block::Paragraph(text.into()));
     }
 
-    /// A section with a table and a word on how to read it, or else with `if_empty`.
+    /// Adds a section with `guide` and a table. If there are no rows, it has only the text
+    /// `if_empty`.
     pub(super) fn table(
         &mut self,
         title: &'static str,

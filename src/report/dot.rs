@@ -6,7 +6,7 @@ use super::graph_svg::GroupGraph;
 use crate::captions::{state_name, state_p_value, step_figures, step_mark};
 use crate::text::printable;
 
-/// Lines of text as one quoted label, in which nothing is an escape or an entity.
+/// Joins lines into one quoted label, escaped so that Graphviz shows them literally.
 fn label<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
     let escaped = |line| {
         printable(line)

@@ -8,7 +8,7 @@ use crate::journal::Ending;
 use crate::text::count;
 
 impl Review {
-    /// The gravest first.
+    /// Each finding with its question, the most serious first.
     pub(super) fn findings(&self) -> Vec<(String, &'static str)> {
         let mut findings = Vec::new();
         if self.verification.is_err() {
@@ -121,7 +121,8 @@ impl Review {
                 ));
             }
         }
-        // A grant that was never used at all says nothing about its single actions.
+        // Unused actions are reported only if some action was used. Otherwise nothing shows which
+        // of them are needed.
         for (incident, grants) in self
             .grants
             .iter()

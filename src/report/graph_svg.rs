@@ -13,7 +13,7 @@ use crate::world::{EntityId, World};
 
 const LANES: usize = 7;
 const NAME_CELLS: usize = 24;
-/// Generous for the font, so that no text leaves its place.
+/// The width allowed for one character. It is more than the font needs, so that no text overflows.
 const CELL_WIDTH: f64 = 7.6;
 const BOX_HEIGHT: f64 = 44.0;
 const LANE_HEIGHT: f64 = 66.0;
@@ -55,7 +55,7 @@ impl<'w> GroupGraph<'w> {
         }
     }
 
-    /// No more than `most_columns` states along any path.
+    /// Draws at most `max_columns` states along any path.
     pub fn picture(&self, max_columns: usize) -> Markup {
         let (size, content) = Geometry::new(self, max_columns).draw();
         svg("graph", size, &self.title, &content)
@@ -176,7 +176,8 @@ impl<'g> Geometry<'g> {
         );
         let (right, next) = (self.left(depth) + self.box_width, self.left(depth + 1));
         let port = |index: usize| 8.0 + (self.box_width / 2.0 - 8.0) * index as f64 / PORTS as f64;
-        // Where a box of another lane faces this one, and the way from this lane to it.
+        // For a state in another lane: the y of its box's nearer edge, and the direction to it (1
+        // is down).
         let facing = |state: usize| {
             let lane = self.drawing.lanes[state].filter(|&lane| lane != arrow.lane)?;
             let direction = f64::from((lane - arrow.lane).signum());

@@ -1,4 +1,4 @@
-//! A document as one HTML file that needs nothing else, and runs nothing.
+//! A document as one self-contained HTML file without scripts.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -10,7 +10,7 @@ impl Cell {
         html! { @if self.alarming { strong.alarming { (printable(&self.text)) } } @else { (printable(&self.text)) } }
     }
 
-    /// A time, a number or a short id reads badly when it is broken.
+    /// A time, a number or a short id is hard to read if it wraps.
     fn must_not_wrap(&self) -> bool {
         self.text.chars().count() <= 16 && !self.text.is_empty()
     }

@@ -1,5 +1,5 @@
-//! What is handed to people and other programs: plans, Monte Carlo results and the after-action
-//! report, as text, JSON, DOT, SVG, HTML and Markdown.
+//! Output for people and other programs: plans, Monte Carlo results and the after-action report, as
+//! text, JSON, DOT, SVG, HTML and Markdown.
 
 mod after_action;
 mod charts;

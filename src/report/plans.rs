@@ -1,4 +1,4 @@
-//! The answer of `feac plan`.
+//! The output of `feac plan`.
 
 use serde_json::{Value, json};
 
@@ -41,7 +41,7 @@ impl<'w> Plans<'w> {
             .product()
     }
 
-    /// The incidents that have no step, each with why.
+    /// The incidents that have no step, each with the reason.
     fn blocked(&self, group_forecast: &GroupForecast) -> impl Iterator<Item = (Incident, String)> {
         let items = group_forecast
             .problem

@@ -28,11 +28,13 @@ pub struct Review {
     pub(super) peaks: BTreeMap<Name, GroupPeak>,
     pub(super) grants: Vec<GrantUse>,
     pub(super) expectations: Vec<Expectation>,
-    /// Notes, and the turns of fault tolerance and of the program itself.
+    /// Notes, system events, unstaffed or unanswered calls, and the events of fault tolerance.
     pub(super) notable_events: Vec<Arc<Event>>,
     pub(super) decisions: DecisionCounts,
     setting: Setting,
+    /// For each subject that holds a grant, its index in `grants`.
     open_grants: HashMap<Name, usize>,
+    /// For each expected command, the indices in `expectations` that still wait for it.
     pending_expectations: HashMap<String, Vec<usize>>,
 }
 
@@ -94,7 +96,7 @@ impl Expectation {
 }
 
 impl Review {
-    /// Of a journal that does not verify, only the records before the first bad one are read.
+    /// If the journal does not verify, only the records before the first bad one are read.
     pub fn of(dir: &Path) -> Result<Self, Problem> {
         let (archive, verification) = Archive::open_verified(dir)?;
         let mismatch = || world_mismatch(dir, "a recorded state");
@@ -285,7 +287,8 @@ impl Review {
         }
     }
 
-    /// A command meets one expectation: the first that is still in time, or else the first.
+    /// Marks one expectation of the event's command as done: the first that is still in time, or
+    /// else the first that is overdue.
     fn match_expectation(&mut self, event: &Event) {
         if self.pending_expectations.is_empty() {
             return;

@@ -1,4 +1,4 @@
-//! The answer of `feac simulate`.
+//! The output of `feac simulate`.
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,5 @@
-//! Sources of the run's time: the real clock, which no change of the calendar holds back, and a
-//! drill's, which can be paused and sped up.
+//! Sources of the run's time: the real clock of a live run, which never runs backwards, and the
+//! clock of a drill or replay, which can be paused and sped up.
 
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use crate::journal::Boot;
 use crate::limits;
 use crate::text::Millis;
 
-/// Two clocks that differ by less than this have only drifted.
+/// A larger difference between the uptime and the calendar means that the system clock was set.
 const MAX_DRIFT: Millis = Millis(1000);
 
 /// Both of the machine's clocks at one moment.
@@ -42,15 +42,15 @@ fn uptime() -> Duration {
     FIRST.elapsed()
 }
 
-/// Names this start of the machine, where uptimes can be compared between processes.
+/// Identifies this boot of the machine. Uptimes can be compared only within one boot.
 pub fn boot_id() -> Option<String> {
     std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
         .ok()
         .map(|id| id.trim().to_owned())
 }
 
-/// The run's time is the further of what the uptime and the calendar say, so that neither a
-/// suspend nor a step backwards can lengthen a grant.
+/// The run's time is the later of the times by the uptime and by the calendar. Neither a suspend
+/// nor a clock that is set back can therefore lengthen a grant.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RealClock {
     pub epoch: DateTime<Utc>,
@@ -66,8 +66,8 @@ impl RealClock {
         }
     }
 
-    /// Goes on from a journal whose last record is at `last`. `boot` is its tie to the uptime, if
-    /// the machine has not been started again since.
+    /// Continues the time of a journal whose last record is at `last`. `boot` is given only if the
+    /// machine has not rebooted since.
     pub fn resuming(
         epoch: DateTime<Utc>,
         last: Millis,
@@ -99,7 +99,7 @@ impl RealClock {
         by_uptime.max(by_calendar)
     }
 
-    /// Brings the two clocks together again after a step, and says what happened.
+    /// Makes the two clocks agree again after the system clock was set, and describes the change.
     pub fn realign(&mut self, at: ClockReading) -> Option<String> {
         let (by_uptime, by_calendar) = self.elapsed_by_each(at);
         match by_calendar - by_uptime {
@@ -158,7 +158,7 @@ impl Pace {
         }
     }
 
-    /// The real time until `moment`, unless time stands still.
+    /// The real time until `moment`, or `None` while paused.
     pub fn until(&self, moment: Millis) -> Option<Duration> {
         (!self.paused).then(|| (moment - self.now()).to_std().div_f64(self.speed))
     }

@@ -1,4 +1,4 @@
-//! A drill on a screen: time that can be paused, sped up and taken back.
+//! An interactive drill, whose time can be paused, sped up and rewound.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,10 +15,10 @@ use crate::journal::{Archive, Folder, Journal, Mode, Parent, RunInfo, Tokens, fi
 use crate::text::{Millis, Name, Problem};
 
 const MAX_SLEEP: Duration = Duration::from_secs(5);
-/// How long the script may run ahead before the facilitator is heard again.
+/// The longest real time spent on due steps before the inbox is checked again.
 const MAX_CATCH_UP_TIME: Duration = Duration::from_millis(30);
 
-/// What people did. With the scenario and the seed, it is all that a drill follows from.
+/// Something that a person did. The scenario, the seed and these actions determine the whole drill.
 #[derive(Clone)]
 enum ManualAction {
     Inputs(Vec<Input>),
@@ -179,7 +179,7 @@ impl DrillRunner {
         Ok(self.perform(now, ManualAction::Inputs(inputs)))
     }
 
-    /// The scenario's `until`, while it lies ahead. The drill pauses there.
+    /// The scenario's `until`, if it is still in the future. The drill pauses there.
     fn end(&self) -> Option<Millis> {
         self.drill
             .scenario()
@@ -187,6 +187,8 @@ impl DrillRunner {
             .filter(|&until| until > self.drill.engine().now())
     }
 
+    /// Runs the steps that are due, and returns the drill's time. If that takes too long, the clock
+    /// is set back to the last step that ran.
     fn catch_up(&mut self) -> Millis {
         let (began, end) = (
             Instant::now(),

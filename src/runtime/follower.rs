@@ -1,5 +1,5 @@
-//! Reading events as they come, at the reader's own pace. Nothing is queued for a follower, so one
-//! that stalls costs nothing.
+//! Reads new events at the reader's own pace. Nothing is queued for a follower, so one that stalls
+//! uses no memory.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ pub struct Follower {
 }
 
 impl Follower {
-    /// From the event after `seq`, or else from now.
+    /// Starts at the event after `seq`, or without one at the next new event.
     pub fn after(hub: &Arc<Hub>, seq: Option<u64>) -> Self {
         let snapshot = hub.snapshot();
         let seq = seq.unwrap_or(u64::MAX).min(snapshot.last_seq);
@@ -31,14 +31,14 @@ impl Follower {
         }
     }
 
-    /// From the first event that this process has made.
+    /// Starts at the first event that this process recorded.
     pub fn from_start(hub: &Arc<Hub>) -> Self {
         let inherited = hub.lock().inherited_seq;
         Self::after(hub, Some(inherited))
     }
 
-    /// The next events, once they are on disk or the run goes on without its journal. It is safe to
-    /// drop the future.
+    /// Waits for the next events. They are returned once they are on disk, or at once if the run
+    /// continues with a failing journal. The future is cancel-safe.
     pub async fn next(&mut self) -> Vec<Arc<Event>> {
         loop {
             let written = *self.written.borrow_and_update();
@@ -60,7 +60,7 @@ impl Follower {
                 written.seq.min(last_seq)
             };
             if last_deliverable <= self.seq {
-                // The hub, which this holds, keeps the sender.
+                // This cannot fail: the hub owns the sender, and `self` keeps the hub alive.
                 let _ = self.written.changed().await;
                 continue;
             }

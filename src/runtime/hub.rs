@@ -1,5 +1,5 @@
-//! The meeting point of an engine and those who watch and command it. A console cannot tell whether
-//! the engine behind it is embedded, remote or recorded, except by its status.
+//! The hub connects an engine to its consoles and connections. Only the status shows whether that
+//! engine is embedded, remote or replayed.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -55,7 +55,7 @@ impl Hub {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Changes the board, and wakes the writer and the viewers.
+    /// Changes the shared state, and wakes the journal's writer and the viewers.
     pub(super) fn update<T>(&self, change: impl FnOnce(&mut SharedState) -> T) -> T {
         let mut shared = self.lock();
         let was_idle = shared
@@ -105,7 +105,8 @@ impl Hub {
         self.update(|shared| shared.pace = pace);
     }
 
-    /// Replaces the past: with another run, or another moment of a recorded one.
+    /// Replaces the state and the history with those of another run, or of another moment in a
+    /// replay.
     pub fn replace(
         &self,
         snapshot: Snapshot,
@@ -133,7 +134,8 @@ impl Hub {
         });
     }
 
-    /// Takes in what was numbered and recorded elsewhere.
+    /// Adds events and a patch that were already numbered and recorded, by a server or in a
+    /// journal.
     pub fn mirror(&self, events: impl IntoIterator<Item = Arc<Event>>, patch: Option<&Patch>) {
         self.update(|shared| {
             for event in events {
@@ -167,7 +169,7 @@ impl Hub {
         })
     }
 
-    /// Records a word from the program itself.
+    /// Records a `system` event, whose actor is the engine.
     pub fn record_system_event(&self, what: &str, text: impl Into<String>) {
         self.update(|shared| {
             shared.reserve(true);
@@ -175,7 +177,7 @@ impl Hub {
         });
     }
 
-    /// Why the run is not well, if it is not.
+    /// Why the run is unhealthy: the journal fails, or the engine's loop has stalled or stopped.
     pub fn health_problem(&self) -> Option<String> {
         let shared = self.lock();
         let is_stuck =
@@ -185,12 +187,12 @@ impl Hub {
             .or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
     }
 
-    /// Why nothing may be done just now, in a world that would rather refuse than go unrecorded.
+    /// See [`SharedState::refusal`].
     pub(super) fn refusal(&self) -> Option<String> {
         self.lock().refusal()
     }
 
-    /// Queues the order at once. The future ends when its records are on disk.
+    /// Queues the order at once. The future resolves when the order's records are on disk.
     pub fn order(self: &Arc<Self>, order: Order) -> impl Future<Output = OrderResult> + use<> {
         let refusal = self
             .refusal()

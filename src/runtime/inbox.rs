@@ -1,5 +1,5 @@
-//! What waits for the engine. Orders and readings queue apart, so that a flood of readings never
-//! starves a command.
+//! The engine's input queues. Orders and readings have separate queues, so that a flood of readings
+//! never starves a command.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -18,7 +18,7 @@ const READINGS_PER_BATCH: usize = 256;
 #[derive(Clone, Debug)]
 pub enum Order {
     Inputs(Vec<Input>),
-    /// Lines of the command language for one instant, in the name of an actor.
+    /// An actor, and lines of the command language that are carried out in one step.
     Commands(Name, Vec<String>),
     Control(Name, Control),
 }
@@ -122,7 +122,8 @@ impl Inbox {
         Ok(())
     }
 
-    /// The next work, or none once `patience` is over. `None` when the inbox is closed and empty.
+    /// Waits up to `timeout` for work, and returns empty `Work` if none came. Returns `None` when
+    /// the inbox is closed and empty.
     pub fn take(&self, timeout: Duration, with_readings: bool) -> Option<Work> {
         let is_idle = |queues: &mut Queues| {
             queues.orders.is_empty() && (queues.readings.is_empty() || !with_readings)
@@ -152,7 +153,7 @@ impl Inbox {
         self.filled.notify_all();
     }
 
-    /// Drops the orders that nobody will carry out, which answers those who wait for them.
+    /// Drops the queued orders. Their senders then learn that the engine has stopped.
     pub(super) fn drop_pending_orders(&self) {
         self.queues().orders.clear();
     }

@@ -12,8 +12,9 @@ use crate::engine::{ENGINE, EventKind};
 use crate::journal::{Archive, Entry, Journal, Setting, problem_at};
 use crate::text::{Problem, count};
 
-/// How long entries that nobody waits for are gathered into one batch.
+/// How long the writer waits for more entries, unless a caller is waiting for the batch.
 const BATCH_DELAY: Duration = Duration::from_millis(20);
+/// With this many entries waiting, the writer does not wait for more.
 const FULL_BATCH_ENTRIES: usize = 4096;
 const RETRY_DELAY: Duration = Duration::from_millis(200);
 
@@ -124,7 +125,7 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
     }
 }
 
-/// Waits for entries and adds them to the batch. Says whether the journal is being closed.
+/// Waits for entries and adds them to the batch. Returns whether the journal is being closed.
 fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
     let must_wait = |shared: &mut SharedState, enough: fn(&Backlog) -> bool| {
         !failing
@@ -151,7 +152,7 @@ fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
     backlog.closing
 }
 
-/// Records the end of a failure, and what was lost in it.
+/// Marks the batch as written. Records any events that were lost, and the end of a failure.
 fn after_writing(hub: &Hub, had_failed: bool) {
     let mut shared = hub.lock();
     let last_seq = shared.snapshot.last_seq;

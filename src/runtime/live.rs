@@ -1,4 +1,4 @@
-//! A live run: the real clock, nobody simulated, and a journal that a restart takes up again.
+//! A live run: the real clock, real responders, and a journal that is resumed after a restart.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -18,7 +18,8 @@ use crate::world::World;
 
 /// The longest sleep. A sleep does not count a suspend, so the clock is read again this often.
 const MAX_SLEEP: Duration = Duration::from_millis(500);
-/// What fell due longer ago than this is caught up in one instant: nobody is called into the past.
+/// A timer that is overdue by more than this runs at the present time, and not at its due time.
+/// Otherwise a responder would be called with a start time that is long past.
 const MAX_TIMER_LAG: Millis = Millis(2000);
 
 struct Startup {
@@ -27,7 +28,7 @@ struct Startup {
     engine: Engine,
     clock: RealClock,
     last_seq: u64,
-    /// What a restart has to say.
+    /// The events that a restart produces. `None` for a new journal.
     restart_output: Option<StepOutput>,
 }
 

@@ -1,5 +1,5 @@
-//! The engine at work: its task, its clock, its journal's writer, and the [`Hub`] through which
-//! consoles and connections see it and command it.
+//! Runs an engine: its task, its clock, its journal's writer, and the [`Hub`] through which
+//! consoles and connections read its state and send it commands.
 
 mod clock;
 mod decisions;
@@ -30,13 +30,13 @@ pub use snapshot::{Script, Snapshot, Source, Status};
 
 use crate::text::Problem;
 
-/// A source of snapshots that is at work in a task of its own.
+/// A live run, a drill, a replay or an attachment: its hub, and the task that updates the hub.
 pub struct Running {
     pub hub: Arc<Hub>,
     task: tokio::task::JoinHandle<Result<(), Problem>>,
 }
 
-/// Tells the hub when its task ends, even by a panic.
+/// Marks the hub as stopped when its task ends, even by a panic.
 struct StopGuard(Arc<Hub>);
 
 impl Drop for StopGuard {
@@ -48,7 +48,8 @@ impl Drop for StopGuard {
 }
 
 impl Drop for Running {
-    /// Otherwise a panic elsewhere would wait for this task for ever.
+    /// Ends the task. Without this, the runtime's shutdown after a panic would wait for it for
+    /// ever.
     fn drop(&mut self) {
         self.hub.inbox.close();
     }
@@ -69,7 +70,7 @@ impl Running {
         Self { hub, task }
     }
 
-    /// Finishes what was asked so far, and waits until it is on disk.
+    /// Carries out the queued orders, and waits until their records are on disk.
     pub async fn stop(mut self) -> Result<(), Problem> {
         self.hub.inbox.close();
         (&mut self.task)

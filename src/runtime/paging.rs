@@ -22,7 +22,7 @@ impl Hub {
             .collect()
     }
 
-    /// The page, if memory alone can give it.
+    /// The page, if all of it is in memory.
     pub fn page_at_hand(&self, query: &Query) -> Option<Vec<Arc<Event>>> {
         let (page, rest) = self.split_page(query);
         rest.is_none().then_some(page)

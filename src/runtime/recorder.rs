@@ -1,4 +1,4 @@
-//! Writing the journal of a run that nobody waits for, in large batches.
+//! Writes a journal synchronously and in large batches, for runs that have no real clock.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! A recorded run, shown again from its records alone: nothing is planned anew.
+//! Replays a recorded run from its records alone, without planning anything.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use crate::world::World;
 
 const MAX_SLEEP: Duration = Duration::from_secs(5);
 
-/// A place in a journal, with one file of it in memory.
+/// A position in a journal, with the current file's records in memory.
 struct ReplayCursor {
     archive: Archive,
     file: usize,
@@ -166,7 +166,8 @@ impl ReplayCursor {
         Ok(())
     }
 
-    /// Shows what happened up to `moment`. A long way is jumped rather than walked.
+    /// Publishes the records up to `moment`. It seeks instead if they include a restart, or span
+    /// more than two files.
     fn play_to(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
         let (world, file) = (hub.world(), self.file);
         while self.next_record_time()?.is_some_and(|t| t <= moment) {

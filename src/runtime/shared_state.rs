@@ -1,5 +1,5 @@
-//! The one place where events are put in order and numbered. The engine and outside decisions both
-//! write here, so a decision need not wait while the engine plans.
+//! The state behind the hub's lock, where all events are ordered and numbered. The engine and
+//! outside decisions both write here, so a decision need not wait while the engine plans.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -26,7 +26,7 @@ pub struct SharedState {
     pub real_clock: Option<RealClock>,
     pub page_reader: Option<PageReader>,
     pub recent: VecDeque<Arc<Event>>,
-    /// The last event that was there when this generation began.
+    /// The `seq` of the last event that existed when this generation began.
     pub inherited_seq: u64,
     /// `None` where nothing is written: in a replay, and on an attached console.
     pub backlog: Option<Backlog>,
@@ -34,15 +34,15 @@ pub struct SharedState {
     pub decisions: DecisionCounts,
 }
 
-/// What waits for the journal's writer.
+/// The entries that wait for the journal's writer.
 pub struct Backlog {
     pub setting: Setting,
     pub entries: Vec<Entry>,
-    /// How many entries the writer has in hand, and since when.
+    /// How many entries the writer is writing, and since when.
     pub in_flight: Option<(usize, Instant)>,
     /// Whether someone is waiting for these entries.
     pub urgent: bool,
-    /// Since the buffer filled up: the `seq` that the first lost event has.
+    /// Set when the backlog overflows: the `seq` of the first event that was not queued.
     pub lost_from: Option<u64>,
     pub closing: bool,
 }
@@ -62,7 +62,7 @@ impl SharedState {
         }
     }
 
-    /// Never before the last event, so that times in the record never run backwards.
+    /// The run's time. It is never before the last event, so recorded times never run backwards.
     pub fn now(&self) -> Millis {
         self.real_clock
             .map_or_else(|| self.pace.now(), |clock| clock.time(ClockReading::now()))
@@ -73,7 +73,8 @@ impl SharedState {
         self.recent.back().map_or(Millis::ZERO, |event| event.t)
     }
 
-    /// Asks for room for the entries of one instant, which are kept or lost together.
+    /// Call this before queueing the entries of one step. If the backlog is full, all of them are
+    /// dropped, so that no step is written in part. `urgent` makes the writer start at once.
     pub fn reserve(&mut self, urgent: bool) {
         let next_seq = self.snapshot.last_seq + 1;
         if let Some(backlog) = &mut self.backlog {
@@ -171,8 +172,9 @@ impl SharedState {
         self.snapshot.version += 1;
     }
 
-    /// The events in memory on the query's side of its `seq`, nearest first, and whether they
-    /// adjoin it. An unfiltered query takes no more than it needs.
+    /// The events in memory in the query's direction, nearest first. The flag is false if events
+    /// between the query's `seq` and these are no longer in memory. Without a filter, at most
+    /// `limit` events are returned.
     pub fn events_near(&self, query: &Query) -> (Vec<Arc<Event>>, bool) {
         let most = if query.filter.is_empty() {
             query.limit

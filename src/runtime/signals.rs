@@ -1,4 +1,4 @@
-//! What the operating system asks of the process.
+//! Signals from the operating system, as requests to stop or to suspend.
 
 use std::io;
 
@@ -16,7 +16,8 @@ pub struct Signals {
 }
 
 impl Signals {
-    /// From here on, being told to stop no longer kills the process.
+    /// Installs the handlers. After this, a stop signal becomes a request and does not kill the
+    /// process.
     pub fn watch() -> io::Result<Self> {
         let (sender, requests) = mpsc::channel(8);
         let signals = Self { sender, requests };
@@ -26,7 +27,8 @@ impl Signals {
             for signal in [Signal::TERM, Signal::INT, Signal::QUIT] {
                 signals.forward(signal, Some(SignalRequest::Stop))?;
             }
-            // A limit on the size of files is then a full disk like any other.
+            // With SIGXFSZ ignored, a write past the file size limit fails as it does on a full
+            // disk.
             signals.forward(Signal::XFSZ, None)?;
         }
         #[cfg(not(unix))]
@@ -41,7 +43,8 @@ impl Signals {
         Ok(signals)
     }
 
-    /// For one who has a terminal to give back first. A server leaves these alone, so `nohup` works.
+    /// Also handles SIGTSTP and SIGHUP, so that a console can restore its terminal first. A server
+    /// does not call this, so that `nohup` works.
     pub fn watch_terminal(&self) -> io::Result<()> {
         #[cfg(unix)]
         {

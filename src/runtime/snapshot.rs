@@ -1,4 +1,4 @@
-//! What a viewer is given: the last published state, and how the run is doing.
+//! What a viewer reads from the hub: the last published state, and the run's status.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ pub struct Snapshot {
     pub paused: bool,
     /// Grows whenever the state changes.
     pub version: u64,
-    /// Grows whenever the past is replaced, as by going back.
+    /// Grows whenever the history is replaced, as when a drill goes back or a replay seeks.
     pub generation: u64,
     pub last_seq: u64,
     pub status: Arc<Status>,
@@ -37,7 +37,7 @@ pub struct Script {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
     pub mode: Mode,
-    /// The journal's public key, which tells one run's numbering of events from another's.
+    /// The journal's public key. It identifies the run that the event numbers belong to.
     pub run: String,
     /// Why the journal cannot be written, or in a replay why it does not verify.
     pub journal_fault: Option<String>,

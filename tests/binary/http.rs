@@ -312,7 +312,7 @@ fn viewers_that_stall_are_limited_and_hold_nothing_up() {
     let mut stalled: Vec<TcpStream> = stalled.collect();
     assert_eq!(server.get("/v1/events").status, 503);
     stalled.truncate(1);
-    // More than the socket's buffers take.
+    // Send more than the stalled socket's buffers can hold.
     for _ in 0..600 {
         let note = format!("note {}", "x".repeat(16_000));
         assert_eq!(server.command(&note).status, 200);

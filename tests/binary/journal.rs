@@ -154,7 +154,7 @@ fn the_files_of_format_1_open_whole() {
         Some("fixture")
     );
 
-    // The run was stopped with a substitution in force, a role laid down and a responder away.
+    // The run was stopped with a substitution in force, a role deactivated and a responder away.
     let server = dir.serve("world.ron");
     assert_eq!(
         ["cancel heat@pump-1", "cancel leak@pump-1"].map(|line| server.command(line).status),

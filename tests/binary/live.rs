@@ -151,7 +151,7 @@ fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
     dir.ok("report j");
 }
 
-/// Sends commands until the server is killed under them, round after round.
+/// In each round, sends commands until the server is killed at a random moment.
 #[test]
 fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
     let rounds = 200;
@@ -260,7 +260,7 @@ mod full_disk {
 
     use super::*;
 
-    /// The kernel refuses to let the journal grow by more than a few bytes, or lets it again.
+    /// Simulates a full disk with a limit on the server's file size, or lifts that limit.
     fn fill_disk(dir: &TestDir, server: &Server, full: bool) {
         let current = full.then(|| dir.read(FIRST_FILE).len() as u64 + 40);
         prlimit(

@@ -1,4 +1,4 @@
-//! What goes wrong in other terminal programs.
+//! Common faults of terminal programs, which the console must not have.
 
 use std::io::Read;
 use std::time::Duration;

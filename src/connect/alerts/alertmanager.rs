@@ -110,7 +110,8 @@ pub fn read_webhook(body: &[u8], world: &World) -> Result<Vec<AlertMessage>, Str
         .enumerate()
         .map(read)
         .collect::<Result<_, _>>()?;
-    // An incident that passes from one alert to another must not close in between.
+    // Firing alerts go first. Otherwise an incident would close when one alert resolves, although
+    // another alert in the same message raises it.
     alerts.sort_by_key(|alert| alert.status == AlertStatus::Resolved);
     Ok(alerts)
 }

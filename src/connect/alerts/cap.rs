@@ -107,7 +107,8 @@ pub fn read_cap(
             AlertStatus::Ignored(format!("a message of type {kind} raises and ends nothing"))
         }
         (_, "cancel") => AlertStatus::Cancelled,
-        // It says nothing of the hazard, so it is no all-clear.
+        // A message without `info` does not describe the hazard, so it must not count as an
+        // all-clear.
         _ if blocks.is_empty() => AlertStatus::Ignored("it has no `info` block".into()),
         _ => status_of_blocks(&blocks, &sender, world, now)?,
     };
@@ -134,7 +135,8 @@ fn reference(written: &str) -> Option<Name> {
     Some(message_name(sender, identifier, sent))
 }
 
-/// What the blocks raise together. The episode lasts as long as the last of those that raise something.
+/// The incidents that the `info` blocks raise together. The episode lasts until the latest expiry
+/// among the blocks that raise one.
 fn status_of_blocks(
     blocks: &[Node<'_, '_>],
     sender: &str,

@@ -42,7 +42,7 @@ fn episode(name: &str) -> Name {
     }
 }
 
-/// One moment has one spelling, whichever offset it was written in.
+/// Converts a time to UTC, so that the same moment gives the same text in any offset.
 fn normalized_time(written: &str) -> String {
     written
         .parse::<chrono::DateTime<chrono::Utc>>()

@@ -1,4 +1,4 @@
-//! XML as issuers send it, within bounds.
+//! Decodes and parses untrusted XML, with limits on its size and depth.
 
 use encoding_rs::Encoding;
 

@@ -1,5 +1,5 @@
-//! Access decisions by OpenID AuthZEN 1.0. Nothing that the caller says of itself, or of the time,
-//! is believed: only the three ids are read.
+//! Access decisions by OpenID AuthZEN 1.0. Only the ids of the subject, the action and the resource
+//! are used. Properties and context from the caller are ignored.
 
 use std::sync::Arc;
 
@@ -31,7 +31,7 @@ struct EvaluationResponse<'a> {
 #[derive(Serialize)]
 struct Context<'a> {
     reason: &'a str,
-    /// The record of the decision.
+    /// The `seq` of the event that records the decision.
     #[serde(skip_serializing_if = "Option::is_none")]
     seq: Option<u64>,
 }
@@ -83,7 +83,8 @@ fn object<'v>(value: Option<&'v Value>, name: &str) -> Result<Option<&'v Object>
     }
 }
 
-/// The subject, op and object. A part of `item` replaces the whole of its default.
+/// The subject, op and object of a request. A field of `item` replaces the same field of `defaults`
+/// whole.
 fn access_request<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str; 3], String> {
     let part = |name: &str| object(item.get(name).or_else(|| defaults.get(name)), name);
     let word = |name: &str, field: &str| {
@@ -107,7 +108,7 @@ fn access_request<'v>(item: &'v Object, defaults: &'v Object) -> Result<[&'v str
         .map(|_| asked)
 }
 
-/// `withheld` says why no allow may be given after all.
+/// If `withheld` is an error, the answer is a denial with that reason.
 fn answer<'a>(
     outcome: Result<&'a RecordedDecision, &'a String>,
     withheld: &'a Result<(), String>,

@@ -1,4 +1,4 @@
-//! What every request passes: its token, its right, and a bounded body.
+//! The checks on every request (its token, its right and its body's size), and the error response.
 
 use std::sync::Arc;
 

@@ -133,7 +133,7 @@ impl Listener {
 
 fn configure_socket(stream: &TcpStream) {
     let _ = stream.set_nodelay(true);
-    // A client that stops reading loses its place.
+    // Disconnects a client that stops reading, which frees its permit.
     #[cfg(target_os = "linux")]
     let _ = rustix::net::sockopt::set_tcp_user_timeout(
         stream,
@@ -161,6 +161,6 @@ async fn serve_connection(
     http.timer(TokioTimer::new())
         .header_read_timeout(limits::SLOW_CLIENT)
         .max_header_size(HEADER_BYTES);
-    // A client that hangs up or talks nonsense is its own affair.
+    // An error here means that the client hung up or sent invalid HTTP, which needs no action.
     let _ = http.serve_connection(TokioIo::new(stream), echoing).await;
 }

@@ -25,10 +25,11 @@ struct Api {
     mode: Mode,
     tokens: Tokens,
     streams: Arc<Semaphore>,
-    /// Reading far back and matching alerts take a core each, so few run at once.
+    /// Journal searches and alert matching each occupy a core, so few may run at once.
     search_permits: Semaphore,
     alert_permits: Semaphore,
-    /// Where it listens, for a caller that does not say how it got here.
+    /// The listener's scheme and address. The address is used if a request has no valid `Host`
+    /// header.
     origin: (&'static str, String),
 }
 

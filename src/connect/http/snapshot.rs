@@ -1,4 +1,4 @@
-//! How things stand: as JSON, as Prometheus metrics, and as a health check.
+//! The current state as JSON, and the health check.
 
 use std::fmt::Write;
 

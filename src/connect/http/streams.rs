@@ -1,4 +1,4 @@
-//! Events as they come and as they were. A stream reads at its client's pace and queues nothing.
+//! Event streams and pages of past events. A stream reads at its client's pace and queues nothing.
 
 use std::convert::Infallible;
 use std::fmt::Write;
@@ -23,14 +23,14 @@ use crate::limits;
 use crate::runtime::{Follower, Snapshot};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// A console shows no more snapshots than this.
+/// The shortest time between two updates. A console does not redraw faster than this.
 const MIN_UPDATE_INTERVAL: Duration = Duration::from_millis(50);
 /// A console that is further behind starts from the latest events, and pages back for the rest.
 const MAX_LAG_EVENTS: u64 = limits::PAGE_EVENTS as u64;
 
 type Parameters<T> = Result<axum::extract::Query<T>, QueryRejection>;
 
-/// A body that asks `next` for each piece, for as long as the token stays good.
+/// A streaming response that calls `next` for each chunk. It ends when the token stops being valid.
 fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 'static>(
     api: Arc<Api>,
     headers: HeaderMap,

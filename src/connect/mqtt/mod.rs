@@ -106,7 +106,8 @@ impl Broker {
             .set_transport(self.transport)
             .set_keep_alive(Duration::from_secs(5))
             .set_max_packet_size(PACKET_BYTES, PACKET_BYTES);
-        // A live run has the broker keep what is published while it is away.
+        // A live run has a persistent session, so the broker keeps messages while it is
+        // disconnected.
         options.set_clean_session(status.mode == Mode::Drill);
         options.set_last_will(LastWill::new(
             topic(status.mode, "state"),
@@ -161,7 +162,8 @@ impl Publisher {
         .await;
     }
 
-    /// Events wait in the hub and the journal while the broker is away.
+    /// Publishes notifications and changes of state. While the broker is disconnected, the events
+    /// wait in the hub and the journal.
     async fn publish_events(&self, hub: &Arc<Hub>, mut connected: watch::Receiver<bool>) {
         let mut follower = Follower::from_start(hub);
         loop {
@@ -201,7 +203,8 @@ impl Publisher {
         }
     }
 
-    /// What every new connection needs. It runs apart, since it waits for the loop that starts it.
+    /// Subscribes, and sends again what the last connection left unsent. This must run in its own
+    /// task, since it waits for the event loop that starts it.
     async fn subscribe_and_resend(self, topics: Vec<String>, unsent: VecDeque<rumqttc::Publish>) {
         for topics in topics.chunks(100) {
             let _ = self

@@ -13,7 +13,8 @@ use crate::runtime::Hub;
 use crate::text::quoted;
 use crate::world::{SignalId, Value, World};
 
-/// How long a reading waits for room before it is dropped; the broker holds the rest meanwhile.
+/// How often a reading is offered to a full queue before it is dropped. Meanwhile the broker holds
+/// the later messages.
 const QUEUE_ATTEMPTS: usize = 200;
 const QUEUE_RETRY_DELAY: Duration = Duration::from_millis(5);
 
@@ -167,8 +168,9 @@ impl ReadingReceiver {
         tests.peek().is_some() && tests.all(|test| test.judge(one) == test.judge(other))
     }
 
-    /// Whether a retained value is an old one. It has no time of its own, and must not undo what
-    /// later readings have raised or cleared, so the record is asked.
+    /// Whether a retained value was already received. A retained message has no timestamp, and an
+    /// old one must not undo what later readings raised or cleared. The journal is therefore
+    /// searched for the same reading.
     async fn was_seen(&self, signal: SignalId, value: &Value) -> bool {
         let Some(latest) = self.latest.get(&signal) else {
             return false;

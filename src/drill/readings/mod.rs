@@ -10,7 +10,7 @@ use crate::text::table::{Row, Table, header_key};
 use crate::text::{Millis, Problem, Problems, Severity, count, quoted};
 use crate::world::{SignalId, Value, World};
 
-/// Title blocks are short; a header is never this far down.
+/// How many rows are searched for the header.
 const HEADER_ROWS: usize = 200;
 #[derive(Clone, Debug, PartialEq)]
 pub struct RecordedReading {
@@ -19,7 +19,7 @@ pub struct RecordedReading {
     pub value: Value,
 }
 
-/// Where a row keeps its readings.
+/// `Wide` has a column for each signal. `Long` has a row for each reading.
 enum TableShape {
     Wide(Vec<(usize, SignalId)>),
     Long { signal: usize, value: usize },
@@ -158,7 +158,8 @@ impl<'t> ReadingsTable<'t> {
                 .collect(),
             TableShape::Long { value, .. } => vec![(*value, None)],
         };
-        // One export has one decimal mark, though a column of whole numbers does not show it.
+        // The decimal mark is detected over all columns, since a column of whole numbers does not
+        // show it.
         let decimal_mark = self.table.decimal_comma(
             self.rows
                 .iter()

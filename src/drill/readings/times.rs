@@ -7,12 +7,12 @@ use crate::text::stamp::{DAY, DateOrder, Stamp};
 use crate::text::table::{Row, header_key};
 use crate::text::{Millis, Problem, Severity, quoted};
 
-/// Of several columns with dates, these are the reading's own.
+/// If several columns hold dates, one with such a header is preferred as the reading's time.
 const PLAIN_HEADERS: [&str; 3] = ["time", "timestamp", "datetime"];
 const TIME_WORDS: [&str; 9] = [
     "time", "date", "stamp", "epoch", "zeit", "datum", "elapsed", "seconds", "ts",
 ];
-/// The rows by which a column's kind is judged.
+/// How many rows are inspected to find what a column holds.
 const INSPECTED_ROWS: usize = 10;
 
 /// Milliseconds per unit of a column of plain numbers: as its header says, or else as its size shows.
@@ -49,7 +49,7 @@ impl ReadingsTable<'_> {
         self.header.map_or("", |header| header.cell(column))
     }
 
-    /// One column, or a date and a time of day in two.
+    /// The columns that hold the time: one, or a date column and a time-of-day column.
     pub(super) fn time_columns(&self) -> Vec<usize> {
         let holds_readings = |column: usize| match &self.shape {
             TableShape::Wide(columns) => columns.iter().any(|(taken, _)| *taken == column),
@@ -173,7 +173,7 @@ impl ReadingsTable<'_> {
                     Ok(stamp.time + midnights)
                 }
                 (Some(stamp), _) => stamp.resolve(order, &cell),
-                // A spreadsheet's days are too coarse for milliseconds.
+                // A spreadsheet's fractions of a day are not exact, so they are rounded to seconds.
                 (None, Some((unit @ 8.64e7, days))) => {
                     Ok(Millis::from_secs((days * unit / 1e3).round() as i64))
                 }
@@ -208,7 +208,7 @@ impl ReadingsTable<'_> {
         Ok(self.in_order(times, columns[0]))
     }
 
-    /// Why the rows are sorted by their times, if the file is plainly in another order on purpose.
+    /// Describes the file's order if it is deliberately not oldest first. The rows are then sorted.
     fn other_order(&self, times: &[Millis]) -> Option<&'static str> {
         if times.len() > 3 && times.is_sorted_by(|a, b| a >= b) && times[1] > times[times.len() - 2]
         {

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use crate::text::table::{Row, Table, header_key};
 use crate::text::{quoted, suggestion};
 
-/// Title blocks are short; a header is never this far down.
+/// How many rows are searched for the header.
 const HEADER_ROWS: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub enum Meaning {
     Command,
 }
 
-/// Each meaning, its word in `--column`, and its headers, the most telling first.
+/// Each meaning, its word in `--column`, and its headers in order of preference.
 const HEADERS: [(Meaning, &str, &[&str]); 7] = [
     (
         Meaning::Time,
@@ -91,7 +91,8 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
     (Meaning::Command, "command", &["command", "commands"]),
 ];
 
-/// These head the story only in a list that has none of the others, since they may also head a number.
+/// Story headers that count only if the list has no other, since they may also head a column of
+/// numbers.
 const FALLBACK_STORY_HEADERS: [&str; 9] = [
     "inject",
     "eventinject",
@@ -104,7 +105,7 @@ const FALLBACK_STORY_HEADERS: [&str; 9] = [
     "situation",
 ];
 
-/// `time=Zeit`: the user's word on what a column means.
+/// A `--column` option such as `time=Zeit`, which says what a column means.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ColumnMapping {
     meaning: Meaning,
@@ -146,7 +147,7 @@ impl ColumnMapping {
 pub struct Columns<'t> {
     pub header: &'t Row,
     pub rows: &'t [Row],
-    /// Of a header in two rows, the upper one names the columns that the lower leaves blank.
+    /// The columns' names. Where the header row is blank, the name comes from the row above it.
     pub names: Vec<&'t str>,
     /// For each column its meaning, and the rank of its header among that meaning's.
     meanings: Vec<Option<(Meaning, usize)>>,
@@ -243,7 +244,8 @@ impl<'t> Columns<'t> {
         self.names.get(column).copied().unwrap_or_default()
     }
 
-    /// How much it looks like an events list.
+    /// How much this looks like an events list: the number of different meanings, and then the
+    /// number of columns that have a meaning.
     pub fn score(&self) -> (usize, usize) {
         (
             HEADERS
@@ -266,7 +268,7 @@ impl<'t> Columns<'t> {
         itertools::sorted(ranked).map(|(_, column)| column)
     }
 
-    /// Of several, the one with the most telling header that is filled in.
+    /// The best-ranked column with this meaning that is not blank, or else the best-ranked one.
     pub fn one(&self, wanted: Meaning) -> Option<usize> {
         let is_blank = |column: usize| {
             self.rows

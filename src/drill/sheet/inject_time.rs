@@ -63,7 +63,7 @@ impl InjectTime {
         if let Some(minutes) = bare(text).filter(|_| in_minutes || text == "0") {
             return Ok(Self::Offset(MINUTE.scaled(minutes)));
         }
-        // Of a span such as `09:00 - 09:15`, the beginning.
+        // A span such as `09:00 - 09:15` stands for its beginning.
         let beginning = text
             .split_once('-')
             .or(text.split_once(" to "))
@@ -88,7 +88,8 @@ impl InjectTime {
         });
         match (span.or_else(|| clock(text)), bare(text)) {
             (Some(stamp), _) => Ok(Self::Clock(stamp)),
-            // A spreadsheet's own form of a time, where the cell has lost its format.
+            // A fraction of a day, which is how a spreadsheet shows a time in a cell that has lost
+            // its format.
             (_, Some(days)) if days.fract() > 0.0 && !(1.0..20_000.0).contains(&days) => {
                 Ok(Self::Clock(Stamp {
                     date: None,
@@ -104,7 +105,8 @@ impl InjectTime {
     }
 }
 
-/// A time of day, also in the military form: `0700`, `0700 hrs`, or `700` once Excel has had it.
+/// A time of day, also in the military form: `0700`, `0700 hrs`, or `700` where Excel has dropped
+/// the leading zero.
 fn clock(text: &str) -> Option<Stamp> {
     let (digits, suffix) = text.split_at(
         text.find(|c: char| !c.is_ascii_digit())
@@ -133,7 +135,7 @@ pub struct RowClock {
     last: Millis,
     /// Midnights passed in a list that has no dates.
     days: Millis,
-    /// Whether a row has shown that the list tells afternoon from morning.
+    /// Whether a row at 13:00 or later has shown that the list uses a 24-hour clock.
     has_24_hours: bool,
 }
 

@@ -10,14 +10,14 @@ use crate::text::table::Row;
 use crate::text::{Millis, Severity, quoted};
 
 impl EventsList<'_> {
-    /// What each row says of its time; `None` for one that goes with the row above.
+    /// Each row's time as it is written. A row with `None` takes the time of the row above.
     fn written_times(&mut self, rows: &[&Row], column: usize) -> Vec<Option<InjectTime>> {
         let heading = self.columns.name(column).to_lowercase();
         let in_minutes = heading
             .split(|c: char| !c.is_alphabetic())
             .any(|word| matches!(word, "min" | "mins" | "minutes"));
         let has_no_hours = heading.contains("mm:ss") && !heading.contains("h:mm");
-        // A date that is the same all the way down says nothing, however it is written.
+        // A date column with only one value does not affect the times, so it is not parsed.
         let varies = |&column: &usize| {
             !rows
                 .iter()
@@ -134,7 +134,8 @@ impl EventsList<'_> {
             }
             times.push(at);
         }
-        // What comes before the nominal start moves the start.
+        // If a row is before the nominal start, such as `T-10`, all times shift so that it is at
+        // zero.
         let start = times
             .iter()
             .copied()

@@ -25,7 +25,7 @@ fn size(cols: u16, rows: u16) -> PtySize {
     }
 }
 
-/// The model of the screen needs a few cells, and gets them.
+/// The screen model needs a minimum size, so smaller sizes are raised to it.
 fn cells(count: u16) -> std::num::NonZeroU16 {
     count.max(4).try_into().unwrap()
 }
@@ -88,7 +88,8 @@ impl Pty {
         String::from_utf8_lossy(&self.output.lock().unwrap().1).into_owned()
     }
 
-    /// The pauses keep these keys apart from those before and after them, as a hand would.
+    /// Types the keys. The pauses keep the console from reading them together with earlier or later
+    /// keys.
     pub fn send(&mut self, keys: &str) -> &mut Self {
         std::thread::sleep(Duration::from_millis(30));
         self.keyboard
