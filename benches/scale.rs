@@ -146,7 +146,8 @@ fn hospital(beds: usize) -> String {
     let subjects = (0..beds)
         .cartesian_product(0..SUBJECTS_PER_BED)
         .format_with(",\n", |(bed, n), write| {
-            let (role, at) = (if n == 0 { "doctor" } else { "nurse" }, place(bed, n));
+            let role = if n == 0 { "doctor" } else { "nurse" };
+            let at = place(bed, n);
             write(&format_args!(
                 r#"(id: "staff-{bed}-{n}", roles: ["{role}"], at: {at}, traits: {{"years": 7}})"#
             ))
@@ -175,7 +176,8 @@ fn commands(engine: &mut Engine, beds: usize) -> BenchResult<Vec<f64>> {
     let mut times = [Vec::new(), Vec::new(), Vec::new()];
     let spread = (0..).map(|n| n * 7919 % beds).filter(|bed| bed % 100 != 0);
     for (now, bed) in (1..).map(Millis).zip(spread).take(COMMANDS) {
-        let (doctor, chart) = (format!("staff-{bed}-0"), format!("bed-{bed}"));
+        let doctor = format!("staff-{bed}-0");
+        let chart = format!("bed-{bed}");
         let lines = [
             (format!("raise arrest@{chart}"), "granted"),
             (format!("done arrest@{chart}"), "closed"),

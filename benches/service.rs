@@ -54,7 +54,8 @@ impl Server {
     }
 
     fn post(&self, route: &str, body: &str) -> BenchResult<String> {
-        let (mut stream, mut reply) = (TcpStream::connect(&self.address)?, String::new());
+        let mut stream = TcpStream::connect(&self.address)?;
+        let mut reply = String::new();
         let head = format!(
             "Authorization: Bearer {}\r\nContent-Type: application/json\r\nContent-Length: {}",
             self.token,
@@ -117,13 +118,11 @@ fn journal(thousands: usize) -> BenchResult {
     let rate = thousands as f64 * 1000.0 / began.elapsed().as_secs_f64();
     drop(server);
 
-    let (began, mut verify, mut peak) = (
-        Instant::now(),
-        feac("audit verify j", dir.path())
-            .stdout(Stdio::piped())
-            .spawn()?,
-        String::new(),
-    );
+    let began = Instant::now();
+    let mut verify = feac("audit verify j", dir.path())
+        .stdout(Stdio::piped())
+        .spawn()?;
+    let mut peak = String::new();
     while verify.try_wait()?.is_none() {
         peak = proc_file(verify.id(), "status")
             .lines()
@@ -173,10 +172,8 @@ fn http() -> BenchResult {
             .parse()?)
     };
     for _ in 0..3 {
-        let (health, decisions) = (
-            rate("/healthz", &[])?,
-            rate("/access/v1/evaluation", &["-s", "decide.lua"])?,
-        );
+        let health = rate("/healthz", &[])?;
+        let decisions = rate("/access/v1/evaluation", &["-s", "decide.lua"])?;
         println!(
             "HTTP: /healthz {health:.0} a second, decisions {decisions:.0}: {:.2} of its rate",
             decisions / health
@@ -192,18 +189,14 @@ fn http() -> BenchResult {
 }
 
 fn console(what: &str, arguments: &str) -> BenchResult {
-    let (dir, size) = (
-        tempfile::tempdir()?,
-        portable_pty::PtySize {
-            rows: 60,
-            cols: 200,
-            ..Default::default()
-        },
-    );
-    let (pair, mut command) = (
-        portable_pty::native_pty_system().openpty(size)?,
-        portable_pty::CommandBuilder::new(FEAC),
-    );
+    let dir = tempfile::tempdir()?;
+    let size = portable_pty::PtySize {
+        rows: 60,
+        cols: 200,
+        ..Default::default()
+    };
+    let pair = portable_pty::native_pty_system().openpty(size)?;
+    let mut command = portable_pty::CommandBuilder::new(FEAC);
     command.args(
         arguments
             .split(' ')
@@ -211,10 +204,8 @@ fn console(what: &str, arguments: &str) -> BenchResult {
     );
     command.cwd(dir.path());
     command.env("TERM", "xterm-256color");
-    let (mut child, mut screen) = (
-        pair.slave.spawn_command(command)?,
-        pair.master.try_clone_reader()?,
-    );
+    let mut child = pair.slave.spawn_command(command)?;
+    let mut screen = pair.master.try_clone_reader()?;
     std::thread::spawn(move || std::io::copy(&mut screen, &mut std::io::sink()));
     let pid = child.process_id().ok_or("no process")?;
     let nanoseconds = || -> BenchResult<f64> {

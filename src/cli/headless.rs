@@ -31,7 +31,8 @@ fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> 
 }
 
 pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
-    let (mut problems, mut lines) = (Problems::default(), Vec::new());
+    let mut problems = Problems::default();
+    let mut lines = Vec::new();
     if let Some(world) = collect_problems(&mut problems, inputs::world(&args.inputs.world)) {
         let sizes = [
             (world.subjects.count(), "subject"),
@@ -92,10 +93,8 @@ pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
 }
 
 pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
-    let (world, mut problems) = (
-        print_warnings(inputs::world(&args.world)?),
-        Problems::default(),
-    );
+    let world = print_warnings(inputs::world(&args.world)?);
+    let mut problems = Problems::default();
     let mut named = Vec::new();
     for written in &args.incidents {
         match world.incident(written) {

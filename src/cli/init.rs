@@ -35,14 +35,12 @@ pub fn init(args: &InitArgs, out: &mut impl Write) -> Result<(), CliError> {
         .into());
     }
     for (name, text) in &files {
-        let (path, mark) = (
-            args.dir.join(name),
-            if name.ends_with(".csv") {
-                BYTE_ORDER_MARK
-            } else {
-                ""
-            },
-        );
+        let path = args.dir.join(name);
+        let mark = if name.ends_with(".csv") {
+            BYTE_ORDER_MARK
+        } else {
+            ""
+        };
         let written = std::fs::create_dir_all(&args.dir)
             .and_then(|()| std::fs::write(&path, [mark, text].concat()));
         written.map_err(|error| {

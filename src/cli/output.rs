@@ -94,7 +94,8 @@ pub fn manual(mut program: clap::Command, out: &mut impl Write) -> io::Result<()
         }
     });
     for command in leaves {
-        let (page, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        let page = clap_mangen::Man::new(command.clone());
+        let mut text = Vec::new();
         page.render_synopsis_section(&mut text)?;
         page.render_description_section(&mut text)?;
         page.render_options_section(&mut text)?;

@@ -36,7 +36,8 @@ struct Connections {
 
 impl ConnectionArgs {
     async fn connect(&self, address: Option<&str>, journal: &Path) -> Result<Connections, Problem> {
-        let (ca, password_file) = (self.ca.as_deref(), self.mqtt_password_file.as_deref());
+        let ca = self.ca.as_deref();
+        let password_file = self.mqtt_password_file.as_deref();
         let broker = self
             .mqtt
             .as_deref()
@@ -160,7 +161,8 @@ fn run_until_stopped(
     let result = runtime.block_on(async {
         let mut signals = Signals::watch().map_err(cannot)?;
         let (running, connections) = start().await?;
-        let (hub, tasks) = (Arc::clone(&running.hub), connections.start(&running.hub));
+        let hub = Arc::clone(&running.hub);
+        let tasks = connections.start(&running.hub);
         let console_result = match screen {
             Some(options) => console::run(Arc::clone(&hub), options, &mut signals).await,
             None => {
@@ -239,14 +241,12 @@ fn new_journal(world: &Path) -> Result<PathBuf, Problem> {
 }
 
 fn sample_drill(inputs: &InputArgs, options: Options, speed: f64) -> Result<(), CliError> {
-    let (drill, paused) = (
-        inputs.drill(&DrillArgs {
-            seed: 0,
-            responders: Some(Responders::Perfect),
-            readings: None,
-        })?,
-        options.tour,
-    );
+    let drill = inputs.drill(&DrillArgs {
+        seed: 0,
+        responders: Some(Responders::Perfect),
+        readings: None,
+    })?;
+    let paused = options.tour;
     run_until_stopped(Some(options), async || {
         Ok((
             Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?,

@@ -114,7 +114,8 @@ impl Remote {
     }
 
     fn page_reader(&self) -> PageReader {
-        let (remote, runtime) = (self.clone(), Handle::current());
+        let remote = self.clone();
+        let runtime = Handle::current();
         Arc::new(move |query: &Query| {
             runtime.block_on(
                 remote.request_events(
@@ -344,10 +345,8 @@ pub async fn attach(remote: Remote) -> Result<Running, Problem> {
         .map_err(cannot)?;
     let hub = Hub::new(snapshot, Vec::new(), Some(remote.page_reader()));
     remote.apply_update(&hub, first).map_err(cannot)?;
-    let (mirror, runtime) = (
-        tokio::spawn(remote.clone().mirror(Arc::clone(&hub), feed)),
-        Handle::current(),
-    );
+    let mirror = tokio::spawn(remote.clone().mirror(Arc::clone(&hub), feed));
+    let runtime = Handle::current();
     Ok(Running::spawn(hub, move |hub| {
         while let Some(work) = hub.inbox.take(SEARCH_TIMEOUT, false) {
             if let Some((order, reply)) = work.order {

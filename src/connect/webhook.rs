@@ -41,8 +41,9 @@ impl Webhook {
     pub async fn run(self, hub: Arc<Hub>) {
         let (queue, mut waiting) = mpsc::channel(limits::QUEUED_NOTIFICATIONS);
         let gather = async {
-            let (mut follower, mode, mut overflowing) =
-                (Follower::from_start(&hub), hub.status().mode, false);
+            let mut follower = Follower::from_start(&hub);
+            let mode = hub.status().mode;
+            let mut overflowing = false;
             loop {
                 for notification in follower
                     .next()
@@ -50,7 +51,8 @@ impl Webhook {
                     .iter()
                     .filter_map(|event| Notification::of(event, mode))
                 {
-                    let (seq, was_overflowing) = (notification.seq, overflowing);
+                    let seq = notification.seq;
+                    let was_overflowing = overflowing;
                     overflowing = queue.try_send(notification).is_err();
                     if overflowing && !was_overflowing {
                         hub.record_system_event("not_delivered", format!("the webhook is too far behind; notifications from event {seq} on are dropped until there is room"));

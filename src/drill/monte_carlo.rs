@@ -39,10 +39,8 @@ pub struct Share {
 impl Tally {
     pub fn share(&self, count: u64) -> Share {
         const Z: f64 = 1.959_964;
-        let (runs, value) = (
-            self.runs.max(1) as f64,
-            count as f64 / self.runs.max(1) as f64,
-        );
+        let runs = self.runs.max(1) as f64;
+        let value = count as f64 / self.runs.max(1) as f64;
         let spread = Z * (value * (1.0 - value) / runs + Z * Z / (4.0 * runs * runs)).sqrt();
         let bound = |spread: f64| (value + Z * Z / (2.0 * runs) + spread) / (1.0 + Z * Z / runs);
         Share {
@@ -76,14 +74,12 @@ impl Tally {
     }
 
     fn of_run(mut drill: Drill, world: &World) -> Self {
-        let (mut tally, mut failed, mut expired) = (
-            Self {
-                runs: 1,
-                ..Self::default()
-            },
-            false,
-            BTreeSet::new(),
-        );
+        let mut tally = Self {
+            runs: 1,
+            ..Self::default()
+        };
+        let mut failed = false;
+        let mut expired = BTreeSet::new();
         let mut steps = 0;
         while let Some(moment) = drill.next_moment() {
             tally.count_waits(
@@ -154,13 +150,11 @@ pub fn simulate(
     seed: u64,
     progress: impl Fn() + Sync,
 ) -> Tally {
-    let (scenario, readings) = (
-        Arc::new(Scenario {
-            responders: Responders::Random,
-            ..scenario.clone()
-        }),
-        Arc::from([]),
-    );
+    let scenario = Arc::new(Scenario {
+        responders: Responders::Random,
+        ..scenario.clone()
+    });
+    let readings = Arc::from([]);
     let one = |run| {
         progress();
         Tally::of_run(

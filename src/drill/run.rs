@@ -134,12 +134,11 @@ impl Drill {
             .simulated()
             .map(|(_, response)| response.planned_end)
             .min();
-        let (cue, reading) = (
-            self.due.first().map(|(at, _)| *at),
-            self.readings
-                .get(self.next_reading)
-                .map(|reading| reading.at),
-        );
+        let cue = self.due.first().map(|(at, _)| *at);
+        let reading = self
+            .readings
+            .get(self.next_reading)
+            .map(|reading| reading.at);
         [outcome, cue, reading, self.engine.next_wake()]
             .into_iter()
             .flatten()

@@ -107,7 +107,8 @@ impl Scenario {
     }
 
     pub fn from_ron(file: &TextFile, world: &World) -> Result<(Self, Problems), Problems> {
-        let (ron, default) = (Reader::new(file), Self::default());
+        let ron = Reader::new(file);
+        let default = Self::default();
         let scenario = ron.root("Scenario", FIELDS).map(|fields| {
             let until = fields.optional("until").and_then(|node| ron.duration(node));
             // Each mistyped id costs a search for the right one, so a hopeless file is not read to its end.

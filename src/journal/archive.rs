@@ -105,8 +105,10 @@ impl Archive {
             .paths
             .get(index)
             .ok_or_else(|| problem_at(&self.dir, "a file of the journal is missing"))?;
-        let (mut lines, mut found, mut number, mut before) =
-            (LineReader::open(path)?, Vec::new(), 0, 0);
+        let mut lines = LineReader::open(path)?;
+        let mut found = Vec::new();
+        let mut number = 0;
+        let mut before = 0;
         while let Some(line) = lines.next()?.filter(|line| line.ends_with(b"\n")) {
             number += 1;
             if number == 1 && index > 0 {

@@ -165,7 +165,8 @@ impl Chain {
                 .next_position()
                 .error("is cut short, though more files follow"));
         }
-        let (mut lines, mut offset) = (LineReader::open(path)?, 0);
+        let mut lines = LineReader::open(path)?;
+        let mut offset = 0;
         let before = self.position.clone();
         self.position.file = path.to_owned();
         self.position.line = 0;
@@ -175,7 +176,8 @@ impl Chain {
                 break;
             };
             offset += whole.len() as u64;
-            let (hash, kind) = (record::hash(line), RecordKind::of(line));
+            let hash = record::hash(line);
+            let kind = RecordKind::of(line);
             if !record::follows(line, &self.head) {
                 let last = if self.position.line == 0 {
                     &before
@@ -217,7 +219,8 @@ impl Chain {
     /// The error for a record that is not linked to `last`. If the record after it is linked
     /// correctly, the record itself is intact, and the error names `last`.
     fn broken_link_error(&self, last: &RecordPosition, next_follows: Option<bool>) -> VerifyError {
-        let (this, number) = (self.next_position(), self.position.record + 1);
+        let this = self.next_position();
+        let number = self.position.record + 1;
         match next_follows {
             _ if last.line == 0 => this.error("does not begin the chain: it was changed, or records before it were removed"),
             Some(false) => this.error("was changed, moved or added: it is not linked to the records around it"),

@@ -89,7 +89,8 @@ pub fn sync_folder(dir: &Path) -> io::Result<()> {
 
 /// Replaces a file atomically. A `private` file can be read only by its owner.
 pub fn write_atomically(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> {
-    let (draft, mut options) = (path.with_extension("draft"), OpenOptions::new());
+    let draft = path.with_extension("draft");
+    let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if private { 0o600 } else { 0o666 });
     #[cfg(not(unix))]

@@ -108,7 +108,8 @@ fn could_be_torn(tail: &[u8]) -> bool {
 
 impl Journal {
     pub fn open(folder: Folder) -> Result<Opened, Problem> {
-        let (dir, mut torn) = (folder.path().to_owned(), None);
+        let dir = folder.path().to_owned();
+        let mut torn = None;
         let mut paths = segments(&dir)?;
         while let Some((last, closed)) = paths.split_last() {
             let checkpoint = check_files(&dir, closed, last).map_err(damaged_journal)?;
@@ -138,13 +139,11 @@ fn check_files(
     closed: &[PathBuf],
     last: &Path,
 ) -> Result<Option<ChainCheckpoint>, VerifyError> {
-    let (list, fingerprints) = (
-        dir.join(CLOSED_LIST_FILE),
-        closed
-            .iter()
-            .map(|path| fingerprint(path))
-            .collect::<String>(),
-    );
+    let list = dir.join(CLOSED_LIST_FILE);
+    let fingerprints = closed
+        .iter()
+        .map(|path| fingerprint(path))
+        .collect::<String>();
     let unchanged =
         !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == fingerprints);
     let (mut chain, unread) = if unchanged {
@@ -221,9 +220,12 @@ fn resume(
     torn: Option<String>,
 ) -> Result<Recovered, Problem> {
     let path = &checkpoint.position.file;
-    let (mut lines, mut last_event) = (LineReader::open(path)?, Vec::new());
-    let (mut header, mut state, mut seq, mut header_bytes) =
-        (None::<Box<Header>>, State::default(), 0, 0);
+    let mut lines = LineReader::open(path)?;
+    let mut last_event = Vec::new();
+    let mut header = None::<Box<Header>>;
+    let mut state = State::default();
+    let mut seq = 0;
+    let mut header_bytes = 0;
     let parse = |line: &[u8]| {
         Record::parse(line)
             .map_err(|error| problem_at(path, format!("a record cannot be read: {error}")))

@@ -28,10 +28,9 @@ fn in_memory_if_possible() -> TempDir {
 /// Writes a journal with a batch for each line. Also returns, for the start and for each batch, the
 /// state and the length of the last file.
 fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, u64)>) {
-    let (dir, world) = (
-        in_memory_if_possible(),
-        Arc::new(World::from_ron(include_str!("../../tests/cases/sensor-net.ron")).unwrap()),
-    );
+    let dir = in_memory_if_possible();
+    let world =
+        Arc::new(World::from_ron(include_str!("../../tests/cases/sensor-net.ron")).unwrap());
     let folder = Folder::claim(dir.path()).unwrap();
     let run = RunInfo {
         mode: Mode::Live,
@@ -136,7 +135,8 @@ fn any_one_changed_byte_fails_and_is_placed_within_a_record() {
 #[test]
 fn a_changed_record_is_named() {
     let (dir, _) = write_journal(&LINES, &[]);
-    let (path, mut lines) = (last_file(&dir), lines_of(&last_file(&dir)));
+    let path = last_file(&dir);
+    let mut lines = lines_of(&last_file(&dir));
     let index = lines
         .iter()
         .position(|line| line.contains("\"granted\""))
@@ -196,7 +196,8 @@ fn any_removed_swapped_or_added_line_fails() {
 #[test]
 fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
     let (dir, _) = write_journal(&LINES, &[]);
-    let (path, mut previous) = (last_file(&dir), Hash::default());
+    let path = last_file(&dir);
+    let mut previous = Hash::default();
     let mut forged = Vec::new();
     for line in lines_of(&path) {
         let line = format!(
@@ -210,13 +211,11 @@ fn a_chain_that_is_linked_again_without_the_key_fails_at_its_signature() {
         forged.push(line);
     }
     fs::write(&path, forged.concat()).unwrap();
-    let (note, error) = (
-        forged
-            .iter()
-            .position(|line| line.contains("forged"))
-            .unwrap(),
-        verify(dir.path(), None).unwrap_err(),
-    );
+    let note = forged
+        .iter()
+        .position(|line| line.contains("forged"))
+        .unwrap();
+    let error = verify(dir.path(), None).unwrap_err();
     assert!(
         error.problem.message.contains("signature") && error.valid_records == note as u64,
         "{}",
@@ -287,14 +286,12 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
     // Once in the middle of a file, and once where the write also begins a new file.
     for roll_after in [&[][..], &[2]] {
         let (dir, steps) = write_journal(&LINES, roll_after);
-        let (path, start) = (
-            last_file(&dir),
-            if roll_after.is_empty() {
-                steps[3].1 as usize
-            } else {
-                0
-            },
-        );
+        let path = last_file(&dir);
+        let start = if roll_after.is_empty() {
+            steps[3].1 as usize
+        } else {
+            0
+        };
         let clean = fs::read(&path).unwrap();
         for length in start..clean.len() {
             fs::write(&path, &clean[..length]).unwrap();
@@ -330,7 +327,8 @@ fn the_last_write_cut_at_every_byte_recovers_to_the_batch_before() {
 #[test]
 fn a_whole_last_batch_that_was_changed_is_damage_and_not_a_torn_write() {
     let (dir, steps) = write_journal(&LINES[..2], &[]);
-    let (path, clean) = (last_file(&dir), fs::read(last_file(&dir)).unwrap());
+    let path = last_file(&dir);
+    let clean = fs::read(last_file(&dir)).unwrap();
     for offset in steps[1].1 as usize..clean.len() {
         let mut changed = clean.clone();
         changed[offset] ^= 1;
@@ -373,10 +371,8 @@ fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
         itertools::iproduct!([&[][..], &[1]], [None, Some(&b""[..]), Some(&[0; 900])])
     {
         let (dir, _) = write_journal(&LINES, roll_after);
-        let (path, key) = (
-            last_file(&dir),
-            fs::read(dir.path().join("signing.key")).unwrap(),
-        );
+        let path = last_file(&dir);
+        let key = fs::read(dir.path().join("signing.key")).unwrap();
         match wipe {
             Some(bytes) => fs::write(&path, bytes).unwrap(),
             None => fs::remove_file(&path).unwrap(),
@@ -391,15 +387,11 @@ fn a_last_file_that_is_gone_or_wiped_stops_a_restart() {
 #[test]
 fn writing_goes_on_in_a_copy_that_has_taken_the_files_place_but_not_in_a_changed_one() {
     let (dir, _) = write_journal(&LINES, &[]);
-    let (mut recovered, path, copy) = (
-        reopen(&dir).unwrap(),
-        last_file(&dir),
-        dir.path().join("copy"),
-    );
-    let (entry, before) = (
-        [Entry::Patch(Arc::default())],
-        verify(dir.path(), None).unwrap().records,
-    );
+    let mut recovered = reopen(&dir).unwrap();
+    let path = last_file(&dir);
+    let copy = dir.path().join("copy");
+    let entry = [Entry::Patch(Arc::default())];
+    let before = verify(dir.path(), None).unwrap().records;
     fs::copy(&path, &copy)
         .and_then(|_| fs::rename(&copy, &path))
         .unwrap();

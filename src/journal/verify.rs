@@ -78,7 +78,9 @@ impl Checkpoint {
 
 pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, VerifyError> {
     let paths = existing_segments(dir)?;
-    let (mut chain, mut events, mut signed_events) = (Chain::default(), 0, 0);
+    let mut chain = Chain::default();
+    let mut events = 0;
+    let mut signed_events = 0;
     for path in &paths {
         chain.follow(path, |chain, kind| {
             events += u64::from(kind == RecordKind::Event);
@@ -177,10 +179,8 @@ pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(
 
 impl fmt::Display for Proof {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (records, events) = (
-            count(self.records as usize, "record"),
-            count(self.events as usize, "event"),
-        );
+        let records = count(self.records as usize, "record");
+        let events = count(self.events as usize, "event");
         writeln!(
             f,
             "Verified: {records} ({events}) in {}, signed with key {}.",

@@ -64,8 +64,8 @@ impl Batch<'_> {
     }
 
     fn add_header(&mut self, setting: &Setting, state: Patch) -> io::Result<()> {
-        let (ChainEnd { records, seq, .. }, key) =
-            (self.end, hex::encode(self.key.verifying_key()));
+        let ChainEnd { records, seq, .. } = self.end;
+        let key = hex::encode(self.key.verifying_key());
         self.add(
             RecordKind::Header,
             &Header {
@@ -157,7 +157,8 @@ impl Segment {
     /// Checks that the open file is still the one at `path`, since writes to a deleted or replaced
     /// file succeed and are lost. If a copy of the same length has replaced it, the copy is opened.
     fn check_present(&mut self) -> io::Result<()> {
-        let (named, open) = (fs::metadata(&self.path)?, self.file.metadata()?);
+        let named = fs::metadata(&self.path)?;
+        let open = self.file.metadata()?;
         if named.len() != self.length && !self.has_partial_write {
             return Err(io::Error::other(
                 "its last file was changed by another program",

@@ -128,11 +128,9 @@ impl Review {
                 .filter(|history| history.closed.is_some_and(|(_, closed)| closed == outcome))
                 .count()
         };
-        let (raised, expired, cancelled) = (
-            self.histories().count(),
-            closed(Outcome::Expired),
-            closed(Outcome::Cancelled),
-        );
+        let raised = self.histories().count();
+        let expired = closed(Outcome::Expired);
+        let cancelled = closed(Outcome::Cancelled);
         let met = self
             .expectations
             .iter()
@@ -389,7 +387,9 @@ impl Review {
             more => format!("The largest groups when they had the most incidents; {more} more are left out. A box is a state, with its P-value, and an arrow is a step."),
         });
         for (name, peak) in &self.peaks {
-            let (world, state, now) = (&peak.world, &peak.state, peak.state.head.now);
+            let world = &peak.world;
+            let state = &peak.state;
+            let now = peak.state.head.now;
             let Some(plan) = state
                 .groups
                 .get(&peak.entity)
@@ -408,10 +408,8 @@ impl Review {
     }
 
     fn figures(&self, document: &mut Document) {
-        let (settings, mut observed) = (
-            &self.world.settings,
-            BTreeMap::<_, (Experience, usize)>::new(),
-        );
+        let settings = &self.world.settings;
+        let mut observed = BTreeMap::<_, (Experience, usize)>::new();
         for (history, attempt) in self.histories().flat_map(|history| {
             history
                 .attempts

@@ -85,10 +85,8 @@ fn legend(y: f64) -> Markup {
 
 /// A row for each incident, group by group, and the chart's caption.
 pub fn timeline(review: &Review) -> (Markup, String) {
-    let (axis, mut rows) = (
-        Axis::of(review),
-        Vec::<(&str, Vec<&IncidentHistory>)>::new(),
-    );
+    let axis = Axis::of(review);
+    let mut rows = Vec::<(&str, Vec<&IncidentHistory>)>::new();
     let mut left_out = 0;
     for history in review.chronicle.lives.values().flatten() {
         match rows
@@ -130,16 +128,15 @@ pub fn timeline(review: &Review) -> (Markup, String) {
 
 pub fn p_value(review: &Review) -> Markup {
     const HEIGHT: f64 = 110.0;
-    let (axis, y) = (Axis::of(review), |p: f64| TOP + HEIGHT * (1.0 - p));
+    let axis = Axis::of(review);
+    let y = |p: f64| TOP + HEIGHT * (1.0 - p);
     // Where several changes fall on one pixel, only the lowest and the last are drawn.
     let corners = review
         .p_values
         .chunk_by(|a, b| axis.x(a.0).round() == axis.x(b.0).round())
         .map(|changes| {
-            let (lowest, (t, last)) = (
-                changes.iter().map(|(_, p)| *p).fold(1.0, f64::min),
-                changes[changes.len() - 1],
-            );
+            let lowest = changes.iter().map(|(_, p)| *p).fold(1.0, f64::min);
+            let (t, last) = changes[changes.len() - 1];
             format!("H{}V{:.1}V{:.1}", axis.x(t), y(lowest), y(last))
         });
     let line = format!("M{LEFT} {TOP}{}H{RIGHT}", corners.collect::<String>());

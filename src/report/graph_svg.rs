@@ -37,10 +37,8 @@ struct Geometry<'g> {
 
 impl<'w> GroupGraph<'w> {
     pub fn new(world: &'w World, entity: EntityId, problem: &GroupProblem, plan: &Plan) -> Self {
-        let (name, end) = (
-            cut(world.entity_title(entity), 40),
-            problem.follow(&plan.route).end,
-        );
+        let name = cut(world.entity_title(entity), 40);
+        let end = problem.follow(&plan.route).end;
         let title = format!(
             "{name}: P-value {}{}, {}, ends {}",
             if plan.exact { "" } else { "≥ " },
@@ -64,7 +62,8 @@ impl<'w> GroupGraph<'w> {
 
 /// The graphs under each other, in one picture.
 pub fn stacked(groups: &[GroupGraph<'_>]) -> Markup {
-    let (mut size, mut parts) = ([1.0, 1.0], Vec::new());
+    let mut size = [1.0, 1.0];
+    let mut parts = Vec::new();
     for ([width, height], content) in groups
         .iter()
         .map(|group| Geometry::new(group, usize::MAX).draw())
@@ -149,7 +148,8 @@ impl<'g> Geometry<'g> {
             text x=(MARGIN) y="20" font-size="14" font-weight="bold" { (title) }
             @for arrow in &self.drawing.arrows { (self.arrow(arrow).unwrap_or_default()) }
             @for (state, lane) in boxes.filter_map(|(state, lane)| Some((state, (*lane)?))) {
-                @let (x, y) = (self.left(state.depth), self.middle(lane));
+                @let x = self.left(state.depth);
+                @let y = self.middle(lane);
                 rect x=(x) y=(y - BOX_HEIGHT / 2.0) width=(self.box_width) height=(BOX_HEIGHT) rx="6" fill=(if state.chosen { "#eef3fa" } else { "#fff" })
                     stroke=(if state.chosen { INK } else { GREY }) stroke-width=(if state.chosen { 2.5 } else { 1.0 }) {}
                 text x=(x + self.box_width / 2.0) y=(y - 4.0) text-anchor="middle" font-weight="bold" { (state_name(world, graph, state, NAME_CELLS)) }
@@ -170,11 +170,10 @@ impl<'g> Geometry<'g> {
     fn arrow(&self, arrow: &Arrow) -> Option<Markup> {
         let GroupGraph { world, graph, .. } = self.group;
         let edge = &graph.edges[arrow.edge];
-        let (depth, y) = (
-            Some(graph.states[edge.from].depth).filter(|depth| depth + 1 < self.columns)?,
-            self.middle(arrow.lane),
-        );
-        let (right, next) = (self.left(depth) + self.box_width, self.left(depth + 1));
+        let depth = Some(graph.states[edge.from].depth).filter(|depth| depth + 1 < self.columns)?;
+        let y = self.middle(arrow.lane);
+        let right = self.left(depth) + self.box_width;
+        let next = self.left(depth + 1);
         let port = |index: usize| 8.0 + (self.box_width / 2.0 - 8.0) * index as f64 / PORTS as f64;
         // For a state in another lane: the y of its box's nearer edge, and the direction to it (1
         // is down).
@@ -199,7 +198,8 @@ impl<'g> Geometry<'g> {
                 )
             }
         };
-        let (step, x) = (&edge.step, right + self.gap / 2.0 - 3.0);
+        let step = &edge.step;
+        let x = right + self.gap / 2.0 - 3.0;
         let colour = if step.is_late() {
             RED
         } else if step.under_way {

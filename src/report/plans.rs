@@ -69,14 +69,16 @@ impl<'w> Plans<'w> {
     }
 
     pub fn text(&self) -> String {
-        let (world, mut text) = (self.world, format!("Site P-value {:.4}\n", self.p_value()));
+        let world = self.world;
+        let mut text = format!("Site P-value {:.4}\n", self.p_value());
         for (entity, group_forecast, plan, path) in &self.groups {
             let proof = if plan.exact {
                 ""
             } else {
                 " (the best found, not proven)"
             };
-            let (name, rule) = (printable(world.entities.id(*entity)), plan.rule.words());
+            let name = printable(world.entities.id(*entity));
+            let rule = plan.rule.words();
             text += &format!(
                 "\n{name}: P-value {:.4}{proof}, {rule}, from {} to {}\n",
                 plan.p_value,

@@ -177,7 +177,8 @@ impl Review {
                 group.as_ref().filter(|group| group.plan.is_some())?,
             ))
         }) {
-            let (name, incidents) = (self.world.entities.name(entity), group.active.len());
+            let name = self.world.entities.name(entity);
+            let incidents = group.active.len();
             let smallest = self
                 .peaks
                 .iter()

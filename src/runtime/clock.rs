@@ -205,7 +205,8 @@ mod tests {
 
     #[test]
     fn time_spent_down_counts_even_if_the_calendar_was_set_back() {
-        let (epoch, last) = (at(0, 0).calendar, Millis::from_secs(100));
+        let epoch = at(0, 0).calendar;
+        let last = Millis::from_secs(100);
         let boot = Boot {
             id: "same".into(),
             uptime_at_zero: Millis::from_secs(500),

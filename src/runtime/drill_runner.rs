@@ -126,7 +126,8 @@ impl Running {
             Vec::new(),
             Some(journal_page_reader(dir)),
         );
-        let (setting, pace) = (journal.setting().clone(), hub.lock().pace);
+        let setting = journal.setting().clone();
+        let pace = hub.lock().pace;
         let journal_writer = JournalWriter::start(&hub, journal, setting);
 
         let mut runner = DrillRunner {
@@ -190,10 +191,8 @@ impl DrillRunner {
     /// Runs the steps that are due, and returns the drill's time. If that takes too long, the clock
     /// is set back to the last step that ran.
     fn catch_up(&mut self) -> Millis {
-        let (began, end) = (
-            Instant::now(),
-            self.end().filter(|&end| end <= self.pace.now()),
-        );
+        let began = Instant::now();
+        let end = self.end().filter(|&end| end <= self.pace.now());
         let target = end.unwrap_or(self.pace.now());
         while let Some(output) = self.drill.step_up_to(target) {
             self.publish(output);

@@ -118,8 +118,8 @@ impl Hub {
             failing: false,
         });
         self.update(|shared| {
-            let (version, generation) =
-                (shared.snapshot.version + 1, shared.snapshot.generation + 1);
+            let version = shared.snapshot.version + 1;
+            let generation = shared.snapshot.generation + 1;
             *shared = SharedState {
                 page_reader,
                 ..SharedState::new(

@@ -44,7 +44,8 @@ impl JournalWriter {
             closing: false,
         };
         hub.lock().backlog = Some(backlog);
-        let (dir, writer_hub) = (journal.folder().path().to_owned(), Arc::clone(hub));
+        let dir = journal.folder().path().to_owned();
+        let writer_hub = Arc::clone(hub);
         Self {
             hub: Arc::clone(hub),
             dir,
@@ -77,7 +78,8 @@ impl Drop for JournalWriter {
 }
 
 fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
-    let (mut batch, mut failing) = (Vec::new(), false);
+    let mut batch = Vec::new();
+    let mut failing = false;
     loop {
         let closing = fill_batch(hub, &mut batch, failing);
         if closing && batch.is_empty() {

@@ -106,7 +106,8 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
         last_seq,
         torn,
     } = recovered;
-    let (old, dir) = (journal.setting(), journal.folder().path());
+    let old = journal.setting();
+    let dir = journal.folder().path();
     let refuse = |message: String| problem_at(dir, message);
     if old.run.mode != Mode::Live {
         return Err(refuse(
@@ -114,7 +115,8 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
         )
         .with_help("give the live run a --journal of its own"));
     }
-    let (at, last) = (ClockReading::now(), state.head.now);
+    let at = ClockReading::now();
+    let last = state.head.now;
     let clock = RealClock::resuming(
         state.head.epoch,
         last,
@@ -123,13 +125,11 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
             .filter(|boot| boot_id().as_ref() == Some(&boot.id)),
         at,
     );
-    let (setting, now) = (
-        Setting {
-            boot: clock.boot(),
-            ..journal.folder().store(world, run)?
-        },
-        clock.time(at),
-    );
+    let setting = Setting {
+        boot: clock.boot(),
+        ..journal.folder().store(world, run)?
+    };
+    let now = clock.time(at);
     let old_world = (!setting.has_same_world(old))
         .then(|| old.load_world(dir))
         .transpose()?;

@@ -34,7 +34,8 @@ impl Hub {
         let Some((page_reader, rest)) = rest else {
             return Ok(page);
         };
-        let (mut stored, last_seq) = (page_reader(&rest)?, self.lock().snapshot.last_seq);
+        let mut stored = page_reader(&rest)?;
+        let last_seq = self.lock().snapshot.last_seq;
         stored.retain(|event| event.seq <= last_seq);
         match query.toward {
             Toward::Older => stored.extend(page),

@@ -104,11 +104,9 @@ impl ReplayCursor {
         });
         let (start, header) = header.ok_or_else(|| self.mismatch())?;
         let world = self.world_of(&header)?;
-        let (mut state, mut last_seq, mut fits) = (
-            State::from_full_patch(&header.state),
-            header.seq,
-            world.fits(&header.state),
-        );
+        let mut state = State::from_full_patch(&header.state);
+        let mut last_seq = header.seq;
+        let mut fits = world.fits(&header.state);
         for record in &self.records[start..self.next] {
             match record {
                 Record::Event(event) => last_seq = event.seq,
@@ -169,7 +167,8 @@ impl ReplayCursor {
     /// Publishes the records up to `moment`. It seeks instead if they include a restart, or span
     /// more than two files.
     fn play_to(&mut self, hub: &Hub, moment: Millis, pace: Pace) -> Result<(), Problem> {
-        let (world, file) = (hub.world(), self.file);
+        let world = hub.world();
+        let file = self.file;
         while self.next_record_time()?.is_some_and(|t| t <= moment) {
             match &self.records[self.next] {
                 Record::Event(event) => hub.mirror([Arc::clone(event)], None),
@@ -206,10 +205,8 @@ impl ReplayCursor {
             hub.record_heartbeat();
             let now = pace.now().min(self.end);
             self.play_to(hub, now, pace)?;
-            let (mut next, mut answer) = (
-                Pace::new(now, pace.speed, pace.paused || now == self.end),
-                Ok(Vec::new()),
-            );
+            let mut next = Pace::new(now, pace.speed, pace.paused || now == self.end);
+            let mut answer = Ok(Vec::new());
             match work.order.as_ref().map(|(order, _)| order) {
                 None if next.paused == pace.paused => continue,
                 None => {}

@@ -61,10 +61,8 @@ impl Signals {
         request: Option<SignalRequest>,
     ) -> io::Result<()> {
         use tokio::signal::unix::{self, SignalKind};
-        let (mut stream, sender) = (
-            unix::signal(SignalKind::from_raw(signal.as_raw()))?,
-            self.sender.clone(),
-        );
+        let mut stream = unix::signal(SignalKind::from_raw(signal.as_raw()))?;
+        let sender = self.sender.clone();
         tokio::spawn(async move {
             while stream.recv().await.is_some() {
                 if let Some(request) = request {

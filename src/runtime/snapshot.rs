@@ -89,7 +89,9 @@ impl Status {
 
 impl Snapshot {
     pub fn new(world: Arc<World>, state: State, status: Status) -> Self {
-        let (now, state, status) = (state.head.now, Arc::new(state), Arc::new(status));
+        let now = state.head.now;
+        let state = Arc::new(state);
+        let status = Arc::new(status);
         Self {
             world,
             state,

@@ -76,15 +76,13 @@ fn cap_messages_act_by_their_status_type_and_blocks() {
     let dir = TestDir::new();
     let server = dir.serve("water-plant");
     let send = |message: String| effects(&server.post("/v1/cap", message));
-    let (clear, past) = (
-        FLOOD.replace(
-            "</c:info>",
-            "<c:responseType>AllClear</c:responseType></c:info>",
-        ),
-        FLOOD.replace(
-            "</c:info>",
-            "<c:expires>2001-01-01T00:00:00-00:00</c:expires></c:info>",
-        ),
+    let clear = FLOOD.replace(
+        "</c:info>",
+        "<c:responseType>AllClear</c:responseType></c:info>",
+    );
+    let past = FLOOD.replace(
+        "</c:info>",
+        "<c:expires>2001-01-01T00:00:00-00:00</c:expires></c:info>",
     );
     assert_eq!(
         send(cap("0", "Alert", "Exercise", "", FLOOD)),
@@ -211,10 +209,8 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
         .unwrap()
         .map(|entry| entry.unwrap().path())
     {
-        let (name, bytes) = (
-            path.file_name().unwrap().to_str().unwrap(),
-            std::fs::read(&path).unwrap(),
-        );
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let bytes = std::fs::read(&path).unwrap();
         let expected = match name {
             "google-canada.xml" | "kde-alertswiss-POA-121610768.xml" | "kde-mo-cap_monsoon.xml" => {
                 "it is an all-clear"
@@ -247,7 +243,8 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
 #[test]
 #[ignore = "needs Debian's prometheus-alertmanager"]
 fn a_real_alertmanager_fires_repeats_and_resolves() {
-    let (dir, port) = (TestDir::new(), free_port());
+    let dir = TestDir::new();
+    let port = free_port();
     let server = dir.serve("water-plant");
     dir.write("am.yml", format!("route: {{receiver: feac, group_wait: 0s, group_interval: 1s, repeat_interval: 1s}}\nreceivers:\n- name: feac\n  webhook_configs:\n  - url: {}/v1/alertmanager\n    send_resolved: true\n    http_config: {{authorization: {{credentials: {}}}}}\n", server.url, server.token));
     let arguments = [

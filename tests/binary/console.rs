@@ -138,10 +138,8 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
 fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
     let dir = TestDir::new();
     dir.ok("play hospital hospital-all-seven --journal j");
-    let (before, mut console) = (
-        dir.read(crate::journal::FIRST_FILE),
-        dir.console("replay j --speed 0.01"),
-    );
+    let before = dir.read(crate::journal::FIRST_FILE);
+    let mut console = dir.console("replay j --speed 0.01");
     console
         .shows("REPLAY")
         .shows("NORMAL")
@@ -203,10 +201,8 @@ fn quitting_a_live_run_asks_first_and_a_restart_finds_its_grant() {
 
 #[test]
 fn attached_consoles_share_one_engine_and_survive_its_restart() {
-    let (dir, arguments) = (
-        TestDir::new(),
-        format!("hospital --listen 127.0.0.1:{}", free_port()),
-    );
+    let dir = TestDir::new();
+    let arguments = format!("hospital --listen 127.0.0.1:{}", free_port());
     let server = dir.serve(&arguments);
     let [mut one, mut two, mut viewer] = [
         ("one", "view,operate"),
@@ -253,7 +249,8 @@ fn attached_consoles_share_one_engine_and_survive_its_restart() {
 
 #[test]
 fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
-    let (dir, port) = (TestDir::new(), free_port());
+    let dir = TestDir::new();
+    let port = free_port();
     dir.write("s.ron", r#"Scenario(responders: Manual, steps: [("1m", "raise E3"), ("1m", "expect done E3 within 1m"), ("50m", "note the surprise")])"#);
     dir.write("token", dir.token("player", "view,operate,decide"));
     let mut facilitator = dir.console(&format!(

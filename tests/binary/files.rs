@@ -23,7 +23,8 @@ pub fn saved_forms(text: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn each_invalid_file_gets_its_message() {
-    let (dir, mut count) = (TestDir::new(), 0);
+    let dir = TestDir::new();
+    let mut count = 0;
     for path in std::fs::read_dir(project("tests/invalid"))
         .unwrap()
         .map(|entry| entry.unwrap().path())

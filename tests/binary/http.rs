@@ -23,10 +23,8 @@ fn decisions(reply: &Reply) -> Vec<Value> {
 #[test]
 fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
     let dir = TestDir::new();
-    let (server, access_request) = (
-        dir.serve("hospital"),
-        Server::access_request("nurse-1 use icu-door").to_string(),
-    );
+    let server = dir.serve("hospital");
+    let access_request = Server::access_request("nurse-1 use icu-door").to_string();
     let alert = crate::alerts::cap("1", "Alert", "Test", "", "");
     let routes = [
         (
@@ -49,10 +47,8 @@ fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
             .into_iter()
             .filter(|other| *other != right)
             .collect();
-        let (enough, lacking) = (
-            dir.token(&format!("enough-{number}"), right),
-            dir.token(&format!("lacking-{number}"), &others.join(",")),
-        );
+        let enough = dir.token(&format!("enough-{number}"), right);
+        let lacking = dir.token(&format!("lacking-{number}"), &others.join(","));
         let request = || server.request(route, body.map(Into::into));
         let status = |token: &str| {
             request()
@@ -87,7 +83,8 @@ fn each_route_refuses_a_missing_wrong_revoked_or_insufficient_token() {
 #[test]
 fn a_command_is_recorded_under_its_tokens_name() {
     let dir = TestDir::new();
-    let (server, pager) = (dir.serve("hospital"), dir.token("pager", "report"));
+    let server = dir.serve("hospital");
+    let pager = dir.token("pager", "report");
     let as_pager = |line: &str| {
         Reply::of(
             server
@@ -134,10 +131,8 @@ fn a_command_is_recorded_under_its_tokens_name() {
 #[test]
 fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
     let dir = TestDir::new();
-    let (server, mut batch) = (
-        dir.serve("hospital"),
-        Server::access_request("nurse-1 use icu-door"),
-    );
+    let server = dir.serve("hospital");
+    let mut batch = Server::access_request("nurse-1 use icu-door");
     batch["evaluations"] = vec![json!({}); 1001].into();
     let cases = [
         (
@@ -216,10 +211,8 @@ fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
 #[test]
 fn a_batch_follows_its_semantic_and_the_callers_claims_count_for_nothing() {
     let dir = TestDir::new();
-    let (server, mut batch) = (
-        dir.write("w.ron", RECORDS).serve("w.ron"),
-        Server::access_request("bob read record-1"),
-    );
+    let server = dir.write("w.ron", RECORDS).serve("w.ron");
+    let mut batch = Server::access_request("bob read record-1");
     batch["subject"]["properties"] = json!({"role": "editor"});
     batch["evaluations"] =
         json!([{"action": {"name": "write"}}, {}, {"subject": {"id": "alice"}}, {}]);
@@ -244,10 +237,8 @@ fn a_batch_follows_its_semantic_and_the_callers_claims_count_for_nothing() {
 #[ignore = "needs ../shared/data"]
 fn the_authzen_certification_cases_pass() {
     let dir = TestDir::new();
-    let (server, cases) = (
-        dir.write("w.ron", RECORDS).serve("w.ron"),
-        std::fs::read_to_string(shared_data("authzen/certification-core.jsonl")).unwrap(),
-    );
+    let server = dir.write("w.ron", RECORDS).serve("w.ron");
+    let cases = std::fs::read_to_string(shared_data("authzen/certification-core.jsonl")).unwrap();
     for case in cases
         .lines()
         .map(|line| serde_json::from_str::<Value>(line).unwrap())
@@ -273,7 +264,8 @@ fn the_authzen_certification_cases_pass() {
 #[test]
 fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
     let dir = TestDir::new();
-    let (server, viewer) = (dir.serve("hospital"), dir.token("viewer", "view"));
+    let server = dir.serve("hospital");
+    let viewer = dir.token("viewer", "view");
     server.command("note 1");
     server.command("note 2");
     drop(server);
@@ -322,10 +314,8 @@ fn viewers_that_stall_are_limited_and_hold_nothing_up() {
 
 #[test]
 fn it_speaks_tls() {
-    let (dir, certified) = (
-        TestDir::new(),
-        rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
-    );
+    let dir = TestDir::new();
+    let certified = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     dir.write("cert.pem", certified.cert.pem())
         .write("key.pem", certified.signing_key.serialize_pem());
     let server = dir.serve("hospital --tls-cert cert.pem --tls-key key.pem");
@@ -344,17 +334,16 @@ fn it_speaks_tls() {
 
 #[test]
 fn a_notification_is_posted_again_until_the_webhook_takes_it_and_its_url_is_kept_secret() {
-    let (dir, hook) = (
-        TestDir::new(),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let dir = TestDir::new();
+    let hook = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let server = dir.serve(&format!(
         "hospital --notify http://{}/s3cret",
         hook.local_addr().unwrap()
     ));
     assert_eq!(server.command("raise E3").status, 200);
     let answer = |status: u16| {
-        let (mut stream, mut request) = (hook.accept().unwrap().0, Vec::new());
+        let mut stream = hook.accept().unwrap().0;
+        let mut request = Vec::new();
         BufReader::new(&stream)
             .read_until(b'}', &mut request)
             .unwrap();
@@ -372,7 +361,8 @@ fn a_notification_is_posted_again_until_the_webhook_takes_it_and_its_url_is_kept
         )
         .unwrap()
     };
-    let (first, again) = (answer(500), answer(200));
+    let first = answer(500);
+    let again = answer(200);
     assert!(
         first == again && first["subject"] == "doctor-1" && first["drill"] == false,
         "{first}"

@@ -10,7 +10,9 @@ pub const FIRST_FILE: &str = "j/0000000000000001.jsonl";
 
 /// A verifier written from `docs/journal.md` alone.
 fn verify_as_documented(text: &str) {
-    let (mut head, mut key, mut is_sealed) = ("0".repeat(64), None, false);
+    let mut head = "0".repeat(64);
+    let mut key = None;
+    let mut is_sealed = false;
     for (before, line) in text.lines().enumerate() {
         let record: Value = serde_json::from_str(line).unwrap();
         let bytes = |field: &str| hex::decode(record[field].as_str().unwrap()).unwrap();

@@ -114,7 +114,8 @@ fn time_spent_down_counts() {
 
 #[test]
 fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
-    let (dir, world) = (TestDir::new(), hospital(&TestDir::new(), ""));
+    let dir = TestDir::new();
+    let world = hospital(&TestDir::new(), "");
     dir.write("w.ron", &world)
         .serve("w.ron")
         .command("raise E3");
@@ -155,9 +156,11 @@ fn a_changed_world_is_taken_up_unless_it_drops_what_is_open() {
 #[test]
 fn no_answered_command_is_lost_and_no_grant_lengthened_by_200_kills() {
     let rounds = 200;
-    let (dir, mut random) = (TestDir::new(), ChaCha8Rng::seed_from_u64(7));
+    let dir = TestDir::new();
+    let mut random = ChaCha8Rng::seed_from_u64(7);
     dir.write("w.ron", hospital(&dir, ""));
-    let (mut answered, mut limits) = (Vec::<Value>::new(), BTreeMap::new());
+    let mut answered = Vec::<Value>::new();
+    let mut limits = BTreeMap::new();
     for round in 0..rounds {
         let Server {
             process,

@@ -88,7 +88,8 @@ fn has_alarm(server: &Server) -> bool {
 fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_again() {
     let dir = TestDir::new();
     let broker = Broker::new(&dir, "allow_anonymous true", &[]);
-    let (process, listener) = (broker.start(), broker.listen());
+    let process = broker.start();
+    let listener = broker.listen();
     let server = dir.serve(&format!("water-plant --mqtt {}", broker.url()));
     broker.publish(&["-r", "-t", "L_T1", "-m", "0.3"]);
     broker.wait_for_message(
@@ -120,10 +121,8 @@ fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_ag
 fn a_retained_message_seen_again_reopens_nothing() {
     let dir = TestDir::new();
     let broker = Broker::new(&dir, "allow_anonymous true", &[]);
-    let (_process, arguments) = (
-        broker.start(),
-        format!("water-plant --mqtt {}", broker.url()),
-    );
+    let _process = broker.start();
+    let arguments = format!("water-plant --mqtt {}", broker.url());
     for topic in ["L_T1", "L_T2"] {
         broker.publish(&["-r", "-t", topic, "-m", "0.3"]);
     }
@@ -156,10 +155,8 @@ fn a_retained_message_seen_again_reopens_nothing() {
 #[test]
 #[ignore = "needs Debian's mosquitto and mosquitto-clients"]
 fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
-    let (dir, certified) = (
-        TestDir::new(),
-        rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
-    );
+    let dir = TestDir::new();
+    let certified = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     dir.write("cert.pem", certified.cert.pem())
         .write("key.pem", certified.signing_key.serialize_pem())
         .write("secret", "hunter2\n");
@@ -215,10 +212,8 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
 fn a_flood_of_readings_starves_no_command() {
     let dir = TestDir::new();
     let broker = Broker::new(&dir, "allow_anonymous true", &[]);
-    let (_process, server) = (
-        broker.start(),
-        dir.serve(&format!("water-plant --mqtt {}", broker.url())),
-    );
+    let _process = broker.start();
+    let server = dir.serve(&format!("water-plant --mqtt {}", broker.url()));
     broker.publish(&["-r", "-t", "L_T2", "-m", "3"]);
     eventually("the subscription", || {
         event_fields(&server.history(), "reading", &[]).pop()

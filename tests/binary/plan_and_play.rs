@@ -156,7 +156,8 @@ fn the_demo_left_alone_substitutes_in_time_and_ends_well() {
 
 #[test]
 fn every_sample_is_clean_and_plays_to_a_good_end_and_can_be_started_from() {
-    let (dir, mut world) = (TestDir::new(), "");
+    let dir = TestDir::new();
+    let mut world = "";
     let listing = dir.ok("samples");
     for line in listing.lines() {
         let name = line.split_whitespace().next().unwrap();

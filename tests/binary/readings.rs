@@ -155,10 +155,9 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
         "water-plant --responders perfect --readings '{}'",
         path.display()
     ));
-    let (expected, raised): (Vec<_>, Vec<_>) = (
-        itertools::sorted(scan).collect(),
-        itertools::sorted(event_fields(&events, "raised", &["t", "incident"])).collect(),
-    );
+    let expected: Vec<_> = itertools::sorted(scan).collect();
+    let raised: Vec<_> =
+        itertools::sorted(event_fields(&events, "raised", &["t", "incident"])).collect();
     assert!(expected.len() > 10);
     assert_eq!(raised, expected);
 }
@@ -166,10 +165,8 @@ fn the_batadal_file_raises_what_a_plain_scan_finds() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn the_machine_temperature_file_raises_what_a_plain_scan_finds() {
-    let (dir, path) = (
-        TestDir::new(),
-        shared_data("sensors/machine_temperature_system_failure.csv"),
-    );
+    let dir = TestDir::new();
+    let path = shared_data("sensors/machine_temperature_system_failure.csv");
     dir.write("w.ron", r#"World(format: 1, roles: ["fitter"], subjects: [(id: "fitter-1", roles: ["fitter"])], entities: [(id: "machine")],
         emergencies: [(id: "cold", on: ["machine"], priority: 1, ed: "1h", detect: (signal: "value", when: Below(50)),
             task_sets: [(id: "look", time: "1m", p: 1)], responders: (roles: [["fitter"]]))])"#);

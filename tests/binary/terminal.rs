@@ -10,10 +10,8 @@ use crate::support::{FEAC, Pty, TestDir, event_fields, eventually, signal};
 const DRILL: &str = "run hospital --paused --journal j";
 
 fn is_restored(console: &Pty) -> bool {
-    let (screen, modes) = (
-        console.screen(),
-        format!("{:?}", console.master.get_termios().unwrap().local_flags),
-    );
+    let screen = console.screen();
+    let modes = format!("{:?}", console.master.get_termios().unwrap().local_flags);
     let has_mouse = screen.mouse_protocol_mode() != vt100::MouseProtocolMode::None;
     !(screen.alternate_screen() || screen.hide_cursor() || screen.bracketed_paste() || has_mouse)
         && modes.contains("ICANON")
@@ -88,12 +86,10 @@ fn ctrl_z_gives_the_terminal_back_and_fg_takes_it_again() {
 #[test]
 fn it_ends_when_its_terminal_is_closed_even_if_no_hangup_reaches_it() {
     for has_hangup in [true, false] {
-        let (dir, pair) = (
-            TestDir::new(),
-            portable_pty::native_pty_system()
-                .openpty(Default::default())
-                .unwrap(),
-        );
+        let dir = TestDir::new();
+        let pair = portable_pty::native_pty_system()
+            .openpty(Default::default())
+            .unwrap();
         let mut command = dir.in_terminal(FEAC, DRILL);
         command.set_controlling_tty(has_hangup);
         let mut child = pair.slave.spawn_command(command).unwrap();

@@ -66,12 +66,11 @@ pub fn read_cap(
     let alert = alert
         .ok_or("this is not CAP: the root is not an `alert` in the namespace of CAP 1.1 or 1.2")?;
     let required = |name| field(alert, name).ok_or_else(|| format!("the alert lacks `{name}`"));
-    let (sender, identifier, sent) = (
-        required("sender")?,
-        required("identifier")?,
-        required("sent")?,
-    );
-    let (status, kind) = (required("status")?, required("msgType")?);
+    let sender = required("sender")?;
+    let identifier = required("identifier")?;
+    let sent = required("sent")?;
+    let status = required("status")?;
+    let kind = required("msgType")?;
     let blocks: Vec<Node<'_, '_>> = alert
         .children()
         .filter(|child| is_cap(*child, "info"))
@@ -143,7 +142,9 @@ fn status_of_blocks(
     world: &World,
     now: DateTime<Utc>,
 ) -> Result<AlertStatus, String> {
-    let (mut incidents, mut ends, mut reason) = (Vec::<Incident>::new(), Vec::new(), None);
+    let mut incidents = Vec::<Incident>::new();
+    let mut ends = Vec::new();
+    let mut reason = None;
     for block in blocks {
         let labels = labels(*block, sender);
         let has_label =

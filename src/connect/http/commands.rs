@@ -78,7 +78,8 @@ async fn receive_alerts(
     let holder = api.authorize(request.headers(), &[Right::Report])?;
     let body = read_body(request.into_body()).await?;
     let alerts = {
-        let (_permit, snapshot) = (api.alert_permits.acquire().await, api.hub.snapshot());
+        let _permit = api.alert_permits.acquire().await;
+        let snapshot = api.hub.snapshot();
         tokio::task::spawn_blocking(move || read(&body, &snapshot))
             .await
             .map_err(|error| unavailable(error.to_string()))?
@@ -88,7 +89,8 @@ async fn receive_alerts(
         actor: holder.name.clone(),
         kind: InputKind::Alert(Box::new(alert)),
     });
-    let (mut events, mut ignored) = (Vec::new(), Vec::new());
+    let mut events = Vec::new();
+    let mut ignored = Vec::new();
     for event in api.hub.order(Order::Inputs(inputs.collect())).await? {
         match &event.kind {
             EventKind::Alert {

@@ -88,7 +88,9 @@ pub fn forbidden(holder: &TokenHolder, right: Right) -> ApiError {
 }
 
 pub async fn read_body(body: Body) -> Result<Vec<u8>, ApiError> {
-    let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
+    let mut chunks = body.into_data_stream();
+    let mut bytes = Vec::new();
+    let mut length = 0;
     let read = async {
         while let Some(chunk) = chunks.next().await.filter(|_| length <= DRAINED_BYTES) {
             let chunk =

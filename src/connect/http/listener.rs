@@ -81,10 +81,8 @@ impl Listener {
     }
 
     pub async fn run(self, hub: Arc<Hub>, tokens: Tokens) {
-        let (streams, origin) = (
-            Arc::new(Semaphore::new(limits::EVENT_STREAMS)),
-            (self.scheme(), self.address.to_string()),
-        );
+        let streams = Arc::new(Semaphore::new(limits::EVENT_STREAMS));
+        let origin = (self.scheme(), self.address.to_string());
         let routes = super::routes(Api {
             mode: hub.status().mode,
             hub,
@@ -113,7 +111,8 @@ impl Listener {
                 continue;
             };
             configure_socket(&stream);
-            let (routes, tls) = (routes.clone(), self.tls.clone());
+            let routes = routes.clone();
+            let tls = self.tls.clone();
             tokio::spawn(async move {
                 match tls {
                     None => serve_connection(stream, routes).await,

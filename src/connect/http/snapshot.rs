@@ -32,9 +32,8 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
         status,
         ..
     } = api.hub.snapshot();
-    let (context, entity) = (state.context(&world, now), |id: EntityId| {
-        world.entities.id(id)
-    });
+    let context = state.context(&world, now);
+    let entity = |id: EntityId| world.entities.id(id);
     let incidents = state.incidents().map(|(incident, active)| {
         let response = state.response(incident.entity).filter(|response| response.emergency == incident.emergency);
         json!({

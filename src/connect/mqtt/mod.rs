@@ -228,11 +228,9 @@ async fn listen(
     publisher: &Publisher,
     connected: watch::Sender<bool>,
 ) {
-    let (mut receiver, mut pause, mut unsent) = (
-        ReadingReceiver::new(hub),
-        FIRST_RECONNECT_DELAY,
-        VecDeque::new(),
-    );
+    let mut receiver = ReadingReceiver::new(hub);
+    let mut pause = FIRST_RECONNECT_DELAY;
+    let mut unsent = VecDeque::new();
     loop {
         match events.poll().await {
             Ok(Event::Incoming(Packet::Publish(message))) => receiver.on_message(&message).await,

@@ -67,7 +67,8 @@ fn value(payload: &[u8], pointer: Option<&str>) -> Result<Value, String> {
 
 impl ReadingReceiver {
     pub fn new(hub: &Arc<Hub>) -> Self {
-        let (snapshot, mut signals) = (hub.snapshot(), BTreeMap::<_, Vec<_>>::new());
+        let snapshot = hub.snapshot();
+        let mut signals = BTreeMap::<_, Vec<_>>::new();
         for signal in snapshot.world.signals.keys() {
             let name = snapshot.world.signals.id(signal);
             let (topic, pointer) = name
@@ -185,13 +186,11 @@ impl ReadingReceiver {
             limit: limits::PAGE_EVENTS,
             filter: format!("reading {name} {value}"),
         };
-        let (same, hub) = (
-            EventKind::Reading {
-                signal: name.clone(),
-                value: value.clone(),
-            },
-            &self.hub,
-        );
+        let same = EventKind::Reading {
+            signal: name.clone(),
+            value: value.clone(),
+        };
+        let hub = &self.hub;
         let seen = hub
             .fetch(query)
             .await

@@ -133,10 +133,8 @@ impl<'t> ReadingsTable<'t> {
             columns.sort_by_key(|(_, signal)| *signal);
             (Some(header), TableShape::Wide(columns))
         };
-        let (rows, header) = (
-            &table.rows[header.map_or(0, |header| header + 1)..],
-            header.map(|header| &table.rows[header]),
-        );
+        let rows = &table.rows[header.map_or(0, |header| header + 1)..];
+        let header = header.map(|header| &table.rows[header]);
         let rows = rows
             .iter()
             .filter(|row| header.is_none_or(|header| header.cells != row.cells))
@@ -165,8 +163,9 @@ impl<'t> ReadingsTable<'t> {
                 .iter()
                 .flat_map(|row| columns.iter().map(|(column, _)| row.cell(*column))),
         );
-        let (mut readings, mut unread, time_columns) =
-            (Vec::new(), BTreeSet::new(), self.time_columns());
+        let mut readings = Vec::new();
+        let mut unread = BTreeSet::new();
+        let time_columns = self.time_columns();
         let mut untestable = BTreeSet::new();
         for (row, &at) in self.rows.iter().zip(times) {
             for &(column, fixed) in columns

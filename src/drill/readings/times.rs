@@ -112,7 +112,8 @@ impl ReadingsTable<'_> {
 
     /// Each row's time since the first. Drops the rows above the first that has one, such as units.
     pub(super) fn times(&mut self, order: Option<DateOrder>) -> Result<Vec<Millis>, Problem> {
-        let (columns, table) = (self.time_columns(), self.table);
+        let columns = self.time_columns();
+        let table = self.table;
         let has_same_header =
             |cell: &crate::text::Name| !cell.is_empty() && cell == self.heading(columns[0]);
         if let Some((header, duplicate)) = self.header.and_then(|header| {
@@ -161,9 +162,11 @@ impl ReadingsTable<'_> {
             .map_or_else(|| DateOrder::settle(dates), Ok)
             .map_err(|message| Problem::in_file(&table.file, message))?;
 
-        let (mut times, mut midnights) = (Vec::<Millis>::new(), Millis::ZERO);
+        let mut times = Vec::<Millis>::new();
+        let mut midnights = Millis::ZERO;
         for (row, stamp) in self.rows.iter().zip(stamps) {
-            let (cell, above) = (text(row), times.last().copied());
+            let cell = text(row);
+            let above = times.last().copied();
             let moment = match (stamp, unit.zip(number(row))) {
                 (Some(stamp), _) if stamp.date.is_none() => {
                     if above.is_some_and(|above| above - stamp.time - midnights > Millis(DAY.0 / 2))
@@ -244,13 +247,13 @@ impl ReadingsTable<'_> {
                 .sorted_by_key(|(time, _)| *time)
                 .unzip();
         }
-        let (start, mut present, mut behind) = (times[0], times[0], false);
+        let start = times[0];
+        let mut present = times[0];
+        let mut behind = false;
         for (row, time) in self.rows.iter().zip(&mut times) {
             if *time < present && !behind {
-                let (gap, rest) = (
-                    present - *time,
-                    "rows are applied at the present moment until it catches up",
-                );
+                let gap = present - *time;
+                let rest = "rows are applied at the present moment until it catches up";
                 self.problems.add(Severity::Warning, || {
                     self.table.problem(
                         row,

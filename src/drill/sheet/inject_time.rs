@@ -73,10 +73,8 @@ impl InjectTime {
             ..stamp
         };
         let span = beginning.and_then(|(start, end)| {
-            let (start, end) = (
-                clock(start.trim()).filter(|start| start.date.is_none())?,
-                clock(end.trim())?,
-            );
+            let start = clock(start.trim()).filter(|start| start.date.is_none())?;
+            let end = clock(end.trim())?;
             Some(
                 if text.ends_with("pm") && !text.contains("am") && afternoon(start).time <= end.time
                 {
@@ -151,7 +149,8 @@ impl RowClock {
             self.days = Millis::ZERO;
         }
         self.has_24_hours |= moment.0.rem_euclid(DAY.0) >= HALF_DAY.0 + 3_600_000;
-        let (mut moment, mut assumed) = (moment + self.days, None);
+        let mut moment = moment + self.days;
+        let mut assumed = None;
         let back = self.last - moment;
         if !dated && self.first.is_some() && back > Millis(DAY.0 / 4) && back < DAY {
             if back <= HALF_DAY

@@ -181,7 +181,8 @@ impl<'t> EventsList<'t> {
             .all(Meaning::Story)
             .chain(self.columns.all(Meaning::Command))
             .collect();
-        let (header, mut rows) = (self.columns.header, Vec::new());
+        let header = self.columns.header;
+        let mut rows = Vec::new();
         for row in self.columns.rows {
             let first = row
                 .cells

@@ -99,10 +99,13 @@ impl EventsList<'_> {
             }
         };
         // A date is often written only where it changes.
-        let (mut date, dates_vary) = (dates.clone().next(), !dates.clone().all_equal());
-        let (mut row_clock, mut times) = (RowClock::default(), Vec::new());
+        let mut date = dates.clone().next();
+        let dates_vary = !dates.clone().all_equal();
+        let mut row_clock = RowClock::default();
+        let mut times = Vec::new();
         for (row, time) in rows.iter().zip(&written) {
-            let (cell, above) = (row.cell(column), times.last().copied());
+            let cell = row.cell(column);
+            let above = times.last().copied();
             let placed = match *time {
                 None => Ok((above.unwrap_or_default(), None)),
                 Some(InjectTime::Offset(offset)) => Ok((offset, None)),

@@ -51,10 +51,8 @@ impl Pty {
         let pair = portable_pty::native_pty_system()
             .openpty(size(130, 40))
             .unwrap();
-        let (child, mut reader) = (
-            pair.slave.spawn_command(command).unwrap(),
-            pair.master.try_clone_reader().unwrap(),
-        );
+        let child = pair.slave.spawn_command(command).unwrap();
+        let mut reader = pair.master.try_clone_reader().unwrap();
         let output = Arc::new(Mutex::new((
             vt100::Parser::new(cells(40), cells(130), 0),
             Vec::new(),

@@ -24,11 +24,9 @@ pub struct Reply {
 impl Reply {
     pub fn of(request: RequestBuilder) -> Self {
         let response = request.send().unwrap();
-        let (status, headers, text) = (
-            response.status().as_u16(),
-            response.headers().clone(),
-            response.text().unwrap(),
-        );
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
+        let text = response.text().unwrap();
         Self {
             status,
             headers,
