@@ -5,8 +5,7 @@ use std::io::Write;
 use itertools::Itertools;
 
 use super::args::InitArgs;
-use super::audit::csv_line;
-use super::output::{CliError, printable_path};
+use super::output::{CliError, csv_line, printable_path};
 use super::samples::{self, SAMPLES, STARTER, SampleWorld};
 use crate::drill::Scenario;
 use crate::engine::Command;

@@ -2,12 +2,16 @@
 
 mod args;
 mod audit;
+mod connections;
 mod headless;
 mod init;
 mod inputs;
+mod manual;
 mod output;
+mod report;
 mod running;
 mod samples;
+mod token;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -48,8 +52,8 @@ fn run(cli: Cli, out: &mut impl Write) -> Result<(), CliError> {
         Some(CliCommand::Play(args)) => headless::play(&args, out),
         Some(CliCommand::Simulate(args)) => headless::simulate(&args, out),
         Some(CliCommand::Audit(command)) => audit::audit(&command, out),
-        Some(CliCommand::Report(args)) => audit::report(&args, out),
-        Some(CliCommand::Token(command)) => audit::token(&command, out),
+        Some(CliCommand::Report(args)) => report::report(&args, out),
+        Some(CliCommand::Token(command)) => token::token(&command, out),
         Some(CliCommand::Init(args)) => init::init(&args, out),
         Some(CliCommand::Samples) => Ok(out.write_all(samples::listing().as_bytes())?),
         Some(CliCommand::Completions { shell }) => {
@@ -58,6 +62,6 @@ fn run(cli: Cli, out: &mut impl Write) -> Result<(), CliError> {
             clap_complete::generate(shell, &mut Cli::command(), "feac", &mut script);
             Ok(out.write_all(&script)?)
         }
-        Some(CliCommand::Man) => Ok(output::manual(Cli::command(), out)?),
+        Some(CliCommand::Man) => Ok(manual::manual(Cli::command(), out)?),
     }
 }

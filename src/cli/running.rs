@@ -4,19 +4,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::task::JoinSet;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
-use super::args::{
-    AttachArgs, ConnectionArgs, DrillArgs, InputArgs, ReplayArgs, RunArgs, ScreenArgs, ServeArgs,
-};
+use super::args::{AttachArgs, DrillArgs, InputArgs, ReplayArgs, RunArgs, ScreenArgs, ServeArgs};
+use super::connections::Connections;
 use super::inputs;
 use super::output::{CliError, print_message, print_warnings, printable_path};
-use crate::connect::{self, Broker, BrokerOptions, Listener, ListenerOptions, Remote, Webhook};
+use crate::connect::{self, Remote};
 use crate::console::{self, Look, Options, ThemeName};
 use crate::drill::Responders;
-use crate::journal::{Tokens, check_actor};
+use crate::journal::check_actor;
 use crate::runtime::{Hub, Running, Signals, Source};
 use crate::text::{Problem, TextFile};
 use crate::world::World;
@@ -25,77 +23,6 @@ const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
 const DEMO_SPEED: f64 = 5.0;
 /// How long responses and notifications in flight may take after the engine has stopped.
 const SHUTDOWN_GRACE: Duration = Duration::from_millis(150);
-
-/// An engine's connections. They are checked, and the port is bound, before the engine starts.
-#[derive(Default)]
-struct Connections {
-    listener: Option<(Listener, Tokens)>,
-    broker: Option<Broker>,
-    webhook: Option<Webhook>,
-}
-
-impl ConnectionArgs {
-    async fn connect(&self, address: Option<&str>, journal: &Path) -> Result<Connections, Problem> {
-        let ca = self.ca.as_deref();
-        let password_file = self.mqtt_password_file.as_deref();
-        let broker = self
-            .mqtt
-            .as_deref()
-            .map(|url| {
-                Broker::new(&BrokerOptions {
-                    url,
-                    user: self.mqtt_user.as_deref(),
-                    password_file,
-                    ca,
-                })
-            })
-            .transpose()?;
-        let webhook = self
-            .notify
-            .as_deref()
-            .map(|url| Webhook::new(url, ca))
-            .transpose()?;
-        let Some(address) = address else {
-            return Ok(Connections {
-                listener: None,
-                broker,
-                webhook,
-            });
-        };
-        let options = ListenerOptions {
-            address,
-            tls: self.tls_cert.as_deref().zip(self.tls_key.as_deref()),
-            insecure: self.insecure,
-        };
-        Ok(Connections {
-            listener: Some((Listener::bind(&options).await?, Tokens::of(journal))),
-            broker,
-            webhook,
-        })
-    }
-}
-
-impl Connections {
-    fn start(self, hub: &Arc<Hub>) -> JoinSet<()> {
-        let mut tasks = JoinSet::new();
-        if let Some((listener, tokens)) = self.listener {
-            tracing::info!("listening on {}", listener.url());
-            if tokens.list().is_ok_and(|tokens| tokens.is_empty()) {
-                tracing::warn!(
-                    "there is no token yet, so every request is refused; `feac token add` makes one"
-                );
-            }
-            tasks.spawn(listener.run(Arc::clone(hub), tokens));
-        }
-        if let Some(broker) = self.broker {
-            tasks.spawn(broker.run(Arc::clone(hub)));
-        }
-        if let Some(webhook) = self.webhook {
-            tasks.spawn(webhook.run(Arc::clone(hub)));
-        }
-        tasks
-    }
-}
 
 impl ScreenArgs {
     fn options(&self, default_layout: &str) -> Result<Options, CliError> {

@@ -9,6 +9,7 @@ mod fit;
 mod folder;
 mod record;
 mod recover;
+mod stored_world;
 #[cfg(test)]
 mod tests;
 mod tokens;

@@ -2,6 +2,7 @@
 //! text, JSON, DOT, SVG, HTML and Markdown.
 
 mod after_action;
+mod analysis;
 mod charts;
 mod document;
 mod dot;
@@ -9,6 +10,7 @@ mod findings;
 mod graph_svg;
 mod html;
 mod markdown;
+mod overview;
 mod plans;
 mod review;
 mod simulation;

@@ -6,9 +6,12 @@ use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 use foldhash::HashMap;
+use itertools::Itertools;
 
 use crate::engine::{Event, EventKind, Patch, State, SystemState, join};
-use crate::journal::{Archive, Chronicle, Header, Proof, Record, RunInfo, Setting, world_mismatch};
+use crate::journal::{
+    Archive, Chronicle, Header, IncidentHistory, Proof, Record, RunInfo, Setting, world_mismatch,
+};
 use crate::runtime::DecisionCounts;
 use crate::text::{Millis, Name, Problem};
 use crate::world::{EntityId, World};
@@ -130,6 +133,24 @@ impl Review {
             }
         }
         Ok(review)
+    }
+
+    pub(super) fn histories(&self) -> impl Iterator<Item = &IncidentHistory> + Clone {
+        self.chronicle
+            .lives
+            .values()
+            .flatten()
+            .sorted_by_key(|history| history.raised)
+    }
+
+    /// `Cardiac arrest (E3@P1)`.
+    pub(super) fn title(&self, incident: &str) -> String {
+        let name = self
+            .world
+            .incident(incident)
+            .ok()
+            .and_then(|found| self.world.emergencies[found.emergency].name.as_deref());
+        name.map_or(incident.to_owned(), |name| format!("{name} ({incident})"))
     }
 
     fn begin(header: &Header, world: World, verification: Result<Proof, Problem>) -> Self {

@@ -4,6 +4,7 @@ mod authzen;
 mod commands;
 mod guard;
 mod listener;
+mod metrics;
 mod snapshot;
 mod streams;
 
@@ -38,7 +39,7 @@ type ApiState = axum::extract::State<Arc<Api>>;
 fn routes(api: Api) -> Router {
     Router::new()
         .route("/healthz", get(snapshot::health))
-        .route("/metrics", get(snapshot::metrics))
+        .route("/metrics", get(metrics::metrics))
         .route(
             "/.well-known/authzen-configuration",
             get(authzen::configuration),

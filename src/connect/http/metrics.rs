@@ -1,0 +1,114 @@
+//! The current state as Prometheus metrics.
+
+use std::fmt::Write;
+
+use axum::http::{HeaderMap, header};
+use axum::response::IntoResponse;
+
+use super::ApiState;
+use super::guard::ApiError;
+use crate::engine::SystemState;
+use crate::journal::{Mode, Right};
+use crate::runtime::{DecisionCounts, Snapshot};
+
+pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoResponse, ApiError> {
+    api.authorize(&headers, &[Right::View])?;
+    let Snapshot {
+        world,
+        state,
+        now,
+        last_seq,
+        status,
+        ..
+    } = api.hub.snapshot();
+    let DecisionCounts { allowed, denied } = api.hub.decision_counts();
+    let mut text = String::new();
+    let mut family = |name: &str, help: &str, samples: &[(&str, f64)]| {
+        let kind = if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
+        let _ = writeln!(text, "# HELP feac_{name} {help}\n# TYPE feac_{name} {kind}");
+        for (labels, value) in samples {
+            let _ = writeln!(text, "feac_{name}{labels} {value}");
+        }
+    };
+    let is = |system| f64::from(state.head.system == system);
+    family(
+        "state",
+        "1 for the state that the system is in.",
+        &[
+            (r#"{state="normal"}"#, is(SystemState::Normal)),
+            (r#"{state="emergency"}"#, is(SystemState::Emergency)),
+            (
+                r#"{state="fault_tolerant"}"#,
+                is(SystemState::FaultTolerant),
+            ),
+            (r#"{state="disaster"}"#, is(SystemState::Disaster)),
+        ],
+    );
+    family(
+        "decisions_total",
+        "Access decisions given over AuthZEN by this process.",
+        &[
+            (r#"{decision="allow"}"#, allowed as f64),
+            (r#"{decision="deny"}"#, denied as f64),
+        ],
+    );
+    for (name, help, value) in [
+        ("p_value", "The site's P-value.", state.p_value()),
+        (
+            "incidents",
+            "Active incidents.",
+            state.incidents().count() as f64,
+        ),
+        (
+            "grants",
+            "Emergency-roles held.",
+            state
+                .responses()
+                .map(|(_, response)| response.crew.len())
+                .sum::<usize>() as f64,
+        ),
+        (
+            "proposals",
+            "Substitutions that wait for an answer.",
+            state.proposals().count() as f64,
+        ),
+        (
+            "alarms",
+            "Standing alarms.",
+            state.alarms(&world, now).len() as f64,
+        ),
+        (
+            "events_total",
+            "Events since the run began.",
+            last_seq as f64,
+        ),
+        (
+            "healthy",
+            "1 while the loop and the journal are well.",
+            api.hub.health_problem().is_none().into(),
+        ),
+        (
+            "broker_lost",
+            "1 while the MQTT broker cannot be reached.",
+            status.broker_fault.is_some().into(),
+        ),
+        (
+            "drill",
+            "1 if this run is a drill.",
+            (status.mode == Mode::Drill).into(),
+        ),
+    ] {
+        family(name, help, &[("", value)]);
+    }
+    Ok((
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        text,
+    ))
+}
