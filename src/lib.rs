@@ -51,6 +51,9 @@ mod world;
 
 pub use access::Decision;
 pub use cli::main;
-pub use engine::{CommandError, Engine, Event, SystemState};
+pub use engine::{
+    ActiveGrant, CommandError, Engine, Event, GroupPlan, PlannedStep, ResumeError, SystemState,
+};
+pub use plan::Rule;
 pub use text::{Millis, Problems};
 pub use world::World;

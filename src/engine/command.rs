@@ -76,18 +76,21 @@ pub const SYNTAX: [(&str, &str, &str); 22] = [
 
 /// Words as one line, quoted only where they have to be.
 pub fn join(words: &[&str]) -> String {
-    let quote = |word: &&str| match word
-        .contains(|c: char| c.is_whitespace() || "'\"\\".contains(c))
-        || word.is_empty()
-    {
-        true => format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\"")),
-        false => (*word).to_owned(),
-    };
-    words.iter().map(quote).join(" ")
+    words.iter().map(|word| quote_if_needed(word)).join(" ")
+}
+
+fn quote_if_needed(word: &str) -> String {
+    let is_special = |c: char| c.is_whitespace() || r#"'"\"#.contains(c);
+    if word.is_empty() || word.contains(is_special) {
+        let escaped = word.replace('\\', r"\\").replace('"', r#"\""#);
+        format!(r#""{escaped}""#)
+    } else {
+        word.to_owned()
+    }
 }
 
 fn split(line: &str) -> Result<Vec<String>, String> {
-    // A line without a quoted word is taken as it stands, so that `o'brien` needs no care.
+    // Quotes are special only if a word starts with one, so `o'brien` needs no escaping.
     if !line
         .split_whitespace()
         .any(|word| word.starts_with(['"', '\'']))
@@ -149,12 +152,10 @@ impl Command {
         let Some(at) = rest.to_ascii_lowercase().rfind(" within ") else {
             return Ok(None);
         };
-        let (command, within) = (
-            &rest[..at],
-            rest[at + " within ".len()..]
-                .trim()
-                .trim_matches(['"', '\'']),
-        );
+        let command = &rest[..at];
+        let within = rest[at + " within ".len()..]
+            .trim()
+            .trim_matches(['"', '\'']);
         if command
             .get(..6)
             .is_some_and(|verb| verb.eq_ignore_ascii_case("expect"))

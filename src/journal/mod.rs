@@ -5,7 +5,6 @@ mod archive;
 mod chain;
 mod chronicle;
 mod export;
-mod fit;
 mod folder;
 mod record;
 mod recover;

@@ -15,7 +15,7 @@ mod tiers;
 
 use serde::{Deserialize, Serialize};
 
-use cache_key::CacheKey;
+pub use cache_key::CacheKey;
 use exact::SearchOutcome;
 pub use path::{Path, Step};
 use problem::Move;
@@ -61,7 +61,7 @@ pub struct Plan {
     /// Whether the P-value is proven.
     pub exact: bool,
     #[serde(rename = "basis")]
-    cache_key: CacheKey,
+    pub cache_key: CacheKey,
 }
 
 /// The best path behind one possible first incident.

@@ -12,7 +12,8 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 fn main() {
     for users in USERS {
         let mut region = Region::new(ALLOCATOR);
-        let (requests, decide) = (requests(users), with_feac(users));
+        let requests = requests(users);
+        let decide = with_feac(users);
         assert!(
             region.change_and_reset().allocations > 0,
             "the counter is not counting"

@@ -52,9 +52,11 @@ fn with_cedar(users: usize) -> impl Fn(&str, &str, &str) -> bool {
         "permit(principal, action, resource) when { principal in resource.readers };"
             .parse()
             .unwrap();
-    let (authorizer, read) = (cedar::Authorizer::new(), uid(&action_type, "read"));
+    let authorizer = cedar::Authorizer::new();
+    let read = uid(&action_type, "read");
     move |user, _, object| {
-        let (user, object) = (uid(&user_type, user), uid(&data_type, object));
+        let user = uid(&user_type, user);
+        let object = uid(&data_type, object);
         let request =
             cedar::Request::new(user, read.clone(), object, cedar::Context::empty(), None).unwrap();
         authorizer
@@ -112,7 +114,9 @@ fn main() {
     println!("  users  feac ns  cedar ns  casbin ns  ratio to the faster");
     for users in USERS {
         let requests = requests(users);
-        let (feac, cedar, casbin) = (with_feac(users), with_cedar(users), with_casbin(users));
+        let feac = with_feac(users);
+        let cedar = with_cedar(users);
+        let casbin = with_casbin(users);
         // The three take turns, so that a busy spell on the machine slows them alike.
         let rounds: Vec<[f64; 3]> = (0..ROUNDS)
             .map(|_| {

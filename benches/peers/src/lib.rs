@@ -18,11 +18,12 @@ pub struct Request {
 /// Users in a scattered order, so that a large site does not fit the nearest caches.
 pub fn requests(users: usize) -> Vec<Request> {
     let objects = users / 100;
-    let mut dice = fastrand::Rng::with_seed(1);
+    let mut random = fastrand::Rng::with_seed(1);
     let mut requests: Vec<Request> = (0..REQUESTS)
         .map(|index| {
-            let (user, allowed) = (dice.usize(..users), index % 2 == 0);
-            let object = (user / 100 + if allowed { 0 } else { dice.usize(1..objects) }) % objects;
+            let user = random.usize(..users);
+            let allowed = index % 2 == 0;
+            let object = (user / 100 + if allowed { 0 } else { random.usize(1..objects) }) % objects;
             Request {
                 user: format!("user{user}"),
                 object: format!("data{object}"),
@@ -30,7 +31,7 @@ pub fn requests(users: usize) -> Vec<Request> {
             }
         })
         .collect();
-    dice.shuffle(&mut requests);
+    random.shuffle(&mut requests);
     // Copied, so that the strings lie in memory in the order in which they are asked.
     let copy = |asked: &Request| Request {
         user: asked.user.clone(),

@@ -6,13 +6,13 @@ use itertools::{Itertools, iproduct};
 
 use super::model::{Incident, Model};
 use super::site::OPS;
-use super::{Verdict, ensure};
+use super::{Checked, ensure};
 use crate::engine::{Engine, Event, EventKind, Forecast, Input, InputKind, SystemState};
 use crate::text::Millis;
 use crate::world::{EntityId, Id};
 
 impl Model<'_> {
-    pub fn check(&self, engine: &Engine, inputs: &[Input], events: &[Event]) -> Verdict {
+    pub fn check(&self, engine: &Engine, inputs: &[Input], events: &[Event]) -> Checked {
         self.correctness()?;
         self.liveness(engine)?;
         self.security(engine)?;
@@ -84,7 +84,7 @@ impl Model<'_> {
             .map(|(incident, _)| *incident)
     }
 
-    fn correctness(&self) -> Verdict {
+    fn correctness(&self) -> Checked {
         let loose = self
             .grants
             .values()
@@ -120,7 +120,7 @@ impl Model<'_> {
         Ok(())
     }
 
-    fn liveness(&self, engine: &Engine) -> Verdict {
+    fn liveness(&self, engine: &Engine) -> Checked {
         for (&incident, active) in &self.active {
             ensure!(
                 active.until > self.now || self.is_disaster(),
@@ -134,11 +134,9 @@ impl Model<'_> {
             );
         }
         for (subject, incident) in &self.grants {
-            let (subject, object, until) = (
-                format!("n{subject}"),
-                format!("n{}", incident.1),
-                self.active[incident].until,
-            );
+            let subject = format!("n{subject}");
+            let object = format!("n{}", incident.1);
+            let until = self.active[incident].until;
             let answers = [until - 1, until].map(|at| {
                 engine
                     .decide(Millis(at), &subject, "read", &object)
@@ -152,7 +150,7 @@ impl Model<'_> {
         Ok(())
     }
 
-    fn security(&self, engine: &Engine) -> Verdict {
+    fn security(&self, engine: &Engine) -> Checked {
         let ids: Vec<String> = (0..self.site.objects.len().max(self.site.subjects.len()))
             .map(|n| format!("n{n}"))
             .collect();
@@ -169,7 +167,7 @@ impl Model<'_> {
         Ok(())
     }
 
-    fn system_state(&self) -> Verdict {
+    fn system_state(&self) -> Checked {
         let expected = match (self.proposals.is_empty(), self.active.is_empty()) {
             (false, _) => SystemState::FaultTolerant,
             (true, false) => SystemState::Emergency,
@@ -196,7 +194,7 @@ impl Model<'_> {
         Ok(())
     }
 
-    fn responsiveness(&self, engine: &Engine, entity: usize) -> Verdict {
+    fn responsiveness(&self, engine: &Engine, entity: usize) -> Checked {
         if self.group(entity).next().is_none() {
             return Ok(());
         }
@@ -233,7 +231,7 @@ impl Model<'_> {
         );
 
         // Events do not say which task set a step that has not started would use.
-        let Some(group) = engine.state.groups.get(&EntityId::from_index(entity)) else {
+        let Some(group) = engine.state().groups.get(&EntityId::from_index(entity)) else {
             return Ok(());
         };
         let plan = match lead {
@@ -298,12 +296,12 @@ fn can_fill(seats: &[Vec<usize>], taken: u32) -> bool {
 }
 
 /// The engine keeps a plan for as long as it can; a new search must find nothing better.
-fn kept_plans_are_still_best(engine: &Engine) -> Verdict {
-    let forecast = Forecast::of(&engine.world, &engine.state, engine.now());
-    for (&entity, group) in engine.state.groups.iter() {
+fn kept_plans_are_still_best(engine: &Engine) -> Checked {
+    let forecast = Forecast::of(engine.world(), engine.state(), engine.now());
+    for (&entity, group) in engine.state().groups.iter() {
         let Some(kept) = &group.plan else { continue };
         let problem = forecast
-            .of_group(&engine.world, &engine.state, entity, true)
+            .of_group(engine.world(), engine.state(), entity, true)
             .problem;
         let (new, path) = problem.plan(None);
         let as_good = (kept.p_value - new.p_value).abs() < 1e-9
@@ -317,9 +315,9 @@ fn kept_plans_are_still_best(engine: &Engine) -> Verdict {
 }
 
 /// Every input is among the events under its actor, and whoever is given a grant is told.
-fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Verdict {
+fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Checked {
     let given = inputs.iter().filter_map(|input| match &input.kind {
-        InputKind::Command(command) => Some((input.actor.as_str(), command.text(&engine.world))),
+        InputKind::Command(command) => Some((input.actor.as_str(), command.text(engine.world()))),
         InputKind::Alert(message) => Some((input.actor.as_str(), message.title.clone())),
         _ => None,
     });

@@ -1,4 +1,4 @@
-//! Random inputs, which lean towards those that can apply.
+//! Random inputs. Those that can apply in the present state are more likely.
 
 use itertools::Itertools;
 
@@ -13,7 +13,7 @@ impl Simulation<'_> {
     fn input(&self, line: &str) -> Input {
         Input::command(
             "operator",
-            Command::parse(line, &self.engine.world).unwrap(),
+            Command::parse(line, self.engine.world()).unwrap(),
         )
     }
 
@@ -22,12 +22,12 @@ impl Simulation<'_> {
         let before = self.engine.now();
         let wanted = before
             + Millis(
-                self.dice
+                self.random
                     .pick(&[0, 1, 999, 1000, 5000, 5000, 5000, 10_000, 30_000]),
             );
         let ends = || {
             self.engine
-                .state
+                .state()
                 .responses()
                 .map(|(incident, response)| (incident, response.planned_end))
         };
@@ -36,21 +36,19 @@ impl Simulation<'_> {
             .filter(|&end| end > before)
             .chain(self.engine.next_wake());
         let first_due = due.fold(wanted, Millis::min);
-        let is_late = self.dice.one_in(20);
+        let is_late = self.random.one_in(20);
         let now = if is_late { wanted } else { first_due };
 
         let mut inputs = Vec::new();
         for (incident, _) in ends().filter(|(_, end)| *end <= now) {
-            let (done, failed) = (
-                Some(Command::Done(incident)),
-                Some(Command::Failed(incident)),
-            );
-            let outcome = [&done, &done, &failed, &None][self.dice.below(4)].clone();
+            let done = Some(Command::Done(incident));
+            let failed = Some(Command::Failed(incident));
+            let outcome = [&done, &done, &failed, &None][self.random.below(4)].clone();
             inputs.extend(outcome.map(|command| Input::command("simulation", command)));
         }
-        if now == wanted || self.dice.one_in(3) {
-            for _ in 0..self.dice.pick(&[1, 1, 2, 3, 6]) {
-                let input = if self.dice.one_in(15) {
+        if now == wanted || self.random.one_in(3) {
+            for _ in 0..self.random.pick(&[1, 1, 2, 3, 6]) {
+                let input = if self.random.one_in(15) {
                     self.alert()
                 } else {
                     self.command()
@@ -64,19 +62,21 @@ impl Simulation<'_> {
     fn any_incident(&mut self) -> String {
         format!(
             "e{}@n{}",
-            self.dice.below(self.site.emergencies.len()),
-            self.dice.below(self.site.entities.len())
+            self.random.below(self.site.emergencies.len()),
+            self.random.below(self.site.entities.len())
         )
     }
 
     fn command(&mut self) -> Input {
         let any = self.any_incident();
-        let (site, dice, model) = (self.site, &mut self.dice, &self.model);
+        let site = self.site;
+        let model = &self.model;
+        let random = &mut self.random;
         let mut likely = |options: Vec<usize>, bound: usize| {
-            if options.is_empty() || dice.one_in(6) {
-                dice.below(bound)
+            if options.is_empty() || random.one_in(6) {
+                random.below(bound)
             } else {
-                dice.pick(&options)
+                random.pick(&options)
             }
         };
         let called = likely(model.grants.keys().copied().collect(), site.subjects.len());
@@ -88,20 +88,17 @@ impl Simulation<'_> {
         );
         let failed = likely(model.fates.keys().copied().collect(), site.entities.len());
         let open: Vec<_> = model.active.keys().chain(&model.unresolved).collect();
-        let open = match open.get(dice.below(open.len() + 1)) {
+        let open = match open.get(random.below(open.len() + 1)) {
             Some((emergency, entity)) => format!("e{emergency}@n{entity}"),
             None => any.clone(),
         };
-        let [subject, object, entity, emergency, role, number] = [
-            site.subjects.len(),
-            site.objects.len(),
-            site.entities.len(),
-            site.emergencies.len(),
-            ROLES,
-            10,
-        ]
-        .map(|bound| dice.below(bound));
-        let line = match dice.below(44) {
+        let subject = random.below(site.subjects.len());
+        let object = random.below(site.objects.len());
+        let entity = random.below(site.entities.len());
+        let emergency = random.below(site.emergencies.len());
+        let role = random.below(ROLES);
+        let number = random.below(10);
+        let line = match random.below(44) {
             0..=14 if model.is_disaster() => "reset".into(),
             0..=2 => format!("done {open}"),
             3..=4 => format!("cancel {open}"),
@@ -111,7 +108,7 @@ impl Simulation<'_> {
             8 => format!("reject n{proposed}"),
             9..=10 => format!("restore n{failed}"),
             11 => "reset".into(),
-            12..=13 => format!("request n{called} {} n{object}", dice.pick(&OPS)),
+            12..=13 => format!("request n{called} {} n{object}", random.pick(&OPS)),
             14 => format!("ack n{called}"),
             15 => format!("decline n{called}"),
             16 => format!("away n{called}"),
@@ -134,21 +131,19 @@ impl Simulation<'_> {
 
     fn alert(&mut self) -> Input {
         let incident = self.any_incident();
-        let (incidents, dice) = (
-            vec![self.engine.world.incident(&incident).unwrap()],
-            &mut self.dice,
-        );
-        let status = match dice.below(7) {
+        let incidents = vec![self.engine.world().incident(&incident).unwrap()];
+        let random = &mut self.random;
+        let status = match random.below(7) {
             0 => AlertStatus::Inert("all clear".into()),
             1 => AlertStatus::Cancelled,
             2 => AlertStatus::Resolved,
             _ => AlertStatus::Firing {
                 incidents,
-                lasts: dice.one_in(2).then_some(Millis(20_000)),
+                lasts: random.one_in(2).then_some(Millis(20_000)),
             },
         };
-        let mut episodes = dice.several(1, 2, |dice, _| {
-            format!("a{}", dice.below(ALERT_EPISODES)).into()
+        let mut episodes = random.several(1, 2, |random, _| {
+            format!("a{}", random.below(ALERT_EPISODES)).into()
         });
         let message = AlertMessage {
             episode: episodes.remove(0),

@@ -1,10 +1,11 @@
-//! Random worlds under random inputs, with the guarantees checked after every instant by a model
-//! that knows only the events. `FEAC_SEED=n` replays one run; `FEAC_SEEDS=n` makes that many.
+//! Random worlds under random inputs. After every instant, a model that knows only the events checks
+//! the guarantees. `FEAC_SEED=n` replays one run; `FEAC_SEEDS=n` makes that many.
 
-mod dice;
+mod faults;
 mod guarantees;
 mod inputs;
 mod model;
+mod random;
 mod site;
 
 use std::collections::BTreeSet;
@@ -13,29 +14,19 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::{Engine, EngineOptions, Event, EventKind, Input, Patch, State};
+use super::{Engine, EngineOptions, Event, EventKind, Input, Patch, State, StepOutput};
 use crate::text::Millis;
 use crate::world::World;
-use dice::Dice;
+use faults::Fault;
 use model::Model;
+use random::Random;
 use site::Site;
 
 const DEFAULT_SEEDS: u64 = 40;
 const INSTANTS: usize = 60;
 
-/// Faults that are built into the engine on request, to show that the checks can fail.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Sabotage {
-    ExpireLate,
-    KeepGrantAfterFailure,
-    ForgetToMoveLimits,
-    IgnoreUnits,
-    NeverReselect,
-    ProposeWithoutCause,
-    KeepBorrowedRoles,
-}
-
-type Verdict = Result<(), String>;
+/// The error begins with the name of the guarantee that is broken.
+type Checked = Result<(), String>;
 
 macro_rules! ensure {
     ($holds:expr, $($complaint:tt)+) => {
@@ -49,13 +40,14 @@ use ensure;
 
 struct Simulation<'s> {
     seed: u64,
+    fault: Option<Fault>,
     site: &'s Site,
-    dice: Dice,
+    random: Random,
     engine: Engine,
-    /// Built from patches alone, as the journal's reader builds it.
-    mirror: State,
-    /// Gets the same inputs, but is stopped now and then and resumed from the mirror.
-    twin: Engine,
+    /// The state as built from patches alone, as the journal's reader builds it.
+    recorded: State,
+    /// It gets the same inputs, but is stopped now and then and resumed from `recorded`.
+    restarted: Engine,
     model: Model<'s>,
     log: Vec<Event>,
 }
@@ -69,148 +61,153 @@ impl Drop for Simulation<'_> {
 }
 
 /// The events of one run, or what went wrong in it.
-fn simulate(seed: u64, sabotage: Option<Sabotage>) -> Result<Vec<Event>, String> {
-    let mut dice = Dice::new(seed);
-    let site = Site::random(&mut dice);
-    let world = Arc::new(
-        World::from_ron(&site.ron()).map_err(|problems| format!("seed {seed}: {problems}"))?,
-    );
-    let mirror = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
+fn simulate(seed: u64, fault: Option<Fault>) -> Result<Vec<Event>, String> {
+    let mut random = Random::new(seed);
+    let site = Site::random(&mut random);
+    let text = fault.map_or_else(|| site.ron(), |fault| fault.world(&site));
+    let world = World::from_ron(&text).map_err(|problems| format!("seed {seed}: {problems}"))?;
+    let world = Arc::new(world);
+    let start = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
     let options = EngineOptions {
-        answers_at_once: dice.one_in(4),
+        answers_at_once: random.one_in(4),
         ..EngineOptions::default()
     };
-    let [engine, twin] = [(); 2].map(|()| Engine {
-        sabotage,
-        ..Engine::resume(Arc::clone(&world), mirror.clone(), 0, options)
-    });
-    let model = Model::new(&site);
+    let new_engine = || Engine::resume(Arc::clone(&world), start.clone(), 0, options);
     let mut run = Simulation {
         seed,
+        fault,
         site: &site,
-        dice,
-        engine,
-        mirror,
-        twin,
-        model,
+        random,
+        engine: new_engine(),
+        recorded: start.clone(),
+        restarted: new_engine(),
+        model: Model::new(&site),
         log: Vec::new(),
     };
+    if let Some(fault) = fault {
+        fault.install(&mut run.engine);
+    }
     match run.run() {
         Ok(()) => Ok(std::mem::take(&mut run.log)),
-        Err(fault) => Err(format!(
-            "{fault}; replay with FEAC_SEED={seed}\n{}\n{}",
-            site.ron(),
-            run.log.iter().join("\n")
-        )),
+        Err(complaint) => {
+            let log = run.log.iter().join("\n");
+            Err(format!(
+                "{complaint}; replay with FEAC_SEED={seed}\n{text}\n{log}"
+            ))
+        }
     }
 }
 
 impl Simulation<'_> {
-    fn run(&mut self) -> Verdict {
+    fn run(&mut self) -> Checked {
         for _ in 0..INSTANTS {
             let (now, inputs) = self.next_instant();
             self.instant(now, inputs)?;
         }
         self.instant(self.engine.now(), self.closing_commands())?;
-        let access = &self.engine.state.access;
-        let keeps_more = access
-            .subjects
-            .iter()
-            .any(|(_, held)| held.grant.is_some() || !held.borrowed.is_empty());
+        let State { access, groups, .. } = self.engine.state();
+        let mut subjects = access.subjects.iter();
+        let keeps_more =
+            subjects.any(|(_, held)| held.grant.is_some() || !held.borrowed.is_empty());
         ensure!(
             !keeps_more && access.lent.count() == 0,
             "liveness: roles or ACL entries are left behind"
         );
-        ensure!(
-            self.engine.state.groups.count() == 0,
-            "liveness: a group is left behind"
-        );
+        ensure!(groups.count() == 0, "liveness: a group is left behind");
         Ok(())
     }
 
-    fn instant(&mut self, now: Millis, inputs: Vec<Input>) -> Verdict {
-        self.check_nothing_was_slept_through(now)?;
-        if self.dice.one_in(4) {
-            self.twin = self.resumed();
+    fn instant(&mut self, now: Millis, inputs: Vec<Input>) -> Checked {
+        let restarts = self.random.one_in(4);
+        if let Some(fault) = self.fault {
+            // A faulty engine is held only against the model. A restart would cure it.
+            let events = fault.step(&mut self.engine, now, inputs.clone());
+            return self.check_against_model(now, &inputs, &events);
         }
-        let instant = self.engine.step(now, inputs.clone());
-        self.log.extend(instant.events.iter().cloned());
-        self.model.observe(now, &instant.events)?;
-        self.model.check(&self.engine, &inputs, &instant.events)?;
+        self.check_nothing_was_slept_through(now)?;
+        if restarts {
+            self.restarted = self.resumed();
+        }
+        let output = self.engine.step(now, inputs.clone());
+        self.check_against_model(now, &inputs, &output.events)?;
         ensure!(
             self.engine.next_wake().is_none_or(|wake| wake > now),
-            "the loop would wake again at once"
+            "the engine would wake again at once"
         );
-
-        match instant.patch {
-            Some(patch) => {
-                let json = serde_json::to_string(&patch).unwrap();
-                self.mirror
-                    .apply(&serde_json::from_str::<Patch>(&json).unwrap());
-            }
-            None => self.mirror.head.now = now,
-        }
-        let snapshot = self.engine.state.to_full_patch();
-        ensure!(
-            self.mirror.to_full_patch() == snapshot,
-            "the patches do not add up to the state"
-        );
-        let twins = self.twin.step(now, inputs).events;
-        ensure!(
-            twins == instant.events,
-            "a resumed engine says:\n{}\n",
-            twins.iter().join("\n")
-        );
-        ensure!(
-            self.twin.state.to_full_patch() == snapshot,
-            "a resumed engine is in another state"
-        );
-        ensure!(
-            self.twin.next_wake() == self.engine.next_wake(),
-            "a resumed engine wakes at another time"
-        );
-        let again = self.stirred_at(now);
+        self.check_restart(now, inputs, output)?;
+        let again = self.replan_everything(now);
         ensure!(
             again.is_empty(),
-            "the loop had not settled:\n{}\n",
+            "the rounds had not settled:\n{}\n",
             again.iter().join("\n")
         );
         Ok(())
     }
 
-    fn resumed(&self) -> Engine {
-        let Engine {
-            world,
-            last_seq,
-            options,
-            sabotage,
-            ..
-        } = &self.engine;
-        Engine {
-            sabotage: *sabotage,
-            ..Engine::resume(Arc::clone(world), self.mirror.clone(), *last_seq, *options)
+    fn check_against_model(&mut self, now: Millis, inputs: &[Input], events: &[Event]) -> Checked {
+        self.log.extend(events.iter().cloned());
+        self.model.observe(now, events)?;
+        self.model.check(&self.engine, inputs, events)
+    }
+
+    /// The patches must add up to the state, and an engine resumed from them must act the same.
+    fn check_restart(&mut self, now: Millis, inputs: Vec<Input>, output: StepOutput) -> Checked {
+        match output.patch {
+            Some(patch) => {
+                let json = serde_json::to_string(&patch).unwrap();
+                self.recorded
+                    .apply(&serde_json::from_str::<Patch>(&json).unwrap());
+            }
+            None => self.recorded.head.now = now,
         }
+        let state = self.engine.state().to_full_patch();
+        ensure!(
+            self.recorded.to_full_patch() == state,
+            "the patches do not add up to the state"
+        );
+        let events = self.restarted.step(now, inputs).events;
+        ensure!(
+            events == output.events,
+            "a resumed engine says:\n{}\n",
+            events.iter().join("\n")
+        );
+        ensure!(
+            self.restarted.state().to_full_patch() == state,
+            "a resumed engine is in another state"
+        );
+        ensure!(
+            self.restarted.next_wake() == self.engine.next_wake(),
+            "a resumed engine wakes at another time"
+        );
+        Ok(())
+    }
+
+    fn resumed(&self) -> Engine {
+        let Engine { store, options, .. } = &self.engine;
+        Engine::resume(
+            Arc::clone(store.world()),
+            self.recorded.clone(),
+            store.last_seq(),
+            *options,
+        )
     }
 
     /// What would happen if every group were looked at, with no input.
-    fn stirred_at(&self, now: Millis) -> Vec<Event> {
+    fn replan_everything(&self, now: Millis) -> Vec<Event> {
         let mut engine = self.resumed();
-        engine.instant.stirred = true;
+        engine.needs_replan = true;
         engine.step(now, Vec::new()).events
     }
 
-    /// The engine sleeps through ticks, so the last one that it slept through must have been idle.
-    fn check_nothing_was_slept_through(&self, now: Millis) -> Verdict {
-        let (woken, tick) = (
-            self.engine.next_wake().map_or(now, |wake| wake.min(now)),
-            self.site.tick,
-        );
-        let last_tick = Millis((woken.0 - 1) / tick * tick);
+    /// The engine sleeps through ticks, so there must have been nothing to do at the last of them.
+    fn check_nothing_was_slept_through(&self, now: Millis) -> Checked {
+        let woken = self.engine.next_wake().map_or(now, |wake| wake.min(now));
+        let last_tick = Millis((woken.0 - 1) / self.site.tick * self.site.tick);
         if last_tick > self.engine.now() {
-            let missed = self.stirred_at(last_tick);
+            let missed = self.replan_everything(last_tick);
             ensure!(
                 missed.is_empty(),
-                "the loop slept through:\n{}\n",
+                "the engine slept through:\n{}\n",
                 missed.iter().join("\n")
             );
         }
@@ -227,7 +224,7 @@ fn setting(name: &str) -> Option<u64> {
 #[test]
 fn the_guarantees_hold_in_random_runs() {
     if let Some(seed) = setting("FEAC_SEED") {
-        let events = simulate(seed, None).unwrap_or_else(|fault| panic!("{fault}"));
+        let events = simulate(seed, None).unwrap_or_else(|complaint| panic!("{complaint}"));
         return println!("{}", events.iter().join("\n"));
     }
     let kinds = |seed| {
@@ -240,7 +237,7 @@ fn the_guarantees_hold_in_random_runs() {
     let seen: Result<_, String> = seeds
         .map(kinds)
         .try_reduce(BTreeSet::new, |a, b| Ok(&a | &b));
-    let seen = seen.unwrap_or_else(|fault| panic!("{fault}"));
+    let seen = seen.unwrap_or_else(|complaint| panic!("{complaint}"));
     let unseen: Vec<&str> = EventKind::NAMES
         .into_iter()
         .filter(|kind| !seen.contains(kind))
@@ -253,21 +250,36 @@ fn the_guarantees_hold_in_random_runs() {
 }
 
 #[test]
-fn every_sabotage_is_noticed() {
+fn every_deliberate_fault_is_noticed() {
     let cases = [
-        (Sabotage::ExpireLate, "liveness"),
-        (Sabotage::KeepGrantAfterFailure, "correctness"),
-        (Sabotage::ForgetToMoveLimits, "liveness"),
-        (Sabotage::IgnoreUnits, "correctness"),
-        (Sabotage::NeverReselect, "responsiveness"),
-        (Sabotage::ProposeWithoutCause, "security"),
-        (Sabotage::KeepBorrowedRoles, "liveness"),
+        (Fault::ExpireLate, "liveness", "has not expired"),
+        (
+            Fault::KeepGrantAfterFailure,
+            "correctness",
+            "which has no response",
+        ),
+        (
+            Fault::ForgetToMoveLimits,
+            "liveness",
+            "does not end at its deadline",
+        ),
+        (Fault::IgnoreUnits, "correctness", "past its units"),
+        (Fault::NeverReselect, "responsiveness", "could start"),
+        (
+            Fault::ProposeWithoutCause,
+            "security",
+            "the group has not failed",
+        ),
+        (
+            Fault::KeepBorrowedRoles,
+            "liveness",
+            "roles or ACL entries are left behind",
+        ),
     ];
-    for (sabotage, guarantee) in cases {
-        let mut faults = (0..500).filter_map(|seed| simulate(seed, Some(sabotage)).err());
-        assert!(
-            faults.any(|fault| fault.starts_with(guarantee)),
-            "{sabotage:?} went unnoticed"
-        );
+    for (fault, guarantee, words) in cases {
+        let mut complaints = (0..500).filter_map(|seed| simulate(seed, Some(fault)).err());
+        let is_noticed = complaints
+            .any(|complaint| complaint.starts_with(guarantee) && complaint.contains(words));
+        assert!(is_noticed, "{fault:?} went unnoticed");
     }
 }

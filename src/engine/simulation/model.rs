@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::site::{Condition, Entry, Site, Subject};
-use super::{Verdict, ensure};
+use super::{Checked, ensure};
 use crate::engine::{Event, EventKind, Outcome, SystemState};
 use crate::text::Millis;
 
@@ -81,7 +81,7 @@ impl<'s> Model<'s> {
         }
     }
 
-    pub fn observe(&mut self, now: Millis, events: &[Event]) -> Verdict {
+    pub fn observe(&mut self, now: Millis, events: &[Event]) -> Checked {
         self.now = now.0;
         for event in events {
             self.seq += 1;
@@ -89,7 +89,9 @@ impl<'s> Model<'s> {
                 event.seq == self.seq && event.t == now,
                 "events: out of sequence at `{event}`"
             );
-            event.command().inspect(|line| self.obey(line));
+            if let Some(line) = event.command() {
+                self.follow_command(&line);
+            }
             self.follow(&event.kind)
                 .map_err(|fault| format!("{fault} at `{event}`"))?;
         }
@@ -97,23 +99,23 @@ impl<'s> Model<'s> {
     }
 
     /// The effects of a command that no event spells out.
-    fn obey(&mut self, line: &str) {
+    fn follow_command(&mut self, line: &str) {
         match line.split(' ').collect::<Vec<_>>()[..] {
             ["away", who] => self.away.extend([number(who)]),
             ["back", who] => {
                 self.away.remove(&number(who));
-                self.active
-                    .values_mut()
-                    .for_each(|active| active.declined.retain(|&other| other != number(who)));
+                for active in self.active.values_mut() {
+                    active.declined.remove(&number(who));
+                }
             }
             ["decline", who] => {
                 let active = self
                     .grants
                     .get(&number(who))
                     .and_then(|incident| self.active.get_mut(incident));
-                active
-                    .into_iter()
-                    .for_each(|active| active.declined.extend([number(who)]));
+                if let Some(active) = active {
+                    active.declined.insert(number(who));
+                }
             }
             ["move", who, x, _] => self.subjects[number(who)].at = x.parse().ok(),
             ["set", who, _, years] => self.subjects[number(who)].years = years.parse().ok(),
@@ -128,7 +130,7 @@ impl<'s> Model<'s> {
         }
     }
 
-    fn follow(&mut self, kind: &EventKind) -> Verdict {
+    fn follow(&mut self, kind: &EventKind) -> Checked {
         match kind {
             EventKind::State { to } => self.enter(*to)?,
             EventKind::Raised {
@@ -251,7 +253,7 @@ impl<'s> Model<'s> {
         Ok(())
     }
 
-    fn enter(&mut self, to: SystemState) -> Verdict {
+    fn enter(&mut self, to: SystemState) -> Checked {
         use SystemState::*;
         let may_follow = match self.system {
             Normal => to == Emergency,
@@ -272,7 +274,7 @@ impl<'s> Model<'s> {
         Ok(())
     }
 
-    fn raise(&mut self, new: Incident, until: i64) -> Verdict {
+    fn raise(&mut self, new: Incident, until: i64) -> Checked {
         let is_open = self.active.contains_key(&new) || self.unresolved.contains(&new);
         ensure!(
             !is_open && !self.is_disaster(),
@@ -294,14 +296,12 @@ impl<'s> Model<'s> {
             },
         );
         for (other, deadline, share) in before {
-            let (now, kept) = (
-                self.now as f64,
-                if share > 0.0 {
-                    self.share_of_ed(other) / share
-                } else {
-                    1.0
-                },
-            );
+            let now = self.now as f64;
+            let kept = if share > 0.0 {
+                self.share_of_ed(other) / share
+            } else {
+                1.0
+            };
             self.active
                 .entry(other)
                 .and_modify(|active| active.floor = now + (deadline - now) * kept);
@@ -309,7 +309,7 @@ impl<'s> Model<'s> {
         Ok(())
     }
 
-    fn close(&mut self, incident: Incident, outcome: Outcome) -> Verdict {
+    fn close(&mut self, incident: Incident, outcome: Outcome) -> Checked {
         let active = self
             .active
             .remove(&incident)
@@ -327,7 +327,7 @@ impl<'s> Model<'s> {
         Ok(())
     }
 
-    fn grant(&mut self, subject: usize, incident: Incident, until: i64) -> Verdict {
+    fn grant(&mut self, subject: usize, incident: Incident, until: i64) -> Checked {
         let in_emergency = matches!(
             self.system,
             SystemState::Emergency | SystemState::FaultTolerant
@@ -356,7 +356,7 @@ impl<'s> Model<'s> {
         Ok(())
     }
 
-    fn fail(&mut self, entity: usize, candidates: Vec<usize>) -> Verdict {
+    fn fail(&mut self, entity: usize, candidates: Vec<usize>) -> Checked {
         let hopeless = self
             .plans
             .get(&entity)
@@ -382,7 +382,7 @@ impl<'s> Model<'s> {
         Ok(())
     }
 
-    fn substitute(&mut self, entity: usize, to: usize) -> Verdict {
+    fn substitute(&mut self, entity: usize, to: usize) -> Checked {
         ensure!(
             self.proposals.remove(&entity),
             "security: it was not proposed"
@@ -409,7 +409,8 @@ impl<'s> Model<'s> {
     }
 
     fn candidates(&self, entity: usize) -> Vec<usize> {
-        let (entities, failed) = (&self.site.entities, &self.site.entities[entity]);
+        let entities = &self.site.entities;
+        let failed = &entities[entity];
         let is_sound = |&other: &usize| {
             !self
                 .active
@@ -459,10 +460,8 @@ impl<'s> Model<'s> {
 
     /// Unrounded.
     pub fn deadline(&self, incident: Incident) -> f64 {
-        let (active, ed) = (
-            &self.active[&incident],
-            self.site.emergencies[incident.0].ed,
-        );
+        let active = &self.active[&incident];
+        let ed = self.site.emergencies[incident.0].ed;
         (active.raised as f64 + ed as f64 * self.share_of_ed(incident)).max(active.floor)
     }
 
@@ -492,7 +491,8 @@ impl<'s> Model<'s> {
     }
 
     fn holds(&self, condition: Condition, subject: usize, place: usize) -> bool {
-        let (Subject { at, years, .. }, minute) = (&self.subjects[subject], self.now / 60_000);
+        let Subject { at, years, .. } = &self.subjects[subject];
+        let minute = self.now / 60_000;
         match condition {
             Condition::Always => true,
             Condition::Senior => years.is_some_and(|years| years >= 5),
@@ -507,7 +507,8 @@ impl<'s> Model<'s> {
     }
 
     pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
-        let (rules, roles) = (&self.site.emergencies[incident.0], self.roles(subject));
+        let rules = &self.site.emergencies[incident.0];
+        let roles = self.roles(subject);
         let holds = |condition| self.holds(condition, subject, incident.1);
         let mapped = rules
             .levels

@@ -5,13 +5,14 @@
 
 use itertools::Itertools;
 
-use super::dice::Dice;
+use super::random::Random;
 
 pub const ROLES: usize = 3;
 pub const OPS: [&str; 2] = ["read", "use"];
 /// The objects past those of the entities, which task sets compete for.
 const TOOLS: usize = 3;
 
+#[derive(Clone)]
 pub struct Site {
     settings: String,
     pub beta: f64,
@@ -30,6 +31,7 @@ pub struct Subject {
     pub years: Option<i64>,
 }
 
+#[derive(Clone)]
 pub struct Object {
     pub units: Option<usize>,
     pub acl: Vec<Entry>,
@@ -42,6 +44,7 @@ pub struct Entry {
     pub when: Condition,
 }
 
+#[derive(Clone)]
 pub struct Entity {
     pub at: i64,
     environment: bool,
@@ -51,6 +54,7 @@ pub struct Entity {
     pub fault_tolerant: bool,
 }
 
+#[derive(Clone)]
 pub struct Emergency {
     pub priority: i32,
     pub ed: i64,
@@ -65,6 +69,7 @@ pub struct Emergency {
     pub hold: Option<i64>,
 }
 
+#[derive(Clone)]
 pub struct TaskSet {
     time: i64,
     p: f64,
@@ -84,7 +89,7 @@ pub enum Condition {
 }
 
 impl Condition {
-    fn random(dice: &mut Dice) -> Self {
+    fn random(random: &mut Random) -> Self {
         let others = [
             Self::Senior,
             Self::NotSenior,
@@ -93,8 +98,8 @@ impl Condition {
             Self::Between(3, 1),
             Self::NoGas,
         ];
-        if dice.one_in(3) {
-            dice.pick(&others)
+        if random.one_in(3) {
+            random.pick(&others)
         } else {
             Self::Always
         }
@@ -113,40 +118,39 @@ impl Condition {
 }
 
 impl Site {
-    pub fn random(dice: &mut Dice) -> Self {
-        let (beta, tick) = (
-            dice.pick(&[0.0, 0.5, 1.0, 1.0, 1.5]),
-            dice.pick(&[1000, 1000, 7000]),
-        );
+    pub fn random(random: &mut Random) -> Self {
+        let beta = random.pick(&[0.0, 0.5, 1.0, 1.0, 1.5]);
+        let tick = random.pick(&[1000, 1000, 7000]);
         let settings = format!(
             "alpha: {}, beta: {beta}, tick: '{tick}ms', task_sets: {}, fallback: {}, approval: {}, \
              on_disaster: {}, learning: {}, ack_within: {}",
-            dice.pick(&[0, 1, 2]),
-            dice.pick(&["Joint", "MostProbable"]),
-            dice.pick(&["ProbabilityFirst", "TimeFirst"]),
-            dice.pick(&["Manual", "Auto", "AutoAfter('15s')"]),
-            dice.pick(&["DisableAll", "Contain", "Contain"]),
-            dice.pick(&["Off", "Off", "Weight(2)"]),
-            dice.pick(&["None", "'10s'"]),
+            random.pick(&[0, 1, 2]),
+            random.pick(&["Joint", "MostProbable"]),
+            random.pick(&["ProbabilityFirst", "TimeFirst"]),
+            random.pick(&["Manual", "Auto", "AutoAfter('15s')"]),
+            random.pick(&["DisableAll", "Contain", "Contain"]),
+            random.pick(&["Off", "Off", "Weight(2)"]),
+            random.pick(&["None", "'10s'"]),
         );
-        let (kinds, rooms) = (2 + dice.below(4), dice.below(3));
-        let entities = dice.several(3, 7, |dice, index| Entity {
-            at: dice.below(8) as i64,
+        let kinds = 2 + random.below(4);
+        let rooms = random.below(3);
+        let entities = random.several(3, 7, |random, index| Entity {
+            at: random.below(8) as i64,
             environment: index < rooms,
             waits_for: (0..kinds)
                 .cartesian_product(0..rooms)
-                .filter(|_| index >= rooms && dice.one_in(5))
+                .filter(|_| index >= rooms && random.one_in(5))
                 .collect(),
-            has_peers: !dice.one_in(5),
-            fault_tolerant: !dice.one_in(8),
+            has_peers: !random.one_in(5),
+            fault_tolerant: !random.one_in(8),
         });
         let places = entities.len();
-        let mut objects = dice.several(places + TOOLS, places + TOOLS, |dice, index| Object {
-            units: (index >= places).then(|| dice.pick(&[1, 1, 2])),
-            acl: dice.several(0, 2, |dice, _| Entry {
-                role: dice.below(ROLES),
-                op: dice.pick(&OPS),
-                when: Condition::random(dice),
+        let mut objects = random.several(places + TOOLS, places + TOOLS, |random, index| Object {
+            units: (index >= places).then(|| random.pick(&[1, 1, 2])),
+            acl: random.several(0, 2, |random, _| Entry {
+                role: random.below(ROLES),
+                op: random.pick(&OPS),
+                when: Condition::random(random),
             }),
         });
         // A signal exists only if something reads it.
@@ -155,36 +159,36 @@ impl Site {
             op: OPS[0],
             when: Condition::NoGas,
         });
-        let subjects = dice.several(2, 7, |dice, _| Subject {
-            roles: dice.some(ROLES, 2),
-            at: (!dice.one_in(6)).then(|| dice.below(8) as i64),
-            years: (!dice.one_in(4)).then(|| dice.below(10) as i64),
+        let subjects = random.several(2, 7, |random, _| Subject {
+            roles: random.some(ROLES, 2),
+            at: (!random.one_in(6)).then(|| random.below(8) as i64),
+            years: (!random.one_in(4)).then(|| random.below(10) as i64),
         });
-        let patience = dice.pick(&[1, 3, 6]);
-        let emergencies = dice.several(kinds, kinds, |dice, index| Emergency {
-            priority: dice.below(3) as i32,
-            ed: dice.pick(&[30_000, 45_000, 60_000, 100_000]) * patience,
-            task_sets: dice.several(1, 2, |dice, _| TaskSet {
-                time: dice.pick(&[5, 10, 20, 40]),
-                p: dice.pick(&[0.5, 0.9, 1.0]),
-                tools: dice
+        let patience = random.pick(&[1, 3, 6]);
+        let emergencies = random.several(kinds, kinds, |random, index| Emergency {
+            priority: random.below(3) as i32,
+            ed: random.pick(&[30_000, 45_000, 60_000, 100_000]) * patience,
+            task_sets: random.several(1, 2, |random, _| TaskSet {
+                time: random.pick(&[5, 10, 20, 40]),
+                p: random.pick(&[0.5, 0.9, 1.0]),
+                tools: random
                     .some(TOOLS, 4)
                     .into_iter()
                     .map(|tool| places + tool)
                     .collect(),
             }),
-            count: dice.pick(&[1, 1, 1, 2, 3]),
-            levels: dice.several(1, 2, |dice, _| dice.some(ROLES, 2)),
-            when: Condition::random(dice),
-            otherwise: dice.one_in(3).then(|| Condition::random(dice)),
-            after: dice.some(index, 5),
-            influenced_by: (dice
+            count: random.pick(&[1, 1, 1, 2, 3]),
+            levels: random.several(1, 2, |random, _| random.some(ROLES, 2)),
+            when: Condition::random(random),
+            otherwise: random.one_in(3).then(|| Condition::random(random)),
+            after: random.some(index, 5),
+            influenced_by: (random
                 .some(kinds, 3)
                 .into_iter()
                 .filter(|&other| other != index))
-            .map(|other| (other, dice.pick(&[0.1, 0.25, 0.5])))
+            .map(|other| (other, random.pick(&[0.1, 0.25, 0.5])))
             .collect(),
-            hold: dice.one_in(2).then(|| dice.pick(&[0, 10])),
+            hold: random.one_in(2).then(|| random.pick(&[0, 10])),
         });
         Self {
             settings,

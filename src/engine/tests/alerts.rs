@@ -1,13 +1,13 @@
 //! Episodes of outside alerts.
 
-use super::{Run, site, trouble};
+use super::{Run, emergency, site};
 use crate::engine::{AlertMessage, AlertStatus, Input, InputKind};
 use crate::text::Millis;
 
 const LIFE: &str = "raised closed";
 
 fn quiet() -> Run {
-    site([trouble("A", 1, 999, 10), trouble("hopeless", 1, 1, 2)])
+    site([emergency("A", 1, 999, 10), emergency("hopeless", 1, 1, 2)])
         .settings("on_disaster: DisableAll")
         .play("")
 }

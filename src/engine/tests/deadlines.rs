@@ -1,16 +1,16 @@
 //! Influence, floors and expiry.
 
-use super::{Site, site, trouble};
+use super::{Site, emergency, site};
 use crate::text::Millis;
 
 /// `A` loses half its time while `B` is active, and a fifth while `C` is.
 fn influenced() -> Site {
     site([
-        trouble("A", 1, 1000, 10)
+        emergency("A", 1, 1000, 10)
             .p(0.9)
             .with("influenced_by: {'B': 0.5, 'C': 0.2}"),
-        trouble("B", 2, 5000, 10),
-        trouble("C", 3, 5000, 10),
+        emergency("B", 2, 5000, 10),
+        emergency("C", 3, 5000, 10),
     ])
 }
 
@@ -84,7 +84,7 @@ fn an_influence_that_leaves_no_time_expires_at_once() {
 
 #[test]
 fn a_response_that_ends_at_its_deadline_is_in_time() {
-    site([trouble("A", 1, 60, 60)]).play_out("0 raise A@P").shows(
+    site([emergency("A", 1, 60, 60)]).play_out("0 raise A@P").shows(
         "state planned closed",
         "0 state emergency | 0 planned P 1 optimal [A@P] | 60 closed A@P eliminated | 60 state normal",
     );
@@ -92,14 +92,14 @@ fn a_response_that_ends_at_its_deadline_is_in_time() {
 
 #[test]
 fn a_request_at_the_deadline_is_denied() {
-    let run = site([trouble("A", 1, 60, 10)])
+    let run = site([emergency("A", 1, 60, 10)])
         .play("0 raise A@P | 59.999 request ann use door | 60 request ann use door");
     assert_eq!(run.answers(), "+-");
 }
 
 #[test]
 fn raising_again_does_not_restart_the_deadline() {
-    site([trouble("A", 1, 60, 10)])
+    site([emergency("A", 1, 60, 10)])
         .play("0 raise A@P | 30 raise A@P | 100")
         .shows(
             "raised duplicate closed",
@@ -110,7 +110,7 @@ fn raising_again_does_not_restart_the_deadline() {
 #[test]
 fn an_expired_incident_is_unresolved_until_it_is_named() {
     for command in ["done A@P", "cancel A@P", "raise A@P", "reset"] {
-        let run = site([trouble("A", 1, 60, 10)]).play("0 raise A@P | 60");
+        let run = site([emergency("A", 1, 60, 10)]).play("0 raise A@P | 60");
         assert_eq!(run.alarms(), ["A@P unresolved", "P lost"]);
         let run = run.then(&format!("70 {command}"));
         run.shows(
@@ -123,7 +123,7 @@ fn an_expired_incident_is_unresolved_until_it_is_named() {
 
 #[test]
 fn a_late_loop_expires_what_fell_due_before_it_takes_inputs() {
-    let mut run = site([trouble("A", 1, 60, 10)]).play("0 raise A@P");
+    let mut run = site([emergency("A", 1, 60, 10)]).play("0 raise A@P");
     let done = super::Command::parse("done A@P", run.engine.world()).unwrap();
     run.events = run
         .engine

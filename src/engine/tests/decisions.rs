@@ -1,9 +1,9 @@
 //! Grants, saved roles and conditions.
 
-use super::{Site, site, trouble};
+use super::{Site, emergency, site};
 
 fn ward() -> Site {
-    site([trouble("A", 1, 999, 10).uses("door pump")])
+    site([emergency("A", 1, 999, 10).uses("door pump")])
         .subjects("(id: 'ann', roles: ['medic', 'nurse'], active: ['medic'])")
         .objects(
             "(id: 'chart', acl: [(role: 'medic', ops: ['read'])]), (id: 'desk', acl: [(role: 'nurse', ops: ['use'])])",

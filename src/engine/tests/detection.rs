@@ -1,14 +1,14 @@
 //! Incidents raised and cleared by readings.
 
-use super::{Site, site, trouble};
+use super::{Site, emergency, site};
 
 const LIFE: &str = "raised duplicate closed cleared";
 
 fn sensors() -> Site {
     let rule = "detect: (signal: '{entity}/heat', when: Above(70), hold: '10s', clear: Below(55))";
     site([
-        trouble("A", 1, 100, 10).with(rule),
-        trouble("hopeless", 1, 1, 2),
+        emergency("A", 1, 100, 10).with(rule),
+        emergency("hopeless", 1, 1, 2),
     ])
 }
 
@@ -21,7 +21,7 @@ fn the_hold_must_pass_without_a_break() {
 
 #[test]
 fn with_no_hold_the_reading_itself_raises() {
-    site([trouble("A", 1, 100, 10).with("detect: (signal: '{entity}', when: Equals('open'))")])
+    site([emergency("A", 1, 100, 10).with("detect: (signal: '{entity}', when: Equals('open'))")])
         .play("1 reading Q shut | 2 reading Q open | 3 reading Q shut")
         .shows(LIFE, "2 raised A@Q");
 }
@@ -76,7 +76,7 @@ fn reset_raises_again_what_is_still_wrong() {
 
 #[test]
 fn a_silent_or_garbled_signal_is_stale() {
-    let run = site([trouble("A", 1, 100, 10)
+    let run = site([emergency("A", 1, 100, 10)
         .with("detect: (signal: 'heat', when: Above(70), stale_after: '30s')")])
     .play("5 reading heat 20 | 20 reading heat n/a | 34.999");
     assert!(run.alarms().is_empty());

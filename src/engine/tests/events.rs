@@ -4,13 +4,13 @@ use std::time::SystemTime;
 
 use serde_json::json;
 
-use super::{site, trouble};
+use super::{emergency, site};
 use crate::engine::{Command, Engine, Event, EventKind, SystemState};
 use crate::text::Millis;
 
 #[test]
 fn an_incidents_life_in_order() {
-    site([trouble("A", 1, 60, 10)])
+    site([emergency("A", 1, 60, 10)])
         .play("1 request ann use door; raise A@P | 2.5 done A@P")
         .shows(
             &EventKind::NAMES.join(" "),
@@ -23,7 +23,7 @@ fn an_incidents_life_in_order() {
 #[test]
 fn an_event_is_one_flat_json_object_that_reads_back() {
     let run =
-        site([trouble("A", 1, 60, 10).uses("door pump")]).play("1.5 raise A@P | 2 failed A@P");
+        site([emergency("A", 1, 60, 10).uses("door pump")]).play("1.5 raise A@P | 2 failed A@P");
     let granted = serde_json::to_value(&run.events[4]).unwrap();
     let expected = json!({
         "seq": 5, "t": 1.5, "time": "2026-01-05T09:00:01.500Z", "actor": "engine", "event": "granted",
@@ -44,7 +44,7 @@ fn an_event_is_one_flat_json_object_that_reads_back() {
 
 #[test]
 fn a_command_bears_its_actor_and_what_the_engine_decides_bears_the_engines() {
-    let run = site([trouble("A", 1, 60, 10)])
+    let run = site([emergency("A", 1, 60, 10)])
         .play("0 raise A@P; request bob use door; note  it's 'late' | 60");
     let actors = ["raised", "decided", "noted", "granted", "closed"]
         .map(|kind| run.field(kind, "actor").concat());
@@ -63,7 +63,7 @@ fn a_command_that_cannot_apply_is_refused_and_changes_nothing() {
         "restore P",
         "reject P",
     ] {
-        let mut run = site([trouble("A", 1, 60, 10)]).play("0 raise A@P");
+        let mut run = site([emergency("A", 1, 60, 10)]).play("0 raise A@P");
         let command = Command::parse(line, run.engine.world()).unwrap();
         let instant = run
             .engine
@@ -82,14 +82,14 @@ fn a_command_that_cannot_apply_is_refused_and_changes_nothing() {
 
 #[test]
 fn a_plan_is_announced_only_when_it_has_changed() {
-    site([trouble("A", 1, 60, 10)])
+    site([emergency("A", 1, 60, 10)])
         .play("0 raise A@P | 5 failed A@P | 6 away ann | 30 move bob 1 1 | 40 done A@P | 41 raise A@P")
         .shows("planned", "0 planned P 1 optimal [A@P] | 41 planned P 1 optimal [A@P]");
 }
 
 #[test]
 fn the_system_does_not_pass_through_normal_within_an_instant() {
-    site([trouble("A", 1, 60, 10)])
+    site([emergency("A", 1, 60, 10)])
         .play("0 raise A@P | 5 done A@P; raise A@Q")
         .shows("state", "0 state emergency");
 }
@@ -97,7 +97,7 @@ fn the_system_does_not_pass_through_normal_within_an_instant() {
 #[test]
 fn a_command_first_catches_up_and_time_never_runs_backwards() {
     let mut engine = Engine::new(
-        site([trouble("A", 1, 60, 10)]).world(),
+        site([emergency("A", 1, 60, 10)]).world(),
         SystemTime::UNIX_EPOCH,
     );
     engine.command(Millis::ZERO, "op", "raise A@P").unwrap();
@@ -122,7 +122,7 @@ fn a_command_first_catches_up_and_time_never_runs_backwards() {
 #[test]
 fn one_bad_line_stops_all_the_lines_of_its_instant() {
     let mut engine = Engine::new(
-        site([trouble("A", 1, 60, 10)]).world(),
+        site([emergency("A", 1, 60, 10)]).world(),
         SystemTime::UNIX_EPOCH,
     );
     let cases = [
@@ -142,7 +142,7 @@ fn one_bad_line_stops_all_the_lines_of_its_instant() {
 
 #[test]
 fn a_commands_text_parses_back() {
-    let world = site([trouble("A", 1, 60, 10)]).world();
+    let world = site([emergency("A", 1, 60, 10)]).world();
     for line in [
         "set ann motto \"it's #1\"",
         "move ann -1.5 2",
@@ -155,7 +155,7 @@ fn a_commands_text_parses_back() {
 
 #[test]
 fn a_plan_that_changes_as_a_disaster_begins_is_still_announced() {
-    site([trouble("A", 1, 60, 10), trouble("hopeless", 1, 1, 2)])
+    site([emergency("A", 1, 60, 10), emergency("hopeless", 1, 1, 2)])
         .settings("on_disaster: DisableAll")
         .play("0 raise hopeless@P; raise A@Q")
         .shows(

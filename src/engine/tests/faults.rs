@@ -1,6 +1,6 @@
 //! Proposals, substitutes, losses, disaster and the ways back.
 
-use super::{Site, site, trouble};
+use super::{Site, emergency, site};
 use crate::engine::{Command, Input};
 use crate::text::Millis;
 
@@ -8,7 +8,7 @@ const COURSE: &str = "state proposed substituted withdrawn rejected lost restore
 
 /// `X` has the spares `Y` and, nearer, `Z`. `hopeless` takes longer than it may.
 fn cluster(settings: &str) -> Site {
-    site([trouble("hopeless", 1, 100, 200), trouble("A", 2, 50, 10).uses("pump")])
+    site([emergency("hopeless", 1, 100, 200), emergency("A", 2, 50, 10).uses("pump")])
         .settings(settings)
         .entities(
             "(id: 'X', function_group: 'g', at: (0, 0)), (id: 'Y', function_group: 'g', at: (9, 0)),
@@ -104,7 +104,7 @@ fn a_substitute_stands_in_for_one_entity_only() {
 
 #[test]
 fn an_entity_that_is_not_fault_tolerant_has_no_candidates() {
-    site([trouble("hopeless", 1, 100, 200)])
+    site([emergency("hopeless", 1, 100, 200)])
         .entities(
             "(id: 'X', function_group: 'g', fault_tolerant: false), (id: 'Y', function_group: 'g')",
         )
@@ -138,9 +138,12 @@ fn an_expiry_opens_a_proposal_that_is_never_withdrawn() {
 
 #[test]
 fn a_proposal_without_candidates_stays_open_until_something_expires() {
-    let site = site([trouble("hopeless", 1, 100, 200), trouble("A", 2, 999, 10)])
-        .settings("on_disaster: DisableAll, approval: AutoAfter('30s')")
-        .entities("(id: 'X', function_group: 'g'), (id: 'Y', function_group: 'g')");
+    let site = site([
+        emergency("hopeless", 1, 100, 200),
+        emergency("A", 2, 999, 10),
+    ])
+    .settings("on_disaster: DisableAll, approval: AutoAfter('30s')")
+    .entities("(id: 'X', function_group: 'g'), (id: 'Y', function_group: 'g')");
     let opened = "0 state emergency | 0 state fault_tolerant | 0 proposed X [Y]";
     site.play("0 raise hopeless@X | 5 raise A@Y | 6 approve X | 100")
         .shows(
@@ -245,7 +248,7 @@ fn an_expiry_while_lost_does_not_count_after_a_restore_at_the_same_late_instant(
 fn a_full_list_of_candidates_follows_the_nearest_sound_spares() {
     let units = (0..=103)
         .map(|metres| format!("(id: 'u{metres}', at: ({metres}, 0), function_group: 'g')"));
-    let run = site([trouble("hopeless", 1, 5, 60), trouble("mild", 1, 900, 60)])
+    let run = site([emergency("hopeless", 1, 5, 60), emergency("mild", 1, 900, 60)])
         .entities(&units.collect::<Vec<_>>().join(", "))
         .play(
             "0 raise hopeless@u0 | 10 raise mild@u101 | 11 raise mild@u1 | 12 done mild@u101 | 13 done mild@u1",

@@ -1,12 +1,12 @@
 //! What ends a response early, and what does not.
 
-use super::{site, trouble};
+use super::{emergency, site};
 
 const COURSE: &str = "started interrupted lost";
 
 #[test]
 fn an_environment_incident_interrupts_and_the_response_starts_over() {
-    site([trouble("fire", 5, 999, 40), trouble("A", 1, 999, 30)])
+    site([emergency("fire", 5, 999, 40), emergency("A", 1, 999, 30)])
         .entities("(id: 'W', waits_for: ['fire@room'])")
         .play_out("0 raise A@W | 20 raise fire@room")
         .shows(
@@ -19,8 +19,8 @@ fn an_environment_incident_interrupts_and_the_response_starts_over() {
 #[test]
 fn a_new_prerequisite_interrupts_even_if_it_cannot_start() {
     site([
-        trouble("A", 1, 999, 30).with("after: ['B']"),
-        trouble("B", 2, 999, 10).by("roles: [['nurse']]"),
+        emergency("A", 1, 999, 30).with("after: ['B']"),
+        emergency("B", 2, 999, 10).by("roles: [['nurse']]"),
     ])
     .play("0 raise A@P | 5 raise B@P")
     .shows(
@@ -31,7 +31,7 @@ fn a_new_prerequisite_interrupts_even_if_it_cannot_start() {
 
 #[test]
 fn an_object_going_out_of_service_interrupts() {
-    site([trouble("A", 1, 999, 30).uses("pump")])
+    site([emergency("A", 1, 999, 30).uses("pump")])
         .play("0 raise A@P | 3 offline fan | 5 offline pump | 9 online pump")
         .shows(
             COURSE,
@@ -41,7 +41,7 @@ fn an_object_going_out_of_service_interrupts() {
 
 #[test]
 fn losing_a_responder_interrupts_only_if_nobody_can_step_in() {
-    let site = site([trouble("A", 1, 999, 30).by("count: 2, roles: [['medic']]")]);
+    let site = site([emergency("A", 1, 999, 30).by("count: 2, roles: [['medic']]")]);
     site.play("0 raise A@P | 5 away ann | 7 away bob | 9 back ann")
         .shows(
             "started interrupted granted rescinded unstaffed",
@@ -54,7 +54,7 @@ fn losing_a_responder_interrupts_only_if_nobody_can_step_in() {
 
 #[test]
 fn a_response_gives_way_to_an_earlier_tier() {
-    site([trouble("A", 2, 999, 30), trouble("B", 1, 999, 10)])
+    site([emergency("A", 2, 999, 30), emergency("B", 1, 999, 10)])
         .alone()
         .play_out("0 raise A@P | 5 raise B@P")
         .shows(
@@ -66,8 +66,8 @@ fn a_response_gives_way_to_an_earlier_tier() {
 #[test]
 fn it_gives_way_only_once_that_step_can_start() {
     site([
-        trouble("A", 2, 999, 30),
-        trouble("B", 1, 999, 10).by("roles: [['nurse']]"),
+        emergency("A", 2, 999, 30),
+        emergency("B", 1, 999, 10).by("roles: [['nurse']]"),
     ])
     .subjects("(id: 'ann', roles: ['medic']), (id: 'nia', roles: ['nurse'])")
     .play("0 away nia; raise A@P | 5 raise B@P | 8 back nia")
@@ -79,7 +79,7 @@ fn it_gives_way_only_once_that_step_can_start() {
 
 #[test]
 fn within_a_tier_it_gives_way_only_to_save_the_group() {
-    let site = |ed| site([trouble("A", 1, 999, 30), trouble("B", 1, ed, 10)]);
+    let site = |ed| site([emergency("A", 1, 999, 30), emergency("B", 1, ed, 10)]);
     let script = "0 raise A@P | 5 raise B@P | 6";
     site(35).play(script).shows(COURSE, "0 started A@P fix");
     site(34)
@@ -99,7 +99,7 @@ fn within_a_tier_it_gives_way_only_to_save_the_group() {
 
 #[test]
 fn a_likelier_order_does_not_interrupt() {
-    site([trouble("A", 1, 999, 30)
+    site([emergency("A", 1, 999, 30)
         .p(0.5)
         .uses("door")
         .or("sure", 30, 1.0, "pump")])
@@ -111,9 +111,9 @@ fn a_likelier_order_does_not_interrupt() {
 fn an_environment_that_gives_way_saves_those_who_wait_for_it() {
     // Behind the smoke the fire would be out at 110 s; in its place, at 15 s.
     site([
-        trouble("fire", 1, 999, 10),
-        trouble("smoke", 2, 999, 100),
-        trouble("A", 3, 50, 10),
+        emergency("fire", 1, 999, 10),
+        emergency("smoke", 2, 999, 100),
+        emergency("A", 3, 50, 10),
     ])
     .entities("(id: 'W', waits_for: ['fire@room'])")
     .play("0 raise smoke@room | 5 raise fire@room; raise A@W")
@@ -126,9 +126,9 @@ fn an_environment_that_gives_way_saves_those_who_wait_for_it() {
 #[test]
 fn a_group_that_gives_way_saves_one_that_needs_its_unit() {
     site([
-        trouble("A", 2, 999, 100).uses("pump"),
-        trouble("B", 1, 999, 10),
-        trouble("C", 2, 50, 10).uses("pump"),
+        emergency("A", 2, 999, 100).uses("pump"),
+        emergency("B", 1, 999, 10),
+        emergency("C", 2, 50, 10).uses("pump"),
     ])
     .play("0 raise A@P | 5 raise B@P; raise C@Q")
     .shows(
@@ -140,8 +140,8 @@ fn a_group_that_gives_way_saves_one_that_needs_its_unit() {
 #[test]
 fn a_group_saved_by_giving_way_is_not_substituted_at_that_instant() {
     site([
-        trouble("A", 1, 999, 100),
-        trouble("B", 1, 50, 10).by("roles: [['nurse']]"),
+        emergency("A", 1, 999, 100),
+        emergency("B", 1, 50, 10).by("roles: [['nurse']]"),
     ])
     .subjects("(id: 'ann', roles: ['medic']), (id: 'nia', roles: ['nurse'])")
     .entities("(id: 'X', function_group: 'g'), (id: 'Y', function_group: 'g')")
@@ -157,11 +157,11 @@ fn a_group_saved_by_giving_way_is_not_substituted_at_that_instant() {
 fn it_gives_way_when_time_alone_changes_the_fresh_plan() {
     // The overdue `C` keeps the pump, with which `B` would have to start by 15 s.
     site([
-        trouble("A", 2, 999, 500),
-        trouble("B", 1, 50, 40)
+        emergency("A", 2, 999, 500),
+        emergency("B", 1, 50, 40)
             .uses("pump")
             .or("quick", 5, 0.5, "door"),
-        trouble("C", 1, 999, 6).uses("pump"),
+        emergency("C", 1, 999, 6).uses("pump"),
     ])
     .play("0 raise A@P; raise C@Q | 5 raise B@P | 20")
     .shows("interrupted", "16 interrupted A@P");

@@ -7,6 +7,7 @@ mod decisions;
 mod detection;
 mod events;
 mod faults;
+mod first_come;
 mod interruptions;
 mod planning;
 mod rebase;
@@ -17,7 +18,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use serde_json::Value as Json;
 
-use super::{Command, Engine, EngineOptions, Event, Input, State};
+use super::{Command, Engine, EngineOptions, Event, Input, Policy, State};
 use crate::text::Millis;
 use crate::world::World;
 
@@ -31,18 +32,18 @@ struct Site {
     subjects: String,
     objects: String,
     entities: String,
-    emergencies: Vec<Trouble>,
+    emergencies: Vec<TestEmergency>,
 }
 
 /// An emergency with one task set, `fix`, that a medic carries out and that opens `door`.
 #[derive(Clone)]
-struct Trouble {
+struct TestEmergency {
     head: String,
     task_sets: Vec<(&'static str, u32, f64, &'static str)>,
     responders: &'static str,
 }
 
-fn site(emergencies: impl IntoIterator<Item = Trouble>) -> Site {
+fn site(emergencies: impl IntoIterator<Item = TestEmergency>) -> Site {
     Site {
         settings: String::new(),
         subjects:
@@ -56,15 +57,15 @@ fn site(emergencies: impl IntoIterator<Item = Trouble>) -> Site {
 }
 
 /// `ed` and `time` are in seconds.
-fn trouble(id: &str, priority: i32, ed: u32, time: u32) -> Trouble {
-    Trouble {
+fn emergency(id: &str, priority: i32, ed: u32, time: u32) -> TestEmergency {
+    TestEmergency {
         head: format!("id: '{id}', priority: {priority}, ed: '{ed}s'"),
         task_sets: vec![("fix", time, 1.0, "door")],
         responders: "roles: [['medic']]",
     }
 }
 
-impl Trouble {
+impl TestEmergency {
     fn with(self, fields: &str) -> Self {
         Self {
             head: format!("{}, {fields}", self.head),
@@ -149,11 +150,11 @@ impl Site {
                 .join(", ");
             format!("(id: '{id}', time: '{time}s', p: {p}, actions: [{actions}])")
         };
-        let emergency = |Trouble {
+        let emergency = |TestEmergency {
                              head,
                              task_sets,
                              responders,
-                         }: &Trouble| {
+                         }: &TestEmergency| {
             let task_sets = task_sets.iter().map(task_set).join(", ");
             format!("({head}, on: [{on}], task_sets: [{task_sets}], responders: ({responders}))")
         };
@@ -185,16 +186,21 @@ impl Site {
 struct Run {
     engine: Engine,
     events: Vec<Event>,
+    /// Whether every response succeeds by itself at its planned end.
     perfect: bool,
 }
 
 impl Run {
     /// It begins at 09:00 UTC on 5 January 2026.
     fn new(world: World, perfect: bool) -> Self {
+        Self::under(Policy::Feac, world, perfect)
+    }
+
+    fn under(policy: Policy, world: World, perfect: bool) -> Self {
         let state = State::starting_at("2026-01-05T09:00:00Z".parse().unwrap());
         let options = EngineOptions {
             answers_at_once: perfect,
-            ..EngineOptions::default()
+            policy,
         };
         Self {
             engine: Engine::resume(Arc::new(world), state, 0, options),
@@ -203,7 +209,7 @@ impl Run {
         }
     }
 
-    /// Instants are parted by `|` or a new line: seconds, and then commands parted by `;`.
+    /// Instants are separated by `|` or a new line: seconds, and then commands separated by `;`.
     fn then(mut self, script: &str) -> Self {
         for instant in script
             .split(['|', '\n'])
@@ -243,7 +249,7 @@ impl Run {
     }
 
     /// Checks all the events of the kinds named, in order. Each is written as its time, its kind
-    /// and its main fields; they are parted like a script.
+    /// and its main fields; they are separated like a script.
     #[track_caller]
     fn shows(&self, kinds: &str, expected: &str) -> &Self {
         let chosen = self
@@ -254,10 +260,8 @@ impl Run {
             .split(['|', '\n'])
             .map(str::trim)
             .filter(|line| !line.is_empty());
-        let (found, expected) = (
-            chosen.map(summary).join("\n"),
-            expected.format("\n").to_string(),
-        );
+        let found = chosen.map(summary).join("\n");
+        let expected = expected.format("\n").to_string();
         let log = self.events.iter().join("\n");
         assert!(
             found == expected,

@@ -1,16 +1,16 @@
 //! Tiers, waits, task sets, fallbacks and learning, as the loop applies them.
 
-use super::{Site, site, trouble};
+use super::{Site, emergency, site};
 
 const WARD: &str = "(id: 'W', waits_for: ['fire@room'])";
 
 #[test]
 fn tiers_go_by_priority_and_a_prerequisite_is_pulled_up() {
     let emergencies = [
-        trouble("A", 1, 999, 10).with("after: ['C']"),
-        trouble("B", 2, 999, 10),
-        trouble("C", 3, 999, 10),
-        trouble("D", 1, 999, 10),
+        emergency("A", 1, 999, 10).with("after: ['C']"),
+        emergency("B", 2, 999, 10),
+        emergency("C", 3, 999, 10),
+        emergency("D", 1, 999, 10),
     ];
     site(emergencies)
         .play("0 raise A@P; raise B@P; raise C@P; raise D@P; raise B@Q; raise C@Q")
@@ -22,7 +22,7 @@ fn tiers_go_by_priority_and_a_prerequisite_is_pulled_up() {
 
 #[test]
 fn a_step_must_end_before_every_deadline_of_its_state() {
-    site([trouble("A", 1, 999, 50), trouble("B", 1, 30, 10)])
+    site([emergency("A", 1, 999, 50), emergency("B", 1, 30, 10)])
         .play_out("0 raise A@P; raise B@P")
         .shows("started lost", "0 started B@P fix | 10 started A@P fix");
 }
@@ -30,9 +30,9 @@ fn a_step_must_end_before_every_deadline_of_its_state() {
 #[test]
 fn groups_run_in_parallel_and_the_most_urgent_starts_first() {
     site([
-        trouble("A", 2, 100, 10),
-        trouble("B", 2, 50, 10),
-        trouble("C", 1, 900, 10),
+        emergency("A", 2, 100, 10),
+        emergency("B", 2, 50, 10),
+        emergency("C", 1, 900, 10),
     ])
     .play("0 raise A@P; raise B@Q; raise C@R")
     .shows(
@@ -43,7 +43,7 @@ fn groups_run_in_parallel_and_the_most_urgent_starts_first() {
 
 #[test]
 fn an_entity_waits_for_its_environment() {
-    site([trouble("fire", 5, 999, 40), trouble("A", 1, 999, 10)])
+    site([emergency("fire", 5, 999, 40), emergency("A", 1, 999, 10)])
         .entities(WARD)
         .play_out("0 raise A@W; raise fire@room; raise A@P")
         .shows(
@@ -55,7 +55,7 @@ fn an_entity_waits_for_its_environment() {
 #[test]
 fn an_overdue_environment_response_drags_a_plan_late_at_the_next_tick() {
     // `A` must start by 50 s.
-    let site = site([trouble("fire", 5, 999, 40), trouble("A", 1, 60, 10)]).entities(WARD);
+    let site = site([emergency("fire", 5, 999, 40), emergency("A", 1, 60, 10)]).entities(WARD);
     site.play("0 raise A@W; raise fire@room | 59")
         .shows("lost", "51 lost W");
     site.settings("tick: '7s'")
@@ -65,7 +65,7 @@ fn an_overdue_environment_response_drags_a_plan_late_at_the_next_tick() {
 
 #[test]
 fn an_overdue_response_is_expected_to_end_now() {
-    site([trouble("A", 1, 999, 10), trouble("B", 2, 100, 30)])
+    site([emergency("A", 1, 999, 10), emergency("B", 2, 100, 30)])
         .play("0 raise A@P; raise B@P | 99")
         .shows(
             "planned",
@@ -75,7 +75,7 @@ fn an_overdue_response_is_expected_to_end_now() {
 
 #[test]
 fn an_unresolved_fire_is_still_burning() {
-    site([trouble("fire", 5, 30, 10), trouble("A", 1, 999, 10)])
+    site([emergency("fire", 5, 30, 10), emergency("A", 1, 999, 10)])
         .entities(WARD)
         .play("0 raise fire@room | 40 raise A@W | 50 done fire@room")
         .shows(
@@ -88,9 +88,9 @@ fn an_unresolved_fire_is_still_burning() {
 #[test]
 fn what_is_after_an_incident_with_no_step_has_none() {
     let emergencies = [
-        trouble("A", 1, 999, 10).uses("pump"),
-        trouble("B", 1, 999, 10).with("after: ['A']"),
-        trouble("C", 2, 999, 10),
+        emergency("A", 1, 999, 10).uses("pump"),
+        emergency("B", 1, 999, 10).with("after: ['A']"),
+        emergency("C", 2, 999, 10),
     ];
     site(emergencies)
         .play("0 offline pump; raise A@P; raise B@P; raise C@P")
@@ -103,8 +103,8 @@ fn what_is_after_an_incident_with_no_step_has_none() {
 #[test]
 fn what_is_after_an_unresolved_incident_waits_until_that_is_cleared() {
     site([
-        trouble("A", 1, 20, 10),
-        trouble("B", 1, 999, 10).with("after: ['A']"),
+        emergency("A", 1, 20, 10),
+        emergency("B", 1, 999, 10).with("after: ['A']"),
     ])
     .play("0 raise A@P; raise B@P | 50 cancel A@P")
     .shows("started", "0 started A@P fix | 50 started B@P fix");
@@ -113,8 +113,8 @@ fn what_is_after_an_unresolved_incident_waits_until_that_is_cleared() {
 #[test]
 fn a_step_waits_for_a_unit_and_the_wait_counts_against_its_deadline() {
     let site = site([
-        trouble("A", 1, 999, 40).uses("pump"),
-        trouble("B", 1, 45, 10).uses("pump"),
+        emergency("A", 1, 999, 40).uses("pump"),
+        emergency("B", 1, 45, 10).uses("pump"),
     ]);
     site.play_out("0 raise A@P | 5 raise B@Q").shows(
         "started lost unstaffed",
@@ -126,7 +126,7 @@ fn a_step_waits_for_a_unit_and_the_wait_counts_against_its_deadline() {
 
 #[test]
 fn an_object_serves_as_many_as_it_has_units() {
-    site([trouble("A", 1, 999, 40).uses("bed")])
+    site([emergency("A", 1, 999, 40).uses("bed")])
         .objects("(id: 'bed', units: 2)")
         .play_out("0 raise A@P | 5 raise A@Q | 6 raise A@R")
         .shows(
@@ -138,9 +138,9 @@ fn an_object_serves_as_many_as_it_has_units() {
 #[test]
 fn a_waiting_step_holds_no_unit() {
     let emergencies = [
-        trouble("A", 1, 999, 40).uses("pump"),
-        trouble("B", 2, 999, 10).uses("pump fan"),
-        trouble("C", 3, 999, 10).uses("fan"),
+        emergency("A", 1, 999, 40).uses("pump"),
+        emergency("B", 2, 999, 10).uses("pump fan"),
+        emergency("C", 3, 999, 10).uses("fan"),
     ];
     site(emergencies)
         .play_out("0 raise A@P; raise B@Q; raise C@R")
@@ -151,7 +151,7 @@ fn a_waiting_step_holds_no_unit() {
 }
 
 fn two_ways(ed: u32) -> Site {
-    site([trouble("A", 1, ed, 60)
+    site([emergency("A", 1, ed, 60)
         .p(0.9)
         .uses("pump")
         .or("quick", 20, 0.5, "door")])
@@ -218,10 +218,10 @@ fn a_failed_response_is_planned_again_with_the_time_left() {
 #[test]
 fn a_response_keeps_the_figures_that_it_started_with() {
     site([
-        trouble("A", 1, 999, 10)
+        emergency("A", 1, 999, 10)
             .p(0.8)
             .with("influenced_by: {'B': 0.5}"),
-        trouble("B", 2, 999, 10).p(0.5),
+        emergency("B", 2, 999, 10).p(0.5),
     ])
     .play_out("0 raise A@P | 5 raise B@P")
     .shows(
@@ -236,10 +236,10 @@ fn outcomes_teach_with_their_influence_taken_out() {
     // σ = 0.5. After the failure p = 4 · 0.9 / 4.5. After a success in 90 s,
     // p = (3.6 + 1) / 5 and t = (4 · 10 + 90 / 1.5) / 5.
     let run = site([
-        trouble("A", 1, 999, 10)
+        emergency("A", 1, 999, 10)
             .p(0.9)
             .with("influenced_by: {'B': 0.5}"),
-        trouble("B", 2, 999, 10),
+        emergency("B", 2, 999, 10),
     ])
     .settings("learning: Weight(4)")
     .play("0 raise A@P; raise B@P | 10 failed A@P | 100 done A@P; cancel B@P | 200 raise A@Q");
@@ -253,7 +253,7 @@ fn outcomes_teach_with_their_influence_taken_out() {
 
 #[test]
 fn what_is_learned_changes_the_plans_of_other_groups() {
-    site([trouble("A", 2, 999, 10), trouble("B", 1, 999, 10)])
+    site([emergency("A", 2, 999, 10), emergency("B", 1, 999, 10)])
         .settings("learning: Weight(1)")
         .play("0 raise A@P; raise A@Q; raise B@Q | 5 failed A@P")
         .shows(
@@ -265,7 +265,7 @@ fn what_is_learned_changes_the_plans_of_other_groups() {
 
 #[test]
 fn only_a_response_that_is_done_or_failed_teaches() {
-    site([trouble("A", 1, 50, 10)])
+    site([emergency("A", 1, 50, 10)])
         .alone()
         .settings("learning: Weight(4)")
         .play("0 raise A@P; raise A@Q; raise A@R | 5 done A@R | 6 cancel A@P | 50")
@@ -280,8 +280,8 @@ fn a_waiting_group_changes_its_order_as_a_unit_comes_nearer() {
     // Nobody can do `B`. Until the pump is due back at 40 s, doing `B` meanwhile would end sooner.
     // From then on the two orders tie, and `A` is declared first.
     let emergencies = [
-        trouble("A", 1, 999, 40).uses("pump"),
-        trouble("B", 1, 999, 10).by("roles: [['nurse']]"),
+        emergency("A", 1, 999, 40).uses("pump"),
+        emergency("B", 1, 999, 10).by("roles: [['nurse']]"),
     ];
     site(emergencies).play("0 raise A@P | 1 raise A@Q; raise B@Q | 99").shows(
         "planned",

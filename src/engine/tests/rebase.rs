@@ -2,33 +2,34 @@
 
 use std::sync::Arc;
 
-use super::{Run, Site, site, trouble};
+use super::{Run, Site, emergency, site};
 use crate::engine::{Engine, State};
 use crate::text::Millis;
 
 impl Run {
     /// The run goes on in `site`, and forgets its earlier events.
     fn restart(self, seconds: i64, site: &Site) -> Result<Self, String> {
-        let (old, new) = (self.engine.world(), Arc::new(site.world()));
-        let (engine, instant) =
+        let old = self.engine.world();
+        let new = Arc::new(site.world());
+        let (engine, output) =
             Engine::rebased(old, self.engine.state(), new, Millis::from_secs(seconds))?;
-        let recorded = State::from_full_patch(&instant.patch.unwrap());
+        let recorded = State::from_full_patch(&output.patch.unwrap());
         assert_eq!(recorded.to_full_patch(), engine.state().to_full_patch());
         Ok(Self {
             engine,
-            events: instant.events,
+            events: output.events,
             ..self
         })
     }
 }
 
 fn before() -> Site {
-    site([trouble("A", 1, 100, 10)])
+    site([emergency("A", 1, 100, 10)])
 }
 
 #[test]
 fn state_follows_ids_when_the_order_of_declaration_changes() {
-    let after = site([trouble("new", 1, 5, 1), trouble("A", 1, 100, 10)]).subjects(
+    let after = site([emergency("new", 1, 5, 1), emergency("A", 1, 100, 10)]).subjects(
         "(id: 'bob', roles: ['medic']), (id: 'dan', roles: ['medic']), (id: 'ann', roles: ['medic'])",
     );
     let run = before()
@@ -57,7 +58,7 @@ fn time_spent_down_counts() {
 fn a_changed_ed_moves_the_deadline_and_the_grant() {
     let run = before()
         .play("0 raise A@P")
-        .restart(20, &site([trouble("A", 1, 50, 10)]))
+        .restart(20, &site([emergency("A", 1, 50, 10)]))
         .unwrap();
     run.shows("deadline interrupted", "20 deadline A@P 50");
     assert!(
@@ -71,7 +72,7 @@ fn a_changed_ed_moves_the_deadline_and_the_grant() {
 fn a_response_whose_actions_have_changed_starts_over() {
     let run = before()
         .play("0 raise A@P")
-        .restart(20, &site([trouble("A", 1, 100, 10).uses("fan")]))
+        .restart(20, &site([emergency("A", 1, 100, 10).uses("fan")]))
         .unwrap();
     let run = run.then("21 request ann use door; request ann use fan");
     run.shows(
@@ -84,7 +85,7 @@ fn a_response_whose_actions_have_changed_starts_over() {
 #[test]
 fn dropping_what_an_open_incident_needs_is_refused_by_name() {
     let cases = [
-        (site([trouble("B", 1, 100, 10)]), "A@P"),
+        (site([emergency("B", 1, 100, 10)]), "A@P"),
         (before().subjects(""), "subject ann"),
     ];
     for (after, named) in cases {
@@ -104,7 +105,7 @@ fn dropping_what_an_open_incident_needs_is_refused_by_name() {
 }
 
 fn cluster(op: &str) -> Site {
-    site([trouble("hopeless", 1, 100, 200)])
+    site([emergency("hopeless", 1, 100, 200)])
         .settings("approval: Auto")
         .entities(
             "(id: 'Y', function_group: 'g'), (id: 'X', function_group: 'g'), (id: 'Z', function_group: 'g')",
@@ -140,10 +141,9 @@ fn what_a_substitute_has_passed_on_is_still_lent() {
 
 #[test]
 fn holds_and_learned_figures_are_carried_over() {
-    let site =
-        site([trouble("A", 1, 100, 10)
-            .with("detect: (signal: '{entity}', when: Above(1), hold: '30s')")])
-        .settings("learning: Weight(1)");
+    let site = site([emergency("A", 1, 100, 10)
+        .with("detect: (signal: '{entity}', when: Above(1), hold: '30s')")])
+    .settings("learning: Weight(1)");
     let run = site
         .play("0 raise A@P | 1 failed A@P; cancel A@P; reading Q 5")
         .restart(20, &site)

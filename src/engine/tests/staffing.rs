@@ -1,6 +1,6 @@
 //! Who is called: role mapping and constraint, reselection, taking over and acknowledgement.
 
-use super::{Run, Site, site, trouble};
+use super::{Run, Site, emergency, site};
 
 const HANDS: &str = "granted rescinded interrupted unstaffed";
 
@@ -11,7 +11,7 @@ fn called(run: &Run) -> String {
 #[test]
 fn better_is_an_earlier_level_then_nearer_then_declared_first() {
     let rules = "roles: [['medic'], ['nurse', 'porter']], when: Within(50), otherwise: Has('skills', 'cpr')";
-    let run = site([trouble("A", 1, 999, 10).by(rules)])
+    let run = site([emergency("A", 1, 999, 10).by(rules)])
         .subjects(
             "(id: 'guest', at: (0, 0), traits: {'skills': ['cpr']}),
              (id: 'outside', roles: ['medic'], at: (51, 0)), (id: 'nowhere', roles: ['medic']),
@@ -31,7 +31,7 @@ fn better_is_an_earlier_level_then_nearer_then_declared_first() {
 
 #[test]
 fn a_change_of_context_finds_a_responder() {
-    let site = site([trouble("A", 1, 999, 10)
+    let site = site([emergency("A", 1, 999, 10)
         .by("roles: [['medic']], when: All([Within(5), AtLeast('years', 3)])")])
     .subjects("(id: 'ann', roles: ['medic'], active: [], at: (9, 0), traits: {'years': 1})");
     let changes = ["move ann 3 4", "set ann years 3", "activate ann medic"];
@@ -44,10 +44,10 @@ fn a_change_of_context_finds_a_responder() {
 
 #[test]
 fn a_reading_or_the_hour_finds_a_responder() {
-    site([trouble("A", 1, 999, 10).by("roles: [['medic']], when: Signal('gas', Below(3))")])
+    site([emergency("A", 1, 999, 10).by("roles: [['medic']], when: Signal('gas', Below(3))")])
         .play("0 raise A@P | 1 reading gas 5 | 2 reading gas 2")
         .shows("granted", "2 granted A@P ann 999");
-    site([trouble("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")])
+    site([emergency("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")])
         .settings("timezone: 'Europe/Berlin'")
         .play("0 raise A@P | 50000")
         .shows("granted", "43200 granted A@P ann 99999");
@@ -56,7 +56,7 @@ fn a_reading_or_the_hour_finds_a_responder() {
 #[test]
 fn an_unstaffed_step_sleeps_until_the_shift_changes() {
     let run = site([
-        trouble("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")
+        emergency("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")
     ])
     .play("0 raise A@P");
     assert_eq!(
@@ -68,7 +68,7 @@ fn an_unstaffed_step_sleeps_until_the_shift_changes() {
 #[test]
 fn a_shift_begins_by_the_clock_on_the_night_that_summer_time_starts() {
     // 29 March 2026, 00:00 UTC, is 82 days and 15 hours in. 06:00 in Berlin is then 04:00 UTC.
-    site([trouble("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('06:00', '14:00')")])
+    site([emergency("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('06:00', '14:00')")])
         .settings("timezone: 'Europe/Berlin'")
         .play("7138800 raise A@P | 7170000")
         .shows("started", "7153200 started A@P fix");
@@ -76,7 +76,7 @@ fn a_shift_begins_by_the_clock_on_the_night_that_summer_time_starts() {
 
 #[test]
 fn whoever_declined_is_not_called_to_that_incident_until_back() {
-    site([trouble("A", 1, 999, 10)])
+    site([emergency("A", 1, 999, 10)])
         .alone()
         .play("0 raise A@P | 1 decline ann | 2 raise A@Q | 3 done A@Q | 4 back ann")
         .shows(
@@ -87,7 +87,7 @@ fn whoever_declined_is_not_called_to_that_incident_until_back() {
 
 #[test]
 fn an_unstaffed_step_is_reported_once_and_keeps_its_p_value() {
-    let run = site([trouble("A", 1, 999, 10).p(0.9)])
+    let run = site([emergency("A", 1, 999, 10).p(0.9)])
         .alone()
         .play("0 raise A@P | 1 raise A@Q | 2 move ann 1 1");
     run.shows("unstaffed", "1 unstaffed A@Q");
@@ -98,8 +98,8 @@ fn an_unstaffed_step_is_reported_once_and_keeps_its_p_value() {
 #[test]
 fn a_step_short_of_one_holds_nobody() {
     site([
-        trouble("A", 1, 999, 10).by("count: 4, roles: [['medic']]"),
-        trouble("B", 2, 999, 10),
+        emergency("A", 1, 999, 10).by("count: 4, roles: [['medic']]"),
+        emergency("B", 2, 999, 10),
     ])
     .play("0 raise A@P; raise B@Q")
     .shows(HANDS, "0 granted B@Q ann 999 | 0 unstaffed A@P");
@@ -108,9 +108,9 @@ fn a_step_short_of_one_holds_nobody() {
 /// Each emergency prefers the one subject that the next cannot do without.
 fn chain() -> Site {
     site([
-        trouble("A", 1, 999, 10).by("roles: [['nurse'], ['porter']]"),
-        trouble("B", 1, 999, 10).by("roles: [['medic'], ['nurse']]"),
-        trouble("C", 2, 999, 10).by("roles: [['medic']]"),
+        emergency("A", 1, 999, 10).by("roles: [['nurse'], ['porter']]"),
+        emergency("B", 1, 999, 10).by("roles: [['medic'], ['nurse']]"),
+        emergency("C", 2, 999, 10).by("roles: [['medic']]"),
     ])
     .subjects("(id: 'ann', roles: ['medic']), (id: 'nia', roles: ['nurse']), (id: 'pat', roles: ['porter'])")
 }
@@ -146,9 +146,9 @@ fn a_lost_responder_is_replaced_by_reselection() {
 
 fn three_levels() -> Site {
     site([
-        trouble("A", 1, 999, 10),
-        trouble("B", 2, 999, 10),
-        trouble("C", 3, 999, 10),
+        emergency("A", 1, 999, 10),
+        emergency("B", 2, 999, 10),
+        emergency("C", 3, 999, 10),
     ])
     .subjects("(id: 'ann', roles: ['medic']), (id: 'bob', roles: ['medic'])")
 }
@@ -174,9 +174,9 @@ fn an_equally_urgent_response_is_not_taken_over() {
 #[test]
 fn nothing_is_taken_over_unless_the_step_then_starts() {
     site([
-        trouble("A", 2, 999, 10).by("count: 3, roles: [['medic']]"),
-        trouble("B", 1, 999, 10),
-        trouble("C", 3, 999, 10),
+        emergency("A", 2, 999, 10).by("count: 3, roles: [['medic']]"),
+        emergency("B", 1, 999, 10),
+        emergency("C", 3, 999, 10),
     ])
     .play("0 raise B@P; raise C@Q | 5 raise A@R")
     .shows("interrupted unstaffed", "5 unstaffed A@R");
@@ -185,9 +185,9 @@ fn nothing_is_taken_over_unless_the_step_then_starts() {
 #[test]
 fn a_unit_is_taken_over_and_its_holders_crew_spares_everyone_else() {
     site([
-        trouble("A", 1, 999, 10).uses("pump"),
-        trouble("B", 2, 999, 10).uses("pump"),
-        trouble("C", 3, 999, 10),
+        emergency("A", 1, 999, 10).uses("pump"),
+        emergency("B", 2, 999, 10).uses("pump"),
+        emergency("C", 3, 999, 10),
     ])
     .subjects("(id: 'ann', roles: ['medic']), (id: 'bob', roles: ['medic'])")
     .play("0 raise B@P; raise C@Q | 5 raise A@R")
@@ -200,9 +200,9 @@ fn a_unit_is_taken_over_and_its_holders_crew_spares_everyone_else() {
 #[test]
 fn a_prerequisite_takes_over_with_the_level_of_what_needs_it() {
     site([
-        trouble("A", 1, 999, 10).with("after: ['C']"),
-        trouble("B", 2, 999, 10),
-        trouble("C", 3, 999, 10),
+        emergency("A", 1, 999, 10).with("after: ['C']"),
+        emergency("B", 2, 999, 10),
+        emergency("C", 3, 999, 10),
     ])
     .alone()
     .play("0 raise B@P | 1 raise C@Q | 5 raise A@Q")
@@ -214,8 +214,8 @@ fn a_prerequisite_takes_over_with_the_level_of_what_needs_it() {
 
 fn impatient(responders: &'static str) -> Site {
     site([
-        trouble("A", 2, 999, 500).by(responders),
-        trouble("B", 1, 999, 10),
+        emergency("A", 2, 999, 500).by(responders),
+        emergency("B", 1, 999, 10),
     ])
     .settings("ack_within: '30s'")
 }
@@ -276,8 +276,8 @@ fn a_new_step_comes_before_relieving_the_silent() {
 #[test]
 fn a_unit_freed_by_taking_over_counts_in_the_rest_of_the_plan() {
     let emergencies = [
-        trouble("A", 1, 5, 10),
-        trouble("B", 3, 999, 10)
+        emergency("A", 1, 5, 10),
+        emergency("B", 3, 999, 10)
             .uses("pump")
             .or("other", 10, 0.5, "door"),
     ];
@@ -293,7 +293,7 @@ fn a_unit_freed_by_taking_over_counts_in_the_rest_of_the_plan() {
 
 #[test]
 fn those_who_wait_start_by_urgency_across_emergencies() {
-    site([trouble("a", 1, 900, 10), trouble("b", 1, 800, 10)])
+    site([emergency("a", 1, 900, 10), emergency("b", 1, 800, 10)])
         .alone()
         .play_out("0 raise a@room | 1 raise a@P | 2 raise b@Q | 3 raise a@R")
         .shows(

@@ -1,8 +1,20 @@
 //! The paper's post-processing: a task set's `p` and `t` move towards what is observed.
 
-use super::{Engine, EventKind, Experience, Response, State};
+use serde::{Deserialize, Serialize};
+
+use super::State;
 use crate::text::Millis;
-use crate::world::{EmergencyId, Incident, TaskSet, World};
+use crate::world::{EmergencyId, TaskSet, World};
+
+/// The sums from which a task set's `p` and `t` are learned.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Experience {
+    pub successes: f64,
+    /// `Σ (1 − σ)` over all the responses that ended.
+    pub exposure: f64,
+    /// The successes' times in seconds, with their influence taken out.
+    pub seconds: f64,
+}
 
 impl Experience {
     /// Counts one response that started with influence `sigma`; `took` is `None` if it failed.
@@ -35,29 +47,5 @@ impl State {
             )
         });
         learned.unwrap_or((assumed.p, assumed.time))
-    }
-}
-
-impl Engine {
-    pub(super) fn learn(&mut self, incident: Incident, response: &Response, succeeded: bool) {
-        if self.world.settings.learning_weight.is_some() {
-            let took = succeeded.then(|| self.now() - response.started);
-            self.state
-                .learned
-                .edit((incident.emergency, response.task_set))
-                .observe(response.sigma, self.world.settings.alpha, took);
-            self.watch_where(|_, _, group| {
-                group.to_plan().any(|other| other == incident.emergency)
-            });
-            let (p, duration) =
-                self.state
-                    .figures(&self.world, incident.emergency, response.task_set);
-            self.emit(EventKind::Learned {
-                incident: self.name(incident),
-                task_set: self.world.task_set(incident, response.task_set).id.clone(),
-                p,
-                duration,
-            });
-        }
     }
 }

@@ -1,13 +1,21 @@
 //! Everything that changes at run time. The journal stores it as patches, so its fields are part
 //! of the journal's format.
 
+mod fit;
+mod group;
+mod learning;
+mod rebase;
+
 use std::fmt;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
+pub use group::{Active, Call, Fate, Group, Proposal, Response, Seat, Urgency, Wait};
+pub use learning::Experience;
+pub use rebase::{Rebased, rebase};
+
 use crate::access::{Access, Context, Decision, LentEntry, Reading, SubjectState};
-use crate::plan::{Plan, Tier};
 use crate::text::{Millis, Name};
 use crate::tracked::{Changes, Tracked};
 use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SignalId, SubjectId, World};
@@ -50,6 +58,7 @@ pub struct State {
     pub learned: Tracked<(EmergencyId, usize), Experience>,
 }
 
+/// The values that belong to the whole system. Every patch carries them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Head {
     pub now: Millis,
@@ -60,138 +69,27 @@ pub struct Head {
     pub review: Option<Millis>,
 }
 
-/// One entity's incidents (the paper's emergency-group), and what has become of the entity.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Group {
-    /// In the order of declaration.
-    pub active: Vec<Active>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub unresolved: Vec<EmergencyId>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub plan: Option<Plan>,
-    /// What would be planned if the response under way were dropped, while that might be better.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub fresh_plan: Option<Plan>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub response: Option<Response>,
-    /// Why the plan's first step has not started.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub wait: Option<Wait>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub proposal: Option<Proposal>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub fate: Option<Fate>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub stands_in_for: Option<EntityId>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Active {
-    pub emergency: EmergencyId,
-    pub raised: Millis,
-    pub floor: Millis,
-    pub deadline: Millis,
-    pub tier: Tier,
-    /// How many responses have started.
-    pub attempts: u32,
-    pub reported_unstaffed: bool,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub declined: Vec<SubjectId>,
-    /// Those who did not answer in time, and so rank last.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub silent: Vec<SubjectId>,
-}
-
-/// A step that is under way.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Response {
-    pub emergency: EmergencyId,
-    pub task_set: usize,
-    pub started: Millis,
-    pub planned_end: Millis,
-    pub p: f64,
-    pub sigma: f64,
-    pub crew: Vec<Seat>,
-    /// False only within the instant in which it starts.
-    pub announced: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Seat {
-    pub subject: SubjectId,
-    pub called: Millis,
-    pub call: Call,
-    /// Why it was chosen, and who was not.
-    pub why: String,
-    pub passed_over: Vec<(Name, String)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Call {
-    /// Matched within this instant, and not yet told.
-    Chosen,
-    Called,
-    Unanswered,
-    Answered,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Wait {
-    Environment(Incident),
-    Object(ObjectId),
-    Responders,
-    /// It waits for, or is after, an incident that is unresolved or has no step.
-    Blocked(Incident),
-    OutOfService,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Proposal {
-    pub opened: Millis,
-    /// Nearest first.
-    pub candidates: Vec<EntityId>,
-    pub expired: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Fate {
-    Substituted(EntityId),
-    Lost,
-}
-
 /// A detection rule whose `when` holds.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Detector {
     pub since: Millis,
+    /// Whether it has raised its incident since then.
     pub fired: bool,
 }
 
-/// One outside alert, from its first message on. An ended one is kept so that repeats do nothing.
+/// One outside alert, from its first message to its end. It is kept after its end, so that a
+/// repeated message does nothing.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Episode {
     /// When it was first or last heard of; `None` only in the default.
     pub heard: Option<Millis>,
-    /// Empty once it has ended.
+    /// The incidents that it reports. Empty once it has ended.
     pub holds: Vec<Incident>,
     pub expires: Option<Millis>,
     pub superseded_by: Option<Name>,
 }
 
-/// The sums from which a task set's `p` and `t` are learned.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Experience {
-    pub successes: f64,
-    /// `Σ (1 − σ)` over all that ended.
-    pub exposure: f64,
-    /// The successes' times in seconds, with their influence taken out.
-    pub seconds: f64,
-}
-
-/// What an instant changed; applied to an empty state, a snapshot.
+/// What one instant changed. A *full* patch holds everything, and is the journal's snapshot.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Patch {
     pub head: Head,
@@ -230,7 +128,7 @@ macro_rules! patch_of {
 }
 
 impl Patch {
-    /// Whether it does more to a state with this head than move its clock.
+    /// Whether it changes more than the clock of a state whose head was `before`.
     pub fn changes(&self, before: Head) -> bool {
         *self
             != Self {
@@ -254,10 +152,12 @@ impl State {
         }
     }
 
+    /// What has changed since the last call.
     pub(super) fn take_patch(&mut self) -> Patch {
         patch_of!(self, take_changes)
     }
 
+    /// The patch that builds this state from an empty one.
     pub fn to_full_patch(&self) -> Patch {
         patch_of!(self, as_changes)
     }
@@ -269,15 +169,26 @@ impl State {
     }
 
     pub fn apply(&mut self, patch: &Patch) {
-        self.head = patch.head;
-        self.groups.apply(&patch.groups);
-        self.access.subjects.apply(&patch.subjects);
-        self.access.lent.apply(&patch.lent);
-        self.access.readings.apply(&patch.readings);
-        self.offline.apply(&patch.offline);
-        self.detectors.apply(&patch.detectors);
-        self.episodes.apply(&patch.episodes);
-        self.learned.apply(&patch.learned);
+        let Patch {
+            head,
+            groups,
+            subjects,
+            lent,
+            readings,
+            offline,
+            detectors,
+            episodes,
+            learned,
+        } = patch;
+        self.head = *head;
+        self.groups.apply(groups);
+        self.access.subjects.apply(subjects);
+        self.access.lent.apply(lent);
+        self.access.readings.apply(readings);
+        self.offline.apply(offline);
+        self.detectors.apply(detectors);
+        self.episodes.apply(episodes);
+        self.learned.apply(learned);
     }
 
     #[inline]
@@ -314,6 +225,16 @@ impl State {
             .is_some_and(|group| group.unresolved.contains(&incident.emergency))
     }
 
+    /// Whether it is active or unresolved.
+    pub fn is_open(&self, incident: Incident) -> bool {
+        self.active(incident).is_some() || self.is_unresolved(incident)
+    }
+
+    /// `None` unless it is active.
+    pub fn urgency(&self, incident: Incident) -> Option<Urgency> {
+        Some(self.active(incident)?.urgency(incident.entity))
+    }
+
     pub fn is_offline(&self, object: ObjectId) -> bool {
         self.offline.get(&object) == Some(&true)
     }
@@ -341,6 +262,22 @@ impl State {
         })
     }
 
+    /// The incidents that are active or unresolved, group by group.
+    pub fn open_incidents(&self) -> impl Iterator<Item = Incident> {
+        self.groups.iter().flat_map(|(&entity, group)| {
+            let active = group.active.iter().map(|active| active.emergency);
+            let emergencies = active.chain(group.unresolved.iter().copied());
+            emergencies.map(move |emergency| Incident { emergency, entity })
+        })
+    }
+
+    /// The incidents whose step could start if there were people for it.
+    pub fn unstaffed(&self) -> impl Iterator<Item = Incident> {
+        self.groups
+            .iter()
+            .filter_map(|(&entity, group)| group.unstaffed(entity))
+    }
+
     pub fn proposals(&self) -> impl Iterator<Item = (EntityId, &Proposal)> {
         self.groups
             .iter()
@@ -354,50 +291,5 @@ impl State {
             .filter_map(|(_, group)| group.plan.as_ref())
             .map(|plan| plan.p_value)
             .product()
-    }
-}
-
-impl Group {
-    pub fn position(&self, emergency: EmergencyId) -> Option<usize> {
-        self.active
-            .binary_search_by_key(&emergency, |active| active.emergency)
-            .ok()
-    }
-
-    pub fn find(&self, emergency: EmergencyId) -> Option<&Active> {
-        self.active.get(self.position(emergency)?)
-    }
-
-    pub fn find_mut(&mut self, emergency: EmergencyId) -> Option<&mut Active> {
-        self.position(emergency)
-            .and_then(|index| self.active.get_mut(index))
-    }
-
-    /// The crew of the response under way.
-    pub fn seats(&self) -> impl Iterator<Item = &Seat> {
-        self.response.iter().flat_map(|response| &response.crew)
-    }
-
-    /// The incident of the response under way.
-    pub fn lead(&self) -> Option<&Active> {
-        self.find(self.response.as_ref()?.emergency)
-    }
-}
-
-impl Active {
-    pub fn incident(&self, entity: EntityId) -> Incident {
-        Incident {
-            emergency: self.emergency,
-            entity,
-        }
-    }
-}
-
-impl Response {
-    pub fn incident(&self, entity: EntityId) -> Incident {
-        Incident {
-            emergency: self.emergency,
-            entity,
-        }
     }
 }

@@ -1,0 +1,176 @@
+//! The engine's methods for other programs.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::saved::{self, ResumeError};
+use super::{
+    ActiveGrant, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input, State,
+    SystemState, summaries,
+};
+use crate::access::Decision;
+use crate::text::Millis;
+use crate::world::World;
+
+impl Engine {
+    /// An engine in the normal state. `start` is the calendar time at which the run begins, which
+    /// conditions such as `Between` are judged by.
+    pub fn new(world: World, start: SystemTime) -> Self {
+        let state = State::starting_at(start.into());
+        Self::resume(Arc::new(world), state, 0, EngineOptions::default())
+    }
+
+    /// Carries out one line of the command language, such as `raise E3`, in the name of `actor`.
+    /// Returns all that happened since the last call. A command that cannot apply yields a
+    /// `refused` event.
+    ///
+    /// # Errors
+    /// The line is not a command, or names something that the world lacks. Nothing has changed.
+    pub fn command(
+        &mut self,
+        now: Millis,
+        actor: &str,
+        line: &str,
+    ) -> Result<Vec<Event>, CommandError> {
+        self.commands(now, actor, &[line])
+    }
+
+    /// As [`command`](Self::command), for several lines that arrive at one instant and so are
+    /// planned together.
+    ///
+    /// # Errors
+    /// The first line that is not a command of this world. None has been carried out.
+    pub fn commands(
+        &mut self,
+        now: Millis,
+        actor: &str,
+        lines: &[impl AsRef<str>],
+    ) -> Result<Vec<Event>, CommandError> {
+        let mut inputs = Vec::with_capacity(lines.len());
+        for line in lines {
+            inputs.push(Input::command(
+                actor,
+                Command::parse(line.as_ref(), self.world())?,
+            ));
+        }
+        let mut events = self.advance(now - Millis(1));
+        events.extend(self.step(now, inputs).events);
+        Ok(events)
+    }
+
+    /// Lets time pass, and returns what happened up to and including `now`.
+    pub fn advance(&mut self, now: Millis) -> Vec<Event> {
+        while let Some(wake) = self.next_wake().filter(|&wake| wake <= now) {
+            self.run_instant(wake, Vec::new());
+        }
+        self.store.move_clock_to(now);
+        self.store.take_events()
+    }
+
+    /// Decides whether `subject` may do `op` to `object` at `now`, without recording it. Time limits
+    /// hold even if [`advance`](Self::advance) is late. The command `request` decides on the record.
+    #[inline]
+    pub fn decide<'a>(
+        &'a self,
+        now: Millis,
+        subject: &'a str,
+        op: &'a str,
+        object: &'a str,
+    ) -> Decision<'a> {
+        self.store
+            .state()
+            .decide(self.store.world(), now, [subject, op, object])
+    }
+
+    /// The state of the whole system.
+    pub fn system_state(&self) -> SystemState {
+        self.state().head.system
+    }
+
+    /// The site's P-value: how likely it is that every incident is handled in time at the first try.
+    pub fn p_value(&self) -> f64 {
+        self.state().p_value()
+    }
+
+    /// The grants that are held, as of the latest command or [`advance`](Self::advance).
+    pub fn grants(&self) -> Vec<ActiveGrant> {
+        summaries::grants(self.store.view())
+    }
+
+    /// The plan of each entity that has active incidents, as of the latest command or
+    /// [`advance`](Self::advance).
+    pub fn plans(&self) -> Vec<GroupPlan> {
+        summaries::plans(self.store.view())
+    }
+
+    /// The calendar time at which the run began. After a restart, the time to pass to the other
+    /// methods is the time since then.
+    pub fn start_time(&self) -> SystemTime {
+        self.state().head.epoch.into()
+    }
+
+    /// The next moment at which something happens by itself, if there is one.
+    pub fn next_wake(&self) -> Option<Millis> {
+        let tick = self.world().settings.tick.0.max(1);
+        let round_up_to_tick = |moment: Millis| Millis((moment.0 + tick - 1) / tick * tick);
+        let review = self.state().head.review.map(round_up_to_tick);
+        let stopped_by_disaster = [review, self.deadlines.next(), self.detectors.next_due()];
+        let first = stopped_by_disaster
+            .into_iter()
+            .filter(|_| !self.state().is_disaster())
+            .chain([self.alerts.next_expiry()])
+            .flatten()
+            .min()?;
+        Some(first.max(self.now()))
+    }
+
+    /// All that [`resume_saved`](Self::resume_saved) needs, as JSON text. Later releases can read it.
+    ///
+    /// It holds the world's text and every grant, and is not signed. Keep it where only your
+    /// program can write.
+    pub fn save(&self) -> String {
+        saved::write(self.store.view(), self.store.last_seq())
+    }
+
+    /// An engine that goes on from what [`save`](Self::save) returned. It makes the same decisions
+    /// and numbers its events as the saved one would have.
+    ///
+    /// `world` may differ from the saved engine's. The state is then carried over by ids, and the
+    /// next call that returns events begins with those of the change.
+    ///
+    /// # Errors
+    /// The text is damaged or comes from a newer release, or `world` has dropped something that an
+    /// open incident or a substitution needs.
+    pub fn resume_saved(world: World, saved: &str) -> Result<Self, ResumeError> {
+        let saved::Restored {
+            old_world,
+            state,
+            last_seq,
+        } = saved::read(saved, &world)?;
+        let world = Arc::new(world);
+        match old_world {
+            None => Ok(Self::resume(
+                world,
+                state,
+                last_seq,
+                EngineOptions::default(),
+            )),
+            Some(old) => Self::in_changed_world(&old, &state, world, last_seq, state.head.now)
+                .map_err(ResumeError::WorldChanged),
+        }
+    }
+}
+
+impl fmt::Debug for Engine {
+    /// A summary: the whole world and state could run to many megabytes.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Engine")
+            .field("world", &self.world().name())
+            .field("now", &self.now())
+            .field("system_state", &self.system_state())
+            .field("incidents", &self.state().incidents().count())
+            .field("responses", &self.state().responses().count())
+            .finish_non_exhaustive()
+    }
+}

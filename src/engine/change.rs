@@ -1,0 +1,38 @@
+//! What the engine's parts are told, so that their indexes stay true to the state.
+
+use crate::world::{EmergencyId, EntityId, Incident, ObjectId, Position, RoleId, SubjectId};
+
+/// One change that the store has made to the state. The state already shows it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Change {
+    IncidentRaised(Incident),
+    /// It passed its deadline, and is unresolved.
+    IncidentExpired(Incident),
+    /// It was eliminated or cancelled, or is no longer unresolved.
+    IncidentClosed(Incident),
+    /// The group's tiers and deadlines were worked out again.
+    TiersUpdated(EntityId),
+    PlanChanged(EntityId),
+    /// One of the group's deadlines, acknowledgement limits or automatic approvals has come.
+    TimerDue(EntityId),
+    ResponseStarted(EntityId),
+    ResponseEnded(EntityId),
+    Seated(SubjectId, EntityId),
+    Unseated(SubjectId),
+    SubjectMoved {
+        subject: SubjectId,
+        from: Option<Position>,
+        to: Position,
+    },
+    /// A substitute borrowed the role, or gave it back.
+    RoleHoldersChanged(RoleId),
+    /// The object went out of service, or came back.
+    ServiceChanged(ObjectId),
+    /// The engine learned a new `p` or `t` for one of the emergency's task sets.
+    FiguresLearned(EmergencyId),
+    /// A proposal to substitute the entity was opened, changed or closed.
+    ProposalChanged(EntityId),
+    /// The entity may have become, or ceased to be, fit to serve as a substitute: its proposal was
+    /// withdrawn, it was restored, or it began or ceased to stand in for another.
+    SoundnessChanged(EntityId),
+}

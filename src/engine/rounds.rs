@@ -1,0 +1,221 @@
+//! Settling an instant. Rounds of interruption, planning, fault tolerance and starting repeat until
+//! one changes nothing. Only then are people told.
+
+use itertools::Itertools;
+
+use super::scheduler::{Directive, Phase};
+use super::store::{incidents, plans, responses, substitutes};
+use super::substitution::Remedy;
+use super::{Call, Change, Engine, EventKind, SystemState};
+use crate::limits;
+use crate::text::Millis;
+use crate::world::{EntityId, Incident, OnDisaster};
+
+impl Engine {
+    pub(super) fn settle(&mut self) {
+        for entity in self.deadlines.groups_due(self.now()).collect_vec() {
+            self.deliver(Change::TimerDue(entity));
+        }
+        let settled = self.run_rounds();
+        if !settled {
+            self.store.emit(EventKind::system(
+                "unsettled",
+                "the groups did not settle within the limit; planning goes on at the next tick",
+            ));
+        }
+        if self.state().is_disaster() {
+            self.substitution.on_disaster();
+        } else {
+            self.announce();
+        }
+        let mut review = self.scheduler.end_instant(self.store.view(), settled);
+        if !settled && !self.state().is_disaster() {
+            review = Some(self.now());
+        }
+        self.store
+            .set_review(review.map(|moment| moment.max(self.now() + Millis(1))));
+    }
+
+    /// Returns false if the rounds were stopped at their limit.
+    fn run_rounds(&mut self) -> bool {
+        for _ in 0..limits::SETTLING_ROUNDS {
+            if self.state().is_disaster() {
+                return true;
+            }
+            let changed = self.run_round();
+            if !changed {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Returns whether it changed anything that another round could act on.
+    fn run_round(&mut self) -> bool {
+        let mut changed = self.run_phase(Phase::InterruptBlocked);
+        changed |= self.run_phase(Phase::RefillCrews);
+        changed |= self.run_phase(Phase::Plan);
+        // A response that gives way may save its own group, or a group that waits for it or for
+        // its units. So fault tolerance waits for the round after that.
+        if !self.scheduler.will_give_way(self.store.view()) {
+            changed |= self.tolerate_faults();
+        }
+        if self.state().is_disaster() {
+            return true;
+        }
+        changed |= self.run_phase(Phase::Start);
+        if !changed {
+            changed = self.run_phase(Phase::ReplaceSilent);
+        }
+        changed
+    }
+
+    /// Returns whether it changed who does what.
+    fn run_phase(&mut self, phase: Phase) -> bool {
+        let mut changed = false;
+        self.scheduler.begin(self.store.view(), phase);
+        while let Some(directive) = self.scheduler.next_directive(self.store.view()) {
+            changed |= directive.needs_another_round();
+            self.follow(directive);
+            self.deliver_changes();
+        }
+        changed
+    }
+
+    fn follow(&mut self, directive: Directive) {
+        let store = &mut self.store;
+        match directive {
+            Directive::Interrupt { entity, reason } => responses::interrupt(store, entity, &reason),
+            Directive::Start(step) => responses::start(store, &step),
+            Directive::Seat { subject, entity } => responses::seat(store, subject, entity),
+            Directive::Unseat {
+                subject,
+                entity,
+                reason,
+            } => responses::unseat(store, subject, entity, &reason),
+            Directive::MarkUnanswered { subject, incident } => {
+                responses::mark_unanswered(store, subject, incident)
+            }
+            Directive::SetPlan(entity, plan) => self.plans.set_plan(store, entity, plan),
+            Directive::SetFreshPlan(entity, plan) => plans::set_fresh_plan(store, entity, plan),
+            Directive::SetWait(entity, wait) => plans::set_wait(store, entity, wait),
+        }
+    }
+
+    /// Withdraws, opens and accepts proposals. Returns whether an entity's standing changed.
+    fn tolerate_faults(&mut self) -> bool {
+        // Withdrawals come first, since an entity that has recovered may be another's only spare.
+        let recovered = self.substitution.recovered(self.store.view());
+        let mut changed = !recovered.is_empty();
+        for entity in recovered {
+            self.plans.announce(&mut self.store, entity);
+            substitutes::withdraw(&mut self.store, entity);
+        }
+        self.deliver_changes();
+        for entity in self.substitution.begin_review(self.store.view()) {
+            if self.state().is_disaster() {
+                break;
+            }
+            self.plans.announce(&mut self.store, entity);
+            if let Some(remedy) = self.substitution.review(self.store.view(), entity) {
+                changed |= self.apply_remedy(entity, remedy);
+                self.deliver_changes();
+            }
+        }
+        changed
+    }
+
+    /// Returns false if the entity is left waiting for approval.
+    fn apply_remedy(&mut self, entity: EntityId, remedy: Remedy) -> bool {
+        self.store.enter(SystemState::FaultTolerant);
+        match remedy {
+            Remedy::Propose {
+                proposal,
+                reason,
+                accepted,
+            } => {
+                substitutes::propose(&mut self.store, entity, proposal, reason);
+                if let Some(substitute) = accepted {
+                    substitutes::substitute(&mut self.store, entity, substitute);
+                }
+                accepted.is_some()
+            }
+            Remedy::GiveUp { reason } => {
+                let name = self.world().entities.name(entity);
+                self.store.emit(EventKind::NoSubstitute {
+                    entity: name,
+                    reason,
+                });
+                self.give_up(entity);
+                true
+            }
+        }
+    }
+
+    /// Applies the world's `on_disaster` to an entity that will not be substituted.
+    pub(super) fn give_up(&mut self, entity: EntityId) {
+        if self.world().settings.on_disaster == Some(OnDisaster::Contain) {
+            substitutes::mark_lost(&mut self.store, entity);
+        } else {
+            self.plans.announce_all(&mut self.store);
+            substitutes::enter_disaster(&mut self.store, entity);
+        }
+    }
+
+    /// Reports what the rounds settled on, and gives the new grants, the most urgent first.
+    fn announce(&mut self) {
+        self.plans.announce_all(&mut self.store);
+        let system = if self.substitution.has_proposals() {
+            SystemState::FaultTolerant
+        } else if self.state().incidents().next().is_some() {
+            SystemState::Emergency
+        } else {
+            SystemState::Normal
+        };
+        self.store.enter(system);
+
+        let view = self.store.view();
+        let mut with_new_seats = Vec::new();
+        let mut unstaffed = Vec::new();
+        for &entity in view.state.groups.changed() {
+            let Some(group) = view.group(entity) else {
+                continue;
+            };
+            unstaffed.extend(group.unstaffed(entity));
+            if group.seats().any(|seat| seat.call == Call::Chosen) {
+                with_new_seats.extend(group.lead().map(|active| active.urgency(entity)));
+            }
+        }
+        with_new_seats.sort();
+        for urgency in with_new_seats {
+            self.announce_response(urgency.incident);
+        }
+        for incident in unstaffed {
+            incidents::report_unstaffed(&mut self.store, incident);
+        }
+    }
+
+    fn announce_response(&mut self, incident: Incident) {
+        responses::announce_start(&mut self.store, incident);
+        let call = if self.options.answers_at_once {
+            Call::Answered
+        } else {
+            Call::Called
+        };
+        let seats = self
+            .store
+            .view()
+            .group(incident.entity)
+            .into_iter()
+            .flat_map(|group| group.seats());
+        let chosen = seats
+            .filter(|seat| seat.call == Call::Chosen)
+            .map(|seat| seat.subject);
+        for subject in chosen.collect_vec() {
+            let explanation = self
+                .scheduler
+                .explain_choice(self.store.view(), incident, subject);
+            responses::grant(&mut self.store, subject, incident, explanation, call);
+        }
+    }
+}

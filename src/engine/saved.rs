@@ -1,0 +1,92 @@
+//! The text in which a program that embeds the engine saves it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Patch, State, View};
+use crate::limits;
+use crate::world::{World, WorldSource};
+
+const FORMAT: u32 = 1;
+
+/// Why a saved engine cannot be resumed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ResumeError {
+    /// The text is not what [`Engine::save`](crate::Engine::save) returned.
+    #[error("the saved engine cannot be read: {0}")]
+    Damaged(String),
+    /// A later release saved it, in the format of this number.
+    #[error("the engine was saved in format {0}, and this release reads up to format {FORMAT}")]
+    NewerFormat(u32),
+    /// The world has dropped something that an open incident or a substitution needs.
+    #[error("{0}")]
+    WorldChanged(String),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    format: u32,
+    last_seq: u64,
+    /// The state names things by their positions in this world.
+    world: WorldSource,
+    state: Patch,
+}
+
+/// Read first and by itself, since a newer format may differ in all else.
+#[derive(Deserialize)]
+struct Version {
+    format: u32,
+}
+
+pub struct Restored {
+    /// The world that the state belongs to, if that is not the caller's.
+    pub old_world: Option<World>,
+    pub state: State,
+    pub last_seq: u64,
+}
+
+pub fn write(view: View<'_>, last_seq: u64) -> String {
+    let saved = Saved {
+        format: FORMAT,
+        last_seq,
+        world: view.world.source.clone(),
+        state: view.state.to_full_patch(),
+    };
+    // Serialising fails only for a map whose keys are not text, and there is no map here.
+    serde_json::to_string(&saved).unwrap_or_default()
+}
+
+pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
+    let damaged = |cause: &dyn std::fmt::Display| ResumeError::Damaged(cause.to_string());
+    if text.len() > limits::RECORD_BYTES {
+        return Err(damaged(&format!(
+            "it is longer than the limit of {} bytes",
+            limits::RECORD_BYTES
+        )));
+    }
+    let Version { format } = serde_json::from_str(text).map_err(|error| damaged(&error))?;
+    if format > FORMAT {
+        return Err(ResumeError::NewerFormat(format));
+    }
+    let saved: Saved = serde_json::from_str(text).map_err(|error| damaged(&error))?;
+    let old_world = if has_same_text(&saved.world, &world.source) {
+        None
+    } else {
+        let (old_world, _warnings) = saved.world.load().map_err(|problems| damaged(&problems))?;
+        Some(old_world)
+    };
+    if !old_world.as_ref().unwrap_or(world).fits(&saved.state) {
+        return Err(damaged(&"its state names things that its world lacks"));
+    }
+    Ok(Restored {
+        old_world,
+        state: State::from_full_patch(&saved.state),
+        last_seq: saved.last_seq,
+    })
+}
+
+/// The files' names do not matter.
+fn has_same_text(a: &WorldSource, b: &WorldSource) -> bool {
+    a.world.text == b.world.text
+        && a.roster.as_ref().map(|file| &file.text) == b.roster.as_ref().map(|file| &file.text)
+}

@@ -1,0 +1,199 @@
+//! Who qualifies for an incident, best first: by the role mapping (the paper's RMT), and then by
+//! the role constraint (its RCT).
+
+use itertools::Itertools;
+
+use super::pools::Pools;
+use crate::engine::View;
+use crate::world::{Condition, EmergencyId, Incident, RoleId, SubjectId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Eligibility {
+    ByWorldRules,
+    /// There are no emergency-roles, so a responder's own roles must also allow a whole task set.
+    OnlyWithNormalAccess,
+}
+
+#[derive(Clone, Copy)]
+pub struct Candidates<'a> {
+    pub view: View<'a>,
+    pools: &'a Pools,
+    eligibility: Eligibility,
+}
+
+/// A subject in the ranking.
+#[derive(Clone, Copy)]
+pub struct Ranked {
+    pub subject: SubjectId,
+    /// A level of the role mapping. The level after its last stands for the role constraint.
+    pub level: usize,
+}
+
+/// Why a ranked subject cannot be called.
+pub enum Obstacle {
+    Away,
+    Declined,
+    RoleNotActive,
+    ConditionNotMet,
+}
+
+impl<'a> Candidates<'a> {
+    pub fn new(view: View<'a>, pools: &'a Pools, eligibility: Eligibility) -> Self {
+        Self {
+            view,
+            pools,
+            eligibility,
+        }
+    }
+
+    /// Those who qualify, busy or not, best first. Whoever has left a call unanswered comes last.
+    pub fn qualified(self, incident: Incident) -> impl Iterator<Item = SubjectId> {
+        let active = self.view.state.active(incident);
+        let silent = active.map_or(&[][..], |active| &active.silent);
+        let callable = move || {
+            self.ranking(incident)
+                .filter(move |ranked| self.obstacle(incident, *ranked).is_none())
+                .map(|ranked| ranked.subject)
+        };
+        let last = silent
+            .iter()
+            .copied()
+            .filter(move |subject| callable().contains(subject));
+        callable()
+            .filter(|subject| !silent.contains(subject))
+            .chain(last)
+    }
+
+    /// The pools that an emergency draws on: those of its roles, and with a role constraint also
+    /// the pool of everyone.
+    pub fn pools_for(self, emergency: EmergencyId) -> impl Iterator<Item = Option<RoleId>> {
+        let responders = &self.view.world.emergencies[emergency].responders;
+        let roles = responders.levels.iter().flatten().copied().map(Some);
+        roles.chain(responders.otherwise.iter().map(|_| None))
+    }
+
+    /// The members of a pool who are not away.
+    pub fn present_in(self, pool: Option<RoleId>) -> impl Iterator<Item = SubjectId> {
+        let context = self.view.context();
+        let members = self.pools.get(context, pool).members().iter().copied();
+        members.filter(move |&subject| !context.is_away(subject))
+    }
+
+    /// Whether the people who qualify for this incident are simply those who qualify for its
+    /// emergency, wherever it is. A failed search then answers for the emergency's other incidents.
+    pub fn are_the_same_everywhere(self, incident: Incident) -> bool {
+        let responders = self.view.responders(incident);
+        let mut depends_on_entity = self.eligibility == Eligibility::OnlyWithNormalAccess;
+        for condition in responders.when.iter().chain(&responders.otherwise) {
+            condition.for_each_leaf(&mut |leaf| {
+                depends_on_entity |=
+                    matches!(leaf, Condition::Within(_) | Condition::Signal { .. });
+            });
+        }
+        let active = self.view.state.active(incident);
+        !depends_on_entity && active.is_some_and(|active| active.declined.is_empty())
+    }
+
+    /// Everyone who might qualify, best first, each at the best level that could take them.
+    pub fn ranking(self, incident: Incident) -> impl Iterator<Item = Ranked> {
+        let context = self.view.context();
+        let responders = self.view.responders(incident);
+        let from = self.view.world.entities[incident.entity].at;
+        let by_mapping = responders
+            .levels
+            .iter()
+            .enumerate()
+            .flat_map(move |(level, roles)| {
+                let reach = responders
+                    .when
+                    .as_ref()
+                    .map_or(f64::INFINITY, Condition::reach);
+                let has_no_better_level = move |&subject: &SubjectId| {
+                    level == 0
+                        || self
+                            .level_of(incident, subject)
+                            .is_none_or(|own| own >= level)
+                };
+                roles
+                    .iter()
+                    .map(move |&role| self.pools.get(context, Some(role)).nearest(from, reach))
+                    .kmerge_by(|a, b| a < b)
+                    .map(|(_, subject)| subject)
+                    .dedup()
+                    .filter(has_no_better_level)
+                    .map(move |subject| Ranked { subject, level })
+            });
+        let by_constraint = responders
+            .otherwise
+            .iter()
+            .flat_map(move |otherwise| {
+                self.pools
+                    .get(context, None)
+                    .nearest(from, otherwise.reach())
+            })
+            .filter(move |&(_, subject)| self.mapped_level(incident, subject).is_none())
+            .map(|(_, subject)| Ranked {
+                subject,
+                level: responders.levels.len(),
+            });
+        by_mapping.chain(by_constraint)
+    }
+
+    /// The subject's level in the role mapping, if it has one of the roles and meets `when`.
+    pub fn mapped_level(self, incident: Incident, subject: SubjectId) -> Option<usize> {
+        let level = self.level_of(incident, subject)?;
+        let when = self.view.responders(incident).when.as_ref();
+        when.is_none_or(|when| self.view.context().meets(subject, when, incident))
+            .then_some(level)
+    }
+
+    /// The condition that subjects at this level must meet.
+    pub fn condition(self, incident: Incident, level: usize) -> Option<&'a Condition> {
+        let responders = self.view.responders(incident);
+        if level < responders.levels.len() {
+            responders.when.as_ref()
+        } else {
+            responders.otherwise.as_ref()
+        }
+    }
+
+    pub fn obstacle(self, incident: Incident, ranked: Ranked) -> Option<Obstacle> {
+        let Ranked { subject, level } = ranked;
+        let context = self.view.context();
+        if context.is_away(subject) {
+            return Some(Obstacle::Away);
+        }
+        let is_mapped = level < self.view.responders(incident).levels.len();
+        if is_mapped && self.level_of(incident, subject) != Some(level) {
+            return Some(Obstacle::RoleNotActive);
+        }
+        let condition = self.condition(incident, level);
+        if condition.is_some_and(|condition| !context.meets(subject, condition, incident))
+            || self.lacks_normal_access(incident, subject)
+        {
+            return Some(Obstacle::ConditionNotMet);
+        }
+        let declined = &self.view.state.active(incident)?.declined;
+        declined.contains(&subject).then_some(Obstacle::Declined)
+    }
+
+    /// The first level of the role mapping that lists one of the subject's active roles.
+    fn level_of(self, incident: Incident, subject: SubjectId) -> Option<usize> {
+        let held = self.view.context().normal_roles(subject);
+        let mut levels = self.view.responders(incident).levels.iter();
+        levels.position(|roles| roles.iter().any(|role| held.contains(role)))
+    }
+
+    fn lacks_normal_access(self, incident: Incident, subject: SubjectId) -> bool {
+        if self.eligibility == Eligibility::ByWorldRules {
+            return false;
+        }
+        let world = self.view.world;
+        let context = self.view.context();
+        let allows = |task_set| {
+            let mut actions = world.actions(incident, task_set);
+            actions.all(|(op, object)| context.normally_allows(subject, op, object))
+        };
+        !(0..world.emergencies[incident.emergency].task_sets.len()).any(allows)
+    }
+}

@@ -1,0 +1,168 @@
+//! Decides who does what: which responses start, which are interrupted, and who gets each seat.
+//!
+//! A [`Scheduler`] changes nothing itself. It reads the world and the state, is told of each
+//! [`Change`], and returns [`Directive`]s, which the engine carries out.
+//!
+//! | File | Its job |
+//! |---|---|
+//! | `by_group` | The scheduler that plans each group by itself. It owns the parts below |
+//! | `rules` | How that scheduler ranks incidents: by urgency, or first come, first served |
+//! | `agenda`, `queues`, `shifts` | Which groups need to be looked at, and when |
+//! | `resources`, with `pools`, `seats`, `units` | Indexes: people by role and place, who is busy, what is in use |
+//! | `forecast` | Turns a group into a problem for the planner |
+//! | `candidates`, `explanation` | Who qualifies for an incident, and why one was chosen |
+//! | `crew_search`, `shortage` | Finds a crew, or proves quickly that there is none |
+//! | `repairs`, `planning`, `starting`, `silence` | The phases of a round |
+
+mod agenda;
+mod by_group;
+mod candidates;
+mod crew_search;
+mod explanation;
+mod forecast;
+mod planning;
+mod pools;
+mod queues;
+mod repairs;
+mod resources;
+mod rules;
+mod seats;
+mod shifts;
+mod shortage;
+mod silence;
+mod starting;
+mod units;
+
+use std::fmt::Debug;
+
+pub use explanation::Explanation;
+pub use forecast::{Forecast, GroupForecast, plan_alone};
+
+use super::{Change, View, Wait};
+use crate::plan::{Plan, Step};
+use crate::text::Millis;
+use crate::world::{EntityId, Incident, SubjectId};
+use by_group::GroupScheduler;
+use candidates::Eligibility;
+use rules::{ByUrgency, FirstComeFirstServed};
+
+/// FEAC, or one of the simpler schemes that `feac simulate --compare` compares it with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Policy {
+    #[default]
+    Feac,
+    /// Emergency-roles, but incidents are handled in the order in which they were raised.
+    FirstCome,
+    /// The same plans, but only those whose normal-roles allow the actions can respond.
+    NoEmergencyRoles,
+}
+
+impl Policy {
+    /// A scheduler that takes up the given state.
+    pub fn scheduler(self, view: View<'_>) -> Box<dyn Scheduler> {
+        Box::new(match self {
+            Self::Feac => GroupScheduler::new(view, &ByUrgency, Eligibility::ByWorldRules),
+            Self::FirstCome => {
+                GroupScheduler::new(view, &FirstComeFirstServed, Eligibility::ByWorldRules)
+            }
+            Self::NoEmergencyRoles => {
+                GroupScheduler::new(view, &ByUrgency, Eligibility::OnlyWithNormalAccess)
+            }
+        })
+    }
+}
+
+/// The engine calls a scheduler in this order:
+///
+/// 1. In each round, for each [`Phase`] in turn: [`begin`](Self::begin), and then
+///    [`next_directive`](Self::next_directive) until it returns `None`. Each directive is carried
+///    out before the next one is asked for.
+/// 2. After the last round of an instant: [`end_instant`](Self::end_instant).
+///
+/// [`on_change`](Self::on_change) is called after every change, whoever caused it.
+pub trait Scheduler: Debug + Send + Sync {
+    fn on_change(&mut self, view: View<'_>, change: Change);
+
+    fn begin(&mut self, view: View<'_>, phase: Phase);
+
+    fn next_directive(&mut self, view: View<'_>) -> Option<Directive>;
+
+    /// After [`Phase::Plan`]: whether a response is about to give way to a better step.
+    fn will_give_way(&self, view: View<'_>) -> bool;
+
+    /// Why a subject has its seat, and who was passed over.
+    fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation;
+
+    /// Returns the first moment at which time alone could change a plan or find a responder.
+    /// `settled` is false if the rounds were stopped at their limit.
+    fn end_instant(&mut self, view: View<'_>, settled: bool) -> Option<Millis>;
+
+    /// Compares its indexes with the state. Only debug builds call it.
+    fn debug_check(&self, view: View<'_>);
+}
+
+/// The parts of a round, in the order in which they run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    /// Stop the responses that may not go on.
+    InterruptBlocked,
+    /// Replace responders who were lost.
+    RefillCrews,
+    /// Bring the plans up to date.
+    Plan,
+    /// Start the steps that can start.
+    Start,
+    /// Replace responders who do not answer. It runs only if the round has changed nothing else,
+    /// so that it uses only people whom no step needs.
+    ReplaceSilent,
+}
+
+/// Something that the scheduler wants done.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Directive {
+    /// End the group's response. Its incident stays active.
+    Interrupt {
+        entity: EntityId,
+        reason: String,
+    },
+    /// Start a response with empty seats. `Seat` directives follow.
+    Start(Step),
+    /// Give a subject a seat in a group's response.
+    Seat {
+        subject: SubjectId,
+        entity: EntityId,
+    },
+    /// Take a subject out of a group's response.
+    Unseat {
+        subject: SubjectId,
+        entity: EntityId,
+        reason: String,
+    },
+    /// Record that a responder has not answered in time.
+    MarkUnanswered {
+        subject: SubjectId,
+        incident: Incident,
+    },
+    SetPlan(EntityId, Plan),
+    /// See [`Group::fresh_plan`](super::Group::fresh_plan).
+    SetFreshPlan(EntityId, Option<Plan>),
+    SetWait(EntityId, Option<Wait>),
+}
+
+impl Directive {
+    /// Whether it changes who does what, so that another round may find more to do.
+    pub fn needs_another_round(&self) -> bool {
+        match self {
+            Self::Interrupt { .. } | Self::Start(_) | Self::Seat { .. } | Self::Unseat { .. } => {
+                true
+            }
+            Self::MarkUnanswered { .. }
+            | Self::SetPlan(..)
+            | Self::SetFreshPlan(..)
+            | Self::SetWait(..) => false,
+        }
+    }
+}
+
+/// Directives that are decided and not yet handed to the engine, in order.
+type Directives = std::collections::VecDeque<Directive>;

@@ -1,0 +1,203 @@
+//! The planning phase of a round: each watched group's plan, and the step that it would start.
+
+use itertools::Itertools;
+
+use super::agenda::Agenda;
+use super::crew_search::{Need, Staffing};
+use super::resources::Resources;
+use super::shortage::Shortage;
+use super::{Directive, Directives};
+use crate::engine::{Group, View, Wait};
+use crate::plan::{GroupProblem, Path, Plan, Step};
+use crate::text::Millis;
+use crate::world::EntityId;
+
+/// The largest group that time alone can reorder. A larger one costs too much to search at every
+/// tick, so it keeps its order for as long as that is in time.
+const MAX_REORDERED_GROUP: usize = 12;
+
+/// The step that a group would start, if it could be staffed.
+#[derive(Debug)]
+pub struct NextStep {
+    pub step: Step,
+    /// The plan that the step begins, if it would replace a response under way.
+    pub fresh_plan: Option<Plan>,
+}
+
+impl NextStep {
+    /// Its people and units, or what it has to wait for.
+    pub fn find_staffing(
+        &self,
+        view: View<'_>,
+        resources: &Resources,
+        shortage: &mut Shortage,
+    ) -> Result<Staffing, Wait> {
+        let Step {
+            incident, task_set, ..
+        } = self.step;
+        match view.blocking_environment(incident.entity) {
+            Some(blocker) => Err(Wait::Environment(blocker)),
+            None => resources
+                .crew_search(view)
+                .find(Need::Start { incident, task_set }, shortage),
+        }
+    }
+}
+
+pub fn plan_watched_groups(
+    view: View<'_>,
+    resources: &mut Resources,
+    agenda: &mut Agenda,
+    directives: &mut Directives,
+) -> Vec<NextStep> {
+    resources.forecast.begin_round(view.now());
+    let mut entities = agenda
+        .watched_groups(view)
+        .map(|(entity, _)| entity)
+        .collect_vec();
+    entities.sort_by_key(|&entity| !view.world.entities[entity].environment);
+    let mut next_steps = Vec::new();
+    for entity in entities {
+        let Some(planned) = PlannedGroup::new(view, resources, entity, directives) else {
+            agenda.set_review(entity, None);
+            continue;
+        };
+        resources
+            .forecast
+            .on_planned(view.world, entity, &planned.path);
+        agenda.set_review(entity, next_review(&planned.problem, &planned.path));
+        next_steps.extend(planned.next_step(view, resources, agenda, directives));
+    }
+    next_steps
+}
+
+/// Plans one group in the middle of a round.
+pub fn plan_group(
+    view: View<'_>,
+    resources: &Resources,
+    agenda: &mut Agenda,
+    entity: EntityId,
+    directives: &mut Directives,
+) -> Option<NextStep> {
+    PlannedGroup::new(view, resources, entity, directives)?
+        .next_step(view, resources, agenda, directives)
+}
+
+struct PlannedGroup<'a> {
+    entity: EntityId,
+    group: &'a Group,
+    problem: GroupProblem,
+    path: Path,
+}
+
+impl<'a> PlannedGroup<'a> {
+    /// Plans the group behind its response under way. `None` if it has no active incident.
+    fn new(
+        view: View<'a>,
+        resources: &Resources,
+        entity: EntityId,
+        directives: &mut Directives,
+    ) -> Option<Self> {
+        let group = view
+            .group(entity)
+            .filter(|group| !group.active.is_empty())?;
+        let problem = resources
+            .forecast
+            .of_group(view.world, view.state, entity, true)
+            .problem;
+        let (plan, path) = problem.plan(group.plan.as_ref());
+        if group.plan.as_ref() != Some(&plan) {
+            directives.push_back(Directive::SetPlan(entity, plan));
+        }
+        Some(Self {
+            entity,
+            group,
+            problem,
+            path,
+        })
+    }
+
+    /// The plan's first step, or a step that the response under way should give way to.
+    fn next_step(
+        self,
+        view: View<'_>,
+        resources: &Resources,
+        agenda: &mut Agenda,
+        directives: &mut Directives,
+    ) -> Option<NextStep> {
+        let Some(lead) = self.problem.lead else {
+            self.set_fresh_plan(None, directives);
+            if self.path.steps.is_empty() {
+                directives.push_back(Directive::SetWait(self.entity, None));
+            }
+            let step = self.path.steps.into_iter().next()?;
+            return Some(NextStep {
+                step,
+                fresh_plan: None,
+            });
+        };
+        let items = &self.problem.items;
+        let is_outranked = items
+            .iter()
+            .any(|item| item.tier < items[lead.item].tier && !item.ways.is_empty());
+        if !resources.rules.may_give_way() || (self.path.in_time && !is_outranked) {
+            self.set_fresh_plan(None, directives);
+            return None;
+        }
+        let fresh = resources
+            .forecast
+            .of_group(view.world, view.state, self.entity, false)
+            .problem;
+        let (fresh_plan, fresh_path) = fresh.plan(self.group.fresh_plan.as_ref());
+        self.set_fresh_plan(Some(&fresh_plan), directives);
+        // When the fresh plan changes, the new one may begin with a step that can start.
+        let reviews = [
+            next_review(&self.problem, &self.path),
+            next_review(&fresh, &fresh_path),
+        ];
+        agenda.set_review(self.entity, reviews.into_iter().flatten().min());
+        if !is_outranked && !fresh_path.in_time {
+            return None;
+        }
+        let step = fresh_path.steps.into_iter().next()?;
+        Some(NextStep {
+            step,
+            fresh_plan: Some(fresh_plan),
+        })
+    }
+
+    fn set_fresh_plan(&self, plan: Option<&Plan>, directives: &mut Directives) {
+        if self.group.fresh_plan.as_ref() != plan {
+            directives.push_back(Directive::SetFreshPlan(self.entity, plan.cloned()));
+        }
+    }
+}
+
+/// The first moment at which a plan could change when nothing happens but that time passes.
+fn next_review(problem: &GroupProblem, path: &Path) -> Option<Millis> {
+    let is_to_come = |(index, _): &(usize, _)| problem.lead.is_none_or(|lead| lead.item != *index);
+    let items_to_come = problem.items.iter().enumerate().filter(is_to_come);
+    let ways = items_to_come.flat_map(|(_, item)| &item.ways);
+    let releases = || ways.clone().map(|way| way.release.max(problem.now));
+    let free_from = problem
+        .lead
+        .map_or(problem.now, |lead| lead.end.max(problem.now));
+
+    // A path slips once its response is overdue. If it waits for another group, it may slip at any time.
+    let waits_for_others = releases().any(|release| release > problem.now);
+    let slips_from = if waits_for_others {
+        problem.now
+    } else {
+        free_from
+    };
+    let turns_late = path.in_time.then(|| slips_from + path.slack());
+    // As the wait for a unit gets shorter, another order may become the quickest.
+    let waits_differ = !releases().map(|release| release.max(free_from)).all_equal();
+    let reorders =
+        (waits_differ && problem.items.len() <= MAX_REORDERED_GROUP).then_some(free_from);
+    turns_late
+        .into_iter()
+        .chain(reorders)
+        .min()
+        .map(|moment| moment + Millis(1))
+}

@@ -1,0 +1,271 @@
+//! Whether a stored state can belong to a world. Anyone can sign a journal of their own, so every
+//! id that is read is checked before it is used as an index.
+//!
+//! Each struct is destructured without `..`, so that a new field does not compile until it is checked.
+
+use super::{
+    Active, Detector, Episode, Experience, Fate, Group, Head, Patch, Proposal, Response, Seat, Wait,
+};
+use crate::access::{Grant, LentEntry, Reading, SubjectState};
+use crate::plan::{Plan, RouteStep};
+use crate::tracked::Changes;
+use crate::world::{EmergencyId, EntityId, Id, Incident, Names, SubjectId, World};
+
+impl World {
+    pub(crate) fn fits(&self, patch: &Patch) -> bool {
+        let Patch {
+            head,
+            groups,
+            subjects,
+            lent,
+            readings,
+            offline,
+            detectors,
+            episodes,
+            learned,
+        } = patch;
+        let Head {
+            now: _,
+            epoch: _,
+            system: _,
+            review: _,
+        } = head;
+        let checks = [
+            all(
+                groups,
+                |&entity| has(&self.entities, entity),
+                |&entity, group| group_fits(self, entity, group),
+            ),
+            all(
+                subjects,
+                |&subject| has(&self.subjects, subject),
+                |_, state| subject_fits(self, state),
+            ),
+            all(
+                lent,
+                |&object| has(&self.objects, object),
+                |_, entries| entries.iter().all(|entry| lent_entry_fits(self, entry)),
+            ),
+            all(
+                readings,
+                |&signal| has(&self.signals, signal),
+                |_, reading| {
+                    reading
+                        .as_ref()
+                        .is_none_or(|Reading { value: _, at: _ }| true)
+                },
+            ),
+            all(
+                offline,
+                |&object| has(&self.objects, object),
+                |_, _: &bool| true,
+            ),
+            all(
+                detectors,
+                |&incident| can_raise(self, incident),
+                |_, detector| detector.is_none_or(|Detector { since: _, fired: _ }| true),
+            ),
+            all(episodes, |_| true, |_, episode| episode_fits(self, episode)),
+            all(
+                learned,
+                |&(emergency, task_set)| has_task_set(self, emergency, task_set),
+                |_,
+                 Experience {
+                     successes: _,
+                     exposure: _,
+                     seconds: _,
+                 }| true,
+            ),
+        ];
+        checks.into_iter().all(|fits| fits)
+    }
+}
+
+fn all<K, V>(
+    changes: &Changes<K, V>,
+    key_fits: impl Fn(&K) -> bool,
+    value_fits: impl Fn(&K, &V) -> bool,
+) -> bool {
+    changes.iter().all(|(key, value)| {
+        key_fits(key) && value.as_ref().is_none_or(|value| value_fits(key, value))
+    })
+}
+
+fn has<I: Id>(names: &Names<I>, id: I) -> bool {
+    id.index() < names.count()
+}
+
+fn has_subjects(world: &World, subjects: &[SubjectId]) -> bool {
+    subjects
+        .iter()
+        .all(|&subject| has(&world.subjects, subject))
+}
+
+fn can_raise(world: &World, Incident { emergency, entity }: Incident) -> bool {
+    has(&world.emergencies, emergency)
+        && world.emergencies[emergency]
+            .on
+            .binary_search(&entity)
+            .is_ok()
+}
+
+fn has_task_set(world: &World, emergency: EmergencyId, task_set: usize) -> bool {
+    has(&world.emergencies, emergency) && task_set < world.emergencies[emergency].task_sets.len()
+}
+
+fn subject_fits(world: &World, state: &SubjectState) -> bool {
+    let SubjectState {
+        active,
+        borrowed,
+        grant,
+        at: _,
+        traits: _,
+        away: _,
+    } = state;
+    let grant_fits = |Grant {
+                          incident,
+                          task_set,
+                          until: _,
+                      }| {
+        can_raise(world, incident) && has_task_set(world, incident.emergency, task_set)
+    };
+    active.iter().flatten().all(|&role| has(&world.roles, role))
+        && borrowed
+            .iter()
+            .all(|&(entity, role)| has(&world.entities, entity) && has(&world.roles, role))
+        && grant.is_none_or(grant_fits)
+}
+
+fn lent_entry_fits(world: &World, entry: &LentEntry) -> bool {
+    // An index past the end of the ACL allows nothing.
+    let LentEntry {
+        entity,
+        object,
+        index: _,
+    } = *entry;
+    has(&world.entities, entity) && has(&world.objects, object)
+}
+
+fn episode_fits(world: &World, episode: &Episode) -> bool {
+    let Episode {
+        heard: _,
+        holds,
+        expires: _,
+        superseded_by: _,
+    } = episode;
+    holds.iter().all(|&incident| can_raise(world, incident))
+}
+
+fn group_fits(world: &World, entity: EntityId, group: &Group) -> bool {
+    let Group {
+        active,
+        unresolved,
+        plan,
+        fresh_plan,
+        response,
+        wait,
+        proposal,
+        fate,
+        stands_in_for,
+    } = group;
+    let has_entity = |other: EntityId| has(&world.entities, other);
+    let proposal_fits =
+        |Proposal {
+             opened: _,
+             candidates,
+             expired: _,
+         }: &Proposal| { candidates.iter().copied().all(has_entity) };
+    let fate_fits = |fate| match fate {
+        Fate::Substituted(substitute) => has_entity(substitute),
+        Fate::Lost => true,
+    };
+    active.is_sorted_by(|a, b| a.emergency < b.emergency)
+        && active
+            .iter()
+            .all(|active| active_fits(world, entity, active))
+        && unresolved
+            .iter()
+            .all(|&emergency| can_raise(world, Incident { emergency, entity }))
+        && plan
+            .iter()
+            .chain(fresh_plan)
+            .all(|plan| plan_fits(world, plan))
+        && response
+            .as_ref()
+            .is_none_or(|response| response_fits(world, response))
+        && wait.is_none_or(|wait| wait_fits(world, wait))
+        && proposal.as_ref().is_none_or(proposal_fits)
+        && fate.is_none_or(fate_fits)
+        && stands_in_for.is_none_or(has_entity)
+}
+
+fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
+    let Active {
+        emergency,
+        raised: _,
+        floor: _,
+        deadline: _,
+        tier: _,
+        attempts: _,
+        reported_unstaffed: _,
+        declined,
+        silent,
+    } = active;
+    can_raise(
+        world,
+        Incident {
+            emergency: *emergency,
+            entity,
+        },
+    ) && has_subjects(world, declined)
+        && has_subjects(world, silent)
+}
+
+fn plan_fits(world: &World, plan: &Plan) -> bool {
+    let Plan {
+        route,
+        p_value: _,
+        rule: _,
+        exact: _,
+        cache_key: _,
+    } = plan;
+    route.iter().all(|step| {
+        let RouteStep {
+            emergency,
+            task_set,
+        } = *step;
+        has_task_set(world, emergency, task_set)
+    })
+}
+
+fn response_fits(world: &World, response: &Response) -> bool {
+    let Response {
+        emergency,
+        task_set,
+        started: _,
+        planned_end: _,
+        p: _,
+        sigma: _,
+        crew,
+        announced: _,
+    } = response;
+    let seat_fits = |seat: &Seat| {
+        let Seat {
+            subject,
+            called: _,
+            call: _,
+            why: _,
+            passed_over: _,
+        } = seat;
+        has(&world.subjects, *subject)
+    };
+    has_task_set(world, *emergency, *task_set) && crew.iter().all(seat_fits)
+}
+
+fn wait_fits(world: &World, wait: Wait) -> bool {
+    match wait {
+        Wait::Environment(incident) | Wait::Blocked(incident) => can_raise(world, incident),
+        Wait::Object(object) => has(&world.objects, object),
+        Wait::Responders | Wait::OutOfService => true,
+    }
+}

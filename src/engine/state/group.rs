@@ -1,0 +1,300 @@
+//! One entity's incidents, its response, and what has become of the entity.
+
+use serde::{Deserialize, Serialize};
+
+use crate::plan::{Clock, Plan, Tier, tiers, time_factor};
+use crate::text::{Millis, Name};
+use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SubjectId, World};
+
+/// One entity's incidents (the paper's emergency-group), and what has become of the entity.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Group {
+    /// In the order of declaration.
+    pub active: Vec<Active>,
+    /// The incidents that have expired, and that nobody has closed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unresolved: Vec<EmergencyId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plan: Option<Plan>,
+    /// What would be planned if the response under way were dropped, while that might be better.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fresh_plan: Option<Plan>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub response: Option<Response>,
+    /// Why the plan's first step has not started.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wait: Option<Wait>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proposal: Option<Proposal>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fate: Option<Fate>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stands_in_for: Option<EntityId>,
+}
+
+/// An active incident.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Active {
+    pub emergency: EmergencyId,
+    pub raised: Millis,
+    /// Influence cannot move the deadline before this. See [`Group::add_incident`].
+    pub floor: Millis,
+    pub deadline: Millis,
+    pub tier: Tier,
+    /// How many responses have started.
+    pub attempts: u32,
+    pub reported_unstaffed: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub declined: Vec<SubjectId>,
+    /// Those who did not answer in time, and so rank last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub silent: Vec<SubjectId>,
+}
+
+/// A step that is under way.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Response {
+    pub emergency: EmergencyId,
+    pub task_set: usize,
+    pub started: Millis,
+    pub planned_end: Millis,
+    pub p: f64,
+    pub sigma: f64,
+    pub crew: Vec<Seat>,
+    /// False only within the instant in which it starts.
+    pub announced: bool,
+}
+
+/// One responder's place in a response.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Seat {
+    pub subject: SubjectId,
+    pub called: Millis,
+    pub call: Call,
+    /// Why it was chosen, and who was not.
+    pub why: String,
+    pub passed_over: Vec<(Name, String)>,
+}
+
+/// Whether a responder has been told, and has answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Call {
+    /// Matched within this instant, and not yet told.
+    Chosen,
+    Called,
+    Unanswered,
+    Answered,
+}
+
+/// Why a step cannot start.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Wait {
+    Environment(Incident),
+    Object(ObjectId),
+    Responders,
+    /// It waits for, or is after, an incident that is unresolved or has no step.
+    Blocked(Incident),
+    OutOfService,
+}
+
+/// A substitution that waits for approval.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Proposal {
+    pub opened: Millis,
+    /// Nearest first.
+    pub candidates: Vec<EntityId>,
+    /// Whether an incident has expired. The proposal is then never withdrawn by itself.
+    pub expired: bool,
+}
+
+/// What has become of an entity whose group failed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fate {
+    Substituted(EntityId),
+    Lost,
+}
+
+/// What active incidents are ordered by: the smallest is the most urgent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Urgency {
+    pub level: i32,
+    pub deadline: Millis,
+    pub incident: Incident,
+}
+
+impl Group {
+    pub fn position(&self, emergency: EmergencyId) -> Option<usize> {
+        self.active
+            .binary_search_by_key(&emergency, |active| active.emergency)
+            .ok()
+    }
+
+    pub fn find(&self, emergency: EmergencyId) -> Option<&Active> {
+        self.active.get(self.position(emergency)?)
+    }
+
+    pub fn find_mut(&mut self, emergency: EmergencyId) -> Option<&mut Active> {
+        let index = self.position(emergency)?;
+        self.active.get_mut(index)
+    }
+
+    /// The crew of the response under way.
+    pub fn seats(&self) -> impl Iterator<Item = &Seat> {
+        self.response.iter().flat_map(|response| &response.crew)
+    }
+
+    /// The incident of the response under way.
+    pub fn lead(&self) -> Option<&Active> {
+        self.find(self.response.as_ref()?.emergency)
+    }
+
+    /// The incident whose step could start if there were people for it.
+    pub fn unstaffed(&self, entity: EntityId) -> Option<Incident> {
+        if self.wait != Some(Wait::Responders) || self.response.is_some() {
+            return None;
+        }
+        let emergency = self.plan.as_ref()?.route.first()?.emergency;
+        Some(Incident { emergency, entity })
+    }
+
+    /// The emergencies whose task sets the plans still choose between. A response under way keeps
+    /// the figures that it started with, unless there is a plan to start over.
+    pub fn emergencies_to_plan(&self) -> impl Iterator<Item = EmergencyId> {
+        let response = self.response.as_ref().filter(|_| self.fresh_plan.is_none());
+        let fixed = response.map(|response| response.emergency);
+        let emergencies = self.active.iter().map(|active| active.emergency);
+        emergencies.filter(move |&emergency| Some(emergency) != fixed)
+    }
+
+    /// `1 − σ` of an emergency, given the group's active incidents.
+    fn one_minus_sigma(&self, world: &World, emergency: EmergencyId) -> f64 {
+        let influences = world.emergencies[emergency].influenced_by.iter();
+        influences
+            .filter(|(other, _)| *other != emergency && self.position(*other).is_some())
+            .map(|(_, sigma)| 1.0 - sigma)
+            .product()
+    }
+
+    /// Adds an incident, and returns its deadline.
+    ///
+    /// Its influence shrinks only the time that the older incidents have left, not their whole Ed.
+    /// Otherwise reporting a headache could make an old fever expire at once.
+    pub fn add_incident(&mut self, world: &World, emergency: EmergencyId, now: Millis) -> Millis {
+        let beta = world.settings.beta;
+        let older: Vec<(EmergencyId, f64)> = self
+            .active
+            .iter()
+            .filter(|active| active.raised < now)
+            .map(|active| {
+                (
+                    active.emergency,
+                    self.one_minus_sigma(world, active.emergency),
+                )
+            })
+            .collect();
+        let mut added = Active {
+            emergency,
+            raised: now,
+            floor: Millis::ZERO,
+            deadline: Millis::ZERO,
+            tier: Tier::default(),
+            attempts: 0,
+            reported_unstaffed: false,
+            declined: Vec::new(),
+            silent: Vec::new(),
+        };
+        let deadline = added
+            .clock(world)
+            .deadline(beta, self.one_minus_sigma(world, emergency));
+        added.deadline = deadline;
+        let index = self
+            .active
+            .partition_point(|active| active.emergency < emergency);
+        self.active.insert(index, added);
+        for (emergency, one_minus_sigma_before) in older {
+            let old_factor = time_factor(beta, one_minus_sigma_before);
+            let new_factor = time_factor(beta, self.one_minus_sigma(world, emergency));
+            let Some(active) = self.find_mut(emergency) else {
+                continue;
+            };
+            let old_deadline = active.clock(world).deadline(beta, one_minus_sigma_before);
+            let mut left = (old_deadline - now).max(Millis::ZERO);
+            if old_factor > 0.0 {
+                left = left.scaled(new_factor / old_factor);
+            }
+            active.floor = now + left;
+        }
+        deadline
+    }
+
+    /// Call it after incidents have come or gone. Returns the deadlines that moved.
+    pub fn update_tiers_and_deadlines(&mut self, world: &World) -> Vec<(EmergencyId, Millis)> {
+        let emergencies = || {
+            self.active
+                .iter()
+                .map(|active| &world.emergencies[active.emergency])
+        };
+        let priorities: Vec<i32> = emergencies().map(|emergency| emergency.priority).collect();
+        let after: Vec<Vec<usize>> = emergencies()
+            .map(|emergency| {
+                emergency
+                    .after
+                    .iter()
+                    .filter_map(|&before| self.position(before))
+                    .collect()
+            })
+            .collect();
+        let mut moved = Vec::new();
+        for (index, tier) in tiers(&priorities, &after).into_iter().enumerate() {
+            let one_minus_sigma = self.one_minus_sigma(world, self.active[index].emergency);
+            let active = &mut self.active[index];
+            let deadline = active
+                .clock(world)
+                .deadline(world.settings.beta, one_minus_sigma);
+            if deadline != active.deadline {
+                moved.push((active.emergency, deadline));
+            }
+            active.tier = tier;
+            active.deadline = deadline;
+        }
+        moved
+    }
+}
+
+impl Active {
+    pub fn incident(&self, entity: EntityId) -> Incident {
+        Incident {
+            emergency: self.emergency,
+            entity,
+        }
+    }
+
+    pub fn urgency(&self, entity: EntityId) -> Urgency {
+        Urgency {
+            level: self.tier.level,
+            deadline: self.deadline,
+            incident: self.incident(entity),
+        }
+    }
+
+    pub fn clock(&self, world: &World) -> Clock {
+        Clock {
+            raised: self.raised,
+            ed: world.emergencies[self.emergency].ed,
+            floor: self.floor,
+        }
+    }
+}
+
+impl Response {
+    pub fn incident(&self, entity: EntityId) -> Incident {
+        Incident {
+            emergency: self.emergency,
+            entity,
+        }
+    }
+}

@@ -1,0 +1,457 @@
+//! Carrying a state over to a changed world. The state names things by their positions in the
+//! world file, so each is looked up again by its id.
+//!
+//! Each struct is destructured without `..`, so that a new field does not compile until it is carried.
+
+use itertools::Itertools;
+
+use super::{
+    Active, Detector, Episode, Experience, Fate, Group, Head, Proposal, Response, Seat, State,
+};
+use crate::access::{Access, Grant, LentEntry, Reading, SubjectState};
+use crate::world::{EmergencyId, EntityId, Id, Incident, Names, RoleId, SubjectId, World};
+
+pub struct Rebased {
+    /// It has no plans: the engine makes them again.
+    pub state: State,
+    /// The responses whose task set or crew the new world has changed. They must be interrupted.
+    pub outdated_responses: Vec<EntityId>,
+}
+
+/// Fails if the new world has dropped something that an open incident or a substitution needs.
+pub fn rebase(old: &World, state: &State, new: &World) -> Result<Rebased, String> {
+    let worlds = Worlds { old, new };
+    let carried = worlds
+        .state(state)
+        .map_err(|dropped| format!("the changed world drops {dropped}"))?;
+    let outdated = state.responses().filter_map(|(incident, response)| {
+        let moved = worlds.incident(incident)?;
+        let task_set = carried.response(moved.entity)?.task_set;
+        let is_unchanged = worlds.has_same_crew(response, moved)
+            && worlds.has_same_task_set((incident, response.task_set), (moved, task_set));
+        (!is_unchanged).then_some(moved.entity)
+    });
+    Ok(Rebased {
+        outdated_responses: outdated.collect(),
+        state: carried,
+    })
+}
+
+/// Each method takes something of the old world, and gives the same thing in the new one. An error
+/// names what is missing.
+struct Worlds<'w> {
+    old: &'w World,
+    new: &'w World,
+}
+
+fn carry<I: Id>(old: &Names<I>, new: &Names<I>, id: I) -> Option<I> {
+    new.find(old.id(id))
+}
+
+impl Worlds<'_> {
+    fn state(&self, old: &State) -> Result<State, String> {
+        let State {
+            head,
+            access,
+            groups,
+            offline,
+            detectors,
+            episodes,
+            learned,
+        } = old;
+        // `lent` is built anew from the substitutions, by `lend`.
+        let Access {
+            subjects,
+            lent: _,
+            readings,
+        } = access;
+        let Head {
+            now,
+            epoch,
+            system,
+            review,
+        } = *head;
+        let mut new = State {
+            head: Head {
+                now,
+                epoch,
+                system,
+                review,
+            },
+            ..State::default()
+        };
+        for (&entity, group) in groups.iter() {
+            if let Some(Fate::Substituted(substitute)) = group.fate {
+                self.lend(old, &mut new, entity, substitute)?;
+            }
+            let group = self.group(entity, group)?;
+            *new.groups.edit(self.entity(entity)?) = group;
+        }
+        for (&subject, state) in subjects.iter() {
+            if let Some(subject) = self.subject(subject) {
+                *new.access.subjects.edit(subject) = self.subject_state(subject, state);
+            }
+        }
+        for (&signal, reading) in readings.iter() {
+            let signal = carry(&self.old.signals, &self.new.signals, signal);
+            if let (Some(signal), Some(Reading { value, at })) = (signal, reading.clone()) {
+                *new.access.readings.edit(signal) = Some(Reading { value, at });
+            }
+        }
+        for (&object, &is_offline) in offline.iter() {
+            if let Some(object) = carry(&self.old.objects, &self.new.objects, object) {
+                *new.offline.edit(object) = is_offline;
+            }
+        }
+        for (&incident, detector) in detectors.iter() {
+            let incident = self
+                .incident(incident)
+                .filter(|&incident| self.still_detects(&new, incident));
+            if let (Some(incident), Some(Detector { since, fired })) = (incident, *detector) {
+                *new.detectors.edit(incident) = Some(Detector { since, fired });
+            }
+        }
+        for (key, episode) in episodes.iter() {
+            *new.episodes.edit(key.clone()) = self.episode(episode);
+        }
+        for (&(emergency, task_set), experience) in learned.iter() {
+            let Experience {
+                successes,
+                exposure,
+                seconds,
+            } = *experience;
+            if let Some(key) = self.task_set(emergency, task_set) {
+                *new.learned.edit(key) = Experience {
+                    successes,
+                    exposure,
+                    seconds,
+                };
+            }
+        }
+        Ok(new)
+    }
+
+    fn entity(&self, entity: EntityId) -> Result<EntityId, String> {
+        carry(&self.old.entities, &self.new.entities, entity).ok_or_else(|| {
+            format!(
+                "the entity {}, which has an open incident or is part of a substitution or loss",
+                self.old.entities.id(entity)
+            )
+        })
+    }
+
+    fn subject(&self, subject: SubjectId) -> Option<SubjectId> {
+        carry(&self.old.subjects, &self.new.subjects, subject)
+    }
+
+    /// Those of the subjects who are still there.
+    fn subjects(&self, subjects: &[SubjectId]) -> Vec<SubjectId> {
+        subjects
+            .iter()
+            .filter_map(|&subject| self.subject(subject))
+            .collect()
+    }
+
+    fn role(&self, role: RoleId) -> Option<RoleId> {
+        carry(&self.old.roles, &self.new.roles, role)
+    }
+
+    fn incident(&self, incident: Incident) -> Option<Incident> {
+        self.new.incident(&self.old.incident_name(incident)).ok()
+    }
+
+    fn open_emergency(
+        &self,
+        emergency: EmergencyId,
+        entity: EntityId,
+    ) -> Result<EmergencyId, String> {
+        let incident = Incident { emergency, entity };
+        match self.incident(incident) {
+            Some(moved) => Ok(moved.emergency),
+            None => Err(format!(
+                "{}, which is still open",
+                self.old.incident_name(incident)
+            )),
+        }
+    }
+
+    fn task_set(&self, emergency: EmergencyId, task_set: usize) -> Option<(EmergencyId, usize)> {
+        let id = &self.old.emergencies[emergency].task_sets[task_set].id;
+        let moved = carry(&self.old.emergencies, &self.new.emergencies, emergency)?;
+        let mut task_sets = self.new.emergencies[moved].task_sets.iter();
+        Some((moved, task_sets.position(|candidate| candidate.id == id)?))
+    }
+
+    fn group(&self, entity: EntityId, group: &Group) -> Result<Group, String> {
+        // The plans, the wait and a proposal's candidates are worked out again in the new world.
+        let Group {
+            active,
+            unresolved,
+            plan: _,
+            fresh_plan: _,
+            response,
+            wait: _,
+            proposal,
+            fate,
+            stands_in_for,
+        } = group;
+        let mut active: Vec<Active> = active
+            .iter()
+            .map(|active| self.active(entity, active))
+            .try_collect()?;
+        active.sort_by_key(|active| active.emergency);
+        let carry_proposal = |&Proposal {
+                                  opened,
+                                  candidates: _,
+                                  expired,
+                              }: &Proposal| Proposal {
+            opened,
+            candidates: Vec::new(),
+            expired,
+        };
+        let carry_fate = |fate| match fate {
+            Fate::Substituted(substitute) => self.entity(substitute).map(Fate::Substituted),
+            Fate::Lost => Ok(Fate::Lost),
+        };
+        Ok(Group {
+            active,
+            unresolved: unresolved
+                .iter()
+                .map(|&emergency| self.open_emergency(emergency, entity))
+                .try_collect()?,
+            plan: None,
+            fresh_plan: None,
+            response: response
+                .as_ref()
+                .map(|response| self.response(entity, response))
+                .transpose()?,
+            wait: None,
+            proposal: proposal.as_ref().map(carry_proposal),
+            fate: fate.map(carry_fate).transpose()?,
+            stands_in_for: stands_in_for.map(|other| self.entity(other)).transpose()?,
+        })
+    }
+
+    fn active(&self, entity: EntityId, active: &Active) -> Result<Active, String> {
+        let Active {
+            emergency,
+            raised,
+            floor,
+            deadline,
+            tier,
+            attempts,
+            reported_unstaffed,
+            ref declined,
+            ref silent,
+        } = *active;
+        Ok(Active {
+            emergency: self.open_emergency(emergency, entity)?,
+            raised,
+            floor,
+            deadline,
+            tier,
+            attempts,
+            reported_unstaffed,
+            declined: self.subjects(declined),
+            silent: self.subjects(silent),
+        })
+    }
+
+    fn response(&self, entity: EntityId, response: &Response) -> Result<Response, String> {
+        let Response {
+            emergency,
+            task_set,
+            started,
+            planned_end,
+            p,
+            sigma,
+            ref crew,
+            announced,
+        } = *response;
+        let incident = Incident { emergency, entity };
+        let needed = |what: &str, id: &str| {
+            format!(
+                "the {what} {id}, which the response to {} needs",
+                self.old.incident_name(incident)
+            )
+        };
+        let (emergency, task_set) = self
+            .task_set(emergency, task_set)
+            .ok_or_else(|| needed("task set", &self.old.task_set(incident, task_set).id))?;
+        let carry_seat = |seat: &Seat| -> Result<Seat, String> {
+            let Seat {
+                subject,
+                called,
+                call,
+                why,
+                passed_over,
+            } = seat.clone();
+            let subject = self
+                .subject(subject)
+                .ok_or_else(|| needed("subject", self.old.subjects.id(subject)))?;
+            Ok(Seat {
+                subject,
+                called,
+                call,
+                why,
+                passed_over,
+            })
+        };
+        let crew = crew.iter().map(carry_seat).try_collect()?;
+        Ok(Response {
+            emergency,
+            task_set,
+            started,
+            planned_end,
+            p,
+            sigma,
+            crew,
+            announced,
+        })
+    }
+
+    /// `subject` is of the new world.
+    fn subject_state(&self, subject: SubjectId, state: &SubjectState) -> SubjectState {
+        let SubjectState {
+            active,
+            borrowed,
+            grant,
+            at,
+            traits,
+            away,
+        } = state.clone();
+        let may_activate = |role: &RoleId| self.new.subjects[subject].roles.contains(role);
+        let carry_grant = |Grant {
+                               incident,
+                               task_set,
+                               until,
+                           }| {
+            Some(Grant {
+                incident: self.incident(incident)?,
+                task_set: self.task_set(incident.emergency, task_set)?.1,
+                until,
+            })
+        };
+        SubjectState {
+            active: active.map(|roles| {
+                roles
+                    .into_iter()
+                    .filter_map(|role| self.role(role))
+                    .filter(may_activate)
+                    .collect()
+            }),
+            borrowed: borrowed
+                .into_iter()
+                .filter_map(|(from, role)| Some((self.entity(from).ok()?, self.role(role)?)))
+                .collect(),
+            grant: grant.and_then(carry_grant),
+            at,
+            traits,
+            away,
+        }
+    }
+
+    fn episode(&self, episode: &Episode) -> Episode {
+        let Episode {
+            heard,
+            holds,
+            expires,
+            superseded_by,
+        } = episode.clone();
+        let holds = holds
+            .into_iter()
+            .filter_map(|incident| self.incident(incident))
+            .collect();
+        Episode {
+            heard,
+            holds,
+            expires,
+            superseded_by,
+        }
+    }
+
+    /// Whether the latest reading meets the incident's detection rule in the new world.
+    fn still_detects(&self, new: &State, incident: Incident) -> bool {
+        let emergency = &self.new.emergencies[incident.emergency];
+        let verdict = emergency.detect.as_ref().and_then(|rule| {
+            let signal = rule.signal.get(&emergency.on, incident.entity)?;
+            rule.when
+                .judge(&new.access.readings.get(&signal)?.as_ref()?.value)
+        });
+        verdict == Some(true)
+    }
+
+    /// Lends the substitute the new world's ACL entries, so that an entry that was taken out of the
+    /// file is gone here too.
+    fn lend(
+        &self,
+        old: &State,
+        new: &mut State,
+        entity: EntityId,
+        substitute: EntityId,
+    ) -> Result<(), String> {
+        let substitute_id = self.old.entities.id(substitute);
+        let Some(to) = self.new.objects.find(substitute_id) else {
+            return Ok(());
+        };
+        // If the entity failed while it stood in for another, it passed on that one's entries too.
+        let held = self
+            .old
+            .objects
+            .find(substitute_id)
+            .and_then(|object| old.access.lent.get(&object));
+        let passed_on = held
+            .into_iter()
+            .flatten()
+            .filter(|lent| lent.entity == entity)
+            .map(
+                |&LentEntry {
+                     entity: _,
+                     object,
+                     index: _,
+                 }| self.old.objects.id(object),
+            );
+        let sources = [self.old.entities.id(entity)].into_iter().chain(passed_on);
+        let entity = self.entity(entity)?;
+        for object in sources.unique().filter_map(|id| self.new.objects.find(id)) {
+            let indexes = 0..self.new.objects[object].acl.len();
+            new.access
+                .lent
+                .edit(to)
+                .extend(indexes.map(|index| LentEntry {
+                    entity,
+                    object,
+                    index,
+                }));
+        }
+        Ok(())
+    }
+
+    /// Whether every responder keeps all their roles, and the crew is not too large for `moved`.
+    fn has_same_crew(&self, response: &Response, moved: Incident) -> bool {
+        let keeps_roles = |seat: &Seat| {
+            let subject = self.subject(seat.subject);
+            let new_roles = subject.map_or(&[][..], |subject| &self.new.subjects[subject].roles);
+            let mut old_roles = self.old.subjects[seat.subject].roles.iter();
+            old_roles.all(|&role| {
+                self.role(role)
+                    .is_some_and(|role| new_roles.contains(&role))
+            })
+        };
+        response.crew.len() <= self.new.emergencies[moved.emergency].responders.count
+            && response.crew.iter().all(keeps_roles)
+    }
+
+    /// Whether the task set has the same actions, and its objects have the same numbers of units.
+    fn has_same_task_set(&self, old: (Incident, usize), new: (Incident, usize)) -> bool {
+        let describe = |world: &World, (incident, task_set)| {
+            let objects = world.limited_objects(incident, task_set);
+            let units = objects
+                .iter()
+                .map(|&object| world.objects[object].units)
+                .collect_vec();
+            (world.action_names(incident, task_set), units)
+        };
+        describe(self.old, old) == describe(self.new, new)
+    }
+}

@@ -1,0 +1,236 @@
+//! Responses, their seats and their grants.
+//!
+//! A new response or seat is silent at first. It is announced, and its grant is given, only once
+//! the instant has settled, so that nobody is called and sent away at the same moment.
+
+use itertools::Itertools;
+
+use super::Store;
+use crate::access::Grant;
+use crate::engine::scheduler::Explanation;
+use crate::engine::{Call, Change, EventKind, Response, Seat, actions_in_words};
+use crate::plan::Step;
+use crate::text::Millis;
+use crate::world::{EntityId, Incident, SubjectId};
+
+pub fn start(store: &mut Store, step: &Step) {
+    let now = store.now();
+    let group = store.state.groups.edit(step.incident.entity);
+    debug_assert_eq!(group.response, None, "a group has one response at most");
+    group.response = Some(Response {
+        emergency: step.incident.emergency,
+        task_set: step.task_set,
+        started: now,
+        planned_end: now + (step.end - step.start),
+        p: step.p,
+        sigma: step.sigma,
+        crew: Vec::new(),
+        announced: false,
+    });
+    group.wait = None;
+    group.fresh_plan = None;
+    store
+        .changes
+        .push(Change::ResponseStarted(step.incident.entity));
+}
+
+/// Ends the response to this incident, if one is under way, and takes its grants back.
+pub(super) fn end(store: &mut Store, incident: Incident, reason: &str) -> Option<Response> {
+    if store.state.response(incident.entity)?.emergency != incident.emergency {
+        return None;
+    }
+    let response = store.state.groups.edit(incident.entity).response.take()?;
+    for seat in &response.crew {
+        release(store, seat.subject, reason);
+    }
+    store.changes.push(Change::ResponseEnded(incident.entity));
+    Some(response)
+}
+
+/// Ends the group's response, if it has one. The incident stays active.
+pub fn interrupt(store: &mut Store, entity: EntityId, reason: &str) {
+    let Some(response) = store.state.response(entity) else {
+        return;
+    };
+    let incident = response.incident(entity);
+    let ended = end(store, incident, reason);
+    if ended.is_some_and(|response| response.announced) {
+        store.emit(EventKind::Interrupted {
+            incident: store.name(incident),
+            reason: reason.to_owned(),
+        });
+    }
+}
+
+pub fn seat(store: &mut Store, subject: SubjectId, entity: EntityId) {
+    let called = store.now();
+    let Some(response) = &mut store.state.groups.edit(entity).response else {
+        return;
+    };
+    response.crew.push(Seat {
+        subject,
+        called,
+        call: Call::Chosen,
+        why: String::new(),
+        passed_over: Vec::new(),
+    });
+    store.changes.push(Change::Seated(subject, entity));
+}
+
+/// Takes a subject out of the group's response, which then has an empty seat.
+pub fn unseat(store: &mut Store, subject: SubjectId, entity: EntityId, reason: &str) {
+    if let Some(response) = &mut store.state.groups.edit(entity).response {
+        response.crew.retain(|seat| seat.subject != subject);
+    }
+    release(store, subject, reason);
+}
+
+/// For a subject who has lost a seat: rescinds the grant, if one was given, and tells them.
+fn release(store: &mut Store, subject: SubjectId, reason: &str) {
+    store.changes.push(Change::Unseated(subject));
+    let Some(grant) = store.view().context().grant(subject) else {
+        return;
+    };
+    store.state.access.subjects.edit(subject).grant = None;
+    let incident = store.name(grant.incident);
+    store.emit(EventKind::Rescinded {
+        incident: incident.clone(),
+        subject: store.world.subjects.name(subject),
+        reason: reason.to_owned(),
+    });
+    store.notify(subject, format!("Stand down from {incident}: {reason}."));
+}
+
+/// Does nothing if the subject has answered already.
+pub fn mark_answered(store: &mut Store, subject: SubjectId, incident: Incident) {
+    let group = store.state.groups.get(&incident.entity);
+    let mut seats = group.into_iter().flat_map(|group| group.seats());
+    let is_news = seats.any(|seat| seat.subject == subject && seat.call != Call::Answered);
+    drop(seats);
+    if is_news {
+        set_call(store, subject, incident, Call::Answered);
+        store.emit(EventKind::Answered {
+            incident: store.name(incident),
+            subject: store.world.subjects.name(subject),
+        });
+    }
+}
+
+pub fn mark_unanswered(store: &mut Store, subject: SubjectId, incident: Incident) {
+    set_call(store, subject, incident, Call::Unanswered);
+    store.emit(EventKind::Unanswered {
+        incident: store.name(incident),
+        subject: store.world.subjects.name(subject),
+    });
+}
+
+fn set_call(store: &mut Store, subject: SubjectId, incident: Incident, call: Call) {
+    if let Some(seat) = seat_mut(store, subject, incident.entity) {
+        seat.call = call;
+    }
+    if let Some(active) = store
+        .state
+        .groups
+        .edit(incident.entity)
+        .find_mut(incident.emergency)
+    {
+        active.silent.retain(|&other| other != subject);
+        if call == Call::Unanswered {
+            active.silent.push(subject);
+        }
+    }
+}
+
+fn seat_mut(store: &mut Store, subject: SubjectId, entity: EntityId) -> Option<&mut Seat> {
+    let response = store.state.groups.edit(entity).response.as_mut()?;
+    response
+        .crew
+        .iter_mut()
+        .find(|seat| seat.subject == subject)
+}
+
+pub(super) fn move_grant_limits(store: &mut Store, incident: Incident, until: Millis) {
+    let response = store.state.response(incident.entity);
+    let Some(response) = response.filter(|response| response.emergency == incident.emergency)
+    else {
+        return;
+    };
+    for subject in response.crew.iter().map(|seat| seat.subject).collect_vec() {
+        if let Some(grant) = &mut store.state.access.subjects.edit(subject).grant {
+            grant.until = until;
+        }
+    }
+}
+
+/// Reports the start of the response, unless that has been done.
+pub fn announce_start(store: &mut Store, incident: Incident) {
+    let group = store.state.groups.edit(incident.entity);
+    let Some(response) = group
+        .response
+        .as_mut()
+        .filter(|response| !response.announced)
+    else {
+        return;
+    };
+    response.announced = true;
+    let started = EventKind::Started {
+        incident: store.world.incident_name(incident),
+        task_set: store.world.task_set(incident, response.task_set).id.clone(),
+        p: response.p,
+        sigma: response.sigma,
+        end: response.planned_end,
+    };
+    if let Some(active) = group.find_mut(incident.emergency) {
+        active.attempts += 1;
+        active.reported_unstaffed = false;
+    }
+    store.emit(started);
+}
+
+/// Gives the holder of a new seat its grant, and calls them.
+pub fn grant(
+    store: &mut Store,
+    subject: SubjectId,
+    incident: Incident,
+    explanation: Explanation,
+    call: Call,
+) {
+    let response = store.state.response(incident.entity);
+    let Some((response, active)) = response.zip(store.state.active(incident)) else {
+        return;
+    };
+    let task_set = response.task_set;
+    let until = active.deadline;
+    let Explanation { why, passed_over } = explanation;
+    if let Some(seat) = seat_mut(store, subject, incident.entity) {
+        seat.call = call;
+        seat.why.clone_from(&why);
+        seat.passed_over.clone_from(&passed_over);
+    }
+    store.state.access.subjects.edit(subject).grant = Some(Grant {
+        incident,
+        task_set,
+        until,
+    });
+
+    let actions = store.world.action_names(incident, task_set);
+    let mut message = format!(
+        "{} ({}): {} within {}.",
+        store.world.incident_title(incident),
+        store.name(incident),
+        store.world.task_set(incident, task_set).id,
+        until - store.now()
+    );
+    if !actions.is_empty() {
+        message += &format!(" You may: {}.", actions_in_words(&actions));
+    }
+    store.emit(EventKind::Granted {
+        incident: store.name(incident),
+        subject: store.world.subjects.name(subject),
+        actions,
+        until,
+        why,
+        passed_over,
+    });
+    store.notify(subject, message);
+}

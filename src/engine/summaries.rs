@@ -1,0 +1,121 @@
+//! The grants and plans as other programs read them: plain values that name things by their ids.
+
+use super::{Call, Forecast, View};
+use crate::plan::{Rule, Step};
+use crate::text::Millis;
+use crate::world::World;
+
+/// A subject's emergency-role: permissions that it holds while it responds to an incident.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ActiveGrant {
+    /// Who holds it.
+    pub subject: String,
+    /// The incident, in the long form `E3@P1`.
+    pub incident: String,
+    /// The task set that is being carried out.
+    pub task_set: String,
+    /// What it allows, as pairs of an operation and an object.
+    pub actions: Vec<(String, String)>,
+    /// It allows nothing at or after this moment, which is the incident's deadline.
+    pub until: Millis,
+    /// Whether the subject has answered the call, or used the grant on the record.
+    pub answered: bool,
+}
+
+/// The order in which one entity's incidents will be handled.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GroupPlan {
+    /// The entity.
+    pub entity: String,
+    /// The chance that every step succeeds at the first try. It is 0 if any would be late.
+    pub p_value: f64,
+    /// How the order was chosen.
+    pub rule: Rule,
+    /// False if the group is too large to prove that no order is better.
+    pub exact: bool,
+    /// The response under way, if there is one, and then the steps to come.
+    pub steps: Vec<PlannedStep>,
+}
+
+/// One incident, handled with one task set.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PlannedStep {
+    /// The incident, in the long form `E3@P1`.
+    pub incident: String,
+    /// The task set.
+    pub task_set: String,
+    /// Its chance of success, given the incidents that are then still active.
+    pub p: f64,
+    /// When it started, or is planned to.
+    pub start: Millis,
+    /// When it is planned to end.
+    pub end: Millis,
+    /// The incident's deadline, given the incidents that are then still active.
+    pub deadline: Millis,
+    /// Whether it has started.
+    pub under_way: bool,
+}
+
+pub fn grants(view: View<'_>) -> Vec<ActiveGrant> {
+    let world = view.world;
+    let mut grants = Vec::new();
+    for (incident, response) in view.state.responses() {
+        for seat in &response.crew {
+            let Some(grant) = view.context().grant(seat.subject) else {
+                continue;
+            };
+            let actions = world.action_names(incident, grant.task_set).into_iter();
+            grants.push(ActiveGrant {
+                subject: world.subjects.id(seat.subject).to_owned(),
+                incident: view.name(incident).into(),
+                task_set: world.task_set(incident, grant.task_set).id.to_string(),
+                actions: actions
+                    .map(|(op, object)| (op.into(), object.into()))
+                    .collect(),
+                until: grant.until,
+                answered: seat.call == Call::Answered,
+            });
+        }
+    }
+    grants
+}
+
+pub fn plans(view: View<'_>) -> Vec<GroupPlan> {
+    let View { world, state } = view;
+    let forecast = Forecast::of(world, state, view.now());
+    let mut plans = Vec::new();
+    for (&entity, group) in state.groups.iter() {
+        let Some(plan) = &group.plan else { continue };
+        let path = forecast
+            .of_group(world, state, entity, true)
+            .problem
+            .follow(&plan.route);
+        plans.push(GroupPlan {
+            entity: world.entities.id(entity).to_owned(),
+            p_value: plan.p_value,
+            rule: plan.rule,
+            exact: plan.exact,
+            steps: path
+                .steps
+                .iter()
+                .map(|step| planned_step(world, step))
+                .collect(),
+        });
+    }
+    plans
+}
+
+fn planned_step(world: &World, step: &Step) -> PlannedStep {
+    PlannedStep {
+        incident: world.incident_name(step.incident).into(),
+        task_set: world.task_set(step.incident, step.task_set).id.to_string(),
+        p: step.p,
+        start: step.start,
+        end: step.end,
+        deadline: step.deadline,
+        under_way: step.under_way,
+    }
+}
