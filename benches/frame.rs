@@ -1,5 +1,5 @@
 //! One frame of the console at 160×48: the hospital's, against one with 1,000 incidents and a million
-//! records. In each frame every countdown steps.
+//! records. Every countdown changes in every frame.
 
 use std::error::Error;
 use std::time::{Duration, Instant};
@@ -35,32 +35,35 @@ fn large_world() -> String {
 async fn main() -> Result<(), Box<dyn Error>> {
     for layout in ["operator", "drill", "teaching", "wall"] {
         let folder = tempfile::tempdir()?;
-        let seven = (1..=7).map(|number| format!("raise E{number}")).collect();
+        let all_seven = (1..=7).map(|number| format!("raise E{number}")).collect();
         let hospital = World::from_ron(include_str!("../sample-worlds/hospital.ron"))?;
         let small = Screen::open(
             hospital,
-            [seven].into_iter(),
+            [all_seven].into_iter(),
             &folder.path().join("small"),
             layout,
         )
         .await?;
         let records = (0..1000).map(|_| vec!["request nurse-1 open store".to_owned(); 1000]);
-        let flood = (0..500)
+        let raises = (0..500)
             .flat_map(|bed| ["fever", "pain"].map(|id| format!("raise {id}@bed-{bed}")))
             .collect();
         let large = Screen::open(
             World::from_ron(&large_world())?,
-            records.chain([flood]),
+            records.chain([raises]),
             &folder.path().join("large"),
             layout,
         )
         .await?;
 
-        let (mut screens, mut best) = ([small, large], [Duration::MAX; 2]);
+        let mut screens = [small, large];
+        let mut best = [Duration::MAX; 2];
         for index in (0..2 * ROUNDS).map(|round| round % 2) {
-            let began = Instant::now();
-            (0..FRAMES).for_each(|_| screens[index].frame());
-            best[index] = best[index].min(began.elapsed() / FRAMES);
+            let start = Instant::now();
+            for _ in 0..FRAMES {
+                screens[index].frame();
+            }
+            best[index] = best[index].min(start.elapsed() / FRAMES);
         }
         assert!(
             screens[0].text().contains("7 active") && screens[1].text().contains("1000 active")

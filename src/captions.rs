@@ -9,10 +9,11 @@ use crate::text::Millis;
 use crate::text::cells::{cut, width};
 use crate::world::World;
 
-const FEW: usize = 4;
+/// A state with up to this many incidents shortens their ids before it leaves any out.
+const FEW_INCIDENTS: usize = 4;
 
-/// `1:12`; below a second, `250ms`.
-pub fn brief(time: Millis) -> String {
+/// A duration as `1:12`, or as `250ms` if it is less than a second.
+pub fn short_duration(time: Millis) -> String {
     let clock = (time + Millis(500)).clock();
     if (1..1000).contains(&time.0) {
         format!("{}ms", time.0)
@@ -23,14 +24,15 @@ pub fn brief(time: Millis) -> String {
 
 /// The incidents of a state, in at most `cells`.
 pub fn state_name(world: &World, graph: &Graph, state: &State, cells: usize) -> String {
-    // Where not all can be named, those that come next tell states apart best.
+    // A large state lists its incidents in the chosen order, since the next ones differ most between
+    // states.
     let chosen = graph
         .edges
         .iter()
         .filter(|edge| edge.chosen)
         .map(|edge| edge.step.incident);
     let next = chosen.filter(|incident| {
-        state.active.len() > FEW && state.active.binary_search(incident).is_ok()
+        state.active.len() > FEW_INCIDENTS && state.active.binary_search(incident).is_ok()
     });
     let ids: Vec<&str> = next
         .chain(state.active.iter().copied())
@@ -47,27 +49,27 @@ pub fn state_name(world: &World, graph: &Graph, state: &State, cells: usize) -> 
             .chain((shown < count).then(|| format!("+{}", count - shown)))
             .join(" ")
     };
-    // A few long ids are told apart better by their beginnings than by a count.
-    let beginnings = || {
-        (count <= FEW && cells + 1 >= 4 * count)
-            .then(|| ids().map(|id| cut(id, (cells + 1) / count - 1)).join(" "))
-    };
-    match count {
-        0 => "normal".into(),
-        _ if count <= cells && width(&listing(count)) <= cells => cut(&listing(count), cells),
-        _ => beginnings()
-            .or_else(|| {
-                (1..count.min(cells))
-                    .rev()
-                    .map(listing)
-                    .find(|listing| width(listing) <= cells)
-                    .map(|listing| cut(&listing, cells))
-            })
-            .unwrap_or_else(|| cut(&format!("{count} left"), cells)),
+    if count == 0 {
+        return "normal".into();
     }
+    if count <= cells && width(&listing(count)) <= cells {
+        return cut(&listing(count), cells);
+    }
+    // With a few long ids, the start of each says more than a count of those left out.
+    if count <= FEW_INCIDENTS && cells + 1 >= 4 * count {
+        return ids().map(|id| cut(id, (cells + 1) / count - 1)).join(" ");
+    }
+    let longest_that_fits = (1..count.min(cells))
+        .rev()
+        .map(listing)
+        .find(|listing| width(listing) <= cells);
+    cut(
+        &longest_that_fits.unwrap_or_else(|| format!("{count} left")),
+        cells,
+    )
 }
 
-/// A P-value that is not proven is only known to be at least this.
+/// A P-value. One that is not proven is a lower bound, and gets a `≥`.
 pub fn p_value(value: f64, exact: bool) -> String {
     format!("{}{}", if exact { "" } else { "≥" }, probability(value))
 }
@@ -76,7 +78,7 @@ pub fn state_p_value(state: &State) -> String {
     p_value(state.p_value, state.exact)
 }
 
-/// `p'` without its zero: `.72`.
+/// A step's `p'` without the leading zero: `.72`.
 pub fn step_p(step: &Step) -> String {
     match step.p {
         1.0.. => "1".into(),
@@ -86,9 +88,13 @@ pub fn step_p(step: &Step) -> String {
     }
 }
 
-/// `p .72 1:12`.
+/// A step's chance of success and its duration: `p .72 1:12`.
 pub fn step_figures(step: &Step) -> String {
-    format!("p {} {}", step_p(step), brief(step.end - step.start))
+    format!(
+        "p {} {}",
+        step_p(step),
+        short_duration(step.end - step.start)
+    )
 }
 
 pub fn step_mark(step: &Step) -> Option<&'static str> {

@@ -1,4 +1,4 @@
-//! Ways into the crate for its benchmarks and fuzz targets. Nothing here is stable.
+//! Entry points for the crate's benchmarks and fuzz targets. Nothing here is stable.
 
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -20,11 +20,10 @@ use crate::world::{World, WorldSource};
 static PLANT: LazyLock<Option<World>> =
     LazyLock::new(|| World::from_ron(include_str!("../sample-worlds/water-plant.ron")).ok());
 
-/// A command that parses must read back from its own long form.
+/// Parses a command, and checks that its long form parses to the same command.
 pub fn parse_command(line: &str) {
-    if let Some((world, command)) = PLANT
-        .as_ref()
-        .and_then(|world| Some((world, Command::parse(line, world).ok()?)))
+    if let Some(world) = PLANT.as_ref()
+        && let Ok(command) = Command::parse(line, world)
     {
         assert_eq!(
             Command::parse(&command.text(world), world).map(|again| again.text(world)),
@@ -33,22 +32,21 @@ pub fn parse_command(line: &str) {
     }
 }
 
-/// As a world, whose every incident is then raised; as a scenario; and as a layout.
+/// Parses the bytes as a scenario, as a layout and as a world. In a world that loads, raises up to
+/// eight incidents.
 pub fn parse_ron(bytes: &[u8]) {
     let Ok(file) = TextFile::decode("input.ron", bytes) else {
         return;
     };
-    PLANT.iter().for_each(|world| {
-        drop(Scenario::from_ron(&file, world).map_err(|problems| problems.to_string()))
-    });
+    if let Some(world) = PLANT.as_ref() {
+        drop(Scenario::from_ron(&file, world).map_err(|problems| problems.to_string()));
+    }
     drop(Layout::from_ron(&file));
-    if let Ok((world, _)) = (WorldSource {
+    let source = WorldSource {
         world: file,
         roster: None,
-    })
-    .load()
-    .map_err(|problems| problems.to_string())
-    {
+    };
+    if let Ok((world, _)) = source.load().map_err(|problems| problems.to_string()) {
         let lines: Vec<String> = world
             .incidents()
             .take(8)
@@ -60,9 +58,9 @@ pub fn parse_ron(bytes: &[u8]) {
     }
 }
 
-/// As a list of injects, and as readings.
+/// Parses the bytes as a list of injects, and as readings.
 pub fn parse_table(bytes: &[u8]) {
-    for world in PLANT.iter() {
+    if let Some(world) = PLANT.as_ref() {
         drop(Scenario::decode(
             "input.csv",
             bytes,
@@ -75,9 +73,9 @@ pub fn parse_table(bytes: &[u8]) {
     }
 }
 
-/// As CAP, and as a webhook.
+/// Parses the bytes as a CAP alert, and as a webhook's body.
 pub fn parse_alert(bytes: &[u8]) {
-    for world in PLANT.iter() {
+    if let Some(world) = PLANT.as_ref() {
         drop(alerts::read_cap(
             bytes,
             world,
@@ -88,7 +86,7 @@ pub fn parse_alert(bytes: &[u8]) {
     }
 }
 
-/// Verifies it, reports on it, reads it unverified, and resumes it.
+/// Verifies a journal, reports on it, reads it without verifying, and resumes it.
 pub fn open_journal(dir: &Path) {
     use crate::journal::{Archive, Folder, Journal};
     drop(Review::of(dir).map(|review| after_action(&review).html()));
@@ -112,10 +110,11 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// Each batch of `instants` is carried out, and on disk in `journal`, before this returns.
+    /// Each batch holds the commands of one instant. All are carried out, and written to `journal`,
+    /// before this returns.
     pub async fn open(
         world: World,
-        instants: impl Iterator<Item = Vec<String>>,
+        batches: impl Iterator<Item = Vec<String>>,
         journal: &Path,
         layout: &str,
     ) -> Result<Self, String> {
@@ -126,7 +125,7 @@ impl Screen {
         let drill = Drill::new(Arc::new(world), Arc::new(scenario), Arc::from([]), 0);
         let running =
             Running::drill(&drill, journal, 1.0, true).map_err(|problem| problem.to_string())?;
-        for lines in instants {
+        for lines in batches {
             running
                 .hub
                 .order(Order::Commands("bench".into(), lines))
@@ -153,7 +152,7 @@ impl Screen {
         })
     }
 
-    /// One frame, in which every countdown shows another second than in the last.
+    /// Draws one frame. The clock alternates between two seconds, so every countdown changes.
     pub fn frame(&mut self) {
         self.frames += 1;
         self.running

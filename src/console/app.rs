@@ -1,25 +1,33 @@
-//! The console's state. It does no I/O: whatever takes time, or touches the terminal, it asks for
-//! as an effect.
+//! Holds the console's parts, routes input to them, and applies the actions that they return.
 
-use std::pin::Pin;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use ratatui::layout::{Rect, Size};
+use crossterm::event::Event as TerminalEvent;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Position;
 
-use super::dialogs::Dialog;
-use super::look::{Action, Look, Needs, Theme};
-use super::panes::{Item, Pane, Panes};
-use super::scene::Scene;
-use super::tour::Tour;
-use crate::engine::{EventKind, SystemState};
-use crate::journal::Mode;
-use crate::runtime::{Hub, Source};
+use super::action::UiAction;
+use super::commands::{self, Target};
+use super::dialogs::{
+    CommandHistory, CommandLine, ConfirmDialog, DialogHost, FilterLine, GoToDialog, HelpDialog,
+    InjectDialog, ProposalDialog, TextDialog,
+};
+use super::effects::{Completion, Effect, EffectQueue, SentOrder};
+use super::input::{InputDecoder, KeyPress, UserInput};
+use super::job::Job;
+use super::keys::{KeyAction, Movement, Needs};
+use super::look::Look;
+use super::message::MessageLine;
+use super::model::Model;
+use super::panes::{self, ListItem, PaneSet};
+use super::screen::{Buttons, Screen};
+use super::tour::{self, Tour, TourProgress, TourStep};
+use super::view::View;
+use super::workspace::Workspace;
+use crate::engine::{Command, Event, EventKind, SystemState};
+use crate::runtime::{Control, Hub};
 use crate::text::Name;
-
-const MESSAGE_TIME: Duration = Duration::from_secs(6);
-/// Pages of the audit log taken from memory for one frame.
-const PAGES_AT_ONCE: usize = 8;
 
 pub struct Options {
     pub look: Look,
@@ -30,292 +38,371 @@ pub struct Options {
     pub tour: bool,
 }
 
-/// What is to be done to the console when some work has finished.
-pub(super) type Sequel = Box<dyn FnOnce(&mut App) + Send>;
-
-pub(super) enum Effect {
-    Await(Pin<Box<dyn Future<Output = Sequel> + Send>>),
-    /// Work that would hold up a frame.
-    Compute(Box<dyn FnOnce() -> Sequel + Send>),
-    Bell,
-    Mouse(bool),
-    Redraw,
-    Suspend,
-    Quit,
-}
-
-pub(super) struct Message {
-    pub text: String,
-    pub is_trouble: bool,
-    since: Instant,
-}
-
 pub struct App {
-    pub(super) hub: Arc<Hub>,
-    pub(super) options: Options,
-    pub(super) theme: Theme,
-    pub(super) scene: Scene,
-    pub(super) panes: Panes,
-    pub(super) filters: [String; Pane::ALL.len()],
-    pub(super) focus: Pane,
-    pub(super) zoomed: bool,
-    pub(super) dialog: Option<Dialog>,
-    pub(super) message: Option<Message>,
-    pub(super) history: Vec<String>,
-    pub(super) tour: Option<Tour>,
-    pub(super) effects: Vec<Effect>,
-    pub(super) size: Size,
-    /// As last drawn: the panes, and what else a click can press.
-    pub(super) placed: Vec<(Pane, Rect)>,
-    pub(super) buttons: Vec<(Action, Rect)>,
-    pub(super) last_key: Option<Instant>,
-    /// Whether a preview is being computed.
-    pub(super) previewing: bool,
+    model: Model,
+    look: Look,
+    input: InputDecoder,
+    workspace: Workspace,
+    panes: PaneSet,
+    dialogs: DialogHost,
+    message: MessageLine,
+    history: CommandHistory,
+    tour: Tour,
+    effects: EffectQueue,
+    buttons: Buttons,
+    bell_enabled: bool,
+}
+
+fn rings_bell(event: &Event) -> bool {
+    match event.kind {
+        EventKind::Raised { .. } | EventKind::Proposed { .. } => true,
+        EventKind::State { to } => to == SystemState::Disaster,
+        _ => false,
+    }
 }
 
 impl App {
     pub fn new(hub: Arc<Hub>, options: Options) -> Self {
-        let mut app = Self {
-            scene: Scene::new(hub.snapshot()),
-            theme: options.look.theme(),
-            tour: options.tour.then(Tour::default),
-            hub,
-            options,
-            panes: Panes::default(),
-            filters: Default::default(),
-            focus: Pane::Groups,
-            zoomed: false,
-            dialog: None,
-            message: None,
-            history: Vec::new(),
-            effects: Vec::new(),
-            size: Size::ZERO,
-            placed: Vec::new(),
-            buttons: Vec::new(),
-            last_key: None,
-            previewing: false,
-        };
-        app.scene.refresh(&app.hub);
-        app
+        Self {
+            model: Model::new(Arc::clone(&hub)),
+            look: options.look,
+            input: InputDecoder::new(options.mouse),
+            workspace: Workspace::default(),
+            panes: PaneSet::default(),
+            dialogs: DialogHost::default(),
+            message: MessageLine::default(),
+            history: CommandHistory::default(),
+            tour: Tour::new(options.tour),
+            effects: EffectQueue::new(hub, options.operator),
+            buttons: Buttons::default(),
+            bell_enabled: options.bell,
+        }
     }
 
-    /// Catches up with the hub.
+    pub(super) fn view(&self) -> View<'_> {
+        self.look.view(&self.model, self.tour.is_running())
+    }
+
+    pub(super) fn mouse_enabled(&self) -> bool {
+        self.input.mouse_enabled()
+    }
+
+    pub(super) fn take_effects(&mut self) -> Vec<Effect> {
+        self.effects.take_all()
+    }
+
+    #[cfg(test)]
+    pub(super) fn workspace(&self) -> &Workspace {
+        &self.workspace
+    }
+
+    /// Fills the buffer. Returns the cursor's position if text is being typed.
+    pub fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
+        self.look.set_window_size(buffer.area.as_size());
+        let screen = Screen {
+            view: self.look.view(&self.model, self.tour.is_running()),
+            layout: self.look.layout(),
+            message: &self.message,
+            tour: &self.tour,
+            workspace: &mut self.workspace,
+            panes: &mut self.panes,
+            dialogs: &mut self.dialogs,
+            buttons: &mut self.buttons,
+        };
+        screen.draw(buffer)
+    }
+
+    /// Brings every part up to date with the hub.
     pub fn refresh(&mut self) {
-        let generation = self.scene.snapshot.generation;
-        let events = self.scene.refresh(&self.hub);
-        let status = Arc::clone(&self.scene.snapshot.status);
-        if generation != self.scene.snapshot.generation {
+        let generation = self.model.snapshot().generation;
+        let events = self.model.refresh();
+        if generation != self.model.snapshot().generation {
             // Selections and dialogs may name things that the new world lacks.
-            (self.panes, self.dialog) = (Panes::default(), None);
-        } else if self.options.bell
-            && events.iter().any(|event| {
-                matches!(
-                    event.kind,
-                    EventKind::Raised { .. }
-                        | EventKind::Proposed { .. }
-                        | EventKind::State {
-                            to: SystemState::Disaster
-                        }
-                )
-            })
-        {
+            self.panes.reset();
+            self.workspace.select_group(None);
+            self.dialogs.close();
+        } else if self.bell_enabled && events.iter().any(|event| rings_bell(event)) {
             self.effects.push(Effect::Bell);
         }
-        if self.is_read_only() || matches!(status.source, Source::Replay { .. }) {
-            self.scene.unseen.clear();
+        if self.look.layout().read_only || self.model.is_replay() {
+            self.model.mark_all_seen();
         }
-        self.panes.audit.hides_expectations =
-            status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
-        self.message = self
-            .message
-            .take()
-            .filter(|message| message.since.elapsed() < MESSAGE_TIME);
-        self.read_audit();
-        self.tend_dialog();
-        self.guide_tour();
-    }
+        self.message.clear_if_expired();
 
-    fn read_audit(&mut self) {
-        let last_seq = self.scene.snapshot.last_seq;
-        for _ in 0..PAGES_AT_ONCE {
-            let Some(query) = self
-                .panes
-                .audit
-                .wanted(&self.filters[Pane::Audit as usize], last_seq)
-            else {
-                return;
-            };
-            let is_quick = query.filter.is_empty()
-                || (query.seq + 1000 > last_seq && query.toward == crate::journal::Toward::Newer)
-                || last_seq < 1000;
-            if let Some(page) = is_quick.then(|| self.hub.page_at_hand(&query)).flatten() {
-                self.panes.audit.receive(&query, last_seq, page);
-                continue;
-            }
-            self.panes.audit.reading = true;
-            let hub = Arc::clone(&self.hub);
-            self.compute(
-                move || (hub.page(&query), query),
-                move |app, (page, query)| {
-                    app.panes.audit.reading = false;
-                    match page {
-                        Ok(page) => app.panes.audit.receive(&query, last_seq, page),
-                        Err(trouble) => app.panes.audit.trouble = Some(trouble),
-                    }
-                },
-            );
+        let mut actions = self.panes.refresh(&self.model);
+        actions.extend(self.dialogs.refresh(&self.model));
+        for action in actions {
+            self.apply(action);
         }
-    }
-
-    /// Does `work` off the screen's thread, and then `sequel`, unless the past was replaced meanwhile.
-    pub(super) fn compute<T: Send + 'static>(
-        &mut self,
-        work: impl FnOnce() -> T + Send + 'static,
-        sequel: impl FnOnce(&mut Self, T) + Send + 'static,
-    ) {
-        let generation = self.scene.snapshot.generation;
-        self.effects.push(Effect::Compute(Box::new(move || {
-            let result = work();
-            Box::new(move |app| {
-                if app.scene.snapshot.generation == generation {
-                    sequel(app, result)
-                } else {
-                    app.previewing = false
-                }
-            })
-        })));
-    }
-
-    pub(super) fn say(&mut self, text: impl Into<String>, is_trouble: bool) {
-        self.message = Some(Message {
-            text: text.into(),
-            is_trouble,
-            since: Instant::now(),
-        });
-    }
-
-    fn is_read_only(&self) -> bool {
-        self.options.look.layout(self.size).read_only
-    }
-
-    /// Whether quitting or suspending this console stops a live engine.
-    pub(super) fn holds_live_engine(&self) -> bool {
-        let status = &self.scene.snapshot.status;
-        status.mode == Mode::Live && matches!(status.source, Source::Embedded { .. })
-    }
-
-    /// Why an action with this need cannot be taken here.
-    pub(super) fn obstacle(&self, needs: Needs) -> Option<&'static str> {
-        let status = &self.scene.snapshot.status;
-        match (needs, &status.source) {
-            (Needs::Nothing, _) | (Needs::Time | Needs::Replay, Source::Replay { .. }) => None,
-            (Needs::Tour, _) => self.tour.is_none().then_some("that key is for `feac tour`"),
-            (_, Source::Replay { .. }) => Some("a replay is read-only"),
-            (Needs::Replay, _) => Some("that key is for `feac replay`"),
-            _ if self.is_read_only() => Some("this layout is read-only"),
-            (Needs::Time | Needs::Script, _) if status.mode == Mode::Live => {
-                Some("a live run follows the real clock")
-            }
-            (Needs::Time | Needs::Script, Source::Attached { .. }) => {
-                Some("only the facilitator's own console moves time")
-            }
-            (Needs::Script, _)
-                if self
-                    .scene
-                    .snapshot
-                    .script
-                    .as_ref()
-                    .is_none_or(|script| script.slots.is_empty()) =>
-            {
-                Some("this drill has no script")
-            }
-            (_, Source::Attached { lost: Some(_), .. }) => {
-                Some("there is no connection, so nothing can be sent")
-            }
-            (
-                _,
-                Source::Embedded { .. }
-                | Source::Attached {
-                    can_operate: true, ..
-                },
-            )
-            | (
-                Needs::Reporting,
-                Source::Attached {
-                    can_report: true, ..
-                },
-            ) => None,
-            (_, Source::Attached { .. }) => {
-                Some("this console is read-only: its token lacks the right `operate`")
-            }
-        }
-    }
-
-    /// What the cursor of the focused pane is on; from a pane that is no list, that of Groups.
-    pub(super) fn selection(&mut self) -> Option<Item> {
-        match self.panes.list(self.focus) {
-            Some(list) => list.selected(),
-            None => self
-                .panes
-                .groups
-                .pinned()
-                .or(self.scene.selected.map(Item::Group)),
-        }
-    }
-
-    /// Makes the graph follow the selection, or else the most urgent group.
-    pub(super) fn select_group(&mut self) {
-        let entity_of = |item| match item {
-            Item::Group(entity) => Some(entity),
-            Item::Incident(incident) => Some(incident.entity),
-            Item::Grant(subject) => Some(
-                self.scene
-                    .snapshot
-                    .state
-                    .access
-                    .subjects
-                    .get(&subject)?
-                    .grant?
-                    .incident
-                    .entity,
-            ),
-            _ => None,
+        let progress = TourProgress {
+            is_dialog_open: self.dialogs.is_open(),
+            is_explanation_open: self.dialogs.is_explanation(),
+            is_audit_filtered: !self.panes.filter(panes::AUDIT).is_empty(),
         };
-        let pinned = [
-            self.panes.list(self.focus).and_then(|list| list.pinned()),
-            self.panes.groups.pinned(),
-            self.panes
-                .groups
-                .selected()
-                .filter(|_| !self.filters[Pane::Groups as usize].is_empty()),
-        ];
-        let is_shown = |entity: &_| {
-            self.scene.group(*entity).is_some_and(|group| {
-                group.plan.is_some()
-                    || group.fate.is_some()
-                    || group.proposal.is_some()
-                    || !group.unresolved.is_empty()
-            })
-        };
-        self.scene.selected = pinned
-            .into_iter()
-            .flatten()
-            .filter_map(entity_of)
-            .find(is_shown)
-            .or(self.scene.order.first().copied());
+        if let Some(step) = self.tour.refresh(&self.model, progress) {
+            self.send_tour_step(step);
+        }
     }
 
-    /// How long until the clock or a countdown shows another second.
-    pub(super) fn until_tick(&self) -> Duration {
-        const FASTEST: Duration = Duration::from_millis(250);
-        let snapshot = &self.scene.snapshot;
-        let to_next_second =
-            Duration::from_millis(1000 - snapshot.now.0.rem_euclid(1000).unsigned_abs())
-                .div_f64(snapshot.speed);
-        if snapshot.paused {
-            Duration::from_secs(1)
+    /// Handles one event of the terminal, which was read at `at`.
+    pub(super) fn on_event(&mut self, event: TerminalEvent, at: Instant) {
+        match self.input.decode(event, at, self.look.keys()) {
+            Some(UserInput::Key(key)) => self.on_key(key),
+            Some(UserInput::Paste(text)) => self.on_paste(&text),
+            Some(UserInput::Click(position)) => self.on_click(position),
+            Some(UserInput::Wheel(position, movement)) => self.on_wheel(position, movement),
+            None => {}
+        }
+    }
+
+    fn on_key(&mut self, key: KeyPress) {
+        self.message.clear();
+        let action = if self.dialogs.is_open() && !key.bypasses_dialog() {
+            self.dialogs.on_key(key, &self.model)
         } else {
-            to_next_second.clamp(FASTEST, Duration::from_secs(1))
+            key.action.map(UiAction::Key)
+        };
+        if let Some(action) = action {
+            self.apply(action);
         }
+    }
+
+    fn on_paste(&mut self, text: &str) {
+        if !self.dialogs.is_open() {
+            self.message.inform(
+                "Pasted text is not taken as keys. Open the command line to paste a command.",
+            );
+        } else if let Some(action) = self.dialogs.on_paste(text, &self.model) {
+            self.apply(action);
+        }
+    }
+
+    fn on_click(&mut self, position: Position) {
+        if self.dialogs.is_open() {
+            return;
+        }
+        if let Some(action) = self.buttons.action_at(position) {
+            self.on_key_action(action);
+        } else if let Some(pane) = self.workspace.pane_at(position) {
+            self.workspace.set_focus(pane);
+            self.panes.click(pane, position);
+            self.mark_selection_seen();
+        }
+    }
+
+    fn on_wheel(&mut self, position: Position, movement: Movement) {
+        if self.dialogs.is_open() {
+            self.dialogs.navigate(movement);
+        } else if let Some(pane) = self.workspace.pane_at(position) {
+            self.workspace.set_focus(pane);
+            self.on_key_action(KeyAction::Move(movement));
+        }
+    }
+
+    fn on_key_action(&mut self, action: KeyAction) {
+        if let Some(reason) = self.view().why_unavailable(action.needs()) {
+            return self.message.warn(format!("Not here: {reason}."));
+        }
+        if self.tour.blocks_key(action) {
+            return self.message.inform(tour::NOT_YET);
+        }
+        let model = &self.model;
+        let focus = self.workspace.focus();
+        if let Some(action) = self.panes.on_key_action(focus, action, model) {
+            return self.apply(action);
+        }
+        let target = self.target();
+        match action {
+            KeyAction::Inject => self.dialogs.open(InjectDialog::new(model)),
+            KeyAction::Approve => match target.proposal(model) {
+                Some(entity) => self.dialogs.open(ProposalDialog::new(entity)),
+                None => self.message.inform("No substitution is proposed."),
+            },
+            KeyAction::Report(kind) => self.apply(commands::report(kind, target, model)),
+            KeyAction::Restore => self.apply(commands::restore(target, model)),
+            KeyAction::Reset => self.apply(UiAction::ConfirmAndSend(Command::Reset)),
+            KeyAction::Note => self.open_command_line("note "),
+            KeyAction::Request => self.open_command_line(self.tour.request().unwrap_or("request ")),
+            KeyAction::Command => self.open_command_line(""),
+            KeyAction::Why | KeyAction::Open => self.apply(commands::explain(target, model)),
+            KeyAction::Filter => self.dialogs.open(FilterLine::new(self.panes.filter(focus))),
+            KeyAction::Seen => self.model.mark_all_seen(),
+            KeyAction::Time(action) => self.apply(commands::move_time(action, model)),
+            KeyAction::GoTo => self.dialogs.open(GoToDialog::new(model)),
+            KeyAction::Cue(action) => self.apply(commands::control_cue(
+                action,
+                self.panes.pinned(focus),
+                model,
+            )),
+            KeyAction::NextStop => {
+                if let Some(step) = self.tour.skip_stop() {
+                    self.send_tour_step(step);
+                }
+            }
+            KeyAction::Move(movement) => {
+                self.panes.navigate(focus, movement);
+                self.mark_selection_seen();
+            }
+            KeyAction::NextPane => self.workspace.focus_next(self.look.layout()),
+            KeyAction::PreviousPane => self.workspace.focus_previous(self.look.layout()),
+            KeyAction::Show(pane) => self.workspace.show(pane, self.look.layout()),
+            KeyAction::Zoom => self.workspace.toggle_zoom(),
+            KeyAction::Layout => self.next_layout(),
+            KeyAction::Back if !self.panes.filter(focus).is_empty() => {
+                self.panes.set_filter(focus, String::new())
+            }
+            KeyAction::Back if self.workspace.is_zoomed() => self.workspace.end_zoom(),
+            KeyAction::Back => self.panes.pin(focus, None),
+            KeyAction::Mouse => self.toggle_mouse(),
+            KeyAction::Redraw => self.effects.push(Effect::Redraw),
+            KeyAction::Help => self.dialogs.open(HelpDialog::default()),
+            KeyAction::Interrupt if self.dialogs.is_asking_to_quit() => self.apply(UiAction::Quit),
+            KeyAction::Quit | KeyAction::Interrupt if model.hosts_live_engine() => {
+                self.dialogs.open(ConfirmDialog::quit())
+            }
+            KeyAction::Quit | KeyAction::Interrupt => self.apply(UiAction::Quit),
+            KeyAction::Suspend if model.hosts_live_engine() => {
+                self.dialogs.open(ConfirmDialog::suspend())
+            }
+            KeyAction::Suspend => self.apply(UiAction::Suspend),
+        }
+    }
+
+    pub(super) fn apply(&mut self, action: UiAction) {
+        let snapshot = self.model.snapshot();
+        match action {
+            UiAction::Inform(text) => self.message.inform(text),
+            UiAction::Warn(text) => self.message.warn(text),
+            UiAction::Key(action) => self.on_key_action(action),
+            UiAction::Send(command) => self.send_if_allowed(&command),
+            UiAction::ConfirmAndSend(command) => self
+                .dialogs
+                .open(ConfirmDialog::command(command, &self.model)),
+            UiAction::SubmitLine { line, command } => {
+                self.history.add(line);
+                self.apply(commands::send_typed(command));
+            }
+            UiAction::Acknowledge(subject) => {
+                self.effects.send_command(&Command::Ack(subject), snapshot)
+            }
+            UiAction::Control(control) => {
+                self.model.apply_optimistically(control);
+                self.effects.send_control(control);
+            }
+            UiAction::Explain(explanation) => self.dialogs.open(TextDialog::new(explanation)),
+            UiAction::ExplainGroup { entity, selected } => {
+                self.dialogs
+                    .open(TextDialog::awaiting_group(&snapshot.world, entity));
+                self.effects
+                    .start_job(Job::ExplainGroup { entity, selected }, snapshot);
+            }
+            UiAction::SetFilter(filter) => self.panes.set_filter(self.workspace.focus(), filter),
+            UiAction::StartJob(job) => self.effects.start_job(job, snapshot),
+            UiAction::Suspend => self.effects.push(Effect::Suspend),
+            UiAction::Quit => self.effects.push(Effect::Quit),
+        }
+    }
+
+    pub(super) fn on_completion(&mut self, completion: Completion) {
+        match completion {
+            Completion::Order(sent, Ok(events)) => self.on_order_done(sent, &events),
+            Completion::Order(_, Err(rejection)) => {
+                self.message.warn(format!("Refused: {rejection}."))
+            }
+            Completion::Job { generation, result } => {
+                self.effects.on_job_done(&result);
+                if generation == self.model.snapshot().generation {
+                    self.panes.on_job_done(&result);
+                    self.dialogs.on_job_done(&result);
+                }
+            }
+        }
+    }
+
+    fn on_order_done(&mut self, sent: SentOrder, events: &[Arc<Event>]) {
+        match sent {
+            SentOrder::Command { raised, generation } => {
+                self.refresh();
+                // An incident that the user has just raised is selected, and is not marked as new.
+                if let Some(incident) = raised
+                    && generation == self.model.snapshot().generation
+                {
+                    self.model.mark_seen(incident);
+                    self.panes
+                        .pin(panes::GROUPS, Some(ListItem::Incident(incident)));
+                }
+                self.message.report_command(events);
+            }
+            SentOrder::Control(Control::Fire(_) | Control::Skip(_)) => {
+                self.message.report_cue(events);
+                self.panes.pin(panes::SCRIPT, None);
+            }
+            SentOrder::Control(Control::Delay(..)) => self.message.report_cue(events),
+            SentOrder::Control(_) => {}
+            SentOrder::Tour { group } => {
+                self.refresh();
+                self.model.mark_all_seen();
+                let incident = group.and_then(|id| tour::first_incident(id, &self.model));
+                self.panes
+                    .pin(panes::GROUPS, incident.map(ListItem::Incident));
+            }
+        }
+    }
+
+    fn target(&self) -> Target {
+        let group = self.workspace.selected_group();
+        let item = self.panes.selection(self.workspace.focus(), group);
+        Target { item, group }
+    }
+
+    fn mark_selection_seen(&mut self) {
+        if let Some(ListItem::Incident(incident)) = self.target().item {
+            self.model.mark_seen(incident);
+        }
+    }
+
+    fn open_command_line(&mut self, start: &str) {
+        let line = CommandLine::new(start, self.history.clone(), &self.model);
+        self.dialogs.open(line);
+    }
+
+    fn send_if_allowed(&mut self, command: &Command) {
+        let needs = if command.is_report() {
+            Needs::Reporting
+        } else {
+            Needs::Operating
+        };
+        if !self.tour.allows_command(command, self.model.world()) {
+            self.message.inform(tour::NOT_YET);
+        } else if let Some(reason) = self.view().why_unavailable(needs) {
+            self.message.warn(format!("Not sent: {reason}."));
+        } else {
+            self.effects.send_command(command, self.model.snapshot());
+        }
+    }
+
+    fn send_tour_step(&mut self, step: TourStep) {
+        self.effects.send_tour_commands(step.skipped, step.group);
+        self.effects.send_tour_commands(step.setup, step.group);
+    }
+
+    fn next_layout(&mut self) {
+        self.look.next_layout();
+        self.workspace.end_zoom();
+        let layout = self.look.layout();
+        let note = if layout.read_only { " (read-only)" } else { "" };
+        self.message
+            .inform(format!("Layout: {}{note}", layout.name));
+    }
+
+    fn toggle_mouse(&mut self) {
+        self.input.toggle_mouse();
+        let enabled = self.input.mouse_enabled();
+        self.effects.push(Effect::SetMouse(enabled));
+        self.message.inform(if enabled {
+            "The mouse selects and scrolls."
+        } else {
+            "The mouse is off, so text can be copied."
+        });
     }
 }

@@ -3,164 +3,163 @@
 use itertools::Itertools;
 use ratatui::style::Style;
 
-use super::app::App;
-use super::look::{Action, Needs};
+use super::keys::{KeyAction, Needs};
+use super::model::Model;
 use super::row::{Row, wrapped};
-use crate::engine::{EventKind, some_of};
+use super::view::View;
+use crate::engine::some_of;
 use crate::runtime::Source;
+use crate::text::cells::cut;
 use crate::text::count;
 use crate::world::Approval;
 
 const STORY_ROWS: usize = 2;
+const TOUR_ROWS: usize = 5;
 
 pub struct Banner {
     pub row: Row,
-    /// Of the whole line.
+    /// The style of the whole line.
     pub style: Style,
-    pub on_click: Option<Action>,
+    pub on_click: Option<KeyAction>,
 }
 
-impl App {
-    pub(super) fn banners(&self, cells: usize) -> Vec<Banner> {
-        let (scene, theme, status) = (&self.scene, &self.theme, &self.scene.snapshot.status);
-        let loud = |text: String, call: Option<(Action, &str)>| {
-            let call = call.filter(|_| self.obstacle(Needs::Operating).is_none());
-            let key = call.map(|(action, what)| (self.options.look.keys.label(action), what));
-            let forms = key.iter().flat_map(|(key, what)| {
-                [
-                    format!("  Press {key} to {what} "),
-                    format!(" {key}: {what} "),
-                    format!(" [{key}]"),
-                ]
-            });
-            let press = forms.find_or_last(|form| text.len() + form.len() < cells);
-            let row = Row::of(format!(" {text}"), theme.alarm_badge)
-                .with_right(Row::of(press.unwrap_or_default(), theme.alarm_badge), cells);
-            Banner {
-                row,
-                style: theme.alarm_badge,
-                on_click: call.map(|(action, _)| action),
-            }
-        };
-        let mut banners = Vec::new();
-        if let Source::Attached {
-            lost: Some(reason), ..
-        } = &status.source
-        {
-            banners.push(loud(
-                format!(
-                    "CONNECTION LOST at {}. This snapshot is stale. Trying again: {reason}",
-                    scene.now().clock()
-                ),
-                None,
-            ));
-        }
-        banners.extend(
-            status
-                .journal_fault
-                .iter()
-                .map(|fault| match status.source {
-                    Source::Replay { .. } => loud(
-                        format!(
-                            "THE JOURNAL DOES NOT VERIFY, and is shown only up to there: {fault}"
-                        ),
-                        None,
-                    ),
-                    _ => loud(format!("THE JOURNAL CANNOT BE WRITTEN: {fault}"), None),
-                }),
-        );
-        if scene.snapshot.state.is_disaster() {
-            banners.push(loud(
-                "DISASTER: a group failed with no substitute. Every request is denied.".into(),
-                Some((Action::Reset, "reset")),
-            ));
-        }
-        banners.extend(
-            self.proposal_text()
-                .map(|text| loud(text, Some((Action::Answer, "answer")))),
-        );
+/// A message that takes a whole line in the alarm colour.
+struct UrgentMessage {
+    text: String,
+    /// The action that deals with it, and the verb for that action.
+    remedy: Option<(KeyAction, &'static str)>,
+}
 
-        let broker = status
-            .broker_fault
-            .iter()
-            .map(|fault| format!("MQTT broker lost ({fault})"));
-        let kinds = scene
-            .alarms
-            .chunk_by(|a, b| a.kind == b.kind)
-            .map(|alarms| {
-                format!(
-                    "{}: {}",
-                    alarms[0].kind.words(),
-                    some_of(alarms.iter().map(|alarm| &alarm.about), 3)
-                )
-            });
-        let alarms: Vec<String> = broker.chain(kinds).collect();
-        let quiet = |row| Banner {
-            row,
-            style: theme.plain,
-            on_click: None,
-        };
-        banners.extend((!alarms.is_empty()).then(|| {
-            quiet(
-                Row::of(" ALARM ", theme.caution_badge)
-                    .add(format!(" {}", alarms.join(" · ")), theme.caution),
-            )
-        }));
+/// The banners, the most important first. The tour's text takes the place of the story.
+pub fn all(view: &View<'_>, tour_text: Option<&str>, cells: usize) -> Vec<Banner> {
+    let urgent = urgent_messages(view.model)
+        .into_iter()
+        .map(|message| urgent_banner(message, view, cells));
+    let others = alarm_row(view)
+        .into_iter()
+        .chain(story_rows(view, tour_text, cells));
+    let others = others.map(|row| Banner {
+        row,
+        style: view.theme.plain,
+        on_click: None,
+    });
+    urgent.chain(others).collect()
+}
 
-        let story = scene.story.as_ref().and_then(|event| {
-            if let EventKind::Noted { text } = &event.kind {
-                Some(text)
-            } else {
-                None
-            }
-        });
-        let (rows, most) = match (self.tour_text(), story) {
-            (Some(text), _) => (wrapped(&text, theme.strong, cells.saturating_sub(4)), 5),
-            (None, Some(text)) => (
-                wrapped(
-                    &crate::text::cells::cut(text, STORY_ROWS * cells.saturating_sub(10)),
-                    theme.plain,
-                    cells.saturating_sub(4),
-                ),
-                STORY_ROWS,
-            ),
-            (None, None) => (Vec::new(), 0),
-        };
-        banners.extend(
-            rows.into_iter()
-                .take(most)
-                .map(|row| quiet(Row::of(" ┃ ", theme.accent).join(row))),
-        );
-        banners
+fn urgent_messages(model: &Model) -> Vec<UrgentMessage> {
+    let status = &model.snapshot().status;
+    let mut messages = Vec::new();
+    if let Source::Attached {
+        lost: Some(reason), ..
+    } = &status.source
+    {
+        let now = model.now().clock();
+        let text =
+            format!("CONNECTION LOST at {now}. This snapshot is stale. Trying again: {reason}");
+        messages.push(UrgentMessage { text, remedy: None });
     }
-
-    fn proposal_text(&self) -> Option<String> {
-        let (scene, world) = (&self.scene, self.scene.world());
-        let (&entity, others) = scene.proposals.split_first()?;
-        let (name, proposal) = (
-            world.entities.id(entity),
-            scene.group(entity)?.proposal.as_ref()?,
-        );
-        let others = if others.is_empty() {
-            String::new()
+    if let Some(fault) = &status.journal_fault {
+        let text = if model.is_replay() {
+            format!("THE JOURNAL DOES NOT VERIFY, and is shown only up to there: {fault}")
         } else {
-            format!(" And {}.", count(others.len(), "more proposal"))
+            format!("THE JOURNAL CANNOT BE WRITTEN: {fault}")
         };
-        Some(
-            match (
-                proposal
-                    .candidates
-                    .first()
-                    .map(|&spare| world.entities.id(spare)),
-                world.settings.approval,
-            ) {
-                (None, _) => format!("PROPOSAL: {name} has failed, and no spare is left.{others}"),
-                (Some(spare), Approval::AutoAfter(delay)) => format!(
-                    "PROPOSAL: swap {name} for {spare}? Automatic in {}.{others}",
-                    (proposal.opened + delay - scene.now()).countdown()
-                ),
-                (Some(spare), _) => format!("PROPOSAL: swap {name} for {spare}?{others}"),
-            },
-        )
+        messages.push(UrgentMessage { text, remedy: None });
     }
+    if model.state().is_disaster() {
+        messages.push(UrgentMessage {
+            text: "DISASTER: a group failed with no substitute. Every request is denied.".into(),
+            remedy: Some((KeyAction::Reset, "reset")),
+        });
+    }
+    if let Some(text) = proposal_text(model) {
+        let remedy = Some((KeyAction::Approve, "answer"));
+        messages.push(UrgentMessage { text, remedy });
+    }
+    messages
+}
+
+fn urgent_banner(message: UrgentMessage, view: &View<'_>, cells: usize) -> Banner {
+    let style = view.theme.alarm_badge;
+    let mut prompt = String::new();
+    let mut on_click = None;
+    if let Some((action, verb)) = message.remedy
+        && view.allows(Needs::Operating)
+    {
+        let key = view.keys.label(action);
+        let longest_first = [
+            format!("  Press {key} to {verb} "),
+            format!(" {key}: {verb} "),
+            format!(" [{key}]"),
+        ];
+        prompt = longest_first
+            .into_iter()
+            .find_or_last(|prompt| message.text.len() + prompt.len() < cells)
+            .unwrap_or_default();
+        on_click = Some(action);
+    }
+    let row =
+        Row::of(format!(" {}", message.text), style).with_right(Row::of(prompt, style), cells);
+    Banner {
+        row,
+        style,
+        on_click,
+    }
+}
+
+fn proposal_text(model: &Model) -> Option<String> {
+    let world = model.world();
+    let (&entity, others) = model.proposals().split_first()?;
+    let name = world.entities.id(entity);
+    let proposal = model.group(entity)?.proposal.as_ref()?;
+    let others = if others.is_empty() {
+        String::new()
+    } else {
+        format!(" And {}.", count(others.len(), "more proposal"))
+    };
+    let spare = proposal
+        .candidates
+        .first()
+        .map(|&spare| world.entities.id(spare));
+    Some(match (spare, world.settings.approval) {
+        (None, _) => format!("PROPOSAL: {name} has failed, and no spare is left.{others}"),
+        (Some(spare), Approval::AutoAfter(delay)) => {
+            let left = (proposal.opened + delay - model.now()).countdown();
+            format!("PROPOSAL: swap {name} for {spare}? Automatic in {left}.{others}")
+        }
+        (Some(spare), _) => format!("PROPOSAL: swap {name} for {spare}?{others}"),
+    })
+}
+
+fn alarm_row(view: &View<'_>) -> Option<Row> {
+    let mut texts = Vec::new();
+    if let Some(fault) = &view.model.snapshot().status.broker_fault {
+        texts.push(format!("MQTT broker lost ({fault})"));
+    }
+    for alarms in view.model.alarms().chunk_by(|a, b| a.kind == b.kind) {
+        let names = some_of(alarms.iter().map(|alarm| &alarm.about), 3);
+        texts.push(format!("{}: {names}", alarms[0].kind.words()));
+    }
+    if texts.is_empty() {
+        return None;
+    }
+    let text = format!(" {}", texts.join(" · "));
+    Some(Row::of(" ALARM ", view.theme.caution_badge).add(text, view.theme.caution))
+}
+
+fn story_rows(view: &View<'_>, tour_text: Option<&str>, cells: usize) -> Vec<Row> {
+    let theme = view.theme;
+    let text_cells = cells.saturating_sub(4);
+    let mut rows = Vec::new();
+    if let Some(text) = tour_text {
+        rows = wrapped(text, theme.strong, text_cells);
+        rows.truncate(TOUR_ROWS);
+    } else if let Some(story) = view.model.story() {
+        let story = cut(story, STORY_ROWS * cells.saturating_sub(10));
+        rows = wrapped(&story, theme.plain, text_cells);
+        rows.truncate(STORY_ROWS);
+    }
+    rows.into_iter()
+        .map(|row| Row::of(" ┃ ", theme.accent).join(row))
+        .collect()
 }

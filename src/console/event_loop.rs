@@ -9,15 +9,17 @@ use crossterm::event::{Event, MouseEvent, MouseEventKind};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-use super::app::{App, Effect, Options, Sequel};
+use super::action::UiAction;
+use super::app::{App, Options};
+use super::effects::{Completion, Effect};
 use super::terminal::Terminal;
 use crate::runtime::{Hub, SignalRequest, Signals};
 use crate::text::Problem;
 
-/// A flood of changes is shown at no more than this pace.
-const FRAME: Duration = Duration::from_millis(80);
+/// The least time between two frames that are drawn because the state changed.
+const MIN_FRAME_TIME: Duration = Duration::from_millis(80);
 
-/// Reads input on a thread that nobody waits for: once the terminal is closed, it may never return.
+/// Reads input on a thread that is never joined, because a read from a closed terminal may not return.
 fn read_input() -> mpsc::Receiver<(Event, Instant)> {
     let (sender, receiver) = mpsc::channel(1024);
     std::thread::spawn(move || {
@@ -42,38 +44,49 @@ pub async fn run(hub: Arc<Hub>, options: Options, signals: &mut Signals) -> Resu
     let problem = |error: io::Error| Problem::in_file("the console", error.to_string());
     signals.watch_terminal().map_err(problem)?;
     let mut terminal = Terminal::take(options.mouse).map_err(problem)?;
-    converse(&mut terminal, App::new(hub, options), signals)
+    run_loop(&mut terminal, hub, options, signals)
         .await
         .map_err(problem)
 }
 
-async fn converse(terminal: &mut Terminal, mut app: App, signals: &mut Signals) -> io::Result<()> {
-    let (mut input, mut changes, mut work) =
-        (read_input(), app.hub.changes(), JoinSet::<Sequel>::new());
+async fn run_loop(
+    terminal: &mut Terminal,
+    hub: Arc<Hub>,
+    options: Options,
+    signals: &mut Signals,
+) -> io::Result<()> {
+    let mut changes = hub.changes();
+    let mut app = App::new(hub, options);
+    let mut input = read_input();
+    let mut pending = JoinSet::<Completion>::new();
     loop {
         changes.mark_unchanged();
         app.refresh();
-        if app.scene.snapshot.status.stopped || !terminal.is_taken() {
+        if app.view().model.snapshot().status.stopped || !terminal.is_taken() {
             return Err(io::Error::other(
                 "it cannot go on, since a part of feac has failed",
             ));
         }
-        for effect in std::mem::take(&mut app.effects) {
+        for effect in app.take_effects() {
             match effect {
-                Effect::Await(future) => drop(work.spawn(future)),
-                Effect::Compute(job) => drop(work.spawn_blocking(job)),
-                Effect::Bell => terminal.ring()?,
-                Effect::Mouse(on) => terminal.set_mouse(on)?,
-                Effect::Redraw => terminal.start_afresh()?,
-                Effect::Suspend => terminal.suspend(app.options.mouse)?,
+                Effect::Await(future) => {
+                    pending.spawn(future);
+                }
+                Effect::RunBlocking(job) => {
+                    pending.spawn_blocking(job);
+                }
+                Effect::Bell => terminal.ring_bell()?,
+                Effect::SetMouse(on) => terminal.set_mouse(on)?,
+                Effect::Redraw => terminal.clear()?,
+                Effect::Suspend => terminal.suspend(app.mouse_enabled())?,
                 Effect::Quit => return Ok(()),
             }
         }
-        terminal.draw(&mut app)?;
+        terminal.draw(|buffer| app.draw(buffer))?;
         #[cfg(debug_assertions)]
         fail_on_purpose()?;
 
-        let next_frame = tokio::time::sleep(FRAME);
+        let next_frame = tokio::time::sleep(MIN_FRAME_TIME);
         let change = async {
             let _ = changes.changed().await;
             next_frame.await;
@@ -81,20 +94,25 @@ async fn converse(terminal: &mut Terminal, mut app: App, signals: &mut Signals) 
         tokio::select! {
             event = input.recv() => {
                 let (event, at) = event.ok_or_else(|| io::Error::other("the keyboard cannot be read"))?;
-                app.handle(event, at);
+                app.on_event(event, at);
                 while let Ok((event, at)) = input.try_recv() {
-                    app.handle(event, at);
+                    app.on_event(event, at);
                 }
             }
-            Some(sequel) = work.join_next() => sequel.map_err(io::Error::other)?(&mut app),
-            request = signals.next() => app.effects.push(if request == SignalRequest::Suspend { Effect::Suspend } else { Effect::Quit }),
+            Some(completion) = pending.join_next() => {
+                app.on_completion(completion.map_err(io::Error::other)?);
+            }
+            request = signals.next() => match request {
+                SignalRequest::Suspend => app.apply(UiAction::Suspend),
+                _ => app.apply(UiAction::Quit),
+            },
             () = change => {}
-            () = tokio::time::sleep(app.until_tick()) => {}
+            () = tokio::time::sleep(app.view().model.until_tick()) => {}
         }
     }
 }
 
-/// Lets a test see that the terminal is given back after an error and after a panic.
+/// Lets a test see that the terminal is restored after an error and after a panic.
 #[cfg(debug_assertions)]
 fn fail_on_purpose() -> io::Result<()> {
     let fault = std::env::var("FEAC_FAIL_WITH").unwrap_or_default();

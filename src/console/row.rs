@@ -4,12 +4,12 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
-use super::look::Theme;
+use super::theme::Theme;
 use crate::text::Millis;
 use crate::text::cells::{cut, fit, width};
 
-/// No window is wider, so no more of a text is looked at.
-const WIDEST: usize = 1000;
+/// Texts are cut to this width at once, since no window is wider.
+const MAX_CELLS: usize = 1000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Row(Vec<(String, Style)>);
@@ -20,11 +20,11 @@ impl Row {
     }
 
     pub fn add(mut self, text: impl AsRef<str>, style: Style) -> Self {
-        self.0.push((cut(text.as_ref(), WIDEST), style));
+        self.0.push((cut(text.as_ref(), MAX_CELLS), style));
         self
     }
 
-    /// A column of exactly `cells`, and a space.
+    /// Adds `text`, cut or padded to exactly `cells`, and then a space.
     pub fn cell(mut self, text: impl AsRef<str>, cells: usize, style: Style) -> Self {
         self.0.push((fit(text.as_ref(), cells) + " ", style));
         self
@@ -35,7 +35,7 @@ impl Row {
         self
     }
 
-    /// With `right` at the far end of `cells`; this row gives way to it.
+    /// A row `cells` wide with `right` at its right end. This row is cut if both do not fit.
     pub fn with_right(self, right: Self, cells: usize) -> Self {
         let room = cells.saturating_sub(right.width());
         let left = self.clipped(room);
@@ -43,7 +43,8 @@ impl Row {
         left.add(gap, Style::new()).join(right)
     }
 
-    /// What is left of a time, as a bar and a countdown. It turns to an alarm towards the end.
+    /// The time `left` out of `whole`, as a bar `bar` cells wide and as a countdown. The last quarter
+    /// has the caution colour, and the last tenth the alarm colour.
     pub fn countdown(left: Millis, whole: Millis, bar: usize, theme: &Theme) -> Self {
         let share = (left.0 as f64 / whole.0.max(1) as f64).clamp(0.0, 1.0);
         let (style, mark) = match share {
@@ -58,6 +59,10 @@ impl Row {
         )
         .add("·".repeat(bar - full), theme.frame)
         .add(format!("{mark}{:>5}", left.countdown()), style)
+    }
+
+    pub fn ranked(self, rank: u8) -> RankedRow {
+        RankedRow { row: self, rank }
     }
 
     pub fn width(&self) -> usize {
@@ -104,7 +109,30 @@ impl Row {
     }
 }
 
-/// A text over as many rows as it needs. Its own line breaks and its indent are kept.
+/// One of several fields that share a line. Those with the largest rank are dropped first.
+pub struct RankedRow {
+    pub row: Row,
+    rank: u8,
+}
+
+/// Drops fields until the rest fit in `cells`, with an indent of one and gaps of two. At least one
+/// field stays.
+pub fn drop_until_fit<T>(fields: &mut Vec<T>, cells: usize, row_of: impl Fn(&T) -> &RankedRow) {
+    while fields.len() > 1 {
+        let with_gaps: usize = fields
+            .iter()
+            .map(|field| row_of(field).row.width() + 2)
+            .sum();
+        if with_gaps <= cells + 1 {
+            return;
+        }
+        if let Some(index) = (0..fields.len()).max_by_key(|&index| row_of(&fields[index]).rank) {
+            fields.remove(index);
+        }
+    }
+}
+
+/// Wraps a text to rows of `cells`. Its own line breaks and indents are kept.
 pub fn wrapped(text: &str, style: Style, cells: usize) -> Vec<Row> {
     let wrap = |line: &str| {
         let line = crate::text::printable(line);

@@ -4,193 +4,192 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Margin, Position, Rect, Size};
 use ratatui::widgets::{Block, BorderType, Widget};
 
-use super::app::App;
-use super::dialogs::Dialog;
-use super::look::{Action, Needs, to_ascii};
-use super::panes::{Pane, View};
+use super::ascii::to_ascii;
+use super::dialogs::{DialogAreas, DialogHost};
+use super::keys::{KeyAction, PaneId};
+use super::layout::Layout;
+use super::message::MessageLine;
+use super::panes::{self, BorderText, PaneSet, PaneView};
 use super::row::{Row, wrapped};
+use super::tour::Tour;
+use super::view::View;
+use super::workspace::Workspace;
+use super::{banners, header, hints};
 
-const SMALLEST: Size = Size::new(50, 14);
+const MIN_SIZE: Size = Size::new(50, 14);
 /// Banners never leave the panes fewer rows than this.
-const BODY_ROWS: u16 = 6;
+const MIN_BODY_ROWS: u16 = 6;
 
-impl App {
-    /// Fills the buffer, and returns where the cursor belongs if text is being typed.
-    pub fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
+/// The hints and banners of the last frame that can be clicked.
+#[derive(Default)]
+pub struct Buttons(Vec<(KeyAction, Rect)>);
+
+impl Buttons {
+    pub fn action_at(&self, position: Position) -> Option<KeyAction> {
+        let (action, _) = self.0.iter().find(|(_, area)| area.contains(position))?;
+        Some(*action)
+    }
+}
+
+/// The parts of a frame. The mutable ones remember where they were drawn and how far they scrolled.
+pub struct Screen<'a> {
+    pub view: View<'a>,
+    pub layout: &'a Layout,
+    pub message: &'a MessageLine,
+    pub tour: &'a Tour,
+    pub workspace: &'a mut Workspace,
+    pub panes: &'a mut PaneSet,
+    pub dialogs: &'a mut DialogHost,
+    pub buttons: &'a mut Buttons,
+}
+
+fn line_of(area: Rect, y: u16) -> Rect {
+    Rect {
+        y: area.y + y,
+        height: 1,
+        ..area
+    }
+}
+
+impl Screen<'_> {
+    /// Fills the buffer. Returns the cursor's position if text is being typed.
+    pub fn draw(mut self, buffer: &mut Buffer) -> Option<Position> {
         let area = buffer.area;
-        self.size = area.as_size();
-        self.placed.clear();
-        self.buttons.clear();
-        buffer.set_style(area, self.theme.base);
-        let cursor = if area.width < SMALLEST.width || area.height < SMALLEST.height {
-            self.draw_too_small(buffer)
+        self.buttons.0.clear();
+        buffer.set_style(area, self.view.theme.base);
+        let cursor = if area.width < MIN_SIZE.width || area.height < MIN_SIZE.height {
+            self.workspace.hide_panes();
+            self.draw_too_small(buffer);
+            None
         } else {
             self.draw_all(buffer)
         };
-        if self.options.look.ascii {
+        if self.view.ascii {
             to_ascii(buffer);
         }
         cursor
     }
 
-    fn draw_too_small(&self, buffer: &mut Buffer) -> Option<Position> {
-        let Size { width, height } = SMALLEST;
+    fn draw_too_small(&self, buffer: &mut Buffer) {
+        let Size { width, height } = MIN_SIZE;
         let text = format!(
             "The window is too small; it needs {width}×{height}. The engine keeps running."
         );
-        let rows = wrapped(&text, self.theme.plain, buffer.area.width.into())
-            .into_iter()
-            .chain([self.state_badge()]);
-        rows.enumerate()
-            .for_each(|(y, row)| row.draw(buffer, buffer.area, y));
-        None
+        let mut rows = wrapped(&text, self.view.theme.plain, buffer.area.width.into());
+        rows.push(header::state_badge(&self.view));
+        for (y, row) in rows.into_iter().enumerate() {
+            row.draw(buffer, buffer.area, y);
+        }
     }
 
     fn draw_all(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let area = buffer.area;
-        let line = |y: u16| Rect {
-            y: area.y + y,
-            height: 1,
+        header::draw(&self.view, line_of(area, 0), buffer);
+        let top = 1 + self.draw_banners(buffer);
+        let body = Rect {
+            y: area.y + top,
+            height: area.height - top - 1,
             ..area
         };
-        self.draw_header(line(0), buffer);
-        let mut top = 1;
-        for banner in self
-            .banners(area.width.into())
-            .into_iter()
-            .take((area.height - BODY_ROWS - 2).into())
-        {
-            buffer.set_style(line(top), banner.style);
-            banner.row.draw(buffer, line(top), 0);
-            self.buttons
-                .extend(banner.on_click.map(|action| (action, line(top))));
-            top += 1;
+        let bottom_line = line_of(area, area.height - 1);
+
+        self.workspace.place_panes(self.layout, body);
+        let focus = self.workspace.focus();
+        self.workspace
+            .select_group(self.panes.group_to_show(focus, self.view.model));
+        for (pane, area) in self.workspace.placed().to_vec() {
+            self.draw_pane(pane, area, buffer);
         }
-        let (body, bottom) = (
-            Rect {
-                y: area.y + top,
-                height: area.height - top - 1,
-                ..area
-            },
-            line(area.height - 1),
-        );
-        self.placed = if self.zoomed {
-            vec![(self.focus, body)]
-        } else {
-            self.options.look.layout(self.size).arrange(body)
-        };
-        if !self.placed.iter().any(|(pane, _)| *pane == self.focus) {
-            self.focus = self
-                .placed
-                .iter()
-                .map(|(pane, _)| *pane)
-                .min_by_key(|pane| *pane != Pane::Groups)
-                .unwrap_or(self.focus);
+        if !self.dialogs.uses_bottom_line() {
+            let is_filtered = !self.panes.filter(focus).is_empty();
+            let hints = hints::applicable(&self.view, self.workspace, self.tour, is_filtered);
+            let buttons = hints::draw(hints, bottom_line, buffer);
+            self.buttons.0.extend(buttons);
         }
-        self.select_group();
-        for (pane, place) in self.placed.clone() {
-            self.draw_pane(pane, place, buffer);
-        }
-        if !matches!(self.dialog, Some(Dialog::Line(_) | Dialog::Filter(_))) {
-            self.draw_hints(bottom, buffer);
-        }
-        if let Some(message) = &self.message {
-            let style = if message.is_trouble {
-                self.theme.caution_badge
-            } else {
-                self.theme.badge
-            };
-            let rows = wrapped(&message.text, style, usize::from(body.width) - 6);
-            let (first, cells) = (
-                usize::from(body.height) - rows.len().min(2),
-                rows.iter().map(Row::width).max().unwrap_or(0),
-            );
-            for (y, row) in rows.into_iter().take(2).enumerate() {
-                let padding = " ".repeat(cells + 1 - row.width());
-                Row::of(" ", style).join(row).add(padding, style).draw(
-                    buffer,
-                    body.inner(Margin::new(2, 0)),
-                    first + y,
-                );
-            }
-        }
-        self.draw_dialog(body, bottom, buffer)
+        self.message.draw(self.view.theme, body, buffer);
+        self.dialogs
+            .draw(&self.view, DialogAreas { body, bottom_line }, buffer)
     }
 
-    fn draw_pane(&mut self, pane: Pane, place: Rect, buffer: &mut Buffer) {
-        let (theme, keys) = (&self.theme, &self.options.look.keys);
-        let (focused, filter) = (
-            pane == self.focus && !self.options.look.layout(self.size).read_only | self.zoomed,
-            &self.filters[pane as usize],
-        );
+    /// Returns the number of rows that the banners took.
+    fn draw_banners(&mut self, buffer: &mut Buffer) -> u16 {
+        let area = buffer.area;
+        let tour_text = self.tour.text(self.view.keys);
+        let mut banners = banners::all(&self.view, tour_text.as_deref(), area.width.into());
+        banners.truncate((area.height - MIN_BODY_ROWS - 2).into());
+        let count = banners.len() as u16;
+        for (y, banner) in (1..).zip(banners) {
+            let line = line_of(area, y);
+            buffer.set_style(line, banner.style);
+            banner.row.draw(buffer, line, 0);
+            if let Some(action) = banner.on_click {
+                self.buttons.0.push((action, line));
+            }
+        }
+        count
+    }
+
+    fn draw_pane(&mut self, pane: PaneId, area: Rect, buffer: &mut Buffer) {
+        let theme = self.view.theme;
+        // A read-only layout shows the focus only while a pane is zoomed.
+        let shows_focus = !self.layout.read_only || self.workspace.is_zoomed();
+        let focused = shows_focus && pane == self.workspace.focus();
         Block::bordered()
             .border_type(BorderType::Rounded)
             .border_style(if focused { theme.accent } else { theme.frame })
-            .render(place, buffer);
-        let (area, can_operate) = (
-            place.inner(Margin::new(1, 1)),
-            self.obstacle(Needs::Operating).is_none(),
-        );
-        if area.is_empty() {
+            .render(area, buffer);
+        let inner = area.inner(Margin::new(1, 1));
+        if inner.is_empty() {
             return;
         }
-        let view = View {
-            scene: &self.scene,
-            theme,
-            keys,
-            area,
-            filter,
-            focused: focused
-                && self
-                    .dialog
-                    .as_ref()
-                    .is_none_or(|dialog| matches!(dialog, Dialog::Filter(_) | Dialog::Reading(_))),
-            can_operate,
-            ascii: self.options.look.ascii,
+        let filter = self.panes.filter(pane).to_owned();
+        let view = PaneView {
+            filter: &filter,
+            focused: focused && !self.dialogs.hides_pane_cursor(),
+            selected_group: self.workspace.selected_group(),
+            ..PaneView::new(&self.view, inner)
         };
-        let captions = self.panes.draw(pane, view, buffer);
+        let BorderText { title, footer } = self.panes.draw(pane, view, buffer);
 
-        let key = keys
-            .keys(Action::Show(pane))
-            .next()
-            .map(|key| format!(" {key}"))
-            .unwrap_or_default();
-        let name = Row::of(key, theme.quiet).add(
-            format!(" {} ", pane.name()),
-            if focused {
-                theme.accent.bold()
-            } else {
-                theme.strong
-            },
-        );
-        let filter = if filter.is_empty() {
-            Row::default()
-        } else {
-            Row::of(format!("/{filter}"), theme.selected).add(" ", theme.plain)
-        };
-        let title = if captions.title.width() > 0 {
-            Row::of("· ", theme.quiet)
-                .join(captions.title)
-                .add(" ", theme.plain)
-        } else {
-            Row::default()
-        };
-        let border = place.inner(Margin::new(1, 0));
-        name.join(filter).join(title).draw(buffer, border, 0);
-        if let width @ 1.. = captions.footer.width() {
-            let width = (width as u16 + 2).min(border.width);
-            Row::of(" ", theme.plain)
-                .join(captions.footer)
-                .add(" ", theme.plain)
-                .draw(
-                    buffer,
-                    Rect {
-                        x: border.right() - width,
-                        width,
-                        ..border
-                    },
-                    usize::from(place.height) - 1,
-                );
+        let border = area.inner(Margin::new(1, 0));
+        self.title_row(pane, focused, title).draw(buffer, border, 0);
+        if footer.width() > 0 {
+            let row = Row::of(" ", theme.plain).join(footer).add(" ", theme.plain);
+            let width = (row.width() as u16).min(border.width);
+            let corner = Rect {
+                x: border.right() - width,
+                width,
+                ..border
+            };
+            row.draw(buffer, corner, usize::from(area.height) - 1);
         }
+    }
+
+    /// The pane's key, its title, its filter, and the subtitle that the pane has supplied.
+    fn title_row(&self, pane: PaneId, focused: bool, subtitle: Row) -> Row {
+        let theme = self.view.theme;
+        let mut row = Row::default();
+        if let Some(key) = self.view.keys.keys(KeyAction::Show(pane)).next() {
+            row = row.add(format!(" {key}"), theme.quiet);
+        }
+        let style = if focused {
+            theme.accent.bold()
+        } else {
+            theme.strong
+        };
+        row = row.add(format!(" {} ", panes::title(pane)), style);
+        let filter = self.panes.filter(pane);
+        if !filter.is_empty() {
+            row = row
+                .add(format!("/{filter}"), theme.selected)
+                .add(" ", theme.plain);
+        }
+        if subtitle.width() > 0 {
+            row = row
+                .add("· ", theme.quiet)
+                .join(subtitle)
+                .add(" ", theme.plain);
+        }
+        row
     }
 }

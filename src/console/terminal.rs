@@ -1,4 +1,4 @@
-//! Taking over the terminal, and giving it back exactly once, whatever happens.
+//! Taking over the terminal, and restoring it exactly once, also after a panic.
 
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::mem::ManuallyDrop;
@@ -10,23 +10,23 @@ use crossterm::event::{
 use crossterm::terminal::{self, Clear, ClearType, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute, style};
 use ratatui::backend::CrosstermBackend;
-use ratatui::layout::Rect;
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Position, Rect, Size};
 use ratatui::{TerminalOptions, Viewport};
 
-use super::App;
 use crate::text::Problem;
 
-/// No real window is larger, and a buffer for 65,535 by 65,535 cells would be.
-const LARGEST: (u16, u16) = (1000, 500);
+/// A terminal can report up to 65,535 by 65,535 cells, and a buffer of that size would exhaust memory.
+const MAX_SIZE: Size = Size::new(1000, 500);
 
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
-type Canvas = ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>;
+type Renderer = ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>;
 
-/// Gives the terminal back when it is dropped.
+/// Restores the terminal when it is dropped.
 pub struct Terminal {
     /// Never dropped: its own drop prints to a terminal that may be gone, and then panics.
-    canvas: ManuallyDrop<Canvas>,
+    renderer: ManuallyDrop<Renderer>,
     area: Rect,
 }
 
@@ -38,7 +38,7 @@ pub fn require_terminal() -> Result<(), Problem> {
         .with_help("`feac play` and `feac serve` run without one; `feac --help` lists the rest"))
 }
 
-fn give_back() {
+fn restore() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
         let _ = execute!(
             io::stdout(),
@@ -52,36 +52,44 @@ fn give_back() {
     }
 }
 
-/// Fails once the terminal is closed.
-fn window() -> io::Result<Rect> {
+/// The window's area. Fails once the terminal is closed.
+fn window_area() -> io::Result<Rect> {
     #[cfg(unix)]
     let (columns, rows) =
         rustix::termios::tcgetwinsize(io::stdout()).map(|size| (size.ws_col, size.ws_row))?;
     #[cfg(not(unix))]
     let (columns, rows) = terminal::size()?;
-    Ok(Rect::new(0, 0, columns.min(LARGEST.0), rows.min(LARGEST.1)))
+    Ok(Rect::new(
+        0,
+        0,
+        columns.min(MAX_SIZE.width),
+        rows.min(MAX_SIZE.height),
+    ))
+}
+
+fn new_renderer(area: Rect) -> io::Result<Renderer> {
+    // A fixed viewport never asks where the cursor is. The reply would go to the input thread.
+    let options = TerminalOptions {
+        viewport: Viewport::Fixed(area),
+    };
+    let output = BufWriter::with_capacity(1 << 16, io::stdout());
+    Renderer::with_options(CrosstermBackend::new(output), options)
 }
 
 impl Terminal {
     pub fn take(mouse: bool) -> io::Result<Self> {
-        let usual = std::panic::take_hook();
+        let previous_hook = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            give_back();
-            usual(panic);
+            restore();
+            previous_hook(panic);
         }));
-        // A fixed viewport never asks where the cursor is, which would race the input's reader.
-        let options = TerminalOptions {
-            viewport: Viewport::Fixed(Rect::ZERO),
-        };
-        let canvas = Canvas::with_options(
-            CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
-            options,
-        )?;
+        let renderer = new_renderer(Rect::ZERO)?;
         let mut terminal = Self {
-            canvas: ManuallyDrop::new(canvas),
+            renderer: ManuallyDrop::new(renderer),
             area: Rect::ZERO,
         };
-        terminal.enter(mouse).map(|()| terminal)
+        terminal.enter(mouse)?;
+        Ok(terminal)
     }
 
     fn enter(&mut self, mouse: bool) -> io::Result<()> {
@@ -90,11 +98,11 @@ impl Terminal {
         execute!(io::stdout(), EnterAlternateScreen, cursor::Hide)?;
         // Some consoles have no bracketed paste.
         let _ = execute!(io::stdout(), EnableBracketedPaste);
-        self.start_afresh()?;
+        self.clear()?;
         self.set_mouse(mouse)
     }
 
-    /// False once a panic, on any thread, has given it back.
+    /// False once a panic, on any thread, has restored the terminal.
     pub fn is_taken(&self) -> bool {
         IS_TAKEN.load(Ordering::SeqCst)
     }
@@ -107,46 +115,42 @@ impl Terminal {
         }
     }
 
-    pub fn ring(&self) -> io::Result<()> {
-        io::stdout()
-            .write_all(b"\x07")
-            .and_then(|()| io::stdout().flush())
+    pub fn ring_bell(&self) -> io::Result<()> {
+        let mut stdout = io::stdout();
+        stdout.write_all(b"\x07")?;
+        stdout.flush()
     }
 
-    /// Forgets what is on the screen, so that the next frame draws all of it.
-    pub fn start_afresh(&mut self) -> io::Result<()> {
-        self.area = window()?;
+    /// Clears the screen, so that the next frame draws all of it.
+    pub fn clear(&mut self) -> io::Result<()> {
+        self.area = window_area()?;
         execute!(io::stdout(), style::ResetColor, Clear(ClearType::All))?;
-        let options = TerminalOptions {
-            viewport: Viewport::Fixed(self.area),
-        };
-        let fresh = Canvas::with_options(
-            CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())),
-            options,
-        )?;
-        // The old one shows the cursor as it goes, and the next frame hides it again.
-        self.canvas.show_cursor()?;
-        *self.canvas = fresh;
+        let fresh = new_renderer(self.area)?;
+        // Dropping the old renderer would show the cursor and panic on an error, so it is shown here.
+        // The next frame hides it again.
+        self.renderer.show_cursor()?;
+        *self.renderer = fresh;
         Ok(())
     }
 
-    pub fn draw(&mut self, app: &mut App) -> io::Result<()> {
-        if window()? != self.area {
-            self.start_afresh()?;
+    /// `fill` draws the frame, and returns the cursor's position if the cursor is to be shown.
+    pub fn draw(&mut self, fill: impl FnOnce(&mut Buffer) -> Option<Position>) -> io::Result<()> {
+        if window_area()? != self.area {
+            self.clear()?;
         }
-        let drawn = self.canvas.draw(|frame| {
-            app.draw(frame.buffer_mut())
-                .into_iter()
-                .for_each(|cursor| frame.set_cursor_position(cursor))
-        });
-        drawn.map(drop)
+        self.renderer.draw(|frame| {
+            if let Some(cursor) = fill(frame.buffer_mut()) {
+                frame.set_cursor_position(cursor);
+            }
+        })?;
+        Ok(())
     }
 
-    /// Stops the process with the terminal given back, and takes it again when the shell continues it.
+    /// Restores the terminal and stops the process. Takes the terminal again when the process continues.
     pub fn suspend(&mut self, mouse: bool) -> io::Result<()> {
         #[cfg(unix)]
         {
-            give_back();
+            restore();
             rustix::process::kill_process(
                 rustix::process::getpid(),
                 rustix::process::Signal::STOP,
@@ -158,6 +162,6 @@ impl Terminal {
 
 impl Drop for Terminal {
     fn drop(&mut self) {
-        give_back();
+        restore();
     }
 }

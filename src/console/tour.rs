@@ -1,14 +1,12 @@
-//! `feac tour`: the scheme in eleven stops. Each says one thing, and waits for the learner to do it.
+//! `feac tour`: eleven stops through the scheme. Each explains one thing and gives the learner a task.
 
-use super::app::App;
-use super::dialogs::Dialog;
-use super::look::{Action, Needs};
-use super::panes::{Item, Pane};
+use super::keys::{KeyAction, Keymap, Needs, TimeAction};
+use super::model::Model;
 use crate::engine::{Command, EventKind, SystemState};
-use crate::runtime::Order;
+use crate::world::{Incident, World};
 
 pub const NOT_YET: &str = "That would lead off the tour. After its last stop, everything works.";
-const DOOR: &str = "request technician-1 use icu-door";
+const DOOR_REQUEST: &str = "request technician-1 use icu-door";
 
 /// What ends a stop.
 #[derive(Clone, Copy)]
@@ -24,174 +22,175 @@ enum Goal {
 }
 
 struct Stop {
-    /// What the tour does on arriving, and the group that it then selects.
+    /// The commands that the tour sends on arriving.
     setup: &'static [&'static str],
+    /// The id of the group that it then selects.
     group: Option<&'static str>,
-    /// `{name}` is the key of that action.
+    /// `{name}` stands for the key of the action with that name.
     text: &'static str,
     goal: Goal,
-    /// What the learner is asked to do, for one who would rather skip it.
-    deed: &'static [&'static str],
+    /// The commands that the learner is asked to send. Skipping the stop sends them.
+    task: &'static [&'static str],
 }
 
 #[rustfmt::skip]
 const STOPS: [Stop; 11] = [
-    Stop { setup: &[], group: None, goal: Goal::Decision(false), deed: &[DOOR],
+    Stop { setup: &[], group: None, goal: Goal::Decision(false), task: &[DOOR_REQUEST],
         text: "A denied request. In normal times only the ACLs count, and they keep technicians out of the ICU. Press {request}, then enter, to try its door." },
-    Stop { setup: &[], group: None, goal: Goal::Event("raised", "E1@ICU"), deed: &["raise E1"],
+    Stop { setup: &[], group: None, goal: Goal::Event("raised", "E1@ICU"), task: &["raise E1"],
         text: "Denied, and rightly. But what if the ICU is burning? Press {inject}, type fire, read the preview, and press enter." },
-    Stop { setup: &[], group: Some("ICU"), goal: Goal::Decision(true), deed: &[DOOR],
+    Stop { setup: &[], group: Some("ICU"), goal: Goal::Decision(true), task: &[DOOR_REQUEST],
         text: "An emergency and its grant. The best-placed person now holds an emergency-role: just the actions needed, and only until the deadline. See Grants. Try the door again: {request}, then enter." },
-    Stop { setup: &["raise E4", "raise E5"], group: Some("P1"), goal: Goal::Why, deed: &[],
+    Stop { setup: &["raise E4", "raise E5"], group: Some("P1"), goal: Goal::Why, task: &[],
         text: "Allowed. Now a tie: Patient 1 has a headache (E4) and a fever (E5), and each worsens the other. Both ways through the graph have P-value 0.684. Press {why} to see why one is chosen, then esc." },
-    Stop { setup: &[], group: Some("P1"), goal: Goal::Event("closed", "E1@ICU"), deed: &["done E1"],
+    Stop { setup: &[], group: Some("P1"), goal: Goal::Event("closed", "E1@ICU"), task: &["done E1"],
         text: "The quicker order won, 3.2 minutes against 3.4. Yet nobody is treating the patient: the fire blocks treatment, so P1 waits for E1. Press {step} to step to the end of the fire." },
-    Stop { setup: &["raise M1@monitor-1"], group: Some("monitor-1"), goal: Goal::Event("proposed", "monitor-1"), deed: &["raise M2@monitor-1"],
+    Stop { setup: &["raise M1@monitor-1"], group: Some("monitor-1"), goal: Goal::Event("proposed", "monitor-1"), task: &["raise M2@monitor-1"],
         text: "The technician's grant is gone, and a nurse has one. Meanwhile a monitor's battery fails, which can be mended in time. Add a second fault: press {inject}, type overheat, and press enter." },
-    Stop { setup: &[], group: Some("monitor-1"), goal: Goal::Event("substituted", "monitor-1"), deed: &["approve monitor-1"],
+    Stop { setup: &[], group: Some("monitor-1"), goal: Goal::Event("substituted", "monitor-1"), task: &["approve monitor-1"],
         text: "A P-value of 0: in either order a step is late. The monitor cannot be saved, so a substitution is proposed. Press {approve}, read what is copied to the spare, and press y." },
-    Stop { setup: &["raise M1@monitor-2"], group: Some("monitor-2"), goal: Goal::State(SystemState::Disaster), deed: &["raise M2@monitor-2"],
+    Stop { setup: &["raise M1@monitor-2"], group: Some("monitor-2"), goal: Goal::State(SystemState::Disaster), task: &["raise M2@monitor-2"],
         text: "The spare has taken over, and now its battery fails too. What if a group fails and no spare is left? Press {inject}, type overheat spare, and press enter." },
-    Stop { setup: &[], group: None, goal: Goal::State(SystemState::Normal), deed: &["reset"],
+    Stop { setup: &[], group: None, goal: Goal::State(SystemState::Normal), task: &["reset"],
         text: "A disaster: every grant is taken back and every request denied. That is the paper's rule; a real site may choose to lose just the one entity. Press {reset}, then y, to reset." },
-    Stop { setup: &[], group: None, goal: Goal::AuditFiltered, deed: &[],
+    Stop { setup: &[], group: None, goal: Goal::AuditFiltered, task: &[],
         text: "The audit trail. All of this is in a signed journal, with who did it. Find the grants: press {audit}, then {filter}, type granted, and press enter." },
-    Stop { setup: &[], group: None, goal: Goal::End, deed: &[],
+    Stop { setup: &[], group: None, goal: Goal::End, task: &[],
         text: "That is FEAC: detect, plan, grant, take back, substitute, record. Stay and try things ({pause} starts the clock, {help} lists the keys), or press {quit} to quit." },
 ];
 
-#[derive(Default)]
+/// What the learner is doing, where the engine's events do not show it.
+#[derive(Clone, Copy)]
+pub struct TourProgress {
+    pub is_dialog_open: bool,
+    pub is_explanation_open: bool,
+    pub is_audit_filtered: bool,
+}
+
+/// The commands to send on moving to the next stop.
+pub struct TourStep {
+    /// The task of the stop that was skipped. Empty if the learner did it.
+    pub skipped: &'static [&'static str],
+    pub setup: &'static [&'static str],
+    /// The id of the group to select afterwards.
+    pub group: Option<&'static str>,
+}
+
 pub struct Tour {
-    stop: usize,
-    /// The last event that has been looked at.
-    seq: u64,
-    has_read: bool,
+    /// The index of the current stop. `None` at a console that is not on the tour.
+    stop: Option<usize>,
+    /// The `seq` of the last event that was checked against the goal.
+    checked_seq: u64,
+    has_opened_explanation: bool,
+}
+
+/// The first active incident of the entity with this id.
+pub fn first_incident(entity_id: &str, model: &Model) -> Option<Incident> {
+    let entity = model.world().entities.find(entity_id)?;
+    Some(model.group(entity)?.active.first()?.incident(entity))
 }
 
 impl Tour {
+    pub fn new(is_running: bool) -> Self {
+        Self {
+            stop: is_running.then_some(0),
+            checked_seq: 0,
+            has_opened_explanation: false,
+        }
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.stop.is_some()
+    }
+
+    /// The current stop, unless it is the last. The last has no task and restricts nothing.
+    fn unfinished_stop(&self) -> Option<&'static Stop> {
+        STOPS[..STOPS.len() - 1].get(self.stop?)
+    }
+
     /// The request that this stop asks the learner to try.
     pub fn request(&self) -> Option<&'static str> {
-        matches!(STOPS[self.stop].goal, Goal::Decision(_)).then_some(DOOR)
-    }
-}
-
-impl App {
-    /// The stop that the learner is at, until the last, where nothing is held back.
-    fn tour_stop(&self) -> Option<&'static Stop> {
-        STOPS[..STOPS.len() - 1].get(self.tour.as_ref()?.stop)
+        matches!(self.unfinished_stop()?.goal, Goal::Decision(_)).then_some(DOOR_REQUEST)
     }
 
-    /// Each stop speaks of what the ones before it have done, so nothing else may change the site.
-    pub(super) fn tour_allows(&self, command: &Command) -> bool {
-        let (world, harmless) = (
-            self.scene.world(),
-            matches!(command, Command::Request(_) | Command::Note(_)),
-        );
-        let is_asked_for = |line: &&str| {
-            Command::parse(line, world)
-                .is_ok_and(|asked| command.text(world).starts_with(&asked.text(world)))
+    /// Each stop's text assumes the state that the earlier stops leave. So a command that changes the
+    /// state is allowed only if it is the stop's task.
+    pub fn allows_command(&self, command: &Command, world: &World) -> bool {
+        let Some(stop) = self.unfinished_stop() else {
+            return true;
         };
-        harmless
-            || self
-                .tour_stop()
-                .is_none_or(|stop| stop.deed.iter().any(is_asked_for))
+        if matches!(command, Command::Request(_) | Command::Note(_)) {
+            return true;
+        }
+        let text = command.text(world);
+        stop.task
+            .iter()
+            .filter_map(|line| Command::parse(line, world).ok())
+            .any(|task| text.starts_with(&task.text(world)))
     }
 
-    pub(super) fn tour_holds_back(&self, action: Action) -> bool {
-        self.tour_stop().is_some_and(|stop| {
-            action.needs() == Needs::Time && !stop.text.contains(&format!("{{{}}}", action.name()))
-        })
-    }
-
-    pub(super) fn tour_text(&self) -> Option<String> {
-        let stop = self.tour.as_ref()?.stop;
-        let skip = if stop + 1 < STOPS.len() {
-            " ({next-stop} skips.)"
-        } else {
-            ""
+    /// The keys that move the clock are blocked, except for `step` at a stop that asks for it.
+    pub fn blocks_key(&self, action: KeyAction) -> bool {
+        let Some(stop) = self.unfinished_stop() else {
+            return false;
         };
-        let text = format!("{}/{}  {}{skip}", stop + 1, STOPS.len(), STOPS[stop].text);
-        let keys = [
-            Action::Request,
-            Action::Inject,
-            Action::Why,
-            Action::Step,
-            Action::Answer,
-            Action::Reset,
-            Action::Show(Pane::Audit),
-            Action::Filter,
-            Action::Pause,
-            Action::Help,
-            Action::Quit,
-            Action::NextStop,
-        ];
-        Some(keys.into_iter().fold(text, |text, action| {
-            text.replace(
-                &format!("{{{}}}", action.name()),
-                &self.options.look.keys.label(action),
-            )
-        }))
+        let is_asked_for =
+            action == KeyAction::Time(TimeAction::Step) && stop.text.contains("{step}");
+        action.needs() == Needs::Clock && !is_asked_for
     }
 
-    pub(super) fn guide_tour(&mut self) {
-        let Some(tour) = &mut self.tour else { return };
-        let events = self.hub.recent(
-            std::mem::replace(&mut tour.seq, self.scene.snapshot.last_seq),
-            self.scene.snapshot.last_seq,
-        );
-        tour.has_read |= matches!(self.dialog, Some(Dialog::Reading(_)));
-        let is_reached = match STOPS[tour.stop].goal {
-            Goal::Decision(wanted) => events.iter().any(
-                |event| matches!(event.kind, EventKind::Decided { allowed, .. } if allowed == wanted),
-            ),
+    /// The current stop's text, with the user's keys filled in.
+    pub fn text(&self, keys: &Keymap) -> Option<String> {
+        let index = self.stop?;
+        let mut text = format!("{}/{}  {}", index + 1, STOPS.len(), STOPS[index].text);
+        if self.unfinished_stop().is_some() {
+            text.push_str(" ({next-stop} skips.)");
+        }
+        for binding in keys.bindings() {
+            let placeholder = format!("{{{}}}", binding.name);
+            text = text.replace(&placeholder, &keys.label(binding.action));
+        }
+        Some(text)
+    }
+
+    /// Moves to the next stop if the goal of this one has been reached.
+    pub fn refresh(&mut self, model: &Model, progress: TourProgress) -> Option<TourStep> {
+        let stop = &STOPS[self.stop?];
+        let events = model.events_after(self.checked_seq);
+        self.checked_seq = model.snapshot().last_seq;
+        if progress.is_explanation_open {
+            self.has_opened_explanation = true;
+        }
+        let is_reached = match stop.goal {
+            Goal::Decision(wanted) => events.iter().any(|event| match event.kind {
+                EventKind::Decided { allowed, .. } => allowed == wanted,
+                _ => false,
+            }),
             Goal::Event(name, about) => events
                 .iter()
                 .any(|event| event.name() == name && event.sentence().contains(about)),
-            Goal::State(system) => self.scene.snapshot.state.head.system == system,
-            Goal::Why => tour.has_read && self.dialog.is_none(),
-            Goal::AuditFiltered => {
-                !self.filters[Pane::Audit as usize].is_empty() && self.dialog.is_none()
-            }
+            Goal::State(system) => model.state().head.system == system,
+            Goal::Why => self.has_opened_explanation && !progress.is_dialog_open,
+            Goal::AuditFiltered => progress.is_audit_filtered && !progress.is_dialog_open,
             Goal::End => false,
         };
-        if is_reached {
-            self.next_stop(&[]);
-        }
+        if is_reached { self.advance(&[]) } else { None }
     }
 
-    pub(super) fn do_tour_stop(&mut self) {
-        if let Some(stop) = self
-            .tour
-            .as_ref()
-            .map(|tour| tour.stop)
-            .filter(|stop| stop + 1 < STOPS.len())
-        {
-            self.next_stop(STOPS[stop].deed);
-        }
+    pub fn skip_stop(&mut self) -> Option<TourStep> {
+        let stop = self.unfinished_stop()?;
+        self.advance(stop.task)
     }
 
-    fn next_stop(&mut self, deed: &[&str]) {
-        let Some(tour) = &mut self.tour else { return };
-        (tour.stop, tour.has_read) = (tour.stop + 1, false);
-        let stop = &STOPS[tour.stop];
-        for lines in [deed, stop.setup] {
-            self.order(
-                Order::Commands(
-                    "tour".into(),
-                    lines.iter().map(|line| (*line).to_owned()).collect(),
-                ),
-                move |app, _| {
-                    app.refresh();
-                    app.scene.unseen.clear();
-                    let entity = stop
-                        .group
-                        .and_then(|id| app.scene.world().entities.find(id));
-                    let first = entity.and_then(|entity| {
-                        Some(app.scene.group(entity)?.active.first()?.incident(entity))
-                    });
-                    app.panes.groups.pin(first.map(Item::Incident));
-                },
-            );
-        }
+    fn advance(&mut self, skipped: &'static [&'static str]) -> Option<TourStep> {
+        let index = self.stop? + 1;
+        let next = STOPS.get(index)?;
+        self.stop = Some(index);
+        self.has_opened_explanation = false;
+        Some(TourStep {
+            skipped,
+            setup: next.setup,
+            group: next.group,
+        })
     }
 }

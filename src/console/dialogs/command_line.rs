@@ -1,142 +1,199 @@
-//! The `:` line, with history and completion. A request shows its answer as it is typed, which
-//! records nothing and answers no call.
+//! The `:` line, with history and completion. A request shows its answer while it is typed. That
+//! answer is not recorded, and does not count as a responder's acknowledgement.
 
 use crossterm::event::KeyCode;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
-use tui_input::Input;
 
 use super::completion::complete;
-use super::{Deed, Dialog, Stroke, Window, typed};
-use crate::console::app::App;
+use super::dialog::{Dialog, DialogAreas, Reply};
+use super::popup::Popup;
+use super::text_field::TextField;
+use crate::console::action::UiAction;
+use crate::console::input::KeyPress;
+use crate::console::keys::Needs;
+use crate::console::model::Model;
 use crate::console::row::{Row, wrapped};
-use crate::console::scene::Scene;
+use crate::console::theme::Theme;
+use crate::console::view::View;
 use crate::engine::{Command, SYNTAX, join};
 use crate::text::Name;
 
-const HISTORY: usize = 200;
+const MAX_HISTORY: usize = 200;
 const SUGGESTION_ROWS: usize = 3;
 
+/// The lines that were sent, the newest first and without repeats.
+#[derive(Clone, Default)]
+pub struct CommandHistory(Vec<String>);
+
+impl CommandHistory {
+    pub fn add(&mut self, line: String) {
+        self.0.retain(|earlier| *earlier != line);
+        self.0.insert(0, line);
+        self.0.truncate(MAX_HISTORY);
+    }
+}
+
 pub struct CommandLine {
-    pub input: Input,
+    field: TextField,
     suggestions: Vec<Name>,
-    /// While Tab goes through the suggestions: the line before the word, and the one shown.
-    cycling: Option<(String, usize)>,
-    /// How far back in the history it is.
-    recalled: usize,
+    tab_cycle: Option<TabCycle>,
+    history: CommandHistory,
+    /// How many lines back in the history the user has gone.
+    history_depth: usize,
     error: Option<String>,
 }
 
+/// The state while Tab goes through the suggestions.
+struct TabCycle {
+    /// The line before the word that is being completed.
+    prefix: String,
+    /// The suggestion that is shown.
+    index: usize,
+}
+
 impl CommandLine {
-    pub fn new(start: &str, scene: &Scene) -> Self {
+    pub fn new(start: &str, history: CommandHistory, model: &Model) -> Self {
         Self {
-            input: start.into(),
-            suggestions: complete(start, scene),
-            cycling: None,
-            recalled: 0,
+            field: TextField::new(start),
+            suggestions: complete(start, model),
+            tab_cycle: None,
+            history,
+            history_depth: 0,
             error: None,
         }
     }
 
-    pub fn suggest(&mut self, scene: &Scene) {
-        (self.suggestions, self.cycling, self.error) =
-            (complete(self.input.value(), scene), None, None);
+    fn on_text_changed(&mut self, model: &Model) {
+        self.suggestions = complete(self.field.text(), model);
+        self.tab_cycle = None;
+        self.error = None;
     }
 
-    fn complete(&mut self, backwards: bool, scene: &Scene) {
+    fn insert_suggestion(&mut self, backwards: bool, model: &Model) {
         let count = self.suggestions.len();
-        let (stem, index) = match self.cycling.take() {
-            _ if count == 0 => return,
-            Some((stem, index)) => (
-                stem,
-                (index + if backwards { count - 1 } else { 1 }) % count,
-            ),
-            None => (
-                self.input
-                    .value()
-                    .trim_end_matches(|c: char| !c.is_whitespace())
-                    .to_owned(),
-                0,
-            ),
+        if count == 0 {
+            return;
+        }
+        let cycle = match self.tab_cycle.take() {
+            Some(TabCycle { prefix, index }) => {
+                let step = if backwards { count - 1 } else { 1 };
+                TabCycle {
+                    prefix,
+                    index: (index + step) % count,
+                }
+            }
+            None => {
+                let prefix = self
+                    .field
+                    .text()
+                    .trim_end_matches(|c: char| !c.is_whitespace());
+                TabCycle {
+                    prefix: prefix.to_owned(),
+                    index: 0,
+                }
+            }
         };
-        self.input = format!(
-            "{stem}{}{}",
-            join(&[&self.suggestions[index]]),
-            if count == 1 { " " } else { "" }
-        )
-        .into();
+        let line = format!(
+            "{}{}",
+            cycle.prefix,
+            join(&[&self.suggestions[cycle.index]])
+        );
         if count == 1 {
-            self.suggest(scene)
+            self.field = TextField::new(&format!("{line} "));
+            self.on_text_changed(model);
         } else {
-            self.cycling = Some((stem, index))
+            self.field = TextField::new(&line);
+            self.tab_cycle = Some(cycle);
         }
     }
 
-    fn guidance(&self, window: &Window<'_>, scene: &Scene) -> Vec<Row> {
-        let (theme, line) = (window.theme, self.input.value());
-        if let Some(error) = &self.error {
-            return wrapped(error, theme.alarm, window.cells());
+    /// Shows the line `depth` back in the history, or an empty line at depth 0.
+    fn recall(&mut self, depth: usize, model: &Model) {
+        self.history_depth = depth.min(self.history.0.len());
+        self.field = match self.history_depth.checked_sub(1) {
+            Some(index) => TextField::new(&self.history.0[index]),
+            None => TextField::default(),
+        };
+        self.on_text_changed(model);
+    }
+
+    fn submit(&mut self, model: &Model) -> Reply {
+        let line = self.field.text().to_owned();
+        match Command::parse(&line, model.world()) {
+            Ok(command) => Reply::CloseAnd(UiAction::SubmitLine { line, command }),
+            Err(error) => {
+                self.error = Some(error.0);
+                Reply::Stay
+            }
         }
-        if let Ok(Command::Request(words)) = Command::parse(line, scene.world())
-            && self
-                .suggestions
-                .iter()
-                .all(|word| !word.starts_with(words[2].as_str()))
-                | self.suggestions.contains(&words[2])
-        {
-            let decision = scene.snapshot.state.decide(
-                scene.world(),
-                scene.now(),
-                [&words[0], &words[1], &words[2]],
-            );
-            let (verdict, style) = if decision.is_allowed() {
-                ("ALLOWED", theme.accent.bold())
-            } else {
-                ("DENIED", theme.caution.bold())
-            };
-            return wrapped(&format!("{verdict}: {decision}"), style, window.cells());
+    }
+
+    /// The answer to the request on the line, once the user has finished typing its object.
+    fn answer_rows(&self, view: &View<'_>, cells: usize) -> Option<Vec<Row>> {
+        let model = view.model;
+        let Ok(Command::Request(words)) = Command::parse(self.field.text(), model.world()) else {
+            return None;
+        };
+        let object = &words[2];
+        let is_prefix = self
+            .suggestions
+            .iter()
+            .any(|word| word.starts_with(object.as_str()));
+        if is_prefix && !self.suggestions.contains(object) {
+            return None;
         }
-        let (mut rows, current) = (
-            vec![Row::default()],
-            self.cycling.as_ref().map(|(_, index)| *index),
-        );
+        let decision =
+            model
+                .state()
+                .decide(model.world(), model.now(), [&words[0], &words[1], object]);
+        let (verdict, style) = if decision.is_allowed() {
+            ("ALLOWED", view.theme.accent.bold())
+        } else {
+            ("DENIED", view.theme.caution.bold())
+        };
+        Some(wrapped(&format!("{verdict}: {decision}"), style, cells))
+    }
+
+    /// The suggestions, scrolled so that the one that Tab has reached is visible.
+    fn suggestion_rows(&self, theme: &Theme, cells: usize) -> Vec<Row> {
+        let current = self.tab_cycle.as_ref().map(|cycle| cycle.index);
+        let mut rows = Vec::new();
+        let mut row = Row::default();
         for (index, word) in self.suggestions.iter().enumerate() {
-            let mut row = rows.pop().unwrap_or_default();
-            if row.width() > 0 && row.width() + word.len() > window.cells() {
-                if rows.len() + 1 >= SUGGESTION_ROWS
-                    && current.is_none_or(|current| current < index)
-                {
-                    rows.push(row.add("…", theme.quiet));
+            if row.width() > 0 && row.width() + word.len() > cells {
+                let is_past_current = current.is_none_or(|current| current < index);
+                if rows.len() + 1 >= SUGGESTION_ROWS && is_past_current {
+                    row = row.add("…", theme.quiet);
                     break;
                 }
-                rows.push(std::mem::take(&mut row));
+                rows.push(row);
+                row = Row::default();
             }
-            rows.push(
-                row.add(
-                    word,
-                    if current == Some(index) {
-                        theme.selected
-                    } else {
-                        theme.plain
-                    },
-                )
-                .add("  ", theme.plain),
-            );
+            let style = if current == Some(index) {
+                theme.selected
+            } else {
+                theme.plain
+            };
+            row = row.add(word, style).add("  ", theme.plain);
         }
+        rows.push(row);
         rows.split_off(rows.len().saturating_sub(SUGGESTION_ROWS))
     }
+}
 
-    pub(super) fn draw(
-        &self,
-        window: &Window<'_>,
-        line: Rect,
-        scene: &Scene,
-        can_send: bool,
+impl Dialog for CommandLine {
+    fn draw(
+        &mut self,
+        view: &View<'_>,
+        areas: DialogAreas,
         buffer: &mut Buffer,
-    ) -> Position {
+    ) -> Option<Position> {
+        let DialogAreas { body, bottom_line } = areas;
+        let theme = view.theme;
         let verb = self
-            .input
-            .value()
+            .field
+            .text()
             .split_whitespace()
             .next()
             .unwrap_or_default();
@@ -146,18 +203,17 @@ impl CommandLine {
         let title = syntax.map_or("Command".into(), |(verb, arguments, effect)| {
             format!("{}: {effect}", [*verb, arguments].join(" ").trim())
         });
-        let wide = Window {
-            width: window.screen.width,
-            ..*window
+        let cells = Popup::new(body, theme).with_width(body.width).cells();
+        let rows = match &self.error {
+            Some(error) => wrapped(error, theme.alarm, cells),
+            None => self
+                .answer_rows(view, cells)
+                .unwrap_or_else(|| self.suggestion_rows(theme, cells)),
         };
-        let rows = self.guidance(&wide, scene);
-        let height = (rows.len() as u16 + 2).min(window.screen.height);
-        let enter = if verb != "request" {
-            "send"
-        } else if can_send {
-            "put it on record"
-        } else {
-            "close"
+        let enter = match verb {
+            "request" if view.allows(Needs::Operating) => "put it on record",
+            "request" => "close",
+            _ => "send",
         };
         let keys = [
             ("enter", enter),
@@ -165,58 +221,48 @@ impl CommandLine {
             ("↑↓", "history"),
             ("esc", "close"),
         ];
-        Window {
-            screen: Rect {
-                y: window.screen.bottom() - height,
-                height,
-                ..window.screen
-            },
-            ..wide
-        }
-        .draw(buffer, &title, rows, &mut 0, &keys);
-        let (row, cursor) = typed(" :", &self.input, line.width.into(), window.theme);
-        row.draw(buffer, line, 0);
-        Position::new(line.x + cursor, line.y)
-    }
-}
+        let height = (rows.len() as u16 + 2).min(body.height);
+        let bounds = Rect {
+            y: body.bottom() - height,
+            height,
+            ..body
+        };
+        Popup::new(bounds, theme)
+            .with_width(body.width)
+            .draw(buffer, &title, rows, 0, &keys);
 
-impl App {
-    pub(super) fn stroke_line(&mut self, mut line: CommandLine, stroke: Stroke) {
-        match stroke.key.code {
-            KeyCode::Enter | KeyCode::Backspace if line.input.value().is_empty() => return,
-            KeyCode::Enter => match Command::parse(line.input.value(), self.scene.world()) {
-                Ok(command) => {
-                    self.history.retain(|earlier| earlier != line.input.value());
-                    self.history.insert(0, line.input.value().to_owned());
-                    self.history.truncate(HISTORY);
-                    return match command {
-                        Command::Approve(..) | Command::Reject(_) | Command::Reset => {
-                            self.confirm_command(&command)
-                        }
-                        command => self.carry_out(Deed::Command(command)),
-                    };
+        let (row, cursor) = self.field.row(" :", bottom_line.width.into(), theme);
+        row.draw(buffer, bottom_line, 0);
+        Some(Position::new(bottom_line.x + cursor, bottom_line.y))
+    }
+
+    fn on_key(&mut self, key: KeyPress, model: &Model) -> Reply {
+        match key.event.code {
+            KeyCode::Enter | KeyCode::Backspace if self.field.text().is_empty() => {
+                return Reply::Close;
+            }
+            KeyCode::Enter => return self.submit(model),
+            KeyCode::Tab => self.insert_suggestion(false, model),
+            KeyCode::BackTab => self.insert_suggestion(true, model),
+            KeyCode::Up => self.recall(self.history_depth + 1, model),
+            KeyCode::Down => self.recall(self.history_depth.saturating_sub(1), model),
+            _ => {
+                let text_changed = self.field.edit(key.event);
+                if text_changed {
+                    self.on_text_changed(model);
                 }
-                Err(error) => line.error = Some(error.0),
-            },
-            code @ (KeyCode::Tab | KeyCode::BackTab) => {
-                line.complete(code == KeyCode::BackTab, &self.scene)
             }
-            code @ (KeyCode::Up | KeyCode::Down) => {
-                line.recalled = if code == KeyCode::Up {
-                    (line.recalled + 1).min(self.history.len())
-                } else {
-                    line.recalled.saturating_sub(1)
-                };
-                line.input = line
-                    .recalled
-                    .checked_sub(1)
-                    .map_or("", |index| self.history[index].as_str())
-                    .into();
-                line.suggest(&self.scene);
-            }
-            _ if stroke.edit(&mut line.input) => line.suggest(&self.scene),
-            _ => {}
         }
-        self.dialog = Some(Dialog::Line(line));
+        Reply::Stay
+    }
+
+    fn on_paste(&mut self, text: &str, model: &Model) -> Reply {
+        self.field.paste(text);
+        self.on_text_changed(model);
+        Reply::Stay
+    }
+
+    fn uses_bottom_line(&self) -> bool {
+        true
     }
 }

@@ -1,28 +1,29 @@
 //! What could come next on the command line.
 
-use crate::console::scene::Scene;
+use crate::console::model::Model;
 use crate::engine::SYNTAX;
 use crate::text::Name;
 use crate::world::Incident;
 
-const MOST: usize = 200;
+const MAX_SUGGESTIONS: usize = 200;
 
-/// The words that could stand in the place of the line's last one.
-pub fn complete(line: &str, scene: &Scene) -> Vec<Name> {
+/// The completions of the line's last word.
+pub fn complete(line: &str, model: &Model) -> Vec<Name> {
     let mut words: Vec<&str> = line.split_whitespace().collect();
-    let begun = if line.ends_with(char::is_whitespace) {
-        ""
+    let partial = if line.ends_with(char::is_whitespace) {
+        None
     } else {
-        words.pop().unwrap_or_default()
-    }
-    .to_lowercase();
+        words.pop()
+    };
+    let prefix = partial.unwrap_or_default().to_lowercase();
     let words = words.strip_prefix(&["expect"]).unwrap_or(&words);
-    let fitting = candidates(words, scene).filter(|word| word.to_lowercase().starts_with(&begun));
-    fitting.take(MOST).collect()
+    let matching = candidates(words, model).filter(|word| word.to_lowercase().starts_with(&prefix));
+    matching.take(MAX_SUGGESTIONS).collect()
 }
 
-fn candidates<'a>(words: &[&str], scene: &'a Scene) -> Box<dyn Iterator<Item = Name> + 'a> {
-    let (world, state) = (scene.world(), &scene.snapshot.state);
+fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = Name> + 'a> {
+    let world = model.world();
+    let state = model.state();
     let Some((verb, given)) = words.split_first() else {
         return Box::new(SYNTAX.iter().map(|(verb, ..)| Name::from(*verb)));
     };
@@ -34,10 +35,8 @@ fn candidates<'a>(words: &[&str], scene: &'a Scene) -> Box<dyn Iterator<Item = N
     else {
         return Box::new(std::iter::empty());
     };
-    let (incident, entity) = (
-        |incident| world.incident_name(incident),
-        |entity| world.entities.name(entity),
-    );
+    let incident = |incident| world.incident_name(incident);
+    let entity = |entity| world.entities.name(entity);
     let subject = given.first().and_then(|id| world.subjects.find(id));
     match (verb, argument) {
         ("raise", _) => Box::new(world.incidents().map(incident)),
@@ -70,11 +69,11 @@ fn candidates<'a>(words: &[&str], scene: &'a Scene) -> Box<dyn Iterator<Item = N
                 .map(|(id, _)| *id)
                 .map(entity),
         ),
-        (_, "ENTITY") => Box::new(scene.proposals.iter().copied().map(entity)),
+        (_, "ENTITY") => Box::new(model.proposals().iter().copied().map(entity)),
         (_, "[SUBSTITUTE]") => {
             let proposal = given
                 .first()
-                .and_then(|id| scene.group(world.entities.find(id)?)?.proposal.as_ref());
+                .and_then(|id| model.group(world.entities.find(id)?)?.proposal.as_ref());
             Box::new(
                 proposal
                     .into_iter()

@@ -1,30 +1,32 @@
 //! Asking before what cannot be undone. Only `y` says yes, so a stray Enter does no harm.
 
+use crossterm::event::KeyCode;
 use ratatui::buffer::Buffer;
+use ratatui::layout::Position;
 
-use super::{Window, prose};
-use crate::console::scene::Scene;
+use super::dialog::{Dialog, DialogAreas, Reply};
+use super::popup::Popup;
+use super::proposal::if_rejected;
+use crate::console::action::UiAction;
+use crate::console::input::KeyPress;
+use crate::console::model::Model;
+use crate::console::view::View;
 use crate::engine::Command;
 use crate::runtime::Control;
 use crate::text::count;
 
-pub enum Deed {
-    Command(Command),
-    Go(Control),
-    Suspend,
-    Quit,
-}
+const WIDTH: u16 = 66;
 
-pub struct Confirm {
-    pub deed: Deed,
+pub struct ConfirmDialog {
+    on_yes: UiAction,
     question: String,
     consequence: String,
 }
 
-impl Confirm {
-    pub fn command(command: &Command, scene: &Scene) -> Self {
-        let world = scene.world();
-        let (question, consequence) = match *command {
+impl ConfirmDialog {
+    pub fn command(command: Command, model: &Model) -> Self {
+        let world = model.world();
+        let (question, consequence) = match command {
             Command::Done(incident) => (
                 format!("{} is eliminated?", world.incident_title(incident)),
                 "It is closed, and its grants are taken back.".into(),
@@ -51,7 +53,7 @@ impl Confirm {
             }
             Command::Reject(entity) => (
                 format!("Reject the substitution of {}?", world.entities.id(entity)),
-                super::proposal::if_rejected(entity, world),
+                if_rejected(entity, world),
             ),
             Command::Restore(entity) => (
                 format!("{} is back in service?", world.entities.id(entity)),
@@ -61,52 +63,66 @@ impl Confirm {
                 "Reset the system?".into(),
                 format!(
                     "This cancels {}. What a sensor or an alert still reports is raised again.",
-                    count(scene.incidents, "active incident")
+                    count(model.incident_count(), "active incident")
                 ),
             ),
         };
         Self {
-            deed: Deed::Command(command.clone()),
             question,
             consequence: format!("{consequence}\n\n  :{}", command.text(world)),
+            on_yes: UiAction::Send(command),
         }
     }
 
-    pub fn leaving(deed: Deed) -> Self {
-        let question = if matches!(deed, Deed::Suspend) {
-            "Suspend this live run?"
-        } else {
-            "Quit this live run?"
-        };
+    pub fn quit() -> Self {
+        Self::stop_live_engine(UiAction::Quit, "Quit this live run?")
+    }
+
+    pub fn suspend() -> Self {
+        Self::stop_live_engine(UiAction::Suspend, "Suspend this live run?")
+    }
+
+    fn stop_live_engine(on_yes: UiAction, question: &str) -> Self {
         let consequence = "Its engine stops with it: no request is answered and nobody is called until it runs again. Deadlines go on counting.";
         Self {
-            deed,
+            on_yes,
             question: question.into(),
             consequence: consequence.into(),
         }
     }
 
-    pub fn going_back(control: Control, place: &str) -> Self {
+    pub fn go_back(control: Control, moment: &str) -> Self {
         let consequence = "The drill pauses there, and goes on in a new journal. The present one is kept as it is.";
         Self {
-            deed: Deed::Go(control),
-            question: format!("Go back to {place}?"),
+            on_yes: UiAction::Control(control),
+            question: format!("Go back to {moment}?"),
             consequence: consequence.into(),
         }
     }
+}
 
-    pub(super) fn draw(&self, window: Window<'_>, buffer: &mut Buffer) {
-        let rows = prose(
-            &format!("# {}\n{}", self.question, self.consequence),
-            window.cells(),
-            window.theme,
-        );
-        window.draw(
-            buffer,
-            "Confirm",
-            rows,
-            &mut 0,
-            &[("y", "yes"), ("n", "no")],
-        );
+impl Dialog for ConfirmDialog {
+    fn draw(
+        &mut self,
+        view: &View<'_>,
+        areas: DialogAreas,
+        buffer: &mut Buffer,
+    ) -> Option<Position> {
+        let popup = Popup::new(areas.body, view.theme).with_width(WIDTH);
+        let rows = popup.wrap(&format!("# {}\n{}", self.question, self.consequence));
+        popup.draw(buffer, "Confirm", rows, 0, &[("y", "yes"), ("n", "no")]);
+        None
+    }
+
+    fn on_key(&mut self, key: KeyPress, _: &Model) -> Reply {
+        match key.event.code {
+            _ if key.confirms() => Reply::CloseAnd(self.on_yes.clone()),
+            KeyCode::Char('n' | 'N') => Reply::Close,
+            _ => Reply::Stay,
+        }
+    }
+
+    fn is_asking_to_quit(&self) -> bool {
+        matches!(self.on_yes, UiAction::Quit)
     }
 }

@@ -1,4 +1,4 @@
-//! The journal in plain sentences. A window of it is held, and the rest is read as it is scrolled to.
+//! The journal in plain sentences. A few pages are kept, and others are read on scrolling.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -6,31 +6,44 @@ use std::sync::Arc;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
-use super::{Captions, View, moved};
-use crate::console::look::{Action, Theme};
+use super::pane::Pane;
+use super::pane_view::{BorderText, PaneView};
+use crate::console::action::UiAction;
+use crate::console::job::{Job, JobResult};
+use crate::console::keys::{KeyAction, Movement};
+use crate::console::model::Model;
 use crate::console::row::{Row, highlight};
+use crate::console::theme::Theme;
+use crate::console::why;
 use crate::engine::{Event, EventKind, Outcome, SystemState};
-use crate::journal::{Query, Toward};
+use crate::journal::{Mode, Query, Toward};
+use crate::runtime::Source;
 
 const PAGE: usize = 500;
-const WINDOW: usize = 6 * PAGE;
+const MAX_LOADED: usize = 6 * PAGE;
+/// The most pages that are taken from the hub's memory for one frame.
+const PAGES_PER_REFRESH: usize = 8;
+/// A filter is run between frames only over fewer events than this.
+const QUICK_SCAN: u64 = 1000;
+const EMPTY_TEXT: &str =
+    "Every command, grant and decision will be listed here, as it is written to the journal.";
 
 #[derive(Default)]
-pub struct Audit {
-    /// Every matching event after `after` and up to `until`.
-    window: VecDeque<Arc<Event>>,
+pub struct AuditPane {
+    /// Every event that matches `filter`, from the `seq` after `after` up to `until`.
+    loaded: VecDeque<Arc<Event>>,
     after: u64,
     until: u64,
     filter: String,
-    /// `None` while it follows the latest.
+    /// An index into `loaded`. `None` while the pane follows the latest event.
     cursor: Option<usize>,
     top: usize,
     area: Rect,
     /// Whether a page is being read in the background.
-    pub reading: bool,
-    pub trouble: Option<String>,
-    /// Players are not told what is expected of them.
-    pub hides_expectations: bool,
+    is_loading: bool,
+    error: Option<String>,
+    /// A drill's players are not told what is expected of them.
+    hides_expectations: bool,
 }
 
 pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
@@ -75,33 +88,52 @@ pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
     )
 }
 
-impl Audit {
-    pub fn selected(&self) -> Option<&Arc<Event>> {
-        self.cursor
-            .map_or(self.window.back(), |cursor| self.window.get(cursor))
+/// Whether a query is cheap enough to run between two frames.
+fn is_quick(query: &Query, last_seq: u64) -> bool {
+    let is_near_the_end = query.toward == Toward::Newer && query.seq + QUICK_SCAN > last_seq;
+    query.filter.is_empty() || is_near_the_end || last_seq < QUICK_SCAN
+}
+
+impl AuditPane {
+    fn selected(&self) -> Option<&Arc<Event>> {
+        match self.cursor {
+            Some(cursor) => self.loaded.get(cursor),
+            None => self.loaded.back(),
+        }
     }
 
     fn restart_at(&mut self, seq: u64) {
-        self.window.clear();
-        (self.after, self.until, self.top, self.trouble) = (seq, seq, 0, None);
+        self.loaded.clear();
+        self.after = seq;
+        self.until = seq;
+        self.top = 0;
+        self.error = None;
     }
 
-    /// The page that the view needs next, if any.
-    pub fn wanted(&mut self, filter: &str, last_seq: u64) -> Option<Query> {
+    /// Starts again from the latest event if the filter has changed, if catching up would replace
+    /// everything that is loaded, or if the journal has become shorter.
+    fn restart_if_outdated(&mut self, filter: &str, last_seq: u64) {
         let is_far_behind =
-            self.cursor.is_none() && last_seq > self.until + WINDOW as u64 && filter.is_empty();
+            self.cursor.is_none() && last_seq > self.until + MAX_LOADED as u64 && filter.is_empty();
         if self.filter != filter || is_far_behind || self.until > last_seq {
-            (self.filter, self.cursor) = (filter.to_owned(), None);
+            self.filter = filter.to_owned();
+            self.cursor = None;
             self.restart_at(last_seq);
         }
-        let cursor = self.cursor.unwrap_or(self.window.len());
-        let (toward, seq) = match () {
-            () if self.reading || self.trouble.is_some() => return None,
-            () if self.until < last_seq && cursor + PAGE / 2 >= self.window.len() => {
-                (Toward::Newer, self.until)
-            }
-            () if self.after > 0 && cursor < PAGE / 2 => (Toward::Older, self.after + 1),
-            () => return None,
+    }
+
+    /// The page to load next, if the cursor is within half a page of either end of what is loaded.
+    fn next_query(&self, last_seq: u64) -> Option<Query> {
+        if self.is_loading || self.error.is_some() {
+            return None;
+        }
+        let cursor = self.cursor.unwrap_or(self.loaded.len());
+        let (toward, seq) = if self.until < last_seq && cursor + PAGE / 2 >= self.loaded.len() {
+            (Toward::Newer, self.until)
+        } else if self.after > 0 && cursor < PAGE / 2 {
+            (Toward::Older, self.after + 1)
+        } else {
+            return None;
         };
         Some(Query {
             toward,
@@ -111,122 +143,101 @@ impl Audit {
         })
     }
 
-    /// Takes in the answer to a query that was made when the last event was `last_seq`.
-    pub fn receive(&mut self, query: &Query, last_seq: u64, mut page: Vec<Arc<Event>>) {
-        let is_older = query.toward == Toward::Older;
-        if query.filter != self.filter
-            || query.seq != if is_older { self.after + 1 } else { self.until }
-        {
+    /// Adds the answer to a query that was made when the last event was `last_seq`. Ignores a page
+    /// that no longer adjoins what is loaded.
+    fn add_page(&mut self, query: &Query, last_seq: u64, mut page: Vec<Arc<Event>>) {
+        let adjoining_seq = match query.toward {
+            Toward::Older => self.after + 1,
+            Toward::Newer => self.until,
+        };
+        if query.filter != self.filter || query.seq != adjoining_seq {
             return;
         }
         page.retain(|event| event.seq <= last_seq);
-        let (first, last) = (
-            page.first()
-                .filter(|_| page.len() == PAGE)
-                .map(|event| event.seq),
-            page.last()
-                .filter(|_| page.len() == PAGE)
-                .map(|event| event.seq),
-        );
-        page.retain(|event| {
-            !(self.hides_expectations && matches!(event.kind, EventKind::Expected { .. }))
-        });
-        if is_older {
-            (self.after, self.top, self.cursor) = (
-                first.map_or(0, |seq| seq.saturating_sub(1)),
-                self.top + page.len(),
-                self.cursor.map(|cursor| cursor + page.len()),
-            );
-            page.into_iter()
-                .rev()
-                .for_each(|event| self.window.push_front(event));
-            self.until = self
-                .window
-                .get(WINDOW)
-                .map_or(self.until, |dropped| dropped.seq.saturating_sub(1));
-            self.window.truncate(WINDOW);
-        } else {
-            self.window.extend(page);
-            let excess = self.window.len().saturating_sub(WINDOW);
-            self.after = self
-                .window
-                .drain(..excess)
-                .next_back()
-                .map_or(self.after, |dropped| dropped.seq);
-            (self.until, self.top, self.cursor) = (
-                last.unwrap_or(last_seq),
-                self.top.saturating_sub(excess),
-                self.cursor.map(|cursor| cursor.saturating_sub(excess)),
-            );
+        // A page that is not full has reached the journal's start or its end.
+        let is_full = page.len() == PAGE;
+        match query.toward {
+            Toward::Older if is_full => self.after = page[0].seq.saturating_sub(1),
+            Toward::Older => self.after = 0,
+            Toward::Newer if is_full => self.until = page[PAGE - 1].seq,
+            Toward::Newer => self.until = last_seq,
+        }
+        if self.hides_expectations {
+            page.retain(|event| !matches!(event.kind, EventKind::Expected { .. }));
+        }
+        match query.toward {
+            Toward::Older => self.prepend(page),
+            Toward::Newer => self.append(page),
         }
     }
 
-    pub fn navigate(&mut self, action: Action) {
-        self.trouble = None;
-        match action {
-            Action::First if self.after > 0 => {
-                self.restart_at(0);
-                self.cursor = Some(0);
-            }
-            Action::Last => self.cursor = None,
-            Action::Down | Action::PageDown
-                if self
-                    .cursor
-                    .is_none_or(|cursor| cursor + 1 >= self.window.len()) =>
-            {
-                self.cursor = None
-            }
-            Action::Left | Action::Right => {}
-            _ => {
-                self.cursor = Some(moved(
-                    self.cursor.unwrap_or(self.window.len().saturating_sub(1)),
-                    self.window.len(),
-                    self.area.height.into(),
-                    action,
-                ))
-            }
+    fn prepend(&mut self, page: Vec<Arc<Event>>) {
+        self.top += page.len();
+        if let Some(cursor) = &mut self.cursor {
+            *cursor += page.len();
+        }
+        for event in page.into_iter().rev() {
+            self.loaded.push_front(event);
+        }
+        if let Some(first_dropped) = self.loaded.get(MAX_LOADED) {
+            self.until = first_dropped.seq.saturating_sub(1);
+        }
+        self.loaded.truncate(MAX_LOADED);
+    }
+
+    fn append(&mut self, page: Vec<Arc<Event>>) {
+        self.loaded.extend(page);
+        let excess = self.loaded.len().saturating_sub(MAX_LOADED);
+        if excess == 0 {
+            return;
+        }
+        self.after = self.loaded[excess - 1].seq;
+        self.loaded.drain(..excess);
+        self.top = self.top.saturating_sub(excess);
+        if let Some(cursor) = &mut self.cursor {
+            *cursor = cursor.saturating_sub(excess);
         }
     }
 
-    pub fn click(&mut self, at: Position) {
-        let index = self
-            .area
-            .contains(at)
-            .then(|| self.top + usize::from(at.y - self.area.y));
-        self.cursor = index
-            .filter(|&index| index < self.window.len())
-            .or(self.cursor);
+    fn footer(&self, view: &PaneView<'_>) -> Row {
+        if let Some(error) = &self.error {
+            return Row::of(error, view.theme.alarm);
+        }
+        let text = match self.cursor.and(self.selected()) {
+            Some(event) => format!(
+                "{} of {} · {} follows",
+                event.seq,
+                view.model.snapshot().last_seq,
+                view.keys.label(KeyAction::Move(Movement::Last))
+            ),
+            None if self.is_loading => "reading…".into(),
+            None => String::new(),
+        };
+        Row::of(text, view.theme.quiet)
     }
+}
 
-    pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
+impl Pane for AuditPane {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
         self.area = view.area;
-        let cursor = self
-            .cursor
-            .unwrap_or(usize::MAX)
-            .min(self.window.len().saturating_sub(1));
+        let last = self.loaded.len().saturating_sub(1);
+        let cursor = self.cursor.unwrap_or(last).min(last);
         self.top = self
             .top
             .max((cursor + 1).saturating_sub(view.height()))
             .min(cursor)
-            .min(self.window.len().saturating_sub(view.height()));
-        match () {
-            () if !self.window.is_empty() || self.trouble.is_some() => {}
-            () if self.reading => return view.say(buffer, "Reading the journal…"),
-            () if !view.filter.is_empty() => return view.say_no_match(buffer),
-            () => {
-                return view.say(
-                    buffer,
-                    "Every command, grant and decision will be listed here, as it is written to the journal.",
-                );
-            }
+            .min(self.loaded.len().saturating_sub(view.height()));
+        if self.loaded.is_empty() && self.error.is_none() {
+            return if self.is_loading {
+                view.draw_placeholder(buffer, "Reading the journal…")
+            } else if view.filter.is_empty() {
+                view.draw_placeholder(buffer, EMPTY_TEXT)
+            } else {
+                view.draw_no_match(buffer)
+            };
         }
-        for (y, event) in self
-            .window
-            .iter()
-            .skip(self.top)
-            .take(view.height())
-            .enumerate()
-        {
+        let visible = self.loaded.iter().skip(self.top).take(view.height());
+        for (y, event) in visible.enumerate() {
             let is_selected = self.top + y == cursor && view.focused;
             Row::of(if is_selected { "▸" } else { " " }, view.theme.accent)
                 .join(event_row(event, view.theme, view.width()))
@@ -235,22 +246,83 @@ impl Audit {
                 highlight(buffer, view.area, y, view.theme);
             }
         }
-        let footer = match (&self.trouble, self.cursor.and(self.selected())) {
-            (Some(trouble), _) => Row::of(trouble, view.theme.alarm),
-            (None, Some(event)) => Row::of(
-                format!(
-                    "{} of {} · {} follows",
-                    event.seq,
-                    view.scene.snapshot.last_seq,
-                    view.keys.label(Action::Last)
-                ),
-                view.theme.quiet,
-            ),
-            (None, None) => Row::of(if self.reading { "reading…" } else { "" }, view.theme.quiet),
+        BorderText {
+            footer: self.footer(&view),
+            ..BorderText::default()
+        }
+    }
+
+    fn navigate(&mut self, movement: Movement) {
+        self.error = None;
+        let last = self.loaded.len().saturating_sub(1);
+        let cursor = self.cursor.unwrap_or(last);
+        match movement {
+            Movement::First if self.after > 0 => {
+                self.restart_at(0);
+                self.cursor = Some(0);
+            }
+            Movement::Last => self.cursor = None,
+            Movement::Down | Movement::PageDown if cursor >= last => self.cursor = None,
+            Movement::Left | Movement::Right => {}
+            _ => {
+                let page = self.area.height.into();
+                self.cursor = Some(movement.move_cursor(cursor, self.loaded.len(), page));
+            }
+        }
+    }
+
+    fn click(&mut self, position: Position) {
+        if !self.area.contains(position) {
+            return;
+        }
+        let index = self.top + usize::from(position.y - self.area.y);
+        if index < self.loaded.len() {
+            self.cursor = Some(index);
+        }
+    }
+
+    fn on_key_action(&self, action: KeyAction, model: &Model) -> Option<UiAction> {
+        let event = self.selected()?;
+        match action {
+            KeyAction::Why => Some(UiAction::Explain(why::event(model.snapshot(), event))),
+            KeyAction::Open => Some(UiAction::Explain(why::record(event))),
+            _ => None,
+        }
+    }
+
+    fn refresh(&mut self, model: &Model, filter: &str) -> Option<UiAction> {
+        let status = &model.snapshot().status;
+        let last_seq = model.snapshot().last_seq;
+        self.hides_expectations =
+            status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
+        self.restart_if_outdated(filter, last_seq);
+        for _ in 0..PAGES_PER_REFRESH {
+            let query = self.next_query(last_seq)?;
+            if is_quick(&query, last_seq)
+                && let Some(page) = model.page_in_memory(&query)
+            {
+                self.add_page(&query, last_seq, page);
+            } else {
+                self.is_loading = true;
+                return Some(UiAction::StartJob(Job::ReadJournal(query)));
+            }
+        }
+        None
+    }
+
+    fn on_job_done(&mut self, result: &JobResult) {
+        let JobResult::JournalPage {
+            query,
+            last_seq,
+            page,
+        } = result
+        else {
+            return;
         };
-        Captions {
-            footer,
-            ..Captions::default()
+        self.is_loading = false;
+        match page {
+            Ok(page) => self.add_page(query, *last_seq, page.clone()),
+            Err(error) => self.error = Some(error.clone()),
         }
     }
 }

@@ -2,30 +2,33 @@
 
 use itertools::Itertools;
 
-use super::View;
-use super::list::{Content, Item};
+use super::list::{ListContent, ListItem};
+use super::pane_view::PaneView;
 use crate::console::row::Row;
 use crate::engine::{Call, actions_in_words};
 
+#[derive(Default)]
 pub struct Grants;
 
-impl Content for Grants {
-    fn items(&self, view: &View<'_>) -> Vec<Item> {
+impl ListContent for Grants {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
         let responses = view
-            .scene
-            .order
+            .model
+            .groups_by_urgency()
             .iter()
-            .filter_map(|&entity| view.scene.snapshot.state.response(entity));
+            .filter_map(|&entity| view.model.state().response(entity));
         responses
             .flat_map(|response| &response.crew)
-            .map(|seat| Item::Grant(seat.subject))
+            .map(|seat| ListItem::Grant(seat.subject))
             .collect()
     }
 
-    fn rows(&self, item: Item, count: usize, view: &View<'_>) -> Vec<Row> {
-        let (state, world, theme) = (&view.scene.snapshot.state, view.scene.world(), view.theme);
-        let context = state.context(world, view.scene.now());
-        let Item::Grant(subject) = item else {
+    fn rows(&self, item: ListItem, count: usize, view: &PaneView<'_>) -> Vec<Row> {
+        let state = view.model.state();
+        let world = view.model.world();
+        let theme = view.theme;
+        let context = state.context(world, view.model.now());
+        let ListItem::Grant(subject) = item else {
             return Vec::new();
         };
         let Some(grant) = context.grant(subject) else {
@@ -43,7 +46,7 @@ impl Content for Grants {
         let raised = state
             .active(grant.incident)
             .map_or(context.now, |active| active.raised);
-        let clock = Row::countdown(
+        let countdown = Row::countdown(
             grant.until - context.now,
             grant.until - raised,
             if view.width() >= 52 { 10 } else { 0 },
@@ -59,7 +62,7 @@ impl Content for Grants {
             .filter(|name| holder.width() + name.len() + 25 <= view.width());
         let holder = holder.add(name.unwrap_or_default(), theme.quiet);
         let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
-        let saved = context
+        let normal_roles = context
             .normal_roles(subject)
             .iter()
             .map(|&role| world.roles.id(role))
@@ -70,7 +73,7 @@ impl Content for Grants {
         };
         let mut rows = vec![
             holder.with_right(
-                clock.join(if view.width() >= 30 {
+                countdown.join(if view.width() >= 30 {
                     call
                 } else {
                     Row::default()
@@ -78,14 +81,15 @@ impl Content for Grants {
                 view.width(),
             ),
             detail("  may ", &actions),
-            detail("  set aside: ", &saved),
+            detail("  set aside: ", &normal_roles),
         ];
+        // The grants share the pane's height, and each keeps at least its first row.
         rows.truncate((view.height() / count.max(1)).max(1));
         rows
     }
 
-    fn when_empty(&self, view: &View<'_>) -> String {
-        if view.scene.snapshot.state.is_disaster() {
+    fn when_empty(&self, view: &PaneView<'_>) -> String {
+        if view.model.state().is_disaster() {
             "Every grant is rescinded, and every request is denied."
         } else {
             "Nobody holds an emergency-role.\nOnly the normal ACLs apply."

@@ -1,66 +1,67 @@
-//! The selected group's PD-AGM graph: which part of it is shown, and walking it.
+//! The selected group's PD-AGM graph: which part of it is shown, and the cursor in it.
+
+use std::ops::Range;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
-use super::graph_canvas::{Canvas, LANE_ROWS};
-use super::{Captions, View};
+use super::graph_painter::{GraphPainter, LANE_ROWS};
+use super::pane::Pane;
+use super::pane_view::{BorderText, PaneView};
 use crate::captions::{state_name, state_p_value};
-use crate::console::look::Action;
+use crate::console::action::UiAction;
+use crate::console::keys::{KeyAction, Movement};
+use crate::console::model::Model;
 use crate::console::row::Row;
+use crate::console::why;
 use crate::plan::arrange::Drawing;
 use crate::plan::graph::Graph;
 use crate::plan::{Path, Plan};
 use crate::text::{Millis, count};
 use crate::world::EntityId;
 
-/// A larger graph is worked out again only this often while its times merely slip.
+/// A graph with more states than this is not rebuilt each second while its times drift.
 const SMALL_GRAPH: usize = 20;
-const SLIP: Millis = Millis::from_secs(15);
+/// It is rebuilt once its end has drifted by this much.
+const MAX_DRIFT: Millis = Millis::from_secs(15);
+/// The columns that a page key moves the cursor by.
+const PAGE_COLUMNS: usize = 4;
+const EMPTY_TEXT: &str = "The selected group's PD-AGM will be drawn here: a box for each state, with its P-value,\nand an arrow for each step towards the normal state.";
 
 #[derive(Default)]
 pub struct GraphPane {
-    shown: Option<Shown>,
-    /// A state of the graph.
+    cached: Option<CachedGraph>,
+    /// The index of the state that the cursor is on.
     cursor: usize,
     first_column: usize,
+    /// Each state that was drawn, with its area on the screen.
     boxes: Vec<(usize, Rect)>,
 }
 
-struct Shown {
+/// A graph and its arrangement, with the inputs that they were built from.
+struct CachedGraph {
     entity: EntityId,
     plan: Plan,
     path: Path,
-    graph: Graph,
     lanes: usize,
+    graph: Graph,
     drawing: Drawing,
 }
 
-impl GraphPane {
-    /// The graph, and the state that the cursor has been moved to.
-    pub fn walked(&self) -> Option<(&Graph, usize)> {
-        self.shown
-            .as_ref()
-            .filter(|_| self.cursor > 0)
-            .map(|shown| (&shown.graph, self.cursor))
+impl CachedGraph {
+    fn is_current(&self, entity: EntityId, plan: &Plan, path: &Path, lanes: usize) -> bool {
+        let has_same_inputs = self.entity == entity && self.lanes == lanes && self.plan == *plan;
+        let is_close_enough = self.graph.states.len() > SMALL_GRAPH
+            && self.path.in_time == path.in_time
+            && (path.end - self.path.end).0.abs() < MAX_DRIFT.0;
+        has_same_inputs && (self.path == *path || is_close_enough)
     }
 
-    pub fn click(&mut self, at: Position) {
-        self.cursor = self
-            .boxes
-            .iter()
-            .find(|(_, place)| place.contains(at))
-            .map_or(self.cursor, |(state, _)| *state);
-    }
-
-    pub fn navigate(&mut self, action: Action) {
-        let Some(Shown { graph, drawing, .. }) = &self.shown else {
-            return;
-        };
-        let (depth, lane) = (
-            graph.states[self.cursor].depth,
-            drawing.lanes[self.cursor].unwrap_or(0),
-        );
+    /// The drawn state that `movement` leads to from `cursor`.
+    fn neighbour(&self, cursor: usize, movement: Movement) -> Option<usize> {
+        let Self { graph, drawing, .. } = self;
+        let depth = graph.states[cursor].depth;
+        let lane = drawing.lanes[cursor].unwrap_or(0);
         let drawn = (0..graph.states.len())
             .filter_map(|state| Some((state, graph.states[state].depth, drawing.lanes[state]?)));
         let joined = |from, to| {
@@ -80,131 +81,151 @@ impl GraphPane {
                 .filter(|&(state, depth, lane)| is_wanted(state, depth, lane))
                 .min_by_key(|(.., other)| other.abs_diff(lane))
         };
-        let target = match action {
-            Action::Right => nearest(&|state, _, _| joined(self.cursor, state)),
-            Action::Left => nearest(&|state, _, _| joined(state, self.cursor)),
-            Action::Up => nearest(&|_, other_depth, other| other_depth == depth && other < lane),
-            Action::Down => nearest(&|_, other_depth, other| other_depth == depth && other > lane),
-            Action::PageUp => on_path(depth.saturating_sub(4)),
-            Action::PageDown => on_path(depth + 4),
-            Action::First => on_path(0),
-            _ => on_path(usize::MAX),
+        let target = match movement {
+            Movement::Right => nearest(&|state, _, _| joined(cursor, state)),
+            Movement::Left => nearest(&|state, _, _| joined(state, cursor)),
+            Movement::Up => nearest(&|_, other_depth, other| other_depth == depth && other < lane),
+            Movement::Down => {
+                nearest(&|_, other_depth, other| other_depth == depth && other > lane)
+            }
+            Movement::PageUp => on_path(depth.saturating_sub(PAGE_COLUMNS)),
+            Movement::PageDown => on_path(depth + PAGE_COLUMNS),
+            Movement::First => on_path(0),
+            Movement::Last => on_path(usize::MAX),
         };
-        self.cursor = target.map_or(self.cursor, |(state, ..)| state);
+        target.map(|(state, ..)| state)
     }
 
-    fn update(&mut self, view: &View<'_>) -> Option<()> {
-        let (old, lanes) = (self.shown.take(), (view.height() / LANE_ROWS).max(1));
-        let entity = view.scene.selected?;
-        let (plan, prospect) = (
-            view.scene.group(entity)?.plan.as_ref()?,
-            view.scene.prospect(entity)?,
-        );
-        let holds = |old: &Shown| {
-            let has_slipped = old.graph.states.len() > SMALL_GRAPH
-                && old.path.in_time == prospect.path.in_time
-                && (prospect.path.end - old.path.end).0.abs() < SLIP.0;
-            (old.entity, old.lanes, &old.plan) == (entity, lanes, plan)
-                && (old.path == prospect.path || has_slipped)
+    fn title(&self, view: &PaneView<'_>) -> Row {
+        let Self { plan, path, .. } = self;
+        let theme = view.theme;
+        let p_value = crate::captions::p_value(plan.p_value, plan.exact);
+        let style = if plan.p_value > 0.0 {
+            theme.plain
+        } else {
+            theme.alarm
         };
-        if old.as_ref().is_some_and(holds) {
-            self.shown = old;
-            return Some(());
+        let outcome = format!(" · {}, ends {}", plan.rule.words(), path.end.clock());
+        Row::of(view.model.world().entities.id(self.entity), theme.strong)
+            .add(format!(" · P {p_value}"), style)
+            .add(outcome, theme.quiet)
+    }
+
+    /// The cursor's state and what is out of view, or else the legend.
+    fn footer(&self, cursor: usize, columns: Range<usize>, view: &PaneView<'_>) -> Row {
+        let Self { graph, path, .. } = self;
+        let mut notes = Vec::new();
+        if view.focused && cursor > 0 {
+            let state = &graph.states[cursor];
+            let name = state_name(view.model.world(), graph, state, 24);
+            notes.push(format!(
+                "{name}: P {} at {}",
+                state_p_value(state),
+                state.at.clock()
+            ));
         }
-        let graph = prospect.group_forecast.problem.graph(plan);
+        let last = graph.states.last().map_or(0, |state| state.depth);
+        let after = (last + 1).saturating_sub(columns.end) + path.steps.len().saturating_sub(last);
+        for (steps, arrow) in [(columns.start, "←"), (after, "→")] {
+            if steps > 0 {
+                notes.push(format!("{arrow} {}", count(steps, "step")));
+            }
+        }
+        notes.extend(self.drawing.omitted(graph));
+        if notes.is_empty() {
+            notes.push("━ chosen  ═ under way  ╌ late".into());
+        }
+        Row::of(notes.join(" · "), view.theme.quiet)
+    }
+}
+
+impl GraphPane {
+    /// Rebuilds the graph if it is out of date. The cursor stays on the state with the same incidents.
+    fn update_cache(&mut self, view: &PaneView<'_>) {
+        let old = self.cached.take();
+        let Some(entity) = view.selected_group else {
+            return;
+        };
+        let Some(plan) = view
+            .model
+            .group(entity)
+            .and_then(|group| group.plan.as_ref())
+        else {
+            return;
+        };
+        let Some(timed_plan) = view.model.timed_plan(entity) else {
+            return;
+        };
+        let lanes = (view.height() / LANE_ROWS).max(1);
+        if old
+            .as_ref()
+            .is_some_and(|old| old.is_current(entity, plan, &timed_plan.path, lanes))
+        {
+            self.cached = old;
+            return;
+        }
+        let graph = timed_plan.group_forecast.problem.graph(plan);
         let drawing = Drawing::new(&graph, lanes);
-        let was_on = old
+        let cursor_incidents = old
             .as_ref()
             .filter(|old| old.entity == entity)
             .map(|old| &old.graph.states[self.cursor].active);
         self.cursor = (0..graph.states.len())
-            .find(|&state| {
-                drawing.lanes[state].is_some() && Some(&graph.states[state].active) == was_on
-            })
+            .filter(|&state| drawing.lanes[state].is_some())
+            .find(|&state| Some(&graph.states[state].active) == cursor_incidents)
             .unwrap_or(0);
-        self.shown = Some(Shown {
+        self.cached = Some(CachedGraph {
             entity,
             plan: plan.clone(),
-            path: prospect.path.clone(),
-            graph,
+            path: timed_plan.path.clone(),
             lanes,
+            graph,
             drawing,
         });
-        Some(())
+    }
+}
+
+impl Pane for GraphPane {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
+        self.update_cache(&view);
+        let Some(cached) = &self.cached else {
+            self.cursor = 0;
+            return view.draw_placeholder(buffer, EMPTY_TEXT);
+        };
+        let mut painter = GraphPainter::new(&cached.graph, &cached.drawing, view);
+        painter.scroll(self.first_column, cached.graph.states[self.cursor].depth);
+        self.first_column = painter.visible_columns().start;
+        self.boxes = painter.draw(buffer, self.cursor);
+        BorderText {
+            title: cached.title(&view),
+            footer: cached.footer(self.cursor, painter.visible_columns(), &view),
+        }
     }
 
-    pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
-        self.update(&view);
-        let (
-            Some(Shown {
-                entity,
-                plan,
-                path,
-                graph,
-                drawing,
-                ..
-            }),
-            world,
-            theme,
-        ) = (&self.shown, view.scene.world(), view.theme)
-        else {
-            self.cursor = 0;
-            return view.say(buffer, "The selected group's PD-AGM will be drawn here: a box for each state, with its P-value,\nand an arrow for each step towards the normal state.");
-        };
-        let mut canvas = Canvas::new(graph, drawing, view);
-        canvas.scroll(self.first_column, graph.states[self.cursor].depth);
-        self.first_column = canvas.columns.start;
-        self.boxes = canvas.draw(buffer, self.cursor);
-
-        let p_value = crate::captions::p_value(plan.p_value, plan.exact);
-        let title = Row::of(world.entities.id(*entity), theme.strong)
-            .add(
-                format!(" · P {p_value}"),
-                if plan.p_value > 0.0 {
-                    theme.plain
-                } else {
-                    theme.alarm
-                },
-            )
-            .add(
-                format!(" · {}, ends {}", plan.rule.words(), path.end.clock()),
-                theme.quiet,
-            );
-        let (state, last) = (
-            &graph.states[self.cursor],
-            graph.states.last().map_or(0, |state| state.depth),
-        );
-        let walked = (view.focused && self.cursor > 0).then(|| {
-            format!(
-                "{}: P {} at {}",
-                state_name(world, graph, state, 24),
-                state_p_value(state),
-                state.at.clock()
-            )
-        });
-        let (before, after) = (
-            canvas.columns.start,
-            (last + 1).saturating_sub(canvas.columns.end) + path.steps.len().saturating_sub(last),
-        );
-        let beside = [(before, "←"), (after, "→")]
-            .into_iter()
-            .filter(|(steps, _)| *steps > 0)
-            .map(|(steps, arrow)| format!("{arrow} {}", count(steps, "step")));
-        let notes: Vec<String> = walked
-            .into_iter()
-            .chain(beside)
-            .chain(drawing.omitted(graph))
-            .collect();
-        Captions {
-            title,
-            footer: Row::of(
-                if notes.is_empty() {
-                    "━ chosen  ═ under way  ╌ late".into()
-                } else {
-                    notes.join(" · ")
-                },
-                theme.quiet,
-            ),
+    fn navigate(&mut self, movement: Movement) {
+        if let Some(cached) = &self.cached
+            && let Some(state) = cached.neighbour(self.cursor, movement)
+        {
+            self.cursor = state;
         }
+    }
+
+    fn click(&mut self, position: Position) {
+        if let Some(&(state, _)) = self.boxes.iter().find(|(_, area)| area.contains(position)) {
+            self.cursor = state;
+        }
+    }
+
+    /// Explains the cursor's state. On the first state, the key explains the whole group as usual.
+    fn on_key_action(&self, action: KeyAction, model: &Model) -> Option<UiAction> {
+        if self.cursor == 0 || !matches!(action, KeyAction::Why | KeyAction::Open) {
+            return None;
+        }
+        let graph = &self.cached.as_ref()?.graph;
+        Some(UiAction::Explain(why::state(
+            model.world(),
+            graph,
+            self.cursor,
+        )))
     }
 }

@@ -1,57 +1,57 @@
 //! Every group, the most urgent first, with its incidents in planned order.
 
-use super::View;
-use super::list::{Content, Item};
-use crate::console::look::Action;
+use super::list::{ListContent, ListItem};
+use super::pane_view::PaneView;
+use crate::console::keys::{CueAction, KeyAction};
 use crate::console::row::Row;
 use crate::engine::{Fate, Group};
 use crate::world::{EntityId, Incident};
 
+#[derive(Default)]
 pub struct Groups;
 
-impl Content for Groups {
-    fn items(&self, view: &View<'_>) -> Vec<Item> {
+impl ListContent for Groups {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
         let mut items = Vec::new();
-        for (&entity, group) in view
-            .scene
-            .order
-            .iter()
-            .filter_map(|entity| Some((entity, view.scene.group(*entity)?)))
-        {
+        for &entity in view.model.groups_by_urgency() {
+            let Some(group) = view.model.group(entity) else {
+                continue;
+            };
             let planned: Vec<_> = group
                 .plan
                 .iter()
                 .flat_map(|plan| &plan.route)
                 .map(|pick| pick.emergency)
                 .collect();
-            let stepless = group
-                .active
-                .iter()
-                .map(|active| active.emergency)
-                .filter(|emergency| {
-                    planned.len() < group.active.len() && !planned.contains(emergency)
-                });
+            let unplanned =
+                group
+                    .active
+                    .iter()
+                    .map(|active| active.emergency)
+                    .filter(|emergency| {
+                        planned.len() < group.active.len() && !planned.contains(emergency)
+                    });
             let emergencies = planned
                 .iter()
                 .copied()
-                .chain(stepless)
+                .chain(unplanned)
                 .chain(group.unresolved.iter().copied());
-            items.push(Item::Group(entity));
+            items.push(ListItem::Group(entity));
             items.extend(
-                emergencies.map(|emergency| Item::Incident(Incident { emergency, entity })),
+                emergencies.map(|emergency| ListItem::Incident(Incident { emergency, entity })),
             );
         }
         items
     }
 
-    fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
+    fn rows(&self, item: ListItem, _: usize, view: &PaneView<'_>) -> Vec<Row> {
         let row = match item {
-            Item::Group(entity) => view
-                .scene
+            ListItem::Group(entity) => view
+                .model
                 .group(entity)
                 .map(|group| group_row(entity, group, view)),
-            Item::Incident(incident) => view
-                .scene
+            ListItem::Incident(incident) => view
+                .model
                 .group(incident.entity)
                 .map(|group| incident_row(incident, group, view)),
             _ => None,
@@ -59,32 +59,22 @@ impl Content for Groups {
         vec![row.unwrap_or_default()]
     }
 
-    fn when_empty(&self, view: &View<'_>) -> String {
-        let how = if view.can_operate {
-            format!("\nPress {} to inject one.", view.keys.label(Action::Inject))
-        } else {
-            String::new()
-        };
-        let is_by_hand = view
-            .scene
-            .snapshot
-            .script
-            .as_ref()
-            .is_some_and(|script| script.scenario.by_hand);
-        let script = if is_by_hand {
-            format!(
-                "\n{} fires the script's next inject.",
-                view.keys.label(Action::Fire)
-            )
-        } else {
-            String::new()
-        };
-        format!("No emergency is active.{how}{script}")
+    fn when_empty(&self, view: &PaneView<'_>) -> String {
+        let mut text = "No emergency is active.".to_owned();
+        if view.can_operate {
+            let key = view.keys.label(KeyAction::Inject);
+            text += &format!("\nPress {key} to inject one.");
+        }
+        if view.model.is_script_by_hand() {
+            let key = view.keys.label(KeyAction::Cue(CueAction::Fire));
+            text += &format!("\n{key} fires the script's next inject.");
+        }
+        text
     }
 
-    fn keywords(&self, item: Item, view: &View<'_>) -> String {
-        let world = view.scene.world();
-        if let Item::Incident(incident) = item {
+    fn keywords(&self, item: ListItem, view: &PaneView<'_>) -> String {
+        let world = view.model.world();
+        if let ListItem::Incident(incident) = item {
             format!(
                 "{} {}",
                 world.incident_name(incident),
@@ -96,8 +86,9 @@ impl Content for Groups {
     }
 }
 
-fn group_row(entity: EntityId, group: &Group, view: &View<'_>) -> Row {
-    let (world, theme) = (view.scene.world(), view.theme);
+fn group_row(entity: EntityId, group: &Group, view: &PaneView<'_>) -> Row {
+    let world = view.model.world();
+    let theme = view.theme;
     let declared = &world.entities[entity];
     let fate = match group.fate {
         _ if group.proposal.is_some() => Row::of(" needs a substitute", theme.alarm),
@@ -126,84 +117,46 @@ fn group_row(entity: EntityId, group: &Group, view: &View<'_>) -> Row {
         .with_right(p_value.unwrap_or_default(), view.width())
 }
 
-fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
-    let (scene, theme, world) = (view.scene, view.theme, view.scene.world());
+fn incident_row(incident: Incident, group: &Group, view: &PaneView<'_>) -> Row {
+    let model = view.model;
+    let theme = view.theme;
+    let world = view.model.world();
     let rules = &world.emergencies[incident.emergency];
-    let is_lead = group
+    let is_under_way = group
         .response
         .as_ref()
         .is_some_and(|response| response.emergency == incident.emergency);
     let marks = Row::of(
-        if scene.unseen.contains(&incident) {
+        if model.unseen().contains(&incident) {
             "●"
         } else {
             " "
         },
         theme.caution,
     )
-    .add(if is_lead { "► " } else { "  " }, theme.accent);
+    .add(if is_under_way { "► " } else { "  " }, theme.accent);
     let name = marks.add(
         if view.filter.is_empty() {
             world.emergencies.name(incident.emergency)
         } else {
             world.incident_name(incident)
         },
-        if is_lead { theme.accent } else { theme.plain },
+        if is_under_way {
+            theme.accent
+        } else {
+            theme.plain
+        },
     );
-    let name = name.add(
-        format!(
-            " {}",
-            rules
-                .name
-                .as_deref()
-                .filter(|name| !name.eq_ignore_ascii_case(world.emergencies.id(incident.emergency)))
-                .unwrap_or_default()
-        ),
-        theme.plain,
-    );
+    let id = world.emergencies.id(incident.emergency);
+    let title = rules
+        .name
+        .as_deref()
+        .filter(|title| !title.eq_ignore_ascii_case(id));
+    let name = name.add(format!(" {}", title.unwrap_or_default()), theme.plain);
     let Some(active) = group.find(incident.emergency) else {
         return name.with_right(Row::of(" expired, unresolved", theme.alarm), view.width());
     };
-    let prospect = scene.prospect(incident.entity);
-    let step = prospect.as_ref().and_then(|prospect| {
-        prospect
-            .path
-            .steps
-            .iter()
-            .position(|step| step.incident == incident)
-            .map(|place| {
-                (
-                    place,
-                    prospect.path.steps[place].end > prospect.path.steps[place].deadline,
-                )
-            })
-    });
-    let block = || {
-        prospect
-            .as_ref()?
-            .group_forecast
-            .blocks
-            .get(group.position(incident.emergency)?)
-            .copied()?
-    };
-    let note = match (step, group.wait.filter(|_| group.response.is_none())) {
-        _ if scene.snapshot.state.is_disaster() => None,
-        (None, _) => block().map(|block| (block.words(world), theme.alarm)),
-        (Some((0, _)), Some(wait)) => Some((wait.words(world), theme.caution)),
-        _ if is_lead
-            && group
-                .response
-                .as_ref()
-                .is_some_and(|response| scene.now() > response.planned_end) =>
-        {
-            Some(("overdue".into(), theme.caution))
-        }
-        (Some((_, true)), _) => Some(("will be late".into(), theme.alarm)),
-        _ => None,
-    };
-    let note = note.map_or(Row::default(), |(words, style)| {
-        Row::of(format!(" {words}"), style)
-    });
+    let note = incident_note(incident, group, view).unwrap_or_default();
     let room = view
         .width()
         .saturating_sub(name.width().min(22) + note.width() + 6);
@@ -212,19 +165,52 @@ fn incident_row(incident: Incident, group: &Group, view: &View<'_>) -> Row {
         (7.., ..52) => (6, " ".into()),
         _ => (0, String::new()),
     };
-    let clock = match scene.snapshot.state.is_disaster() {
-        true => Row::of(" halted", theme.quiet),
-        false => Row::countdown(
-            active.deadline - scene.now(),
+    let countdown = if model.state().is_disaster() {
+        Row::of(" halted", theme.quiet)
+    } else {
+        Row::countdown(
+            active.deadline - model.now(),
             active.deadline - active.raised,
             bar,
             theme,
-        ),
+        )
     };
     name.with_right(
         note.clipped(view.width().saturating_sub(14))
             .add(priority, theme.quiet)
-            .join(clock),
+            .join(countdown),
         view.width(),
     )
+}
+
+/// What holds an active incident up, if anything does.
+fn incident_note(incident: Incident, group: &Group, view: &PaneView<'_>) -> Option<Row> {
+    let PaneView { model, theme, .. } = view;
+    if model.state().is_disaster() {
+        return None;
+    }
+    let note = |words: &str, style| Some(Row::of(format!(" {words}"), style));
+    let timed_plan = model.timed_plan(incident.entity)?;
+    let steps = &timed_plan.path.steps;
+    let Some(index) = steps.iter().position(|step| step.incident == incident) else {
+        let blocks = &timed_plan.group_forecast.blocks;
+        let block = blocks.get(group.position(incident.emergency)?)?.as_ref()?;
+        return note(&block.words(model.world()), theme.alarm);
+    };
+    if index == 0
+        && group.response.is_none()
+        && let Some(wait) = group.wait
+    {
+        return note(&wait.words(model.world()), theme.caution);
+    }
+    if let Some(response) = &group.response
+        && response.emergency == incident.emergency
+        && model.now() > response.planned_end
+    {
+        return note("overdue", theme.caution);
+    }
+    if steps[index].end > steps[index].deadline {
+        return note("will be late", theme.alarm);
+    }
+    None
 }

@@ -4,8 +4,10 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
-use super::{Captions, View, moved};
-use crate::console::look::Action;
+use super::pane_view::{BorderText, PaneView};
+use crate::console::action::UiAction;
+use crate::console::keys::{KeyAction, Movement};
+use crate::console::model::Model;
 use crate::console::row::{Row, highlight};
 use crate::text::has_words;
 use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SignalId, SubjectId};
@@ -14,7 +16,7 @@ use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SignalId, SubjectI
 const FILTER_WIDTH: u16 = 240;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Item {
+pub enum ListItem {
     Group(EntityId),
     Incident(Incident),
     Grant(SubjectId),
@@ -26,53 +28,78 @@ pub enum Item {
     Entity(EntityId),
 }
 
-pub trait Content {
-    fn items(&self, view: &View<'_>) -> Vec<Item>;
+impl ListItem {
+    /// The group that the item belongs to.
+    pub fn group(self, model: &Model) -> Option<EntityId> {
+        match self {
+            Self::Group(entity) => Some(entity),
+            Self::Incident(incident) => Some(incident.entity),
+            Self::Grant(subject) => Some(model.granted_incident(subject)?.entity),
+            _ => None,
+        }
+    }
+}
+
+/// What a list shows.
+pub trait ListContent {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem>;
 
     /// `count` is how many items the list has.
-    fn rows(&self, item: Item, count: usize, view: &View<'_>) -> Vec<Row>;
+    fn rows(&self, item: ListItem, count: usize, view: &PaneView<'_>) -> Vec<Row>;
 
-    fn when_empty(&self, view: &View<'_>) -> String;
+    fn when_empty(&self, view: &PaneView<'_>) -> String;
 
     /// The items are listed again whenever this changes.
-    fn stamp(&self, view: &View<'_>) -> u64 {
-        view.scene.snapshot.version
+    fn version(&self, view: &PaneView<'_>) -> u64 {
+        view.model.snapshot().version
     }
 
     /// Where the cursor rests until the user moves it.
-    fn home(&self, _items: &[Item], _view: &View<'_>) -> usize {
+    fn default_cursor(&self, _items: &[ListItem], _view: &PaneView<'_>) -> usize {
         0
     }
 
     /// More words by which a filter finds an item.
-    fn keywords(&self, _item: Item, _view: &View<'_>) -> String {
+    fn keywords(&self, _item: ListItem, _view: &PaneView<'_>) -> String {
         String::new()
+    }
+
+    /// Lets the list give a key a meaning of its own for the selected item.
+    fn on_key_action(
+        &self,
+        _item: ListItem,
+        _action: KeyAction,
+        _model: &Model,
+    ) -> Option<UiAction> {
+        None
     }
 }
 
 #[derive(Default)]
 pub struct List {
-    items: Vec<Item>,
+    items: Vec<ListItem>,
+    /// The content's version and the filter that `items` was built for.
     listed: Option<(u64, String)>,
     cursor: usize,
-    /// The item that the user has moved to.
-    pinned: Option<Item>,
+    /// The item that the user has moved to. The cursor stays on it when the list changes.
+    pinned: Option<ListItem>,
     top: usize,
-    /// Each visible item's index, and its place.
+    /// Each visible item's index, and its area on the screen.
     visible: Vec<(usize, Rect)>,
 }
 
 impl List {
-    pub fn selected(&self) -> Option<Item> {
+    pub fn selected(&self) -> Option<ListItem> {
         self.items.get(self.cursor).copied()
     }
 
-    pub fn pinned(&self) -> Option<Item> {
+    pub fn pinned(&self) -> Option<ListItem> {
         self.pinned
     }
 
-    pub fn pin(&mut self, item: Option<Item>) {
-        (self.pinned, self.listed) = (item, None);
+    pub fn pin(&mut self, item: Option<ListItem>) {
+        self.pinned = item;
+        self.listed = None;
     }
 
     fn move_to(&mut self, index: usize) {
@@ -80,31 +107,27 @@ impl List {
         self.pinned = self.selected();
     }
 
-    pub fn navigate(&mut self, action: Action) {
-        self.move_to(moved(
-            self.cursor,
-            self.items.len(),
-            self.visible.len(),
-            action,
-        ));
+    pub fn navigate(&mut self, movement: Movement) {
+        let index = movement.move_cursor(self.cursor, self.items.len(), self.visible.len());
+        self.move_to(index);
     }
 
     pub fn click(&mut self, at: Position) {
-        if let Some(&(index, _)) = self.visible.iter().find(|(_, place)| place.contains(at)) {
+        if let Some(&(index, _)) = self.visible.iter().find(|(_, area)| area.contains(at)) {
             self.move_to(index);
         }
     }
 
-    fn list(&mut self, content: &impl Content, view: &View<'_>) {
-        let stamp = content.stamp(view);
+    fn update_items(&mut self, content: &impl ListContent, view: &PaneView<'_>) {
+        let version = content.version(view);
         if self
             .listed
             .as_ref()
-            .is_some_and(|(listed, filter)| *listed == stamp && filter == view.filter)
+            .is_some_and(|(listed, filter)| *listed == version && filter == view.filter)
         {
             return;
         }
-        let wide = View {
+        let wide = PaneView {
             area: Rect::new(0, 0, FILTER_WIDTH, 100),
             ..*view
         };
@@ -123,21 +146,24 @@ impl List {
         let pinned = self
             .pinned
             .and_then(|pinned| self.items.iter().position(|&item| item == pinned));
-        (self.cursor, self.pinned) = (
-            pinned.unwrap_or_else(|| content.home(&self.items, view)),
-            pinned.and(self.pinned),
-        );
-        self.listed = Some((stamp, view.filter.to_owned()));
+        match pinned {
+            Some(index) => self.cursor = index,
+            None => {
+                self.cursor = content.default_cursor(&self.items, view);
+                self.pinned = None;
+            }
+        }
+        self.listed = Some((version, view.filter.to_owned()));
     }
 
     pub fn draw(
         &mut self,
-        content: &impl Content,
-        view: View<'_>,
+        content: &impl ListContent,
+        view: PaneView<'_>,
         buffer: &mut Buffer,
-    ) -> Captions {
-        // One column is the cursor's, and one a margin.
-        let inner = View {
+    ) -> BorderText {
+        // The first column holds the cursor's marker, and the last is a margin.
+        let inner = PaneView {
             area: Rect {
                 x: view.area.x + 1,
                 width: view.area.width.saturating_sub(2),
@@ -145,46 +171,51 @@ impl List {
             },
             ..view
         };
-        self.list(content, &inner);
+        self.update_items(content, &inner);
         self.visible.clear();
         let count = self.items.len();
         if count == 0 {
             return if view.filter.is_empty() {
-                view.say(buffer, &content.when_empty(&view))
+                view.draw_placeholder(buffer, &content.when_empty(&view))
             } else {
-                view.say_no_match(buffer)
+                view.draw_no_match(buffer)
             };
         }
         let rows = |index: usize| content.rows(self.items[index], count, &inner);
-        // The first item from which everything up to `last` fits.
-        let reaching = |last: usize, floor: usize| {
+        // The earliest item, from `earliest` on, that can be at the top while `last` is visible.
+        let top_showing = |last: usize, earliest: usize| {
+            let mut top = last;
             let mut used = 0;
-            let fitting = (floor..=last).rev().take_while(|&index| {
+            for index in (earliest..=last).rev() {
                 used += rows(index).len();
-                used <= view.height()
-            });
-            fitting.last().unwrap_or(last)
+                if used > view.height() {
+                    break;
+                }
+                top = index;
+            }
+            top
         };
         self.cursor = self.cursor.min(count - 1);
-        // An unmoved cursor keeps what follows it in view.
+        // Until the user moves the cursor, it stays near the top, so that the items after it show.
         let wanted = if self.pinned.is_none() {
             self.cursor.saturating_sub(1)
         } else {
             self.top.min(self.cursor)
         };
         let wanted = if wanted > 0 && count - wanted < view.height() {
-            wanted.min(reaching(count - 1, 0))
+            wanted.min(top_showing(count - 1, 0))
         } else {
             wanted
         };
-        self.top = reaching(self.cursor, wanted);
+        self.top = top_showing(self.cursor, wanted);
 
         let mut y = 0;
         for index in self.top..count {
             if y >= view.height() {
                 break;
             }
-            let (rows, first) = (rows(index), y);
+            let rows = rows(index);
+            let first = y;
             for row in rows {
                 row.draw(buffer, inner.area, y);
                 y += 1;
@@ -204,14 +235,15 @@ impl List {
                 },
             ));
         }
-        let (above, below) = (self.top, count - self.top - self.visible.len());
+        let above = self.top;
+        let below = count - self.top - self.visible.len();
         let more = [(above, "↑"), (below, "↓")]
             .into_iter()
             .filter(|(count, _)| *count > 0)
             .map(|(count, arrow)| format!("{arrow} {count} more"));
-        Captions {
+        BorderText {
             footer: Row::of(more.collect::<Vec<_>>().join("  "), view.theme.quiet),
-            ..Captions::default()
+            ..BorderText::default()
         }
     }
 }

@@ -7,20 +7,22 @@ use tui_logger::{
     ExtLogRecord, LevelFilter, LogFormatter, TuiLoggerWidget, TuiWidgetEvent, TuiWidgetState,
 };
 
-use super::{Captions, View};
-use crate::console::look::{Action, Theme};
+use super::pane::Pane;
+use super::pane_view::{BorderText, PaneView};
+use crate::console::keys::Movement;
 use crate::console::row::Row;
+use crate::console::theme::Theme;
 use crate::text::has_words;
 
 #[derive(Default)]
-pub struct Log(TuiWidgetState);
+pub struct LogPane(TuiWidgetState);
 
-struct Format {
+struct Formatter {
     theme: Theme,
     filter: String,
 }
 
-impl LogFormatter for Format {
+impl LogFormatter for Formatter {
     fn min_width(&self) -> u16 {
         8
     }
@@ -37,34 +39,34 @@ impl LogFormatter for Format {
         } else {
             self.theme.plain
         };
-        has_words(&text, &self.filter)
-            .then(|| Row::of(&text, style).clipped(width).spans().collect())
-            .into_iter()
-            .collect()
+        if !has_words(&text, &self.filter) {
+            return Vec::new();
+        }
+        vec![Row::of(&text, style).clipped(width).spans().collect()]
     }
 }
 
-impl Log {
-    pub fn navigate(&mut self, action: Action) {
-        match action {
-            Action::Up | Action::PageUp | Action::First => {
+impl Pane for LogPane {
+    fn navigate(&mut self, movement: Movement) {
+        match movement {
+            Movement::Up | Movement::PageUp | Movement::First => {
                 self.0.transition(TuiWidgetEvent::PrevPageKey)
             }
-            Action::Down | Action::PageDown => self.0.transition(TuiWidgetEvent::NextPageKey),
+            Movement::Down | Movement::PageDown => self.0.transition(TuiWidgetEvent::NextPageKey),
             _ => self.0.transition(TuiWidgetEvent::EscapeKey),
         }
     }
 
-    pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
         if view.area.is_empty() {
-            return Captions::default();
+            return BorderText::default();
         }
         tui_logger::move_events();
-        // The widget cannot scroll to a record that has no line.
+        // The widget cannot scroll to a record that the filter hides, so it follows the latest.
         if !view.filter.is_empty() {
             self.0.transition(TuiWidgetEvent::EscapeKey);
         }
-        let format = Format {
+        let format = Formatter {
             theme: *view.theme,
             filter: view.filter.to_owned(),
         };
@@ -72,13 +74,14 @@ impl Log {
             .formatter(Box::new(format))
             .state(&self.0)
             .render(view.area, buffer);
-        match view.area.positions().all(|at| buffer[at].symbol() == " ") {
-            true if view.filter.is_empty() => view.say(
-                buffer,
-                "No diagnostics. Trouble with connections or the disk will show here.",
-            ),
-            true => view.say_no_match(buffer),
-            false => Captions::default(),
+        let is_blank = view.area.positions().all(|at| buffer[at].symbol() == " ");
+        if !is_blank {
+            BorderText::default()
+        } else if view.filter.is_empty() {
+            let text = "No diagnostics. Trouble with connections or the disk will show here.";
+            view.draw_placeholder(buffer, text)
+        } else {
+            view.draw_no_match(buffer)
         }
     }
 }

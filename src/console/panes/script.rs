@@ -1,71 +1,75 @@
 //! A drill's injects, past and coming, and what the players are expected to do.
 
-use super::View;
-use super::list::{Content, Item};
+use super::list::{ListContent, ListItem};
+use super::pane_view::PaneView;
+use crate::console::action::UiAction;
+use crate::console::keys::KeyAction;
+use crate::console::model::Model;
 use crate::console::row::{Row, wrapped};
+use crate::console::why;
 use crate::drill::Slot;
 use crate::engine::Command;
 use crate::journal::Mode;
 use crate::runtime::Source;
 
-/// Of a story; the rest is shown when the inject is opened.
+/// The most rows of a story in the list. Opening the inject shows all of it.
 const STORY_ROWS: usize = 3;
 
-pub struct Script;
+#[derive(Default)]
+pub struct Cues;
 
-/// The inject that comes next.
-pub fn next_cue(slots: &[Slot]) -> Option<usize> {
+/// The index of the inject that is due first, or else of the first that is fired by hand.
+pub fn next_cue(model: &Model) -> Option<usize> {
+    let slots = &model.snapshot().script.as_ref()?.slots;
     let timed = slots
         .iter()
         .enumerate()
-        .filter_map(|(index, slot)| {
-            if let Slot::Due(at) = slot {
-                Some((*at, index))
-            } else {
-                None
-            }
-        })
-        .min();
-    timed
-        .map(|(_, index)| index)
-        .or_else(|| slots.iter().position(|slot| *slot == Slot::ByHand))
+        .filter_map(|(index, slot)| match slot {
+            Slot::Due(at) => Some((*at, index)),
+            _ => None,
+        });
+    match timed.min() {
+        Some((_, index)) => Some(index),
+        None => slots.iter().position(|slot| *slot == Slot::ByHand),
+    }
 }
 
-impl Content for Script {
-    fn items(&self, view: &View<'_>) -> Vec<Item> {
-        (0..view
-            .scene
-            .snapshot
-            .script
-            .as_ref()
-            .map_or(0, |script| script.slots.len()))
-            .map(Item::Cue)
-            .collect()
+impl ListContent for Cues {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
+        let script = view.model.snapshot().script.as_ref();
+        let count = script.map_or(0, |script| script.slots.len());
+        (0..count).map(ListItem::Cue).collect()
     }
 
-    fn stamp(&self, view: &View<'_>) -> u64 {
-        view.scene.snapshot.last_seq
+    fn on_key_action(&self, item: ListItem, action: KeyAction, model: &Model) -> Option<UiAction> {
+        match (action, item) {
+            (KeyAction::Open, ListItem::Cue(index)) => {
+                Some(UiAction::Explain(why::cue(model.snapshot(), index)))
+            }
+            _ => None,
+        }
     }
 
-    fn home(&self, items: &[Item], view: &View<'_>) -> usize {
-        let next = view
-            .scene
-            .snapshot
-            .script
-            .as_ref()
-            .and_then(|script| next_cue(&script.slots));
+    fn version(&self, view: &PaneView<'_>) -> u64 {
+        view.model.snapshot().last_seq
+    }
+
+    fn default_cursor(&self, items: &[ListItem], view: &PaneView<'_>) -> usize {
+        let next = next_cue(view.model);
         items
             .iter()
-            .position(|&item| Some(item) == next.map(Item::Cue))
+            .position(|&item| Some(item) == next.map(ListItem::Cue))
             .unwrap_or(items.len().saturating_sub(1))
     }
 
-    fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let (Item::Cue(index), Some(script), theme) =
-            (item, &view.scene.snapshot.script, view.theme)
-        else {
+    fn rows(&self, item: ListItem, _: usize, view: &PaneView<'_>) -> Vec<Row> {
+        let ListItem::Cue(index) = item else {
             return Vec::new();
         };
+        let Some(script) = &view.model.snapshot().script else {
+            return Vec::new();
+        };
+        let theme = view.theme;
         let cue = &script.scenario.cues[index];
         let (when, style) = match script.slots[index] {
             Slot::Due(at) => (format!("○ {}", at.clock()), theme.plain),
@@ -84,11 +88,11 @@ impl Content for Script {
                 )),
                 Command::Expect(command, within) => rows.push(
                     Row::of("expect ", theme.quiet)
-                        .add(command.text(view.scene.world()), style)
+                        .add(command.text(view.model.world()), style)
                         .add(format!(" within {within}"), theme.quiet),
                 ),
                 command => rows.push(Row::of(
-                    format!(":{}", command.text(view.scene.world())),
+                    format!(":{}", command.text(view.model.world())),
                     if style == theme.plain {
                         theme.accent
                     } else {
@@ -114,8 +118,8 @@ impl Content for Script {
             .collect()
     }
 
-    fn when_empty(&self, view: &View<'_>) -> String {
-        let status = &view.scene.snapshot.status;
+    fn when_empty(&self, view: &PaneView<'_>) -> String {
+        let status = &view.model.snapshot().status;
         match (&status.source, status.mode) {
             (_, Mode::Live) => "A live run has no script.",
             (Source::Embedded { .. }, _) => {

@@ -1,12 +1,13 @@
 //! Each sensor's value, trend, threshold and staleness. Those in trouble come first.
 
-use super::View;
-use super::list::{Content, Item};
+use super::list::{ListContent, ListItem};
+use super::pane_view::PaneView;
 use crate::console::row::Row;
 use crate::world::SignalId;
 
 const LEVELS: [char; 7] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇'];
 
+#[derive(Default)]
 pub struct Signals;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,16 +20,17 @@ enum Health {
     Silent,
 }
 
-fn health(signal: SignalId, view: &View<'_>) -> Health {
-    let (state, world) = (&view.scene.snapshot.state, view.scene.world());
-    let context = state.context(world, view.scene.now());
-    match world.signals[signal]
+fn health(signal: SignalId, view: &PaneView<'_>) -> Health {
+    let state = view.model.state();
+    let world = view.model.world();
+    let context = state.context(world, view.model.now());
+    let has_fired = world.signals[signal]
         .detects
         .iter()
         .filter_map(|incident| *state.detectors.get(incident)?)
         .map(|detector| detector.fired)
-        .max()
-    {
+        .max();
+    match has_fired {
         _ if context.is_stale(signal) => Health::Stale,
         Some(true) => Health::InAlarm,
         Some(false) => Health::Holding,
@@ -39,37 +41,36 @@ fn health(signal: SignalId, view: &View<'_>) -> Health {
 }
 
 fn sparkline(values: &[f64]) -> String {
-    let (low, high) = values
-        .iter()
-        .fold((f64::MAX, f64::MIN), |(low, high), &value| {
-            (low.min(value), high.max(value))
-        });
+    let low = values.iter().copied().fold(f64::MAX, f64::min);
+    let high = values.iter().copied().fold(f64::MIN, f64::max);
     values
         .iter()
         .map(|value| LEVELS[(((value - low) / (high - low) * 6.0).round() as usize).min(6)])
         .collect()
 }
 
-impl Content for Signals {
-    fn items(&self, view: &View<'_>) -> Vec<Item> {
-        let mut signals: Vec<SignalId> = view.scene.world().signals.keys().collect();
+impl ListContent for Signals {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
+        let mut signals: Vec<SignalId> = view.model.world().signals.keys().collect();
         signals.sort_by_cached_key(|&signal| health(signal, view));
-        signals.into_iter().map(Item::Signal).collect()
+        signals.into_iter().map(ListItem::Signal).collect()
     }
 
-    fn stamp(&self, view: &View<'_>) -> u64 {
-        view.scene.snapshot.version << 20 | view.scene.alarms.len() as u64
+    fn version(&self, view: &PaneView<'_>) -> u64 {
+        // A signal can go stale with no change of state, which changes only the alarms.
+        view.model.snapshot().version << 20 | view.model.alarms().len() as u64
     }
 
-    fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let (Item::Signal(signal), world, theme) = (item, view.scene.world(), view.theme) else {
+    fn rows(&self, item: ListItem, _: usize, view: &PaneView<'_>) -> Vec<Row> {
+        let ListItem::Signal(signal) = item else {
             return Vec::new();
         };
+        let world = view.model.world();
+        let theme = view.theme;
         let reading = view
-            .scene
-            .snapshot
-            .state
-            .context(world, view.scene.now())
+            .model
+            .state()
+            .context(world, view.model.now())
             .reading(signal);
         let (word, style) = match health(signal, view) {
             Health::InAlarm => ("ALARM", theme.alarm),
@@ -79,20 +80,10 @@ impl Content for Signals {
             Health::Silent => ("silent", theme.quiet),
         };
         let rules = world.rules_reading(signal).map(|(_, rule)| rule);
-        let thresholds =
-            itertools::Itertools::join(&mut rules.map(|rule| rule.when.to_string()), ", ");
-        let trend: Vec<f64> = view
-            .scene
-            .trends
-            .get(world.signals.id(signal))
-            .into_iter()
-            .flatten()
-            .copied()
-            .collect();
-        let (name_cells, trend_cells) = (
-            (view.width() * 2 / 5).min(32),
-            (view.width().saturating_sub(36) / 3).min(30),
-        );
+        let thresholds = itertools::join(rules.map(|rule| &rule.when), ", ");
+        let trend = view.model.trend(world.signals.id(signal));
+        let name_cells = (view.width() * 2 / 5).min(32);
+        let trend_cells = (view.width().saturating_sub(36) / 3).min(30);
         let row = Row::default()
             .cell(world.signals.id(signal), name_cells, theme.plain)
             .cell(word, 6, style)
@@ -109,11 +100,11 @@ impl Content for Signals {
             .add(thresholds, theme.quiet);
         let age = reading
             .filter(|_| view.width() >= 70)
-            .map(|reading| format!(" {} ago", (view.scene.now() - reading.at).clock()));
+            .map(|reading| format!(" {} ago", (view.model.now() - reading.at).clock()));
         vec![row.with_right(Row::of(age.unwrap_or_default(), theme.quiet), view.width())]
     }
 
-    fn when_empty(&self, _: &View<'_>) -> String {
+    fn when_empty(&self, _: &PaneView<'_>) -> String {
         "This world reads no sensor.\nAn emergency's `detect` rule adds one.".into()
     }
 }

@@ -5,67 +5,75 @@ use ratatui::layout::Rect;
 use ratatui::widgets::Widget;
 use tui_big_text::{BigText, PixelSize};
 
-use super::{Captions, View};
-use crate::console::header::state_word;
+use super::pane::Pane;
+use super::pane_view::{BorderText, PaneView};
+use crate::console::model::Model;
 use crate::console::row::Row;
+use crate::console::why::state_word;
 use crate::engine::{SystemState, probability};
 use crate::text::count;
 
-pub fn draw(view: View<'_>, buffer: &mut Buffer) -> Captions {
-    let (scene, theme) = (view.scene, view.theme);
-    let system = scene.snapshot.state.head.system;
-    let (word, style) = match system {
-        _ if scene.is_stale() => ("NO CONNECTION", theme.alarm),
-        SystemState::Normal if scene.alarms.is_empty() => (state_word(system), theme.quiet),
-        SystemState::Normal | SystemState::Emergency => (state_word(system), theme.caution),
-        SystemState::FaultTolerant | SystemState::Disaster => (state_word(system), theme.alarm),
-    };
-    let sizes = [(8, PixelSize::HalfHeight), (4, PixelSize::Quadrant)];
-    let size = sizes
-        .into_iter()
-        .find(|(cells, _)| word.len() * cells <= view.width() && view.height() >= 5 && !view.ascii);
-    let centred = |row: Row| {
-        Row::of(
-            " ".repeat(view.width().saturating_sub(row.width()) / 2),
-            theme.plain,
-        )
-        .join(row)
-    };
-    let top = view
-        .height()
-        .saturating_sub(if size.is_some() { 5 } else { 2 })
-        / 2;
-    match size {
-        Some((_, size)) => BigText::builder()
-            .pixel_size(size)
-            .centered()
-            .style(style)
-            .lines(vec![word.into()])
-            .build()
-            .render(
-                Rect {
-                    y: view.area.y + top as u16,
-                    height: 4,
-                    ..view.area
-                },
-                buffer,
-            ),
-        None => centred(Row::of(word, style.bold())).draw(buffer, view.area, top),
+const BIG_TEXT_ROWS: usize = 4;
+/// The cells that one letter is wide, in each size of large text.
+const LETTER_SIZES: [(usize, PixelSize); 2] =
+    [(8, PixelSize::HalfHeight), (4, PixelSize::Quadrant)];
+
+#[derive(Default)]
+pub struct StatusPane;
+
+impl Pane for StatusPane {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
+        let PaneView { model, theme, .. } = view;
+        let system = model.state().head.system;
+        let (word, style) = match system {
+            _ if model.is_stale() => ("NO CONNECTION", theme.alarm),
+            SystemState::Normal if model.alarms().is_empty() => (state_word(system), theme.quiet),
+            SystemState::Normal | SystemState::Emergency => (state_word(system), theme.caution),
+            SystemState::FaultTolerant | SystemState::Disaster => (state_word(system), theme.alarm),
+        };
+        let allows_big_text = view.height() > BIG_TEXT_ROWS && !view.ascii;
+        let size = LETTER_SIZES
+            .into_iter()
+            .find(|(cells, _)| allows_big_text && word.len() * cells <= view.width());
+        let word_rows = if size.is_some() { BIG_TEXT_ROWS } else { 1 };
+        let top = view.height().saturating_sub(word_rows + 1) / 2;
+        if let Some((_, size)) = size {
+            let area = Rect {
+                y: view.area.y + top as u16,
+                height: BIG_TEXT_ROWS as u16,
+                ..view.area
+            };
+            BigText::builder()
+                .pixel_size(size)
+                .centered()
+                .style(style)
+                .lines(vec![word.into()])
+                .build()
+                .render(area, buffer);
+        } else {
+            view.centred(Row::of(word, style.bold()))
+                .draw(buffer, view.area, top);
+        }
+        view.centred(Row::of(summary(model), theme.strong)).draw(
+            buffer,
+            view.area,
+            top + word_rows,
+        );
+        BorderText::default()
     }
-    let mut facts = vec![count(scene.incidents, "active incident")];
-    facts.extend(
-        (scene.incidents > 0 && system != SystemState::Disaster)
-            .then(|| format!("site P-value {}", probability(scene.p_value))),
-    );
-    facts.extend(
-        (!scene.proposals.is_empty())
-            .then(|| format!("{} to answer", count(scene.proposals.len(), "proposal"))),
-    );
-    facts.push(count(scene.alarms.len(), "standing alarm"));
-    centred(Row::of(facts.join("   ·   "), theme.strong)).draw(
-        buffer,
-        view.area,
-        top + if size.is_some() { 4 } else { 1 },
-    );
-    Captions::default()
+}
+
+fn summary(model: &Model) -> String {
+    let mut facts = vec![count(model.incident_count(), "active incident")];
+    if model.incident_count() > 0 && model.state().head.system != SystemState::Disaster {
+        facts.push(format!("site P-value {}", probability(model.p_value())));
+    }
+    if !model.proposals().is_empty() {
+        facts.push(format!(
+            "{} to answer",
+            count(model.proposals().len(), "proposal")
+        ));
+    }
+    facts.push(count(model.alarms().len(), "standing alarm"));
+    facts.join("   ·   ")
 }

@@ -3,15 +3,18 @@
 use itertools::Itertools;
 use ratatui::buffer::Buffer;
 
-use super::list::{Content, Item, List};
-use super::{Captions, View};
+use super::list::{List, ListContent, ListItem};
+use super::pane::Pane;
+use super::pane_view::{BorderText, PaneView};
 use crate::access::Context;
+use crate::console::keys::Movement;
+use crate::console::model::Model;
 use crate::console::row::Row;
 use crate::engine::{Fate, actions_in_words};
-use crate::world::{Condition, RoleId, World};
+use crate::world::{Condition, EmergencyId, EntityId, ObjectId, RoleId, SubjectId, World};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Table {
+enum TableKind {
     Srt,
     Asrt,
     Ort,
@@ -23,97 +26,131 @@ enum Table {
     Efgt,
 }
 
-/// Each table, its name, what it tells, and what it means when it is empty.
-const TABLES: [(Table, &str, &str, &str); 9] = [
-    (
-        Table::Asrt,
-        "ASRT",
-        "each subject's active roles",
-        "The world has no subjects.",
-    ),
-    (
-        Table::Ort,
-        "ORT",
-        "the roles that responders have set aside",
-        "Nobody holds an emergency-role.",
-    ),
-    (
-        Table::Acl,
-        "ACL",
-        "which role may do what to each object",
-        "No object has an ACL entry.",
-    ),
-    (
-        Table::Srt,
-        "SRT",
-        "the roles that each subject may activate",
-        "The world has no subjects.",
-    ),
-    (
-        Table::Tdt,
-        "TDT",
-        "which emergency comes after which",
-        "No emergency is after another.",
-    ),
-    (
-        Table::Edt,
-        "EDT",
-        "the environment incidents that an entity waits for",
-        "No entity waits for its environment.",
-    ),
-    (
-        Table::Rmt,
-        "RMT",
-        "the roles that respond, best level first",
-        "No emergency maps a role.",
-    ),
-    (
-        Table::Rct,
-        "RCT",
-        "who responds when no mapped role can",
-        "No emergency has a role constraint.",
-    ),
-    (
-        Table::Efgt,
-        "EFGT",
-        "the entities that can stand in for each other",
-        "No entity is in a function group.",
-    ),
+struct TablePage {
+    kind: TableKind,
+    name: &'static str,
+    description: &'static str,
+    when_empty: &'static str,
+}
+
+const TABLES: [TablePage; 9] = [
+    TablePage {
+        kind: TableKind::Asrt,
+        name: "ASRT",
+        description: "each subject's active roles",
+        when_empty: "The world has no subjects.",
+    },
+    TablePage {
+        kind: TableKind::Ort,
+        name: "ORT",
+        description: "the roles that responders have set aside",
+        when_empty: "Nobody holds an emergency-role.",
+    },
+    TablePage {
+        kind: TableKind::Acl,
+        name: "ACL",
+        description: "which role may do what to each object",
+        when_empty: "No object has an ACL entry.",
+    },
+    TablePage {
+        kind: TableKind::Srt,
+        name: "SRT",
+        description: "the roles that each subject may activate",
+        when_empty: "The world has no subjects.",
+    },
+    TablePage {
+        kind: TableKind::Tdt,
+        name: "TDT",
+        description: "which emergency comes after which",
+        when_empty: "No emergency is after another.",
+    },
+    TablePage {
+        kind: TableKind::Edt,
+        name: "EDT",
+        description: "the environment incidents that an entity waits for",
+        when_empty: "No entity waits for its environment.",
+    },
+    TablePage {
+        kind: TableKind::Rmt,
+        name: "RMT",
+        description: "the roles that respond, best level first",
+        when_empty: "No emergency maps a role.",
+    },
+    TablePage {
+        kind: TableKind::Rct,
+        name: "RCT",
+        description: "who responds when no mapped role can",
+        when_empty: "No emergency has a role constraint.",
+    },
+    TablePage {
+        kind: TableKind::Efgt,
+        name: "EFGT",
+        description: "the entities that can stand in for each other",
+        when_empty: "No entity is in a function group.",
+    },
 ];
 
 #[derive(Default)]
-pub struct Tables {
-    pub list: List,
+pub struct TablesPane {
+    list: List,
     page: usize,
 }
 
-struct Page(usize);
+/// One row of a table.
+struct TableRow<'a> {
+    name: &'a str,
+    text: String,
+    /// Whether an emergency has changed it.
+    is_changed: bool,
+}
 
-impl Tables {
-    pub fn turn(&mut self, by: isize) {
-        (self.page, self.list) = (
-            (self.page + TABLES.len()).saturating_add_signed(by) % TABLES.len(),
-            List::default(),
-        );
+impl<'a> TableRow<'a> {
+    fn new(name: &'a str, text: String, is_changed: bool) -> Self {
+        Self {
+            name,
+            text,
+            is_changed,
+        }
+    }
+}
+
+impl TablesPane {
+    fn turn_to(&mut self, page: usize) {
+        self.page = page % TABLES.len();
+        self.list = List::default();
+    }
+}
+
+impl Pane for TablesPane {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
+        let mut tabs = Row::default();
+        for (index, TablePage { name, .. }) in TABLES.iter().enumerate() {
+            tabs = if index == self.page {
+                tabs.add(format!("[{name}]"), view.theme.accent.bold())
+            } else {
+                tabs.add(format!(" {name} "), view.theme.quiet)
+            };
+        }
+        tabs.add(" ←→", view.theme.quiet).draw(buffer, view.area, 0);
+        let page = &TABLES[self.page];
+        let mut border = self.list.draw(page, view.below(1), buffer);
+        border.title = Row::of(page.description, view.theme.quiet);
+        border
     }
 
-    pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
-        let tab =
-            |row: Row, (index, (_, name, ..)): (usize, &(Table, &str, &str, &str))| match index
-                == self.page
-            {
-                true => row.add(format!("[{name}]"), view.theme.accent.bold()),
-                false => row.add(format!(" {name} "), view.theme.quiet),
-            };
-        TABLES
-            .iter()
-            .enumerate()
-            .fold(Row::default(), tab)
-            .add(" ←→", view.theme.quiet)
-            .draw(buffer, view.area, 0);
-        Captions {
-            title: Row::of(TABLES[self.page].2, view.theme.quiet),
-            ..self.list.draw(&Page(self.page), view.below(1), buffer)
+    fn list(&self) -> Option<&List> {
+        Some(&self.list)
+    }
+
+    fn list_mut(&mut self) -> Option<&mut List> {
+        Some(&mut self.list)
+    }
+
+    fn navigate(&mut self, movement: Movement) {
+        match movement {
+            Movement::Left => self.turn_to(self.page + TABLES.len() - 1),
+            Movement::Right => self.turn_to(self.page + 1),
+            _ => self.list.navigate(movement),
         }
     }
 }
@@ -132,151 +169,135 @@ fn when(condition: Option<&Condition>) -> String {
         .unwrap_or_default()
 }
 
-impl Page {
-    /// An item's name and its entry, and whether an emergency has changed it.
-    fn entry<'a>(
-        &self,
-        item: Item,
-        context: Context<'a>,
-        view: &View<'_>,
-    ) -> Option<(&'a str, String, bool)> {
-        let world = context.world;
-        Some(match (TABLES[self.0].0, item) {
-            (Table::Srt, Item::Subject(id)) => (
-                world.subjects.id(id),
-                roles(world, &world.subjects[id].roles),
-                false,
-            ),
-            (Table::Ort, Item::Grant(id)) => (
-                world.subjects.id(id),
-                roles(world, &context.normal_roles(id)),
-                true,
-            ),
-            (Table::Acl, Item::Grant(id)) => {
-                let grant = context.grant(id)?;
-                let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
-                (
-                    "emergency-role",
-                    format!(
-                        "{} until {}: {actions}",
-                        world.incident_name(grant.incident),
-                        grant.until.clock()
-                    ),
-                    true,
-                )
+fn active_roles_row(id: SubjectId, context: Context<'_>) -> TableRow<'_> {
+    let world = context.world;
+    let name = world.subjects.id(id);
+    if let Some(grant) = context.grant(id) {
+        let text = format!("emergency-role {}", world.incident_name(grant.incident));
+        return TableRow::new(name, text, true);
+    }
+    let away = if context.is_away(id) { " (away)" } else { "" };
+    TableRow::new(name, roles(world, &context.normal_roles(id)) + away, false)
+}
+
+fn emergency_role_row(id: SubjectId, context: Context<'_>) -> Option<TableRow<'_>> {
+    let world = context.world;
+    let grant = context.grant(id)?;
+    let incident = world.incident_name(grant.incident);
+    let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
+    let text = format!("{incident} until {}: {actions}", grant.until.clock());
+    Some(TableRow::new("emergency-role", text, true))
+}
+
+fn acl_row(object: ObjectId, index: usize, context: Context<'_>) -> Option<TableRow<'_>> {
+    let world = context.world;
+    let (entry, lent) = context.entries(object).nth(index)?;
+    let role = world.roles.id(entry.role);
+    let ops = entry.ops.iter().map(|&op| world.ops.id(op)).join(", ");
+    let mut text = format!("{role}: {ops}{}", when(entry.when.as_deref()));
+    if let Some(lent) = lent {
+        text += &format!(" (copied from {})", world.entities.id(lent.entity));
+    }
+    Some(TableRow::new(
+        world.objects.id(object),
+        text,
+        lent.is_some(),
+    ))
+}
+
+fn emergency_row(kind: TableKind, id: EmergencyId, world: &World) -> Option<TableRow<'_>> {
+    let after = &world.emergencies[id].after;
+    let responders = &world.emergencies[id].responders;
+    let text = match kind {
+        TableKind::Tdt if !after.is_empty() => {
+            let mut names = after.iter().map(|&before| world.emergencies.id(before));
+            format!("after {}", names.join(", "))
+        }
+        TableKind::Rmt if !responders.levels.is_empty() => {
+            let levels = responders
+                .levels
+                .iter()
+                .map(|level| roles(world, level))
+                .join("; then ");
+            let condition = when(responders.when.as_ref());
+            format!("{} of {levels}{condition}", responders.count)
+        }
+        TableKind::Rct => format!("anyone when {}", responders.otherwise.as_ref()?),
+        _ => return None,
+    };
+    Some(TableRow::new(world.emergencies.id(id), text, false))
+}
+
+fn environment_row(id: EntityId, model: &Model) -> Option<TableRow<'_>> {
+    let world = model.world();
+    let waits_for = &world.entities[id].waits_for;
+    if waits_for.is_empty() {
+        return None;
+    }
+    let text = waits_for
+        .iter()
+        .map(|&incident| world.incident_name(incident))
+        .join(", ");
+    let is_waiting = waits_for
+        .iter()
+        .any(|&incident| model.state().active(incident).is_some());
+    Some(TableRow::new(world.entities.id(id), text, is_waiting))
+}
+
+fn function_group_row(id: EntityId, model: &Model) -> Option<TableRow<'_>> {
+    let entities = &model.world().entities;
+    let function_group = entities[id].function_group.as_ref()?;
+    let status = match model
+        .group(id)
+        .map(|group| (group.fate, group.stands_in_for))
+    {
+        Some((Some(Fate::Substituted(by)), _)) => format!(": substituted by {}", entities.id(by)),
+        Some((Some(Fate::Lost), _)) => ": lost".into(),
+        Some((None, Some(other))) => format!(": stands in for {}", entities.id(other)),
+        _ => String::new(),
+    };
+    let text = format!("{function_group}{status}");
+    Some(TableRow::new(entities.id(id), text, !status.is_empty()))
+}
+
+impl TablePage {
+    /// `None` if this table has no row for the item.
+    fn row<'a>(&self, item: ListItem, model: &'a Model) -> Option<TableRow<'a>> {
+        let world = model.world();
+        let context = model.state().context(world, model.now());
+        match (self.kind, item) {
+            (TableKind::Srt, ListItem::Subject(id)) => {
+                let text = roles(world, &world.subjects[id].roles);
+                Some(TableRow::new(world.subjects.id(id), text, false))
             }
-            (_, Item::Subject(id)) => match context.grant(id) {
-                Some(grant) => (
-                    world.subjects.id(id),
-                    format!("emergency-role {}", world.incident_name(grant.incident)),
-                    true,
-                ),
-                None => (
-                    world.subjects.id(id),
-                    roles(world, &context.normal_roles(id))
-                        + if context.is_away(id) { " (away)" } else { "" },
-                    false,
-                ),
-            },
-            (_, Item::AclEntry(object, index)) => {
-                let (entry, lent) = context.entries(object).nth(index)?;
-                let (ops, from) = (
-                    entry.ops.iter().map(|&op| world.ops.id(op)).join(", "),
-                    lent.map(|lent| format!(" (copied from {})", world.entities.id(lent.entity))),
-                );
-                (
-                    world.objects.id(object),
-                    format!(
-                        "{}: {ops}{}{}",
-                        world.roles.id(entry.role),
-                        when(entry.when.as_deref()),
-                        from.unwrap_or_default()
-                    ),
-                    lent.is_some(),
-                )
+            (TableKind::Ort, ListItem::Grant(id)) => {
+                let text = roles(world, &context.normal_roles(id));
+                Some(TableRow::new(world.subjects.id(id), text, true))
             }
-            (table, Item::Emergency(id)) => {
-                let (rules, responders) =
-                    (&world.emergencies[id], &world.emergencies[id].responders);
-                let text = match table {
-                    Table::Tdt if !rules.after.is_empty() => format!(
-                        "after {}",
-                        rules
-                            .after
-                            .iter()
-                            .map(|&before| world.emergencies.id(before))
-                            .join(", ")
-                    ),
-                    Table::Rmt if !responders.levels.is_empty() => {
-                        format!(
-                            "{} of {}{}",
-                            responders.count,
-                            responders
-                                .levels
-                                .iter()
-                                .map(|level| roles(world, level))
-                                .join("; then "),
-                            when(responders.when.as_ref())
-                        )
-                    }
-                    Table::Rct => format!("anyone{}", when(Some(responders.otherwise.as_ref()?))),
-                    _ => return None,
-                };
-                (world.emergencies.id(id), text, false)
-            }
-            (Table::Edt, Item::Entity(id)) => {
-                let waits =
-                    Some(&world.entities[id].waits_for).filter(|waits| !waits.is_empty())?;
-                (
-                    world.entities.id(id),
-                    waits
-                        .iter()
-                        .map(|&incident| world.incident_name(incident))
-                        .join(", "),
-                    waits
-                        .iter()
-                        .any(|&incident| view.scene.snapshot.state.active(incident).is_some()),
-                )
-            }
-            (_, Item::Entity(id)) => {
-                let standing = view.scene.group(id).and_then(|group| {
-                    match (group.fate, group.stands_in_for) {
-                        (Some(Fate::Substituted(by)), _) => {
-                            Some(format!(": substituted by {}", world.entities.id(by)))
-                        }
-                        (Some(Fate::Lost), _) => Some(": lost".into()),
-                        (None, other) => {
-                            Some(format!(": stands in for {}", world.entities.id(other?)))
-                        }
-                    }
-                });
-                (
-                    world.entities.id(id),
-                    format!(
-                        "{}{}",
-                        world.entities[id].function_group.as_ref()?,
-                        standing.as_deref().unwrap_or_default()
-                    ),
-                    standing.is_some(),
-                )
-            }
-            _ => return None,
-        })
+            (TableKind::Asrt, ListItem::Subject(id)) => Some(active_roles_row(id, context)),
+            (TableKind::Acl, ListItem::Grant(id)) => emergency_role_row(id, context),
+            (TableKind::Acl, ListItem::AclEntry(object, index)) => acl_row(object, index, context),
+            (TableKind::Edt, ListItem::Entity(id)) => environment_row(id, model),
+            (TableKind::Efgt, ListItem::Entity(id)) => function_group_row(id, model),
+            (kind, ListItem::Emergency(id)) => emergency_row(kind, id, world),
+            _ => None,
+        }
     }
 }
 
-impl Content for Page {
-    fn items(&self, view: &View<'_>) -> Vec<Item> {
-        let (world, state) = (view.scene.world(), &view.scene.snapshot.state);
-        let context = state.context(world, view.scene.now());
+impl ListContent for TablePage {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
+        let world = view.model.world();
+        let state = view.model.state();
+        let context = state.context(world, view.model.now());
         let grants = state
             .responses()
             .flat_map(|(_, response)| &response.crew)
-            .map(|seat| Item::Grant(seat.subject));
-        let has_entry = |item: &Item| self.entry(*item, context, view).is_some();
-        match TABLES[self.0].0 {
-            Table::Srt => world.subjects.keys().map(Item::Subject).collect(),
-            Table::Asrt => {
+            .map(|seat| ListItem::Grant(seat.subject));
+        let has_row = |item: &ListItem| self.row(*item, view.model).is_some();
+        match self.kind {
+            TableKind::Srt => world.subjects.keys().map(ListItem::Subject).collect(),
+            TableKind::Asrt => {
                 let (responding, others): (Vec<_>, Vec<_>) = world
                     .subjects
                     .keys()
@@ -284,18 +305,18 @@ impl Content for Page {
                 responding
                     .into_iter()
                     .chain(others)
-                    .map(Item::Subject)
+                    .map(ListItem::Subject)
                     .collect()
             }
-            Table::Ort => grants.collect(),
-            Table::Acl => {
+            TableKind::Ort => grants.collect(),
+            TableKind::Acl => {
                 let entries = world.objects.keys().flat_map(|object| {
                     (0..context.entries(object).count())
-                        .map(move |index| Item::AclEntry(object, index))
+                        .map(move |index| ListItem::AclEntry(object, index))
                 });
                 grants
                     .unique_by(|item| {
-                        if let Item::Grant(id) = item {
+                        if let ListItem::Grant(id) = item {
                             context.grant(*id).map(|grant| grant.incident)
                         } else {
                             None
@@ -304,46 +325,39 @@ impl Content for Page {
                     .chain(entries)
                     .collect()
             }
-            Table::Tdt | Table::Rmt | Table::Rct => world
+            TableKind::Tdt | TableKind::Rmt | TableKind::Rct => world
                 .emergencies
                 .keys()
-                .map(Item::Emergency)
-                .filter(has_entry)
+                .map(ListItem::Emergency)
+                .filter(has_row)
                 .collect(),
-            Table::Edt | Table::Efgt => world
+            TableKind::Edt | TableKind::Efgt => world
                 .entities
                 .keys()
-                .map(Item::Entity)
-                .filter(has_entry)
+                .map(ListItem::Entity)
+                .filter(has_row)
                 .collect(),
         }
     }
 
-    fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let context = view
-            .scene
-            .snapshot
-            .state
-            .context(view.scene.world(), view.scene.now());
-        let row = |(name, text, changed): (&str, String, bool)| {
-            Row::default()
-                .cell(name, (view.width() / 3).min(28), view.theme.strong)
-                .add(
-                    text,
-                    if changed {
-                        view.theme.accent
-                    } else {
-                        view.theme.plain
-                    },
-                )
+    fn rows(&self, item: ListItem, _: usize, view: &PaneView<'_>) -> Vec<Row> {
+        let Some(row) = self.row(item, view.model) else {
+            return Vec::new();
         };
-        self.entry(item, context, view)
-            .map(row)
-            .into_iter()
-            .collect()
+        let style = if row.is_changed {
+            view.theme.accent
+        } else {
+            view.theme.plain
+        };
+        let name_cells = (view.width() / 3).min(28);
+        vec![
+            Row::default()
+                .cell(row.name, name_cells, view.theme.strong)
+                .add(row.text, style),
+        ]
     }
 
-    fn when_empty(&self, _: &View<'_>) -> String {
-        TABLES[self.0].3.into()
+    fn when_empty(&self, _: &PaneView<'_>) -> String {
+        self.when_empty.into()
     }
 }

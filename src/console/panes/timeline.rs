@@ -1,12 +1,16 @@
 //! A Gantt chart, a row for each group: what happened, what is planned, the deadlines, and now.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use ratatui::buffer::Buffer;
 use ratatui::style::Style;
 
-use super::list::{Content, Item, List};
-use super::{Captions, View};
+use super::list::{List, ListContent, ListItem};
+use super::pane::Pane;
+use super::pane_view::{BorderText, PaneView};
+use crate::console::keys::Movement;
+use crate::console::model::Model;
 use crate::console::row::Row;
 use crate::engine::Outcome;
 use crate::journal::Ending;
@@ -14,18 +18,21 @@ use crate::text::Millis;
 use crate::text::cells::width;
 use crate::world::EntityId;
 
-/// The most urgent groups, which set the scale.
+/// The time axis is fitted to this many of the most urgent groups.
 const SCALED_GROUPS: usize = 12;
-const USUAL_PAST: Millis = Millis::from_secs(20 * 60);
+/// The chart shows at least this much of the past, once the run is that old.
+const MIN_PAST: Millis = Millis::from_secs(20 * 60);
+const LEGEND: &str = "█ response  ░ planned  · waiting  × failed  ◆ deadline  │ now";
 
 #[derive(Default)]
-pub struct Timeline {
-    pub list: List,
-    /// In quarters of the window.
+pub struct TimelinePane {
+    list: List,
+    /// How far the user has panned to the right, in quarters of the chart's width.
     panned: i64,
 }
 
-struct Window {
+/// The span of time that is shown, and the cells that it is mapped to.
+struct Chart {
     now: Millis,
     start: Millis,
     length: Millis,
@@ -33,93 +40,95 @@ struct Window {
     cells: usize,
 }
 
-impl Timeline {
-    pub fn pan(&mut self, by: isize) {
-        self.panned += by as i64;
+/// The times that the chart must cover: the oldest active incident, and each group's planned end
+/// and first deadline.
+fn span_to_cover(model: &Model) -> Range<Millis> {
+    let now = model.now();
+    let mut start = now - MIN_PAST;
+    let mut end = now;
+    for &entity in model.groups_by_urgency().iter().take(SCALED_GROUPS) {
+        if let Some(group) = model.group(entity)
+            && let Some(timed_plan) = model.timed_plan(entity)
+        {
+            let first_deadline = group.active.iter().map(|active| active.deadline).min();
+            let first_raised = group.active.iter().map(|active| active.raised).min();
+            start = start.min(first_raised.unwrap_or(now));
+            end = end
+                .max(timed_plan.path.end)
+                .max(first_deadline.unwrap_or(now));
+        }
     }
+    start.max(Millis::ZERO)..end
+}
 
-    pub fn draw(&mut self, view: View<'_>, buffer: &mut Buffer) -> Captions {
-        let (scene, now) = (view.scene, view.scene.now());
-        let groups = || {
-            scene
-                .order
-                .iter()
-                .take(SCALED_GROUPS)
-                .filter_map(|&entity| Some((scene.group(entity)?, scene.prospect(entity)?)))
-        };
-        let horizon = groups()
-            .map(|(group, prospect)| {
-                prospect.path.end.max(
-                    group
-                        .active
-                        .iter()
-                        .map(|active| active.deadline)
-                        .min()
-                        .unwrap_or(now),
-                )
-            })
-            .max()
-            .unwrap_or(now)
-            .max(now);
-        let oldest = groups()
-            .flat_map(|(group, _)| &group.active)
-            .map(|active| active.raised)
-            .min()
-            .unwrap_or(now);
-        let start = oldest.min(now - USUAL_PAST).max(Millis::ZERO);
-        // Whole ticks, so that the chart does not creep with every second.
-        let tick = (horizon - start).max(Millis::from_secs(120)).tick_for(8).0;
-        let (first, last) = (
-            start.0 / tick,
-            (horizon.0 / tick + 1).max(start.0 / tick + 8),
-        );
+impl Pane for TimelinePane {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
+        let Range { start, end } = span_to_cover(view.model);
+        // The chart starts and ends on whole ticks, so that it does not shift every second.
+        let tick = (end - start).max(Millis::from_secs(120)).tick_for(8).0;
+        let first = start.0 / tick;
+        let last = (end.0 / tick + 1).max(first + 8);
         let quarter = ((last - first) / 4).max(1);
+        // Panning left stops at time zero.
         self.panned = self.panned.max(-(first + quarter - 1) / quarter);
         let name_cells = (view.width() / 5).min(16);
-        let window = Window {
-            now,
+        let chart = Chart {
+            now: view.model.now(),
             start: Millis((first + self.panned * quarter).max(0) * tick),
             length: Millis((last - first) * tick),
             name_cells,
             cells: view.width().saturating_sub(name_cells + 3),
         };
-        let captions = self.list.draw(&window, view.below(1), buffer);
-        if self.list.selected().is_none() {
-            return captions;
+        let mut border = self.list.draw(&chart, view.below(1), buffer);
+        if self.list.selected().is_some() {
+            chart.axis(&view).draw(buffer, view.area, 0);
+            border.title = Row::of(LEGEND, view.theme.quiet);
         }
-        let (mut axis, every) = (
-            Row::of(" ".repeat(name_cells + 2), view.theme.quiet),
-            window.length.tick_for((window.cells / 12).max(1) as i64).0,
-        );
-        for t in (window.start.0 / every..=(window.start + window.length).0 / every)
-            .map(|index| Millis(index * every))
-        {
-            let gap = window
-                .column(t)
-                .and_then(|column| (column + name_cells + 2).checked_sub(axis.width()));
-            if let Some(gap) = gap.filter(|gap| axis.width() + gap + t.clock().len() < view.width())
-            {
-                axis = axis.add(format!("{:gap$}┌{}", "", t.clock()), view.theme.quiet);
-            }
-        }
-        axis.draw(buffer, view.area, 0);
-        Captions {
-            title: Row::of(
-                "█ response  ░ planned  · waiting  × failed  ◆ deadline  │ now",
-                view.theme.quiet,
-            ),
-            ..captions
+        border
+    }
+
+    fn list(&self) -> Option<&List> {
+        Some(&self.list)
+    }
+
+    fn list_mut(&mut self) -> Option<&mut List> {
+        Some(&mut self.list)
+    }
+
+    fn navigate(&mut self, movement: Movement) {
+        match movement {
+            Movement::Left => self.panned -= 1,
+            Movement::Right => self.panned += 1,
+            _ => self.list.navigate(movement),
         }
     }
 }
 
-impl Window {
-    fn place(&self, t: Millis) -> i64 {
+impl Chart {
+    fn axis(&self, view: &PaneView<'_>) -> Row {
+        let indent = self.name_cells + 2;
+        let interval = self.length.tick_for((self.cells / 12).max(1) as i64).0;
+        let mut axis = Row::of(" ".repeat(indent), view.theme.quiet);
+        for index in self.start.0 / interval..=(self.start + self.length).0 / interval {
+            let time = Millis(index * interval);
+            let label = time.clock();
+            if let Some(column) = self.column(time)
+                && let Some(gap) = (indent + column).checked_sub(axis.width())
+                && indent + column + label.len() < view.width()
+            {
+                axis = axis.add(format!("{:gap$}┌{label}", ""), view.theme.quiet);
+            }
+        }
+        axis
+    }
+
+    /// The column of a time, which may be outside the chart.
+    fn offset(&self, t: Millis) -> i64 {
         ((t - self.start).0 as f64 / self.length.0 as f64 * self.cells as f64).floor() as i64
     }
 
     fn column(&self, t: Millis) -> Option<usize> {
-        usize::try_from(self.place(t))
+        usize::try_from(self.offset(t))
             .ok()
             .filter(|&column| column < self.cells)
     }
@@ -132,62 +141,59 @@ impl Window {
         fill: (char, Style),
         name: &str,
     ) {
-        let clamp = |place: i64| place.clamp(0, self.cells as i64) as usize;
+        let clamp = |offset: i64| offset.clamp(0, self.cells as i64) as usize;
         let span =
-            &mut track[clamp(self.place(from))..clamp(self.place(to).max(self.place(from) + 1))];
+            &mut track[clamp(self.offset(from))..clamp(self.offset(to).max(self.offset(from) + 1))];
         span.fill(fill);
         let under_the_now_line =
-            usize::from(self.place(from) == self.place(self.now)).min(span.len());
+            usize::from(self.offset(from) == self.offset(self.now)).min(span.len());
         let span = &mut span[under_the_now_line..];
         if span.len() > name.chars().count() && width(name) == name.chars().count() {
-            span.iter_mut()
-                .zip(name.chars())
-                .for_each(|(cell, letter)| {
-                    *cell = (
-                        letter,
-                        if fill.0 == '█' {
-                            fill.1.reversed()
-                        } else {
-                            fill.1
-                        },
-                    )
-                });
+            let style = if fill.0 == '█' {
+                fill.1.reversed()
+            } else {
+                fill.1
+            };
+            for (cell, letter) in span.iter_mut().zip(name.chars()) {
+                *cell = (letter, style);
+            }
         }
     }
 
-    fn track(&self, entity: EntityId, view: &View<'_>) -> Vec<(char, Style)> {
-        let (scene, theme, now) = (view.scene, view.theme, view.scene.now());
-        let (mut track, mut marks) = (vec![(' ', theme.plain); self.cells], Vec::new());
-        let active = scene.group(entity).map_or(&[][..], |group| &group.active);
+    /// One group's row of the chart, a character and a style for each cell.
+    fn track(&self, entity: EntityId, view: &PaneView<'_>) -> Vec<(char, Style)> {
+        let model = view.model;
+        let theme = view.theme;
+        let now = view.model.now();
+        let mut track = vec![(' ', theme.plain); self.cells];
+        let mut marks = Vec::new();
+        let active = model.group(entity).map_or(&[][..], |group| &group.active);
         let deadlines = || active.iter().map(|active| active.deadline);
-        let deadline_places: BTreeSet<i64> =
-            deadlines().map(|deadline| self.place(deadline)).collect();
-        let lives = || {
-            scene
-                .chronicle
+        let deadline_offsets: BTreeSet<i64> =
+            deadlines().map(|deadline| self.offset(deadline)).collect();
+        let history = || {
+            model
+                .chronicle()
                 .lives
-                .get(scene.world().entities.id(entity))
+                .get(model.world().entities.id(entity))
                 .into_iter()
                 .flatten()
         };
-        lives().for_each(|life| {
-            self.bar(
-                &mut track,
-                [life.raised, life.closed.map_or(now, |(at, _)| at)],
-                ('·', theme.quiet),
-                "",
-            )
-        });
-        for step in scene
-            .prospect(entity)
+        for incident in history() {
+            let end = incident.closed.map_or(now, |(at, _)| at);
+            self.bar(&mut track, [incident.raised, end], ('·', theme.quiet), "");
+        }
+        for step in model
+            .timed_plan(entity)
             .iter()
-            .flat_map(|prospect| &prospect.path.steps)
-            .filter(|_| !scene.snapshot.state.is_disaster())
+            .flat_map(|timed_plan| &timed_plan.path.steps)
+            .filter(|_| !model.state().is_disaster())
         {
-            let name = scene.world().emergencies.id(step.incident.emergency);
-            let taken = self.place(step.start)..=self.place(step.start) + width(name) as i64;
-            let is_crossed = deadline_places.range(taken).next().is_some();
-            let name = if step.under_way || is_crossed {
+            let name = model.world().emergencies.id(step.incident.emergency);
+            let name_offsets =
+                self.offset(step.start)..=self.offset(step.start) + width(name) as i64;
+            let has_deadline_in_name = deadline_offsets.range(name_offsets).next().is_some();
+            let name = if step.under_way || has_deadline_in_name {
                 ""
             } else {
                 name
@@ -206,8 +212,8 @@ impl Window {
                 name,
             );
         }
-        for life in lives() {
-            for attempt in &life.attempts {
+        for incident in history() {
+            for attempt in &incident.attempts {
                 let (end, style) = attempt
                     .end
                     .map_or((now, theme.accent), |(end, _)| (end, theme.quiet));
@@ -215,72 +221,65 @@ impl Window {
                     &mut track,
                     [attempt.start, end],
                     ('█', style),
-                    life.emergency(),
+                    incident.emergency(),
                 );
-                marks.extend(
-                    attempt
-                        .end
-                        .filter(|(_, ending)| *ending == Ending::Failed)
-                        .map(|(end, _)| {
-                            (
-                                end - Millis(self.length.0 / self.cells.max(1) as i64),
-                                ('×', theme.alarm),
-                            )
-                        }),
-                );
+                if let Some((end, Ending::Failed)) = attempt.end {
+                    let one_cell = Millis(self.length.0 / self.cells.max(1) as i64);
+                    marks.push((end - one_cell, ('×', theme.alarm)));
+                }
             }
-            marks.extend(
-                life.closed
-                    .filter(|(_, outcome)| *outcome == Outcome::Expired)
-                    .map(|(at, _)| (at, ('◆', theme.alarm))),
-            );
+            if let Some((at, Outcome::Expired)) = incident.closed {
+                marks.push((at, ('◆', theme.alarm)));
+            }
         }
         marks.push((now, ('│', theme.strong)));
         marks.extend(deadlines().map(|deadline| (deadline, ('◆', theme.caution))));
-        for (column, mark) in marks
-            .into_iter()
-            .filter_map(|(t, mark)| Some((self.column(t)?, mark)))
-        {
-            track[column] = mark;
+        for (time, mark) in marks {
+            if let Some(column) = self.column(time) {
+                track[column] = mark;
+            }
         }
         track
     }
 }
 
-impl Content for Window {
-    fn items(&self, view: &View<'_>) -> Vec<Item> {
-        let (scene, active) = (
-            view.scene,
-            view.scene
-                .order
-                .iter()
-                .copied()
-                .collect::<foldhash::HashSet<_>>(),
-        );
-        let past = scene.chronicle.lives.iter().filter_map(|(entity, lives)| {
-            Some((
-                std::cmp::Reverse(lives.back()?.raised),
-                scene.world().entities.find(entity)?,
-            ))
-        });
+impl ListContent for Chart {
+    fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
+        let model = view.model;
+        let active = view
+            .model
+            .groups_by_urgency()
+            .iter()
+            .copied()
+            .collect::<foldhash::HashSet<_>>();
+        let past = model
+            .chronicle()
+            .lives
+            .iter()
+            .filter_map(|(entity, lives)| {
+                Some((
+                    std::cmp::Reverse(lives.back()?.raised),
+                    model.world().entities.find(entity)?,
+                ))
+            });
         let past = itertools::sorted(past)
             .map(|(_, entity)| entity)
             .filter(|entity| !active.contains(entity));
-        scene
-            .order
+        model
+            .groups_by_urgency()
             .iter()
             .copied()
             .chain(past)
-            .map(Item::Group)
+            .map(ListItem::Group)
             .collect()
     }
 
-    fn rows(&self, item: Item, _: usize, view: &View<'_>) -> Vec<Row> {
-        let Item::Group(entity) = item else {
+    fn rows(&self, item: ListItem, _: usize, view: &PaneView<'_>) -> Vec<Row> {
+        let ListItem::Group(entity) = item else {
             return Vec::new();
         };
         let name = Row::default().cell(
-            view.scene.world().entities.id(entity),
+            view.model.world().entities.id(entity),
             self.name_cells,
             view.theme.strong,
         );
@@ -293,19 +292,19 @@ impl Content for Window {
         })]
     }
 
-    fn keywords(&self, item: Item, view: &View<'_>) -> String {
-        if let Item::Group(entity) = item {
+    fn keywords(&self, item: ListItem, view: &PaneView<'_>) -> String {
+        if let ListItem::Group(entity) = item {
             format!(
                 "{} {}",
-                view.scene.world().entities.id(entity),
-                view.scene.world().entity_title(entity)
+                view.model.world().entities.id(entity),
+                view.model.world().entity_title(entity)
             )
         } else {
             String::new()
         }
     }
 
-    fn when_empty(&self, _: &View<'_>) -> String {
+    fn when_empty(&self, _: &PaneView<'_>) -> String {
         "Nothing has happened yet. Each group will get a row here.".into()
     }
 }

@@ -1,22 +1,21 @@
-//! The drawing is read back from the screen as an eye would read it: boxes, and lines between them.
+//! These tests parse the graph pane's cells back into boxes and arrows.
 
 use std::collections::BTreeSet;
 
 use ratatui::layout::{Position, Rect};
 
-use super::{Desk, group_of};
-use crate::console::panes::Pane;
+use super::{TestConsole, group_of};
 
 const FLAT: &str = "─━═╌╍";
 
-struct Snapshot {
+struct GraphParser {
     cells: Vec<Vec<char>>,
     boxes: Vec<Rect>,
-    /// The cells that some box, line or label has been found to own.
-    owned: BTreeSet<(usize, usize)>,
+    /// The cells that have been matched to a box or a line.
+    claimed: BTreeSet<(usize, usize)>,
 }
 
-impl Snapshot {
+impl GraphParser {
     fn at(&self, x: usize, y: usize) -> char {
         *self
             .cells
@@ -25,8 +24,8 @@ impl Snapshot {
             .unwrap_or(&'\0')
     }
 
-    fn own(&mut self, x: usize, y: usize) {
-        assert!(self.owned.insert((x, y)), "two things at {x},{y}");
+    fn claim(&mut self, x: usize, y: usize) {
+        assert!(self.claimed.insert((x, y)), "two things at {x},{y}");
     }
 
     fn read_box(&mut self, x: usize, y: usize) {
@@ -50,17 +49,20 @@ impl Snapshot {
                 .is_ok(),
             "no P-value at {x},{y}"
         );
-        itertools::iproduct!(x..=right, y..y + 4).for_each(|(x, y)| self.own(x, y));
+        for (x, y) in itertools::iproduct!(x..=right, y..y + 4) {
+            self.claim(x, y);
+        }
         self.boxes
             .push(Rect::new(x as u16, y as u16, (right - x + 1) as u16, 4));
     }
 
     /// Follows a line from a box. It ends with its head at another box, or leaves by the right edge.
-    fn follow(&mut self, (mut x, mut y): (usize, usize), (mut dx, mut dy): (isize, isize)) {
+    fn follow(&mut self, (mut x, mut y): (usize, usize), mut direction: (isize, isize)) {
         let mut labelled = false;
         loop {
-            (x, y) = (x.saturating_add_signed(dx), y.saturating_add_signed(dy));
-            match (self.at(x, y), dx) {
+            x = x.saturating_add_signed(direction.0);
+            y = y.saturating_add_signed(direction.1);
+            match (self.at(x, y), direction.0) {
                 ('\0', 1) => return,
                 ('►', 1) | ('▲' | '▼', 0) => break,
                 (flat, 1) if FLAT.contains(flat) => {
@@ -68,17 +70,17 @@ impl Snapshot {
                         self.at(x, y - 1) == 'X' && (x - 6..x + 6).any(|x| self.at(x, y + 1) == ':')
                 }
                 ('│' | '╎', 0) => {}
-                ('╰' | '╭', 0) => (dx, dy) = (1, 0),
-                ('╯', 1) => (dx, dy) = (0, -1),
-                ('╮', 1) => (dx, dy) = (0, 1),
+                ('╰' | '╭', 0) => direction = (1, 0),
+                ('╯', 1) => direction = (0, -1),
+                ('╮', 1) => direction = (0, 1),
                 (other, _) => panic!("the line breaks at {x},{y} with {other:?}"),
             }
-            self.own(x, y);
+            self.claim(x, y);
         }
-        self.own(x, y);
+        self.claim(x, y);
         let next = Position::new(
-            x.saturating_add_signed(dx) as u16,
-            y.saturating_add_signed(dy) as u16,
+            x.saturating_add_signed(direction.0) as u16,
+            y.saturating_add_signed(direction.1) as u16,
         );
         let is_last_column = self.boxes.iter().all(|area| area.x < x as u16 - 3);
         assert!(
@@ -88,14 +90,15 @@ impl Snapshot {
     }
 
     /// How many boxes and arrows the graph pane shows; panics if anything overlaps or is left over.
-    fn read(desk: &mut Desk) -> (usize, usize) {
-        println!("{}", desk.text());
-        let buffer = desk.buffer();
-        let pane = desk
+    fn read(console: &mut TestConsole) -> (usize, usize) {
+        println!("{}", console.text());
+        let buffer = console.buffer();
+        let pane = console
             .app
-            .placed
+            .workspace()
+            .placed()
             .iter()
-            .find(|(pane, _)| *pane == Pane::Graph)
+            .find(|(pane, _)| pane.name() == "Graph")
             .unwrap()
             .1
             .inner(ratatui::layout::Margin::new(1, 1));
@@ -107,61 +110,67 @@ impl Snapshot {
                     .collect()
             })
             .collect();
-        let (mut picture, everywhere) = (
-            Self {
-                cells,
-                boxes: Vec::new(),
-                owned: BTreeSet::new(),
-            },
-            itertools::iproduct!(0..pane.width.into(), 0..pane.height.into()),
-        );
-        for (x, y) in everywhere.clone() {
-            if picture.at(x, y) == '┏'
-                || (picture.at(x, y) == '╭'
-                    && picture.at(x, y + 3) == '╰'
-                    && picture.at(x + 1, y + 3) == '─'
-                    && picture.at(x + 1, y + 2) != '│'
+        let mut parser = Self {
+            cells,
+            boxes: Vec::new(),
+            claimed: BTreeSet::new(),
+        };
+        let positions = itertools::iproduct!(0..pane.width.into(), 0..pane.height.into());
+        for (x, y) in positions.clone() {
+            if parser.at(x, y) == '┏'
+                || (parser.at(x, y) == '╭'
+                    && parser.at(x, y + 3) == '╰'
+                    && parser.at(x + 1, y + 3) == '─'
+                    && parser.at(x + 1, y + 2) != '│'
                     && (x..x + 9).any(|x| {
-                        "0123456789".contains(picture.at(x, y + 2)) && picture.at(x, y + 3) == '─'
+                        "0123456789".contains(parser.at(x, y + 2)) && parser.at(x, y + 3) == '─'
                     }))
             {
-                picture.read_box(x, y);
+                parser.read_box(x, y);
             }
         }
-        let starts: Vec<_> = everywhere
+        let starts: Vec<_> = positions
             .clone()
             .filter_map(|(x, y)| {
                 Some((
                     (x, y),
                     [("┣├", (1, 0)), ("┯┬", (0, 1)), ("┷┴", (0, -1))]
                         .iter()
-                        .find(|(marks, _)| marks.contains(picture.at(x, y)))?
+                        .find(|(marks, _)| marks.contains(parser.at(x, y)))?
                         .1,
                 ))
             })
             .collect();
-        starts
-            .iter()
-            .for_each(|&(start, way)| picture.follow(start, way));
-        let stray = everywhere
+        for &(start, direction) in &starts {
+            parser.follow(start, direction);
+        }
+        let stray = positions
             .into_iter()
-            .find(|&(x, y)| !picture.at(x, y).is_ascii() && !picture.owned.contains(&(x, y)));
+            .find(|&(x, y)| !parser.at(x, y).is_ascii() && !parser.claimed.contains(&(x, y)));
         assert_eq!(stray, None, "a piece of line that belongs to nothing");
-        (picture.boxes.len(), starts.len())
+        (parser.boxes.len(), starts.len())
     }
 }
 
-fn desk(count: usize, tied: bool, ed: usize, size: (u16, u16), started: bool) -> Desk {
+fn console_with_graph(
+    count: usize,
+    tied: bool,
+    ed: usize,
+    size: (u16, u16),
+    started: bool,
+) -> TestConsole {
     let (world, mut lines) = group_of(count, tied, ed);
-    lines.extend((!started).then(|| "away crew-1".to_owned()));
-    let mut desk = Desk::new(
+    if !started {
+        lines.push("away crew-1".to_owned());
+    }
+    let mut console = TestConsole::new(
         &world,
         None,
         if size.0 == 80 { "compact" } else { "operator" },
         size,
     );
-    desk.given(&lines);
-    desk
+    console.given(&lines);
+    console
 }
 
 #[test]
@@ -177,9 +186,9 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
     for ((count, tied, ed), size, started) in
         itertools::iproduct!(shapes, [(80, 24), (200, 60)], [false, true])
     {
-        let mut desk = desk(count, tied, ed, size, started);
+        let mut console = console_with_graph(count, tied, ed, size, started);
         for keys in ["", "2z", "llj", "G"] {
-            let (boxes, arrows) = Snapshot::read(desk.keys(keys));
+            let (boxes, arrows) = GraphParser::read(console.keys(keys));
             assert!(
                 boxes >= 3 && arrows >= 2,
                 "{count} at {size:?} after {keys:?}"
@@ -192,46 +201,58 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
 fn small_graphs_are_drawn_whole_where_there_is_room() {
     // A chain of n has n + 1 states, and n tied incidents have 2^n.
     assert_eq!(
-        Snapshot::read(&mut desk(4, false, 9000, (200, 60), false)),
+        GraphParser::read(&mut console_with_graph(4, false, 9000, (200, 60), false)),
         (5, 4)
     );
     assert_eq!(
-        Snapshot::read(&mut desk(2, true, 9000, (80, 24), false)),
+        GraphParser::read(&mut console_with_graph(2, true, 9000, (80, 24), false)),
         (4, 4)
     );
     assert_eq!(
-        Snapshot::read(desk(3, true, 9000, (200, 60), false).keys("2z")).0,
+        GraphParser::read(console_with_graph(3, true, 9000, (200, 60), false).keys("2z")).0,
         8
     );
     assert_eq!(
-        Snapshot::read(desk(3, true, 9000, (80, 25), false).keys("2z")).0,
+        GraphParser::read(console_with_graph(3, true, 9000, (80, 25), false).keys("2z")).0,
         8
     );
 }
 
 #[test]
 fn what_is_left_out_is_counted() {
-    // 2^30 states; the last column that fits, the third, has 28 incidents, and as many steps, ahead of it.
-    desk(30, true, 90_000, (80, 24), false).shows(&["1.1e9 more states", "+26", "→ 28 steps"]);
+    // There are 2^30 states. Three columns fit, and after the third 28 steps are left.
+    console_with_graph(30, true, 90_000, (80, 24), false).shows(&[
+        "1.1e9 more states",
+        "+26",
+        "→ 28 steps",
+    ]);
 }
 
 #[test]
 fn chosen_under_way_and_late_differ_without_colour() {
-    desk(3, true, 60, (200, 60), true).shows(&["═══", "under way", "╍╍╍", "╌╌╌", "late"]);
-    desk(3, true, 9000, (200, 60), true)
+    console_with_graph(3, true, 60, (200, 60), true).shows(&[
+        "═══",
+        "under way",
+        "╍╍╍",
+        "╌╌╌",
+        "late",
+    ]);
+    console_with_graph(3, true, 9000, (200, 60), true)
         .shows(&["═══", "━━━►", "───►"])
         .lacks("╍");
 }
 
 #[test]
 fn the_keys_walk_the_graph() {
-    let mut desk = Desk::hospital();
-    desk.given(&["raise E1", "raise E4", "raise E5"])
+    let mut console = TestConsole::hospital();
+    console
+        .given(&["raise E1", "raise E4", "raise E5"])
         .keys("jj2l")
         .shows(&["E5: P 0.950 at 04:12"])
         .keys("j")
         .shows(&["E4: P 0.900 at 05:24"]);
-    desk.keys("w")
+    console
+        .keys("w")
         .shows(&["off the chosen path"])
         .keys("\x1bl")
         .shows(&["normal: P 1.000 at 06:12"]);

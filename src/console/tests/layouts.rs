@@ -1,6 +1,13 @@
+use ratatui::buffer::{Buffer, Cell};
+use ratatui::layout::Rect;
 use ratatui::style::{Color, Modifier};
 
-use super::{Desk, HOSPITAL, group_of};
+use super::{HOSPITAL, TestConsole, group_of};
+use crate::console::action::UiAction;
+use crate::console::keys::Movement;
+use crate::console::panes::{self, PaneSet, PaneView};
+use crate::console::{Look, ThemeName};
+use crate::runtime::Control;
 
 const SCRIPT: &str = r#"Scenario(responders: Perfect, steps: [
     ("10s", "note Fire in the ICU."), ("10s", "raise E1"), ("10s", "raise E2"), ("10s", "raise E3"), ("10s", "raise E4"), ("10s", "raise E5"),
@@ -11,7 +18,7 @@ const SCRIPT: &str = r#"Scenario(responders: Perfect, steps: [
 #[test]
 fn each_layout_in_each_state() {
     for layout in ["operator", "drill", "teaching", "wall", "compact"] {
-        let mut desk = Desk::new(
+        let mut console = TestConsole::new(
             HOSPITAL,
             Some(SCRIPT),
             layout,
@@ -27,8 +34,10 @@ fn each_layout_in_each_state() {
             ("FAULT-TOLERANT", 1),
             ("DISASTER", 1),
         ] {
-            (0..steps).for_each(|_| desk.app.control(crate::runtime::Control::Step));
-            let text = desk.text();
+            for _ in 0..steps {
+                console.app.apply(UiAction::Control(Control::Step));
+            }
+            let text = console.text();
             assert!(text.lines().next().unwrap().contains(state), "{text}");
             insta::assert_snapshot!(format!("{layout}-{}", state.to_lowercase()), text);
         }
@@ -37,12 +46,10 @@ fn each_layout_in_each_state() {
 
 #[test]
 fn every_view_renders_at_every_size() {
-    let (widths, heights) = (
-        [0, 1, 2, 7, 49, 50, 51, 63, 80, 131],
-        [0, 1, 2, 13, 14, 15, 19, 24, 61],
-    );
-    let mut desk = Desk::new(HOSPITAL, Some(SCRIPT), "operator", (120, 36));
-    desk.keys("....");
+    let widths = [0, 1, 2, 7, 49, 50, 51, 63, 80, 131];
+    let heights = [0, 1, 2, 13, 14, 15, 19, 24, 61];
+    let mut console = TestConsole::new(HOSPITAL, Some(SCRIPT), "operator", (120, 36));
+    console.keys("....");
     let views = [
         "",
         "L",
@@ -69,11 +76,11 @@ fn every_view_renders_at_every_size() {
         "\x1bb",
     ];
     for keys in views {
-        desk.size = (120, 36);
-        desk.keys(keys);
+        console.size = (120, 36);
+        console.keys(keys);
         for size in itertools::iproduct!(widths, heights) {
-            desk.size = size;
-            let text = desk.text();
+            console.size = size;
+            let text = console.text();
             assert_eq!(
                 text.contains("FAULT-TOLERANT") && !text.contains("too small"),
                 size.0 >= 50 && size.1 >= 14 || text.contains("FAULT-TOLERANT") && size.0 < 20,
@@ -85,39 +92,40 @@ fn every_view_renders_at_every_size() {
 
 #[test]
 fn every_pane_renders_in_a_box_of_every_size() {
-    let mut desk = Desk::new(HOSPITAL, Some(SCRIPT), "operator", (120, 36));
-    desk.keys("....jjjjjj").buffer();
-    let (app, outside) = (&mut desk.app, ratatui::layout::Rect::new(0, 0, 70, 14));
-    for (pane, width, height) in itertools::iproduct!(
-        crate::console::panes::Pane::ALL,
-        (1..24).chain([40, 66]),
-        1..=10
-    ) {
-        let (mut buffer, area) = (
-            ratatui::buffer::Buffer::empty(outside),
-            ratatui::layout::Rect::new(2, 2, width, height),
-        );
-        let view = crate::console::panes::View {
-            scene: &app.scene,
-            theme: &app.theme,
-            keys: &app.options.look.keys,
-            area,
-            filter: "",
+    let mut console = TestConsole::new(HOSPITAL, Some(SCRIPT), "operator", (120, 36));
+    console.keys("....jjjjjj").buffer();
+    let view = console.app.view();
+    let outside = Rect::new(0, 0, 70, 14);
+    let mut pane_set = PaneSet::default();
+    pane_set.refresh(view.model);
+    pane_set.draw(
+        panes::GROUPS,
+        PaneView::new(&view, outside),
+        &mut Buffer::empty(outside),
+    );
+    for _ in 0..6 {
+        pane_set.navigate(panes::GROUPS, Movement::Down);
+    }
+    for (pane, width, height) in itertools::iproduct!(panes::ids(), (1..24).chain([40, 66]), 1..=10)
+    {
+        let mut buffer = Buffer::empty(outside);
+        let area = Rect::new(2, 2, width, height);
+        let pane_view = PaneView {
             focused: true,
-            can_operate: true,
-            ascii: false,
+            selected_group: console.app.workspace().selected_group(),
+            ..PaneView::new(&view, area)
         };
-        app.panes.draw(pane, view, &mut buffer);
-        let spilt = outside
+        pane_set.draw(pane, pane_view, &mut buffer);
+        let overflow = outside
             .positions()
-            .find(|&at| !area.contains(at) && buffer[at] != ratatui::buffer::Cell::EMPTY);
-        assert_eq!(spilt, None, "{pane:?} in {width}×{height}");
+            .find(|&at| !area.contains(at) && buffer[at] != Cell::EMPTY);
+        assert_eq!(overflow, None, "{pane:?} in {width}×{height}");
     }
 }
 
 #[test]
 fn without_colour_the_selection_still_shows() {
-    let buffer = Desk::hospital().given(&["raise E1"]).buffer();
+    let buffer = TestConsole::hospital().given(&["raise E1"]).buffer();
     assert!(
         buffer
             .content
@@ -129,12 +137,12 @@ fn without_colour_the_selection_still_shows() {
 
 #[test]
 fn ascii_leaves_no_other_character() {
-    let mut desk = Desk::new(HOSPITAL, Some(SCRIPT), "operator", (120, 50));
-    desk.app.options.look.ascii = true;
+    let look = Look::new(Some("operator"), "operator", Some(ThemeName::Mono), true).unwrap();
+    let mut console = TestConsole::with_look(HOSPITAL, Some(SCRIPT), look, (120, 50));
     for keys in [
         "....", "jjjjjj", "w", "\x1bL", "L", "L", "L", "i", "\x1ba", "\x1b?", "\x1b:",
     ] {
-        let text = desk.keys(keys).text();
+        let text = console.keys(keys).text();
         assert!(text.is_ascii(), "{keys:?}\n{text}");
     }
 }
@@ -142,8 +150,9 @@ fn ascii_leaves_no_other_character() {
 #[test]
 fn a_thousand_incidents_can_be_filtered_and_scrolled() {
     let (world, raises) = group_of(1000, false, 900_000);
-    let mut desk = Desk::new(&world, None, "operator", (120, 40));
-    desk.given(&raises)
+    let mut console = TestConsole::new(&world, None, "operator", (120, 40));
+    console
+        .given(&raises)
         .shows(&["1000 active", "X0 ", " more "])
         .keys("G")
         .shows(&["X999"])
@@ -154,27 +163,30 @@ fn a_thousand_incidents_can_be_filtered_and_scrolled() {
 
 #[test]
 fn the_audit_pane_reads_far_back_from_the_disk() {
-    let mut desk = Desk::hospital();
+    let mut console = TestConsole::hospital();
     for batch in 0..20 {
-        desk.given(
+        console.given(
             &(1..=1000)
                 .map(|line| format!("note line {}.", batch * 1000 + line))
                 .collect::<Vec<_>>(),
         );
     }
-    desk.keys("4z")
+    console
+        .keys("4z")
         .shows(&["line 20000."])
         .keys("g")
         .shows(&["line 1.", "1 of 20000"]);
     for _ in 0..30 {
-        desk.press(crossterm::event::KeyCode::PageDown);
+        console.press(crossterm::event::KeyCode::PageDown);
     }
-    desk.shows(&["line 1081.", "1081 of 20000"])
+    console
+        .shows(&["line 1081.", "1081 of 20000"])
         .keys("G")
         .shows(&["line 20000."])
         .keys("/")
         .send(crossterm::event::Event::Paste("1234.".into()))
         .keys("\n");
-    desk.shows(&["line 1234.", "line 11234."])
+    console
+        .shows(&["line 1234.", "line 11234."])
         .lacks("line 20000.");
 }

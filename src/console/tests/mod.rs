@@ -1,7 +1,8 @@
 //! The console on a real drill and journal, drawn into memory.
 
-mod acting;
 mod graph;
+mod interaction;
+mod keys;
 mod layouts;
 
 use std::sync::Arc;
@@ -13,17 +14,18 @@ use ratatui::layout::Rect;
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
-use super::app::Effect;
+use super::effects::Effect;
 use super::{App, Look, Options, ThemeName};
 use crate::drill::{Drill, Responders, Scenario};
-use crate::runtime::{Order, Running};
+use crate::runtime::{Hub, Order, Running};
 use crate::text::TextFile;
 use crate::world::World;
 
 const HOSPITAL: &str = include_str!("../../../sample-worlds/hospital.ron");
 
-struct Desk {
+struct TestConsole {
     app: App,
+    hub: Arc<Hub>,
     size: (u16, u16),
     clock: Instant,
     running: Option<Running>,
@@ -31,9 +33,15 @@ struct Desk {
     journal: TempDir,
 }
 
-impl Desk {
+impl TestConsole {
     fn new(world: &str, scenario: Option<&str>, layout: &str, size: (u16, u16)) -> Self {
-        let (world, journal) = (World::from_ron(world).unwrap(), TempDir::new().unwrap());
+        let look = Look::new(Some(layout), layout, Some(ThemeName::Mono), false).unwrap();
+        Self::with_look(world, scenario, look, size)
+    }
+
+    fn with_look(world: &str, scenario: Option<&str>, look: Look, size: (u16, u16)) -> Self {
+        let world = World::from_ron(world).unwrap();
+        let journal = TempDir::new().unwrap();
         let open = Scenario {
             responders: Responders::Manual,
             ..Scenario::default()
@@ -43,14 +51,11 @@ impl Desk {
                 .unwrap()
                 .0
         });
-        let (drill, runtime) = (
-            Drill::new(Arc::new(world), Arc::new(scenario), Arc::from([]), 0),
-            Runtime::new().unwrap(),
-        );
+        let drill = Drill::new(Arc::new(world), Arc::new(scenario), Arc::from([]), 0);
+        let runtime = Runtime::new().unwrap();
         let running = runtime.block_on(async {
             Running::drill(&drill, &journal.path().join("run"), 1.0, true).unwrap()
         });
-        let look = Look::new(Some(layout), layout, Some(ThemeName::Mono), false).unwrap();
         let app = App::new(
             Arc::clone(&running.hub),
             Options {
@@ -63,6 +68,7 @@ impl Desk {
         );
         Self {
             app,
+            hub: Arc::clone(&running.hub),
             size,
             clock: Instant::now(),
             running: Some(running),
@@ -75,10 +81,10 @@ impl Desk {
         Self::new(HOSPITAL, None, "operator", (120, 40))
     }
 
-    /// Commands from someone else, at one instant.
+    /// Sends commands for one instant, as another operator.
     fn given(&mut self, lines: &[impl ToString]) -> &mut Self {
         self.runtime
-            .block_on(self.app.hub.order(Order::Commands(
+            .block_on(self.hub.order(Order::Commands(
                 "other".into(),
                 lines.iter().map(ToString::to_string).collect(),
             )))
@@ -89,7 +95,7 @@ impl Desk {
     fn send(&mut self, event: Event) -> &mut Self {
         self.buffer();
         self.clock += Duration::from_millis(100);
-        self.app.handle(event, self.clock);
+        self.app.on_event(event, self.clock);
         self
     }
 
@@ -98,29 +104,38 @@ impl Desk {
     }
 
     fn keys(&mut self, keys: &str) -> &mut Self {
-        keys.chars().fold(self, |desk, key| {
-            desk.press(match key {
+        for key in keys.chars() {
+            self.press(match key {
                 '\n' => KeyCode::Enter,
                 '\t' => KeyCode::Tab,
                 '\x1b' => KeyCode::Esc,
                 key => KeyCode::Char(key),
-            })
-        })
+            });
+        }
+        self
     }
 
-    /// The screen, once all that was asked for is done.
-    fn buffer(&mut self) -> Buffer {
+    /// Carries out the console's orders and jobs until it asks for no more.
+    fn settle(&mut self) {
         loop {
             self.app.refresh();
-            let Some(effect) = self.app.effects.pop() else {
-                break;
-            };
-            match effect {
-                Effect::Await(future) => self.runtime.block_on(future)(&mut self.app),
-                Effect::Compute(job) => job()(&mut self.app),
-                _ => {}
+            let effects = self.app.take_effects();
+            if effects.is_empty() {
+                return;
+            }
+            for effect in effects {
+                match effect {
+                    Effect::Await(future) => self.app.on_completion(self.runtime.block_on(future)),
+                    Effect::RunBlocking(job) => self.app.on_completion(job()),
+                    _ => {}
+                }
             }
         }
+    }
+
+    /// The screen, once the console has settled.
+    fn buffer(&mut self) -> Buffer {
+        self.settle();
         let mut buffer = Buffer::empty(Rect::new(0, 0, self.size.0, self.size.1));
         self.app.draw(&mut buffer);
         buffer
@@ -138,9 +153,9 @@ impl Desk {
     #[track_caller]
     fn shows(&mut self, parts: &[&str]) -> &mut Self {
         let text = self.text();
-        parts
-            .iter()
-            .for_each(|part| assert!(text.contains(part), "no `{part}` in\n{text}"));
+        for part in parts {
+            assert!(text.contains(part), "no `{part}` in\n{text}");
+        }
         self
     }
 
@@ -152,23 +167,21 @@ impl Desk {
     }
 }
 
-impl Drop for Desk {
+impl Drop for TestConsole {
     fn drop(&mut self) {
-        let _ = self
-            .running
-            .take()
-            .map(|running| self.runtime.block_on(running.stop()));
+        if let Some(running) = self.running.take() {
+            let _ = self.runtime.block_on(running.stop());
+        }
     }
 }
 
-/// One group of `count` incidents that worsen each other; tied, or each in a tier of its own.
+/// A world with one group of `count` incidents that worsen each other, and the commands that raise
+/// them. They share one tier if `tied`, and otherwise each has its own.
 fn group_of(count: usize, tied: bool, ed_seconds: usize) -> (String, Vec<String>) {
     let emergency = |index: usize| {
-        let (priority, next, time) = (
-            if tied { 1 } else { index },
-            (index + 1) % count,
-            30 + 7 * index % 40,
-        );
+        let priority = if tied { 1 } else { index };
+        let next = (index + 1) % count;
+        let time = 30 + 7 * index % 40;
         format!(
             r#"(id: "X{index}", on: ["unit"], priority: {priority}, ed: "{ed_seconds}s", influenced_by: {{"X{next}": 0.0{}}},
             task_sets: [(id: "fix", time: "{time}s", p: 0.99)], responders: (roles: [["crew"]]))"#,

@@ -2,14 +2,21 @@
 
 use itertools::Itertools;
 
+use super::explanation::{Explanation, NOTHING_SELECTED};
 use crate::engine::{Event, EventKind, actions_in_words};
 use crate::runtime::Snapshot;
 use crate::text::Name;
 use crate::world::{Incident, SubjectId, World};
 
+pub const RESPONDER_TITLE: &str = "Why this responder";
 const ENTRIES_SHOWN: usize = 20;
 
-pub fn choice(subject: &str, incident: &str, why: &str, passed_over: &[(Name, String)]) -> String {
+pub fn responder_choice(
+    subject: &str,
+    incident: &str,
+    why: &str,
+    passed_over: &[(Name, String)],
+) -> String {
     let others = passed_over
         .iter()
         .map(|(other, reason)| format!("  {other} {reason}"))
@@ -24,8 +31,8 @@ pub fn choice(subject: &str, incident: &str, why: &str, passed_over: &[(Name, St
     )
 }
 
-/// Who an incident calls for.
-pub fn rule(world: &World, incident: Incident) -> String {
+/// The rule that says who may respond to an incident.
+pub fn responder_rule(world: &World, incident: Incident) -> String {
     let rules = &world.emergencies[incident.emergency].responders;
     let levels = rules
         .levels
@@ -63,11 +70,14 @@ pub fn rule(world: &World, incident: Incident) -> String {
     )
 }
 
-pub fn grant(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
-    let (world, context) = (
-        &snapshot.world,
-        snapshot.state.context(&snapshot.world, snapshot.now),
-    );
+pub fn grant(snapshot: &Snapshot, subject: SubjectId) -> Explanation {
+    let text = grant_text(snapshot, subject).unwrap_or(NOTHING_SELECTED.into());
+    Explanation::new(RESPONDER_TITLE, text)
+}
+
+fn grant_text(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
+    let world = &snapshot.world;
+    let context = snapshot.state.context(&snapshot.world, snapshot.now);
     let grant = context.grant(subject)?;
     let seat = snapshot
         .state
@@ -77,13 +87,13 @@ pub fn grant(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
         .find(|seat| seat.subject == subject)?;
     Some(format!(
         "{}\n\n# The rule\n  {}\n\n# The grant\n  Until {}, it may: {}.\n  Set aside meanwhile (ORT): {}.",
-        choice(
+        responder_choice(
             world.subjects.id(subject),
             &world.incident_name(grant.incident),
             &seat.why,
             &seat.passed_over
         ),
-        rule(world, grant.incident),
+        responder_rule(world, grant.incident),
         grant.until.clock(),
         actions_in_words(&world.action_names(grant.incident, grant.task_set)),
         context
@@ -106,11 +116,9 @@ pub fn decision(snapshot: &Snapshot, event: &Event) -> String {
     else {
         return String::new();
     };
-    let (world, context) = (
-        &snapshot.world,
-        snapshot.state.context(&snapshot.world, snapshot.now),
-    );
-    let entries = world
+    let world = &snapshot.world;
+    let context = snapshot.state.context(&snapshot.world, snapshot.now);
+    let mut entries = world
         .objects
         .find(object)
         .into_iter()
@@ -127,10 +135,11 @@ pub fn decision(snapshot: &Snapshot, event: &Event) -> String {
                     .map(|when| format!(" when {when}"))
                     .join("")
             )
-        });
-    let entries = Some(entries.into_iter().join("\n"))
-        .filter(|entries| !entries.is_empty())
-        .unwrap_or("  It has no entry.".into());
+        })
+        .join("\n");
+    if entries.is_empty() {
+        entries = "  It has no entry.".into();
+    }
     let now = snapshot
         .state
         .decide(world, snapshot.now, [subject, op, object]);

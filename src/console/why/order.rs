@@ -2,6 +2,8 @@
 
 use itertools::Itertools;
 
+use super::access::responder_rule;
+use super::explanation::Explanation;
 use crate::captions::{state_name, state_p_value};
 use crate::engine::{Fate, Forecast, Group, GroupForecast, Wait, probability, some_of};
 use crate::plan::graph::Graph;
@@ -16,8 +18,9 @@ fn minutes(time: Millis) -> String {
     format!("{:.1} min", time.as_secs_f64() / 60.0)
 }
 
-fn step(world: &World, step: &Step) -> String {
-    let (name, length) = (world.incident_name(step.incident), step.end - step.start);
+fn step_line(world: &World, step: &Step) -> String {
+    let name = world.incident_name(step.incident);
+    let length = step.end - step.start;
     let figures = if step.sigma > 0.0 {
         format!(
             "σ {:.2}, so p' {} and t' {length}",
@@ -27,7 +30,7 @@ fn step(world: &World, step: &Step) -> String {
     } else {
         format!("p {}, t {length}", probability(step.p))
     };
-    let standing = match (step.is_late(), step.under_way) {
+    let status = match (step.is_late(), step.under_way) {
         (true, _) => format!(
             ", LATE for {} by {}",
             world.incident_name(step.due.1),
@@ -37,13 +40,18 @@ fn step(world: &World, step: &Step) -> String {
         _ => String::new(),
     };
     format!(
-        "{name} {}: {figures}; ends {}, due {}{standing}",
+        "{name} {}: {figures}; ends {}, due {}{status}",
         world.task_set(step.incident, step.task_set).id,
         step.end.clock(),
         step.deadline.clock()
     )
 }
 
+pub fn group_title(world: &World, entity: EntityId) -> String {
+    format!("Why: {}", world.entity_title(entity))
+}
+
+/// This can be slow, because each alternative to a step takes a search of its own.
 pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) -> String {
     let Snapshot {
         world, state, now, ..
@@ -51,43 +59,49 @@ pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) 
     let Some(group) = state.groups.get(&entity) else {
         return "Nothing is active here any more.".into();
     };
-    let mut parts = Vec::new();
+    let mut sections = Vec::new();
     if let Some(plan) = &group.plan {
         let group_forecast = Forecast::of(world, state, *now).of_group(world, state, entity, true);
         let path = group_forecast.problem.follow(&plan.route);
-        parts.extend(
-            (plan.rule != Rule::Optimal).then(|| hopeless(world, &group_forecast, plan, &path)),
-        );
-        parts.extend(waiting(world, group, &path));
-        parts.extend(group.response.iter().filter(|response| *now > response.planned_end).map(|response| {
-            format!("# Overdue\n  The response was planned to end at {}. Until it is reported done, it is expected to end now.", response.planned_end.clock())
-        }));
-        parts.push(chosen(world, plan, &path));
-        parts.extend(
-            decisions(group, &path, selected)
-                .into_iter()
-                .filter_map(|place| rivals(world, group, &group_forecast, plan, &path, place)),
-        );
-        parts.extend(group.response.iter().flat_map(|response| {
-            let chosen = response
+        if plan.rule != Rule::Optimal {
+            sections.push(why_p_value_is_zero(world, &group_forecast, plan, &path));
+        }
+        sections.extend(why_waiting(world, group, &path));
+        if let Some(response) = &group.response
+            && *now > response.planned_end
+        {
+            let end = response.planned_end.clock();
+            sections.push(format!("# Overdue\n  The response was planned to end at {end}. Until it is reported done, it is expected to end now."));
+        }
+        sections.push(chosen_order(world, plan, &path));
+        for index in steps_to_explain(group, &path, selected) {
+            sections.extend(why_this_step(
+                world,
+                group,
+                &group_forecast,
+                plan,
+                &path,
+                index,
+            ));
+        }
+        if let Some(response) = &group.response {
+            let name = world.incident_name(response.incident(entity));
+            let crew = response
                 .crew
                 .iter()
                 .take(5)
-                .map(|seat| format!("  {}: the {}", world.subjects.id(seat.subject), seat.why));
-            Some(format!(
-                "# Who responds to {}\n{}",
-                world.incident_name(response.incident(entity)),
-                chosen.into_iter().join("\n")
-            ))
-        }));
+                .map(|seat| format!("  {}: the {}", world.subjects.id(seat.subject), seat.why))
+                .join("\n");
+            sections.push(format!("# Who responds to {name}\n{crew}"));
+        }
     }
-    parts.extend(group.unresolved.iter().map(|&emergency| {
+    sections.extend(group.unresolved.iter().map(|&emergency| {
         format!(
             "{} has expired, and stays unresolved until it is reported done, cancelled or raised again.",
             world.incident_name(Incident { emergency, entity })
         )
     }));
-    parts.extend(group.fate.map(|fate| {
+    sections.extend(group.fate.map(|fate| {
         match fate {
             Fate::Substituted(by) => format!(
                 "{} stands in for this entity until it is restored, so an expiry here causes no disaster.",
@@ -99,10 +113,15 @@ pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) 
             }
         }
     }));
-    parts.join("\n\n")
+    sections.join("\n\n")
 }
 
-fn hopeless(world: &World, group_forecast: &GroupForecast, plan: &Plan, path: &Path) -> String {
+fn why_p_value_is_zero(
+    world: &World,
+    group_forecast: &GroupForecast,
+    plan: &Plan,
+    path: &Path,
+) -> String {
     let blocked = group_forecast
         .problem
         .items
@@ -116,7 +135,8 @@ fn hopeless(world: &World, group_forecast: &GroupForecast, plan: &Plan, path: &P
             ))
         });
     let late = path.steps.iter().find(|step| step.is_late()).map(|step| {
-        let (name, due) = (world.incident_name(step.incident), world.incident_name(step.due.1));
+        let name = world.incident_name(step.incident);
+let due = world.incident_name(step.due.1);
         let claim = if plan.exact {
             "No order meets every deadline"
         } else {
@@ -135,15 +155,13 @@ fn hopeless(world: &World, group_forecast: &GroupForecast, plan: &Plan, path: &P
     )
 }
 
-fn waiting(world: &World, group: &Group, path: &Path) -> Option<String> {
-    let (wait, first) = (
-        group.wait.filter(|_| group.response.is_none())?,
-        path.steps.first()?,
-    );
+fn why_waiting(world: &World, group: &Group, path: &Path) -> Option<String> {
+    let wait = group.wait.filter(|_| group.response.is_none())?;
+    let first = path.steps.first()?;
     let detail = match wait {
         Wait::Responders => format!(
             "{} Too few of them are free. The P-value assumes that they are found.",
-            super::access::rule(world, first.incident)
+            responder_rule(world, first.incident)
         ),
         Wait::Environment(_) => {
             format!(
@@ -162,13 +180,13 @@ fn waiting(world: &World, group: &Group, path: &Path) -> Option<String> {
     ))
 }
 
-fn chosen(world: &World, plan: &Plan, path: &Path) -> String {
+fn chosen_order(world: &World, plan: &Plan, path: &Path) -> String {
     let steps = path
         .steps
         .iter()
         .take(STEPS_SHOWN)
         .enumerate()
-        .map(|(index, one)| format!("  {}. {}", index + 1, step(world, one)));
+        .map(|(index, one)| format!("  {}. {}", index + 1, step_line(world, one)));
     let more = (path.steps.len() > STEPS_SHOWN)
         .then(|| format!("  and {} more", path.steps.len() - STEPS_SHOWN));
     let product = path.in_time.then(|| match path.steps.len() {
@@ -189,38 +207,39 @@ fn chosen(world: &World, plan: &Plan, path: &Path) -> String {
     )
 }
 
-/// The places on the path that are worth explaining: the next step, and the selected one or else
-/// the first that has a rival.
-fn decisions(group: &Group, path: &Path, selected: Option<Incident>) -> Vec<usize> {
-    let tier = |place: usize| {
+/// The indexes of the steps to explain. One is the next step. The other is a step that shares its
+/// tier with the step after it: the selected one if it does, or else the first that does.
+fn steps_to_explain(group: &Group, path: &Path, selected: Option<Incident>) -> Vec<usize> {
+    let tier = |index: usize| {
         path.steps
-            .get(place)
+            .get(index)
             .and_then(|step| group.find(step.incident.emergency))
             .map(|active| active.tier)
     };
-    let coming = (0..path.steps.len()).filter(|&place| !path.steps[place].under_way);
-    let mut contested = coming
+    let coming = (0..path.steps.len()).filter(|&index| !path.steps[index].under_way);
+    let tied = coming
         .clone()
-        .filter(|&place| tier(place) == tier(place + 1));
-    let asked = contested
+        .filter(|&index| tier(index) == tier(index + 1));
+    let asked = tied
         .clone()
-        .find(|&place| Some(path.steps[place].incident) == selected);
+        .find(|&index| Some(path.steps[index].incident) == selected);
     coming
         .take(1)
-        .chain(asked.or_else(|| contested.next()))
+        .chain(asked.or_else(|| tied.clone().next()))
         .dedup()
         .collect()
 }
 
-fn rivals(
+fn why_this_step(
     world: &World,
     group: &Group,
     group_forecast: &GroupForecast,
     plan: &Plan,
     path: &Path,
-    place: usize,
+    index: usize,
 ) -> Option<String> {
-    let (before, next) = (&path.steps[..place], &path.steps[place]);
+    let before = &path.steps[..index];
+    let next = &path.steps[index];
     let rest = group_forecast.problem.after_steps(before);
     let choices = if plan.exact {
         rest.choices()
@@ -255,30 +274,32 @@ fn rivals(
         .filter(|_| choices.len() > 1)
         .map(line)
         .collect();
-    lines.extend((best > 1).then(|| {
-        "  Between equal P-values the earliest end wins, and then the order of the world file."
-            .into()
-    }));
-    lines.extend(choices.is_empty().then(|| {
-        "  The group is too large to try every order; this is the best one found.".into()
-    }));
+    if best > 1 {
+        lines.push(
+            "  Between equal P-values the earliest end wins, and then the order of the world file."
+                .into(),
+        );
+    }
+    if choices.is_empty() {
+        lines.push(
+            "  The group is too large to try every order; this is the best one found.".into(),
+        );
+    }
     let tier = |step: &Step| {
         group
             .find(step.incident.emergency)
             .map(|active| active.tier)
     };
-    let later: Vec<_> = path.steps[place..]
+    let later: Vec<_> = path.steps[index..]
         .iter()
         .filter(|step| tier(step) > tier(next))
         .map(|step| world.incident_name(step.incident))
         .collect();
     if !later.is_empty() {
-        let (name, rules) = (
-            world.incident_name(next.incident),
-            &world.emergencies[next.incident.emergency],
-        );
-        let is_pulled_up = tier(next).is_some_and(|tier| tier.depth < 0);
-        let reason = if is_pulled_up {
+        let name = world.incident_name(next.incident);
+        let rules = &world.emergencies[next.incident.emergency];
+        let is_prerequisite = tier(next).is_some_and(|tier| tier.depth < 0);
+        let reason = if is_prerequisite {
             format!("{name} is a prerequisite (TDT)")
         } else {
             format!(
@@ -304,14 +325,14 @@ fn rivals(
     })
 }
 
-pub fn state(world: &World, graph: &Graph, index: usize) -> String {
+pub fn state(world: &World, graph: &Graph, index: usize) -> Explanation {
     let state = &graph.states[index];
     let reached = if state.chosen {
         "The chosen path reaches it at"
     } else {
         "It is off the chosen path, and can be reached no earlier than"
     };
-    let steps = graph
+    let mut steps = graph
         .edges
         .iter()
         .filter(|edge| edge.from == index)
@@ -319,18 +340,20 @@ pub fn state(world: &World, graph: &Graph, index: usize) -> String {
             let to = &graph.states[edge.to];
             format!(
                 "  {}\n    leads to {}, with P-value {}",
-                step(world, &edge.step),
+                step_line(world, &edge.step),
                 state_name(world, graph, to, 40),
                 state_p_value(to)
             )
-        });
-    let steps = Some(steps.into_iter().join("\n"))
-        .filter(|steps| !steps.is_empty())
-        .unwrap_or("  None.".into());
-    format!(
+        })
+        .join("\n");
+    if steps.is_empty() {
+        steps = "  None.".into();
+    }
+    let text = format!(
         "State {}. {reached} {}.\nFrom then, the best path to the normal state has P-value {}.\n\n# Steps out of it\n{steps}",
         state_name(world, graph, state, 60),
         state.at.clock(),
         state_p_value(state),
-    )
+    );
+    Explanation::new("This state", text)
 }

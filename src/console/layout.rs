@@ -4,18 +4,19 @@ use std::path::Path;
 
 use ratatui::layout::{Constraint, Direction, Rect};
 
-use super::{Keymap, ThemeName};
-use crate::console::panes::Pane;
+use super::keys::{Keymap, PaneId};
+use super::panes;
+use super::theme::ThemeName;
 use crate::limits;
 use crate::text::ron::{Node, Reader};
 use crate::text::{Problem, Problems, TextFile, suggestion};
 
 const BUILT_IN: [(&str, &str); 5] = [
-    ("operator", include_str!("../../../layouts/operator.ron")),
-    ("drill", include_str!("../../../layouts/drill.ron")),
-    ("teaching", include_str!("../../../layouts/teaching.ron")),
-    ("wall", include_str!("../../../layouts/wall.ron")),
-    ("compact", include_str!("../../../layouts/compact.ron")),
+    ("operator", include_str!("../../layouts/operator.ron")),
+    ("drill", include_str!("../../layouts/drill.ron")),
+    ("teaching", include_str!("../../layouts/teaching.ron")),
+    ("wall", include_str!("../../layouts/wall.ron")),
+    ("compact", include_str!("../../layouts/compact.ron")),
 ];
 const FIELDS: &[&str] = &["format", "name", "theme", "read_only", "panes", "keys"];
 const THEMES: &[(&str, ThemeName)] = &[
@@ -31,13 +32,13 @@ pub struct Layout {
     pub read_only: bool,
     pub(super) theme: Option<ThemeName>,
     pub(super) keys: Keymap,
-    panes: Part,
+    panes: Region,
 }
 
 #[derive(Clone, Debug)]
-enum Part {
-    Pane(Pane),
-    Split(Direction, Vec<(Constraint, Part)>),
+enum Region {
+    Pane(PaneId),
+    Split(Direction, Vec<(Constraint, Region)>),
 }
 
 impl Layout {
@@ -67,15 +68,14 @@ impl Layout {
     pub fn from_ron(file: &TextFile) -> Result<Self, Problems> {
         let ron = Reader::new(file);
         let layout = ron.root("Layout", FIELDS).and_then(|fields| {
-            let (name, read_only) = (
-                fields.string("name").unwrap_or("own".into()),
-                fields.boolean("read_only").unwrap_or(false),
-            );
+            let name = fields.string("name").unwrap_or("own".into());
+            let read_only = fields.boolean("read_only").unwrap_or(false);
             let theme = fields
                 .optional("theme")
                 .and_then(|node| ron.choice(node, "theme", THEMES));
-            let keys = Keymap::read(&ron, &fields.map("keys"));
-            let (_, panes) = part(&ron, fields.required("panes")?, &mut Vec::new(), 0)?;
+            let mut keys = Keymap::new(&panes::bindings());
+            keys.read_overrides(&ron, &fields.map("keys"));
+            let (_, panes) = read_region(&ron, fields.required("panes")?, &mut Vec::new(), 0)?;
             Some(Self {
                 name,
                 read_only,
@@ -87,21 +87,28 @@ impl Layout {
         ron.finish(layout).map(|(layout, _)| layout)
     }
 
-    pub(in crate::console) fn arrange(&self, area: Rect) -> Vec<(Pane, Rect)> {
-        let (mut placed, mut open) = (Vec::new(), vec![(&self.panes, area)]);
-        while let Some((part, area)) = open.pop() {
-            match part {
-                Part::Pane(pane) => placed.push((*pane, area)),
-                Part::Split(direction, parts) => {
+    /// The panes in the order in which the file names them.
+    pub(super) fn pane_order(&self) -> Vec<PaneId> {
+        let placed = self.arrange(Rect::ZERO);
+        placed.into_iter().map(|(pane, _)| pane).collect()
+    }
+
+    pub(super) fn arrange(&self, area: Rect) -> Vec<(PaneId, Rect)> {
+        let mut placed = Vec::new();
+        let mut pending = vec![(&self.panes, area)];
+        while let Some((region, area)) = pending.pop() {
+            match region {
+                Region::Pane(pane) => placed.push((*pane, area)),
+                Region::Split(direction, regions) => {
                     let areas = ratatui::layout::Layout::new(
                         *direction,
-                        parts.iter().map(|(size, _)| *size),
+                        regions.iter().map(|(size, _)| *size),
                     )
                     .split(area);
-                    open.extend(
-                        parts
+                    pending.extend(
+                        regions
                             .iter()
-                            .map(|(_, part)| part)
+                            .map(|(_, region)| region)
                             .zip(areas.iter().copied())
                             .rev(),
                     );
@@ -112,30 +119,27 @@ impl Layout {
     }
 }
 
-fn part<'a>(
+fn read_region<'a>(
     ron: &Reader<'a>,
     node: Node<'a>,
-    seen: &mut Vec<Pane>,
+    seen: &mut Vec<PaneId>,
     depth: usize,
-) -> Option<(Constraint, Part)> {
+) -> Option<(Constraint, Region)> {
     if depth > 2 * limits::NESTING {
         return ron.reject(
             node,
             format!("nested deeper than the limit of {}", limits::NESTING),
         );
     }
-    let words: Vec<&str> = Pane::ALL
-        .iter()
+    let words: Vec<&str> = panes::ids()
         .map(|pane| pane.name())
         .chain(["Rows", "Columns", "Ratio", "Fixed"])
         .collect();
-    let part = match ron.variant(node, "pane", &words)? {
+    let region = match ron.variant(node, "pane", &words)? {
         word @ ("Ratio" | "Fixed") => {
             let [size, inner] = ron.tuple(node, &format!("{word}(3, Groups)"))?;
-            let (size, inner) = (
-                ron.whole(size, word, 1..=1000),
-                part(ron, inner, seen, depth + 1),
-            );
+            let size = ron.whole(size, word, 1..=1000);
+            let inner = read_region(ron, inner, seen, depth + 1);
             return Some((
                 if word == "Ratio" {
                     Constraint::Fill(size? as u16)
@@ -147,31 +151,32 @@ fn part<'a>(
         }
         word @ ("Rows" | "Columns") => {
             let [list] = ron.tuple(node, &format!("{word}([Groups, Audit])"))?;
-            let parts: Vec<Option<_>> = ron
+            let regions: Vec<Option<_>> = ron
                 .list(list)
                 .into_iter()
-                .map(|node| part(ron, node, seen, depth + 1))
+                .map(|node| read_region(ron, node, seen, depth + 1))
                 .collect();
-            if parts.is_empty() && list.is_list() {
+            if regions.is_empty() && list.is_list() {
                 return ron.reject(node, format!("this `{word}` holds no pane"));
             }
-            Part::Split(
+            Region::Split(
                 if word == "Rows" {
                     Direction::Vertical
                 } else {
                     Direction::Horizontal
                 },
-                parts.into_iter().collect::<Option<_>>()?,
+                regions.into_iter().collect::<Option<_>>()?,
             )
         }
         word => {
-            let pane = *Pane::ALL.iter().find(|pane| pane.name() == word)?;
+            let pane = panes::ids().find(|pane| pane.name() == word)?;
             if seen.contains(&pane) {
                 return ron.reject(node, format!("the pane `{word}` is given twice"));
             }
             seen.push(pane);
-            ron.bare(node).map(|()| Part::Pane(pane))?
+            ron.bare(node)?;
+            Region::Pane(pane)
         }
     };
-    Some((Constraint::Fill(1), part))
+    Some((Constraint::Fill(1), region))
 }

@@ -1,5 +1,5 @@
-//! Colours. Normal is quiet; a strong colour means that something is wrong, and always comes with
-//! a word or a symbol.
+//! Colours. The normal state uses muted ones. A strong colour means that something is wrong, and
+//! always comes with a word or a symbol.
 
 use ratatui::style::{Color, Style};
 
@@ -22,7 +22,7 @@ pub struct Theme {
     pub strong: Style,
     pub quiet: Style,
     pub frame: Style,
-    /// What is under way, and where the keyboard is.
+    /// For what is under way, and for what has the focus.
     pub accent: Style,
     pub caution: Style,
     pub alarm: Style,
@@ -36,11 +36,16 @@ pub struct Theme {
 impl Theme {
     pub fn new(name: ThemeName) -> Self {
         let plain = Style::new();
-        let (strong, reversed) = (plain.bold(), plain.reversed());
-        let on = |ink: u8, paper: u8| plain.fg(Color::Indexed(ink)).bg(Color::Indexed(paper));
-        let coloured = |base: Style, selected, inks: [u8; 5]| {
+        let strong = plain.bold();
+        let reversed = plain.reversed();
+        let on = |foreground: u8, background: u8| {
+            plain
+                .fg(Color::Indexed(foreground))
+                .bg(Color::Indexed(background))
+        };
+        let coloured = |base: Style, selected, foregrounds: [u8; 5]| {
             let [quiet, frame, accent, caution, alarm] =
-                inks.map(|ink| plain.fg(Color::Indexed(ink)));
+                foregrounds.map(|foreground| plain.fg(Color::Indexed(foreground)));
             Self {
                 base,
                 plain: plain.fg(base.fg.unwrap_or(Color::Reset)),
@@ -58,7 +63,7 @@ impl Theme {
             }
         };
         match name {
-            // Middle tones, which read on black and on white.
+            // Middle tones, which are legible on black and on white.
             ThemeName::Terminal => {
                 coloured(plain, reversed.fg(Color::Reset), [244, 243, 32, 166, 196])
             }

@@ -2,20 +2,21 @@ use crossterm::event::{
     Event, KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
 };
 
-use super::{Desk, HOSPITAL};
+use super::{HOSPITAL, TestConsole};
 use crate::journal::{Archive, Record, verify};
 
 const FAILING_MONITOR: [&str; 2] = ["raise M1@monitor-1", "raise M2@monitor-1"];
 
 #[test]
 fn the_preview_tells_the_new_p_value_and_who_would_be_interrupted() {
-    let mut desk = Desk::hospital();
-    desk.given(&["raise E4"]).keys("ifire").shows(&[
+    let mut console = TestConsole::hospital();
+    console.given(&["raise E4"]).keys("ifire").shows(&[
         "P-value of ICU: 1.000 → 0.800.  Site: 0.900 → 0.720.",
         "Interrupts nurse-1 at E4@P1",
         "Calls technician-1",
     ]);
-    desk.keys("\x1b")
+    console
+        .keys("\x1b")
         .shows(&["1 active"])
         .keys("ifire\n")
         .shows(&["2 active", "technician-1 E1@ICU", "● 1 new"]);
@@ -23,15 +24,16 @@ fn the_preview_tells_the_new_p_value_and_who_would_be_interrupted() {
 
 #[test]
 fn why_gives_the_papers_tie_with_its_numbers() {
-    let mut desk = Desk::hospital();
-    desk.given(&["raise E1", "raise E4", "raise E5"])
+    let mut console = TestConsole::hospital();
+    console
+        .given(&["raise E1", "raise E4", "raise E5"])
         .keys("jjw");
-    desk.shows(&[
+    console.shows(&[
         "E4@P1 first: P-value 0.684, takes 3.2 min, ends 06:12  ← chosen",
         "E5@P1 first: P-value 0.684, takes 3.4 min",
         "0.720 × 0.950 = 0.684",
     ]);
-    desk.keys("\x1b").given(&["raise E3"]).keys("w").shows(&[
+    console.keys("\x1b").given(&["raise E3"]).keys("w").shows(&[
         "Why E3@P1 comes first",
         "Why E4@P1 follows E3@P1",
         "takes 3.4 min",
@@ -41,24 +43,29 @@ fn why_gives_the_papers_tie_with_its_numbers() {
 #[test]
 fn why_tells_which_deadline_is_missed_and_by_how_much() {
     // Two jobs of 4 minutes end at 8:00, and the second is due at 6:00.
-    Desk::hospital().given(&FAILING_MONITOR).keys("w").shows(&[
-        "Why the P-value is 0",
-        "M2@monitor-1 ends at 08:00",
-        "missed by 2m",
-    ]);
+    TestConsole::hospital()
+        .given(&FAILING_MONITOR)
+        .keys("w")
+        .shows(&[
+            "Why the P-value is 0",
+            "M2@monitor-1 ends at 08:00",
+            "missed by 2m",
+        ]);
 }
 
 #[test]
 fn why_tells_who_was_passed_over_and_why_a_request_was_denied() {
-    let mut desk = Desk::hospital();
-    desk.given(&["away doctor-1", "raise E3"])
+    let mut console = TestConsole::hospital();
+    console
+        .given(&["away doctor-1", "raise E3"])
         .keys("3w")
         .shows(&[
             "nurse-1 responds to E3@P1",
             "doctor-1 is away",
             "doctor-2 does not meet experience >= 5",
         ]);
-    desk.keys("\x1b")
+    console
+        .keys("\x1b")
         .given(&["request nurse-1 read monitor-1"])
         .keys("4w")
         .shows(&["Why it was denied", "role nurse is set aside during E3@P1"]);
@@ -66,12 +73,14 @@ fn why_tells_who_was_passed_over_and_why_a_request_was_denied() {
 
 #[test]
 fn a_proposal_waits_for_a_deliberate_answer() {
-    let mut desk = Desk::hospital();
-    desk.given(&FAILING_MONITOR)
+    let mut console = TestConsole::hospital();
+    console
+        .given(&FAILING_MONITOR)
         .shows(&["PROPOSAL: swap monitor-1 for monitor-2?"])
         .keys("y\n\x1b")
         .shows(&["PROPOSAL"]);
-    desk.keys("a")
+    console
+        .keys("a")
         .shows(&[
             "nurse may read monitor-2",
             "monitor-2 becomes monitor",
@@ -79,14 +88,15 @@ fn a_proposal_waits_for_a_deliberate_answer() {
         ])
         .keys("x\n\nn")
         .shows(&["FAULT-TOLERANT"]);
-    // Text that reaches the terminal all at once was pasted, however it is marked.
-    let (at, key) = (desk.clock + std::time::Duration::from_secs(1), |key| {
-        Event::Key(KeyEvent::from(KeyCode::Char(key)))
-    });
-    "ay".chars()
-        .for_each(|letter| desk.app.handle(key(letter), at));
-    desk.clock = at;
-    desk.shows(&["FAULT-TOLERANT"])
+    // Keys that arrive at the same instant count as pasted, even without bracketed paste.
+    let at = console.clock + std::time::Duration::from_secs(1);
+    for letter in "ay".chars() {
+        let key = KeyEvent::from(KeyCode::Char(letter));
+        console.app.on_event(Event::Key(key), at);
+    }
+    console.clock = at;
+    console
+        .shows(&["FAULT-TOLERANT"])
         .keys("y")
         .shows(&["monitor-2 stands in for monitor-1"])
         .lacks("PROPOSAL");
@@ -94,7 +104,7 @@ fn a_proposal_waits_for_a_deliberate_answer() {
 
 #[test]
 fn a_dialog_on_a_proposal_that_someone_else_answers_closes_and_says_so() {
-    Desk::hospital()
+    TestConsole::hospital()
         .given(&FAILING_MONITOR)
         .keys("a")
         .given(&["approve monitor-1"])
@@ -104,15 +114,17 @@ fn a_dialog_on_a_proposal_that_someone_else_answers_closes_and_says_so() {
 
 #[test]
 fn the_command_line_completes_recalls_and_explains_mistakes() {
-    let mut desk = Desk::hospital();
-    desk.keys(":rai\tE3\t\n")
+    let mut console = TestConsole::hospital();
+    console
+        .keys(":rai\tE3\t\n")
         .shows(&["doctor-1 E3@P1"])
         .keys(":do\t\t")
         .shows(&[":done E3@P1"])
         .keys("\x1b:")
         .press(KeyCode::Up)
         .shows(&[":raise E3@P1"]);
-    desk.keys("\x1b:away docter-1\n")
+    console
+        .keys("\x1b:away docter-1\n")
         .shows(&["did you mean `doctor-1`?"])
         .keys("\x1b:reset\n")
         .shows(&["Reset the system?"])
@@ -122,14 +134,16 @@ fn the_command_line_completes_recalls_and_explains_mistakes() {
 
 #[test]
 fn trying_a_request_records_nothing_and_answers_no_call() {
-    let mut desk = Desk::hospital();
-    let before = desk.given(&["raise E3"]).app.hub.snapshot().last_seq;
-    desk.keys("rdoctor-1 use defibrillator-1")
+    let mut console = TestConsole::hospital();
+    let before = console.given(&["raise E3"]).hub.snapshot().last_seq;
+    console
+        .keys("rdoctor-1 use defibrillator-1")
         .shows(&["ALLOWED: emergency-role E3@P1"])
         .keys("\x1b")
         .shows(&["called"]);
-    assert_eq!(desk.app.hub.snapshot().last_seq, before);
-    desk.keys("A")
+    assert_eq!(console.hub.snapshot().last_seq, before);
+    console
+        .keys("A")
         .shows(&["on it"])
         .keys("f")
         .shows(&["has failed?"])
@@ -138,8 +152,8 @@ fn trying_a_request_records_nothing_and_answers_no_call() {
 }
 
 #[test]
-fn the_wall_changes_nothing() {
-    Desk::new(HOSPITAL, None, "wall", (120, 36))
+fn the_wall_layout_is_read_only() {
+    TestConsole::new(HOSPITAL, None, "wall", (120, 36))
         .given(&FAILING_MONITOR)
         .keys("a")
         .shows(&["this layout is read-only"])
@@ -157,8 +171,9 @@ fn a_click_selects_and_marks_as_seen() {
             modifiers: KeyModifiers::NONE,
         })
     };
-    let mut desk = Desk::hospital();
-    desk.given(&["raise E1", "raise E6"])
+    let mut console = TestConsole::hospital();
+    console
+        .given(&["raise E1", "raise E6"])
         .shows(&["● 2 new", "Graph · ICU"])
         .send(click(5))
         .shows(&["● 1 new", "Graph · P2"])
@@ -169,21 +184,23 @@ fn a_click_selects_and_marks_as_seen() {
 #[test]
 fn a_facilitator_fires_skips_delays_and_goes_back_to_try_again() {
     let script = r#"Scenario(responders: Manual, steps: [("1m", "raise M1@monitor-1"), ("2m", "raise E1"), ("3m", "raise M2@monitor-1"), ("9m", "raise E7")])"#;
-    let mut desk = Desk::new(HOSPITAL, Some(script), "drill", (120, 40));
-    desk.keys("FSD")
+    let mut console = TestConsole::new(HOSPITAL, Some(script), "drill", (120, 40));
+    console
+        .keys("FSD")
         .shows(&["✓ 00:00", "× skipped", "○ 04:00"])
         .keys(".")
         .shows(&["04:00 PAUSED", "2 active"])
         .keys(":cancel M1@monitor-1\n")
         .shows(&["1 active"]);
-    desk.keys("b3:30\n")
+    console
+        .keys("b3:30\n")
         .shows(&["Go back to 03:30?"])
         .keys("y")
         .shows(&["03:30 PAUSED", "M1 Battery failing", "× skipped", "○ 04:00"])
         .keys(".")
         .shows(&["2 active"]);
 
-    let [first, second] = ["run", "run-take-2"].map(|name| desk.journal.path().join(name));
+    let [first, second] = ["run", "run-take-2"].map(|name| console.journal.path().join(name));
     let cancels = |dir| {
         Archive::open(dir)
             .unwrap()
@@ -210,17 +227,20 @@ fn a_facilitator_fires_skips_delays_and_goes_back_to_try_again() {
 }
 
 #[test]
-fn going_back_while_paused_undoes_just_the_chosen_answer_time_and_again() {
-    let mut desk = Desk::hospital();
-    desk.given(&["raise E1"])
+fn going_back_while_paused_undoes_only_the_chosen_answer_each_time() {
+    let mut console = TestConsole::hospital();
+    console
+        .given(&["raise E1"])
         .given(&FAILING_MONITOR)
         .keys("ay")
         .lacks("PROPOSAL");
-    desk.keys("b\n")
+    console
+        .keys("b\n")
         .shows(&["just before: substituted"])
         .keys("y")
         .shows(&["3 active", "PROPOSAL"]);
-    desk.keys("axy")
+    console
+        .keys("axy")
         .shows(&["DISASTER"])
         .keys("b\ny")
         .shows(&["3 active", "PROPOSAL"]);
@@ -228,7 +248,7 @@ fn going_back_while_paused_undoes_just_the_chosen_answer_time_and_again() {
 
 #[test]
 fn the_graph_follows_what_a_filter_finds() {
-    Desk::hospital()
+    TestConsole::hospital()
         .given(&["raise E1", "raise E7"])
         .keys("/angina\n")
         .shows(&["E7@P2 Angina", "Graph · P2"]);

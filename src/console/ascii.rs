@@ -2,7 +2,7 @@
 
 use ratatui::buffer::Buffer;
 
-const PLAIN: [(&str, char); 20] = [
+const REPLACEMENTS: [(&str, char); 20] = [
     ("─–—", '-'),
     ("━", '='),
     ("═█▀▄▇▆", '#'),
@@ -25,14 +25,14 @@ const PLAIN: [(&str, char); 20] = [
     ("−", '-'),
 ];
 
-/// Users' own letters stay as they are.
+/// Replaces the console's own symbols. Other characters, such as accents in names, stay.
 pub fn to_ascii(buffer: &mut Buffer) {
     for cell in buffer
         .content
         .iter_mut()
         .filter(|cell| !cell.symbol().is_ascii())
     {
-        if let Some((_, plain)) = PLAIN
+        if let Some((_, plain)) = REPLACEMENTS
             .iter()
             .find(|(symbols, _)| symbols.contains(cell.symbol()))
         {

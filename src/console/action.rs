@@ -1,0 +1,42 @@
+//! What a pane, a dialog or a key asks the console to do.
+
+use super::job::Job;
+use super::keys::KeyAction;
+use super::why::Explanation;
+use crate::engine::Command;
+use crate::runtime::Control;
+use crate::world::{EntityId, Incident, SubjectId};
+
+#[derive(Clone)]
+pub enum UiAction {
+    /// Shows a message.
+    Inform(String),
+    /// Shows a message in the style of a warning.
+    Warn(String),
+    /// Does what a key that is bound to this action does.
+    Key(KeyAction),
+    /// Sends a command, if the tour and this console's rights allow it.
+    Send(Command),
+    /// Asks the user, and sends the command if the answer is yes.
+    ConfirmAndSend(Command),
+    /// Adds `line` to the history, and sends the command that it was parsed to.
+    SubmitLine {
+        line: String,
+        command: Command,
+    },
+    /// Reports that a responder has answered. The tour allows this at every stop.
+    Acknowledge(SubjectId),
+    /// Changes the clock or the script.
+    Control(Control),
+    Explain(Explanation),
+    /// Opens a group's explanation, which is computed in the background.
+    ExplainGroup {
+        entity: EntityId,
+        selected: Option<Incident>,
+    },
+    /// Sets the filter of the focused pane.
+    SetFilter(String),
+    StartJob(Job),
+    Suspend,
+    Quit,
+}

@@ -1,0 +1,170 @@
+//! What the keys that depend on the selection or on the state ask for. Nothing here changes anything.
+
+use super::action::UiAction;
+use super::keys::{CueAction, ReportKind, TimeAction};
+use super::model::Model;
+use super::panes::{ListItem, next_cue};
+use super::why;
+use crate::engine::{Call, Command, Fate};
+use crate::runtime::{Control, Source};
+use crate::text::Millis;
+use crate::world::{EntityId, Incident, SubjectId};
+
+const SPEEDS: [f64; 13] = [
+    0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 600.0, 3600.0, 21_600.0, 86_400.0,
+];
+const CUE_DELAY: Millis = Millis::from_secs(60);
+/// A replay is crossed in about this many seeks.
+const SEEKS_PER_REPLAY: i64 = 20;
+
+/// What the user has selected.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub item: Option<ListItem>,
+    pub group: Option<EntityId>,
+}
+
+impl Target {
+    /// The selected incident, or else the first incident of the selected group.
+    fn incident(self, model: &Model) -> Option<Incident> {
+        let entity = match self.item {
+            Some(ListItem::Incident(incident)) => return Some(incident),
+            Some(ListItem::Grant(subject)) => return model.granted_incident(subject),
+            Some(ListItem::Group(entity)) => entity,
+            _ => self.group?,
+        };
+        let group = model.group(entity)?;
+        let planned = group
+            .plan
+            .iter()
+            .flat_map(|plan| &plan.route)
+            .map(|pick| pick.emergency);
+        let emergency = planned
+            .chain(group.active.iter().map(|active| active.emergency))
+            .chain(group.unresolved.iter().copied())
+            .next()?;
+        Some(Incident { emergency, entity })
+    }
+
+    /// The selected responder. Without one, a responder to `incident`, by preference one who has
+    /// not answered yet.
+    fn responder(self, incident: Incident, model: &Model) -> Option<SubjectId> {
+        if let Some(ListItem::Grant(subject)) = self.item {
+            return Some(subject);
+        }
+        let response = model.state().response(incident.entity)?;
+        if response.emergency != incident.emergency {
+            return None;
+        }
+        let unanswered = response
+            .crew
+            .iter()
+            .find(|seat| seat.call != Call::Answered);
+        Some(unanswered.or(response.crew.first())?.subject)
+    }
+
+    /// The selected group if it has a proposal, or else the group with the oldest one.
+    pub fn proposal(self, model: &Model) -> Option<EntityId> {
+        let selected = self
+            .group
+            .filter(|entity| model.proposals().contains(entity));
+        selected.or(model.proposals().first().copied())
+    }
+}
+
+pub fn report(kind: ReportKind, target: Target, model: &Model) -> UiAction {
+    let Some(incident) = target.incident(model) else {
+        return UiAction::Inform("Select an incident in Groups first.".into());
+    };
+    match (kind, target.responder(incident, model)) {
+        (ReportKind::Done, _) => UiAction::ConfirmAndSend(Command::Done(incident)),
+        (ReportKind::Cancel, _) => UiAction::ConfirmAndSend(Command::Cancel(incident)),
+        (ReportKind::Failed, Some(_)) => UiAction::ConfirmAndSend(Command::Failed(incident)),
+        (ReportKind::Ack, Some(subject)) => UiAction::Acknowledge(subject),
+        (ReportKind::Failed | ReportKind::Ack, None) => {
+            let name = model.world().incident_name(incident);
+            UiAction::Inform(format!("No response to {name} is under way."))
+        }
+    }
+}
+
+pub fn restore(target: Target, model: &Model) -> UiAction {
+    let can_be_restored = |&entity: &EntityId| {
+        let fate = model.group(entity).and_then(|group| group.fate);
+        matches!(fate, Some(Fate::Lost | Fate::Substituted(_)))
+    };
+    let candidates = target.group.iter().chain(model.groups_by_urgency());
+    match candidates.copied().find(can_be_restored) {
+        Some(entity) => UiAction::ConfirmAndSend(Command::Restore(entity)),
+        None => UiAction::Inform("No entity is substituted or lost.".into()),
+    }
+}
+
+pub fn explain(target: Target, model: &Model) -> UiAction {
+    match target.item {
+        Some(ListItem::Grant(subject)) => UiAction::Explain(why::grant(model.snapshot(), subject)),
+        Some(ListItem::Group(entity)) => UiAction::ExplainGroup {
+            entity,
+            selected: None,
+        },
+        Some(ListItem::Incident(incident)) => UiAction::ExplainGroup {
+            entity: incident.entity,
+            selected: Some(incident),
+        },
+        _ => UiAction::Explain(why::nothing_selected()),
+    }
+}
+
+/// Sends a command from the command line. One that cannot be undone is confirmed first.
+pub fn send_typed(command: Command) -> UiAction {
+    match command {
+        Command::Approve(..) | Command::Reject(_) | Command::Reset => {
+            UiAction::ConfirmAndSend(command)
+        }
+        _ => UiAction::Send(command),
+    }
+}
+
+pub fn move_time(action: TimeAction, model: &Model) -> UiAction {
+    let snapshot = model.snapshot();
+    let end = match snapshot.status.source {
+        Source::Replay { end } => end,
+        _ => Millis::NEVER,
+    };
+    let stride = end.tick_for(SEEKS_PER_REPLAY);
+    let control = match action {
+        TimeAction::Pause if snapshot.paused && snapshot.now >= end => {
+            return UiAction::Inform("This is the end of the recording.".into());
+        }
+        TimeAction::Pause => Control::Pause(!snapshot.paused),
+        TimeAction::Faster => {
+            let faster = SPEEDS.into_iter().find(|&speed| speed > snapshot.speed);
+            Control::Speed(faster.unwrap_or(snapshot.speed))
+        }
+        TimeAction::Slower => {
+            let slower = SPEEDS.into_iter().rfind(|&speed| speed < snapshot.speed);
+            Control::Speed(slower.unwrap_or(snapshot.speed))
+        }
+        TimeAction::Step => Control::Step,
+        TimeAction::StepBack => Control::StepBack,
+        TimeAction::Forward => Control::Seek(stride),
+        TimeAction::Rewind => Control::Seek(Millis::ZERO - stride),
+    };
+    UiAction::Control(control)
+}
+
+/// Acts on the inject that the user has moved to in the focused pane, or else on the next one.
+pub fn control_cue(action: CueAction, pinned: Option<ListItem>, model: &Model) -> UiAction {
+    let index = match pinned {
+        Some(ListItem::Cue(index)) => Some(index),
+        _ => next_cue(model),
+    };
+    let Some(index) = index else {
+        return UiAction::Inform("No inject is left.".into());
+    };
+    UiAction::Control(match action {
+        CueAction::Fire => Control::Fire(index),
+        CueAction::Skip => Control::Skip(index),
+        CueAction::Delay => Control::Delay(index, CUE_DELAY),
+    })
+}

@@ -1,0 +1,198 @@
+//! Choosing an incident to raise, with a preview of its effect.
+
+use crossterm::event::KeyCode;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Position;
+
+use super::dialog::{Dialog, DialogAreas, Reply};
+use super::picker::{MAX_CHOICES, Picker, list_height};
+use super::popup::Popup;
+use crate::console::action::UiAction;
+use crate::console::input::KeyPress;
+use crate::console::job::{Job, JobResult};
+use crate::console::keys::Movement;
+use crate::console::model::Model;
+use crate::console::row::Row;
+use crate::console::theme::Theme;
+use crate::console::view::View;
+use crate::console::why::Preview;
+use crate::engine::Command;
+use crate::world::{EntityId, Id, Incident, World};
+
+const PREVIEW_ROWS: usize = 4;
+
+pub struct InjectDialog {
+    picker: Picker<Incident>,
+    preview: Option<Preview>,
+}
+
+/// The incidents for which each word of `filter` is in the emergency's or the entity's id or name.
+/// An incident that `filter` names exactly comes first.
+fn matching_incidents(world: &World, filter: &str) -> Vec<Incident> {
+    let words = filter.to_lowercase().replace('@', " ");
+    let entity_text = |entity: EntityId| {
+        format!(
+            "{} {}",
+            world.entities.id(entity),
+            world.entity_title(entity)
+        )
+        .to_lowercase()
+    };
+    let entity_texts: Vec<String> = world.entities.keys().map(entity_text).collect();
+    let exact = world.incident(filter.trim()).ok();
+    let mut incidents = Vec::from_iter(exact);
+    for (emergency, rules) in world.emergencies.iter() {
+        let name = rules.name.as_deref().unwrap_or_default();
+        let emergency_text = format!("{} {name}", world.emergencies.id(emergency)).to_lowercase();
+        let other_words: Vec<&str> = words
+            .split_whitespace()
+            .filter(|word| !emergency_text.contains(word))
+            .collect();
+        for &entity in rules.on.iter() {
+            let incident = Incident { emergency, entity };
+            let entity_text = &entity_texts[Id::index(entity)];
+            let is_match = other_words.iter().all(|word| entity_text.contains(word));
+            if is_match && Some(incident) != exact {
+                incidents.push(incident);
+            }
+            if incidents.len() == MAX_CHOICES {
+                return incidents;
+            }
+        }
+    }
+    incidents
+}
+
+fn incident_row(incident: Incident, view: &View<'_>, cells: usize) -> Row {
+    let world = view.model.world();
+    let rules = &world.emergencies[incident.emergency];
+    let facts = if view.model.state().active(incident).is_some() {
+        Row::of(" active", view.theme.caution)
+    } else {
+        let text = format!(" priority {:<2} Ed {:>6}", rules.priority, rules.ed);
+        Row::of(text, view.theme.quiet)
+    };
+    let name = world.incident_name(incident);
+    Row::default()
+        .cell(&name, name.len().clamp(14, 34), view.theme.strong)
+        .add(world.incident_title(incident), view.theme.plain)
+        .with_right(facts, cells - 2)
+}
+
+impl InjectDialog {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            picker: Picker::new(matching_incidents(model.world(), "")),
+            preview: None,
+        }
+    }
+
+    fn update_choices(&mut self, model: &Model) {
+        let choices = matching_incidents(model.world(), self.picker.filter());
+        self.picker.set_choices(choices);
+    }
+
+    /// The latest preview, if it is of the selected incident.
+    fn selected_preview(&self) -> Option<&Preview> {
+        let selected = *self.picker.selected()?;
+        self.preview
+            .as_ref()
+            .filter(|preview| preview.incident == selected)
+    }
+
+    /// The heading of the preview. Its right end counts the choices that are scrolled out of view.
+    fn preview_heading(&self, list_height: usize, cells: usize, theme: &Theme) -> Row {
+        let more = match self.picker.hidden_below(list_height) {
+            0 => String::new(),
+            hidden if self.picker.choice_count() == MAX_CHOICES => format!(" ↓ {hidden}+ more"),
+            hidden => format!(" ↓ {hidden} more"),
+        };
+        Row::of("If it is injected now", theme.strong).with_right(Row::of(more, theme.quiet), cells)
+    }
+
+    fn preview_rows(&self, cells: usize, theme: &Theme) -> Vec<Row> {
+        let lines = self
+            .selected_preview()
+            .map_or(&[][..], |preview| &preview.lines);
+        let mut rows = Vec::new();
+        for (index, line) in lines.iter().enumerate().take(PREVIEW_ROWS) {
+            let more = if index + 1 == PREVIEW_ROWS && lines.len() > PREVIEW_ROWS {
+                format!(" And {} more.", lines.len() - PREVIEW_ROWS)
+            } else {
+                String::new()
+            };
+            let style = if line.is_harmful {
+                theme.caution
+            } else {
+                theme.plain
+            };
+            let row = Row::of(format!("  {}", line.text), style);
+            rows.push(row.with_right(Row::of(more, theme.quiet), cells));
+        }
+        rows.resize(PREVIEW_ROWS, Row::default());
+        rows
+    }
+}
+
+impl Dialog for InjectDialog {
+    fn draw(
+        &mut self,
+        view: &View<'_>,
+        areas: DialogAreas,
+        buffer: &mut Buffer,
+    ) -> Option<Position> {
+        let theme = view.theme;
+        let popup = Popup::new(areas.body, theme);
+        let cells = popup.cells();
+        let height = list_height(&popup, PREVIEW_ROWS + 1);
+        let advice = " type to narrow the list";
+        let choice_row = |&incident: &Incident| incident_row(incident, view, cells);
+        let mut rows = self.picker.rows(cells, height, advice, theme, choice_row);
+        rows.push(self.preview_heading(height, cells, theme));
+        rows.extend(self.preview_rows(cells, theme));
+        let keys = [("enter", "inject"), ("↑↓", "choose"), ("esc", "close")];
+        let area = popup.draw(buffer, "Inject an emergency", rows, 0, &keys);
+        Some(self.picker.draw_cursor(area, height, theme, buffer))
+    }
+
+    fn on_key(&mut self, key: KeyPress, model: &Model) -> Reply {
+        if key.event.code == KeyCode::Enter
+            && let Some(&incident) = self.picker.selected()
+        {
+            return Reply::CloseAnd(UiAction::Send(Command::Raise(incident)));
+        }
+        let filter_changed = self.picker.on_key(key.event);
+        if filter_changed {
+            self.update_choices(model);
+        }
+        Reply::Stay
+    }
+
+    fn on_paste(&mut self, text: &str, model: &Model) -> Reply {
+        self.picker.paste(text);
+        self.update_choices(model);
+        Reply::Stay
+    }
+
+    fn navigate(&mut self, movement: Movement) {
+        self.picker.navigate(movement);
+    }
+
+    fn refresh(&mut self, model: &Model) -> Reply {
+        let is_up_to_date = self
+            .selected_preview()
+            .is_some_and(|preview| preview.version == model.snapshot().version);
+        match self.picker.selected() {
+            Some(&incident) if !is_up_to_date => {
+                Reply::StayAnd(UiAction::StartJob(Job::Preview(incident)))
+            }
+            _ => Reply::Stay,
+        }
+    }
+
+    fn on_job_done(&mut self, result: &JobResult) {
+        if let JobResult::Preview(preview) = result {
+            self.preview = Some(preview.clone());
+        }
+    }
+}

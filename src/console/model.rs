@@ -1,0 +1,329 @@
+//! The latest snapshot, and the data derived from it. Anything whose cost grows with the site is
+//! computed once for each change, not once for each frame.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::{BTreeSet, VecDeque};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use foldhash::HashMap;
+
+use crate::engine::{Alarm, Event, EventKind, Forecast, Group, GroupForecast, State};
+use crate::journal::{Chronicle, Mode, Query};
+use crate::plan::Path;
+use crate::runtime::{Control, Hub, Snapshot, Source};
+use crate::text::{Millis, Name};
+use crate::world::{EntityId, Incident, SubjectId, World};
+
+const PAST_INCIDENTS_KEPT: usize = 200;
+const TREND_READINGS: usize = 60;
+const MIN_TICK: Duration = Duration::from_millis(250);
+const MAX_TICK: Duration = Duration::from_secs(1);
+
+pub struct Model {
+    hub: Arc<Hub>,
+    snapshot: Snapshot,
+    groups_by_urgency: Vec<EntityId>,
+    proposals: Vec<EntityId>,
+    incident_count: usize,
+    p_value: f64,
+    alarms: Vec<Alarm>,
+    unseen: BTreeSet<Incident>,
+    chronicle: Chronicle,
+    trends: HashMap<Name, VecDeque<f64>>,
+    story: Option<String>,
+    /// The `seq` of the last event that `record` has been given.
+    recorded_seq: u64,
+    forecast: OnceCell<Forecast>,
+    timed_plans: RefCell<HashMap<EntityId, Rc<TimedPlan>>>,
+}
+
+/// A group's plan, with the times that its steps have now.
+pub struct TimedPlan {
+    pub group_forecast: GroupForecast,
+    pub path: Path,
+}
+
+/// A sort key: groups with a proposal, then those with active incidents, then those that only have
+/// a fate or an unresolved incident. `None` for a group with nothing to show.
+fn urgency(group: &Group) -> Option<(u8, i32, Millis)> {
+    let first = group
+        .active
+        .iter()
+        .map(|active| (active.tier.level, active.deadline))
+        .min();
+    match first {
+        Some((level, deadline)) => Some((u8::from(group.proposal.is_none()), level, deadline)),
+        None if group.proposal.is_some() => Some((0, i32::MAX, Millis::NEVER)),
+        None if !group.unresolved.is_empty() || group.fate.is_some() => Some((2, 0, Millis::NEVER)),
+        None => None,
+    }
+}
+
+impl Model {
+    pub fn new(hub: Arc<Hub>) -> Self {
+        let snapshot = hub.snapshot();
+        let mut model = Self::from_snapshot(hub, snapshot);
+        model.refresh();
+        model
+    }
+
+    fn from_snapshot(hub: Arc<Hub>, snapshot: Snapshot) -> Self {
+        let mut model = Self {
+            hub,
+            snapshot,
+            groups_by_urgency: Vec::new(),
+            proposals: Vec::new(),
+            incident_count: 0,
+            p_value: 1.0,
+            alarms: Vec::new(),
+            unseen: BTreeSet::new(),
+            chronicle: Chronicle::keeping(PAST_INCIDENTS_KEPT),
+            trends: HashMap::default(),
+            story: None,
+            recorded_seq: 0,
+            forecast: OnceCell::new(),
+            timed_plans: RefCell::default(),
+        };
+        model.recompute_summary();
+        model
+    }
+
+    /// Takes the hub's latest snapshot, and returns the events that are new.
+    pub fn refresh(&mut self) -> Vec<Arc<Event>> {
+        let old = std::mem::replace(&mut self.snapshot, self.hub.snapshot());
+        if old.generation != self.snapshot.generation {
+            *self = Self::from_snapshot(Arc::clone(&self.hub), self.snapshot.clone());
+        }
+        let events = self.events_after(self.recorded_seq);
+        for event in &events {
+            self.record(event);
+        }
+        self.recorded_seq = self.snapshot.last_seq;
+        let has_changed = old.version != self.snapshot.version;
+        let has_ticked = old.now.0 / 1000 != self.snapshot.now.0 / 1000;
+        if has_changed || has_ticked {
+            self.forecast = OnceCell::new();
+            self.timed_plans.get_mut().clear();
+        }
+        if has_changed {
+            self.recompute_summary();
+        } else if has_ticked && self.world().signals.count() > 0 {
+            self.alarms = self.state().alarms(self.world(), self.now());
+        }
+        events
+    }
+
+    fn record(&mut self, event: &Arc<Event>) {
+        self.chronicle.add(event);
+        match &event.kind {
+            EventKind::Raised { incident, .. } => {
+                if let Ok(incident) = self.snapshot.world.incident(incident) {
+                    self.unseen.insert(incident);
+                }
+            }
+            EventKind::Noted { text } if event.actor == "scenario" => {
+                self.story = Some(text.to_string())
+            }
+            EventKind::Reading { signal, value } => {
+                let trend = self.trends.entry(signal.clone()).or_default();
+                trend.extend(value.as_number());
+                trend.drain(..trend.len().saturating_sub(TREND_READINGS));
+            }
+            _ => {}
+        }
+    }
+
+    fn recompute_summary(&mut self) {
+        let Snapshot {
+            world, state, now, ..
+        } = &self.snapshot;
+        let groups = state
+            .groups
+            .iter()
+            .filter_map(|(&entity, group)| Some((urgency(group)?, entity)));
+        self.groups_by_urgency = itertools::sorted_unstable(groups)
+            .map(|(_, entity)| entity)
+            .collect();
+        self.proposals.clear();
+        if !state.is_disaster() {
+            let proposals = state
+                .proposals()
+                .map(|(entity, proposal)| (proposal.opened, entity));
+            self.proposals
+                .extend(itertools::sorted_unstable(proposals).map(|(_, entity)| entity));
+        }
+        self.incident_count = state.incidents().count();
+        self.p_value = state.p_value();
+        self.alarms = state.alarms(world, *now);
+        self.unseen
+            .retain(|&incident| state.active(incident).is_some());
+    }
+
+    /// Shows a pause or a new speed before the hub confirms it, so that a second key press starts
+    /// from the result of the first.
+    pub fn apply_optimistically(&mut self, control: Control) {
+        match control {
+            Control::Pause(paused) => self.snapshot.paused = paused,
+            Control::Speed(speed) => self.snapshot.speed = speed,
+            _ => {}
+        }
+    }
+
+    pub fn mark_seen(&mut self, incident: Incident) {
+        self.unseen.remove(&incident);
+    }
+
+    pub fn mark_all_seen(&mut self) {
+        self.unseen.clear();
+    }
+
+    /// The active incidents that the user has not looked at yet.
+    pub fn unseen(&self) -> &BTreeSet<Incident> {
+        &self.unseen
+    }
+
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.snapshot
+    }
+
+    pub fn world(&self) -> &World {
+        &self.snapshot.world
+    }
+
+    pub fn state(&self) -> &State {
+        &self.snapshot.state
+    }
+
+    pub fn now(&self) -> Millis {
+        self.snapshot.now
+    }
+
+    pub fn group(&self, entity: EntityId) -> Option<&Group> {
+        self.state().groups.get(&entity)
+    }
+
+    /// The groups that have something to show, the most urgent first.
+    pub fn groups_by_urgency(&self) -> &[EntityId] {
+        &self.groups_by_urgency
+    }
+
+    /// The entities with an open proposal, the oldest first.
+    pub fn proposals(&self) -> &[EntityId] {
+        &self.proposals
+    }
+
+    pub fn incident_count(&self) -> usize {
+        self.incident_count
+    }
+
+    /// The P-value of the whole site.
+    pub fn p_value(&self) -> f64 {
+        self.p_value
+    }
+
+    pub fn alarms(&self) -> &[Alarm] {
+        &self.alarms
+    }
+
+    pub fn chronicle(&self) -> &Chronicle {
+        &self.chronicle
+    }
+
+    /// A signal's latest numeric values, the oldest first.
+    pub fn trend(&self, signal: &str) -> Vec<f64> {
+        self.trends
+            .get(signal)
+            .into_iter()
+            .flatten()
+            .copied()
+            .collect()
+    }
+
+    /// The latest note of the scenario.
+    pub fn story(&self) -> Option<&str> {
+        self.story.as_deref()
+    }
+
+    /// The incident for which `subject` holds a grant.
+    pub fn granted_incident(&self, subject: SubjectId) -> Option<Incident> {
+        Some(self.state().access.subjects.get(&subject)?.grant?.incident)
+    }
+
+    /// Whether the script's injects wait for the facilitator to fire them.
+    pub fn is_script_by_hand(&self) -> bool {
+        self.snapshot
+            .script
+            .as_ref()
+            .is_some_and(|script| script.scenario.by_hand)
+    }
+
+    /// Whether the connection to a remote engine is lost.
+    pub fn is_stale(&self) -> bool {
+        matches!(
+            self.snapshot.status.source,
+            Source::Attached { lost: Some(_), .. }
+        )
+    }
+
+    pub fn is_replay(&self) -> bool {
+        matches!(self.snapshot.status.source, Source::Replay { .. })
+    }
+
+    /// Whether quitting or suspending this console stops a live engine.
+    pub fn hosts_live_engine(&self) -> bool {
+        let status = &self.snapshot.status;
+        status.mode == Mode::Live && matches!(status.source, Source::Embedded { .. })
+    }
+
+    /// The events after `seq` that the hub still has in memory, up to the snapshot's last.
+    pub fn events_after(&self, seq: u64) -> Vec<Arc<Event>> {
+        self.hub.recent(seq, self.snapshot.last_seq)
+    }
+
+    /// A page of the journal, or `None` if some of it would have to be read from the disk.
+    pub fn page_in_memory(&self, query: &Query) -> Option<Vec<Arc<Event>>> {
+        self.hub.page_at_hand(query)
+    }
+
+    /// How long until the clock or a countdown shows another second.
+    pub fn until_tick(&self) -> Duration {
+        if self.snapshot.paused {
+            return MAX_TICK;
+        }
+        let millis_left = 1000 - self.now().0.rem_euclid(1000).unsigned_abs();
+        Duration::from_millis(millis_left)
+            .div_f64(self.snapshot.speed)
+            .clamp(MIN_TICK, MAX_TICK)
+    }
+
+    /// Times the group's plan with the engine's own forecast. The result is cached until the state
+    /// changes or the clock shows another second.
+    pub fn timed_plan(&self, entity: EntityId) -> Option<Rc<TimedPlan>> {
+        let plan = self.group(entity)?.plan.as_ref()?;
+        let mut cache = self.timed_plans.borrow_mut();
+        let timed_plan = cache.entry(entity).or_insert_with(|| {
+            let group_forecast = self
+                .forecast()
+                .of_group(self.world(), self.state(), entity, true);
+            let path = group_forecast.problem.follow(&plan.route);
+            Rc::new(TimedPlan {
+                group_forecast,
+                path,
+            })
+        });
+        Some(Rc::clone(timed_plan))
+    }
+
+    fn forecast(&self) -> &Forecast {
+        let state = self.state();
+        let at = if state.is_disaster() {
+            state.head.now
+        } else {
+            self.now()
+        };
+        self.forecast
+            .get_or_init(|| Forecast::of(self.world(), state, at))
+    }
+}

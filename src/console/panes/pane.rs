@@ -1,0 +1,74 @@
+//! What every pane implements.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Position;
+
+use super::list::{List, ListContent};
+use super::pane_view::{BorderText, PaneView};
+use crate::console::action::UiAction;
+use crate::console::job::JobResult;
+use crate::console::keys::{KeyAction, Movement};
+use crate::console::model::Model;
+
+pub trait Pane {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText;
+
+    /// The pane's list, if it has one. Keys act on the item that is selected in it.
+    fn list(&self) -> Option<&List> {
+        None
+    }
+
+    fn list_mut(&mut self) -> Option<&mut List> {
+        None
+    }
+
+    fn navigate(&mut self, movement: Movement) {
+        if let Some(list) = self.list_mut() {
+            list.navigate(movement);
+        }
+    }
+
+    fn click(&mut self, position: Position) {
+        if let Some(list) = self.list_mut() {
+            list.click(position);
+        }
+    }
+
+    /// Lets the focused pane give a key a meaning of its own. `None` keeps the usual meaning.
+    fn on_key_action(&self, _action: KeyAction, _model: &Model) -> Option<UiAction> {
+        None
+    }
+
+    /// Called before every frame, whether or not the pane is visible.
+    fn refresh(&mut self, _model: &Model, _filter: &str) -> Option<UiAction> {
+        None
+    }
+
+    fn on_job_done(&mut self, _result: &JobResult) {}
+}
+
+/// A pane that is just a list.
+#[derive(Default)]
+pub struct ListPane<C> {
+    content: C,
+    list: List,
+}
+
+impl<C: ListContent> Pane for ListPane<C> {
+    fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
+        self.list.draw(&self.content, view, buffer)
+    }
+
+    fn list(&self) -> Option<&List> {
+        Some(&self.list)
+    }
+
+    fn list_mut(&mut self) -> Option<&mut List> {
+        Some(&mut self.list)
+    }
+
+    fn on_key_action(&self, action: KeyAction, model: &Model) -> Option<UiAction> {
+        self.content
+            .on_key_action(self.list.selected()?, action, model)
+    }
+}

@@ -1,0 +1,151 @@
+//! What raising an incident would do, found by raising it in a copy of the engine.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use crate::engine::{
+    Command, Engine, EngineOptions, Event, EventKind, Input, State, SystemState, probability,
+};
+use crate::runtime::Snapshot;
+use crate::world::{EntityId, Incident, World};
+
+#[derive(Clone)]
+pub struct Preview {
+    pub incident: Incident,
+    /// The version of the state that it was computed from.
+    pub version: u64,
+    pub lines: Vec<PreviewLine>,
+}
+
+#[derive(Clone)]
+pub struct PreviewLine {
+    pub text: String,
+    pub is_harmful: bool,
+}
+
+fn harmless(text: String) -> PreviewLine {
+    PreviewLine {
+        text,
+        is_harmful: false,
+    }
+}
+
+fn harmful(text: String) -> PreviewLine {
+    PreviewLine {
+        text,
+        is_harmful: true,
+    }
+}
+
+impl Preview {
+    pub fn of_raising(snapshot: &Snapshot, incident: Incident) -> Self {
+        Self {
+            incident,
+            version: snapshot.version,
+            lines: simulate(snapshot, incident),
+        }
+    }
+}
+
+fn group_p_value(state: &State, entity: EntityId) -> f64 {
+    let plan = state
+        .groups
+        .get(&entity)
+        .and_then(|group| group.plan.as_ref());
+    plan.map_or(1.0, |plan| plan.p_value)
+}
+
+fn simulate(snapshot: &Snapshot, incident: Incident) -> Vec<PreviewLine> {
+    let Snapshot {
+        world, state, now, ..
+    } = snapshot;
+    let mut engine = Engine::resume(
+        Arc::clone(world),
+        (**state).clone(),
+        0,
+        EngineOptions::default(),
+    );
+    engine.step(*now, Vec::new());
+    let group_before = group_p_value(engine.state(), incident.entity);
+    let site_before = engine.p_value();
+    let raise = Input::command("preview", Command::Raise(incident));
+    let events = engine.step(*now, vec![raise]).events;
+    let group_after = group_p_value(engine.state(), incident.entity);
+
+    let mut lines = Vec::new();
+    for event in &events {
+        match &event.kind {
+            EventKind::Duplicate { .. } => {
+                let name = world.incident_name(incident);
+                let text = format!("{name} is already active; nothing would change.");
+                return vec![harmless(text)];
+            }
+            EventKind::Refused { reason, .. } => {
+                return vec![harmful(format!("It would be refused: {reason}."))];
+            }
+            _ => lines.extend(effect_line(event, &events)),
+        }
+    }
+    lines.extend(delay_text(world, engine.state(), incident).map(harmless));
+    lines.sort_by_key(|line| (!line.text.starts_with("DISASTER"), !line.is_harmful));
+    let p_values = PreviewLine {
+        text: format!(
+            "P-value of {}: {} → {}.  Site: {} → {}.",
+            world.entities.id(incident.entity),
+            probability(group_before),
+            probability(group_after),
+            probability(site_before),
+            probability(engine.p_value())
+        ),
+        is_harmful: group_after == 0.0,
+    };
+    lines.insert(0, p_values);
+    lines
+}
+
+/// The line for one of `events`, if that event is worth one.
+fn effect_line(event: &Event, events: &[Event]) -> Option<PreviewLine> {
+    Some(match &event.kind {
+        EventKind::Granted {
+            subject, incident, ..
+        } => harmless(format!("Calls {subject} to {incident}.")),
+        EventKind::Interrupted { incident, reason } => {
+            let crew = events
+                .iter()
+                .filter(|other| matches!(other.kind, EventKind::Rescinded { .. }))
+                .filter(|other| other.incident() == Some(incident))
+                .filter_map(|other| other.subject())
+                .join(", ");
+            harmful(format!("Interrupts {crew} at {incident}: {reason}."))
+        }
+        EventKind::Proposed { entity, .. } => {
+            harmful(format!("Proposes a substitute for {entity}."))
+        }
+        EventKind::Substituted { entity, substitute } => {
+            harmful(format!("{substitute} would stand in for {entity}."))
+        }
+        EventKind::Lost { entity } => harmful(format!("{entity} would be lost.")),
+        EventKind::State {
+            to: SystemState::Disaster,
+        } => harmful("DISASTER: a group would fail, and it has no spare.".into()),
+        _ => return None,
+    })
+}
+
+/// Why the response to `incident` would not start at once.
+fn delay_text(world: &World, state: &State, incident: Incident) -> Option<String> {
+    if state.is_disaster() {
+        return None;
+    }
+    let group = state.groups.get(&incident.entity)?;
+    match &group.response {
+        Some(response) if response.emergency == incident.emergency => None,
+        Some(response) => Some(format!(
+            "{} would come after {}.",
+            world.incident_name(incident),
+            world.incident_name(response.incident(incident.entity))
+        )),
+        None => Some(format!("The group {}.", group.wait?.words(world))),
+    }
+}

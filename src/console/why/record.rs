@@ -1,0 +1,73 @@
+//! One event of the journal, or one inject of the script, in full.
+
+use itertools::Itertools;
+
+use super::access;
+use super::explanation::Explanation;
+use crate::engine::{Event, EventKind};
+use crate::runtime::Snapshot;
+
+/// The reasons for a decision or a grant. Any other event is shown as recorded.
+pub fn event(snapshot: &Snapshot, event: &Event) -> Explanation {
+    match &event.kind {
+        EventKind::Decided { allowed, .. } => {
+            let title = if *allowed {
+                "Why it was allowed"
+            } else {
+                "Why it was denied"
+            };
+            Explanation::new(title, access::decision(snapshot, event))
+        }
+        EventKind::Granted {
+            subject,
+            incident,
+            why,
+            passed_over,
+            ..
+        } => {
+            let text = access::responder_choice(subject, incident, why, passed_over);
+            Explanation::new(access::RESPONDER_TITLE, text)
+        }
+        _ => Explanation::new("What happened", record_text(event)),
+    }
+}
+
+pub fn record(event: &Event) -> Explanation {
+    Explanation::new(format!("Record {}", event.seq), record_text(event))
+}
+
+fn record_text(event: &Event) -> String {
+    let json = serde_json::to_value(event).unwrap_or_default();
+    let fields = json
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(name, value)| format!("  {name}: {value}"))
+        .join("\n");
+    format!(
+        "At {}, {}: {} {}\n\n# As recorded\n{fields}",
+        event.t.clock(),
+        event.actor,
+        event.verb(),
+        event.sentence()
+    )
+}
+
+pub fn cue(snapshot: &Snapshot, index: usize) -> Explanation {
+    let mut lines = Vec::new();
+    if let Some(script) = &snapshot.script
+        && let Some(cue) = script.scenario.cues.get(index)
+    {
+        for command in &cue.commands {
+            let line = command.text(&snapshot.world);
+            lines.push(match line.strip_prefix("note ") {
+                Some(story) => format!("{story}\n"),
+                None => format!(":{line}"),
+            });
+        }
+        for (header, cell) in &cue.details {
+            lines.push(format!("# {header}\n{cell}"));
+        }
+    }
+    Explanation::new(format!("Inject {}", index + 1), lines.join("\n"))
+}
