@@ -69,7 +69,7 @@ impl Server {
     /// Records this many thousand decisions, and returns once they are on disk.
     fn fill(&self, thousands: usize) -> BenchResult {
         let batch = format!(
-            r#"{{{QUESTION},"evaluations":[{}]}}"#,
+            r#"{{{ACCESS_REQUEST},"evaluations":[{}]}}"#,
             ["{}"; 1000].join(",")
         );
         for _ in 0..thousands {

@@ -46,7 +46,7 @@ pub fn parse_ron(bytes: &[u8]) {
         world: file,
         roster: None,
     };
-    if let Ok((world, _)) = source.load().map_err(|problems| problems.to_string()) {
+    if let Ok(world) = source.load().map_err(|problems| problems.to_string()) {
         let lines: Vec<String> = world
             .incidents()
             .take(8)

@@ -27,33 +27,48 @@
 //! assert!(may_open(&engine, 6) && !may_open(&engine, 605));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The default feature `cli` holds the `feac` program: the console, the journal, the network and
+//! spreadsheets. A program that only embeds the engine should turn it off.
 
 #![warn(missing_docs)]
+// Only the program uses some parts of the engine. The default build still reports unused code.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod access;
+#[cfg(feature = "cli")]
 mod captions;
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
 mod connect;
+#[cfg(feature = "cli")]
 mod console;
+#[cfg(feature = "cli")]
 mod drill;
 mod engine;
 #[cfg(feature = "unstable-internals")]
 #[doc(hidden)]
 pub mod internals;
+#[cfg(feature = "cli")]
 mod journal;
 mod limits;
 mod plan;
+#[cfg(feature = "cli")]
 mod report;
+#[cfg(feature = "cli")]
 mod runtime;
 mod text;
 mod tracked;
 mod world;
 
 pub use access::Decision;
+#[cfg(feature = "cli")]
 pub use cli::main;
 pub use engine::{
-    ActiveGrant, CommandError, Engine, Event, GroupPlan, PlannedStep, ResumeError, SystemState,
+    ActiveGrant, CommandError, Engine, Event, EventKind, GroupPlan, Outcome, PlannedStep,
+    ResumeError, SystemState,
 };
 pub use plan::Rule;
-pub use text::{Millis, Problems};
-pub use world::World;
+pub use text::{Millis, Name, Problem, Problems, Severity};
+pub use world::{Value, World};

@@ -36,16 +36,16 @@ class Group:
 
     @staticmethod
     def random(size, seed):
-        dice = random.Random(seed)
-        times = [1000 * dice.randint(20, 120) for _ in range(size)]
+        generator = random.Random(seed)
+        times = [1000 * generator.randint(20, 120) for _ in range(size)]
 
         def sigma(i, j):
-            return round(dice.uniform(0.005, 0.06), 4) if i != j and dice.random() < 0.6 else 0.0
+            return round(generator.uniform(0.005, 0.06), 4) if i != j and generator.random() < 0.6 else 0.0
 
         return Group(
             time=times,
-            ed=[round(sum(times) * dice.uniform(0.7, 1.8)) for _ in times],
-            p=[round(dice.uniform(0.8, 0.99), 3) for _ in times],
+            ed=[round(sum(times) * generator.uniform(0.7, 1.8)) for _ in times],
+            p=[round(generator.uniform(0.8, 0.99), 3) for _ in times],
             sigma=[[sigma(i, j) for j in range(size)] for i in range(size)],
         )
 

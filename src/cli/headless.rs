@@ -77,13 +77,13 @@ pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
             Err(errors) => problems.absorb(errors),
         }
     }
-    if problems.errors() > 0 {
+    if problems.error_count() > 0 {
         return Err(problems.into());
     }
     let summary = if problems.is_empty() {
         "ok".into()
     } else {
-        format!("ok, with {}", count(problems.warnings(), "warning"))
+        format!("ok, with {}", count(problems.warning_count(), "warning"))
     };
     print_warnings(((), problems));
     for line in lines.iter().chain([&summary]) {

@@ -70,7 +70,7 @@ fn files_of_sample(name: &str) -> Result<Vec<(&'static str, String)>, CliError> 
     let sample = SampleWorld::named(name).ok_or_else(|| {
         Problem::in_file(name, "there is no such sample world").with_help(advice())
     })?;
-    let (world, _) = sample.source().load()?;
+    let world = sample.source().load()?;
     let (script, _) = sample.scenarios[0];
     let (scenario, _) = Scenario::from_ron(&samples::text(script), &world)?;
     // The same script as a spreadsheet, with a row for each moment.

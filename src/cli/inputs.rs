@@ -26,8 +26,14 @@ fn unknown(word: &str, what: &str, known: impl Iterator<Item = &'static str>) ->
 }
 
 pub fn world(path: &Path) -> Loaded<World> {
+    let world = read_world(path)?;
+    let warnings = world.warnings().clone();
+    Ok((world, warnings))
+}
+
+fn read_world(path: &Path) -> Result<World, Problems> {
     let Some(word) = sample_name(path) else {
-        return World::read_with_warnings(path);
+        return World::from_file(path);
     };
     SampleWorld::named(word)
         .ok_or_else(|| {

@@ -177,7 +177,7 @@ impl Remote {
                 .world
                 .clone()
                 .load()
-                .map(|(world, _)| Arc::new(world))
+                .map(Arc::new)
                 .map_err(|problems| format!("its world does not load here: {problems}"))
         };
         let world = same_world.map_or_else(load, Ok)?;

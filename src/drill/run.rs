@@ -66,7 +66,7 @@ impl Drill {
             policy,
         };
         Self {
-            engine: Engine::resume(world, State::starting_at(scenario.start), 0, options),
+            engine: Engine::with_state(world, State::starting_at(scenario.start), 0, options),
             slots: Arc::new(scenario.cues.iter().map(|cue| Slot::Due(cue.at)).collect()),
             due: scenario
                 .cues

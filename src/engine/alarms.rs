@@ -1,4 +1,4 @@
-//! What stays wrong even while the system is in the normal state.
+//! The standing alarms: faults that need a person, whatever the state of the system.
 
 use std::collections::BTreeSet;
 

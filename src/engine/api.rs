@@ -18,7 +18,7 @@ impl Engine {
     /// conditions such as `Between` are judged by.
     pub fn new(world: World, start: SystemTime) -> Self {
         let state = State::starting_at(start.into());
-        Self::resume(Arc::new(world), state, 0, EngineOptions::default())
+        Self::with_state(Arc::new(world), state, 0, EngineOptions::default())
     }
 
     /// Carries out one line of the command language, such as `raise E3`, in the name of `actor`.
@@ -125,7 +125,7 @@ impl Engine {
         Some(first.max(self.now()))
     }
 
-    /// All that [`resume_saved`](Self::resume_saved) needs, as JSON text. Later releases can read it.
+    /// All that [`resume`](Self::resume) needs, as JSON text. Later releases can read it.
     ///
     /// It holds the world's text and every grant, and is not signed. Keep it where only your
     /// program can write.
@@ -142,7 +142,7 @@ impl Engine {
     /// # Errors
     /// The text is damaged or comes from a newer release, or `world` has dropped something that an
     /// open incident or a substitution needs.
-    pub fn resume_saved(world: World, saved: &str) -> Result<Self, ResumeError> {
+    pub fn resume(world: World, saved: &str) -> Result<Self, ResumeError> {
         let saved::Restored {
             old_world,
             state,
@@ -150,7 +150,7 @@ impl Engine {
         } = saved::read(saved, &world)?;
         let world = Arc::new(world);
         match old_world {
-            None => Ok(Self::resume(
+            None => Ok(Self::with_state(
                 world,
                 state,
                 last_seq,

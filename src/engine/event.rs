@@ -1,16 +1,15 @@
 //! What the engine reports. Events name things by their ids, so they can be read without the world.
 
-use std::fmt;
+use std::time::SystemTime;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::SystemState;
+use super::EventKind;
 use crate::access::Decision;
 use crate::limits;
-use crate::plan::Rule;
 use crate::text::{Millis, Name, shortened};
-use crate::world::Value;
+use crate::world::World;
 
 /// One thing that happened. It serialises to the JSON of `feac play --format json`, and its
 /// `Display` is a line of the audit log.
@@ -27,173 +26,6 @@ pub struct Event {
     pub(crate) input: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "event", rename_all = "snake_case")]
-pub enum EventKind {
-    State {
-        to: SystemState,
-    },
-    Raised {
-        incident: Name,
-        until: Millis,
-    },
-    Duplicate {
-        incident: Name,
-    },
-    Failed {
-        incident: Name,
-    },
-    Unstaffed {
-        incident: Name,
-    },
-    Cleared {
-        incident: Name,
-    },
-    Deadline {
-        incident: Name,
-        until: Millis,
-    },
-    Planned {
-        entity: Name,
-        p_value: f64,
-        rule: Rule,
-        exact: bool,
-        path: Vec<Name>,
-    },
-    Started {
-        incident: Name,
-        task_set: Name,
-        p: f64,
-        sigma: f64,
-        end: Millis,
-    },
-    Granted {
-        incident: Name,
-        subject: Name,
-        actions: Vec<(Name, Name)>,
-        until: Millis,
-        why: String,
-        passed_over: Vec<(Name, String)>,
-    },
-    Rescinded {
-        incident: Name,
-        subject: Name,
-        reason: String,
-    },
-    Notified {
-        subject: Name,
-        message: String,
-    },
-    Answered {
-        incident: Name,
-        subject: Name,
-    },
-    Unanswered {
-        incident: Name,
-        subject: Name,
-    },
-    Interrupted {
-        incident: Name,
-        reason: String,
-    },
-    Closed {
-        incident: Name,
-        outcome: Outcome,
-    },
-    Proposed {
-        entity: Name,
-        candidates: Vec<Name>,
-        reason: String,
-    },
-    Candidates {
-        entity: Name,
-        candidates: Vec<Name>,
-    },
-    Substituted {
-        entity: Name,
-        substitute: Name,
-    },
-    Withdrawn {
-        entity: Name,
-    },
-    Rejected {
-        entity: Name,
-    },
-    NoSubstitute {
-        entity: Name,
-        reason: String,
-    },
-    Restored {
-        entity: Name,
-    },
-    Lost {
-        entity: Name,
-    },
-    Decided {
-        subject: Name,
-        op: Name,
-        object: Name,
-        allowed: bool,
-        reason: String,
-        /// The emergency-role that allowed it.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        incident: Option<Name>,
-    },
-    Learned {
-        incident: Name,
-        task_set: Name,
-        p: f64,
-        duration: Millis,
-    },
-    Noted {
-        text: String,
-    },
-    Refused {
-        command: String,
-        reason: String,
-    },
-    /// A command that has no event of its own.
-    Commanded {
-        command: String,
-    },
-    Reading {
-        signal: Name,
-        value: Value,
-    },
-    Expected {
-        command: String,
-        within: Millis,
-    },
-    Alert {
-        alert: String,
-        effect: String,
-        ignored: bool,
-    },
-    /// A word from the program itself: a restart, a stepped clock, lost records.
-    System {
-        what: Name,
-        text: String,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
-    Eliminated,
-    Cancelled,
-    Expired,
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Eliminated => "eliminated",
-            Self::Cancelled => "cancelled",
-            Self::Expired => "expired",
-        })
-    }
-}
-
 impl Event {
     /// Its place in the run, counted from 1.
     pub fn seq(&self) -> u64 {
@@ -203,6 +35,16 @@ impl Event {
     /// When it happened, as the time since the run began.
     pub fn t(&self) -> Millis {
         self.t
+    }
+
+    /// When it happened, by the calendar.
+    pub fn time(&self) -> SystemTime {
+        self.time.into()
+    }
+
+    /// What happened, with the fields of that kind of event.
+    pub fn kind(&self) -> &EventKind {
+        &self.kind
     }
 
     /// Who caused it: the name given with a command, or `engine`.
@@ -273,7 +115,7 @@ impl Event {
 }
 
 impl EventKind {
-    pub const NAMES: [&str; 33] = [
+    pub(crate) const NAMES: [&str; 33] = [
         "state",
         "raised",
         "duplicate",
@@ -309,7 +151,7 @@ impl EventKind {
         "system",
     ];
 
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         match self {
             Self::State { .. } => "state",
             Self::Raised { .. } => "raised",
@@ -347,7 +189,7 @@ impl EventKind {
         }
     }
 
-    pub fn of_decision(decision: &Decision<'_>, world: &crate::world::World) -> Self {
+    pub(crate) fn of_decision(decision: &Decision<'_>, world: &World) -> Self {
         // What is longer than any id names nothing, and must not be able to swell the journal.
         let [subject, op, object] = decision
             .request()
@@ -365,7 +207,7 @@ impl EventKind {
         }
     }
 
-    pub fn system(what: &str, text: impl Into<String>) -> Self {
+    pub(crate) fn system(what: &str, text: impl Into<String>) -> Self {
         Self::System {
             what: what.into(),
             text: text.into(),

@@ -22,6 +22,7 @@ mod change;
 mod command;
 mod deadlines;
 mod event;
+mod event_kind;
 mod inputs;
 mod rounds;
 mod saved;
@@ -46,7 +47,8 @@ use itertools::Itertools;
 
 pub use alarms::Alarm;
 pub use command::{Command, CommandError, SYNTAX, join};
-pub use event::{Event, EventKind, Outcome};
+pub use event::Event;
+pub use event_kind::{EventKind, Outcome};
 pub use inputs::{Input, InputKind};
 pub use saved::ResumeError;
 pub use scheduler::{Forecast, GroupForecast, Policy, plan_alone};
@@ -115,7 +117,7 @@ pub struct StepOutput {
 
 impl Engine {
     /// An engine that goes on from a state. Its next event has the number after `last_seq`.
-    pub(crate) fn resume(
+    pub(crate) fn with_state(
         world: Arc<World>,
         state: State,
         last_seq: u64,
@@ -168,7 +170,7 @@ impl Engine {
             outdated_responses,
         } = rebase(old, state, &new)?;
         let entities = state.groups.iter().map(|(entity, _)| *entity).collect_vec();
-        let mut engine = Self::resume(new, state, last_seq, EngineOptions::default());
+        let mut engine = Self::with_state(new, state, last_seq, EngineOptions::default());
         let store = &mut engine.store;
         store.move_clock_to(now);
         store.emit(EventKind::system(

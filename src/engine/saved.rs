@@ -72,8 +72,7 @@ pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
     let old_world = if has_same_text(&saved.world, &world.source) {
         None
     } else {
-        let (old_world, _warnings) = saved.world.load().map_err(|problems| damaged(&problems))?;
-        Some(old_world)
+        Some(saved.world.load().map_err(|problems| damaged(&problems))?)
     };
     if !old_world.as_ref().unwrap_or(world).fits(&saved.state) {
         return Err(damaged(&"its state names things that its world lacks"));

@@ -88,7 +88,7 @@ impl Setting {
 
     /// The world that the records were made with.
     pub fn load_world(&self, dir: &Path) -> Result<World, Problem> {
-        let loaded = self.source(dir)?.load().map(|(world, _)| world);
+        let loaded = self.source(dir)?.load();
         loaded.map_err(|problems| {
             problem_at(
                 dir,

@@ -55,7 +55,12 @@ impl Running {
                 Startup {
                     journal,
                     setting,
-                    engine: Engine::resume(Arc::clone(&world), state, 0, EngineOptions::default()),
+                    engine: Engine::with_state(
+                        Arc::clone(&world),
+                        state,
+                        0,
+                        EngineOptions::default(),
+                    ),
                     clock,
                     last_seq: 0,
                     restart_output: None,
@@ -148,7 +153,7 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
     let (engine, restart_output) = match old_world {
         None => {
             let mut engine =
-                Engine::resume(Arc::clone(world), state, last_seq, EngineOptions::default());
+                Engine::with_state(Arc::clone(world), state, last_seq, EngineOptions::default());
             let restart_output = engine.step(now, notes.into_iter().map(Input::record).collect());
             (engine, restart_output)
         }

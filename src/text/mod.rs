@@ -1,5 +1,6 @@
 //! Text as people save and type it: one way to decode it, to point into it and to show it safely.
 
+#[cfg(feature = "cli")]
 pub mod cells;
 mod decimal;
 mod decode;
@@ -9,6 +10,7 @@ pub mod ron;
 mod safe;
 pub mod stamp;
 pub mod table;
+#[cfg(feature = "cli")]
 mod workbook;
 
 pub use decode::{TextFile, read_bytes};
@@ -16,5 +18,5 @@ pub use millis::Millis;
 pub use problem::{Problem, Problems, Severity};
 pub use safe::{count, has_words, printable, quoted, shortened, suggestion};
 
-/// An id or another short word. Up to 24 bytes are stored inline, which keeps look-ups in cache.
+/// An id or another short word. It dereferences to `str`, and stores up to 24 bytes inline.
 pub type Name = compact_str::CompactString;

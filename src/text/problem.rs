@@ -11,25 +11,35 @@ use crate::limits;
 const CONTEXT_CHARS: usize = 50;
 const MESSAGE_CHARS: usize = 500;
 
+/// Whether a problem stops the input from being used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Severity {
+    /// The input cannot be used.
     Error,
+    /// The input can be used, but may not mean what its author intended.
     Warning,
 }
 
+/// One thing that is wrong with an input.
+///
+/// Its `Display` is safe to print on a terminal. The fields may hold the input's text unescaped.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
+    /// Whether it is an error or a warning.
     pub severity: Severity,
     /// The file, with line and column or sheet and cell where they are known.
     pub place: String,
+    /// What is wrong.
     pub message: String,
+    /// How to put it right, if there is advice.
     pub help: Option<String>,
     /// The line around the place, and the width of what comes before the place.
     excerpt: Option<Box<(String, usize)>>,
 }
 
 impl Problem {
-    pub fn in_file(place: &str, message: impl Into<String>) -> Self {
+    pub(crate) fn in_file(place: &str, message: impl Into<String>) -> Self {
         Self {
             severity: Severity::Error,
             place: place.to_owned(),
@@ -40,7 +50,7 @@ impl Problem {
     }
 
     /// A problem at a byte offset of a file.
-    pub fn at(file: &TextFile, offset: usize, message: impl Into<String>) -> Self {
+    pub(crate) fn at(file: &TextFile, offset: usize, message: impl Into<String>) -> Self {
         let (before, after) = file.text.split_at(file.text.floor_char_boundary(offset));
         let line_start = &before[before.rfind('\n').map_or(0, |index| index + 1)..];
         let line = before.bytes().filter(|&byte| byte == b'\n').count() + 1;
@@ -62,12 +72,12 @@ impl Problem {
         }
     }
 
-    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self
     }
 
-    pub fn into_warning(mut self) -> Self {
+    pub(crate) fn into_warning(mut self) -> Self {
         self.severity = Severity::Warning;
         self
     }
@@ -141,15 +151,24 @@ impl Problems {
         }) > limits::PROBLEMS_SHOWN
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    /// The errors and then the warnings, each in the order of their lines. At most 100 of each are
+    /// kept, and the rest are only counted.
+    pub fn iter(&self) -> std::slice::Iter<'_, Problem> {
+        self.shown.iter()
+    }
+
+    /// Whether there is neither an error nor a warning.
+    pub fn is_empty(&self) -> bool {
         self.shown.is_empty()
     }
 
-    pub(crate) fn errors(&self) -> usize {
+    /// How many errors were found.
+    pub fn error_count(&self) -> usize {
         self.errors
     }
 
-    pub(crate) fn warnings(&self) -> usize {
+    /// How many warnings were found.
+    pub fn warning_count(&self) -> usize {
         self.warnings
     }
 
@@ -177,6 +196,15 @@ impl Problems {
             Some(value) if self.errors == 0 => Ok((value, self)),
             _ => Err(self),
         }
+    }
+}
+
+impl<'a> IntoIterator for &'a Problems {
+    type Item = &'a Problem;
+    type IntoIter = std::slice::Iter<'a, Problem>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
     }
 }
 

@@ -3,7 +3,9 @@
 use std::path::Path;
 
 pub use super::decimal::DecimalMark;
-use super::{Name, Problem, TextFile, quoted, read_bytes, workbook};
+use super::{Name, Problem, TextFile, quoted};
+#[cfg(feature = "cli")]
+use super::{read_bytes, workbook};
 use crate::limits;
 
 #[derive(Debug)]
@@ -40,10 +42,12 @@ pub fn header_key(header: &str) -> String {
 
 impl Table {
     /// The sheets of a workbook, or the one table of a CSV file, told apart by their content.
+    #[cfg(feature = "cli")]
     pub fn read_all(path: &Path) -> Result<Vec<Self>, Problem> {
         Self::decode_all(&path.display().to_string(), &read_bytes(path)?)
     }
 
+    #[cfg(feature = "cli")]
     pub fn decode_all(name: &str, bytes: &[u8]) -> Result<Vec<Self>, Problem> {
         if bytes.starts_with(b"PK\x03\x04") {
             workbook::sheets(name, bytes)

@@ -26,7 +26,7 @@ pub use settings::{Approval, Fallback, OnAuditFailure, OnDisaster, Settings, Tas
 pub use source::WorldSource;
 pub use value::{Test, Value};
 
-use crate::text::{Millis, Name, quoted, suggestion};
+use crate::text::{Millis, Name, Problems, quoted, suggestion};
 
 /// A place on the site, in metres.
 pub type Position = [f64; 2];
@@ -56,6 +56,7 @@ pub struct World {
     pub(crate) holders: Vec<Vec<SubjectId>>,
     pub(crate) packed_acls: packed_acls::PackedAcls,
     pub(crate) source: WorldSource,
+    warnings: Problems,
 }
 
 #[derive(Debug, Default)]
@@ -108,6 +109,11 @@ impl World {
     /// The name that the file gives the site.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What looks like a mistake in the file, although the world can run. `feac check` prints these.
+    pub fn warnings(&self) -> &Problems {
+        &self.warnings
     }
 
     /// The long form, `E3@P1`.

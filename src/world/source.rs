@@ -14,7 +14,7 @@ pub struct WorldSource {
 }
 
 impl WorldSource {
-    pub fn load(self) -> Result<(World, Problems), Problems> {
+    pub fn load(self) -> Result<World, Problems> {
         let roster = self.roster;
         load::world(&self.world, &|name| {
             roster.clone().ok_or_else(|| {
@@ -30,7 +30,11 @@ impl World {
     /// # Errors
     /// All that is wrong with the file, each problem with its line and column.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Problems> {
-        Self::read_with_warnings(path.as_ref()).map(|(world, _)| world)
+        let path = path.as_ref();
+        let folder = path.parent().unwrap_or(Path::new(""));
+        load::world(&TextFile::read(path)?, &|name| {
+            TextFile::read(&folder.join(name))
+        })
     }
 
     /// Reads and checks a world given as RON text.
@@ -43,13 +47,5 @@ impl World {
             roster: None,
         }
         .load()
-        .map(|(world, _)| world)
-    }
-
-    pub(crate) fn read_with_warnings(path: &Path) -> Result<(Self, Problems), Problems> {
-        let folder = path.parent().unwrap_or(Path::new(""));
-        load::world(&TextFile::read(path)?, &|name| {
-            TextFile::read(&folder.join(name))
-        })
     }
 }

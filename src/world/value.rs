@@ -10,16 +10,21 @@ use crate::text::Name;
 /// A trait of a subject, or a sensor's reading.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
+#[non_exhaustive]
 pub enum Value {
+    /// `true` or `false`.
     Bool(bool),
+    /// A finite number.
     Number(f64),
+    /// Any other word.
     Text(Name),
+    /// Several words, written `[a,b]`.
     List(Vec<Name>),
 }
 
 impl Value {
     /// Reads one typed word: a number, `true`, `false`, `[a,b]`, or else text.
-    pub fn from_word(word: &str) -> Self {
+    pub(crate) fn from_word(word: &str) -> Self {
         if let Some(items) = word
             .strip_prefix('[')
             .and_then(|rest| rest.strip_suffix(']'))
@@ -40,7 +45,7 @@ impl Value {
         }
     }
 
-    pub fn as_number(&self) -> Option<f64> {
+    pub(crate) fn as_number(&self) -> Option<f64> {
         if let Self::Number(number) = self {
             Some(*number)
         } else {
@@ -50,7 +55,7 @@ impl Value {
 
     /// Equality across the ways one value arrives: a command's `7` is a file's `"7"`, and a
     /// historian's `1` is `true`. `None` where the two cannot be compared.
-    pub fn matches(&self, other: &Self) -> Option<bool> {
+    pub(crate) fn matches(&self, other: &Self) -> Option<bool> {
         match (self, other) {
             (Self::Bool(flag), Self::Number(number)) | (Self::Number(number), Self::Bool(flag)) => {
                 Some(*number == f64::from(u8::from(*flag)))

@@ -60,7 +60,7 @@ fn simulate(snapshot: &Snapshot, incident: Incident) -> Vec<PreviewLine> {
     let Snapshot {
         world, state, now, ..
     } = snapshot;
-    let mut engine = Engine::resume(
+    let mut engine = Engine::with_state(
         Arc::clone(world),
         (**state).clone(),
         0,

@@ -72,7 +72,7 @@ impl Fault {
         }
         state.take_patch();
         let last_seq = first_seq - 1 + events.len() as u64;
-        *engine = Engine::resume(engine.world().clone(), state, last_seq, engine.options);
+        *engine = Engine::with_state(engine.world().clone(), state, last_seq, engine.options);
         self.install(engine);
         events
     }

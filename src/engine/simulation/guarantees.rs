@@ -353,7 +353,7 @@ fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Check
             EventKind::Rescinded { subject, .. } => {
                 ensure!(
                     !called.contains(subject),
-                    "events: {subject} is called and sent away in one breath"
+                    "events: {subject} is called and sent away in one instant"
                 );
             }
             _ => {}

@@ -72,7 +72,7 @@ fn simulate(seed: u64, fault: Option<Fault>) -> Result<Vec<Event>, String> {
         answers_at_once: random.one_in(4),
         ..EngineOptions::default()
     };
-    let new_engine = || Engine::resume(Arc::clone(&world), start.clone(), 0, options);
+    let new_engine = || Engine::with_state(Arc::clone(&world), start.clone(), 0, options);
     let mut run = Simulation {
         seed,
         fault,
@@ -184,7 +184,7 @@ impl Simulation<'_> {
 
     fn resumed(&self) -> Engine {
         let Engine { store, options, .. } = &self.engine;
-        Engine::resume(
+        Engine::with_state(
             Arc::clone(store.world()),
             self.recorded.clone(),
             store.last_seq(),

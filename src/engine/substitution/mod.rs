@@ -29,7 +29,7 @@ pub struct Substitution {
 
 #[derive(Debug, Default)]
 struct News {
-    /// The groups whose new plan has a P-value of 0.
+    /// The groups whose plan has a P-value of 0.
     hopeless: BTreeSet<EntityId>,
     /// The groups in which something expired, each with the first such incident.
     expired: BTreeMap<EntityId, Incident>,
@@ -75,7 +75,8 @@ impl Substitution {
                     self.news.expired.entry(incident.entity).or_insert(incident);
                 }
             }
-            Change::PlanChanged(entity) => {
+            // A group that `reset` empties and a source fills again may keep the very same plan.
+            Change::PlanChanged(entity) | Change::TiersUpdated(entity) => {
                 if view.group(entity).is_some_and(is_hopeless) {
                     self.news.hopeless.insert(entity);
                 }
@@ -90,8 +91,7 @@ impl Substitution {
                     self.proposed.remove(&entity);
                 }
             }
-            Change::TiersUpdated(_)
-            | Change::TimerDue(_)
+            Change::TimerDue(_)
             | Change::ResponseStarted(_)
             | Change::ResponseEnded(_)
             | Change::Seated(..)

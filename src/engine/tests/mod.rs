@@ -203,7 +203,7 @@ impl Run {
             policy,
         };
         Self {
-            engine: Engine::resume(Arc::new(world), state, 0, options),
+            engine: Engine::with_state(Arc::new(world), state, 0, options),
             events: Vec::new(),
             perfect,
         }

@@ -42,7 +42,7 @@ fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, 
         scenario: None,
         parent: None,
     };
-    let mut engine = Engine::resume(
+    let mut engine = Engine::with_state(
         Arc::clone(&world),
         State::default(),
         0,

@@ -89,16 +89,16 @@ impl<'a> Reader<'a> {
     }
 
     pub fn has_errors(&self) -> bool {
-        self.problems.borrow().errors() > 0
+        self.problems.borrow().error_count() > 0
     }
 
     /// Whether a further error would be shown, and not only counted.
     pub fn shows_errors(&self) -> bool {
-        self.problems.borrow().errors() < limits::PROBLEMS_SHOWN
+        self.problems.borrow().error_count() < limits::PROBLEMS_SHOWN
     }
 
     fn has_given_up(&self) -> bool {
-        self.problems.borrow().errors() > MAX_ERRORS_COUNTED
+        self.problems.borrow().error_count() > MAX_ERRORS_COUNTED
     }
 
     fn report(
@@ -146,7 +146,7 @@ impl<'a> Reader<'a> {
         word: &str,
         known: impl IntoIterator<Item = &'k str>,
     ) -> Option<T> {
-        let nth = 1 + self.problems.borrow().errors();
+        let nth = 1 + self.problems.borrow().error_count();
         let candidates = SUGGESTION_WORK / nth / word.len().clamp(1, 64).pow(2);
         self.reject_with(at, format!("unknown {what} {}", quoted(word)), || {
             suggestion(word, known.into_iter().take(candidates))

@@ -34,7 +34,7 @@ const WORLD_FIELDS: &[&str] = &[
     "emergencies",
 ];
 
-pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<(World, Problems), Problems> {
+pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<World, Problems> {
     let ron = Reader::new(file);
     let mut world = None;
     if let Some(fields) = ron.root("World", WORLD_FIELDS) {
@@ -47,7 +47,8 @@ pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<(World, Pro
         loader.read(&fields, open_roster);
         world = Some(loader.world);
     }
-    ron.finish(world)
+    let (world, warnings) = ron.finish(world)?;
+    Ok(World { warnings, ..world })
 }
 
 fn empty_world(file: &TextFile) -> World {
@@ -68,6 +69,7 @@ fn empty_world(file: &TextFile) -> World {
             world: file.clone(),
             roster: None,
         },
+        warnings: Problems::default(),
     }
 }
 

@@ -99,7 +99,7 @@ fn add_staff(world: &mut World, table: &Table, problems: &mut Problems) -> Resul
         .position(|(column, _)| *column == RosterColumn::Roles);
     // A list that was printed in pages repeats its header.
     for row in rows.iter().filter(|row| row.cells != header.cells) {
-        let suggest = problems.errors() < limits::PROBLEMS_SHOWN;
+        let suggest = problems.error_count() < limits::PROBLEMS_SHOWN;
         if let Err((column, message)) = add_person(world, row, &columns, suggest) {
             problems.add(Severity::Error, || table.problem(row, column, message));
         } else if let Some(column) = roles_column.filter(|&column| row.cell(column).is_empty()) {

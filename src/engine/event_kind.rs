@@ -1,0 +1,324 @@
+//! The kinds of event, each with its fields.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::SystemState;
+use crate::plan::Rule;
+use crate::text::{Millis, Name};
+use crate::world::Value;
+
+/// What an [`Event`](crate::Event) reports.
+///
+/// Incidents are named in the long form `E3@P1`, and moments are times since the run began. Later
+/// releases may add kinds and fields, so a `match` needs a `_` arm and each pattern needs `..`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// The system has entered another state.
+    #[non_exhaustive]
+    State {
+        /// The new state.
+        to: SystemState,
+    },
+    /// An incident has started.
+    #[non_exhaustive]
+    Raised {
+        /// The incident.
+        incident: Name,
+        /// Its deadline.
+        until: Millis,
+    },
+    /// An active incident was raised again. Its deadline stands.
+    #[non_exhaustive]
+    Duplicate {
+        /// The incident.
+        incident: Name,
+    },
+    /// The response under way has failed. The incident stays active.
+    #[non_exhaustive]
+    Failed {
+        /// The incident.
+        incident: Name,
+    },
+    /// A response should start, and too few qualified people are free.
+    #[non_exhaustive]
+    Unstaffed {
+        /// The incident.
+        incident: Name,
+    },
+    /// An incident that had expired is no longer unresolved.
+    #[non_exhaustive]
+    Cleared {
+        /// The incident.
+        incident: Name,
+    },
+    /// An incident's deadline has moved, and its grants' time limits with it.
+    #[non_exhaustive]
+    Deadline {
+        /// The incident.
+        incident: Name,
+        /// The new deadline.
+        until: Millis,
+    },
+    /// An entity's incidents have a new plan.
+    #[non_exhaustive]
+    Planned {
+        /// The entity.
+        entity: Name,
+        /// The chance that every step succeeds at the first try.
+        p_value: f64,
+        /// How the order was chosen.
+        rule: Rule,
+        /// False if the group is too large to prove that no order is better.
+        exact: bool,
+        /// The incidents, in the order in which they will be handled.
+        path: Vec<Name>,
+    },
+    /// A response has started.
+    #[non_exhaustive]
+    Started {
+        /// The incident.
+        incident: Name,
+        /// The task set that it carries out.
+        task_set: Name,
+        /// Its chance of success.
+        p: f64,
+        /// The influence of the entity's other incidents on it, from 0 to 1.
+        sigma: f64,
+        /// When it is planned to end.
+        end: Millis,
+    },
+    /// A subject has been given an emergency-role.
+    #[non_exhaustive]
+    Granted {
+        /// The incident.
+        incident: Name,
+        /// Who holds the grant.
+        subject: Name,
+        /// What it allows, as pairs of an operation and an object.
+        actions: Vec<(Name, Name)>,
+        /// It allows nothing at or after this moment.
+        until: Millis,
+        /// Why this subject was chosen.
+        why: String,
+        /// Some subjects who were not chosen, each with the reason.
+        passed_over: Vec<(Name, String)>,
+    },
+    /// A grant has been taken back.
+    #[non_exhaustive]
+    Rescinded {
+        /// The incident.
+        incident: Name,
+        /// Who held it.
+        subject: Name,
+        /// Why it has ended.
+        reason: String,
+    },
+    /// Someone is to be told something. Delivering it is up to the caller.
+    #[non_exhaustive]
+    Notified {
+        /// The recipient.
+        subject: Name,
+        /// What to tell them.
+        message: String,
+    },
+    /// A responder has answered its call.
+    #[non_exhaustive]
+    Answered {
+        /// The incident.
+        incident: Name,
+        /// The responder.
+        subject: Name,
+    },
+    /// A responder has not answered within the world's `ack_within`.
+    #[non_exhaustive]
+    Unanswered {
+        /// The incident.
+        incident: Name,
+        /// The responder.
+        subject: Name,
+    },
+    /// A response was stopped before its end. The incident stays active.
+    #[non_exhaustive]
+    Interrupted {
+        /// The incident.
+        incident: Name,
+        /// Why it was stopped.
+        reason: String,
+    },
+    /// An incident is no longer active.
+    #[non_exhaustive]
+    Closed {
+        /// The incident.
+        incident: Name,
+        /// How it ended.
+        outcome: Outcome,
+    },
+    /// An entity's group has failed, and a substitution waits for approval.
+    #[non_exhaustive]
+    Proposed {
+        /// The entity.
+        entity: Name,
+        /// The entities that could stand in, nearest first.
+        candidates: Vec<Name>,
+        /// Why the group has failed.
+        reason: String,
+    },
+    /// An open proposal's candidates have changed.
+    #[non_exhaustive]
+    Candidates {
+        /// The entity.
+        entity: Name,
+        /// The entities that could now stand in, nearest first.
+        candidates: Vec<Name>,
+    },
+    /// One entity now stands in for another.
+    #[non_exhaustive]
+    Substituted {
+        /// The entity that has failed.
+        entity: Name,
+        /// The entity that stands in for it.
+        substitute: Name,
+    },
+    /// A proposal is no longer needed.
+    #[non_exhaustive]
+    Withdrawn {
+        /// The entity.
+        entity: Name,
+    },
+    /// An operator has turned a proposal down.
+    #[non_exhaustive]
+    Rejected {
+        /// The entity.
+        entity: Name,
+    },
+    /// An entity's group has failed, and nothing can stand in for it.
+    #[non_exhaustive]
+    NoSubstitute {
+        /// The entity.
+        entity: Name,
+        /// Why the group has failed.
+        reason: String,
+    },
+    /// An entity that was substituted or lost is back in service.
+    #[non_exhaustive]
+    Restored {
+        /// The entity.
+        entity: Name,
+    },
+    /// An entity is given up, and the rest of the site goes on.
+    #[non_exhaustive]
+    Lost {
+        /// The entity.
+        entity: Name,
+    },
+    /// A request for access was decided on the record.
+    #[non_exhaustive]
+    Decided {
+        /// Who asked.
+        subject: Name,
+        /// The operation.
+        op: Name,
+        /// The object.
+        object: Name,
+        /// The answer.
+        allowed: bool,
+        /// What the answer rests on.
+        reason: String,
+        /// The incident whose grant allowed it, if one did.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        incident: Option<Name>,
+    },
+    /// The engine has updated a task set's figures from a response that has ended.
+    #[non_exhaustive]
+    Learned {
+        /// The incident.
+        incident: Name,
+        /// The task set.
+        task_set: Name,
+        /// Its new chance of success.
+        p: f64,
+        /// The time that it is now expected to take.
+        duration: Millis,
+    },
+    /// Someone has put a line on record.
+    #[non_exhaustive]
+    Noted {
+        /// The line.
+        text: String,
+    },
+    /// A command could not apply, and has changed nothing.
+    #[non_exhaustive]
+    Refused {
+        /// The command.
+        command: String,
+        /// Why it could not apply.
+        reason: String,
+    },
+    /// A command was carried out, and has no event of its own.
+    #[non_exhaustive]
+    Commanded {
+        /// The command.
+        command: String,
+    },
+    /// A sensor has reported a value.
+    #[non_exhaustive]
+    Reading {
+        /// The sensor's signal.
+        signal: Name,
+        /// The value.
+        value: Value,
+    },
+    /// A drill's players are expected to give a command.
+    #[non_exhaustive]
+    Expected {
+        /// The command.
+        command: String,
+        /// How long they have.
+        within: Millis,
+    },
+    /// An alert has arrived from another system, or has reached its expiry.
+    #[non_exhaustive]
+    Alert {
+        /// The alert's title.
+        alert: String,
+        /// What it did, or why it did nothing.
+        effect: String,
+        /// Whether it did nothing.
+        ignored: bool,
+    },
+    /// Something has happened to the program itself, such as a restart or a change of the clock.
+    #[non_exhaustive]
+    System {
+        /// A fixed word for what happened, such as `world_changed`.
+        what: Name,
+        /// The same as a sentence.
+        text: String,
+    },
+}
+
+/// How an incident ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// It was dealt with.
+    Eliminated,
+    /// It was a false alarm.
+    Cancelled,
+    /// It passed its deadline. It is unresolved until someone closes it.
+    Expired,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Eliminated => "eliminated",
+            Self::Cancelled => "cancelled",
+            Self::Expired => "expired",
+        })
+    }
+}
