@@ -8,6 +8,7 @@ mod millis;
 mod problem;
 pub mod ron;
 mod safe;
+#[cfg(feature = "cli")]
 pub mod stamp;
 pub mod table;
 #[cfg(feature = "cli")]

@@ -33,7 +33,7 @@ pub struct GroupScheduler {
 enum Work {
     Nothing,
     Refill(std::vec::IntoIter<Incident>),
-    Start(StartQueue),
+    Start(Box<StartQueue>),
     ReplaceSilent(SilentResponders),
 }
 
@@ -117,7 +117,8 @@ impl Scheduler for GroupScheduler {
             }
             Phase::Start => {
                 let steps = std::mem::take(next_steps);
-                *work = Work::Start(StartQueue::new(view, resources, agenda, steps));
+                let queue = StartQueue::new(view, resources, agenda, steps);
+                *work = Work::Start(Box::new(queue));
             }
             Phase::ReplaceSilent => {
                 *work = Work::ReplaceSilent(SilentResponders::find(view, agenda))

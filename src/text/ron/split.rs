@@ -92,8 +92,8 @@ pub fn skip_comments(mut text: &str) -> &str {
                     [b'*', b'/', ..] => (-1, 2),
                     _ => (0, 1),
                 };
-                depth = depth + change;
-                end = end + length;
+                depth += change;
+                end += length;
             }
             text = &text[end..];
         } else {
