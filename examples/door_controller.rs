@@ -59,7 +59,7 @@ impl DoorController {
     }
 
     /// Returns whether the door unlocks.
-    fn on_badge(&mut self, now: Millis, badge: &str) -> bool {
+    fn on_badge(&mut self, now: Millis, badge: &str) -> Result<bool, Box<dyn Error>> {
         // A real controller also calls `advance` whenever `next_wake` comes.
         act_on(&self.engine.advance(now));
         let decision = self.engine.decide(now, badge, "open", "server-room-door");
@@ -69,7 +69,13 @@ impl DoorController {
             "stays locked"
         };
         println!("{now}: the door {lock} for {badge}: {decision}");
-        decision.is_allowed()
+        if !decision.is_allowed() {
+            return Ok(false);
+        }
+        // This puts the entry on record. For a responder, it also counts as answering the call.
+        let line = format!("request {badge} open server-room-door");
+        act_on(&self.engine.command(now, "door", &line)?);
+        Ok(true)
     }
 }
 
@@ -92,13 +98,13 @@ fn act_on(events: &[Event]) {
 fn main() -> Result<(), Box<dyn Error>> {
     let second = Millis::from_secs;
     let mut controller = DoorController::start(None)?;
-    assert!(controller.on_badge(second(10), "technician-1"));
-    assert!(!controller.on_badge(second(20), "guard-1"));
+    assert!(controller.on_badge(second(10), "technician-1")?);
+    assert!(!controller.on_badge(second(20), "guard-1")?);
 
     // Smoke. Only the nearest guard is let in.
     controller.on_smoke_reading(second(60), 45.0)?;
-    assert!(controller.on_badge(second(70), "guard-1"));
-    assert!(!controller.on_badge(second(75), "guard-2"));
+    assert!(controller.on_badge(second(70), "guard-1")?);
+    assert!(!controller.on_badge(second(75), "guard-2")?);
 
     // The power fails and comes back. The guard's grant is still there.
     let saved = controller.engine.save();
@@ -109,10 +115,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             grant.subject, grant.until
         );
     }
-    assert!(controller.on_badge(second(120), "guard-1"));
+    assert!(controller.on_badge(second(120), "guard-1")?);
 
     // The smoke clears, and the grant is taken back.
     controller.on_smoke_reading(second(240), 2.0)?;
-    assert!(!controller.on_badge(second(250), "guard-1"));
+    assert!(!controller.on_badge(second(250), "guard-1")?);
     Ok(())
 }

@@ -35,7 +35,9 @@ MARGIN = 8
 QUIET_SECONDS = 0.5
 START_SECONDS = 30
 REPORT_WIDTH = 920
-REPORT_HEIGHT = 1160
+REPORT_HEIGHT = 950
+# Chromium may leave the bottom of its window unpainted, so the window is taller than the picture.
+REPORT_WINDOW_HEIGHT = 1160
 
 
 @dataclass
@@ -150,7 +152,7 @@ def photograph_report(binary, folder):
         "--hide-scrollbars",
         "--disable-lcd-text",
         f"--user-data-dir={folder}/profile",
-        f"--window-size={REPORT_WIDTH},{REPORT_HEIGHT}",
+        f"--window-size={REPORT_WIDTH},{REPORT_WINDOW_HEIGHT}",
         "--screenshot=report.png",
     ]
     if os.geteuid() == 0:
@@ -164,7 +166,8 @@ def photograph_report(binary, folder):
         result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         if result.returncode != 0:
             raise SystemExit(f"{command[0]} failed:\n{result.stderr}")
-    return Image.open(Path(folder, "report.png")).convert("RGB")
+    window = Image.open(Path(folder, "report.png")).convert("RGB")
+    return window.crop((0, 0, REPORT_WIDTH, REPORT_HEIGHT))
 
 
 def save(image, name):

@@ -173,6 +173,40 @@ fn a_state_is_carried_over_to_a_changed_world_by_ids() {
 }
 
 #[test]
+fn the_events_of_a_changed_world_are_due_at_once_and_survive_another_save() {
+    let changed = WORLD.replace(r#""near", roles: ["guard"]"#, r#""near", roles: []"#);
+    let mut resumed = Engine::resume(world(&changed), &busy_engine().0.save()).unwrap();
+    let mut again = Engine::resume(world(&changed), &resumed.save()).unwrap();
+    assert_eq!(
+        [resumed.next_wake(), again.next_wake()],
+        [Some(second(5)); 2]
+    );
+    let events = resumed.advance(second(5));
+    let calls_far = |event: &Event| event.name() == "notified" && event.subject() == Some("far");
+    assert!(events.iter().any(calls_far));
+    assert_eq!(again.advance(second(5)), events);
+    assert!(again.next_wake() > Some(second(5)));
+}
+
+#[test]
+fn proposals_and_unresolved_incidents_can_be_listed() {
+    let with_spare = WORLD.replace(
+        r#"(id: "vault", at: (0, 0))"#,
+        r#"(id: "vault", function_group: "vaults"), (id: "spare", function_group: "vaults")"#,
+    );
+    let mut engine = Engine::new(world(&with_spare), UNIX_EPOCH);
+    engine.command(second(0), "operator", "raise fire").unwrap();
+    assert!(engine.proposals().is_empty() && engine.unresolved_incidents().is_empty());
+    engine.advance(second(600));
+    assert_eq!(engine.unresolved_incidents(), ["fire@vault"]);
+    let proposal = engine.proposals().remove(0);
+    assert_eq!(
+        (proposal.entity, proposal.candidates),
+        ("vault".into(), vec!["spare".into()])
+    );
+}
+
+#[test]
 fn what_cannot_be_resumed_says_why() {
     let saved = busy_engine().0.save();
     let error =
@@ -182,7 +216,7 @@ fn what_cannot_be_resumed_says_why() {
         ResumeError::Damaged(_)
     ));
     assert!(matches!(
-        error(WORLD, &saved.replace(r#""subject":0"#, r#""subject":77"#)),
+        error(WORLD, &saved.replace(r#""subject":0"#, r#""subject":1"#)),
         ResumeError::Damaged(_)
     ));
     assert_eq!(

@@ -6,8 +6,8 @@ use std::time::SystemTime;
 
 use super::saved::{self, ResumeError};
 use super::{
-    ActiveGrant, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input, State,
-    SystemState, summaries,
+    ActiveGrant, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input,
+    OpenProposal, State, SystemState, summaries,
 };
 use crate::access::Decision;
 use crate::text::Millis;
@@ -61,7 +61,7 @@ impl Engine {
 
     /// Lets time pass, and returns what happened up to and including `now`.
     pub fn advance(&mut self, now: Millis) -> Vec<Event> {
-        while let Some(wake) = self.next_wake().filter(|&wake| wake <= now) {
+        while let Some(wake) = self.next_timer().filter(|&wake| wake <= now) {
             self.run_instant(wake, Vec::new());
         }
         self.store.move_clock_to(now);
@@ -69,7 +69,10 @@ impl Engine {
     }
 
     /// Decides whether `subject` may do `op` to `object` at `now`, without recording it. Time limits
-    /// hold even if [`advance`](Self::advance) is late. The command `request` decides on the record.
+    /// hold even if [`advance`](Self::advance) is late.
+    ///
+    /// The command `request` decides on the record. Only that, or `ack`, tells the engine that a
+    /// responder has answered its call.
     #[inline]
     pub fn decide<'a>(
         &'a self,
@@ -104,25 +107,35 @@ impl Engine {
         summaries::plans(self.store.view())
     }
 
+    /// The substitutions that wait for `approve` or `reject`.
+    pub fn proposals(&self) -> Vec<OpenProposal> {
+        summaries::proposals(self.store.view())
+    }
+
+    /// The incidents that have expired and that nobody has closed, in the long form `E3@P1`.
+    pub fn unresolved_incidents(&self) -> Vec<String> {
+        summaries::unresolved_incidents(self.store.view())
+    }
+
     /// The calendar time at which the run began. After a restart, the time to pass to the other
     /// methods is the time since then.
     pub fn start_time(&self) -> SystemTime {
         self.state().head.epoch.into()
     }
 
-    /// The next moment at which something happens by itself, if there is one.
+    /// The latest time that the engine has been given.
+    pub fn now(&self) -> Millis {
+        self.store.now()
+    }
+
+    /// The next moment at which to call [`advance`](Self::advance), if there is one. It is
+    /// [`now`](Self::now) while the events of a changed world wait to be returned.
     pub fn next_wake(&self) -> Option<Millis> {
-        let tick = self.world().settings.tick.0.max(1);
-        let round_up_to_tick = |moment: Millis| Millis((moment.0 + tick - 1) / tick * tick);
-        let review = self.state().head.review.map(round_up_to_tick);
-        let stopped_by_disaster = [review, self.deadlines.next(), self.detectors.next_due()];
-        let first = stopped_by_disaster
-            .into_iter()
-            .filter(|_| !self.state().is_disaster())
-            .chain([self.alerts.next_expiry()])
-            .flatten()
-            .min()?;
-        Some(first.max(self.now()))
+        if self.store.pending_events().is_empty() {
+            self.next_timer()
+        } else {
+            Some(self.now())
+        }
     }
 
     /// All that [`resume`](Self::resume) needs, as JSON text. Later releases can read it.
@@ -130,7 +143,7 @@ impl Engine {
     /// It holds the world's text and every grant, and is not signed. Keep it where only your
     /// program can write.
     pub fn save(&self) -> String {
-        saved::write(self.store.view(), self.store.last_seq())
+        saved::write(&self.store)
     }
 
     /// An engine that goes on from what [`save`](Self::save) returned. It makes the same decisions
@@ -147,18 +160,16 @@ impl Engine {
             old_world,
             state,
             last_seq,
+            pending_events,
         } = saved::read(saved, &world)?;
         let world = Arc::new(world);
-        match old_world {
-            None => Ok(Self::with_state(
-                world,
-                state,
-                last_seq,
-                EngineOptions::default(),
-            )),
+        let mut engine = match old_world {
+            None => Self::with_state(world, state, last_seq, EngineOptions::default()),
             Some(old) => Self::in_changed_world(&old, &state, world, last_seq, state.head.now)
-                .map_err(ResumeError::WorldChanged),
-        }
+                .map_err(ResumeError::WorldChanged)?,
+        };
+        engine.store.put_back_events(pending_events);
+        Ok(engine)
     }
 }
 

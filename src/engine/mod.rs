@@ -58,7 +58,7 @@ pub use state::{
     State, SystemState, Wait,
 };
 pub use substitution::Loan;
-pub use summaries::{ActiveGrant, GroupPlan, PlannedStep};
+pub use summaries::{ActiveGrant, GroupPlan, OpenProposal, PlannedStep};
 pub use wording::{actions_in_words, probability, some_of};
 
 use crate::text::Millis;
@@ -201,8 +201,19 @@ impl Engine {
         self.store.state()
     }
 
-    pub(crate) fn now(&self) -> Millis {
-        self.store.now()
+    /// The next moment at which something happens by itself, if there is one.
+    fn next_timer(&self) -> Option<Millis> {
+        let tick = self.world().settings.tick.0.max(1);
+        let round_up_to_tick = |moment: Millis| Millis((moment.0 + tick - 1) / tick * tick);
+        let review = self.state().head.review.map(round_up_to_tick);
+        let stopped_by_disaster = [review, self.deadlines.next(), self.detectors.next_due()];
+        let first = stopped_by_disaster
+            .into_iter()
+            .filter(|_| !self.state().is_disaster())
+            .chain([self.alerts.next_expiry()])
+            .flatten()
+            .min()?;
+        Some(first.max(self.now()))
     }
 
     /// Runs one instant. If it comes late, what fell due meanwhile happens first.
@@ -237,7 +248,7 @@ impl Engine {
 
     fn is_due(&self) -> bool {
         let has_come = |moment: Millis| moment <= self.now();
-        self.state().head.review.is_some_and(has_come) || self.next_wake().is_some_and(has_come)
+        self.state().head.review.is_some_and(has_come) || self.next_timer().is_some_and(has_come)
     }
 
     /// Expires the incidents whose deadline is `limit` or earlier.

@@ -1,8 +1,12 @@
 //! The text in which a program that embeds the engine saves it.
 
-use serde::{Deserialize, Serialize};
+use std::hash::Hasher;
 
-use super::{Patch, State, View};
+use fnv::FnvHasher;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::{Event, Patch, State, Store};
 use crate::limits;
 use crate::world::{World, WorldSource};
 
@@ -23,10 +27,19 @@ pub enum ResumeError {
     WorldChanged(String),
 }
 
+#[derive(Deserialize)]
+struct Envelope<'a> {
+    /// Of the text of `engine`. It detects accidental damage, and is no defence against forgery.
+    checksum: String,
+    #[serde(borrow)]
+    engine: &'a RawValue,
+}
+
 #[derive(Serialize, Deserialize)]
 struct Saved {
-    format: u32,
     last_seq: u64,
+    /// The events that the caller had not yet been given.
+    pending_events: Vec<Event>,
     /// The state names things by their positions in this world.
     world: WorldSource,
     state: Patch,
@@ -43,17 +56,26 @@ pub struct Restored {
     pub old_world: Option<World>,
     pub state: State,
     pub last_seq: u64,
+    pub pending_events: Vec<Event>,
 }
 
-pub fn write(view: View<'_>, last_seq: u64) -> String {
+pub fn write(store: &Store) -> String {
     let saved = Saved {
-        format: FORMAT,
-        last_seq,
-        world: view.world.source.clone(),
-        state: view.state.to_full_patch(),
+        last_seq: store.last_seq(),
+        pending_events: store.pending_events().to_vec(),
+        world: store.world().source.clone(),
+        state: store.state().to_full_patch(),
     };
     // Serialising fails only for a map whose keys are not text, and there is no map here.
-    serde_json::to_string(&saved).unwrap_or_default()
+    let engine = serde_json::to_string(&saved).unwrap_or_default();
+    let checksum = checksum(&engine);
+    format!(r#"{{"format":{FORMAT},"checksum":"{checksum}","engine":{engine}}}"#)
+}
+
+fn checksum(text: &str) -> String {
+    let mut hasher = FnvHasher::default();
+    hasher.write(text.as_bytes());
+    format!("{:016x}", hasher.finish())
 }
 
 pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
@@ -68,6 +90,13 @@ pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
     if format > FORMAT {
         return Err(ResumeError::NewerFormat(format));
     }
+    let envelope: Envelope<'_> = serde_json::from_str(text).map_err(|error| damaged(&error))?;
+    let text = envelope.engine.get();
+    if checksum(text) != envelope.checksum {
+        return Err(damaged(
+            &"it has been changed or reformatted since it was saved",
+        ));
+    }
     let saved: Saved = serde_json::from_str(text).map_err(|error| damaged(&error))?;
     let old_world = if has_same_text(&saved.world, &world.source) {
         None
@@ -81,6 +110,7 @@ pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
         old_world,
         state: State::from_full_patch(&saved.state),
         last_seq: saved.last_seq,
+        pending_events: saved.pending_events,
     })
 }
 

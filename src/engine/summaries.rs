@@ -1,4 +1,4 @@
-//! The grants and plans as other programs read them: plain values that name things by their ids.
+//! The state as other programs read it: plain values that name things by their ids.
 
 use super::{Call, Forecast, View};
 use crate::plan::{Rule, Step};
@@ -57,6 +57,38 @@ pub struct PlannedStep {
     pub deadline: Millis,
     /// Whether it has started.
     pub under_way: bool,
+}
+
+/// A substitution that waits for approval.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct OpenProposal {
+    /// The entity whose group has failed.
+    pub entity: String,
+    /// The entities that could stand in, nearest first.
+    pub candidates: Vec<String>,
+    /// When it was proposed.
+    pub opened: Millis,
+}
+
+pub fn proposals(view: View<'_>) -> Vec<OpenProposal> {
+    let id = |entity| view.world.entities.id(entity).to_owned();
+    view.state
+        .proposals()
+        .map(|(entity, proposal)| OpenProposal {
+            entity: id(entity),
+            candidates: proposal.candidates.iter().copied().map(id).collect(),
+            opened: proposal.opened,
+        })
+        .collect()
+}
+
+pub fn unresolved_incidents(view: View<'_>) -> Vec<String> {
+    view.state
+        .open_incidents()
+        .filter(|&incident| view.state.is_unresolved(incident))
+        .map(|incident| view.name(incident).into())
+        .collect()
 }
 
 pub fn grants(view: View<'_>) -> Vec<ActiveGrant> {

@@ -37,11 +37,13 @@ impl Millis {
         Self((self.0 as f64 * factor + 0.500_001) as i64)
     }
 
-    pub(crate) fn to_std(self) -> std::time::Duration {
+    /// The same length of time. A negative one becomes zero.
+    pub fn to_std(self) -> std::time::Duration {
         std::time::Duration::from_millis(self.0.max(0).unsigned_abs())
     }
 
-    pub(crate) fn from_std(duration: std::time::Duration) -> Self {
+    /// The same length of time, rounded down to whole milliseconds.
+    pub fn from_std(duration: std::time::Duration) -> Self {
         Self(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)).min(Self::NEVER)
     }
 

@@ -154,6 +154,15 @@ impl Store {
         }
     }
 
+    pub fn pending_events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// For the events that a saved engine had not yet returned. They come before any newer ones.
+    pub fn put_back_events(&mut self, events: Vec<Event>) {
+        self.events.splice(..0, events);
+    }
+
     pub fn take_events(&mut self) -> Vec<Event> {
         std::mem::take(&mut self.events)
     }
