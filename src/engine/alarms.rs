@@ -47,12 +47,6 @@ impl State {
                 about: world.incident_name(incident),
             }
         };
-        let unresolved = self.groups.iter().flat_map(|(&entity, group)| {
-            group
-                .unresolved
-                .iter()
-                .map(move |&emergency| Incident { emergency, entity })
-        });
         let lost = self
             .groups
             .iter()
@@ -62,7 +56,7 @@ impl State {
             .keys()
             .filter(|&signal| self.context(world, now).is_stale(signal));
         let mut alarms: Vec<Alarm> = self.unstaffed().map(about(AlarmKind::Unstaffed)).collect();
-        alarms.extend(unresolved.map(about(AlarmKind::Unresolved)));
+        alarms.extend(self.unresolved().map(about(AlarmKind::Unresolved)));
         alarms.extend(lost.map(|(&entity, _)| Alarm {
             kind: AlarmKind::Lost,
             about: world.entities.name(entity),

@@ -117,8 +117,8 @@ impl Engine {
         summaries::unresolved_incidents(self.store.view())
     }
 
-    /// The calendar time at which the run began. After a restart, the time to pass to the other
-    /// methods is the time since then.
+    /// The calendar time at which the run began. The `now` of the other methods is counted from
+    /// it, after a restart too.
     pub fn start_time(&self) -> SystemTime {
         self.state().head.epoch.into()
     }

@@ -29,7 +29,7 @@ pub enum ResumeError {
 
 #[derive(Deserialize)]
 struct Envelope<'a> {
-    /// Of the text of `engine`. It detects accidental damage, and is no defence against forgery.
+    /// A hash of the text of `engine`. It detects accidental damage, but not forgery.
     checksum: String,
     #[serde(borrow)]
     engine: &'a RawValue,

@@ -85,8 +85,7 @@ pub fn proposals(view: View<'_>) -> Vec<OpenProposal> {
 
 pub fn unresolved_incidents(view: View<'_>) -> Vec<String> {
     view.state
-        .open_incidents()
-        .filter(|&incident| view.state.is_unresolved(incident))
+        .unresolved()
         .map(|incident| view.name(incident).into())
         .collect()
 }

@@ -3,7 +3,6 @@
 use crate::console::model::Model;
 use crate::engine::SYNTAX;
 use crate::text::Name;
-use crate::world::Incident;
 
 const MAX_SUGGESTIONS: usize = 200;
 
@@ -46,21 +45,13 @@ fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = N
                 .map(|(under_way, _)| under_way)
                 .map(incident),
         ),
-        (_, "INCIDENT") => {
-            let unresolved = state.groups.iter().flat_map(|(&entity, group)| {
-                group
-                    .unresolved
-                    .iter()
-                    .map(move |&emergency| Incident { emergency, entity })
-            });
-            Box::new(
-                state
-                    .incidents()
-                    .map(|(active, _)| active)
-                    .chain(unresolved)
-                    .map(incident),
-            )
-        }
+        (_, "INCIDENT") => Box::new(
+            state
+                .incidents()
+                .map(|(active, _)| active)
+                .chain(state.unresolved())
+                .map(incident),
+        ),
         ("restore", _) => Box::new(
             state
                 .groups

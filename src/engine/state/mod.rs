@@ -271,6 +271,14 @@ impl State {
         })
     }
 
+    /// The incidents that have expired, and that nobody has closed.
+    pub fn unresolved(&self) -> impl Iterator<Item = Incident> {
+        self.groups.iter().flat_map(|(&entity, group)| {
+            let emergencies = group.unresolved.iter();
+            emergencies.map(move |&emergency| Incident { emergency, entity })
+        })
+    }
+
     /// The incidents whose step could start if there were people for it.
     pub fn unstaffed(&self) -> impl Iterator<Item = Incident> {
         self.groups
