@@ -33,6 +33,7 @@ pub enum Change {
     /// A proposal to substitute the entity was opened, changed or closed.
     ProposalChanged(EntityId),
     /// The entity may have become, or ceased to be, fit to serve as a substitute: its proposal was
-    /// withdrawn, it was restored, or it began or ceased to stand in for another.
+    /// withdrawn, it was restored, it began or ceased to stand in for another, or its object or
+    /// subject left or came back.
     SoundnessChanged(EntityId),
 }

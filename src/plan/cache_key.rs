@@ -25,8 +25,8 @@ pub struct CacheKey {
 }
 
 impl CacheKey {
-    /// `problem` is what is left after the response under way. `infeasible` says whether the whole
-    /// group's P-value is already known to be 0.
+    /// `problem` is what is left after the response under way. `infeasible` says whether that
+    /// response already misses a deadline.
     ///
     /// Every struct is destructured in full, so that a new field does not compile until it is either
     /// hashed or left out with a reason.

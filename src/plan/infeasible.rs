@@ -8,16 +8,19 @@ use crate::text::Millis;
 impl GroupProblem {
     /// Whether the P-value is 0 in any order.
     pub(super) fn is_trivially_infeasible(&self) -> bool {
+        self.without_step().next().is_some() || self.is_lead_late()
+    }
+
+    /// Whether the response under way ends after some incident's deadline.
+    pub(super) fn is_lead_late(&self) -> bool {
         let misses = |end: Millis, item: &Item| {
             end.max(self.now)
                 > item
                     .clock
                     .deadline(self.beta, item.one_minus_sigma(|_| true))
         };
-        self.without_step().next().is_some()
-            || self
-                .lead
-                .is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
+        self.lead
+            .is_some_and(|lead| self.items.iter().any(|item| misses(lead.end, item)))
     }
 
     /// A proof of P-value 0 for any size: the first step is late whichever it is, or else taking the

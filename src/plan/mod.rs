@@ -13,6 +13,8 @@ mod problem;
 mod tests;
 mod tiers;
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 pub use cache_key::CacheKey;
@@ -60,6 +62,9 @@ pub struct Plan {
     pub rule: Rule,
     /// Whether the P-value is proven.
     pub exact: bool,
+    /// Whether the P-value is 0 only because some incidents have no step.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub saves_the_rest: bool,
     #[serde(rename = "basis")]
     pub cache_key: CacheKey,
 }
@@ -82,6 +87,11 @@ impl Plan {
         self.rule != Rule::Optimal && self.exact
     }
 
+    /// Whether every incident that has a step is in time.
+    pub fn steps_are_in_time(&self) -> bool {
+        self.rule == Rule::Optimal || self.saves_the_rest
+    }
+
     pub fn reads_the_same(&self, other: &Self) -> bool {
         let order = |plan: &'_ Self| {
             plan.route
@@ -98,12 +108,21 @@ impl Plan {
 impl GroupProblem {
     /// The best plan and its times. `earlier` spares the search where it still holds.
     pub fn plan(&self, earlier: Option<&Plan>) -> (Plan, Path) {
+        let Cow::Owned(attainable) = self.with_attainable_deadlines() else {
+            return self.plan_attainable(earlier);
+        };
+        let (plan, _) = attainable.plan_attainable(earlier);
+        let path = self.follow(&plan.route);
+        (plan, path)
+    }
+
+    fn plan_attainable(&self, earlier: Option<&Plan>) -> (Plan, Path) {
         let rest = self.after_lead();
-        let infeasible = self.is_trivially_infeasible();
+        let infeasible = self.is_lead_late();
         let cache_key = CacheKey::new(&rest, infeasible);
         if let Some(plan) = earlier.filter(|plan| plan.cache_key.covers(cache_key)) {
             let path = self.follow(&plan.route);
-            if path.in_time || plan.rule != Rule::Optimal {
+            if path.steps_are_in_time() || !plan.steps_are_in_time() {
                 let exact = plan.exact || (!path.in_time && rest.cannot_be_in_time());
                 return (self.describe(&path, exact, plan.cache_key), path);
             }
@@ -116,11 +135,12 @@ impl GroupProblem {
     /// The same plan, now that its first step is under way. One that is not proven is searched again
     /// once what is left is small enough.
     pub fn adopt(&self, plan: &Plan) -> Plan {
-        let rest = self.after_lead();
+        let problem = self.with_attainable_deadlines();
+        let rest = problem.after_lead();
         let cache_key = if !plan.exact && exact::fits(&rest) {
             plan.cache_key
         } else {
-            CacheKey::new(&rest, self.is_trivially_infeasible())
+            CacheKey::new(&rest, problem.is_lead_late())
         };
         Plan {
             cache_key,
@@ -160,11 +180,13 @@ impl GroupProblem {
         } else {
             self.fallback_rule()
         };
+        let lacks_a_step = self.without_step().next().is_some();
         Plan {
             route: path.steps.iter().map(Step::route_step).collect(),
             p_value: path.p_value,
             rule,
-            exact,
+            exact: exact || lacks_a_step,
+            saves_the_rest: lacks_a_step && path.steps_are_in_time(),
             cache_key,
         }
     }

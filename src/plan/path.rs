@@ -44,13 +44,18 @@ impl Step {
 }
 
 impl Path {
-    /// How much later everything could happen before a step is late.
-    pub fn slack(&self) -> Millis {
+    /// Whether no step is late. Unlike `in_time`, it allows for incidents that have no step.
+    pub fn steps_are_in_time(&self) -> bool {
+        !self.steps.iter().any(Step::is_late)
+    }
+
+    /// How much later everything could happen before one more deadline is missed.
+    pub fn slack(&self) -> Option<Millis> {
         self.steps
             .iter()
-            .map(|step| step.due.0 - step.end)
+            .flat_map(|step| [step.due.0 - step.end, step.deadline - step.end])
+            .filter(|&slack| slack >= Millis::ZERO)
             .min()
-            .unwrap_or(Millis::NEVER)
     }
 }
 

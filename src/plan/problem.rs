@@ -157,6 +157,16 @@ impl GroupProblem {
             .filter(|&index| self.items[index].ways.is_empty() && !self.is_lead(index))
     }
 
+    /// The same problem, in which the items without a step have no deadline. No order can meet
+    /// those, so they must not make the other items miss theirs. Their influence stays.
+    pub fn with_attainable_deadlines(&self) -> Cow<'_, Self> {
+        let mut problem = Cow::Borrowed(self);
+        for index in self.without_step() {
+            problem.to_mut().items[index].clock.floor = Millis::NEVER;
+        }
+        problem
+    }
+
     /// The first moment at which any step could start.
     pub(super) fn start(&self) -> Millis {
         self.items

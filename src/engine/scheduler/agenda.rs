@@ -158,7 +158,7 @@ fn wants_someone(group: &Group) -> bool {
         let lead = group.lead();
         lead.is_some_and(|lead| group.active.iter().any(|active| active.tier < lead.tier))
     };
-    let would_start_over = |fresh: &Plan| fresh.rule == Rule::Optimal || is_outranked();
+    let would_start_over = |fresh: &Plan| fresh.steps_are_in_time() || is_outranked();
     group.wait == Some(Wait::Responders)
         || group.fresh_plan.as_ref().is_some_and(would_start_over)
         || group.seats().any(|seat| seat.call == Call::Unanswered)

@@ -1,6 +1,8 @@
 //! Turns a group, and what the other groups are doing, into a problem for the planner. The
 //! scheduler and the console's explanations both use it, so they cannot disagree.
 
+use std::borrow::Cow;
+
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
@@ -115,6 +117,22 @@ impl Forecast {
 
     pub(super) fn units(&self) -> &Units {
         &self.units
+    }
+
+    /// The group's problem, with only the deadlines that some order could meet.
+    pub(super) fn to_plan(
+        &self,
+        view: View<'_>,
+        entity: EntityId,
+        keep_response: bool,
+    ) -> GroupProblem {
+        let problem = self
+            .of_group(view.world, view.state, entity, keep_response)
+            .problem;
+        match problem.with_attainable_deadlines() {
+            Cow::Owned(attainable) => attainable,
+            Cow::Borrowed(_) => problem,
+        }
     }
 
     /// With `keep_response` false, it is as if the response under way had not started.

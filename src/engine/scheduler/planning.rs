@@ -101,10 +101,7 @@ impl<'a> PlannedGroup<'a> {
         let group = view
             .group(entity)
             .filter(|group| !group.active.is_empty())?;
-        let problem = resources
-            .forecast
-            .of_group(view.world, view.state, entity, true)
-            .problem;
+        let problem = resources.forecast.to_plan(view, entity, true);
         let (plan, path) = problem.plan(group.plan.as_ref());
         if group.plan.as_ref() != Some(&plan) {
             directives.push_back(Directive::SetPlan(entity, plan));
@@ -140,14 +137,11 @@ impl<'a> PlannedGroup<'a> {
         let is_outranked = items
             .iter()
             .any(|item| item.tier < items[lead.item].tier && !item.ways.is_empty());
-        if !resources.rules.may_give_way() || (self.path.in_time && !is_outranked) {
+        if !resources.rules.may_give_way() || (self.path.steps_are_in_time() && !is_outranked) {
             self.set_fresh_plan(None, directives);
             return None;
         }
-        let fresh = resources
-            .forecast
-            .of_group(view.world, view.state, self.entity, false)
-            .problem;
+        let fresh = resources.forecast.to_plan(view, self.entity, false);
         let (fresh_plan, fresh_path) = fresh.plan(self.group.fresh_plan.as_ref());
         self.set_fresh_plan(Some(&fresh_plan), directives);
         // When the fresh plan changes, the new one may begin with a step that can start.
@@ -156,7 +150,7 @@ impl<'a> PlannedGroup<'a> {
             next_review(&fresh, &fresh_path),
         ];
         agenda.set_review(self.entity, reviews.into_iter().flatten().min());
-        if !is_outranked && !fresh_path.in_time {
+        if !is_outranked && !fresh_path.steps_are_in_time() {
             return None;
         }
         let step = fresh_path.steps.into_iter().next()?;
@@ -190,7 +184,7 @@ fn next_review(problem: &GroupProblem, path: &Path) -> Option<Millis> {
     } else {
         free_from
     };
-    let turns_late = path.in_time.then(|| slips_from + path.slack());
+    let turns_late = path.slack().map(|slack| slips_from + slack);
     // As the wait for a unit gets shorter, another order may become the quickest.
     let waits_differ = !releases().map(|release| release.max(free_from)).all_equal();
     let reorders =

@@ -14,7 +14,7 @@ use super::resources::Resources;
 use super::shortage::Shortage;
 use super::{Directive, Directives};
 use crate::engine::View;
-use crate::plan::{Plan, Rule};
+use crate::plan::Plan;
 use crate::world::EntityId;
 
 #[derive(Debug)]
@@ -195,7 +195,7 @@ fn keep_plan(view: View<'_>, resources: &Resources, started: Started, directives
         .problem;
     directives.push_back(Directive::SetPlan(entity, problem.adopt(&plan)));
     // The next round asks whether a late group would do better to start over. This is the answer.
-    if plan.rule != Rule::Optimal {
+    if !plan.steps_are_in_time() {
         directives.push_back(Directive::SetFreshPlan(entity, Some(plan)));
     }
 }

@@ -238,14 +238,16 @@ impl Model<'_> {
             None => group.plan.as_ref(),
             Some(lead) => {
                 let outranked = with_step.iter().any(|other| tier(other) < tier(&lead));
+                let saves_all_it_can =
+                    *p_value > 0.0 || group.plan.as_ref().is_some_and(|plan| plan.saves_the_rest);
                 ensure!(
-                    group.fresh_plan.is_some() || (*p_value > 0.0 && !outranked),
+                    group.fresh_plan.is_some() || (saves_all_it_can && !outranked),
                     "n{entity} has no fresh plan"
                 );
                 group
                     .fresh_plan
                     .as_ref()
-                    .filter(|fresh| outranked || fresh.p_value > 0.0)
+                    .filter(|fresh| outranked || fresh.p_value > 0.0 || fresh.saves_the_rest)
             }
         };
         let Some(first) = plan.and_then(|plan| plan.route.first()) else {

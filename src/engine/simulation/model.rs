@@ -420,6 +420,8 @@ impl<'s> Model<'s> {
                 && !self.proposals.contains(&other)
                 && !self.fates.contains_key(&other)
                 && self.loans(other).next().is_none()
+                && !self.offline.contains(&other)
+                && !self.away.contains(&other)
         };
         let is_peer = |&other: &usize| {
             other != entity

@@ -227,6 +227,7 @@ fn plan_fits(world: &World, plan: &Plan) -> bool {
         p_value: _,
         rule: _,
         exact: _,
+        saves_the_rest: _,
         cache_key: _,
     } = plan;
     route.iter().all(|step| {

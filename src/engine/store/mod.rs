@@ -100,6 +100,13 @@ impl Store {
     pub fn set_offline(&mut self, object: ObjectId, is_offline: bool) {
         *self.state.offline.edit(object) = is_offline;
         self.changes.push(Change::ServiceChanged(object));
+        self.on_availability_changed(&self.world.objects.name(object));
+    }
+
+    /// For an object or a subject. An entity that shares its id is sound only while it is available.
+    fn on_availability_changed(&mut self, id: &str) {
+        let entity = self.world.entities.find(id);
+        self.changes.extend(entity.map(Change::SoundnessChanged));
     }
 
     /// Returns the signal's reading before this one.

@@ -33,6 +33,7 @@ pub fn decline(store: &mut Store, subject: SubjectId) -> Result<(), Refusal> {
 
 pub fn go_away(store: &mut Store, subject: SubjectId) {
     store.state.access.subjects.edit(subject).away = true;
+    store.on_availability_changed(&store.world.subjects.name(subject));
     if let Some(grant) = store.view().context().grant(subject) {
         let reason = format!("{} is away", store.world.subjects.id(subject));
         responses::unseat(store, subject, grant.incident.entity, &reason);
@@ -42,6 +43,7 @@ pub fn go_away(store: &mut Store, subject: SubjectId) {
 /// The subject can be called again, also to the incidents that it had declined.
 pub fn come_back(store: &mut Store, subject: SubjectId) {
     store.state.access.subjects.edit(subject).away = false;
+    store.on_availability_changed(&store.world.subjects.name(subject));
     let declined = store
         .state
         .incidents()

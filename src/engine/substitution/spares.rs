@@ -9,6 +9,14 @@ use crate::world::{EntityId, World, distance};
 
 /// Whether the entity is fit to serve as a substitute.
 fn is_sound(view: View<'_>, entity: EntityId) -> bool {
+    let id = view.world.entities.id(entity);
+    let object = view.world.objects.find(id);
+    let subject = view.world.subjects.find(id);
+    if object.is_some_and(|object| view.state.is_offline(object))
+        || subject.is_some_and(|subject| view.context().is_away(subject))
+    {
+        return false;
+    }
     view.group(entity).is_none_or(|group| {
         group.active.is_empty()
             && group.unresolved.is_empty()

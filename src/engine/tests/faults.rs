@@ -269,3 +269,19 @@ fn a_full_list_of_candidates_follows_the_nearest_sound_spares() {
         [list(2, Some(102)), list(2, Some(101)), list(1, None)]
     );
 }
+
+#[test]
+fn a_spare_that_is_out_of_service_or_away_is_no_candidate_until_it_is_back() {
+    site([emergency("hopeless", 1, 100, 200)])
+        .subjects("(id: 'c')")
+        .objects("(id: 'b')")
+        .entities(
+            "(id: 'a', function_group: 'g'), (id: 'b', function_group: 'g'),
+             (id: 'c', function_group: 'g'), (id: 'd', function_group: 'g')",
+        )
+        .play("0 offline b; away c; raise hopeless@a | 1 approve a b | 2 online b | 3 back c")
+        .shows(
+            "proposed candidates refused",
+            "0 proposed a [d] | 1 refused approve a b | 2 candidates a [b d] | 3 candidates a [b c d]",
+        );
+}

@@ -288,3 +288,18 @@ fn a_waiting_group_changes_its_order_as_a_unit_comes_nearer() {
         "0 planned P 1 optimal [A@P] | 1 planned Q 1 optimal [B@Q A@Q] | 40 planned Q 1 optimal [A@Q B@Q]",
     );
 }
+
+#[test]
+fn an_incident_without_a_step_does_not_make_the_others_miss_their_deadlines() {
+    // `slow` is more probable, and ends after the deadline. B needs the pump, and is due first.
+    let ward = site([
+        emergency("A", 1, 80, 20)
+            .p(0.8)
+            .or("slow", 120, 0.9, "door"),
+        emergency("B", 9, 10, 5).uses("pump"),
+    ]);
+    ward.play_out("0 offline pump; raise B@P; raise A@P").shows(
+        "started closed",
+        "0 started A@P fix | 10 closed B@P expired | 20 closed A@P eliminated",
+    );
+}

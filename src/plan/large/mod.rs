@@ -11,8 +11,8 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
+use super::Plan;
 use super::problem::{GroupProblem, Move, RouteStep};
-use super::{Plan, Rule};
 use crate::world::Fallback;
 use draft::{Draft, Goal, Scorer};
 use ordering::{SeededRng, SwapGains};
@@ -66,8 +66,7 @@ pub fn revise(
         &earlier.route,
     );
     // A group that was in time is not given up without the whole effort.
-    if earlier.rule == Rule::Optimal && !infeasible && !draft.score.is_in_time() && new_items < size
-    {
+    if earlier.steps_are_in_time() && !infeasible && !draft.score.is_in_time() && new_items < size {
         return search(problem, tiers, infeasible, &earlier.route);
     }
     draft.moves()

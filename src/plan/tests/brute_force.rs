@@ -10,6 +10,8 @@ pub struct ScoredPath {
     /// Each step's item and task set, without the response under way.
     pub steps: Vec<(usize, usize)>,
     pub in_time: bool,
+    /// Whether it meets the deadlines of the incidents that have a step.
+    pub saves_those_with_a_step: bool,
     pub product: f64,
     pub end: i64,
 }
@@ -40,12 +42,33 @@ pub fn duration(problem: &GroupProblem, way: &Way, sigma: f64) -> i64 {
 
 /// The earliest deadline of any incident in a state.
 pub fn due(problem: &GroupProblem, state: &[usize]) -> i64 {
+    earliest_deadline(problem, state, |_| true)
+}
+
+/// The same, of the incidents that have a step or are under way.
+fn attainable_due(problem: &GroupProblem, state: &[usize]) -> i64 {
+    let is_lead = |item| problem.lead.is_some_and(|lead| lead.item == item);
+    earliest_deadline(problem, state, |item| {
+        is_lead(item) || !problem.items[item].ways.is_empty()
+    })
+}
+
+fn earliest_deadline(
+    problem: &GroupProblem,
+    state: &[usize],
+    counts: impl Fn(usize) -> bool,
+) -> i64 {
     let deadline = |&item: &usize| {
         let clock = problem.items[item].clock;
         let share = (1.0 - problem.beta * sigma(problem, state, item)).max(0.0);
         (clock.raised.0 + nearest(clock.ed.0 as f64 * share)).max(clock.floor.0)
     };
-    state.iter().map(deadline).min().unwrap()
+    state
+        .iter()
+        .filter(|&&item| counts(item))
+        .map(deadline)
+        .min()
+        .unwrap()
 }
 
 /// Every path out of `state` from the moment `now`, in the order of declaration.
@@ -60,6 +83,7 @@ pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Scor
         return vec![ScoredPath {
             steps: Vec::new(),
             in_time: state.is_empty(),
+            saves_those_with_a_step: true,
             product: 1.0,
             end: now,
         }];
@@ -78,6 +102,7 @@ pub fn paths_from(problem: &GroupProblem, state: &[usize], now: i64) -> Vec<Scor
             for mut path in paths_from(problem, &next, end) {
                 path.steps.insert(0, (item, way.task_set));
                 path.in_time &= end <= due;
+                path.saves_those_with_a_step &= end <= attainable_due(problem, state);
                 path.product *= way.p * (1.0 - sigma);
                 paths.push(path);
             }
@@ -94,12 +119,14 @@ pub fn all_paths(problem: &GroupProblem) -> Vec<ScoredPath> {
     };
     let end = lead.end.0.max(problem.now.0);
     let in_time = end <= due(problem, &all);
+    let saves = end <= attainable_due(problem, &all);
     let rest = all
         .into_iter()
         .filter(|&item| item != lead.item)
         .collect_vec();
     let behind = |path: ScoredPath| ScoredPath {
         in_time: path.in_time && in_time,
+        saves_those_with_a_step: path.saves_those_with_a_step && saves,
         product: path.product * lead.p,
         ..path
     };
@@ -127,7 +154,8 @@ pub fn fallback(paths: &[ScoredPath], rule: Fallback) -> &ScoredPath {
 }
 
 pub fn chosen(paths: &[ScoredPath], rule: Fallback) -> &ScoredPath {
-    most_probable(paths.iter().filter(|path| path.in_time)).unwrap_or_else(|| fallback(paths, rule))
+    most_probable(paths.iter().filter(|path| path.saves_those_with_a_step))
+        .unwrap_or_else(|| fallback(paths, rule))
 }
 
 /// The best P-value and its earliest end, for groups with too many orders to list: every subset keeps
