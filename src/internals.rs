@@ -76,12 +76,12 @@ pub fn parse_table(bytes: &[u8]) {
 /// Parses the bytes as a CAP alert, and as a webhook's body.
 pub fn parse_alert(bytes: &[u8]) {
     if let Some(world) = PLANT.as_ref() {
-        drop(alerts::read_cap(
-            bytes,
-            world,
-            Mode::Live,
-            chrono::DateTime::UNIX_EPOCH,
-        ));
+        let clock = alerts::CapClock {
+            mode: Mode::Live,
+            epoch: chrono::DateTime::UNIX_EPOCH,
+            now: Millis::ZERO,
+        };
+        drop(alerts::read_cap(bytes, world, clock));
         drop(alerts::read_webhook(bytes, world));
     }
 }

@@ -66,8 +66,8 @@ pub use access::Decision;
 #[cfg(feature = "cli")]
 pub use cli::main;
 pub use engine::{
-    ActiveGrant, CommandError, Engine, Event, EventKind, GroupPlan, OpenProposal, Outcome,
-    PlannedStep, ResumeError, SystemState,
+    ActiveGrant, Alarm, AlarmKind, AlarmLevel, CommandError, Engine, Event, EventKind, GroupPlan,
+    OpenProposal, Outcome, PagedAlarm, PlannedStep, ResumeError, SystemState,
 };
 pub use plan::Rule;
 pub use text::{Millis, Name, Problem, Problems, Severity};

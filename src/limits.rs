@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::text::Millis;
+
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 
@@ -22,6 +24,8 @@ pub const POSSIBLE_INCIDENTS: usize = 1_000_000;
 /// Actions, waits and alert labels, once `{entity}` is filled in for every entity.
 pub const EXPANSIONS: usize = 5_000_000;
 pub const TASK_SETS: usize = 16;
+pub const ESCALATION_STEPS: usize = 100;
+pub const SHELVING: Millis = Millis::from_secs(12 * 3600);
 pub const CREW: usize = 100;
 pub const TRAITS_SET: usize = 256;
 pub const GROUP_INCIDENTS: usize = 1024;
@@ -37,6 +41,9 @@ pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.01..=100_000.0;
 
 // Outside connections.
 pub const BODY_BYTES: usize = MIB;
+/// Alertmanager sends all the alerts of a group in one message.
+pub const ALERT_BODY_BYTES: usize = 32 * MIB;
+pub const ALERTS_IN_MESSAGE: usize = 20_000;
 pub const BATCH_ITEMS: usize = 1000;
 pub const ALERT_EPISODES: usize = 20_000;
 pub const XML_NODES: u32 = 50_000;
@@ -48,7 +55,10 @@ pub const EVENT_STREAMS: usize = 64;
 pub const SLOW_CLIENT: Duration = Duration::from_secs(10);
 pub const QUEUED_COMMANDS: usize = 1024;
 pub const QUEUED_READINGS: usize = 16_384;
-pub const QUEUED_NOTIFICATIONS: usize = 4096;
+/// For each recipient.
+pub const QUEUED_NOTIFICATIONS: usize = 256;
+pub const TEMPLATE_BYTES: usize = 64 * KIB;
+pub const WEBHOOK_HEADERS: usize = 64;
 pub const MQTT_PAYLOAD_BYTES: usize = 256 * KIB;
 
 // The journal.

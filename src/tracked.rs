@@ -40,6 +40,13 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
         }
     }
 
+    /// Whether [`edit`](Self::edit) or [`remove`](Self::remove) has been used since the last
+    /// [`take_changes`](Self::take_changes).
+    #[inline]
+    fn has_changed(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> + Clone {
         self.values.iter().map(|(key, value)| (key, value.as_ref()))
     }
@@ -55,6 +62,9 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
 
     /// What changed since the last call. Values that are back at the default are dropped.
     pub fn take_changes(&mut self) -> Changes<K, V> {
+        if !self.has_changed() {
+            return Vec::new();
+        }
         let mut changes = Vec::with_capacity(self.changed.len());
         for key in std::mem::take(&mut self.changed) {
             let value = self

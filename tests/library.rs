@@ -5,8 +5,8 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use feac::{
-    Engine, Event, EventKind, Millis, Outcome, ResumeError, Rule, Severity, SystemState, Value,
-    World,
+    AlarmKind, AlarmLevel, Engine, Event, EventKind, Millis, Outcome, ResumeError, Rule, Severity,
+    SystemState, Value, World,
 };
 
 const WORLD: &str = r#"World(
@@ -253,4 +253,68 @@ fn errors_and_warnings_can_be_listed() {
         .map(|problem| problem.severity)
         .collect();
     assert_eq!(severities, [Severity::Warning]);
+}
+
+#[test]
+fn an_expired_incident_is_an_alarm_and_no_all_clear() {
+    let mut engine = Engine::new(world(WORLD), UNIX_EPOCH);
+    assert!(engine.is_all_clear());
+    engine.command(second(0), "operator", "raise fire").unwrap();
+    engine.advance(second(600));
+    let alarm = engine.alarms().remove(0);
+    assert_eq!(
+        (
+            alarm.kind,
+            alarm.about.as_str(),
+            alarm.level,
+            alarm.since,
+            alarm.seen
+        ),
+        (
+            AlarmKind::Unresolved,
+            "fire@vault",
+            AlarmLevel::High,
+            second(600),
+            false
+        )
+    );
+    assert_eq!(
+        (
+            engine.system_state(),
+            engine.is_all_clear(),
+            engine.p_value()
+        ),
+        (SystemState::Normal, false, 0.0)
+    );
+    engine
+        .commands(
+            second(601),
+            "operator",
+            &["done fire", "restore vault", "seen all"],
+        )
+        .unwrap();
+    assert!(engine.is_all_clear() && engine.alarms().is_empty());
+}
+
+/// It was saved at 5 s, with both guards away and the fire raised by its sensor.
+#[test]
+fn an_engine_saved_in_format_2_resumes_with_its_alarms_and_holds() {
+    let saved = include_str!("saved-engine-format-2.json");
+    let mut engine = Engine::resume(world(WORLD), saved).unwrap();
+    let alarm = engine.alarms().remove(0);
+    assert_eq!(
+        (alarm.kind, alarm.about.as_str(), alarm.since),
+        (AlarmKind::Unstaffed, "fire@vault", second(5))
+    );
+    let is_page =
+        |event: &Event| event.name() == "notified" && event.subject() == Some("control-room");
+    assert!(!engine.advance(second(60)).iter().any(is_page));
+    let events = engine.command(second(61), "operator", "done fire").unwrap();
+    assert!(events.iter().any(|event| matches!(
+        event.kind(),
+        EventKind::Alarm {
+            alarm: AlarmKind::StillInAlarm,
+            ..
+        }
+    )));
 }

@@ -92,15 +92,20 @@ impl<'a> Context<'a> {
         self.access.readings.get(&signal)?.as_ref()
     }
 
-    /// A signal that has never spoken has been silent since the run began.
     pub fn is_stale(self, signal: SignalId) -> bool {
-        let heard = || {
-            self.reading(signal)
-                .map_or(Millis::ZERO, |reading| reading.at)
-        };
-        self.world.signals[signal]
-            .stale_after
-            .is_some_and(|limit| self.now >= heard() + limit)
+        self.stale_from(signal)
+            .is_some_and(|moment| self.now >= moment)
+    }
+
+    /// When the signal is stale if nothing more is heard of it. One that has never spoken has been
+    /// silent since the run began.
+    pub fn stale_from(self, signal: SignalId) -> Option<Millis> {
+        let stale_after = self.world.signals[signal].stale_after;
+        match self.reading(signal) {
+            Some(reading) if reading.is_unusable => Some(reading.at),
+            Some(reading) => stale_after.map(|limit| reading.at + limit),
+            None => stale_after,
+        }
     }
 
     pub fn local_time(self) -> NaiveTime {

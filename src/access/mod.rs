@@ -38,6 +38,9 @@ pub struct SubjectState {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub traits: Vec<(Name, Value)>,
     pub away: bool,
+    /// The op and the object that it was denied during its grant, until someone has seen that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub denied: Option<Box<[Name; 2]>>,
 }
 
 /// An emergency-role in a subject's hands. Its ACL entries are the task set's actions, so they
@@ -61,6 +64,9 @@ pub struct LentEntry {
 pub struct Reading {
     pub value: Value,
     pub at: Millis,
+    /// The sensor said that it has no value, or sent one that its rules cannot test.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_unusable: bool,
 }
 
 #[cfg(test)]

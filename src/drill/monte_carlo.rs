@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::run::RunSeed;
 use super::{Drill, Responders, Scenario};
-use crate::engine::{EventKind, Outcome, Policy, SystemState, Wait};
+use crate::engine::{EngineOptions, EventKind, Outcome, Policy, SystemState, Wait};
 use crate::limits;
 use crate::text::{Millis, Name};
 use crate::world::World;
@@ -158,8 +158,12 @@ pub fn simulate(
     let one = |run| {
         progress();
         Tally::of_run(
-            Drill::with_policy(
-                policy,
+            Drill::with_options(
+                EngineOptions {
+                    policy,
+                    without_alarms: true,
+                    ..EngineOptions::default()
+                },
                 Arc::clone(world),
                 Arc::clone(&scenario),
                 Arc::clone(&readings),

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::{RecordedReading, Responders, Scenario};
-use crate::engine::{Command, Engine, EngineOptions, Input, Policy, Response, State, StepOutput};
+use crate::engine::{Command, Engine, EngineOptions, Input, Response, State, StepOutput};
 use crate::text::Millis;
 use crate::world::{Id, Incident, World};
 
@@ -45,8 +45,8 @@ impl Drill {
         readings: Arc<[RecordedReading]>,
         seed: u64,
     ) -> Self {
-        Self::with_policy(
-            Policy::Feac,
+        Self::with_options(
+            EngineOptions::default(),
             world,
             scenario,
             readings,
@@ -54,8 +54,9 @@ impl Drill {
         )
     }
 
-    pub(super) fn with_policy(
-        policy: Policy,
+    /// The scenario decides `answers_at_once`.
+    pub(super) fn with_options(
+        options: EngineOptions,
         world: Arc<World>,
         scenario: Arc<Scenario>,
         readings: Arc<[RecordedReading]>,
@@ -63,7 +64,7 @@ impl Drill {
     ) -> Self {
         let options = EngineOptions {
             answers_at_once: scenario.responders != Responders::Manual,
-            policy,
+            ..options
         };
         Self {
             engine: Engine::with_state(world, State::starting_at(scenario.start), 0, options),
@@ -130,6 +131,11 @@ impl Drill {
 
     /// When something next happens by itself.
     pub fn next_moment(&self) -> Option<Millis> {
+        self.first_of_script_and(self.engine.next_wake())
+    }
+
+    /// The earliest of `wake`, the simulated outcomes, the cues and the readings.
+    fn first_of_script_and(&self, wake: Option<Millis>) -> Option<Millis> {
         let outcome = self
             .simulated()
             .map(|(_, response)| response.planned_end)
@@ -139,15 +145,19 @@ impl Drill {
             .readings
             .get(self.next_reading)
             .map(|reading| reading.at);
-        [outcome, cue, reading, self.engine.next_wake()]
+        [outcome, cue, reading, wake]
             .into_iter()
             .flatten()
             .min()
             .map(|moment| moment.max(self.engine.now()))
     }
 
-    /// Runs the next step of a headless run. Returns `None` when the run is over.
+    /// Runs the next step of a headless run. Returns `None` when the run is over. Without `until`,
+    /// it is over when only alarms and pages are still to come.
     pub fn play(&mut self) -> Option<StepOutput> {
+        if self.scenario.until.is_none() {
+            self.first_of_script_and(self.engine.next_work())?;
+        }
         let moment = self
             .next_moment()
             .filter(|&moment| self.scenario.until.is_none_or(|until| moment <= until))?;

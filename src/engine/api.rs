@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use super::saved::{self, ResumeError};
 use super::{
-    ActiveGrant, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input,
+    ActiveGrant, Alarm, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input,
     OpenProposal, State, SystemState, summaries,
 };
 use crate::access::Decision;
@@ -92,8 +92,21 @@ impl Engine {
     }
 
     /// The site's P-value: how likely it is that every incident is handled in time at the first try.
+    /// It is 0 while an incident is unresolved.
     pub fn p_value(&self) -> f64 {
         self.state().p_value()
+    }
+
+    /// Whether the system is normal, and no high alarm stands. Show this, and not the state alone,
+    /// to say that all is well.
+    pub fn is_all_clear(&self) -> bool {
+        self.state().is_all_clear(self.world())
+    }
+
+    /// The alarms that stand, the most important kinds first. The list also has those that are
+    /// shelved, and the high ones that ended before anyone saw them.
+    pub fn alarms(&self) -> Vec<Alarm> {
+        self.state().list_alarms(self.world())
     }
 
     /// The grants that are held, as of the latest command or [`advance`](Self::advance).

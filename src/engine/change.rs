@@ -10,6 +10,14 @@ pub enum Change {
     IncidentExpired(Incident),
     /// It was eliminated or cancelled, or is no longer unresolved.
     IncidentClosed(Incident),
+    /// One of the sources that hold the incident has come, gone or changed its report.
+    HoldChanged(Incident),
+    /// The incident may now be over, or is certain again.
+    DoubtChanged(Incident),
+    /// An outside alert has begun or ceased to report the incident, which need not be open.
+    AlertsChanged(Incident),
+    /// A signal that decides who qualifies as a responder has a new value.
+    StaffingSignalChanged,
     /// The group's tiers and deadlines were worked out again.
     TiersUpdated(EntityId),
     PlanChanged(EntityId),

@@ -1,7 +1,7 @@
 //! The one command language of the console, scenarios and the HTTP API.
 
-use itertools::Itertools;
-
+use super::state::{About, Link};
+use super::words::{first_word, join, leading_duration, split};
 use crate::limits;
 use crate::text::{Millis, Name, quoted, suggestion};
 use crate::world::{
@@ -18,6 +18,12 @@ pub enum Command {
     Reject(EntityId),
     Restore(EntityId),
     Reset,
+    Resume,
+    /// With the name of what the alarms are about, or for all.
+    Seen(Option<Name>),
+    Shelve(SignalId, Millis, String),
+    Unshelve(SignalId),
+    Forget(Incident),
     /// Kept as words, since a request for something unknown is denied like any other.
     Request(Box<[Name; 3]>),
     Ack(SubjectId),
@@ -41,7 +47,7 @@ pub enum Command {
 pub struct CommandError(pub(crate) String);
 
 /// Each command's word, its arguments and its effect.
-pub const SYNTAX: [(&str, &str, &str); 22] = [
+pub const SYNTAX: [(&str, &str, &str); 27] = [
     ("raise", "INCIDENT", "an incident starts"),
     ("cancel", "INCIDENT", "it was a false alarm"),
     ("done", "INCIDENT", "it is eliminated"),
@@ -54,6 +60,15 @@ pub const SYNTAX: [(&str, &str, &str); 22] = [
     ("reject", "ENTITY", "turn a proposal down"),
     ("restore", "ENTITY", "end a substitution or a loss"),
     ("reset", "", "cancel everything and leave a disaster"),
+    ("resume", "", "leave a disaster, and keep every incident"),
+    ("seen", "ABOUT", "acknowledge the alarms about it, or `all`"),
+    (
+        "shelve",
+        "SIGNAL DURATION REASON",
+        "ignore a faulty sensor for a while",
+    ),
+    ("unshelve", "SIGNAL", "heed it again"),
+    ("forget", "INCIDENT", "drop the outside alerts that hold it"),
     ("request", "SUBJECT OP OBJECT", "ask for an access decision"),
     ("ack", "SUBJECT", "a responder answers its call"),
     ("decline", "SUBJECT", "a responder turns its call down"),
@@ -74,33 +89,28 @@ pub const SYNTAX: [(&str, &str, &str); 22] = [
     ),
 ];
 
-/// Words as one line, quoted only where they have to be.
-pub fn join(words: &[&str]) -> String {
-    words.iter().map(|word| quote_if_needed(word)).join(" ")
-}
-
-fn quote_if_needed(word: &str) -> String {
-    let is_special = |c: char| c.is_whitespace() || r#"'"\"#.contains(c);
-    if word.is_empty() || word.contains(is_special) {
-        let escaped = word.replace('\\', r"\\").replace('"', r#"\""#);
-        format!(r#""{escaped}""#)
-    } else {
-        word.to_owned()
+/// The long form of a name that an alarm can be about.
+fn alarm_topic(world: &World, written: &str) -> Result<Name, String> {
+    match About::all_named(world, written)[..] {
+        [only] => Ok(only.name(world)),
+        [_, ..] => Ok(written.into()),
+        [] if written.contains('@') || world.emergencies.find(written).is_some() => {
+            Err(world.incident(written).err().unwrap_or_default())
+        }
+        [] => {
+            let known = world
+                .entities
+                .ids()
+                .chain(world.signals.ids())
+                .chain(world.subjects.ids())
+                .chain(Link::ALL.map(Link::name));
+            let advice = suggestion(written, known).unwrap_or_default();
+            Err(format!(
+                "no incident, entity, signal, subject or link is called {}; {advice}",
+                quoted(written)
+            ))
+        }
     }
-}
-
-fn split(line: &str) -> Result<Vec<String>, String> {
-    // Quotes are special only if a word starts with one, so `o'brien` needs no escaping.
-    if !line
-        .split_whitespace()
-        .any(|word| word.starts_with(['"', '\'']))
-    {
-        return Ok(line.split_whitespace().map(str::to_owned).collect());
-    }
-    // A shell would take a word that starts with `#` as a comment, and drop the rest.
-    const HASH: &str = "\u{f8ff}";
-    let words = shlex::split(&line.replace('#', HASH)).ok_or("a quote is never closed")?;
-    Ok(words.iter().map(|word| word.replace(HASH, "#")).collect())
 }
 
 impl Command {
@@ -132,6 +142,7 @@ impl Command {
             "note" => Ok((!rest.is_empty()).then(|| Self::Note(rest.to_owned()))),
             "expect" => Self::expectation(rest, world),
             _ if rest.contains('\n') => Err("a command is one line".to_owned()),
+            "shelve" => Self::shelving(rest, world),
             _ => split(rest).and_then(|words| {
                 Self::from_words(
                     verb,
@@ -168,6 +179,16 @@ impl Command {
         )))
     }
 
+    fn shelving(rest: &str, world: &World) -> Result<Option<Self>, String> {
+        let (signal, rest) = first_word(rest)?;
+        if rest.is_empty() {
+            return Ok(None);
+        }
+        let signal = world.signals.require("signal", &signal)?;
+        let (duration, reason) = leading_duration(rest)?;
+        Ok((!reason.is_empty()).then(|| Self::Shelve(signal, duration, reason.to_owned())))
+    }
+
     /// `None` for the wrong number of words.
     fn from_words(verb: &str, words: &[&str], world: &World) -> Result<Option<Self>, String> {
         let subject = |id| world.subjects.require("subject", id);
@@ -196,6 +217,11 @@ impl Command {
             ("reject", [id]) => Self::Reject(entity(id)?),
             ("restore", [id]) => Self::Restore(entity(id)?),
             ("reset", []) => Self::Reset,
+            ("resume", []) => Self::Resume,
+            ("seen", [all]) if all.eq_ignore_ascii_case("all") => Self::Seen(None),
+            ("seen", [about]) => Self::Seen(Some(alarm_topic(world, about)?)),
+            ("unshelve", [signal]) => Self::Unshelve(world.signals.require("signal", signal)?),
+            ("forget", [incident]) => Self::Forget(world.incident(incident)?),
             ("request", [who, op, what]) => {
                 Self::Request(Box::new([who, op, what].map(|word| Name::from(*word))))
             }
@@ -205,7 +231,7 @@ impl Command {
             ("back", [id]) => Self::Back(subject(id)?),
             ("move", [id, x, y]) => Self::Move(subject(id)?, [metres(x)?, metres(y)?]),
             ("set", [id, name, value]) => {
-                Self::Set(subject(id)?, (*name).into(), Value::from_word(value))
+                Self::Set(subject(id)?, (*name).into(), Value::from_trait_word(value))
             }
             ("activate", [id, name]) => Self::Activate(subject(id)?, role(name)?),
             ("deactivate", [id, name]) => Self::Deactivate(subject(id)?, role(name)?),
@@ -236,6 +262,19 @@ impl Command {
             Self::Reject(id) => join(&["reject", entity(id)]),
             Self::Restore(id) => join(&["restore", entity(id)]),
             Self::Reset => "reset".into(),
+            Self::Resume => "resume".into(),
+            Self::Seen(about) => join(&["seen", about.as_deref().unwrap_or("all")]),
+            Self::Shelve(signal, duration, reason) => {
+                let signal = join(&[world.signals.id(*signal)]);
+                // Without quotes, a reason such as "2 days old" would be read as part of the duration.
+                if reason.starts_with(|c: char| c.is_ascii_digit()) {
+                    format!(r#"shelve {signal} "{duration}" {reason}"#)
+                } else {
+                    format!("shelve {signal} {duration} {reason}")
+                }
+            }
+            Self::Unshelve(signal) => join(&["unshelve", world.signals.id(*signal)]),
+            Self::Forget(incident) => about("forget", incident),
             Self::Request(words) => join(&["request", &words[0], &words[1], &words[2]]),
             Self::Ack(id) => of("ack", id, &[]),
             Self::Decline(id) => of("decline", id, &[]),

@@ -96,7 +96,7 @@ impl Event {
 
     /// The command that caused it, if it is the first event of one that was carried out.
     pub(crate) fn command(&self) -> Option<String> {
-        let joined = |words: &[&str]| Some(super::command::join(words));
+        let joined = |words: &[&str]| Some(super::join(words));
         match &self.kind {
             EventKind::Decided {
                 subject,
@@ -115,7 +115,7 @@ impl Event {
 }
 
 impl EventKind {
-    pub(crate) const NAMES: [&str; 33] = [
+    pub(crate) const NAMES: [&str; 35] = [
         "state",
         "raised",
         "duplicate",
@@ -128,6 +128,8 @@ impl EventKind {
         "granted",
         "rescinded",
         "notified",
+        "alarm",
+        "alarm_ended",
         "answered",
         "unanswered",
         "interrupted",
@@ -165,6 +167,8 @@ impl EventKind {
             Self::Granted { .. } => "granted",
             Self::Rescinded { .. } => "rescinded",
             Self::Notified { .. } => "notified",
+            Self::Alarm { .. } => "alarm",
+            Self::AlarmEnded { .. } => "alarm_ended",
             Self::Answered { .. } => "answered",
             Self::Unanswered { .. } => "unanswered",
             Self::Interrupted { .. } => "interrupted",
@@ -204,6 +208,18 @@ impl EventKind {
             allowed: decision.is_allowed(),
             reason: decision.to_string(),
             incident,
+        }
+    }
+
+    /// A notification that is neither a call nor a page.
+    pub(crate) fn notice(subject: Name, message: String) -> Self {
+        Self::Notified {
+            subject,
+            message,
+            called_to: None,
+            alarm: None,
+            about: None,
+            alarms: Vec::new(),
         }
     }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::SystemState;
+use super::{AlarmKind, AlarmLevel, PagedAlarm, SystemState};
 use crate::plan::Rule;
 use crate::text::{Millis, Name};
 use crate::world::Value;
@@ -124,6 +124,38 @@ pub enum EventKind {
         subject: Name,
         /// What to tell them.
         message: String,
+        /// For a call: the incident that they are called to.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        called_to: Option<Name>,
+        /// For a page: the kind of its most important alarm.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        alarm: Option<AlarmKind>,
+        /// For a page: what that alarm is about.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        about: Option<Name>,
+        /// For a page: all of its alarms, the most important first.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        alarms: Vec<PagedAlarm>,
+    },
+    /// An alarm has begun, has returned, or has become high.
+    #[non_exhaustive]
+    Alarm {
+        /// Its kind.
+        alarm: AlarmKind,
+        /// The incident, entity, signal, subject or link.
+        about: Name,
+        /// Whether it is paged.
+        level: AlarmLevel,
+        /// What is wrong, and what a person can do.
+        text: String,
+    },
+    /// An alarm no longer stands.
+    #[non_exhaustive]
+    AlarmEnded {
+        /// Its kind.
+        alarm: AlarmKind,
+        /// What it was about.
+        about: Name,
     },
     /// A responder has answered its call.
     #[non_exhaustive]
@@ -250,7 +282,8 @@ pub enum EventKind {
         /// The line.
         text: String,
     },
-    /// A command could not apply, and has changed nothing.
+    /// A command could not apply. It has changed nothing, except that a reading which cannot be used
+    /// makes its signal stale.
     #[non_exhaustive]
     Refused {
         /// The command.
@@ -280,7 +313,7 @@ pub enum EventKind {
         /// How long they have.
         within: Millis,
     },
-    /// An alert has arrived from another system, or has reached its expiry.
+    /// An alert has arrived from another system, or time has changed what it holds.
     #[non_exhaustive]
     Alert {
         /// The alert's title.

@@ -3,12 +3,15 @@
 use chrono::{DateTime, Utc};
 use itertools::Itertools;
 
-use super::sources::{Report, require_testable};
+use super::State;
+use super::state::{About, DeliveryProgress, Link};
 use super::store::{Refusal, incidents, responses, subjects, substitutes};
 use super::substitution::{choose_substitute, require_proposal};
-use super::{AlertMessage, Command, ENGINE, Engine, EventKind, Outcome, SystemState};
-use crate::text::Name;
-use crate::world::{EntityId, Incident, SignalId, SubjectId, Value};
+use super::{AlertMessage, Change, Command, ENGINE, Engine, EventKind, Outcome, SystemState};
+use crate::access::Decision;
+use crate::limits;
+use crate::text::{Name, shortened};
+use crate::world::{EntityId, Incident, SignalId, SubjectId, Value, World};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Input {
@@ -22,10 +25,38 @@ pub enum InputKind {
     Alert(Box<AlertMessage>),
     /// A grant allowed a request that was decided outside the engine. That counts as an answer.
     GrantUsed(SubjectId, Incident),
+    /// A request of this subject, for this op and object, was denied outside the engine.
+    Denied(SubjectId, Box<[Name; 2]>),
+    /// The broker has accepted a connection, and is subscribed to anew.
+    Subscribed,
+    /// A value that the broker had kept, and hands to each new subscription.
+    Retained(SignalId, Value),
+    /// A message for this signal could not be read.
+    Unreadable(SignalId),
+    /// A link has this fault, or none.
+    LinkFault(Link, Option<String>),
+    /// How far a link has got with its notifications. `None` if it carries none.
+    Delivery(Link, Option<DeliveryProgress>),
     /// The calendar was set to another time.
     NewEpoch(DateTime<Utc>),
     /// An event that is only to be put on record.
     Record(Box<EventKind>),
+}
+
+impl InputKind {
+    /// What the engine must be told of a decision, if that denies a responder something and no
+    /// earlier denial waits to be seen.
+    pub fn of_denial(decision: &Decision<'_>, world: &World, state: &State) -> Option<Self> {
+        if decision.is_allowed() {
+            return None;
+        }
+        let [subject, op, object] = decision.request();
+        let subject = world.subjects.find(subject)?;
+        let held = state.access.subjects.get(&subject)?;
+        let action =
+            || Box::new([op, object].map(|word| Name::from(shortened(word, limits::ID_BYTES))));
+        (held.grant.is_some() && held.denied.is_none()).then(|| Self::Denied(subject, action()))
+    }
 }
 
 impl Input {
@@ -37,9 +68,14 @@ impl Input {
     }
 
     pub fn record(kind: EventKind) -> Self {
+        Self::from_engine(InputKind::Record(Box::new(kind)))
+    }
+
+    /// An input that no person or token stands behind.
+    pub fn from_engine(kind: InputKind) -> Self {
         Self {
             actor: ENGINE.into(),
-            kind: InputKind::Record(Box::new(kind)),
+            kind,
         }
     }
 
@@ -53,10 +89,22 @@ impl Engine {
         self.store.set_actor(input.actor);
         match input.kind {
             InputKind::Command(command) => self.apply_command(&command),
-            InputKind::Alert(message) => {
-                let reports = self.alerts.on_message(&mut self.store, &message);
-                self.apply_reports(reports);
+            InputKind::Alert(message) => self.sources.on_alert(&mut self.store, &message),
+            InputKind::Denied(subject, action) => {
+                subjects::note_denial(&mut self.store, subject, *action)
             }
+            InputKind::Subscribed => self.store.link_mut(Link::Broker).subscriptions += 1,
+            InputKind::Retained(signal, value) => {
+                if let Err(reason) = self.sources.on_retained(&mut self.store, signal, &value) {
+                    self.refuse(&Command::Reading(signal, value), reason);
+                }
+            }
+            InputKind::Unreadable(signal) => {
+                self.sources
+                    .on_unusable(&mut self.store, signal, &Value::Text("unreadable".into()))
+            }
+            InputKind::LinkFault(link, fault) => self.store.link_mut(link).fault = fault,
+            InputKind::Delivery(link, progress) => self.store.link_mut(link).delivery = progress,
             InputKind::GrantUsed(subject, incident) => {
                 let grant = self.store.view().context().grant(subject);
                 if grant.is_some_and(|grant| grant.incident == incident) {
@@ -71,33 +119,6 @@ impl Engine {
         }
         self.store.set_actor(ENGINE.into());
         self.deliver_changes();
-    }
-
-    /// Ends the alerts that have expired, and fires the detectors whose `hold` is complete.
-    pub(super) fn run_source_timers(&mut self) {
-        while let Some(reports) = self.alerts.end_next_expired(&mut self.store) {
-            self.apply_reports(reports);
-        }
-        let reports = self.detectors.fire_due(&mut self.store);
-        self.apply_reports(reports);
-        self.deliver_changes();
-    }
-
-    fn apply_reports(&mut self, reports: Vec<Report>) {
-        for report in reports {
-            match report {
-                Report::Began(incident) => {
-                    // A source cannot be handed a refusal, so it is put on record.
-                    if let Err(reason) = incidents::raise(&mut self.store, incident) {
-                        let command = Command::Raise(incident).text(self.world());
-                        self.store.emit(EventKind::Refused { command, reason });
-                    }
-                }
-                Report::Ended(incident, outcome) => {
-                    incidents::close(&mut self.store, incident, outcome)
-                }
-            }
-        }
     }
 
     /// Carries a command out, and puts it or its refusal on record.
@@ -115,17 +136,19 @@ impl Engine {
                 self.store
                     .record_command(seq_before, command.text(self.world()));
             }
-            Err(reason) => {
-                let command = command.text(self.world());
-                self.store.emit(EventKind::Refused { command, reason });
-            }
+            Err(reason) => self.refuse(command, reason),
         }
+    }
+
+    fn refuse(&mut self, command: &Command, reason: Refusal) {
+        let command = command.text(self.world());
+        self.store.emit(EventKind::Refused { command, reason });
     }
 
     fn carry_out(&mut self, command: &Command) -> Result<(), Refusal> {
         let store = &mut self.store;
         match *command {
-            Command::Raise(incident) => incidents::raise(store, incident)?,
+            Command::Raise(incident) => self.sources.raise(store, incident)?,
             Command::Cancel(incident) => self.close(incident, Outcome::Cancelled)?,
             Command::Done(incident) => self.close(incident, Outcome::Eliminated)?,
             Command::Failed(incident) => incidents::fail(store, incident)?,
@@ -136,6 +159,20 @@ impl Engine {
             Command::Reject(entity) => self.reject(entity)?,
             Command::Restore(entity) => substitutes::restore(store, entity)?,
             Command::Reset => self.reset()?,
+            Command::Resume => self.resume_from_disaster()?,
+            Command::Seen(ref name) => {
+                let about = name
+                    .as_ref()
+                    .map(|name| About::all_named(store.world(), name));
+                if let Some(alarms) = &mut self.alarms {
+                    alarms.mark_seen(store, about.as_deref());
+                }
+            }
+            Command::Shelve(signal, duration, ref reason) => {
+                self.sources.shelve(store, signal, duration, reason)?
+            }
+            Command::Unshelve(signal) => self.sources.unshelve(store, signal)?,
+            Command::Forget(incident) => self.sources.forget(store, incident)?,
             Command::Request(ref words) => self.answer_request(words),
             Command::Ack(subject) => subjects::acknowledge(store, subject)?,
             Command::Decline(subject) => subjects::decline(store, subject)?,
@@ -153,7 +190,7 @@ impl Engine {
             }
             Command::Offline(object) => store.set_offline(object, true),
             Command::Online(object) => store.set_offline(object, false),
-            Command::Reading(signal, ref value) => self.take_reading(signal, value)?,
+            Command::Reading(signal, ref value) => self.sources.on_reading(store, signal, value)?,
             Command::Note(ref text) => store.emit(EventKind::Noted { text: text.clone() }),
             Command::Expect(ref command, within) => {
                 let command = command.text(store.world());
@@ -185,25 +222,15 @@ impl Engine {
     fn answer_request(&mut self, [subject, op, object]: &[Name; 3]) {
         let decision = self.decide(self.now(), subject, op, object);
         let used_grant = decision.through_grant();
+        let denial = InputKind::of_denial(&decision, self.world(), self.state());
         self.store
             .emit(EventKind::of_decision(&decision, self.world()));
+        if let Some(InputKind::Denied(subject, action)) = denial {
+            subjects::note_denial(&mut self.store, subject, *action);
+        }
         if let Some((subject, grant)) = used_grant {
             responses::mark_answered(&mut self.store, subject, grant.incident);
         }
-    }
-
-    fn take_reading(&mut self, signal: SignalId, value: &Value) -> Result<(), Refusal> {
-        require_testable(self.world(), signal, value)?;
-        let earlier = self
-            .store
-            .record_reading(signal, value)
-            .map(|reading| reading.value);
-        self.needs_replan |= self.world().signals[signal].affects_staffing;
-        let reports = self
-            .detectors
-            .on_reading(&mut self.store, signal, value, earlier.as_ref());
-        self.apply_reports(reports);
-        Ok(())
     }
 
     fn reset(&mut self) -> Result<(), Refusal> {
@@ -216,7 +243,11 @@ impl Engine {
                     "there is no disaster, and incidents are active; cancel them one by one".into(),
                 );
             }
-            if open.is_empty() && state.still_in_alarm().is_empty() {
+            let is_detected = state
+                .detectors
+                .iter()
+                .any(|(&incident, _)| state.has_fired(incident));
+            if open.is_empty() && !is_detected && self.sources.episodes().held().next().is_none() {
                 return Err(
                     "there is no disaster, and nothing is unresolved or still in alarm".into(),
                 );
@@ -237,9 +268,42 @@ impl Engine {
             substitutes::withdraw(&mut self.store, entity);
         }
         self.store.enter(SystemState::Normal);
-        // Whatever a sensor or an alert still reports is raised again.
-        self.detectors.rearm(&mut self.store);
-        self.apply_reports(self.alerts.held().map(Report::Began).collect());
+        self.sources.raise_all_again(&mut self.store);
+        Ok(())
+    }
+
+    /// Leaves a disaster and keeps every incident. The rest of the instant expires what fell due
+    /// meanwhile, and treats each failed group as under `Contain`.
+    fn resume_from_disaster(&mut self) -> Result<(), Refusal> {
+        let state = self.state();
+        if !state.is_disaster() {
+            return Err("there is no disaster".into());
+        }
+        let cause = state.head.disaster_cause;
+        let entities = state.groups.iter().map(|(entity, _)| *entity).collect_vec();
+        let unresolved = state.unresolved().collect_vec();
+        self.store.emit(EventKind::Commanded {
+            command: "resume".into(),
+        });
+        self.is_resuming = true;
+        self.store.enter(SystemState::Emergency);
+        if let Some(cause) = cause.filter(|&cause| {
+            self.store
+                .view()
+                .group(cause)
+                .is_none_or(|group| group.fate.is_none())
+        }) {
+            substitutes::mark_lost(&mut self.store, cause);
+        }
+        for entity in entities {
+            self.mark_outdated(entity);
+            self.deliver(Change::SoundnessChanged(entity));
+        }
+        for incident in unresolved {
+            self.substitution
+                .on_change(self.store.view(), Change::IncidentExpired(incident));
+        }
+        self.sources.raise_alerted(&mut self.store);
         Ok(())
     }
 }

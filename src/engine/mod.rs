@@ -6,9 +6,10 @@
 //! | Part | Decides |
 //! |---|---|
 //! | [`scheduler`] | Which responses start or stop, and who gets each seat |
-//! | [`sources`] | When sensors and outside alerts raise and end incidents |
+//! | [`sources`] | When people, sensors and outside alerts raise and end incidents |
 //! | [`substitution`] | What becomes of an entity whose group has failed |
 //! | [`deadlines`] | Which incidents have expired, and when a group next needs attention |
+//! | [`alarms`] | What needs a person, and who is paged about it |
 //!
 //! [`Engine`] asks the parts and has the [`store`] carry out their decisions. The store records
 //! each as events for the caller, and as [`Change`]s that the engine hands back to the parts.
@@ -16,6 +17,7 @@
 //! `Engine`'s methods are in four files: this one runs an instant, `inputs` carries out one input,
 //! `rounds` runs the scheduler and fault tolerance, and `api` is what other programs call.
 
+mod alarm_kind;
 mod alarms;
 mod api;
 mod change;
@@ -39,34 +41,38 @@ mod tests;
 mod timers;
 mod view;
 mod wording;
+mod words;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
+pub use alarm_kind::{AlarmKind, AlarmLevel, PagedAlarm};
 pub use alarms::Alarm;
-pub use command::{Command, CommandError, SYNTAX, join};
+pub use command::{Command, CommandError, SYNTAX};
 pub use event::Event;
 pub use event_kind::{EventKind, Outcome};
 pub use inputs::{Input, InputKind};
 pub use saved::ResumeError;
 pub use scheduler::{Forecast, GroupForecast, Policy, plan_alone};
-pub use sources::{AlertMessage, AlertStatus};
+pub use sources::{AlertContent, AlertMessage, MonitorStatus};
 pub use state::{
-    Active, Call, Detector, Episode, Experience, Fate, Group, Patch, Proposal, Response, Seat,
-    State, SystemState, Wait,
+    About, Active, AlarmKey, Call, DeliveryProgress, Detector, Episode, Experience, Fate, Group,
+    Link, Patch, Proposal, Response, Seat, Series, State, SystemState, Wait, Warning, WarningBlock,
 };
 pub use substitution::Loan;
 pub use summaries::{ActiveGrant, GroupPlan, OpenProposal, PlannedStep};
 pub use wording::{actions_in_words, probability, some_of};
+pub use words::join;
 
 use crate::text::Millis;
 use crate::world::{EntityId, Incident, World};
+use alarms::Alarms;
 use change::Change;
 use deadlines::Deadlines;
 use scheduler::Scheduler;
-use sources::{Alerts, Detectors};
+use sources::Sources;
 use state::{Rebased, rebase};
 use store::plans::PlanAnnouncer;
 use store::{Store, incidents, responses};
@@ -88,15 +94,18 @@ pub struct Engine {
     store: Store,
     options: EngineOptions,
     scheduler: Box<dyn Scheduler>,
-    detectors: Detectors,
-    alerts: Alerts,
+    sources: Sources,
     substitution: Substitution,
     deadlines: Deadlines,
+    /// `None` with [`EngineOptions::without_alarms`].
+    alarms: Option<Alarms>,
     plans: PlanAnnouncer,
     /// Whether something has happened in this instant that plans or staffing may depend on.
     needs_replan: bool,
     /// The groups that have gained or lost an incident, and so need new tiers and deadlines.
     outdated_groups: BTreeSet<EntityId>,
+    /// Whether a disaster was left with `resume` in this instant. No failure then causes another.
+    is_resuming: bool,
 }
 
 /// How a drill or a simulation differs from a real run.
@@ -105,6 +114,8 @@ pub struct EngineOptions {
     /// Simulated responders answer their calls at once.
     pub answers_at_once: bool,
     pub policy: Policy,
+    /// For a run that nobody watches. Alarms change no decision, so it comes out the same.
+    pub without_alarms: bool,
 }
 
 /// What one instant did.
@@ -119,22 +130,25 @@ impl Engine {
     /// An engine that goes on from a state. Its next event has the number after `last_seq`.
     pub(crate) fn with_state(
         world: Arc<World>,
-        state: State,
+        mut state: State,
         last_seq: u64,
         options: EngineOptions,
     ) -> Self {
+        state.upgrade(&world);
         let store = Store::new(world, state, last_seq);
         let view = store.view();
+        let sources = Sources::new(view);
         Self {
             options,
             scheduler: options.policy.scheduler(view),
-            detectors: Detectors::new(view),
-            alerts: Alerts::new(view.state),
+            alarms: (!options.without_alarms).then(|| Alarms::new(view, sources.episodes())),
+            sources,
             substitution: Substitution::new(view),
             deadlines: Deadlines::new(view),
             plans: PlanAnnouncer::default(),
             needs_replan: false,
             outdated_groups: BTreeSet::new(),
+            is_resuming: false,
             store,
         }
     }
@@ -168,6 +182,7 @@ impl Engine {
         let Rebased {
             state,
             outdated_responses,
+            dropped_alarms,
         } = rebase(old, state, &new)?;
         let entities = state.groups.iter().map(|(entity, _)| *entity).collect_vec();
         let mut engine = Self::with_state(new, state, last_seq, EngineOptions::default());
@@ -177,6 +192,13 @@ impl Engine {
             "world_changed",
             "the world file has changed, and the new one is in force",
         ));
+        for AlarmKey { kind, about } in dropped_alarms {
+            store.emit(EventKind::AlarmEnded {
+                alarm: kind,
+                about: about.name(old),
+            });
+        }
+        engine.sources.review_all(store);
         for entity in outdated_responses {
             responses::interrupt(
                 store,
@@ -203,17 +225,31 @@ impl Engine {
 
     /// The next moment at which something happens by itself, if there is one.
     fn next_timer(&self) -> Option<Millis> {
+        self.next_work().into_iter().chain(self.next_alarm()).min()
+    }
+
+    /// As [`next_timer`](Self::next_timer), leaving out alarms and pages.
+    pub(crate) fn next_work(&self) -> Option<Millis> {
         let tick = self.world().settings.tick.0.max(1);
         let round_up_to_tick = |moment: Millis| Millis((moment.0 + tick - 1) / tick * tick);
         let review = self.state().head.review.map(round_up_to_tick);
-        let stopped_by_disaster = [review, self.deadlines.next(), self.detectors.next_due()];
+        let stopped_by_disaster = [review, self.deadlines.next()];
         let first = stopped_by_disaster
             .into_iter()
             .filter(|_| !self.state().is_disaster())
-            .chain([self.alerts.next_expiry()])
+            .chain([self.sources.next_due(self.store.view())])
             .flatten()
             .min()?;
         Some(first.max(self.now()))
+    }
+
+    fn next_alarm(&self) -> Option<Millis> {
+        Some(
+            self.alarms
+                .as_ref()?
+                .next_due(self.store.view())?
+                .max(self.now()),
+        )
     }
 
     /// Runs one instant. If it comes late, what fell due meanwhile happens first.
@@ -230,13 +266,15 @@ impl Engine {
         self.store.move_clock_to(now);
         // What is due at this very moment expires only after the inputs, which are still in time.
         self.expire(self.now() - Millis(1));
+        let has_inputs = !inputs.is_empty();
         let (requests, others): (Vec<_>, Vec<_>) = inputs.into_iter().partition(Input::is_request);
         for input in others {
             self.apply(input);
         }
-        self.run_source_timers();
+        self.sources.run_timers(&mut self.store);
+        self.deliver_changes();
         self.expire(self.now());
-        if self.needs_replan || self.is_due() {
+        if self.needs_replan || self.is_due(has_inputs) {
             self.settle();
         }
         // Requests come last, so that they are answered on the grants that this instant gives.
@@ -246,9 +284,13 @@ impl Engine {
         self.end_instant()
     }
 
-    fn is_due(&self) -> bool {
+    /// Whether time has brought something that plans may depend on. Between two ticks, waking for
+    /// an alarm brings no plan up to date, so that alarms change no decision.
+    fn is_due(&self, has_inputs: bool) -> bool {
         let has_come = |moment: Millis| moment <= self.now();
-        self.state().head.review.is_some_and(has_come) || self.next_timer().is_some_and(has_come)
+        let is_for_alarm = || !has_inputs && self.next_alarm().is_some_and(has_come);
+        (self.state().head.review.is_some_and(has_come) && !is_for_alarm())
+            || self.next_work().is_some_and(has_come)
     }
 
     /// Expires the incidents whose deadline is `limit` or earlier.
@@ -271,6 +313,10 @@ impl Engine {
 
     fn end_instant(&mut self) -> Patch {
         self.needs_replan = false;
+        self.is_resuming = false;
+        if let Some(alarms) = &mut self.alarms {
+            alarms.end_instant(&mut self.store, self.sources.episodes());
+        }
         let view = self.store.view();
         for &entity in view.state.groups.changed() {
             self.deadlines.update(view, entity);
@@ -296,7 +342,15 @@ impl Engine {
         {
             self.mark_outdated(entity);
         }
+        self.needs_replan |= matches!(
+            change,
+            Change::DoubtChanged(_) | Change::StaffingSignalChanged
+        );
+        if let Some(alarms) = &mut self.alarms {
+            alarms.on_change(change);
+        }
         let view = self.store.view();
+        self.sources.on_change(view, change);
         self.scheduler.on_change(view, change);
         self.substitution.on_change(view, change);
     }
@@ -311,8 +365,10 @@ impl Engine {
         let view = self.store.view();
         self.scheduler.debug_check(view);
         debug_assert_eq!(self.deadlines, Deadlines::new(view));
-        debug_assert_eq!(self.detectors, Detectors::new(view));
-        debug_assert_eq!(self.alerts, Alerts::new(view.state));
+        debug_assert_eq!(self.sources, Sources::new(view));
+        if let Some(alarms) = &self.alarms {
+            debug_assert_eq!(*alarms, Alarms::new(view, self.sources.episodes()));
+        }
         debug_assert!(self.substitution.agrees_with(view));
     }
 }

@@ -99,6 +99,13 @@ impl Engine {
             Directive::SetPlan(entity, plan) => self.plans.set_plan(store, entity, plan),
             Directive::SetFreshPlan(entity, plan) => plans::set_fresh_plan(store, entity, plan),
             Directive::SetWait(entity, wait) => plans::set_wait(store, entity, wait),
+            Directive::SetHeldBack(entity, held_back) => {
+                plans::set_held_back(store, entity, held_back)
+            }
+            Directive::SetLate(entity, late) => plans::set_late(store, entity, late),
+            Directive::SetExcused(entity, is_excused) => {
+                plans::set_excused(store, entity, is_excused)
+            }
         }
     }
 
@@ -154,7 +161,7 @@ impl Engine {
 
     /// Applies the world's `on_disaster` to an entity that will not be substituted.
     pub(super) fn give_up(&mut self, entity: EntityId) {
-        if self.world().settings.on_disaster == Some(OnDisaster::Contain) {
+        if self.is_resuming || self.world().settings.on_disaster == Some(OnDisaster::Contain) {
             substitutes::mark_lost(&mut self.store, entity);
         } else {
             self.plans.announce_all(&mut self.store);
@@ -177,11 +184,20 @@ impl Engine {
         let view = self.store.view();
         let mut with_new_seats = Vec::new();
         let mut unstaffed = Vec::new();
+        let mut with_waits = Vec::new();
         for &entity in view.state.groups.changed() {
             let Some(group) = view.group(entity) else {
                 continue;
             };
-            unstaffed.extend(group.unstaffed(entity));
+            unstaffed.extend(group.lacks_people(entity));
+            if group.next_in_line().is_some()
+                || group
+                    .active
+                    .iter()
+                    .any(|active| active.waiting_since.is_some())
+            {
+                with_waits.push(entity);
+            }
             if group.seats().any(|seat| seat.call == Call::Chosen) {
                 with_new_seats.extend(group.lead().map(|active| active.urgency(entity)));
             }
@@ -192,6 +208,9 @@ impl Engine {
         }
         for incident in unstaffed {
             incidents::report_unstaffed(&mut self.store, incident);
+        }
+        for entity in with_waits {
+            plans::update_waiting_times(&mut self.store, entity);
         }
     }
 

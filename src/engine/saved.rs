@@ -10,7 +10,8 @@ use super::{Event, Patch, State, Store};
 use crate::limits;
 use crate::world::{World, WorldSource};
 
-const FORMAT: u32 = 1;
+/// Format 1 has no alarms. Its state is upgraded when an engine takes it up.
+const FORMAT: u32 = 2;
 
 /// Why a saved engine cannot be resumed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

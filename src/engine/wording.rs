@@ -61,6 +61,7 @@ impl Event {
                 ..
             } => "expired",
             EventKind::NoSubstitute { .. } => "no spare",
+            EventKind::AlarmEnded { .. } => "alarm ended",
             kind => kind.name(),
         }
     }
@@ -136,7 +137,11 @@ impl Event {
                 subject,
                 reason,
             } => format!("{subject} for {incident}: {reason}"),
-            EventKind::Notified { subject, message } => format!("{subject}: {message}"),
+            EventKind::Notified {
+                subject, message, ..
+            } => format!("{subject}: {message}"),
+            EventKind::Alarm { level, text, .. } => format!("({level}) {text}"),
+            EventKind::AlarmEnded { alarm, about } => format!("{about}: {}", alarm.words()),
             EventKind::Answered { incident, subject } => format!("{subject} is on {incident}"),
             EventKind::Unanswered { incident, subject } => {
                 format!("{subject} has not answered the call to {incident}")

@@ -8,7 +8,8 @@ use sha2::{Digest, Sha256};
 use crate::engine::{Event, Patch};
 use crate::text::Millis;
 
-pub const FORMAT: u32 = 1;
+/// The format of the records that are written. Format 1 has no alarms.
+pub const FORMAT: u32 = 2;
 /// Every line begins `{"prev":"<64 hex digits>",`.
 const LINK_BYTES: usize = 75;
 

@@ -8,8 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::chain::{Chain, VerifyError};
 use super::folder::{existing_segments, is_being_written, problem_at};
-use super::record::{FORMAT, RecordKind, from_hex, signed_message};
+use super::record::{RecordKind, from_hex, signed_message};
 use crate::text::{Problem, TextFile, count};
+
+/// A kept checkpoint has the same form for journals of every format.
+const CHECKPOINT_FORMAT: u32 = 1;
 
 /// A signed record count and head hash, to be kept away from the journal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -122,7 +125,7 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
         setting.source(dir)?;
     }
     let last = Checkpoint {
-        format: FORMAT,
+        format: CHECKPOINT_FORMAT,
         key: hex::encode(key),
         records: records - 1,
         head: hex::encode(checkpoint.head),

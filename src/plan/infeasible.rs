@@ -6,6 +6,11 @@ use super::{GroupProblem, Item};
 use crate::text::Millis;
 
 impl GroupProblem {
+    /// Whether a proof that needs no search shows the P-value to be 0.
+    pub fn is_plainly_hopeless(&self) -> bool {
+        self.is_trivially_infeasible() || self.after_lead().cannot_be_in_time()
+    }
+
     /// Whether the P-value is 0 in any order.
     pub(super) fn is_trivially_infeasible(&self) -> bool {
         self.without_step().next().is_some() || self.is_lead_late()

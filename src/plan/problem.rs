@@ -138,6 +138,19 @@ impl GroupProblem {
         }
     }
 
+    /// The problem that would be left if the other incidents were over.
+    pub fn only(&self, stays: impl Fn(Incident) -> bool) -> Self {
+        let index_stays = |index: usize| stays(self.items[index].incident);
+        let lead = self.lead.filter(|lead| index_stays(lead.item));
+        Self {
+            lead: lead.map(|lead| Lead {
+                item: (0..lead.item).filter(|&index| index_stays(index)).count(),
+                ..lead
+            }),
+            ..self.remainder(self.now, index_stays)
+        }
+    }
+
     pub(super) fn after_lead(&self) -> Cow<'_, Self> {
         match self.lead {
             Some(lead) => {

@@ -1,6 +1,6 @@
 //! A kind of trouble, and the ways to handle it.
 
-use super::{Condition, EmergencyId, EntityId, ObjectId, OpId, RoleId, SignalId, Test};
+use super::{Condition, EmergencyId, EntityId, ObjectId, OpId, RoleId, SignalId, Test, Value};
 use crate::text::{Millis, Name};
 
 /// Stands for the entity's id in an action's object, a signal or a label value.
@@ -66,6 +66,19 @@ pub struct Detect {
     pub when: Test,
     pub hold: Millis,
     pub clear: Option<Test>,
+    pub clear_hold: Millis,
+}
+
+impl Detect {
+    pub fn is_in_alarm(&self, value: &Value) -> bool {
+        self.when.judge(value) == Some(true)
+    }
+
+    /// A value that meets both `when` and `clear` is in alarm, and not clear.
+    pub fn is_clear(&self, value: &Value) -> bool {
+        let meets = |clear: &Test| clear.judge(value) == Some(true);
+        !self.is_in_alarm(value) && self.clear.as_ref().is_some_and(meets)
+    }
 }
 
 /// A reference that may hold `{entity}`, resolved for each entity when the world is read.
@@ -89,30 +102,5 @@ impl<T: Copy> PerEntity<T> {
             Self::Same(value) => std::slice::from_ref(value),
             Self::Each(values) => values,
         }
-    }
-}
-
-impl Emergency {
-    /// The entities on which an alert with these labels raises this emergency. `label` says whether
-    /// the alert has a label of that name with that value.
-    pub fn alerted<'a>(
-        &'a self,
-        entity_id: impl Fn(EntityId) -> &'a str + 'a,
-        has_label: impl Fn(&str, &str) -> bool + 'a,
-    ) -> Vec<EntityId> {
-        let mut found = Vec::new();
-        for labels in &self.alerts {
-            let (varying, fixed): (Vec<_>, Vec<_>) = labels
-                .iter()
-                .partition(|(_, value)| value.contains(ENTITY_PLACEHOLDER));
-            if fixed.iter().all(|(name, value)| has_label(name, value)) {
-                found.extend(self.on.iter().filter(|&&entity| {
-                    varying.iter().all(|(name, value)| {
-                        has_label(name, &value.replace(ENTITY_PLACEHOLDER, entity_id(entity)))
-                    })
-                }));
-            }
-        }
-        found
     }
 }

@@ -4,6 +4,7 @@
 mod condition;
 mod emergency;
 mod ids;
+mod labels;
 mod load;
 mod packed_acls;
 mod settings;
@@ -22,7 +23,10 @@ pub use ids::{
     EmergencyId, EntityId, Id, IdTable, Incident, Names, ObjectId, OpId, RoleId, SignalId,
     SubjectId,
 };
-pub use settings::{Approval, Fallback, OnAuditFailure, OnDisaster, Settings, TaskSetRule};
+pub use labels::Labels;
+pub use settings::{
+    Approval, EscalationStep, Fallback, OnAuditFailure, OnDisaster, Settings, TaskSetRule,
+};
 pub use source::WorldSource;
 pub use value::{Test, Value};
 
@@ -100,6 +104,8 @@ pub struct Entity {
 pub struct Signal {
     /// The incidents whose detection rule reads it.
     pub detects: Vec<Incident>,
+    /// The tests that conditions put it to.
+    pub condition_tests: Vec<Test>,
     pub stale_after: Option<Millis>,
     /// Whether a reading can change who qualifies as a responder.
     pub affects_staffing: bool,
@@ -178,6 +184,13 @@ impl World {
             ))
         };
         self.signals[signal].detects.iter().filter_map(with_rule)
+    }
+
+    /// The incident's detection rule, and the signal that it reads.
+    pub(crate) fn detection(&self, incident: Incident) -> Option<(&Detect, SignalId)> {
+        let emergency = &self.emergencies[incident.emergency];
+        let rule = emergency.detect.as_ref()?;
+        Some((rule, rule.signal.get(&emergency.on, incident.entity)?))
     }
 
     pub(crate) fn entity_title(&self, entity: EntityId) -> &str {

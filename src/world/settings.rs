@@ -2,6 +2,7 @@
 
 use chrono_tz::Tz;
 
+use super::{RoleId, SubjectId};
 use crate::text::Millis;
 
 #[derive(Clone, Debug)]
@@ -22,6 +23,18 @@ pub struct Settings {
     pub learning_weight: Option<f64>,
     pub ack_within: Option<Millis>,
     pub on_audit_failure: OnAuditFailure,
+    /// How long `clear` must hold before a detector lets go, unless its rule states another time.
+    pub clear_hold: Millis,
+    /// Who is paged about a high alarm, in order.
+    pub escalation: Vec<EscalationStep>,
+}
+
+#[derive(Clone, Debug)]
+pub struct EscalationStep {
+    /// Counted from the start of the alarm.
+    pub after: Millis,
+    pub roles: Vec<RoleId>,
+    pub subjects: Vec<SubjectId>,
 }
 
 impl Default for Settings {
@@ -38,6 +51,8 @@ impl Default for Settings {
             learning_weight: None,
             ack_within: None,
             on_audit_failure: OnAuditFailure::Continue,
+            clear_hold: Millis::ZERO,
+            escalation: Vec::new(),
         }
     }
 }

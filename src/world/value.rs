@@ -46,10 +46,41 @@ impl Value {
     }
 
     pub(crate) fn as_number(&self) -> Option<f64> {
-        if let Self::Number(number) = self {
-            Some(*number)
+        match self {
+            Self::Number(number) => Some(*number),
+            // It may just as well be a long number with leading zeros.
+            Self::Text(word) if is_telephone_number(word) => word.replace(' ', "").parse().ok(),
+            _ => None,
+        }
+    }
+
+    /// The ways in which sensors write a truth value.
+    fn as_truth(&self) -> Option<bool> {
+        match self {
+            Self::Bool(flag) => Some(*flag),
+            Self::Number(1.0) => Some(true),
+            Self::Number(0.0) => Some(false),
+            Self::Text(word) if word.eq_ignore_ascii_case("on") => Some(true),
+            Self::Text(word) if word.eq_ignore_ascii_case("off") => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Whether it is one of the words by which a sensor says that it has no value.
+    pub(crate) fn means_no_value(&self) -> bool {
+        let Self::Text(word) = self else { return false };
+        ["", "unavailable", "unknown", "null", "nan"]
+            .iter()
+            .any(|known| word.trim().eq_ignore_ascii_case(known))
+    }
+
+    /// Reads a trait. A telephone number stays text, since as a number it would lose its `+` or its
+    /// leading zero.
+    pub(crate) fn from_trait_word(word: &str) -> Self {
+        if is_telephone_number(word) {
+            Self::Text(word.into())
         } else {
-            None
+            Self::from_word(word)
         }
     }
 
@@ -68,6 +99,16 @@ impl Value {
             (a, b) => (std::mem::discriminant(a) == std::mem::discriminant(b)).then(|| a == b),
         }
     }
+}
+
+/// Seven digits or more, which begin with `+` or `0` and may have spaces between them.
+pub fn is_telephone_number(word: &str) -> bool {
+    let digits = word.strip_prefix('+').unwrap_or(word);
+    word.starts_with(['+', '0'])
+        && digits
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b' ')
+        && digits.bytes().filter(u8::is_ascii_digit).count() >= 7
 }
 
 impl fmt::Display for Value {
@@ -100,6 +141,8 @@ impl Test {
         match self {
             Self::Above(threshold) => Some(value.as_number()? > *threshold),
             Self::Below(threshold) => Some(value.as_number()? < *threshold),
+            Self::Equals(Value::Bool(expected)) => Some(value.as_truth()? == *expected),
+            Self::Equals(Value::Number(_)) if matches!(value, Value::Text(_)) => None,
             Self::Equals(expected) => value.matches(expected),
         }
     }

@@ -82,8 +82,13 @@ impl Scheduler for GroupScheduler {
             Change::FiguresLearned(emergency) => agenda.watch_where(view, |_, group| {
                 group.emergencies_to_plan().any(|other| other == emergency)
             }),
+            // Groups that lack people are looked at in every round, and so are those that wait for
+            // an incident of another group.
+            Change::StaffingSignalChanged | Change::DoubtChanged(_) => {}
+            Change::AlertsChanged(_) => {}
             // These change only their own group, and every changed group is watched.
             Change::IncidentExpired(_)
+            | Change::HoldChanged(_)
             | Change::IncidentClosed(_)
             | Change::PlanChanged(_)
             | Change::ProposalChanged(_)

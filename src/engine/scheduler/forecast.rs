@@ -143,7 +143,26 @@ impl Forecast {
         entity: EntityId,
         keep_response: bool,
     ) -> GroupForecast {
-        let view = View { world, state };
+        self.waiting_for(View { world, state }, entity, keep_response, |_| true)
+    }
+
+    /// The group's problem as it would be if every incident in doubt were over.
+    pub(super) fn without_doubtful(&self, view: View<'_>, entity: EntityId) -> GroupProblem {
+        let is_certain = |incident| !view.state.is_in_doubt(incident);
+        self.waiting_for(view, entity, true, is_certain)
+            .problem
+            .only(is_certain)
+    }
+
+    /// Steps wait only for the incidents for which `counts` holds.
+    fn waiting_for(
+        &self,
+        view: View<'_>,
+        entity: EntityId,
+        keep_response: bool,
+        counts: impl Fn(Incident) -> bool + Copy,
+    ) -> GroupForecast {
+        let world = view.world;
         let mut problem = GroupProblem {
             items: Vec::new(),
             now: self.now,
@@ -158,7 +177,7 @@ impl Forecast {
                 blocks: Vec::new(),
             };
         };
-        let environment_clear = self.environment_clear_at(view, entity);
+        let environment_clear = self.environment_clear_at(view, entity, counts);
         let mut blocks = Vec::with_capacity(group.active.len());
         for active in &group.active {
             let incident = active.incident(entity);
@@ -176,7 +195,7 @@ impl Forecast {
                 ways,
             });
         }
-        block_dependants(world, entity, group, &mut blocks);
+        block_dependants(world, entity, group, &mut blocks, counts);
         for (item, block) in problem.items.iter_mut().zip(&blocks) {
             if block.is_some() {
                 item.ways.clear();
@@ -190,9 +209,18 @@ impl Forecast {
 
     /// When the environment lets the entity's steps start. The error is an environment incident
     /// that is not expected to end.
-    fn environment_clear_at(&self, view: View<'_>, entity: EntityId) -> Result<Millis, Incident> {
+    fn environment_clear_at(
+        &self,
+        view: View<'_>,
+        entity: EntityId,
+        counts: impl Fn(Incident) -> bool,
+    ) -> Result<Millis, Incident> {
         let mut latest = Millis::ZERO;
-        for &incident in &view.world.entities[entity].waits_for {
+        for &incident in view.world.entities[entity]
+            .waits_for
+            .iter()
+            .filter(|&&incident| counts(incident))
+        {
             if view.state.active(incident).is_some() {
                 latest = latest.max(*self.environment_ends.get(&incident).ok_or(incident)?);
             } else if view.state.is_unresolved(incident) {
@@ -281,7 +309,13 @@ fn lead_of(group: &Group) -> Option<Lead> {
 }
 
 /// An incident has no step if it is `after` one that is unresolved or has no step.
-fn block_dependants(world: &World, entity: EntityId, group: &Group, blocks: &mut [Option<Wait>]) {
+fn block_dependants(
+    world: &World,
+    entity: EntityId,
+    group: &Group,
+    blocks: &mut [Option<Wait>],
+    counts: impl Fn(Incident) -> bool,
+) {
     if group.unresolved.is_empty() && blocks.iter().all(Option::is_none) {
         return;
     }
@@ -296,7 +330,10 @@ fn block_dependants(world: &World, entity: EntityId, group: &Group, blocks: &mut
                     .is_some_and(|other| blocks[other].is_some())
         };
         let prerequisites = &world.emergencies[group.active[index].emergency].after;
-        let blocker = prerequisites.iter().find(is_stuck);
+        let blocker = prerequisites
+            .iter()
+            .filter(|&&emergency| counts(Incident { emergency, entity }))
+            .find(is_stuck);
         let block = blocker.map(|&emergency| Wait::Blocked(Incident { emergency, entity }));
         blocks[index] = blocks[index].or(block);
     }

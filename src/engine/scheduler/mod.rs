@@ -10,6 +10,7 @@
 //! | `agenda`, `queues`, `shifts` | Which groups need to be looked at, and when |
 //! | `resources`, with `pools`, `seats`, `units` | Indexes: people by role and place, who is busy, what is in use |
 //! | `forecast` | Turns a group into a problem for the planner |
+//! | `prognosis` | Which incidents a plan leaves late, and whether only doubt makes it fail |
 //! | `candidates`, `explanation` | Who qualifies for an incident, and why one was chosen |
 //! | `crew_search`, `shortage` | Finds a crew, or proves quickly that there is none |
 //! | `repairs`, `planning`, `starting`, `silence` | The phases of a round |
@@ -22,6 +23,7 @@ mod explanation;
 mod forecast;
 mod planning;
 mod pools;
+mod prognosis;
 mod queues;
 mod repairs;
 mod resources;
@@ -41,7 +43,7 @@ pub use forecast::{Forecast, GroupForecast, plan_alone};
 use super::{Change, View, Wait};
 use crate::plan::{Plan, Step};
 use crate::text::Millis;
-use crate::world::{EntityId, Incident, SubjectId};
+use crate::world::{EmergencyId, EntityId, Incident, SubjectId};
 use by_group::GroupScheduler;
 use candidates::Eligibility;
 use rules::{ByUrgency, FirstComeFirstServed};
@@ -147,6 +149,12 @@ pub enum Directive {
     /// See [`Group::fresh_plan`](super::Group::fresh_plan).
     SetFreshPlan(EntityId, Option<Plan>),
     SetWait(EntityId, Option<Wait>),
+    /// See [`Group::held_back`](super::Group::held_back).
+    SetHeldBack(EntityId, Option<(EmergencyId, Wait)>),
+    /// See [`Group::late`](super::Group::late).
+    SetLate(EntityId, Vec<EmergencyId>),
+    /// See [`Group::is_excused`](super::Group::is_excused).
+    SetExcused(EntityId, bool),
 }
 
 impl Directive {
@@ -159,7 +167,10 @@ impl Directive {
             Self::MarkUnanswered { .. }
             | Self::SetPlan(..)
             | Self::SetFreshPlan(..)
-            | Self::SetWait(..) => false,
+            | Self::SetWait(..)
+            | Self::SetHeldBack(..)
+            | Self::SetLate(..)
+            | Self::SetExcused(..) => false,
         }
     }
 }

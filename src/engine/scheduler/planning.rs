@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::agenda::Agenda;
 use super::crew_search::{Need, Staffing};
+use super::prognosis::{Excuse, late_emergencies, next_review};
 use super::resources::Resources;
 use super::shortage::Shortage;
 use super::{Directive, Directives};
@@ -11,10 +12,6 @@ use crate::engine::{Group, View, Wait};
 use crate::plan::{GroupProblem, Path, Plan, Step};
 use crate::text::Millis;
 use crate::world::EntityId;
-
-/// The largest group that time alone can reorder. A larger one costs too much to search at every
-/// tick, so it keeps its order for as long as that is in time.
-const MAX_REORDERED_GROUP: usize = 12;
 
 /// The step that a group would start, if it could be staffed.
 #[derive(Debug)]
@@ -65,7 +62,7 @@ pub fn plan_watched_groups(
         resources
             .forecast
             .on_planned(view.world, entity, &planned.path);
-        agenda.set_review(entity, next_review(&planned.problem, &planned.path));
+        agenda.set_review(entity, planned.next_review());
         next_steps.extend(planned.next_step(view, resources, agenda, directives));
     }
     next_steps
@@ -88,6 +85,8 @@ struct PlannedGroup<'a> {
     group: &'a Group,
     problem: GroupProblem,
     path: Path,
+    /// When time alone could end the group's excuse, if it has one.
+    excuse_review: Option<Millis>,
 }
 
 impl<'a> PlannedGroup<'a> {
@@ -103,6 +102,17 @@ impl<'a> PlannedGroup<'a> {
             .filter(|group| !group.active.is_empty())?;
         let problem = resources.forecast.to_plan(view, entity, true);
         let (plan, path) = problem.plan(group.plan.as_ref());
+        let late = late_emergencies(&problem, &path);
+        if group.late != late {
+            directives.push_back(Directive::SetLate(entity, late));
+        }
+        let excuse = plan
+            .has_failed()
+            .then(|| Excuse::find(view, &resources.forecast, entity))
+            .flatten();
+        if group.is_excused != excuse.is_some() {
+            directives.push_back(Directive::SetExcused(entity, excuse.is_some()));
+        }
         if group.plan.as_ref() != Some(&plan) {
             directives.push_back(Directive::SetPlan(entity, plan));
         }
@@ -111,7 +121,15 @@ impl<'a> PlannedGroup<'a> {
             group,
             problem,
             path,
+            excuse_review: excuse.and_then(|excuse| excuse.review),
         })
+    }
+
+    fn next_review(&self) -> Option<Millis> {
+        next_review(&self.problem, &self.path)
+            .into_iter()
+            .chain(self.excuse_review)
+            .min()
     }
 
     /// The plan's first step, or a step that the response under way should give way to.
@@ -139,25 +157,30 @@ impl<'a> PlannedGroup<'a> {
             .any(|item| item.tier < items[lead.item].tier && !item.ways.is_empty());
         if !resources.rules.may_give_way() || (self.path.steps_are_in_time() && !is_outranked) {
             self.set_fresh_plan(None, directives);
+            self.hold_nothing_back(directives);
             return None;
         }
         let fresh = resources.forecast.to_plan(view, self.entity, false);
         let (fresh_plan, fresh_path) = fresh.plan(self.group.fresh_plan.as_ref());
         self.set_fresh_plan(Some(&fresh_plan), directives);
         // When the fresh plan changes, the new one may begin with a step that can start.
-        let reviews = [
-            next_review(&self.problem, &self.path),
-            next_review(&fresh, &fresh_path),
-        ];
+        let reviews = [self.next_review(), next_review(&fresh, &fresh_path)];
         agenda.set_review(self.entity, reviews.into_iter().flatten().min());
-        if !is_outranked && !fresh_path.steps_are_in_time() {
+        let is_better = is_outranked || fresh_path.steps_are_in_time();
+        let Some(step) = fresh_path.steps.into_iter().next().filter(|_| is_better) else {
+            self.hold_nothing_back(directives);
             return None;
-        }
-        let step = fresh_path.steps.into_iter().next()?;
+        };
         Some(NextStep {
             step,
             fresh_plan: Some(fresh_plan),
         })
+    }
+
+    fn hold_nothing_back(&self, directives: &mut Directives) {
+        if self.group.held_back.is_some() {
+            directives.push_back(Directive::SetHeldBack(self.entity, None));
+        }
     }
 
     fn set_fresh_plan(&self, plan: Option<&Plan>, directives: &mut Directives) {
@@ -165,33 +188,4 @@ impl<'a> PlannedGroup<'a> {
             directives.push_back(Directive::SetFreshPlan(self.entity, plan.cloned()));
         }
     }
-}
-
-/// The first moment at which a plan could change when nothing happens but that time passes.
-fn next_review(problem: &GroupProblem, path: &Path) -> Option<Millis> {
-    let is_to_come = |(index, _): &(usize, _)| problem.lead.is_none_or(|lead| lead.item != *index);
-    let items_to_come = problem.items.iter().enumerate().filter(is_to_come);
-    let ways = items_to_come.flat_map(|(_, item)| &item.ways);
-    let releases = || ways.clone().map(|way| way.release.max(problem.now));
-    let free_from = problem
-        .lead
-        .map_or(problem.now, |lead| lead.end.max(problem.now));
-
-    // A path slips once its response is overdue. If it waits for another group, it may slip at any time.
-    let waits_for_others = releases().any(|release| release > problem.now);
-    let slips_from = if waits_for_others {
-        problem.now
-    } else {
-        free_from
-    };
-    let turns_late = path.slack().map(|slack| slips_from + slack);
-    // As the wait for a unit gets shorter, another order may become the quickest.
-    let waits_differ = !releases().map(|release| release.max(free_from)).all_equal();
-    let reorders =
-        (waits_differ && problem.items.len() <= MAX_REORDERED_GROUP).then_some(free_from);
-    turns_late
-        .into_iter()
-        .chain(reorders)
-        .min()
-        .map(|moment| moment + Millis(1))
 }

@@ -107,8 +107,18 @@ impl StartQueue {
             Err(wait) if next.fresh_plan.is_none() => {
                 directives.push_back(Directive::SetWait(entity, Some(wait)));
             }
-            // The response under way goes on.
-            Err(_) => {}
+            // The response under way goes on. A better task set for its own incident holds nothing back.
+            Err(wait) => {
+                let emergency = next.step.incident.emergency;
+                let is_other = view
+                    .state
+                    .response(entity)
+                    .is_some_and(|response| response.emergency != emergency);
+                directives.push_back(Directive::SetHeldBack(
+                    entity,
+                    is_other.then_some((emergency, wait)),
+                ));
+            }
         }
     }
 

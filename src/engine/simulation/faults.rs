@@ -5,6 +5,7 @@ use itertools::Itertools;
 
 use super::site::Site;
 use crate::engine::scheduler::{Directive, Explanation, Phase, Scheduler};
+use crate::engine::state::Hold;
 use crate::engine::{Change, Engine, Event, EventKind, Input, State, View, Wait};
 use crate::plan::Rule;
 use crate::text::Millis;
@@ -26,6 +27,16 @@ pub enum Fault {
     ProposeWithoutCause,
     /// A substitute keeps its borrowed roles after `restore`.
     KeepBorrowedRoles,
+    /// An incident that lacks people has no alarm while its group is busy with something else.
+    HideHeldBackSteps,
+    /// No alarm is paged.
+    NeverPage,
+    /// A `raise` command holds nothing.
+    ForgetPersonsHold,
+    /// A detector holds nothing.
+    ForgetSensorsHold,
+    /// An outside alert holds nothing.
+    ForgetAlertsHold,
 }
 
 impl Fault {
@@ -63,6 +74,11 @@ impl Fault {
         match self {
             Self::KeepGrantAfterFailure => keep_grants(engine, &before, &mut state, &mut events),
             Self::ForgetToMoveLimits => keep_limits(&before, &mut state),
+            Self::NeverPage => events
+                .retain(|event| !matches!(event.kind, EventKind::Notified { alarm: Some(_), .. })),
+            Self::ForgetPersonsHold => change_holds(&mut state, |hold| hold.by_person = false),
+            Self::ForgetSensorsHold => change_holds(&mut state, |hold| hold.by_detector = None),
+            Self::ForgetAlertsHold => state.episodes = Default::default(),
             Self::KeepBorrowedRoles => keep_borrowed_roles(&before, &mut state),
             _ => {}
         }
@@ -88,6 +104,12 @@ fn keep_grants(engine: &Engine, before: &State, state: &mut State, events: &mut 
             .unwrap();
         let grant = before.access.subjects.get(&subject).unwrap().grant;
         state.access.subjects.edit(subject).grant = grant;
+    }
+}
+
+fn change_holds(state: &mut State, change: impl Fn(&mut Hold)) {
+    for entity in state.groups.iter().map(|(entity, _)| *entity).collect_vec() {
+        state.groups.edit(entity).holds.iter_mut().for_each(&change);
     }
 }
 
@@ -164,6 +186,7 @@ impl Scheduler for FaultyScheduler {
                 let incident = step.incident;
                 return Some(self.start_without_reselection(view, directive, incident));
             }
+            (Fault::HideHeldBackSteps, Directive::SetHeldBack(_, held_back)) => *held_back = None,
             // A plan that follows a fallback counts as failed, whatever its P-value.
             (Fault::ProposeWithoutCause, Directive::SetPlan(_, plan)) if plan.route.len() > 2 => {
                 plan.rule = Rule::TimeFirst;

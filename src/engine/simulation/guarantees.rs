@@ -1,11 +1,13 @@
-//! The five guarantees, as they must stand after every instant.
+//! The paper's five guarantees, as they must stand after every instant.
 
 use std::collections::BTreeSet;
 
 use itertools::{Itertools, iproduct};
 
+use super::alarms::AlarmModel;
 use super::model::{Incident, Model};
 use super::site::OPS;
+use super::sources::SourceModel;
 use super::{Checked, ensure};
 use crate::engine::{Engine, Event, EventKind, Forecast, Input, InputKind, SystemState};
 use crate::text::Millis;
@@ -25,7 +27,7 @@ impl Model<'_> {
         non_repudiation(engine, inputs, events)
     }
 
-    fn crew(&self, incident: Incident) -> impl Iterator<Item = usize> {
+    pub fn crew(&self, incident: Incident) -> impl Iterator<Item = usize> {
         self.grants
             .iter()
             .filter(move |(_, held)| **held == incident)
@@ -41,7 +43,7 @@ impl Model<'_> {
         after.chain(self.site.entities[entity].waits_for.iter().copied())
     }
 
-    fn is_held_up(&self, incident: Incident) -> bool {
+    pub fn is_held_up(&self, incident: Incident) -> bool {
         self.prerequisites(incident)
             .any(|other| self.active.contains_key(&other) || self.unresolved.contains(&other))
     }
@@ -54,7 +56,7 @@ impl Model<'_> {
             .any(|object| self.offline.contains(object))
     }
 
-    fn has_step(&self, incident: Incident) -> bool {
+    pub fn has_step(&self, incident: Incident) -> bool {
         let is_stuck = |other| {
             self.unresolved.contains(&other)
                 || (self.active.contains_key(&other) && !self.has_step(other))
@@ -177,18 +179,45 @@ impl Model<'_> {
             self.system == expected,
             "events: the state should be {expected}"
         );
-        for entity in
-            (0..self.site.entities.len()).filter(|entity| !self.fates.contains_key(entity))
-        {
-            let hopeless = self
-                .group(entity)
-                .next()
-                .and(self.plans.get(&entity))
-                .is_some_and(|plan| plan.0 == 0.0);
-            let has_failed = hopeless || self.expired.contains(&entity);
+        Ok(())
+    }
+
+    /// A group has a proposal if and only if it has failed, unless an incident of it may be over.
+    pub fn failures(&self, sources: &SourceModel<'_>, alarms: &AlarmModel) -> Checked {
+        let entities =
+            (0..self.site.entities.len()).filter(|entity| !self.fates.contains_key(entity));
+        for entity in entities.filter(|_| !self.is_disaster()) {
+            let plan = self.group(entity).next().and(self.plans.get(&entity));
+            let hopeless = plan.is_some_and(|plan| plan.0 == 0.0);
+            let own = (0..self.site.emergencies.len()).map(|emergency| (emergency, entity));
+            let mut involved = own.chain(self.site.entities[entity].waits_for.iter().copied());
+            let is_certain = !involved.any(|incident| alarms.may_be_in_doubt(incident));
+            let has_surely_expired =
+                |incident: &Incident| incident.1 == entity && sources.is_beyond_doubt(*incident);
+            let is_proposed = self.proposals.contains(&entity);
+            let must_fail =
+                (hopeless && is_certain) || self.just_expired.iter().any(has_surely_expired);
+            ensure!(is_proposed || !must_fail, "security: n{entity} has failed");
             ensure!(
-                has_failed == self.proposals.contains(&entity),
-                "security: n{entity} has failed: {has_failed}"
+                !is_proposed || hopeless || self.expired.contains(&entity),
+                "security: n{entity} has not failed"
+            );
+        }
+        Ok(())
+    }
+
+    /// For an instant without inputs: unconfirmed incidents alone fail no group.
+    pub fn doubt_fails_nothing(&self, alarms: &AlarmModel) -> Checked {
+        for &entity in &self.just_failed {
+            let expired = self
+                .just_expired
+                .iter()
+                .copied()
+                .filter(|incident| incident.1 == entity);
+            let mut causes = self.group(entity).chain(expired);
+            ensure!(
+                causes.any(|incident| !alarms.is_unconfirmed(incident)),
+                "holding: doubt has failed n{entity}"
             );
         }
         Ok(())
@@ -215,12 +244,7 @@ impl Model<'_> {
             "n{entity} should have P-value 0"
         );
         let lead = self.response(entity);
-        let tier = |incident: &Incident| {
-            (
-                self.rank(*incident),
-                self.site.emergencies[incident.0].priority,
-            )
-        };
+        let tier = |incident: &Incident| self.tier(*incident);
         ensure!(
             path.iter().skip(lead.iter().len()).is_sorted_by_key(tier),
             "n{entity} is not planned by tiers"
@@ -230,45 +254,67 @@ impl Model<'_> {
             "the response of n{entity} does not lead its path"
         );
 
-        // Events do not say which task set a step that has not started would use.
-        let Some(group) = engine.state().groups.get(&EntityId::from_index(entity)) else {
-            return Ok(());
-        };
-        let plan = match lead {
-            None => group.plan.as_ref(),
-            Some(lead) => {
-                let outranked = with_step.iter().any(|other| tier(other) < tier(&lead));
-                let saves_all_it_can =
-                    *p_value > 0.0 || group.plan.as_ref().is_some_and(|plan| plan.saves_the_rest);
-                ensure!(
-                    group.fresh_plan.is_some() || (saves_all_it_can && !outranked),
-                    "n{entity} has no fresh plan"
-                );
-                group
-                    .fresh_plan
-                    .as_ref()
-                    .filter(|fresh| outranked || fresh.p_value > 0.0 || fresh.saves_the_rest)
-            }
-        };
-        let Some(first) = plan.and_then(|plan| plan.route.first()) else {
-            return Ok(());
-        };
-        let incident = (first.emergency.index(), entity);
-        ensure!(
-            !self.could_start(incident, first.task_set),
-            "responsiveness: {incident:?} could start"
-        );
+        let group = engine.state().groups.get(&EntityId::from_index(entity));
+        if let Some((lead, group)) = lead.zip(group) {
+            let saves_all_it_can =
+                *p_value > 0.0 || group.plan.as_ref().is_some_and(|plan| plan.saves_the_rest);
+            ensure!(
+                group.fresh_plan.is_some() || (saves_all_it_can && !self.is_outranked(lead)),
+                "n{entity} has no fresh plan"
+            );
+        }
+        if let Some((incident, task_set)) = self.next_step(engine, entity) {
+            ensure!(
+                !self.could_start(incident, task_set),
+                "responsiveness: {incident:?} could start"
+            );
+        }
         Ok(())
+    }
+
+    fn tier(&self, incident: Incident) -> ((i32, i32), i32) {
+        (
+            self.rank(incident),
+            self.site.emergencies[incident.0].priority,
+        )
+    }
+
+    fn is_outranked(&self, lead: Incident) -> bool {
+        self.group(lead.1)
+            .any(|other| self.has_step(other) && self.tier(other) < self.tier(lead))
+    }
+
+    /// The step that the group should start, if need be in place of its response. Events do not
+    /// say which task set such a step would use, so it is read from the engine's plans.
+    pub fn next_step(&self, engine: &Engine, entity: usize) -> Option<(Incident, usize)> {
+        let group = engine.state().groups.get(&EntityId::from_index(entity))?;
+        let plan = match self.response(entity) {
+            None => group.plan.as_ref(),
+            Some(lead) => group.fresh_plan.as_ref().filter(|fresh| {
+                self.is_outranked(lead) || fresh.p_value > 0.0 || fresh.saves_the_rest
+            }),
+        };
+        let first = plan?.route.first()?;
+        Some(((first.emergency.index(), entity), first.task_set))
+    }
+
+    /// Whether a step for `incident` could not displace the response to `other`.
+    fn stays(&self, other: Incident, incident: Incident) -> bool {
+        other.1 != incident.1 && self.rank(other).0 <= self.rank(incident).0
+    }
+
+    pub fn has_units(&self, incident: Incident, task_set: usize) -> bool {
+        self.tools(incident, task_set).iter().all(|&tool| {
+            let taken = self
+                .holders(tool)
+                .filter(|&other| self.stays(other, incident));
+            Some(taken.count()) < self.site.objects[tool].units
+        })
     }
 
     /// Whether units and people suffice once its own and all less urgent responses are dropped.
     fn could_start(&self, incident: Incident, task_set: usize) -> bool {
-        let stays = |other: &Incident| {
-            other.1 != incident.1 && self.rank(*other).0 <= self.rank(incident).0
-        };
-        let has_unit = |&tool: &usize| {
-            Some(self.holders(tool).filter(stays).count()) < self.site.objects[tool].units
-        };
+        let stays = |other: &Incident| self.stays(*other, incident);
         let seats = |of: Incident| {
             let fits =
                 |&subject: &usize| self.qualifies(subject, of) || self.crew(of).contains(&subject);
@@ -282,9 +328,7 @@ impl Model<'_> {
             .collect();
         let mut wanted = vec![own; self.site.emergencies[incident.0].count];
         wanted.extend(self.responses.keys().copied().filter(stays).flat_map(seats));
-        !self.is_held_up(incident)
-            && self.tools(incident, task_set).iter().all(has_unit)
-            && can_fill(&wanted, 0)
+        !self.is_held_up(incident) && self.has_units(incident, task_set) && can_fill(&wanted, 0)
     }
 }
 

@@ -4,13 +4,14 @@ use itertools::Itertools;
 
 use super::Simulation;
 use super::site::{OPS, ROLES};
-use crate::engine::{AlertMessage, AlertStatus, Command, Input, InputKind};
+use crate::engine::{Command, Input};
 use crate::text::Millis;
 
-const ALERT_EPISODES: usize = 12;
+/// Long enough for pages to be repeated, and for an alert to lapse.
+const LONG_GAPS: [i64; 4] = [70_000, 400_000, 700_000, 90_000_000];
 
 impl Simulation<'_> {
-    fn input(&self, line: &str) -> Input {
+    pub(super) fn input(&self, line: &str) -> Input {
         Input::command(
             "operator",
             Command::parse(line, self.engine.world()).unwrap(),
@@ -20,11 +21,13 @@ impl Simulation<'_> {
     /// Gaps are mostly round, so that inputs often meet ends and deadlines at one instant.
     pub(super) fn next_instant(&mut self) -> (Millis, Vec<Input>) {
         let before = self.engine.now();
-        let wanted = before
-            + Millis(
-                self.random
-                    .pick(&[0, 1, 999, 1000, 5000, 5000, 5000, 10_000, 30_000]),
-            );
+        let gap = if self.random.one_in(25) {
+            self.random.pick(&LONG_GAPS)
+        } else {
+            self.random
+                .pick(&[0, 1, 999, 1000, 5000, 5000, 5000, 10_000, 30_000])
+        };
+        let wanted = before + Millis(gap);
         let ends = || {
             self.engine
                 .state()
@@ -36,7 +39,8 @@ impl Simulation<'_> {
             .filter(|&end| end > before)
             .chain(self.engine.next_wake());
         let first_due = due.fold(wanted, Millis::min);
-        let is_late = self.random.one_in(20);
+        // As after a restart, the engine sometimes misses its timers.
+        let is_late = self.random.one_in(if gap > 30_000 { 3 } else { 20 });
         let now = if is_late { wanted } else { first_due };
 
         let mut inputs = Vec::new();
@@ -48,12 +52,11 @@ impl Simulation<'_> {
         }
         if now == wanted || self.random.one_in(3) {
             for _ in 0..self.random.pick(&[1, 1, 2, 3, 6]) {
-                let input = if self.random.one_in(15) {
-                    self.alert()
+                if self.random.one_in(3) {
+                    inputs.extend(self.source_inputs(now));
                 } else {
-                    self.command()
-                };
-                inputs.push(input);
+                    inputs.push(self.command());
+                }
             }
         }
         (now, inputs)
@@ -95,11 +98,11 @@ impl Simulation<'_> {
         let subject = random.below(site.subjects.len());
         let object = random.below(site.objects.len());
         let entity = random.below(site.entities.len());
-        let emergency = random.below(site.emergencies.len());
         let role = random.below(ROLES);
         let number = random.below(10);
         let line = match random.below(44) {
-            0..=14 if model.is_disaster() => "reset".into(),
+            0..=7 if model.is_disaster() => "reset".into(),
+            8..=14 if model.is_disaster() => "resume".into(),
             0..=2 => format!("done {open}"),
             3..=4 => format!("cancel {open}"),
             5 => format!("failed {open}"),
@@ -121,48 +124,19 @@ impl Simulation<'_> {
             24..=25 => format!("online n{offline}"),
             26 => format!("reading gas {number}"),
             27 => "note all is well".into(),
-            28..=31 if site.emergencies[emergency].hold.is_some() => {
-                format!("reading n{entity}/e{emergency} {number}")
-            }
+            28 => format!("seen {open}"),
+            29 => random.pick(&["seen all", "seen alerts", "resume"]).into(),
             _ => format!("raise {any}"),
         };
         self.input(&line)
-    }
-
-    fn alert(&mut self) -> Input {
-        let incident = self.any_incident();
-        let incidents = vec![self.engine.world().incident(&incident).unwrap()];
-        let random = &mut self.random;
-        let status = match random.below(7) {
-            0 => AlertStatus::Inert("all clear".into()),
-            1 => AlertStatus::Cancelled,
-            2 => AlertStatus::Resolved,
-            _ => AlertStatus::Firing {
-                incidents,
-                lasts: random.one_in(2).then_some(Millis(20_000)),
-            },
-        };
-        let mut episodes = random.several(1, 2, |random, _| {
-            format!("a{}", random.below(ALERT_EPISODES)).into()
-        });
-        let message = AlertMessage {
-            episode: episodes.remove(0),
-            title: incident,
-            status,
-            references: episodes,
-        };
-        Input {
-            actor: "monitor".into(),
-            kind: InputKind::Alert(Box::new(message)),
-        }
     }
 
     /// The commands that close and restore everything, from any state.
     pub(super) fn closing_commands(&self) -> Vec<Input> {
         let entities = || 0..self.site.entities.len();
         let incidents = || (0..self.site.emergencies.len()).cartesian_product(entities());
-        let detected =
-            incidents().filter(|(emergency, _)| self.site.emergencies[*emergency].hold.is_some());
+        let detected = incidents()
+            .filter(|(emergency, _)| self.site.emergencies[*emergency].detection.is_some());
         // Sensors go quiet first, or `reset` would re-arm them.
         let lines = detected
             .map(|(emergency, entity)| format!("reading n{entity}/e{emergency} 5"))

@@ -1,12 +1,16 @@
 //! Random worlds under random inputs. After every instant, a model that knows only the events checks
 //! the guarantees. `FEAC_SEED=n` replays one run; `FEAC_SEEDS=n` makes that many.
 
+mod access;
+mod alarms;
 mod faults;
 mod guarantees;
 mod inputs;
 mod model;
 mod random;
 mod site;
+mod source_inputs;
+mod sources;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -14,13 +18,15 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::{Engine, EngineOptions, Event, EventKind, Input, Patch, State, StepOutput};
+use super::{AlarmKind, Engine, EngineOptions, Event, EventKind, Input, Patch, State, StepOutput};
 use crate::text::Millis;
 use crate::world::World;
+use alarms::AlarmModel;
 use faults::Fault;
 use model::Model;
 use random::Random;
 use site::Site;
+use sources::SourceModel;
 
 const DEFAULT_SEEDS: u64 = 40;
 const INSTANTS: usize = 60;
@@ -49,6 +55,9 @@ struct Simulation<'s> {
     /// It gets the same inputs, but is stopped now and then and resumed from `recorded`.
     restarted: Engine,
     model: Model<'s>,
+    sources: SourceModel<'s>,
+    alarms: AlarmModel,
+    warnings_sent: usize,
     log: Vec<Event>,
 }
 
@@ -82,6 +91,9 @@ fn simulate(seed: u64, fault: Option<Fault>) -> Result<Vec<Event>, String> {
         recorded: start.clone(),
         restarted: new_engine(),
         model: Model::new(&site),
+        sources: SourceModel::new(&site),
+        alarms: AlarmModel::default(),
+        warnings_sent: 0,
         log: Vec::new(),
     };
     if let Some(fault) = fault {
@@ -135,6 +147,9 @@ impl Simulation<'_> {
             "the engine would wake again at once"
         );
         self.check_restart(now, inputs, output)?;
+        if self.is_between_ticks() {
+            return Ok(());
+        }
         let again = self.replan_everything(now);
         ensure!(
             again.is_empty(),
@@ -144,10 +159,43 @@ impl Simulation<'_> {
         Ok(())
     }
 
+    /// Whether the instant was only for an alarm, and has left a review of the plans to the next tick.
+    fn is_between_ticks(&self) -> bool {
+        let now = self.engine.now();
+        let is_left = self
+            .engine
+            .state()
+            .head
+            .review
+            .is_some_and(|review| review <= now);
+        is_left && now.0 % self.site.tick != 0
+    }
+
     fn check_against_model(&mut self, now: Millis, inputs: &[Input], events: &[Event]) -> Checked {
         self.log.extend(events.iter().cloned());
         self.model.observe(now, events)?;
-        self.model.check(&self.engine, inputs, events)
+        self.sources.observe(now.0, inputs, events)?;
+        self.alarms
+            .observe(now.0, self.site.first_page_after, events)?;
+        self.alarms.check_paging(&self.model, &self.engine)?;
+        if self.is_between_ticks() {
+            return Ok(());
+        }
+        self.model.check(&self.engine, inputs, events)?;
+        self.model.failures(&self.sources, &self.alarms)?;
+        // Otherwise a source may have changed its word between an expiry and the end of the instant.
+        if inputs.is_empty()
+            && !events
+                .iter()
+                .any(|event| matches!(event.name(), "alert" | "system" | "duplicate"))
+        {
+            self.model.doubt_fails_nothing(&self.alarms)?;
+        }
+        self.alarms.check(
+            &self.model,
+            &self.engine,
+            self.engine.options.answers_at_once,
+        )
     }
 
     /// The patches must add up to the state, and an engine resumed from them must act the same.
@@ -228,9 +276,13 @@ fn the_guarantees_hold_in_random_runs() {
         return println!("{}", events.iter().join("\n"));
     }
     let kinds = |seed| {
+        let kind_of = |event: &Event| match event.kind {
+            EventKind::Alarm { alarm, .. } => ["alarm", alarm.name()],
+            _ => [event.name(); 2],
+        };
         Ok(simulate(seed, None)?
             .iter()
-            .map(Event::name)
+            .flat_map(kind_of)
             .collect::<BTreeSet<_>>())
     };
     let seeds = (0..setting("FEAC_SEEDS").unwrap_or(0).max(DEFAULT_SEEDS)).into_par_iter();
@@ -240,12 +292,13 @@ fn the_guarantees_hold_in_random_runs() {
     let seen = seen.unwrap_or_else(|complaint| panic!("{complaint}"));
     let unseen: Vec<&str> = EventKind::NAMES
         .into_iter()
+        .chain(AlarmKind::ALL.map(AlarmKind::name))
         .filter(|kind| !seen.contains(kind))
         .collect();
     assert_eq!(
         unseen,
-        ["expected", "system"],
-        "the runs should reach every other kind of event"
+        ["expected", "short_handed"],
+        "the runs should reach every other kind of event and of alarm"
     );
 }
 
@@ -275,6 +328,19 @@ fn every_deliberate_fault_is_noticed() {
             "liveness",
             "roles or ACL entries are left behind",
         ),
+        (
+            Fault::HideHeldBackSteps,
+            "alarms",
+            "`unstaffed` should stand",
+        ),
+        (Fault::NeverPage, "paging", "is not paged"),
+        (
+            Fault::ForgetPersonsHold,
+            "holding",
+            "a person's report holds it",
+        ),
+        (Fault::ForgetSensorsHold, "holding", "its sensor holds it"),
+        (Fault::ForgetAlertsHold, "holding", "an alert holds it"),
     ];
     for (fault, guarantee, words) in cases {
         let mut complaints = (0..500).filter_map(|seed| simulate(seed, Some(fault)).err());

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
-use super::site::{Condition, Entry, Site, Subject};
+use super::site::{Entry, Site, Subject};
 use super::{Checked, ensure};
 use crate::engine::{Event, EventKind, Outcome, SystemState};
 use crate::text::Millis;
@@ -19,10 +19,10 @@ pub struct Model<'s> {
     seq: u64,
     pub system: SystemState,
     /// With their active roles.
-    subjects: Vec<Subject>,
+    pub subjects: Vec<Subject>,
     pub away: BTreeSet<usize>,
     pub offline: BTreeSet<usize>,
-    gas: Option<i64>,
+    pub gas: Option<i64>,
     pub active: BTreeMap<Incident, Active>,
     pub unresolved: BTreeSet<Incident>,
     /// Each with its task set.
@@ -32,7 +32,13 @@ pub struct Model<'s> {
     pub plans: BTreeMap<usize, (f64, Vec<Incident>)>,
     /// The entities in which something has expired that fault tolerance has yet to answer.
     pub expired: BTreeSet<usize>,
+    /// The incidents that have expired in this instant, on entities that had not failed.
+    pub just_expired: Vec<Incident>,
+    /// The entities that have failed in this instant.
+    pub just_failed: Vec<usize>,
     pub proposals: BTreeSet<usize>,
+    /// An entity with no substitute, until it is lost or has caused a disaster.
+    given_up: Option<usize>,
     /// `None` for an entity that is lost.
     pub fates: BTreeMap<usize, Option<Loan>>,
 }
@@ -42,20 +48,20 @@ pub struct Active {
     floor: f64,
     /// The deadline as last announced.
     pub until: i64,
-    declined: BTreeSet<usize>,
+    pub declined: BTreeSet<usize>,
 }
 
 pub struct Loan {
-    to: usize,
-    roles: Vec<usize>,
-    acl: Vec<Entry>,
+    pub to: usize,
+    pub roles: Vec<usize>,
+    pub acl: Vec<Entry>,
 }
 
-fn number(id: &str) -> usize {
+pub fn number(id: &str) -> usize {
     id[1..].parse().unwrap()
 }
 
-fn incident(name: &str) -> Incident {
+pub fn incident(name: &str) -> Incident {
     name.split('@').map(number).collect_tuple().unwrap()
 }
 
@@ -76,13 +82,21 @@ impl<'s> Model<'s> {
             grants: BTreeMap::new(),
             plans: BTreeMap::new(),
             expired: BTreeSet::new(),
+            just_expired: Vec::new(),
+            just_failed: Vec::new(),
             proposals: BTreeSet::new(),
+            given_up: None,
             fates: BTreeMap::new(),
         }
     }
 
     pub fn observe(&mut self, now: Millis, events: &[Event]) -> Checked {
         self.now = now.0;
+        self.just_expired.clear();
+        self.just_failed.clear();
+        // An expiry that led to no proposal was of an incident in doubt.
+        self.expired
+            .retain(|entity| self.proposals.contains(entity));
         for event in events {
             self.seq += 1;
             ensure!(
@@ -101,6 +115,11 @@ impl<'s> Model<'s> {
     /// The effects of a command that no event spells out.
     fn follow_command(&mut self, line: &str) {
         match line.split(' ').collect::<Vec<_>>()[..] {
+            ["resume"] => {
+                let entities = self.unresolved.iter().map(|incident| incident.1);
+                self.expired
+                    .extend(entities.filter(|entity| !self.fates.contains_key(entity)));
+            }
             ["away", who] => self.away.extend([number(who)]),
             ["back", who] => {
                 self.away.remove(&number(who));
@@ -213,7 +232,10 @@ impl<'s> Model<'s> {
                     candidates.iter().map(|id| number(id)).collect(),
                 )?;
             }
-            EventKind::NoSubstitute { entity, .. } => self.fail(number(entity), Vec::new())?,
+            EventKind::NoSubstitute { entity, .. } => {
+                self.fail(number(entity), Vec::new())?;
+                self.given_up = Some(number(entity));
+            }
             EventKind::Substituted { entity, substitute } => {
                 self.substitute(number(entity), number(substitute))?
             }
@@ -227,6 +249,7 @@ impl<'s> Model<'s> {
             EventKind::Lost { entity } => {
                 self.proposals.remove(&number(entity));
                 self.expired.remove(&number(entity));
+                self.given_up = None;
                 self.fates.insert(number(entity), None);
             }
             EventKind::Restored { entity } => {
@@ -247,7 +270,9 @@ impl<'s> Model<'s> {
                     "security: wrong answer"
                 );
             }
-            EventKind::System { .. } => return Err("the loop did not settle".into()),
+            EventKind::System { what, .. } if what == "unsettled" => {
+                return Err("the loop did not settle".into());
+            }
             _ => {}
         }
         Ok(())
@@ -259,16 +284,18 @@ impl<'s> Model<'s> {
             Normal => to == Emergency,
             Emergency => matches!(to, Normal | FaultTolerant),
             FaultTolerant => to != FaultTolerant,
-            Disaster => to == Normal,
+            Disaster => matches!(to, Normal | Emergency),
         };
         ensure!(may_follow, "events: it cannot follow {}", self.system);
         ensure!(
             matches!(to, Emergency | FaultTolerant) || self.grants.is_empty(),
             "security: a grant is left"
         );
-        if self.is_disaster() {
-            self.proposals.clear();
-            self.expired.clear();
+        if to == Disaster {
+            // The entity that nothing could stand in for has no proposal.
+            if let Some(cause) = self.given_up.take() {
+                self.proposals.remove(&cause);
+            }
         }
         self.system = to;
         Ok(())
@@ -321,8 +348,10 @@ impl<'s> Model<'s> {
                 "events: it cannot expire"
             );
             self.unresolved.insert(incident);
-            self.expired
-                .extend((!self.fates.contains_key(&incident.1)).then_some(incident.1));
+            if !self.fates.contains_key(&incident.1) {
+                self.expired.insert(incident.1);
+                self.just_expired.push(incident);
+            }
         }
         Ok(())
     }
@@ -378,7 +407,9 @@ impl<'s> Model<'s> {
             "the candidates are {:?}",
             self.candidates(entity)
         );
-        self.proposals.insert(entity);
+        if self.proposals.insert(entity) {
+            self.just_failed.push(entity);
+        }
         Ok(())
     }
 
@@ -435,6 +466,10 @@ impl<'s> Model<'s> {
             .collect()
     }
 
+    pub fn is_normal(&self) -> bool {
+        self.system == SystemState::Normal
+    }
+
     pub fn is_disaster(&self) -> bool {
         self.system == SystemState::Disaster
     }
@@ -465,82 +500,5 @@ impl<'s> Model<'s> {
         let active = &self.active[&incident];
         let ed = self.site.emergencies[incident.0].ed;
         (active.raised as f64 + ed as f64 * self.share_of_ed(incident)).max(active.floor)
-    }
-
-    fn loans(&self, to: usize) -> impl Iterator<Item = &Loan> {
-        self.fates
-            .values()
-            .flatten()
-            .filter(move |loan| loan.to == to)
-    }
-
-    fn roles(&self, subject: usize) -> Vec<usize> {
-        self.subjects[subject]
-            .roles
-            .iter()
-            .chain(self.loans(subject).flat_map(|loan| &loan.roles))
-            .copied()
-            .collect()
-    }
-
-    fn acl(&self, object: usize) -> Vec<Entry> {
-        self.site.objects[object]
-            .acl
-            .iter()
-            .chain(self.loans(object).flat_map(|loan| &loan.acl))
-            .copied()
-            .collect()
-    }
-
-    fn holds(&self, condition: Condition, subject: usize, place: usize) -> bool {
-        let Subject { at, years, .. } = &self.subjects[subject];
-        let minute = self.now / 60_000;
-        match condition {
-            Condition::Always => true,
-            Condition::Senior => years.is_some_and(|years| years >= 5),
-            Condition::NotSenior => years.is_some_and(|years| years < 5),
-            Condition::Within(metres) => at
-                .zip(self.site.entities.get(place))
-                .is_some_and(|(at, entity)| (at - entity.at).abs() <= metres),
-            Condition::Between(from, to) if from < to => (from..to).contains(&minute),
-            Condition::Between(from, to) => !(to..from).contains(&minute),
-            Condition::NoGas => self.gas.is_some_and(|gas| gas < 5),
-        }
-    }
-
-    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
-        let rules = &self.site.emergencies[incident.0];
-        let roles = self.roles(subject);
-        let holds = |condition| self.holds(condition, subject, incident.1);
-        let mapped = rules
-            .levels
-            .iter()
-            .flatten()
-            .any(|role| roles.contains(role))
-            && holds(rules.when);
-        (mapped || rules.otherwise.is_some_and(holds))
-            && !self.away.contains(&subject)
-            && !self.active[&incident].declined.contains(&subject)
-    }
-
-    pub fn tools(&self, incident: Incident, task_set: usize) -> &'s [usize] {
-        &self.site.emergencies[incident.0].task_sets[task_set].tools
-    }
-
-    pub fn allows(&self, subject: usize, op: &str, object: usize) -> bool {
-        let Some(&incident) = self.grants.get(&subject) else {
-            let allows = |entry: &Entry| {
-                entry.op == op
-                    && self.roles(subject).contains(&entry.role)
-                    && self.holds(entry.when, subject, object)
-            };
-            return !self.is_disaster() && self.acl(object).iter().any(allows);
-        };
-        self.responses
-            .get(&incident)
-            .is_some_and(|&task_set| match op {
-                "read" => object == incident.1,
-                _ => self.tools(incident, task_set).contains(&object),
-            })
     }
 }

@@ -17,6 +17,9 @@ pub struct Site {
     settings: String,
     pub beta: f64,
     pub tick: i64,
+    pub ack_within: Option<i64>,
+    /// The `after` of the first step of escalation.
+    pub first_page_after: i64,
     pub subjects: Vec<Subject>,
     pub objects: Vec<Object>,
     pub entities: Vec<Entity>,
@@ -65,13 +68,21 @@ pub struct Emergency {
     pub otherwise: Option<Condition>,
     pub after: Vec<usize>,
     pub influenced_by: Vec<(usize, f64)>,
-    /// The `hold` in seconds, if it is detected.
-    pub hold: Option<i64>,
+    pub detection: Option<Detection>,
+}
+
+/// Its sensor is in alarm above 6, and clear below 3. Times are in milliseconds.
+#[derive(Clone, Copy)]
+pub struct Detection {
+    pub hold: i64,
+    pub clear_hold: i64,
+    pub stale_after: Option<i64>,
 }
 
 #[derive(Clone)]
 pub struct TaskSet {
-    time: i64,
+    /// In seconds.
+    pub time: i64,
     p: f64,
     /// It uses these, and reads the entity's own object.
     pub tools: Vec<usize>,
@@ -121,16 +132,23 @@ impl Site {
     pub fn random(random: &mut Random) -> Self {
         let beta = random.pick(&[0.0, 0.5, 1.0, 1.0, 1.5]);
         let tick = random.pick(&[1000, 1000, 7000]);
+        let ack_within = random.one_in(2).then_some(10_000);
+        let first_page_after = random.pick(&[0, 0, 15_000]);
+        let escalation = format!(
+            "[(after: '{first_page_after}ms', roles: ['r0']), (after: '1m', subjects: ['n1'])]"
+        );
+        let has_escalation = !random.one_in(3);
         let settings = format!(
             "alpha: {}, beta: {beta}, tick: '{tick}ms', task_sets: {}, fallback: {}, approval: {}, \
-             on_disaster: {}, learning: {}, ack_within: {}",
+             on_disaster: {}, learning: {}, ack_within: {}, escalation: {}",
             random.pick(&[0, 1, 2]),
             random.pick(&["Joint", "MostProbable"]),
             random.pick(&["ProbabilityFirst", "TimeFirst"]),
             random.pick(&["Manual", "Auto", "AutoAfter('15s')"]),
             random.pick(&["DisableAll", "Contain", "Contain"]),
             random.pick(&["Off", "Off", "Weight(2)"]),
-            random.pick(&["None", "'10s'"]),
+            ack_within.map_or("None".into(), |limit| format!("'{limit}ms'")),
+            if has_escalation { &escalation } else { "[]" },
         );
         let kinds = 2 + random.below(4);
         let rooms = random.below(3);
@@ -188,12 +206,18 @@ impl Site {
                 .filter(|&other| other != index))
             .map(|other| (other, random.pick(&[0.1, 0.25, 0.5])))
             .collect(),
-            hold: random.one_in(2).then(|| random.pick(&[0, 10])),
+            detection: random.one_in(2).then(|| Detection {
+                hold: random.pick(&[0, 0, 10_000]),
+                clear_hold: random.pick(&[0, 10_000]),
+                stale_after: random.one_in(4).then_some(40_000),
+            }),
         });
         Self {
             settings,
             beta,
             tick,
+            ack_within,
+            first_page_after: if has_escalation { first_page_after } else { 0 },
             subjects,
             objects,
             entities,
@@ -272,9 +296,15 @@ impl Site {
                 count,
                 ..
             } = emergency;
-            let detect = |hold| {
+            let detect = |Detection {
+                              hold,
+                              clear_hold,
+                              stale_after,
+                          }| {
                 format!(
-                    "(signal: '{{entity}}/e{index}', when: Above(6), hold: '{hold}s', clear: Below(3))"
+                    "(signal: '{{entity}}/e{index}', when: Above(6), hold: '{hold}ms', clear: Below(3), \
+                     clear_hold: '{clear_hold}ms', stale_after: {})",
+                    optional(stale_after.map(|limit| format!("'{limit}ms'")))
                 )
             };
             format!(
@@ -291,7 +321,7 @@ impl Site {
                 list(&emergency.levels, |_, roles| ids('r', roles)),
                 emergency.when.ron(),
                 optional(emergency.otherwise.map(Condition::ron)),
-                optional(emergency.hold.map(detect)),
+                optional(emergency.detection.map(detect)),
             )
         });
         let text = format!(

@@ -4,10 +4,12 @@
 //! Each struct is destructured without `..`, so that a new field does not compile until it is checked.
 
 use super::{
-    Active, Detector, Episode, Experience, Fate, Group, Head, Patch, Proposal, Response, Seat, Wait,
+    About, Active, AlarmRecord, Detector, Episode, Experience, Fate, Group, Head, LinkState, Patch,
+    Proposal, Response, Seat, SignalState, Wait,
 };
 use crate::access::{Grant, LentEntry, Reading, SubjectState};
 use crate::plan::{Plan, RouteStep};
+use crate::text::Millis;
 use crate::tracked::Changes;
 use crate::world::{EmergencyId, EntityId, Id, Incident, Names, SubjectId, World};
 
@@ -23,14 +25,34 @@ impl World {
             detectors,
             episodes,
             learned,
+            signals,
+            links,
+            alarms,
+            paged,
         } = patch;
         let Head {
             now: _,
             epoch: _,
             system: _,
             review: _,
+            disaster_cause,
+            keeps_alarms: _,
         } = head;
         let checks = [
+            disaster_cause.is_none_or(|entity| has(&self.entities, entity)),
+            all(
+                signals,
+                |&signal| has(&self.signals, signal),
+                |_, state| signal_fits(self, state),
+            ),
+            // These name nothing of the world by its position.
+            all(links, |_| true, |_, _: &LinkState| true),
+            all(paged, |_| true, |_, _: &Option<Millis>| true),
+            all(
+                alarms,
+                |key| about_fits(self, key.about),
+                |_, _: &AlarmRecord| true,
+            ),
             all(
                 groups,
                 |&entity| has(&self.entities, entity),
@@ -50,9 +72,13 @@ impl World {
                 readings,
                 |&signal| has(&self.signals, signal),
                 |_, reading| {
-                    reading
-                        .as_ref()
-                        .is_none_or(|Reading { value: _, at: _ }| true)
+                    reading.as_ref().is_none_or(
+                        |Reading {
+                             value: _,
+                             at: _,
+                             is_unusable: _,
+                         }| true,
+                    )
                 },
             ),
             all(
@@ -121,6 +147,7 @@ fn subject_fits(world: &World, state: &SubjectState) -> bool {
         at: _,
         traits: _,
         away: _,
+        denied: _,
     } = state;
     let grant_fits = |Grant {
                           incident,
@@ -151,19 +178,56 @@ fn episode_fits(world: &World, episode: &Episode) -> bool {
         heard: _,
         holds,
         expires: _,
-        superseded_by: _,
+        dropped,
+        series: _,
+        pending,
     } = episode;
-    holds.iter().all(|&incident| can_raise(world, incident))
+    let blocks = pending.iter().flat_map(|warning| &warning.blocks);
+    let to_come = blocks.flat_map(|block| block.raises.iter().chain(&block.ends));
+    let dropped = dropped.iter().map(|dropped| &dropped.incident);
+    holds
+        .iter()
+        .chain(dropped)
+        .chain(to_come)
+        .all(|&incident| can_raise(world, incident))
+}
+
+fn signal_fits(world: &World, state: &SignalState) -> bool {
+    let SignalState {
+        shelf: _,
+        entries,
+        chatters_until: _,
+        retained: _,
+        may_be_old: _,
+        suspect: _,
+    } = state;
+    entries
+        .iter()
+        .all(|&(emergency, _)| has(&world.emergencies, emergency))
+}
+
+fn about_fits(world: &World, about: About) -> bool {
+    match about {
+        About::Incident(incident) => can_raise(world, incident),
+        About::Entity(entity) => has(&world.entities, entity),
+        About::Signal(signal) => has(&world.signals, signal),
+        About::Subject(subject) => has(&world.subjects, subject),
+        About::Link(_) => true,
+    }
 }
 
 fn group_fits(world: &World, entity: EntityId, group: &Group) -> bool {
     let Group {
         active,
         unresolved,
+        holds,
         plan,
+        late,
+        is_excused: _,
         fresh_plan,
         response,
         wait,
+        held_back,
         proposal,
         fate,
         stands_in_for,
@@ -185,6 +249,9 @@ fn group_fits(world: &World, entity: EntityId, group: &Group) -> bool {
             .all(|active| active_fits(world, entity, active))
         && unresolved
             .iter()
+            .chain(late)
+            .chain(holds.iter().map(|hold| &hold.emergency))
+            .chain(held_back.iter().map(|(emergency, _)| emergency))
             .all(|&emergency| can_raise(world, Incident { emergency, entity }))
         && plan
             .iter()
@@ -194,6 +261,7 @@ fn group_fits(world: &World, entity: EntityId, group: &Group) -> bool {
             .as_ref()
             .is_none_or(|response| response_fits(world, response))
         && wait.is_none_or(|wait| wait_fits(world, wait))
+        && held_back.is_none_or(|(_, wait)| wait_fits(world, wait))
         && proposal.as_ref().is_none_or(proposal_fits)
         && fate.is_none_or(fate_fits)
         && stands_in_for.is_none_or(has_entity)
@@ -210,6 +278,8 @@ fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
         reported_unstaffed: _,
         declined,
         silent,
+        waiting_since: _,
+        seen: _,
     } = active;
     can_raise(
         world,

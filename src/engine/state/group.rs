@@ -1,7 +1,9 @@
 //! One entity's incidents, its response, and what has become of the entity.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
+use super::Hold;
 use crate::plan::{Clock, Plan, Tier, tiers, time_factor};
 use crate::text::{Millis, Name};
 use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SubjectId, World};
@@ -15,8 +17,17 @@ pub struct Group {
     /// The incidents that have expired, and that nobody has closed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub unresolved: Vec<EmergencyId>,
+    /// One for each open incident, in the order of declaration.
+    #[serde(skip_serializing_if = "SmallVec::is_empty")]
+    pub holds: SmallVec<[Hold; 1]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<Plan>,
+    /// The incidents that will miss their deadlines by that plan, in the order of declaration.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub late: Vec<EmergencyId>,
+    /// Its P-value is 0 only because of incidents that may be over, so it has not failed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_excused: bool,
     /// What would be planned if the response under way were dropped, while that might be better.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fresh_plan: Option<Plan>,
@@ -25,6 +36,9 @@ pub struct Group {
     /// Why the plan's first step has not started.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wait: Option<Wait>,
+    /// The incident that the response under way should give way to, and why its step cannot start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub held_back: Option<(EmergencyId, Wait)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proposal: Option<Proposal>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -50,6 +64,12 @@ pub struct Active {
     /// Those who did not answer in time, and so rank last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub silent: Vec<SubjectId>,
+    /// Since when it has waited for an object or for its environment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub waiting_since: Option<Millis>,
+    /// Whether someone has acknowledged it with `seen`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub seen: bool,
 }
 
 /// A step that is under way.
@@ -161,6 +181,65 @@ impl Group {
         Some(Incident { emergency, entity })
     }
 
+    /// The incident that should be under way and is not, with the reason.
+    pub fn next_in_line(&self) -> Option<(EmergencyId, Wait)> {
+        if self.response.is_some() {
+            return self.held_back;
+        }
+        let wait = self.wait?;
+        Some((self.plan.as_ref()?.route.first()?.emergency, wait))
+    }
+
+    /// As [`unstaffed`](Self::unstaffed), but also while the group is busy with something else.
+    pub fn lacks_people(&self, entity: EntityId) -> Option<Incident> {
+        let (emergency, wait) = self.next_in_line()?;
+        (wait == Wait::Responders).then_some(Incident { emergency, entity })
+    }
+
+    /// The object or the environment incident that this incident waits for. An environment holds up
+    /// the whole group.
+    pub fn awaited_by(&self, emergency: EmergencyId) -> Option<Wait> {
+        match self.next_in_line()? {
+            (_, wait @ Wait::Environment(_)) => Some(wait),
+            (next, wait @ Wait::Object(_)) if next == emergency => Some(wait),
+            _ => None,
+        }
+    }
+
+    pub fn hold(&self, emergency: EmergencyId) -> Option<&Hold> {
+        let index = self
+            .holds
+            .binary_search_by_key(&emergency, |hold| hold.emergency);
+        self.holds.get(index.ok()?)
+    }
+
+    /// The incident's hold, added if it has none.
+    pub fn hold_mut(&mut self, emergency: EmergencyId) -> &mut Hold {
+        let index = self
+            .holds
+            .partition_point(|hold| hold.emergency < emergency);
+        if self
+            .holds
+            .get(index)
+            .is_none_or(|hold| hold.emergency != emergency)
+        {
+            let unheld = Hold {
+                emergency,
+                by_person: false,
+                by_detector: None,
+                released: None,
+                doubt: None,
+            };
+            self.holds.insert(index, unheld);
+        }
+        &mut self.holds[index]
+    }
+
+    /// Whether its P-value is proven to be 0, and not only because of incidents that may be over.
+    pub fn is_hopeless(&self) -> bool {
+        !self.is_excused && self.plan.as_ref().is_some_and(Plan::has_failed)
+    }
+
     /// The emergencies whose task sets the plans still choose between. A response under way keeps
     /// the figures that it started with, unless there is a plan to start over.
     pub fn emergencies_to_plan(&self) -> impl Iterator<Item = EmergencyId> {
@@ -206,6 +285,8 @@ impl Group {
             reported_unstaffed: false,
             declined: Vec::new(),
             silent: Vec::new(),
+            waiting_since: None,
+            seen: false,
         };
         let deadline = added
             .clock(world)

@@ -1,19 +1,29 @@
 //! Everything that changes at run time. The journal stores it as patches, so its fields are part
 //! of the journal's format.
 
+mod alarm;
 mod fit;
 mod group;
 mod learning;
+mod link;
 mod rebase;
+mod source;
+mod upgrade;
 
 use std::fmt;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
+pub use alarm::{About, AlarmKey, AlarmRecord, Escalation};
 pub use group::{Active, Call, Fate, Group, Proposal, Response, Seat, Urgency, Wait};
 pub use learning::Experience;
+pub use link::{DeliveryProgress, Link, LinkState};
 pub use rebase::{Rebased, rebase};
+pub use source::{
+    Detector, DetectorHold, Doubt, Dropped, Episode, Hold, Series, Shelf, SignalState, Warning,
+    WarningBlock,
+};
 
 use crate::access::{Access, Context, Decision, LentEntry, Reading, SubjectState};
 use crate::text::{Millis, Name};
@@ -32,7 +42,7 @@ pub enum SystemState {
     Emergency,
     /// A substitution is proposed.
     FaultTolerant,
-    /// Every request is denied until `reset`.
+    /// Every request is denied until `resume` or `reset`.
     Disaster,
 }
 
@@ -56,6 +66,11 @@ pub struct State {
     pub detectors: Tracked<Incident, Option<Detector>>,
     pub episodes: Tracked<Name, Episode>,
     pub learned: Tracked<(EmergencyId, usize), Experience>,
+    pub signals: Tracked<SignalId, SignalState>,
+    pub links: Tracked<Link, LinkState>,
+    pub alarms: Tracked<AlarmKey, AlarmRecord>,
+    /// When each recipient was last paged.
+    pub paged: Tracked<Name, Option<Millis>>,
 }
 
 /// The values that belong to the whole system. Every patch carries them.
@@ -67,26 +82,12 @@ pub struct Head {
     pub system: SystemState,
     /// The first moment at which time alone can change a plan or find a responder.
     pub review: Option<Millis>,
-}
-
-/// A detection rule whose `when` holds.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Detector {
-    pub since: Millis,
-    /// Whether it has raised its incident since then.
-    pub fired: bool,
-}
-
-/// One outside alert, from its first message to its end. It is kept after its end, so that a
-/// repeated message does nothing.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Episode {
-    /// When it was first or last heard of; `None` only in the default.
-    pub heard: Option<Millis>,
-    /// The incidents that it reports. Empty once it has ended.
-    pub holds: Vec<Incident>,
-    pub expires: Option<Millis>,
-    pub superseded_by: Option<Name>,
+    /// In a disaster, the entity that had no substitute.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disaster_cause: Option<EntityId>,
+    /// False in a state of format 1.
+    #[serde(default)]
+    pub keeps_alarms: bool,
 }
 
 /// What one instant changed. A *full* patch holds everything, and is the journal's snapshot.
@@ -109,6 +110,14 @@ pub struct Patch {
     pub episodes: Changes<Name, Episode>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub learned: Changes<(EmergencyId, usize), Experience>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub signals: Changes<SignalId, SignalState>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Changes<Link, LinkState>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alarms: Changes<AlarmKey, AlarmRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub paged: Changes<Name, Option<Millis>>,
 }
 
 macro_rules! patch_of {
@@ -123,6 +132,10 @@ macro_rules! patch_of {
             detectors: $state.detectors.$method(),
             episodes: $state.episodes.$method(),
             learned: $state.learned.$method(),
+            signals: $state.signals.$method(),
+            links: $state.links.$method(),
+            alarms: $state.alarms.$method(),
+            paged: $state.paged.$method(),
         }
     };
 }
@@ -146,6 +159,7 @@ impl State {
         Self {
             head: Head {
                 epoch,
+                keeps_alarms: true,
                 ..Head::default()
             },
             ..Self::default()
@@ -179,6 +193,10 @@ impl State {
             detectors,
             episodes,
             learned,
+            signals,
+            links,
+            alarms,
+            paged,
         } = patch;
         self.head = *head;
         self.groups.apply(groups);
@@ -189,6 +207,10 @@ impl State {
         self.detectors.apply(detectors);
         self.episodes.apply(episodes);
         self.learned.apply(learned);
+        self.signals.apply(signals);
+        self.links.apply(links);
+        self.alarms.apply(alarms);
+        self.paged.apply(paged);
     }
 
     #[inline]
@@ -292,12 +314,57 @@ impl State {
             .filter_map(|(&entity, group)| Some((entity, group.proposal.as_ref()?)))
     }
 
-    /// The site's P-value: the product over its groups.
+    /// The site's P-value: the product over its groups. An unresolved incident has missed its
+    /// deadline, which makes it 0.
     pub fn p_value(&self) -> f64 {
+        let of_group = |group: &Group| {
+            if group.unresolved.is_empty() {
+                group.plan.as_ref().map_or(1.0, |plan| plan.p_value)
+            } else {
+                0.0
+            }
+        };
         self.groups
             .iter()
-            .filter_map(|(_, group)| group.plan.as_ref())
-            .map(|plan| plan.p_value)
+            .map(|(_, group)| of_group(group))
             .product()
+    }
+
+    /// `None` unless it is open.
+    pub fn hold(&self, incident: Incident) -> Option<&Hold> {
+        self.groups.get(&incident.entity)?.hold(incident.emergency)
+    }
+
+    /// Whether it is open, and may be over.
+    pub fn is_in_doubt(&self, incident: Incident) -> bool {
+        self.hold(incident).is_some_and(|hold| hold.doubt.is_some())
+    }
+
+    pub fn detector(&self, incident: Incident) -> Option<Detector> {
+        *self.detectors.get(&incident)?
+    }
+
+    /// Whether its detection rule has raised it, and `when` has held ever since.
+    pub fn has_fired(&self, incident: Incident) -> bool {
+        self.detector(incident)
+            .is_some_and(|detector| detector.fired)
+    }
+
+    pub fn shelf(&self, signal: SignalId) -> Option<&Shelf> {
+        self.signals.get(&signal)?.shelf.as_ref()
+    }
+
+    pub fn shelves(&self) -> impl Iterator<Item = (SignalId, &Shelf)> {
+        self.signals
+            .iter()
+            .filter_map(|(&signal, state)| Some((signal, state.shelf.as_ref()?)))
+    }
+
+    pub fn chatters_until(&self, signal: SignalId) -> Option<Millis> {
+        self.signals.get(&signal)?.chatters_until
+    }
+
+    pub fn link_fault(&self, link: Link) -> Option<&str> {
+        self.links.get(&link)?.fault.as_deref()
     }
 }

@@ -1,13 +1,16 @@
 //! Raising and closing incidents, and moving their deadlines.
 
 use super::{Refusal, Store, responses};
+use crate::engine::state::Hold;
 use crate::engine::{Change, EventKind, Outcome, Response, SystemState};
 use crate::limits;
 use crate::world::{EntityId, Incident};
 
 pub fn raise(store: &mut Store, incident: Incident) -> Result<(), Refusal> {
     if store.state.is_disaster() {
-        return Err("nothing is raised in the disaster state; `reset` leaves it".into());
+        return Err(
+            "nothing is raised in the disaster state; `resume` or `reset` leaves it".into(),
+        );
     }
     if store.state.active(incident).is_some() {
         store.emit(EventKind::Duplicate {
@@ -22,12 +25,14 @@ pub fn raise(store: &mut Store, incident: Incident) -> Result<(), Refusal> {
             limits::GROUP_INCIDENTS
         ));
     }
+    // Whoever held it before it expired still does.
     if store.state.is_unresolved(incident) {
         clear_unresolved(store, incident);
     }
     let now = store.now();
     let group = store.state.groups.edit(incident.entity);
     let until = group.add_incident(&store.world, incident.emergency, now);
+    group.hold_mut(incident.emergency);
     store.changes.push(Change::IncidentRaised(incident));
     store.emit(EventKind::Raised {
         incident: store.name(incident),
@@ -42,6 +47,8 @@ pub fn raise(store: &mut Store, incident: Incident) -> Result<(), Refusal> {
 /// Closes an active incident, or clears an unresolved one. Any other is left as it is.
 pub fn close(store: &mut Store, incident: Incident, outcome: Outcome) {
     if store.state.is_unresolved(incident) {
+        let holds = &mut store.state.groups.edit(incident.entity).holds;
+        holds.retain(|hold| hold.emergency != incident.emergency);
         return clear_unresolved(store, incident);
     }
     if store.state.active(incident).is_none() {
@@ -56,6 +63,9 @@ pub fn close(store: &mut Store, incident: Incident, outcome: Outcome) {
         group.unresolved.push(incident.emergency);
         store.changes.push(Change::IncidentExpired(incident));
     } else {
+        group
+            .holds
+            .retain(|hold| hold.emergency != incident.emergency);
         store.changes.push(Change::IncidentClosed(incident));
     }
     store.emit(EventKind::Closed {
@@ -90,6 +100,8 @@ pub fn update_tiers_and_deadlines(store: &mut Store, entity: EntityId) {
         group.plan = None;
         group.fresh_plan = None;
         group.wait = None;
+        group.late.clear();
+        group.is_excused = false;
     }
     store.changes.push(Change::TiersUpdated(entity));
     for (emergency, until) in moved {
@@ -122,6 +134,31 @@ pub fn report_unstaffed(store: &mut Store, incident: Incident) {
     store.emit(EventKind::Unstaffed {
         incident: store.name(incident),
     });
+}
+
+pub fn set_hold(store: &mut Store, incident: Incident, hold: Hold) {
+    let group = store.state.groups.edit(incident.entity);
+    let before = std::mem::replace(group.hold_mut(incident.emergency), hold);
+    store.changes.push(Change::HoldChanged(incident));
+    if before.doubt.is_some() != hold.doubt.is_some() {
+        store.changes.push(Change::DoubtChanged(incident));
+    }
+}
+
+/// Takes the mark off an incident that is new.
+pub fn mark_seen(store: &mut Store, incident: Incident) {
+    if store
+        .state
+        .active(incident)
+        .is_some_and(|active| !active.seen)
+        && let Some(active) = store
+            .state
+            .groups
+            .edit(incident.entity)
+            .find_mut(incident.emergency)
+    {
+        active.seen = true;
+    }
 }
 
 fn clear_unresolved(store: &mut Store, incident: Incident) {

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 
+use super::state::{AlarmKey, AlarmRecord, Link, LinkState, SignalState};
 use super::{Change, Detector, ENGINE, Episode, Event, EventKind, Patch, State, SystemState, View};
 use crate::access::{Reading, calendar_time};
 use crate::text::{Millis, Name};
@@ -93,6 +94,9 @@ impl Store {
     pub fn enter(&mut self, to: SystemState) {
         if self.state.head.system != to {
             self.state.head.system = to;
+            if to != SystemState::Disaster {
+                self.state.head.disaster_cause = None;
+            }
             self.emit(EventKind::State { to });
         }
     }
@@ -109,27 +113,69 @@ impl Store {
         self.changes.extend(entity.map(Change::SoundnessChanged));
     }
 
-    /// Returns the signal's reading before this one.
-    pub fn record_reading(&mut self, signal: SignalId, value: &Value) -> Option<Reading> {
+    pub fn record_reading(&mut self, signal: SignalId, value: &Value, may_be_old: bool) {
         self.emit(EventKind::Reading {
             signal: self.world.signals.name(signal),
             value: value.clone(),
         });
+        self.set_latest(signal, value, false);
+        let state = self.state.signals.get(&signal);
+        if may_be_old || state.is_some_and(|state| state.may_be_old || state.suspect.is_some()) {
+            let state = self.state.signals.edit(signal);
+            state.may_be_old = may_be_old;
+            state.suspect = None;
+        }
+    }
+
+    /// The signal is stale until its next reading.
+    pub fn record_unusable(&mut self, signal: SignalId, value: &Value) {
+        self.set_latest(signal, value, true);
+    }
+
+    fn set_latest(&mut self, signal: SignalId, value: &Value, is_unusable: bool) {
         let reading = Reading {
             value: value.clone(),
             at: self.now(),
+            is_unusable,
         };
-        self.state.access.readings.edit(signal).replace(reading)
+        *self.state.access.readings.edit(signal) = Some(reading);
+        if self.world.signals[signal].affects_staffing {
+            self.changes.push(Change::StaffingSignalChanged);
+        }
     }
 
-    /// The part of the state that only [`Detectors`](super::sources::Detectors) writes.
+    /// Only [`Sources`](super::sources::Sources) writes this table.
     pub fn detectors_mut(&mut self) -> &mut Tracked<Incident, Option<Detector>> {
         &mut self.state.detectors
     }
 
-    /// The part of the state that only [`Alerts`](super::sources::Alerts) writes.
-    pub fn episodes_mut(&mut self) -> &mut Tracked<Name, Episode> {
-        &mut self.state.episodes
+    /// Only [`Sources`](super::sources::Sources) writes this table.
+    pub fn signals_mut(&mut self) -> &mut Tracked<SignalId, SignalState> {
+        &mut self.state.signals
+    }
+
+    /// Only [`Episodes`](super::sources::Episodes) calls this. `None` removes the episode.
+    pub fn set_episode(&mut self, key: &Name, episode: Option<Episode>) {
+        let both = self.state.episodes.get(key).into_iter().chain(&episode);
+        let incidents = both.flat_map(|episode| &episode.holds).copied();
+        self.changes.extend(incidents.map(Change::AlertsChanged));
+        match episode {
+            Some(episode) => *self.state.episodes.edit(key.clone()) = episode,
+            None => self.state.episodes.remove(key),
+        }
+    }
+
+    pub fn link_mut(&mut self, link: Link) -> &mut LinkState {
+        self.state.links.edit(link)
+    }
+
+    /// Only [`Alarms`](super::alarms::Alarms) writes this table.
+    pub fn alarms_mut(&mut self) -> &mut Tracked<AlarmKey, AlarmRecord> {
+        &mut self.state.alarms
+    }
+
+    pub fn mark_paged(&mut self, recipient: Name) {
+        *self.state.paged.edit(recipient) = Some(self.now());
     }
 
     pub fn emit(&mut self, kind: EventKind) {
@@ -184,10 +230,10 @@ impl Store {
     }
 
     fn notify(&mut self, subject: SubjectId, message: String) {
-        self.emit(EventKind::Notified {
-            subject: self.world.subjects.name(subject),
+        self.emit(EventKind::notice(
+            self.world.subjects.name(subject),
             message,
-        });
+        ));
     }
 
     fn name(&self, incident: Incident) -> Name {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Store;
 use crate::engine::{Change, EventKind, Wait};
 use crate::plan::Plan;
-use crate::world::{EntityId, Incident};
+use crate::world::{EmergencyId, EntityId, Incident};
 
 /// A plan may change several times in one instant. Only the difference between the plan that was
 /// last announced and the final one is reported.
@@ -80,5 +80,36 @@ pub fn set_wait(store: &mut Store, entity: EntityId, wait: Option<Wait>) {
         .is_some_and(|group| group.wait != wait)
     {
         store.state.groups.edit(entity).wait = wait;
+    }
+}
+
+pub fn set_held_back(store: &mut Store, entity: EntityId, held_back: Option<(EmergencyId, Wait)>) {
+    if store
+        .state
+        .groups
+        .get(&entity)
+        .is_some_and(|group| group.held_back != held_back)
+    {
+        store.state.groups.edit(entity).held_back = held_back;
+    }
+}
+
+pub fn set_late(store: &mut Store, entity: EntityId, late: Vec<EmergencyId>) {
+    store.state.groups.edit(entity).late = late;
+}
+
+pub fn set_excused(store: &mut Store, entity: EntityId, is_excused: bool) {
+    store.state.groups.edit(entity).is_excused = is_excused;
+    store.changes.push(Change::PlanChanged(entity));
+}
+
+/// Notes which incidents have begun or ceased to wait for an object or for their environment.
+pub fn update_waiting_times(store: &mut Store, entity: EntityId) {
+    let now = store.now();
+    let group = store.state.groups.edit(entity);
+    for index in 0..group.active.len() {
+        let is_waiting = group.awaited_by(group.active[index].emergency).is_some();
+        let since = &mut group.active[index].waiting_since;
+        *since = is_waiting.then(|| since.unwrap_or(now));
     }
 }

@@ -39,7 +39,9 @@ pub(super) fn end(store: &mut Store, incident: Incident, reason: &str) -> Option
     if store.state.response(incident.entity)?.emergency != incident.emergency {
         return None;
     }
-    let response = store.state.groups.edit(incident.entity).response.take()?;
+    let group = store.state.groups.edit(incident.entity);
+    group.held_back = None;
+    let response = group.response.take()?;
     for seat in &response.crew {
         release(store, seat.subject, reason);
     }
@@ -91,7 +93,9 @@ fn release(store: &mut Store, subject: SubjectId, reason: &str) {
     let Some(grant) = store.view().context().grant(subject) else {
         return;
     };
-    store.state.access.subjects.edit(subject).grant = None;
+    let state = store.state.access.subjects.edit(subject);
+    state.grant = None;
+    state.denied = None;
     let incident = store.name(grant.incident);
     store.emit(EventKind::Rescinded {
         incident: incident.clone(),
@@ -232,5 +236,12 @@ pub fn grant(
         why,
         passed_over,
     });
-    store.notify(subject, message);
+    store.emit(EventKind::Notified {
+        subject: store.world.subjects.name(subject),
+        message,
+        called_to: Some(store.name(incident)),
+        alarm: None,
+        about: None,
+        alarms: Vec::new(),
+    });
 }

@@ -130,3 +130,15 @@ fn called_to(store: &Store, subject: SubjectId) -> Result<Incident, Refusal> {
         )),
     }
 }
+
+/// Notes that a responder was denied an op on an object. The first such denial stays until it is seen.
+pub fn note_denial(store: &mut Store, subject: SubjectId, action: [Name; 2]) {
+    let state = store.state.access.subjects.get(&subject);
+    if state.is_some_and(|state| state.grant.is_some() && state.denied.is_none()) {
+        store.state.access.subjects.edit(subject).denied = Some(Box::new(action));
+    }
+}
+
+pub fn forget_denial(store: &mut Store, subject: SubjectId) {
+    store.state.access.subjects.edit(subject).denied = None;
+}

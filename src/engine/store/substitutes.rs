@@ -96,6 +96,7 @@ pub fn enter_disaster(store: &mut Store, cause: EntityId) {
         responses::interrupt(store, entity, "the system has entered the disaster state");
         store.state.groups.edit(entity).wait = None;
     }
+    store.state.head.disaster_cause = Some(cause);
     store.enter(SystemState::Disaster);
 }
 
@@ -172,10 +173,7 @@ fn notify_users(store: &mut Store, entity: EntityId, substitute: EntityId, messa
         })
         .filter(|&subject| world.subjects.id(subject) != spare)
         .collect();
-    store.emit(EventKind::Notified {
-        subject: spare,
-        message: message.to_owned(),
-    });
+    store.emit(EventKind::notice(spare, message.to_owned()));
     for subject in users {
         store.notify(subject, message.to_owned());
     }

@@ -1,5 +1,6 @@
 //! Fault tolerance (the paper's Algorithm 2): decides what becomes of an entity whose group has
 //! failed. A group has failed when its P-value is proven to be 0, or one of its incidents expires.
+//! An incident that may be over fails no group: doubt must not lock a site.
 
 mod loan;
 mod spares;
@@ -68,16 +69,16 @@ impl Substitution {
             }
             Change::IncidentExpired(incident) => {
                 self.news.soundness_changed.insert(incident.entity);
-                if view
+                let has_no_fate = view
                     .group(incident.entity)
-                    .is_some_and(|group| group.fate.is_none())
-                {
+                    .is_some_and(|group| group.fate.is_none());
+                if has_no_fate && !view.state.is_in_doubt(incident) {
                     self.news.expired.entry(incident.entity).or_insert(incident);
                 }
             }
             // A group that `reset` empties and a source fills again may keep the very same plan.
             Change::PlanChanged(entity) | Change::TiersUpdated(entity) => {
-                if view.group(entity).is_some_and(is_hopeless) {
+                if view.group(entity).is_some_and(Group::is_hopeless) {
                     self.news.hopeless.insert(entity);
                 }
             }
@@ -92,6 +93,10 @@ impl Substitution {
                 }
             }
             Change::TimerDue(_)
+            | Change::HoldChanged(_)
+            | Change::DoubtChanged(_)
+            | Change::AlertsChanged(_)
+            | Change::StaffingSignalChanged
             | Change::ResponseStarted(_)
             | Change::ResponseEnded(_)
             | Change::Seated(..)
@@ -116,7 +121,8 @@ impl Substitution {
                     .as_ref()
                     .is_some_and(|proposal| !proposal.expired)
                     && !self.news.expired.contains_key(entity)
-                    && group.plan.as_ref().is_none_or(|plan| plan.p_value > 0.0)
+                    && (group.is_excused
+                        || group.plan.as_ref().is_none_or(|plan| plan.p_value > 0.0))
             })
         };
         self.proposed
@@ -134,7 +140,7 @@ impl Substitution {
         } = &self.in_review;
         let has_failed = |entity: &EntityId| {
             view.group(*entity).is_some_and(|group| {
-                group.fate.is_none() && (is_hopeless(group) || expired.contains_key(entity))
+                group.fate.is_none() && (group.is_hopeless() || expired.contains_key(entity))
             })
         };
         let failed = hopeless
@@ -189,7 +195,7 @@ impl Substitution {
         })
     }
 
-    /// In a disaster no group is reviewed, and `reset` closes whatever had failed.
+    /// In a disaster no group is reviewed. `reset` closes whatever had failed, and `resume` reports it again.
     pub fn on_disaster(&mut self) {
         self.news = News::default();
     }
@@ -200,10 +206,6 @@ impl Substitution {
             .map(|(entity, _)| entity)
             .eq(self.proposed.iter().copied())
     }
-}
-
-fn is_hopeless(group: &Group) -> bool {
-    group.plan.as_ref().is_some_and(|plan| plan.has_failed())
 }
 
 /// Whether the world's `approval` setting accepts the proposal by now, without an operator.

@@ -83,7 +83,7 @@ pub fn may_be_outdated(
 /// Refuses unless a proposal for the entity can be answered.
 pub fn require_proposal(view: View<'_>, entity: EntityId) -> Result<(), Refusal> {
     if view.state.is_disaster() {
-        return Err("the system is in the disaster state; `reset` leaves it".into());
+        return Err("the system is in the disaster state; `resume` or `reset` leaves it".into());
     }
     let group = view.group(entity);
     if group.is_some_and(|group| group.proposal.is_some()) {

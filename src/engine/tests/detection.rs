@@ -53,7 +53,7 @@ fn a_sensor_that_stays_clear_does_not_undo_a_report() {
 #[test]
 fn the_rule_fires_again_only_after_it_has_stopped_holding() {
     let run = sensors().play("0 reading P/heat 80 | 20 cancel A@P | 30 reading P/heat 85 | 50");
-    assert_eq!(run.alarms(), ["A@P closed, still in alarm"]);
+    assert_eq!(run.alarms(), ["A@P still_in_alarm"]);
     let run = run.then("60 reading P/heat 60");
     assert!(run.alarms().is_empty());
     run.then("61 reading P/heat 80 | 80").shows(
@@ -72,15 +72,4 @@ fn reset_raises_again_what_is_still_wrong() {
             "10 raised A@P | 10 state emergency | 20 raised hopeless@R | 20 state fault_tolerant | 20 state disaster
              50 state normal | 50 raised A@P | 50 state emergency | 50 raised A@Q",
         );
-}
-
-#[test]
-fn a_silent_or_garbled_signal_is_stale() {
-    let run = site([emergency("A", 1, 100, 10)
-        .with("detect: (signal: 'heat', when: Above(70), stale_after: '30s')")])
-    .play("5 reading heat 20 | 20 reading heat n/a | 34.999");
-    assert!(run.alarms().is_empty());
-    let run = run.then("35");
-    assert_eq!(run.alarms(), ["heat stale"]);
-    run.shows("refused", "20 refused reading heat n/a");
 }

@@ -74,7 +74,10 @@ fn only_an_open_proposal_and_a_sound_candidate_can_be_approved() {
 fn substituting_lends_entries_and_roles_and_restoring_takes_back_just_those() {
     let ask = "request pat read Z; request Z use desk; request pat wipe Z; request pat read X";
     let run = cluster("").play(&format!("0 raise hopeless@X; {ask} | 1 approve X; {ask}"));
-    run.shows("notified", "0 notified ann | 1 notified Z | 1 notified pat");
+    run.shows(
+        "notified",
+        "0 notified ann | 0 notified control-room | 1 notified Z | 1 notified pat",
+    );
     let run = run.then(&format!(
         "2 restore X | 3 cancel hopeless@X; restore X; {ask} | 4 restore X"
     ));

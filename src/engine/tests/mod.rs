@@ -1,5 +1,6 @@
 //! The engine's rules, one by one: a world, timed commands, and the events worked out by hand.
 
+mod alarms;
 mod alerts;
 mod cases;
 mod deadlines;
@@ -8,7 +9,9 @@ mod detection;
 mod events;
 mod faults;
 mod first_come;
+mod holds;
 mod interruptions;
+mod paging;
 mod planning;
 mod rebase;
 mod staffing;
@@ -201,6 +204,7 @@ impl Run {
         let options = EngineOptions {
             answers_at_once: perfect,
             policy,
+            without_alarms: false,
         };
         Self {
             engine: Engine::with_state(Arc::new(world), state, 0, options),
@@ -288,11 +292,11 @@ impl Run {
     fn alarms(&self) -> Vec<String> {
         let alarms = self
             .engine
-            .state()
-            .alarms(self.engine.world(), self.engine.now());
+            .alarms()
+            .into_iter()
+            .filter(|alarm| alarm.stands());
         alarms
-            .iter()
-            .map(|alarm| format!("{} {}", alarm.about, alarm.kind.words()))
+            .map(|alarm| format!("{} {}", alarm.about, alarm.kind))
             .collect()
     }
 }
@@ -307,6 +311,7 @@ fn summary(event: &Event) -> String {
         "closed" => &["incident", "outcome"],
         "learned" => &["incident", "task_set", "p", "duration"],
         "decided" => &["subject", "allowed"],
+        "alarm" | "alarm_ended" => &["alarm", "about", "level"],
         _ => &[
             "incident",
             "subject",

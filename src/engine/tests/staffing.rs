@@ -58,7 +58,7 @@ fn an_unstaffed_step_sleeps_until_the_shift_changes() {
     let run = site([
         emergency("A", 1, 99_999, 10).by("roles: [['medic']], when: Between('22:00', '06:00')")
     ])
-    .play("0 raise A@P");
+    .play("0 raise A@P | 1 seen all");
     assert_eq!(
         run.engine.next_wake().map(|wake| wake.0),
         Some(13 * 3_600_000)

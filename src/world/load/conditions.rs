@@ -90,10 +90,17 @@ impl<'a> Loader<'_, 'a> {
             _ => {
                 let [name, test] = ron.tuple(node, "Signal(\"name\", Above(3.0))")?;
                 let (written, signal) = self.signal(name, on)?;
+                let test = self.test(test)?;
+                for &signal in signal.all() {
+                    let tests = &mut self.world.signals[signal].condition_tests;
+                    if tests.last() != Some(&test) {
+                        tests.push(test.clone());
+                    }
+                }
                 Condition::Signal {
                     written,
                     signal,
-                    test: self.test(test)?,
+                    test,
                 }
             }
         })

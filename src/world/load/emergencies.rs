@@ -250,7 +250,14 @@ impl<'r, 'a> Loader<'r, 'a> {
         let fields = ron.fields(
             node,
             "detection rule",
-            &["signal", "when", "hold", "clear", "stale_after"],
+            &[
+                "signal",
+                "when",
+                "hold",
+                "clear",
+                "clear_hold",
+                "stale_after",
+            ],
         )?;
         let when = fields.required("when").and_then(|node| self.test(node));
         let clear = fields.optional("clear").and_then(|node| self.test(node));
@@ -258,6 +265,10 @@ impl<'r, 'a> Loader<'r, 'a> {
             .optional("hold")
             .and_then(|node| ron.duration(node))
             .unwrap_or(Millis::ZERO);
+        let clear_hold = fields
+            .optional("clear_hold")
+            .and_then(|node| ron.duration(node))
+            .unwrap_or(self.world.settings.clear_hold);
         let stale_after = fields
             .optional("stale_after")
             .and_then(|node| ron.positive_duration(node));
@@ -272,6 +283,7 @@ impl<'r, 'a> Loader<'r, 'a> {
             when: when?,
             hold,
             clear,
+            clear_hold,
         })
     }
 

@@ -6,6 +6,7 @@
 mod conditions;
 mod cycles;
 mod emergencies;
+mod escalation;
 mod roster;
 mod settings;
 mod site;
@@ -32,6 +33,7 @@ const WORLD_FIELDS: &[&str] = &[
     "objects",
     "entities",
     "emergencies",
+    "escalation",
 ];
 
 pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<World, Problems> {
@@ -87,8 +89,11 @@ impl<'r, 'a> Loader<'r, 'a> {
         self.world.name = fields
             .string("name")
             .unwrap_or_else(|| "Unnamed site".into());
-        if let Some(node) = fields.optional("settings") {
-            self.world.settings = settings::read(self.ron, node).unwrap_or_default();
+        let settings = fields
+            .optional("settings")
+            .and_then(|node| self.ron.fields(node, "settings", settings::FIELDS));
+        if let Some(settings) = &settings {
+            self.world.settings = settings::read(self.ron, settings);
         }
         for node in fields.list("roles") {
             if let Some(id) = new_id(self.ron, node, "role", &self.world.roles) {
@@ -105,6 +110,7 @@ impl<'r, 'a> Loader<'r, 'a> {
                 self.world.holders[role.index()].push(id);
             }
         }
+        self.read_escalation(fields, settings.as_ref());
         let entities = self.read_entities(fields.list("entities"));
         self.read_objects(fields.list("objects"));
         let emergencies = self.read_emergencies(fields.list("emergencies"));

@@ -5,6 +5,7 @@ use crate::limits;
 use crate::text::ron::Node;
 use crate::text::table::{DecimalMark, Row, Table, header_key};
 use crate::text::{Name, Problem, Problems, Severity, quoted};
+use crate::world::value::is_telephone_number;
 use crate::world::{Roles, Subject, Value, World};
 
 const LIST_SEPARATORS: [char; 4] = [';', ',', '|', '\n'];
@@ -214,6 +215,9 @@ fn roles(world: &World, cell: &str, suggest: bool) -> Result<Roles, String> {
 }
 
 fn trait_value(cell: &str, mark: DecimalMark) -> Result<Value, String> {
+    if is_telephone_number(cell) {
+        return Ok(Value::Text(cell.into()));
+    }
     if let Some(number) = mark.number(cell)? {
         return Ok(Value::Number(number));
     }

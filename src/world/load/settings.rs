@@ -1,9 +1,9 @@
 //! Reads `settings`.
 
-use crate::text::ron::{Node, Reader};
+use crate::text::ron::{Fields, Node, Reader};
 use crate::world::{Approval, Fallback, OnAuditFailure, OnDisaster, Settings, TaskSetRule};
 
-const FIELDS: &[&str] = &[
+pub const FIELDS: &[&str] = &[
     "alpha",
     "beta",
     "tick",
@@ -15,6 +15,8 @@ const FIELDS: &[&str] = &[
     "learning",
     "ack_within",
     "on_audit_failure",
+    "clear_hold",
+    "escalation",
 ];
 const TASK_SETS: &[(&str, TaskSetRule)] = &[
     ("Joint", TaskSetRule::Joint),
@@ -33,8 +35,8 @@ const ON_AUDIT_FAILURE: &[(&str, OnAuditFailure)] = &[
     ("Deny", OnAuditFailure::Deny),
 ];
 
-pub fn read<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<Settings> {
-    let fields = ron.fields(node, "settings", FIELDS)?;
+/// Leaves out `escalation`, which names roles and subjects and so is read after them.
+pub fn read<'a>(ron: &Reader<'a>, fields: &Fields<'_, 'a>) -> Settings {
     let default = Settings::default();
     let coefficient = |name| {
         let rule = format!("`{name}` must be from 0 to 1000");
@@ -44,7 +46,7 @@ pub fn read<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<Settings> {
     };
     let duration = |name| ron.positive_duration(fields.optional(name)?);
     let get = |name| fields.optional(name);
-    Some(Settings {
+    Settings {
         alpha: coefficient("alpha").unwrap_or(default.alpha),
         beta: coefficient("beta").unwrap_or(default.beta),
         tick: duration("tick").unwrap_or(default.tick),
@@ -67,7 +69,11 @@ pub fn read<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<Settings> {
         on_audit_failure: get("on_audit_failure")
             .and_then(|node| ron.choice(node, "audit rule", ON_AUDIT_FAILURE))
             .unwrap_or(default.on_audit_failure),
-    })
+        clear_hold: get("clear_hold")
+            .and_then(|node| ron.duration(node))
+            .unwrap_or(default.clear_hold),
+        escalation: default.escalation,
+    }
 }
 
 fn timezone<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<chrono_tz::Tz> {

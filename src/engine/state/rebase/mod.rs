@@ -3,12 +3,13 @@
 //!
 //! Each struct is destructured without `..`, so that a new field does not compile until it is carried.
 
+mod alarms;
+mod sources;
+
 use itertools::Itertools;
 
-use super::{
-    Active, Detector, Episode, Experience, Fate, Group, Head, Proposal, Response, Seat, State,
-};
-use crate::access::{Access, Grant, LentEntry, Reading, SubjectState};
+use super::{Active, AlarmKey, Experience, Fate, Group, Head, Proposal, Response, Seat, State};
+use crate::access::{Access, Grant, LentEntry, SubjectState};
 use crate::world::{EmergencyId, EntityId, Id, Incident, Names, RoleId, SubjectId, World};
 
 pub struct Rebased {
@@ -16,6 +17,8 @@ pub struct Rebased {
     pub state: State,
     /// The responses whose task set or crew the new world has changed. They must be interrupted.
     pub outdated_responses: Vec<EntityId>,
+    /// The standing alarms about what the new world has dropped, as the old world names them.
+    pub dropped_alarms: Vec<AlarmKey>,
 }
 
 /// Fails if the new world has dropped something that an open incident or a substitution needs.
@@ -33,6 +36,7 @@ pub fn rebase(old: &World, state: &State, new: &World) -> Result<Rebased, String
     });
     Ok(Rebased {
         outdated_responses: outdated.collect(),
+        dropped_alarms: worlds.dropped_alarms(state),
         state: carried,
     })
 }
@@ -55,21 +59,29 @@ impl Worlds<'_> {
             access,
             groups,
             offline,
-            detectors,
-            episodes,
             learned,
+            // `carry_sources` takes these, and the readings.
+            detectors: _,
+            episodes: _,
+            signals: _,
+            // `carry_alarms` takes these.
+            links: _,
+            alarms: _,
+            paged: _,
         } = old;
         // `lent` is built anew from the substitutions, by `lend`.
         let Access {
             subjects,
             lent: _,
-            readings,
+            readings: _,
         } = access;
         let Head {
             now,
             epoch,
             system,
             review,
+            disaster_cause,
+            keeps_alarms,
         } = *head;
         let mut new = State {
             head: Head {
@@ -77,6 +89,10 @@ impl Worlds<'_> {
                 epoch,
                 system,
                 review,
+                disaster_cause: disaster_cause
+                    .map(|entity| self.entity(entity))
+                    .transpose()?,
+                keeps_alarms,
             },
             ..State::default()
         };
@@ -92,28 +108,13 @@ impl Worlds<'_> {
                 *new.access.subjects.edit(subject) = self.subject_state(subject, state);
             }
         }
-        for (&signal, reading) in readings.iter() {
-            let signal = carry(&self.old.signals, &self.new.signals, signal);
-            if let (Some(signal), Some(Reading { value, at })) = (signal, reading.clone()) {
-                *new.access.readings.edit(signal) = Some(Reading { value, at });
-            }
-        }
         for (&object, &is_offline) in offline.iter() {
             if let Some(object) = carry(&self.old.objects, &self.new.objects, object) {
                 *new.offline.edit(object) = is_offline;
             }
         }
-        for (&incident, detector) in detectors.iter() {
-            let incident = self
-                .incident(incident)
-                .filter(|&incident| self.still_detects(&new, incident));
-            if let (Some(incident), Some(Detector { since, fired })) = (incident, *detector) {
-                *new.detectors.edit(incident) = Some(Detector { since, fired });
-            }
-        }
-        for (key, episode) in episodes.iter() {
-            *new.episodes.edit(key.clone()) = self.episode(episode);
-        }
+        self.carry_sources(old, &mut new);
+        self.carry_alarms(old, &mut new);
         for (&(emergency, task_set), experience) in learned.iter() {
             let Experience {
                 successes,
@@ -187,10 +188,14 @@ impl Worlds<'_> {
         let Group {
             active,
             unresolved,
+            holds,
             plan: _,
+            late: _,
+            is_excused: _,
             fresh_plan: _,
             response,
             wait: _,
+            held_back: _,
             proposal,
             fate,
             stands_in_for,
@@ -219,7 +224,11 @@ impl Worlds<'_> {
                 .iter()
                 .map(|&emergency| self.open_emergency(emergency, entity))
                 .try_collect()?,
+            holds: self.holds(entity, holds),
             plan: None,
+            late: Vec::new(),
+            is_excused: false,
+            held_back: None,
             fresh_plan: None,
             response: response
                 .as_ref()
@@ -243,6 +252,8 @@ impl Worlds<'_> {
             reported_unstaffed,
             ref declined,
             ref silent,
+            waiting_since,
+            seen,
         } = *active;
         Ok(Active {
             emergency: self.open_emergency(emergency, entity)?,
@@ -254,6 +265,8 @@ impl Worlds<'_> {
             reported_unstaffed,
             declined: self.subjects(declined),
             silent: self.subjects(silent),
+            waiting_since,
+            seen,
         })
     }
 
@@ -319,6 +332,7 @@ impl Worlds<'_> {
             at,
             traits,
             away,
+            denied,
         } = state.clone();
         let may_activate = |role: &RoleId| self.new.subjects[subject].roles.contains(role);
         let carry_grant = |Grant {
@@ -348,37 +362,8 @@ impl Worlds<'_> {
             at,
             traits,
             away,
+            denied,
         }
-    }
-
-    fn episode(&self, episode: &Episode) -> Episode {
-        let Episode {
-            heard,
-            holds,
-            expires,
-            superseded_by,
-        } = episode.clone();
-        let holds = holds
-            .into_iter()
-            .filter_map(|incident| self.incident(incident))
-            .collect();
-        Episode {
-            heard,
-            holds,
-            expires,
-            superseded_by,
-        }
-    }
-
-    /// Whether the latest reading meets the incident's detection rule in the new world.
-    fn still_detects(&self, new: &State, incident: Incident) -> bool {
-        let emergency = &self.new.emergencies[incident.emergency];
-        let verdict = emergency.detect.as_ref().and_then(|rule| {
-            let signal = rule.signal.get(&emergency.on, incident.entity)?;
-            rule.when
-                .judge(&new.access.readings.get(&signal)?.as_ref()?.value)
-        });
-        verdict == Some(true)
     }
 
     /// Lends the substitute the new world's ACL entries, so that an entry that was taken out of the

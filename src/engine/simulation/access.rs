@@ -1,0 +1,83 @@
+//! Who qualifies for an incident, and who may do what, as the model has it.
+
+use super::model::{Incident, Loan, Model};
+use super::site::{Condition, Entry, Subject};
+
+impl<'s> Model<'s> {
+    pub fn loans(&self, to: usize) -> impl Iterator<Item = &Loan> {
+        self.fates
+            .values()
+            .flatten()
+            .filter(move |loan| loan.to == to)
+    }
+
+    pub fn roles(&self, subject: usize) -> Vec<usize> {
+        self.subjects[subject]
+            .roles
+            .iter()
+            .chain(self.loans(subject).flat_map(|loan| &loan.roles))
+            .copied()
+            .collect()
+    }
+
+    pub fn acl(&self, object: usize) -> Vec<Entry> {
+        self.site.objects[object]
+            .acl
+            .iter()
+            .chain(self.loans(object).flat_map(|loan| &loan.acl))
+            .copied()
+            .collect()
+    }
+
+    fn holds(&self, condition: Condition, subject: usize, place: usize) -> bool {
+        let Subject { at, years, .. } = &self.subjects[subject];
+        let minute = self.now / 60_000 % (24 * 60);
+        match condition {
+            Condition::Always => true,
+            Condition::Senior => years.is_some_and(|years| years >= 5),
+            Condition::NotSenior => years.is_some_and(|years| years < 5),
+            Condition::Within(metres) => at
+                .zip(self.site.entities.get(place))
+                .is_some_and(|(at, entity)| (at - entity.at).abs() <= metres),
+            Condition::Between(from, to) if from < to => (from..to).contains(&minute),
+            Condition::Between(from, to) => !(to..from).contains(&minute),
+            Condition::NoGas => self.gas.is_some_and(|gas| gas < 5),
+        }
+    }
+
+    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
+        let rules = &self.site.emergencies[incident.0];
+        let roles = self.roles(subject);
+        let holds = |condition| self.holds(condition, subject, incident.1);
+        let mapped = rules
+            .levels
+            .iter()
+            .flatten()
+            .any(|role| roles.contains(role))
+            && holds(rules.when);
+        (mapped || rules.otherwise.is_some_and(holds))
+            && !self.away.contains(&subject)
+            && !self.active[&incident].declined.contains(&subject)
+    }
+
+    pub fn tools(&self, incident: Incident, task_set: usize) -> &'s [usize] {
+        &self.site.emergencies[incident.0].task_sets[task_set].tools
+    }
+
+    pub fn allows(&self, subject: usize, op: &str, object: usize) -> bool {
+        let Some(&incident) = self.grants.get(&subject) else {
+            let allows = |entry: &Entry| {
+                entry.op == op
+                    && self.roles(subject).contains(&entry.role)
+                    && self.holds(entry.when, subject, object)
+            };
+            return !self.is_disaster() && self.acl(object).iter().any(allows);
+        };
+        self.responses
+            .get(&incident)
+            .is_some_and(|&task_set| match op {
+                "read" => object == incident.1,
+                _ => self.tools(incident, task_set).contains(&object),
+            })
+    }
+}

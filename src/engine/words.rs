@@ -1,0 +1,75 @@
+//! Splitting a command's line into words, and joining words into a line.
+
+use itertools::Itertools;
+
+use crate::text::Millis;
+
+/// As in "1 hour 30 minutes".
+const MAX_DURATION_WORDS: usize = 4;
+
+/// Words as one line, quoted only where they have to be.
+pub fn join(words: &[&str]) -> String {
+    words.iter().map(|word| quote_if_needed(word)).join(" ")
+}
+
+fn quote_if_needed(word: &str) -> String {
+    let is_special = |c: char| c.is_whitespace() || r#"'"\"#.contains(c);
+    if word.is_empty() || word.contains(is_special) {
+        let escaped = word.replace('\\', r"\\").replace('"', r#"\""#);
+        format!(r#""{escaped}""#)
+    } else {
+        word.to_owned()
+    }
+}
+
+pub fn split(line: &str) -> Result<Vec<String>, String> {
+    // Quotes are special only if a word starts with one, so `o'brien` needs no escaping.
+    if !line
+        .split_whitespace()
+        .any(|word| word.starts_with(['"', '\'']))
+    {
+        return Ok(line.split_whitespace().map(str::to_owned).collect());
+    }
+    // A shell would take a word that starts with `#` as a comment, and drop the rest.
+    const HASH: &str = "\u{f8ff}";
+    let words = shlex::split(&line.replace('#', HASH)).ok_or("a quote is never closed")?;
+    Ok(words.iter().map(|word| word.replace(HASH, "#")).collect())
+}
+
+/// The first word, which may be quoted, and the rest of the line as it was written.
+pub fn first_word(line: &str) -> Result<(String, &str), String> {
+    let mut error = None;
+    for end in word_ends(line) {
+        match split(&line[..end]) {
+            Ok(mut words) => {
+                return Ok((words.pop().unwrap_or_default(), line[end..].trim_start()));
+            }
+            Err(unclosed) => error = Some(unclosed),
+        }
+    }
+    error.map_or(Ok((String::new(), "")), Err)
+}
+
+/// The duration that a line begins with, and the rest. Unless it is quoted, it takes as many words
+/// as it can.
+pub fn leading_duration(line: &str) -> Result<(Millis, &str), String> {
+    let ends = word_ends(line).take(MAX_DURATION_WORDS);
+    let longest = ends
+        .filter_map(|end| Some((line[..end].parse().ok()?, line[end..].trim_start())))
+        .last();
+    if let Some(found) = longest {
+        return Ok(found);
+    }
+    let (word, rest) = first_word(line)?;
+    Ok((word.parse()?, rest))
+}
+
+fn word_ends(line: &str) -> impl Iterator<Item = usize> {
+    let characters = line
+        .char_indices()
+        .chain([(line.len(), ' ')])
+        .tuple_windows();
+    characters
+        .filter(|((_, before), (_, after))| !before.is_whitespace() && after.is_whitespace())
+        .map(|(_, (end, _))| end)
+}
