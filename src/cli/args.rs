@@ -91,7 +91,7 @@ pub struct ScreenArgs {
     /// Draw without box characters
     #[arg(long)]
     pub ascii: bool,
-    /// Ring the bell at a new incident, a proposal or a disaster
+    /// Ring the bell at a new incident or a high alarm
     #[arg(long)]
     pub bell: bool,
     /// Start with the mouse left to the terminal
@@ -156,6 +156,15 @@ pub struct ConnectionArgs {
     /// A file that holds the broker's password, in place of FEAC_MQTT_PASSWORD
     #[arg(long, value_name = "FILE")]
     pub mqtt_password_file: Option<PathBuf>,
+    /// Publish under this in place of `feac`, so that two sites can share a broker
+    #[arg(long, value_name = "PREFIX", default_value = "feac")]
+    pub mqtt_prefix: String,
+    /// Show the broker this PEM client certificate
+    #[arg(long, value_name = "FILE", requires_all = ["mqtt", "mqtt_key"])]
+    pub mqtt_cert: Option<PathBuf>,
+    /// The client certificate's PEM private key
+    #[arg(long, value_name = "FILE", requires = "mqtt_cert")]
+    pub mqtt_key: Option<PathBuf>,
     /// Post each notification to this webhook
     #[arg(
         long,
@@ -164,6 +173,12 @@ pub struct ConnectionArgs {
         hide_env_values = true
     )]
     pub notify: Option<String>,
+    /// A Jinja template for the body of each post
+    #[arg(long, value_name = "FILE", requires = "notify")]
+    pub notify_template: Option<PathBuf>,
+    /// More headers for each post, as lines of `Name: value`
+    #[arg(long, value_name = "FILE", requires = "notify")]
+    pub notify_header_file: Option<PathBuf>,
     /// Trust these PEM authorities, not the system's, for the broker and the webhook
     #[arg(long, value_name = "FILE", alias = "mqtt-ca")]
     pub ca: Option<PathBuf>,

@@ -207,7 +207,7 @@ pub fn run(args: &RunArgs) -> Result<(), CliError> {
         return run_until_stopped(Some(args.screen.options("operator")?), async || {
             let connections = args
                 .connections
-                .connect(args.connections.listen.as_deref(), journal)
+                .connect(args.connections.listen.as_deref(), journal, &world)
                 .await?;
             Ok((Running::live(world, journal)?, connections))
         });
@@ -226,7 +226,11 @@ pub fn run(args: &RunArgs) -> Result<(), CliError> {
                 .map_or_else(|| new_journal(&args.inputs.world), Ok)?;
             let connections = args
                 .connections
-                .connect(args.connections.listen.as_deref(), &journal)
+                .connect(
+                    args.connections.listen.as_deref(),
+                    &journal,
+                    drill.engine().world(),
+                )
                 .await?;
             Ok((
                 Running::drill(&drill, &journal, args.speed, args.paused)?,
@@ -249,6 +253,7 @@ pub fn serve(args: &ServeArgs) -> Result<(), CliError> {
                         .unwrap_or(DEFAULT_ADDRESS),
                 ),
                 &args.journal,
+                &world,
             )
             .await?;
         Ok((Running::live(world, &args.journal)?, connections))

@@ -67,5 +67,9 @@ pub fn difference(old: &Patch, new: &Patch) -> Patch {
         detectors: of(&old.detectors, &new.detectors),
         episodes: of(&old.episodes, &new.episodes),
         learned: of(&old.learned, &new.learned),
+        signals: of(&old.signals, &new.signals),
+        links: of(&old.links, &new.links),
+        alarms: of(&old.alarms, &new.alarms),
+        paged: of(&old.paged, &new.paged),
     }
 }

@@ -3,17 +3,18 @@
 
 pub mod alerts;
 mod attach;
+mod delivery;
 mod feed;
 mod http;
 mod mqtt;
-mod notification;
 mod tls;
 mod webhook;
 
 pub use attach::{Remote, attach};
+pub use delivery::report_unused;
 pub use http::{Listener, ListenerOptions};
 pub use mqtt::{Broker, BrokerOptions};
-pub use webhook::Webhook;
+pub use webhook::{Webhook, WebhookOptions};
 
 /// The message of an error's innermost cause, which is where network libraries put the useful part.
 fn root_cause(error: &dyn std::error::Error) -> String {

@@ -38,10 +38,14 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Problem> {
     }
 }
 
+fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>, Problem> {
+    PrivateKeyDer::from_pem_slice(TextFile::read(path)?.text.as_bytes())
+        .map_err(|error| problem(path, "this is not a PEM private key", error))
+}
+
 pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig, Problem> {
     let chain = certificates(certificate)?;
-    let secret = PrivateKeyDer::from_pem_slice(TextFile::read(key)?.text.as_bytes())
-        .map_err(|error| problem(key, "this is not a PEM private key", error))?;
+    let secret = private_key(key)?;
     let builder =
         ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
     builder
@@ -53,8 +57,12 @@ pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig, Problem> {
         .map_err(|error| problem(key, "the key does not go with the certificate", error))
 }
 
-/// Trusts the authorities in `ca`, or else the system's.
-pub fn client(ca: Option<&Path>) -> Result<ClientConfig, Problem> {
+/// Trusts the authorities in `ca`, or else the system's. `identity` is the client's own certificate
+/// and its key.
+pub fn client(
+    ca: Option<&Path>,
+    identity: Option<(&Path, &Path)>,
+) -> Result<ClientConfig, Problem> {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(ca.map_or_else(
         || Ok(rustls_native_certs::load_native_certs().certs),
@@ -62,9 +70,15 @@ pub fn client(ca: Option<&Path>) -> Result<ClientConfig, Problem> {
     )?);
     let builder =
         ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
-    builder
-        .map(|builder| builder.with_root_certificates(roots).with_no_client_auth())
-        .map_err(|error| Problem::in_file("TLS", error.to_string()))
+    let builder = builder
+        .map_err(|error| Problem::in_file("TLS", error.to_string()))?
+        .with_root_certificates(roots);
+    match identity {
+        Some((certificate, key)) => builder
+            .with_client_auth_cert(certificates(certificate)?, private_key(key)?)
+            .map_err(|error| problem(key, "the key does not go with the certificate", error)),
+        None => Ok(builder.with_no_client_auth()),
+    }
 }
 
 /// A client for one server. It follows no redirect, since it may carry a secret.
@@ -74,7 +88,7 @@ pub fn http_client(
     timeout: Duration,
 ) -> Result<reqwest::Client, Problem> {
     let builder = reqwest::Client::builder()
-        .use_preconfigured_tls(client(ca)?)
+        .use_preconfigured_tls(client(ca, None)?)
         .redirect(reqwest::redirect::Policy::none());
     let builder = builder
         .connect_timeout(timeout)

@@ -39,7 +39,7 @@ impl Hub {
 
     /// Decides on the last published state at the present time, and records the decision.
     pub fn decide(&self, actor: &Name, request: [&str; 3]) -> RecordedDecision {
-        let (recorded, first_use) = self.update(|shared| {
+        let (recorded, news) = self.update(|shared| {
             let now = shared.now();
             let Snapshot { world, state, .. } = &shared.snapshot;
             let decision = state.decide(world, now, request);
@@ -66,17 +66,21 @@ impl Hub {
                     .flat_map(|response| &response.crew);
                 crew.any(|seat| seat.subject == *subject && seat.call != Call::Answered)
             });
+            let news = match first_use {
+                Some((subject, grant)) => Some(InputKind::GrantUsed(subject, grant.incident)),
+                None => InputKind::of_denial(&decision, world, state),
+            };
             let is_allowed = matches!(kind, EventKind::Decided { allowed: true, .. });
             shared.decisions.add(is_allowed);
             let uses_grant = grant.is_some();
             shared.reserve(uses_grant);
             let event = shared.record(now, actor.clone(), kind);
-            (RecordedDecision { event, uses_grant }, first_use)
+            (RecordedDecision { event, uses_grant }, news)
         });
-        if let Some((subject, grant)) = first_use {
+        if let Some(kind) = news {
             let input = Input {
                 actor: actor.clone(),
-                kind: InputKind::GrantUsed(subject, grant.incident),
+                kind,
             };
             drop(self.inbox.post(Order::Inputs(vec![input])));
         }

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::journal_writer::{JournalWriter, journal_page_reader};
+use super::link_reports::only_news;
 use super::{
     Control, Hub, Order, OrderResult, Pace, Recorder, Rejection, Running, Script, Snapshot, Source,
     Status,
 };
 use crate::drill::{Drill, Slot};
-use crate::engine::{self, Input};
+use crate::engine::{self, AlarmLevel, EventKind, Input};
 use crate::journal::{Archive, Folder, Journal, Mode, Parent, RunInfo, Tokens, file_name};
 use crate::text::{Millis, Name, Problem};
 
@@ -105,7 +106,7 @@ impl Drill {
                     now,
                     vec![Input {
                         actor,
-                        ..Input::record(engine::EventKind::system("script", text))
+                        ..Input::record(EventKind::system("script", text))
                     }],
                 )
             }
@@ -162,6 +163,11 @@ impl DrillRunner {
             } else {
                 self.catch_up()
             };
+            self.hub.check_journal();
+            let link_reports = only_news(work.link_reports, self.drill.engine().state());
+            if !link_reports.is_empty() {
+                self.perform(now, ManualAction::Inputs(link_reports));
+            }
             if !work.readings.is_empty() {
                 self.perform(now, ManualAction::Inputs(work.readings));
             }
@@ -209,7 +215,7 @@ impl DrillRunner {
         if end.is_some() {
             self.perform(
                 target,
-                ManualAction::Inputs(vec![Input::record(engine::EventKind::system(
+                ManualAction::Inputs(vec![Input::record(EventKind::system(
                     "script",
                     "the scenario has reached its end",
                 ))]),
@@ -341,6 +347,7 @@ impl DrillRunner {
         self.journal_writer = JournalWriter::start(&self.hub, journal, setting);
         self.hub
             .set_status(|status| status.broker_fault = broker_fault);
+        self.hub.report_faults_again();
         self.hub.record_system_event(
             "went_back",
             format!("up to here this is {previous_name}; from here it is another try"),
@@ -357,7 +364,7 @@ impl DrillRunner {
         let mut has_events = false;
         while !has_events && let Some(output) = self.drill.step_up_to(Millis::NEVER) {
             let events = self.publish(output);
-            has_events = !events.is_empty();
+            has_events = events.iter().any(|event| is_worth_a_step(event));
         }
         self.set_pace(self.drill.engine().now().max(now), self.pace.speed, true);
         if has_events {
@@ -368,6 +375,17 @@ impl DrillRunner {
             Err("nothing more happens by itself".into())
         }
     }
+}
+
+/// Stepping does not stop for a low alarm, or for a page about an alarm that it has stopped for.
+fn is_worth_a_step(event: &engine::Event) -> bool {
+    !matches!(
+        event.kind,
+        EventKind::Alarm {
+            level: AlarmLevel::Low,
+            ..
+        } | EventKind::Notified { alarm: Some(_), .. }
+    )
 }
 
 /// The first unused folder of `NAME-take-2`, `NAME-take-3` and so on, beside the first journal.

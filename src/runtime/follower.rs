@@ -2,6 +2,7 @@
 //! uses no memory.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::watch;
 
@@ -11,11 +12,15 @@ use crate::engine::Event;
 use crate::journal::{Query, Toward};
 use crate::limits;
 
+/// A disk that hangs wakes nobody, so a follower looks this often.
+const FAULT_CHECK_INTERVAL: Duration = Duration::from_millis(500);
+
 pub struct Follower {
     hub: Arc<Hub>,
     written: watch::Receiver<WriteProgress>,
     generation: u64,
     seq: u64,
+    ignores_journal_faults: bool,
 }
 
 impl Follower {
@@ -28,7 +33,22 @@ impl Follower {
             written: hub.written.subscribe(),
             generation: snapshot.generation,
             seq,
+            ignores_journal_faults: false,
         }
+    }
+
+    /// While the journal fails or hangs, this follower gets events that are not on disk, under any
+    /// setting. The page about that very fault has to get out.
+    pub fn ignoring_journal_faults(self) -> Self {
+        Self {
+            ignores_journal_faults: true,
+            ..self
+        }
+    }
+
+    /// The `seq` of the last event that it has been given, or has started after.
+    pub fn seq(&self) -> u64 {
+        self.seq
     }
 
     /// Starts at the first event that this process recorded.
@@ -42,26 +62,28 @@ impl Follower {
     pub async fn next(&mut self) -> Vec<Arc<Event>> {
         loop {
             let written = *self.written.borrow_and_update();
-            let (generation, inherited, last_seq) = {
+            let (generation, inherited, last_seq, has_fault) = {
                 let shared = self.hub.lock();
                 (
                     shared.snapshot.generation,
                     shared.inherited_seq,
                     shared.snapshot.last_seq,
+                    shared.journal_fault_cause().is_some(),
                 )
             };
             if self.generation != generation {
                 self.generation = generation;
                 self.seq = inherited;
             }
-            let last_deliverable = if written.failing && self.hub.refusal().is_none() {
+            let is_ahead_of_disk = (written.failing && self.hub.refusal().is_none())
+                || (has_fault && self.ignores_journal_faults);
+            let last_deliverable = if is_ahead_of_disk {
                 last_seq
             } else {
                 written.seq.min(last_seq)
             };
             if last_deliverable <= self.seq {
-                // This cannot fail: the hub owns the sender, and `self` keeps the hub alive.
-                let _ = self.written.changed().await;
+                let _ = tokio::time::timeout(FAULT_CHECK_INTERVAL, self.written.changed()).await;
                 continue;
             }
             let mut events = self

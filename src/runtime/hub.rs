@@ -192,6 +192,12 @@ impl Hub {
         self.lock().refusal()
     }
 
+    /// Whether others may act on this event. Under `on_audit_failure: Deny` it must be on disk.
+    pub fn may_act_on(&self, seq: u64) -> bool {
+        let is_written = self.written.borrow().seq >= seq;
+        is_written || self.refusal().is_none()
+    }
+
     /// Queues the order at once. The future resolves when the order's records are on disk.
     pub fn order(self: &Arc<Self>, order: Order) -> impl Future<Output = OrderResult> + use<> {
         let refusal = self

@@ -1,16 +1,17 @@
 //! The engine's input queues. Orders and readings have separate queues, so that a flood of readings
-//! never starves a command.
+//! never starves a command. Reports on the links have a third, which is never full.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::oneshot;
 
+use super::link_reports::LinkReports;
 use crate::engine::{Command, Event, Input};
 use crate::limits;
 use crate::text::{Millis, Name};
-use crate::world::World;
+use crate::world::{SignalId, World};
 
 /// Readings are taken this many at a time, between orders.
 const READINGS_PER_BATCH: usize = 256;
@@ -55,6 +56,7 @@ pub type OrderResult = Result<Vec<Arc<Event>>, Rejection>;
 pub struct Work {
     pub order: Option<(Order, oneshot::Sender<OrderResult>)>,
     pub readings: Vec<Input>,
+    pub link_reports: Vec<Input>,
 }
 
 #[derive(Default)]
@@ -67,6 +69,9 @@ pub struct Inbox {
 struct Queues {
     orders: VecDeque<(Order, oneshot::Sender<OrderResult>)>,
     readings: VecDeque<Input>,
+    /// The latest reading of each signal that found the queue full.
+    overflow: BTreeMap<SignalId, Input>,
+    links: LinkReports,
     closed: bool,
 }
 
@@ -112,21 +117,44 @@ impl Inbox {
     }
 
     /// Hands the reading back if there is no room for it.
-    pub fn post_reading(&self, reading: Input) -> Result<(), Input> {
+    pub fn post_reading(&self, signal: SignalId, reading: Input) -> Result<(), Input> {
         let mut queues = self.queues();
         if queues.readings.len() >= limits::QUEUED_READINGS {
             return Err(reading);
         }
+        queues.overflow.remove(&signal);
         queues.readings.push_back(reading);
         self.filled.notify_one();
         Ok(())
+    }
+
+    /// For a reading that has found no room. It is kept until there is, unless a later reading of
+    /// the same signal comes first. So a signal's last word is never lost.
+    pub fn keep_as_latest(&self, signal: SignalId, reading: Input) {
+        self.queues().overflow.insert(signal, reading);
+        self.filled.notify_one();
+    }
+
+    /// For a rare input that must come between the readings before it and those after it.
+    pub fn post_among_readings(&self, input: Input) {
+        self.queues().readings.push_back(input);
+        self.filled.notify_one();
+    }
+
+    pub(super) fn report_on_links(&self, report: impl FnOnce(&mut LinkReports)) {
+        let mut queues = self.queues();
+        report(&mut queues.links);
+        if !queues.links.is_empty() {
+            self.filled.notify_one();
+        }
     }
 
     /// Waits up to `timeout` for work, and returns empty `Work` if none came. Returns `None` when
     /// the inbox is closed and empty.
     pub fn take(&self, timeout: Duration, with_readings: bool) -> Option<Work> {
         let is_idle = |queues: &mut Queues| {
-            queues.orders.is_empty() && (queues.readings.is_empty() || !with_readings)
+            let has_readings = !queues.readings.is_empty() || !queues.overflow.is_empty();
+            queues.orders.is_empty() && queues.links.is_empty() && !(has_readings && with_readings)
         };
         let waited = self
             .filled
@@ -138,6 +166,10 @@ impl Inbox {
             return None;
         }
         let count = if with_readings {
+            if queues.readings.len() <= limits::QUEUED_READINGS {
+                let overflow = std::mem::take(&mut queues.overflow);
+                queues.readings.extend(overflow.into_values());
+            }
             queues.readings.len().min(READINGS_PER_BATCH)
         } else {
             0
@@ -145,6 +177,7 @@ impl Inbox {
         Some(Work {
             order: queues.orders.pop_front(),
             readings: queues.readings.drain(..count).collect(),
+            link_reports: queues.links.take(),
         })
     }
 

@@ -115,6 +115,7 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
                     failing = true;
                     tracing::error!("the journal cannot be written: {error}");
                     hub.set_status(|status| status.journal_fault = Some(error.to_string()));
+                    hub.check_journal();
                     hub.record_system_event(
                         "journal_failed",
                         format!("the journal cannot be written: {error}"),
@@ -175,6 +176,7 @@ fn after_writing(hub: &Hub, had_failed: bool) {
     drop(shared);
     if had_failed {
         hub.set_status(|status| status.journal_fault = None);
+        hub.check_journal();
         hub.record_system_event("journal_recovered", "the journal is being written again");
     }
 }

@@ -6,10 +6,9 @@ use std::time::Duration;
 
 use super::clock::{ClockReading, RealClock, boot_id};
 use super::journal_writer::{JournalWriter, journal_page_reader};
+use super::link_reports::only_news;
 use super::{Hub, Running, Snapshot, Source, Status};
-use crate::engine::{
-    ENGINE, Engine, EngineOptions, EventKind, Input, InputKind, State, StepOutput,
-};
+use crate::engine::{Engine, EngineOptions, EventKind, Input, InputKind, State, StepOutput};
 use crate::journal::{
     Archive, Folder, Journal, Mode, Opened, Recovered, RunInfo, Setting, problem_at, world_mismatch,
 };
@@ -183,7 +182,7 @@ fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Star
 fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
     let mut wake = engine.next_wake();
     loop {
-        hub.record_heartbeat();
+        hub.check_journal();
         let timeout = wake.map_or(MAX_SLEEP, |wake| (wake - hub.now()).to_std().min(MAX_SLEEP));
         let Some(work) = hub.inbox.take(timeout, hub.refusal().is_none()) else {
             return;
@@ -192,10 +191,7 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
         if let Some(text) = clock.realign(ClockReading::now()) {
             tracing::warn!("{text}");
             hub.lock().real_clock = Some(clock);
-            let epoch = Input {
-                actor: ENGINE.into(),
-                kind: InputKind::NewEpoch(clock.epoch),
-            };
+            let epoch = Input::from_engine(InputKind::NewEpoch(clock.epoch));
             hub.publish(engine.step(
                 hub.now(),
                 vec![
@@ -219,6 +215,10 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
         {
             let at = if now - due > MAX_TIMER_LAG { now } else { due };
             hub.publish(engine.step(at, Vec::new()));
+        }
+        let link_reports = only_news(work.link_reports, engine.state());
+        if !link_reports.is_empty() {
+            hub.publish(engine.step(now, link_reports));
         }
         if let Some((order, reply)) = work.order {
             let result = match order.into_inputs(engine.world()) {

@@ -145,17 +145,18 @@ impl SharedState {
 
     /// Why the journal is not being written, if it fails or is too slow.
     pub fn journal_fault(&self) -> Option<String> {
+        let cause = self.journal_fault_cause()?;
+        Some(format!("the journal cannot be written: {cause}"))
+    }
+
+    pub fn journal_fault_cause(&self) -> Option<&str> {
         let backlog = self.backlog.as_ref()?;
         let is_slow = backlog.lost_from.is_some()
             || backlog
                 .in_flight
                 .is_some_and(|(_, since)| since.elapsed() > WRITE_TIMEOUT);
-        let fault = match &self.snapshot.status.journal_fault {
-            Some(fault) => fault.as_str(),
-            None if is_slow => "the disk does not keep up",
-            None => return None,
-        };
-        Some(format!("the journal cannot be written: {fault}"))
+        let fault = self.snapshot.status.journal_fault.as_deref();
+        fault.or(is_slow.then_some("the disk does not keep up"))
     }
 
     /// Why every request is refused: the journal fails, and the world has `on_audit_failure: Deny`.

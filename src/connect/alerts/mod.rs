@@ -7,30 +7,20 @@ mod xml;
 use sha2::{Digest, Sha256};
 
 pub use alertmanager::read_webhook;
-pub use cap::read_cap;
+pub use cap::{CapClock, read_cap};
 
+use crate::engine::AlertMessage;
 use crate::limits;
 use crate::text::Name;
-use crate::world::{Incident, World};
 
 const NO_MATCH: &str = "it matches no emergency of this world";
 const TITLE_CHARS: usize = 200;
 
-/// The incidents that an alert raises. `has_label` says whether it has a label with a value.
-fn matching_incidents(
-    world: &World,
-    has_label: impl Fn(&str, &str) -> bool + Copy,
-) -> Vec<Incident> {
-    let raised = world.emergencies.iter().flat_map(|(emergency, rules)| {
-        rules
-            .alerted(|entity| world.entities.id(entity), has_label)
-            .into_iter()
-            .map(move |entity| Incident { emergency, entity })
-    });
-    let mut incidents: Vec<Incident> = raised.collect();
-    incidents.sort();
-    incidents.dedup();
-    incidents
+/// The alerts of one message.
+pub struct AlertBatch {
+    pub alerts: Vec<AlertMessage>,
+    /// How many alerts the sender says that it has left out.
+    pub truncated: usize,
 }
 
 /// An episode's name is kept for a long time, so a long one is kept as its hash.

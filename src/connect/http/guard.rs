@@ -88,28 +88,33 @@ pub fn forbidden(holder: &TokenHolder, right: Right) -> ApiError {
 }
 
 pub async fn read_body(body: Body) -> Result<Vec<u8>, ApiError> {
+    read_body_up_to(body, limits::BODY_BYTES).await
+}
+
+pub async fn read_body_up_to(body: Body, limit: usize) -> Result<Vec<u8>, ApiError> {
     let mut chunks = body.into_data_stream();
     let mut bytes = Vec::new();
     let mut length = 0;
     let read = async {
-        while let Some(chunk) = chunks.next().await.filter(|_| length <= DRAINED_BYTES) {
+        while let Some(chunk) = chunks
+            .next()
+            .await
+            .filter(|_| length <= limit + DRAINED_BYTES)
+        {
             let chunk =
                 chunk.map_err(|error| bad_request(format!("the body is broken: {error}")))?;
             length += chunk.len();
-            if length <= limits::BODY_BYTES {
+            if length <= limit {
                 bytes.extend_from_slice(&chunk);
             }
         }
         Ok::<_, ApiError>(())
     };
     let outcome = tokio::time::timeout(limits::SLOW_CLIENT, read).await;
-    if length > limits::BODY_BYTES {
+    if length > limit {
         return Err(ApiError(
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!(
-                "the body is larger than the limit of {} bytes",
-                limits::BODY_BYTES
-            ),
+            format!("the body is larger than the limit of {limit} bytes"),
         ));
     }
     outcome.map_err(|_| {

@@ -4,10 +4,11 @@ use std::fmt::Write;
 
 use axum::http::{HeaderMap, header};
 use axum::response::IntoResponse;
+use itertools::Itertools;
 
 use super::ApiState;
 use super::guard::ApiError;
-use crate::engine::SystemState;
+use crate::engine::{Alarm, AlarmKind, SystemState};
 use crate::journal::{Mode, Right};
 use crate::runtime::{DecisionCounts, Snapshot};
 
@@ -16,7 +17,6 @@ pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoRespo
     let Snapshot {
         world,
         state,
-        now,
         last_seq,
         status,
         ..
@@ -56,7 +56,32 @@ pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoRespo
             (r#"{decision="deny"}"#, denied as f64),
         ],
     );
+    let mut alarms = state.list_alarms(&world);
+    alarms.retain(Alarm::stands);
+    let counts = alarms.iter().counts_by(|alarm| alarm.kind);
+    let labels = AlarmKind::ALL.map(|kind| (format!(r#"{{alarm="{kind}"}}"#), kind));
+    let by_kind = labels.iter().map(|(label, kind)| {
+        (
+            label.as_str(),
+            counts.get(kind).map_or(0.0, |&count| count as f64),
+        )
+    });
+    family(
+        "alarms_by_kind",
+        "Standing alarms of each kind.",
+        &by_kind.collect_vec(),
+    );
     for (name, help, value) in [
+        (
+            "all_clear",
+            "1 while the system is normal and no high alarm stands.",
+            state.is_all_clear(&world).into(),
+        ),
+        (
+            "shelved",
+            "Signals that are shelved.",
+            state.shelves().count() as f64,
+        ),
         ("p_value", "The site's P-value.", state.p_value()),
         (
             "incidents",
@@ -76,11 +101,7 @@ pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoRespo
             "Substitutions that wait for an answer.",
             state.proposals().count() as f64,
         ),
-        (
-            "alarms",
-            "Standing alarms.",
-            state.alarms(&world, now).len() as f64,
-        ),
+        ("alarms", "Standing alarms.", alarms.len() as f64),
         (
             "events_total",
             "Events since the run began.",

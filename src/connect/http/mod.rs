@@ -1,5 +1,6 @@
 //! The HTTP API; `docs/http.md` describes its routes.
 
+mod alerts;
 mod authzen;
 mod commands;
 mod guard;
@@ -47,8 +48,8 @@ fn routes(api: Api) -> Router {
         .route(authzen::SINGLE, post(authzen::evaluation))
         .route(authzen::BATCH, post(authzen::evaluations))
         .route("/v1/commands", post(commands::command))
-        .route("/v1/alertmanager", post(commands::alertmanager))
-        .route("/v1/cap", post(commands::cap))
+        .route("/v1/alertmanager", post(alerts::alertmanager))
+        .route("/v1/cap", post(alerts::cap))
         .route("/v1/state", get(snapshot::state))
         .route("/v1/events", get(streams::events))
         .route("/v1/records", get(streams::records))

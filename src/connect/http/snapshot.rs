@@ -36,7 +36,7 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
         json!({
             "incident": world.incident_name(incident), "name": world.incident_title(incident), "entity": entity(incident.entity),
             "priority": world.emergencies[incident.emergency].priority, "raised": active.raised, "deadline": active.deadline,
-            "task_set": response.map(|response| &world.task_set(incident, response.task_set).id), "under_way": response.is_some(),
+            "task_set": response.map(|response| &world.task_set(incident, response.task_set).id), "under_way": response.is_some(), "seen": active.seen,
         })
     });
     let seats = state.responses().flat_map(|(_, response)| &response.crew);
@@ -66,22 +66,21 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
             }
             Fate::Lost => None,
         });
-    let faults = [
-        ("broker_lost", &status.broker_fault),
-        ("journal_failing", &status.journal_fault),
-    ];
-    let faults = faults
-        .into_iter()
-        .filter_map(|(alarm, fault)| Some(json!({ "alarm": alarm, "about": fault.as_ref()? })));
-    let alarms = state
-        .alarms(&world, now)
-        .into_iter()
-        .map(|alarm| json!(alarm))
-        .chain(faults);
+    let alarms = state.list_alarms(&world).into_iter().filter(|alarm| alarm.stands() || alarm.shelved).map(|alarm| {
+        json!({
+            "alarm": alarm.kind, "about": alarm.about, "level": alarm.level, "since": alarm.since,
+            "seen": alarm.seen, "shelved": alarm.shelved, "text": alarm.text,
+        })
+    });
+    let shelved = state.shelves().map(|(signal, shelf)| {
+        json!({ "signal": world.signals.id(signal), "until": shelf.until, "reason": shelf.reason })
+    });
     Ok(Json(json!({
-        "world": world.name(), "mode": status.mode, "state": state.head.system, "p_value": state.p_value(),
+        "world": world.name(), "mode": status.mode, "state": state.head.system,
+        "all_clear": state.is_all_clear(&world), "p_value": state.p_value(),
         "seq": last_seq, "t": now, "time": calendar_time(state.head.epoch, now),
         "incidents": Value::from_iter(incidents), "grants": Value::from_iter(grants), "groups": Value::from_iter(groups),
         "proposals": Value::from_iter(proposals), "substitutions": Value::from_iter(substitutions), "alarms": Value::from_iter(alarms),
+        "shelved": Value::from_iter(shelved),
     })))
 }

@@ -71,14 +71,28 @@ pub async fn events(api: ApiState, headers: HeaderMap) -> Result<Response, ApiEr
     let last = last
         .map(|seq| seq.ok_or_else(|| bad_request("`Last-Event-ID` must be the `seq` of an event")))
         .transpose()?;
-    let source = (Follower::after(&api.hub, last), Duration::ZERO);
+    let follower = Follower::after(&api.hub, last);
+    // A client that is cut off before any event comes must still know where to go on. One that is
+    // behind gets an id with the first event that it has missed.
+    let is_behind = last.is_some_and(|last| last < api.hub.snapshot().last_seq);
+    let opening = if is_behind {
+        String::new()
+    } else {
+        format!("id: {}\n\n", follower.seq())
+    };
+    let source = (follower, Some(opening));
     stream(
         api.0,
         headers,
         "text/event-stream",
         source,
-        |(mut follower, max_wait)| async move {
-            let mut chunk = String::new();
+        |(mut follower, opening)| async move {
+            let max_wait = if opening.is_some() {
+                Duration::ZERO
+            } else {
+                5 * HEARTBEAT
+            };
+            let mut chunk = opening.unwrap_or_default();
             for event in timeout(max_wait, follower.next()).await.unwrap_or_default() {
                 writeln!(
                     chunk,
@@ -88,14 +102,10 @@ pub async fn events(api: ApiState, headers: HeaderMap) -> Result<Response, ApiEr
                 )
                 .ok()?;
             }
-            Some((
-                if chunk.is_empty() {
-                    ":\n\n".into()
-                } else {
-                    chunk
-                },
-                (follower, 5 * HEARTBEAT),
-            ))
+            if chunk.is_empty() {
+                chunk += ":\n\n";
+            }
+            Some((chunk, (follower, None)))
         },
     )
 }

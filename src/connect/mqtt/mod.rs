@@ -1,24 +1,25 @@
 //! MQTT: readings in, notifications and the system's state out. No command is taken from it.
 
+mod publisher;
 mod readings;
 
-use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use percent_encoding::percent_decode_str;
 use rumqttc::{
-    AsyncClient, Event, EventLoop, LastWill, MqttOptions, Packet, QoS, Request, SubscribeFilter,
+    AsyncClient, Event, EventLoop, MqttOptions, Outgoing, Packet, QoS, SubscribeFilter,
     SubscribeReasonCode, TlsConfiguration, Transport,
 };
-use tokio::sync::watch;
 
-use super::notification::Notification;
-use crate::engine::EventKind;
+use super::delivery::deliver;
+use crate::engine::{Input, InputKind, Link};
 use crate::journal::Mode;
 use crate::limits;
-use crate::runtime::{Follower, Hub};
+use crate::runtime::Hub;
 use crate::text::{Problem, TextFile};
+use publisher::{Publisher, Topics};
 use readings::ReadingReceiver;
 
 const FIRST_RECONNECT_DELAY: Duration = Duration::from_millis(200);
@@ -26,12 +27,16 @@ const MAX_RECONNECT_DELAY: Duration = Duration::from_secs(5);
 /// The protocol's own limit. A lower one would end the connection at every redelivery of one
 /// oversized message; such a message is dropped after it is read.
 const PACKET_BYTES: usize = 268_435_455;
+const REQUEST_QUEUE: usize = 256;
 
 pub struct BrokerOptions<'a> {
     pub url: &'a str,
     pub user: Option<&'a str>,
     pub password_file: Option<&'a Path>,
     pub ca: Option<&'a Path>,
+    /// The client's certificate and its key.
+    pub identity: Option<(&'a Path, &'a Path)>,
+    pub prefix: &'a str,
 }
 
 pub struct Broker {
@@ -39,12 +44,7 @@ pub struct Broker {
     port: u16,
     login: Option<(String, String)>,
     transport: Transport,
-}
-
-#[derive(Clone)]
-struct Publisher {
-    client: AsyncClient,
-    mode: Mode,
+    prefix: String,
 }
 
 impl Broker {
@@ -67,10 +67,16 @@ impl Broker {
             );
         }
         let (transport, port) = match url.scheme() {
+            "mqtt" | "tcp" if options.identity.is_some() => {
+                return Err(bad(
+                    "a client certificate needs TLS, so the URL must begin with mqtts://",
+                ));
+            }
             "mqtt" | "tcp" => (Transport::Tcp, 1883),
             "mqtts" | "ssl" => (
                 Transport::Tls(TlsConfiguration::Rustls(Arc::new(super::tls::client(
                     options.ca,
+                    options.identity,
                 )?))),
                 8883,
             ),
@@ -82,9 +88,12 @@ impl Broker {
             .transpose()?
             .map(|file| file.text.trim_end_matches('\n').to_owned());
         let password = from_file.or_else(|| std::env::var("FEAC_MQTT_PASSWORD").ok());
+        let in_url = percent_decode_str(url.username())
+            .decode_utf8()
+            .map_err(|_| bad("the user name is not UTF-8"))?;
         let user = options
             .user
-            .or(Some(url.username()).filter(|user| !user.is_empty()));
+            .or(Some(&*in_url).filter(|user| !user.is_empty()));
         if user.is_none() && password.is_some() {
             return Err(bad("there is a password, but no user name")
                 .with_help("write mqtt://USER@HOST, or set FEAC_MQTT_USER"));
@@ -95,11 +104,13 @@ impl Broker {
             port: url.port().unwrap_or(port),
             login,
             transport,
+            prefix: read_prefix(options.prefix)?,
         })
     }
 
     pub async fn run(self, hub: Arc<Hub>) {
         let status = hub.status();
+        let topics = Topics::new(&self.prefix, status.mode);
         let mut options =
             MqttOptions::new(format!("feac-{:.16}", status.run), self.host, self.port);
         options
@@ -109,140 +120,70 @@ impl Broker {
         // A live run has a persistent session, so the broker keeps messages while it is
         // disconnected.
         options.set_clean_session(status.mode == Mode::Drill);
-        options.set_last_will(LastWill::new(
-            topic(status.mode, "state"),
-            state_payload(status.mode, "offline"),
-            QoS::AtLeastOnce,
-            true,
-        ));
+        options.set_last_will(topics.last_will());
         if let Some((user, password)) = self.login {
             options.set_credentials(user, password);
         }
-        let (client, events) = AsyncClient::new(options, 256);
-        let publisher = Publisher {
-            client,
-            mode: status.mode,
-        };
-        let (connected, is_connected) = watch::channel(false);
+        let (client, events) = AsyncClient::new(options, REQUEST_QUEUE);
+        let publisher = Publisher::new(client.clone(), topics);
+        // These run in one task, so nothing is published between a failure and its handling.
         tokio::join!(
-            listen(&hub, events, &publisher, connected),
-            publisher.publish_events(&hub, is_connected)
+            listen(&hub, events, &client, &publisher),
+            deliver(&hub, &publisher),
+            publisher.publish_states(&hub)
         );
     }
 }
 
-fn topic(mode: Mode, rest: &str) -> String {
-    format!(
-        "feac/{}{rest}",
-        if mode == Mode::Drill { "drill/" } else { "" }
-    )
+/// The first part of the topics that are published on.
+fn read_prefix(written: &str) -> Result<String, Problem> {
+    let prefix = written.trim_end_matches('/');
+    let is_forbidden = |c: char| matches!(c, '+' | '#') || c.is_control();
+    if prefix.is_empty()
+        || prefix.len() > limits::ID_BYTES
+        || prefix.starts_with('$')
+        || prefix.contains(is_forbidden)
+    {
+        let message = format!(
+            "a prefix takes 1 to {} bytes, has no `+` or `#`, and does not begin with `$`",
+            limits::ID_BYTES
+        );
+        return Err(Problem::in_file("--mqtt-prefix", message));
+    }
+    Ok(prefix.to_owned())
 }
 
-fn state_payload(mode: Mode, state: impl serde::Serialize) -> String {
-    serde_json::json!({ "state": state, "drill": mode == Mode::Drill }).to_string()
-}
-
-impl Publisher {
-    async fn publish(&self, topic: String, retain: bool, payload: impl Into<Vec<u8>>) {
-        let published = self
-            .client
-            .publish(topic, QoS::AtLeastOnce, retain, payload)
-            .await;
-        if let Err(error) = published {
-            tracing::error!("MQTT: {error}");
-        }
-    }
-
-    async fn publish_state(&self, state: impl serde::Serialize) {
-        self.publish(
-            topic(self.mode, "state"),
-            true,
-            state_payload(self.mode, state),
-        )
-        .await;
-    }
-
-    /// Publishes notifications and changes of state. While the broker is disconnected, the events
-    /// wait in the hub and the journal.
-    async fn publish_events(&self, hub: &Arc<Hub>, mut connected: watch::Receiver<bool>) {
-        let mut follower = Follower::from_start(hub);
-        loop {
-            for event in follower.next().await {
-                let is_relevant = matches!(
-                    event.kind,
-                    EventKind::Notified { .. } | EventKind::State { .. } | EventKind::System { .. }
-                );
-                if !is_relevant {
-                    continue;
-                }
-                if connected.wait_for(|up| *up).await.is_err() {
-                    continue;
-                }
-                match (&event.kind, Notification::of(&event, self.mode)) {
-                    (_, Some(notification)) => {
-                        let topic = topic(
-                            self.mode,
-                            &format!("notify/{}", notification.subject.replace(['+', '#'], "_")),
-                        );
-                        self.publish(
-                            topic,
-                            false,
-                            serde_json::to_vec(&notification).unwrap_or_default(),
-                        )
-                        .await;
-                    }
-                    (EventKind::State { to }, _) => self.publish_state(to).await,
-                    (EventKind::System { what, .. }, _)
-                        if matches!(what.as_str(), "went_back" | "broker_connected") =>
-                    {
-                        self.publish_state(hub.snapshot().state.head.system).await
-                    }
-                    _ => {}
-                }
-            }
-        }
-    }
-
-    /// Subscribes, and sends again what the last connection left unsent. This must run in its own
-    /// task, since it waits for the event loop that starts it.
-    async fn subscribe_and_resend(self, topics: Vec<String>, unsent: VecDeque<rumqttc::Publish>) {
-        for topics in topics.chunks(100) {
-            let _ = self
-                .client
-                .subscribe_many(
-                    topics
-                        .iter()
-                        .map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)),
-                )
-                .await;
-        }
-        for message in unsent {
-            self.publish(message.topic, false, message.payload).await;
-        }
+/// This must run in its own task, since it waits for the event loop that starts it.
+async fn subscribe(client: AsyncClient, topics: Vec<String>) {
+    for topics in topics.chunks(100) {
+        let filters = topics
+            .iter()
+            .map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce));
+        let _ = client.subscribe_many(filters).await;
     }
 }
 
 async fn listen(
     hub: &Arc<Hub>,
     mut events: EventLoop,
+    client: &AsyncClient,
     publisher: &Publisher,
-    connected: watch::Sender<bool>,
 ) {
     let mut receiver = ReadingReceiver::new(hub);
     let mut pause = FIRST_RECONNECT_DELAY;
-    let mut unsent = VecDeque::new();
     loop {
         match events.poll().await {
             Ok(Event::Incoming(Packet::Publish(message))) => receiver.on_message(&message).await,
+            Ok(Event::Outgoing(Outgoing::Publish(id))) => publisher.on_sent(id),
+            Ok(Event::Incoming(Packet::PubAck(answer))) => publisher.on_acknowledged(answer.pkid),
             Ok(Event::Incoming(Packet::ConnAck(_))) => {
                 pause = FIRST_RECONNECT_DELAY;
-                tokio::spawn(
-                    publisher
-                        .clone()
-                        .subscribe_and_resend(receiver.topics(), std::mem::take(&mut unsent)),
-                );
-                connected.send_replace(true);
+                hub.inbox
+                    .post_among_readings(Input::from_engine(InputKind::Subscribed));
+                tokio::spawn(subscribe(client.clone(), receiver.topics()));
+                publisher.on_connected();
                 hub.set_status(|status| status.broker_fault = None);
+                hub.report_fault(Link::Broker, None);
                 tracing::info!("the MQTT broker is connected");
                 hub.record_system_event("broker_connected", "the MQTT broker is connected");
             }
@@ -253,17 +194,14 @@ async fn listen(
             }
             Ok(_) => {}
             Err(error) => {
-                connected.send_replace(false);
-                // The library would drop these if the broker has forgotten the session.
-                let notifications = events.pending.drain(..).filter_map(|request| {
-                    if let Request::Publish(message) = request {
-                        Some(message)
-                    } else {
-                        None
-                    }
-                });
-                unsent.extend(notifications.filter(|message| !message.retain));
-                unsent.truncate(limits::QUEUED_NOTIFICATIONS);
+                // Whatever still matters is published anew. Only the readings that had already
+                // arrived are kept of the old connection.
+                events.pending.clear();
+                events
+                    .state
+                    .events
+                    .retain(|event| matches!(event, Event::Incoming(Packet::Publish(_))));
+                publisher.on_disconnected();
                 report_broker_lost(hub, &super::root_cause(&error));
                 tokio::time::sleep(pause).await;
                 pause = (pause * 2).min(MAX_RECONNECT_DELAY);
@@ -277,6 +215,7 @@ fn report_broker_lost(hub: &Hub, reason: &str) {
         let text = format!("the MQTT broker is lost: {reason}");
         tracing::warn!("{text}");
         hub.set_status(|status| status.broker_fault = Some(reason.to_owned()));
+        hub.report_fault(Link::Broker, Some(reason.to_owned()));
         hub.record_system_event("broker_lost", text);
     }
 }
