@@ -25,7 +25,7 @@ use super::screen::{Buttons, Screen};
 use super::tour::{self, Tour, TourProgress, TourStep};
 use super::view::View;
 use super::workspace::Workspace;
-use crate::engine::{Command, Event, EventKind, SystemState};
+use crate::engine::{AlarmLevel, Command, Event, EventKind};
 use crate::runtime::{Control, Hub};
 use crate::text::Name;
 
@@ -55,8 +55,8 @@ pub struct App {
 
 fn rings_bell(event: &Event) -> bool {
     match event.kind {
-        EventKind::Raised { .. } | EventKind::Proposed { .. } => true,
-        EventKind::State { to } => to == SystemState::Disaster,
+        EventKind::Raised { .. } => true,
+        EventKind::Alarm { level, .. } => level == AlarmLevel::High,
         _ => false,
     }
 }
@@ -124,9 +124,6 @@ impl App {
         } else if self.bell_enabled && events.iter().any(|event| rings_bell(event)) {
             self.effects.push(Effect::Bell);
         }
-        if self.look.layout().read_only || self.model.is_replay() {
-            self.model.mark_all_seen();
-        }
         self.message.clear_if_expired();
 
         let mut actions = self.panes.refresh(&self.model);
@@ -186,7 +183,6 @@ impl App {
         } else if let Some(pane) = self.workspace.pane_at(position) {
             self.workspace.set_focus(pane);
             self.panes.click(pane, position);
-            self.mark_selection_seen();
         }
     }
 
@@ -226,7 +222,10 @@ impl App {
             KeyAction::Command => self.open_command_line(""),
             KeyAction::Why | KeyAction::Open => self.apply(commands::explain(target, model)),
             KeyAction::Filter => self.dialogs.open(FilterLine::new(self.panes.filter(focus))),
-            KeyAction::Seen => self.model.mark_all_seen(),
+            KeyAction::Seen => self.apply(commands::see(self.panes.pinned(focus), model)),
+            KeyAction::SeenAll => self.apply(UiAction::ConfirmAndSend(Command::Seen(None))),
+            KeyAction::Shelve => self.open_command_line(&commands::shelving_line(target, model)),
+            KeyAction::Resume => self.apply(UiAction::ConfirmAndSend(Command::Resume)),
             KeyAction::Time(action) => self.apply(commands::move_time(action, model)),
             KeyAction::GoTo => self.dialogs.open(GoToDialog::new(model)),
             KeyAction::Cue(action) => self.apply(commands::control_cue(
@@ -241,7 +240,6 @@ impl App {
             }
             KeyAction::Move(movement) => {
                 self.panes.navigate(focus, movement);
-                self.mark_selection_seen();
             }
             KeyAction::NextPane => self.workspace.focus_next(self.look.layout()),
             KeyAction::PreviousPane => self.workspace.focus_previous(self.look.layout()),
@@ -323,11 +321,10 @@ impl App {
         match sent {
             SentOrder::Command { raised, generation } => {
                 self.refresh();
-                // An incident that the user has just raised is selected, and is not marked as new.
+                // An incident that the user has just raised is selected.
                 if let Some(incident) = raised
                     && generation == self.model.snapshot().generation
                 {
-                    self.model.mark_seen(incident);
                     self.panes
                         .pin(panes::GROUPS, Some(ListItem::Incident(incident)));
                 }
@@ -341,7 +338,6 @@ impl App {
             SentOrder::Control(_) => {}
             SentOrder::Tour { group } => {
                 self.refresh();
-                self.model.mark_all_seen();
                 let incident = group.and_then(|id| tour::first_incident(id, &self.model));
                 self.panes
                     .pin(panes::GROUPS, incident.map(ListItem::Incident));
@@ -353,12 +349,6 @@ impl App {
         let group = self.workspace.selected_group();
         let item = self.panes.selection(self.workspace.focus(), group);
         Target { item, group }
-    }
-
-    fn mark_selection_seen(&mut self) {
-        if let Some(ListItem::Incident(incident)) = self.target().item {
-            self.model.mark_seen(incident);
-        }
     }
 
     fn open_command_line(&mut self, start: &str) {

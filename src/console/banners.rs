@@ -3,11 +3,13 @@
 use itertools::Itertools;
 use ratatui::style::Style;
 
+use super::alarm_lines::Standing;
 use super::keys::{KeyAction, Needs};
 use super::model::Model;
+use super::panes::{self, standing_style};
 use super::row::{Row, wrapped};
 use super::view::View;
-use crate::engine::some_of;
+use crate::engine::{Alarm, AlarmKind};
 use crate::runtime::Source;
 use crate::text::cells::cut;
 use crate::text::count;
@@ -30,20 +32,25 @@ struct UrgentMessage {
     remedy: Option<(KeyAction, &'static str)>,
 }
 
-/// The banners, the most important first. The tour's text takes the place of the story.
-pub fn all(view: &View<'_>, tour_text: Option<&str>, cells: usize) -> Vec<Banner> {
+/// The banners, the most important first. The tour's text takes the place of the story. The worst
+/// alarm gets a banner unless the screen `shows_alarms` in their pane.
+pub fn all(
+    view: &View<'_>,
+    tour_text: Option<&str>,
+    shows_alarms: bool,
+    cells: usize,
+) -> Vec<Banner> {
     let urgent = urgent_messages(view.model)
         .into_iter()
         .map(|message| urgent_banner(message, view, cells));
-    let others = alarm_row(view)
-        .into_iter()
-        .chain(story_rows(view, tour_text, cells));
+    let alarm = alarm_banner(view, cells).filter(|_| !shows_alarms);
+    let others = story_rows(view, tour_text, cells).into_iter();
     let others = others.map(|row| Banner {
         row,
         style: view.theme.plain,
         on_click: None,
     });
-    urgent.chain(others).collect()
+    urgent.chain(alarm).chain(others).collect()
 }
 
 fn urgent_messages(model: &Model) -> Vec<UrgentMessage> {
@@ -67,9 +74,14 @@ fn urgent_messages(model: &Model) -> Vec<UrgentMessage> {
         messages.push(UrgentMessage { text, remedy: None });
     }
     if model.state().is_disaster() {
+        let cause = model
+            .state()
+            .head
+            .disaster_cause
+            .map_or("a group", |entity| model.world().entities.id(entity));
         messages.push(UrgentMessage {
-            text: "DISASTER: a group failed with no substitute. Every request is denied.".into(),
-            remedy: Some((KeyAction::Reset, "reset")),
+            text: format!("DISASTER: {cause} failed with no substitute. Every request is denied."),
+            remedy: Some((KeyAction::Resume, "resume")),
         });
     }
     if let Some(text) = proposal_text(model) {
@@ -131,20 +143,52 @@ fn proposal_text(model: &Model) -> Option<String> {
     })
 }
 
-fn alarm_row(view: &View<'_>) -> Option<Row> {
-    let mut texts = Vec::new();
-    if let Some(fault) = &view.model.snapshot().status.broker_fault {
-        texts.push(format!("MQTT broker lost ({fault})"));
+fn alarm_banner(view: &View<'_>, cells: usize) -> Option<Banner> {
+    let View {
+        model, theme, keys, ..
+    } = view;
+    let has_own_banner = |alarm: &Alarm| {
+        alarm.stands()
+            && matches!(
+                alarm.kind,
+                AlarmKind::Disaster | AlarmKind::Proposal | AlarmKind::JournalFailing
+            )
+    };
+    let mut lines = model
+        .alarm_lines()
+        .iter()
+        .filter(|line| line.standing != Standing::Shelved);
+    let line = lines.find(|line| !line.alarms.first().is_some_and(has_own_banner))?;
+    let (label, badge) = match line.standing {
+        Standing::HighUnseen => (" ALARM ", theme.alarm_badge),
+        Standing::HighSeen => (" ALARM, seen ", theme.caution_badge),
+        Standing::Ended => (" ALARM, ended ", theme.caution_badge),
+        _ => (" low alarm ", theme.badge),
+    };
+    let show = KeyAction::Show(panes::ALARMS);
+    let mut prompt = match model.alarm_lines().len() {
+        1 => format!("  {}: details ", keys.label(show)),
+        all => format!("  {}: all {all} ", keys.label(show)),
+    };
+    let is_next_to_see = model
+        .alarm_lines()
+        .iter()
+        .find(|other| other.is_unseen())
+        .is_some_and(|next| next.about == line.about);
+    if is_next_to_see && view.allows(Needs::Operating) {
+        prompt = format!("  {}: seen{prompt}", keys.label(KeyAction::Seen));
     }
-    for alarms in view.model.alarms().chunk_by(|a, b| a.kind == b.kind) {
-        let names = some_of(alarms.iter().map(|alarm| &alarm.about), 3);
-        texts.push(format!("{}: {names}", alarms[0].kind.words()));
-    }
-    if texts.is_empty() {
-        return None;
-    }
-    let text = format!(" {}", texts.join(" · "));
-    Some(Row::of(" ALARM ", view.theme.caution_badge).add(text, view.theme.caution))
+    let summary = format!(": {}", line.summary());
+    let room = cells.saturating_sub(label.len() + prompt.len() + summary.len().min(24));
+    let title = Row::of(format!(" {}", line.title(model.world())), theme.strong).clipped(room);
+    let row = Row::of(label, badge)
+        .join(title)
+        .add(summary, standing_style(line.standing, theme));
+    Some(Banner {
+        row: row.with_right(Row::of(prompt, theme.quiet), cells),
+        style: theme.plain,
+        on_click: Some(show),
+    })
 }
 
 fn story_rows(view: &View<'_>, tour_text: Option<&str>, cells: usize) -> Vec<Row> {

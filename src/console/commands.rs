@@ -5,7 +5,7 @@ use super::keys::{CueAction, ReportKind, TimeAction};
 use super::model::Model;
 use super::panes::{ListItem, next_cue};
 use super::why;
-use crate::engine::{Call, Command, Fate};
+use crate::engine::{About, Call, Command, Fate, join};
 use crate::runtime::{Control, Source};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident, SubjectId};
@@ -28,7 +28,11 @@ impl Target {
     /// The selected incident, or else the first incident of the selected group.
     fn incident(self, model: &Model) -> Option<Incident> {
         let entity = match self.item {
-            Some(ListItem::Incident(incident)) => return Some(incident),
+            Some(ListItem::Incident(incident) | ListItem::Alarm(About::Incident(incident))) => {
+                return Some(incident);
+            }
+            // Acting on some other incident would surprise.
+            Some(ListItem::Alarm(_)) => return None,
             Some(ListItem::Grant(subject)) => return model.granted_incident(subject),
             Some(ListItem::Group(entity)) => entity,
             _ => self.group?,
@@ -100,8 +104,66 @@ pub fn restore(target: Target, model: &Model) -> UiAction {
     }
 }
 
+/// Acknowledges what the user has moved to. Otherwise it acknowledges the worst alarm that nobody has
+/// seen, which the screen always shows, or once there is none, every new incident.
+pub fn see(pinned: Option<ListItem>, model: &Model) -> UiAction {
+    let chosen = match pinned {
+        Some(ListItem::Alarm(about)) => Some(about),
+        Some(ListItem::Incident(incident)) => Some(About::Incident(incident)),
+        Some(ListItem::Group(entity)) => Some(About::Entity(entity)),
+        Some(ListItem::Signal(signal)) => Some(About::Signal(signal)),
+        _ => None,
+    };
+    let is_unseen = |&about: &About| {
+        model.alarm_line(about).is_some_and(|line| line.is_unseen())
+            || about
+                .incident()
+                .is_some_and(|incident| model.is_new(incident))
+    };
+    let worst = || {
+        model
+            .alarm_lines()
+            .iter()
+            .find(|line| line.is_unseen())
+            .map(|line| line.about)
+    };
+    match chosen.filter(is_unseen).or_else(worst) {
+        Some(about) => UiAction::Send(Command::Seen(Some(about.name(model.world())))),
+        None if model.new_count() > 0 => UiAction::Send(Command::Seen(None)),
+        None => UiAction::Inform("Everything has been seen.".into()),
+    }
+}
+
+/// How the command line begins for shelving the selected sensor, or else the worst one.
+pub fn shelving_line(target: Target, model: &Model) -> String {
+    let world = model.world();
+    let signal_of = |about| match about {
+        About::Signal(signal) => Some(signal),
+        About::Incident(incident) => Some(world.detection(incident)?.1),
+        _ => None,
+    };
+    let signal = match target.item {
+        Some(ListItem::Signal(signal)) => Some(signal),
+        Some(ListItem::Alarm(about)) => signal_of(about),
+        Some(ListItem::Incident(incident)) => signal_of(About::Incident(incident)),
+        _ => model
+            .alarm_lines()
+            .iter()
+            .find(|line| matches!(line.about, About::Signal(_)))
+            .and_then(|line| signal_of(line.about)),
+    };
+    match signal {
+        Some(signal) if model.state().shelf(signal).is_some() => {
+            join(&["unshelve", world.signals.id(signal)])
+        }
+        Some(signal) => join(&["shelve", world.signals.id(signal)]) + " ",
+        None => "shelve ".into(),
+    }
+}
+
 pub fn explain(target: Target, model: &Model) -> UiAction {
     match target.item {
+        Some(ListItem::Alarm(about)) => UiAction::Explain(why::alarms(model, about)),
         Some(ListItem::Grant(subject)) => UiAction::Explain(why::grant(model.snapshot(), subject)),
         Some(ListItem::Group(entity)) => UiAction::ExplainGroup {
             entity,

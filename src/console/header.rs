@@ -1,4 +1,4 @@
-//! The top line: the world, the system's state, the clock and the journal's health.
+//! The top line: the world, the system's state, the clock, the alarms and the journal's health.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -11,16 +11,18 @@ use crate::engine::{SystemState, probability};
 use crate::journal::Mode;
 use crate::runtime::Source;
 use crate::text::cells::cut;
+use crate::text::count;
 
 pub fn state_badge(view: &View<'_>) -> Row {
     let system = view.model.state().head.system;
     let (symbol, style) = match system {
-        SystemState::Normal => ("", view.theme.quiet),
+        SystemState::Normal if view.model.is_all_clear() => ("", view.theme.quiet),
+        SystemState::Normal => ("▲ ", view.theme.alarm_badge),
         SystemState::Emergency => ("▲ ", view.theme.caution_badge),
         SystemState::FaultTolerant => ("◆ ", view.theme.alarm_badge),
         SystemState::Disaster => ("× ", view.theme.alarm_badge),
     };
-    Row::of(format!(" {symbol}{} ", state_word(system)), style)
+    Row::of(format!(" {symbol}{} ", state_word(view.model)), style)
 }
 
 fn clock(view: &View<'_>) -> Row {
@@ -81,7 +83,7 @@ pub fn draw(view: &View<'_>, area: Rect, buffer: &mut Buffer) {
         clock(view).ranked(1),
     ];
     let incidents = model.incident_count();
-    if incidents > 0 && !model.state().is_disaster() {
+    if (incidents > 0 || model.p_value() == 0.0) && !model.state().is_disaster() {
         let style = if model.p_value() > 0.0 {
             theme.strong
         } else {
@@ -93,9 +95,18 @@ pub fn draw(view: &View<'_>, area: Rect, buffer: &mut Buffer) {
     if incidents > 0 {
         fields.push(Row::of(format!("{incidents} active"), theme.plain).ranked(6));
     }
-    let unseen = model.unseen().len();
-    if unseen > 0 {
-        fields.push(Row::of(format!("● {unseen} new"), theme.caution).ranked(5));
+    if model.new_count() > 0 {
+        fields.push(Row::of(format!("● {} new", model.new_count()), theme.caution).ranked(5));
+    }
+    let alarms = model.alarm_counts();
+    if alarms.high > 0 {
+        fields.push(Row::of(count(alarms.high, "alarm"), theme.alarm).ranked(2));
+    }
+    if alarms.unseen > 0 {
+        fields.push(Row::of(format!("{} unseen", alarms.unseen), theme.caution).ranked(4));
+    }
+    if alarms.shelved > 0 {
+        fields.push(Row::of(format!("{} shelved", alarms.shelved), theme.caution).ranked(2));
     }
     fields.push(journal_health(view));
     drop_until_fit(&mut fields, area.width.into(), |field| field);

@@ -44,7 +44,9 @@ pub fn applicable(
     #[rustfmt::skip]
     let candidates = [
         (Back, back_word, 1, is_filtered || zoomed),
+        (Resume, "resume", 1, disaster),
         (Reset, "reset", 1, disaster),
+        (Seen, "seen", 1, model.alarm_counts().unseen > 0),
         (Inject, "inject", 1, !disaster),
         (Approve, "approve", 0, !model.proposals().is_empty()),
         (Report(ReportKind::Done), "done", 3, !model.groups_by_urgency().is_empty()),

@@ -38,8 +38,18 @@ pub struct Layout {
 #[derive(Clone, Debug)]
 enum Region {
     Pane(PaneId),
-    Split(Direction, Vec<(Constraint, Region)>),
+    Split(Direction, Vec<(Size, Region)>),
 }
+
+#[derive(Clone, Copy, Debug)]
+enum Size {
+    Given(Constraint),
+    /// As many rows as the pane has use for, up to this many.
+    UpTo(u16, PaneId),
+}
+
+/// The height that a pane has use for, at a given width.
+pub type WantedHeight<'a> = &'a dyn Fn(PaneId, u16) -> u16;
 
 impl Layout {
     pub(super) fn built_in() -> Result<Vec<Self>, Problems> {
@@ -89,29 +99,43 @@ impl Layout {
 
     /// The panes in the order in which the file names them.
     pub(super) fn pane_order(&self) -> Vec<PaneId> {
-        let placed = self.arrange(Rect::ZERO);
+        let placed = self.arrange(Rect::ZERO, &|_, _| u16::MAX);
         placed.into_iter().map(|(pane, _)| pane).collect()
     }
 
-    pub(super) fn arrange(&self, area: Rect) -> Vec<(PaneId, Rect)> {
+    /// A pane in `UpTo` that has nothing to show is left out.
+    pub(super) fn arrange(
+        &self,
+        area: Rect,
+        wanted_height: WantedHeight<'_>,
+    ) -> Vec<(PaneId, Rect)> {
         let mut placed = Vec::new();
         let mut pending = vec![(&self.panes, area)];
         while let Some((region, area)) = pending.pop() {
             match region {
                 Region::Pane(pane) => placed.push((*pane, area)),
                 Region::Split(direction, regions) => {
-                    let areas = ratatui::layout::Layout::new(
-                        *direction,
-                        regions.iter().map(|(size, _)| *size),
-                    )
-                    .split(area);
-                    pending.extend(
-                        regions
-                            .iter()
-                            .map(|(_, region)| region)
-                            .zip(areas.iter().copied())
-                            .rev(),
-                    );
+                    let constraint = |size| match (size, direction) {
+                        (Size::Given(constraint), _) => constraint,
+                        (Size::UpTo(most, pane), Direction::Vertical) => {
+                            Constraint::Length(most.min(wanted_height(pane, area.width)))
+                        }
+                        (Size::UpTo(most, pane), Direction::Horizontal) => {
+                            Constraint::Length(if wanted_height(pane, most) == 0 {
+                                0
+                            } else {
+                                most
+                            })
+                        }
+                    };
+                    let sized = regions
+                        .iter()
+                        .map(|(size, region)| (constraint(*size), region));
+                    let (sizes, shown): (Vec<_>, Vec<_>) = sized
+                        .filter(|(size, _)| *size != Constraint::Length(0))
+                        .unzip();
+                    let areas = ratatui::layout::Layout::new(*direction, sizes).split(area);
+                    pending.extend(shown.into_iter().zip(areas.iter().copied()).rev());
                 }
             }
         }
@@ -124,7 +148,7 @@ fn read_region<'a>(
     node: Node<'a>,
     seen: &mut Vec<PaneId>,
     depth: usize,
-) -> Option<(Constraint, Region)> {
+) -> Option<(Size, Region)> {
     if depth > 2 * limits::NESTING {
         return ron.reject(
             node,
@@ -133,21 +157,21 @@ fn read_region<'a>(
     }
     let words: Vec<&str> = panes::ids()
         .map(|pane| pane.name())
-        .chain(["Rows", "Columns", "Ratio", "Fixed"])
+        .chain(["Rows", "Columns", "Ratio", "Fixed", "UpTo"])
         .collect();
     let region = match ron.variant(node, "pane", &words)? {
-        word @ ("Ratio" | "Fixed") => {
+        word @ ("Ratio" | "Fixed" | "UpTo") => {
             let [size, inner] = ron.tuple(node, &format!("{word}(3, Groups)"))?;
             let size = ron.whole(size, word, 1..=1000);
             let inner = read_region(ron, inner, seen, depth + 1);
-            return Some((
-                if word == "Ratio" {
-                    Constraint::Fill(size? as u16)
-                } else {
-                    Constraint::Length(size? as u16)
-                },
-                inner?.1,
-            ));
+            let (size, (_, inner)) = (size? as u16, inner?);
+            let size = match (word, &inner) {
+                ("Ratio", _) => Size::Given(Constraint::Fill(size)),
+                ("Fixed", _) => Size::Given(Constraint::Length(size)),
+                (_, Region::Pane(pane)) => Size::UpTo(size, *pane),
+                _ => return ron.reject(node, "`UpTo` takes one pane, as in `UpTo(7, Alarms)`"),
+            };
+            return Some((size, inner));
         }
         word @ ("Rows" | "Columns") => {
             let [list] = ron.tuple(node, &format!("{word}([Groups, Audit])"))?;
@@ -178,5 +202,5 @@ fn read_region<'a>(
             Region::Pane(pane)
         }
     };
-    Some((Constraint::Fill(1), region))
+    Some((Size::Given(Constraint::Fill(1)), region))
 }

@@ -11,7 +11,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `theme`, `ascii`, `row`, `keys`, `input` | Styled text, and keys |
-//! | `model`, `view`, `why` | What there is to show |
+//! | `alarm_lines`, `model`, `view`, `why` | What there is to show |
 //! | `job`, `action`, `effects` | What can be asked for, and what is pending |
 //! | `panes`, `dialogs` | The parts that the user works in |
 //! | `layout`, `look`, `workspace` | Where the panes are, and which has the focus |
@@ -34,6 +34,7 @@
 //! `keys/bindings.rs`, and its arm in `App::on_key_action`.
 
 mod action;
+mod alarm_lines;
 mod app;
 mod ascii;
 mod banners;

@@ -2,14 +2,15 @@
 //! computed once for each change, not once for each frame.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use foldhash::HashMap;
 
-use crate::engine::{Alarm, Event, EventKind, Forecast, Group, GroupForecast, State};
+use super::alarm_lines::{AlarmLine, Standing};
+use crate::engine::{About, Event, EventKind, Forecast, Group, GroupForecast, State};
 use crate::journal::{Chronicle, Mode, Query};
 use crate::plan::Path;
 use crate::runtime::{Control, Hub, Snapshot, Source};
@@ -28,8 +29,12 @@ pub struct Model {
     proposals: Vec<EntityId>,
     incident_count: usize,
     p_value: f64,
-    alarms: Vec<Alarm>,
-    unseen: BTreeSet<Incident>,
+    alarm_lines: Vec<AlarmLine>,
+    /// Each line's place in `alarm_lines`.
+    alarm_places: HashMap<About, usize>,
+    alarm_counts: AlarmCounts,
+    is_all_clear: bool,
+    new_count: usize,
     chronicle: Chronicle,
     trends: HashMap<Name, VecDeque<f64>>,
     story: Option<String>,
@@ -37,6 +42,16 @@ pub struct Model {
     recorded_seq: u64,
     forecast: OnceCell<Forecast>,
     timed_plans: RefCell<HashMap<EntityId, Rc<TimedPlan>>>,
+}
+
+/// Numbers of alarm lines.
+#[derive(Clone, Copy, Default)]
+pub struct AlarmCounts {
+    pub high: usize,
+    /// High ones that nobody has seen, whether they stand or have ended.
+    pub unseen: usize,
+    pub low: usize,
+    pub shelved: usize,
 }
 
 /// A group's plan, with the times that its steps have now.
@@ -77,8 +92,11 @@ impl Model {
             proposals: Vec::new(),
             incident_count: 0,
             p_value: 1.0,
-            alarms: Vec::new(),
-            unseen: BTreeSet::new(),
+            alarm_lines: Vec::new(),
+            alarm_places: HashMap::default(),
+            alarm_counts: AlarmCounts::default(),
+            is_all_clear: false,
+            new_count: 0,
             chronicle: Chronicle::keeping(PAST_INCIDENTS_KEPT),
             trends: HashMap::default(),
             story: None,
@@ -109,8 +127,6 @@ impl Model {
         }
         if has_changed {
             self.recompute_summary();
-        } else if has_ticked && self.world().signals.count() > 0 {
-            self.alarms = self.state().alarms(self.world(), self.now());
         }
         events
     }
@@ -118,11 +134,6 @@ impl Model {
     fn record(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
         match &event.kind {
-            EventKind::Raised { incident, .. } => {
-                if let Ok(incident) = self.snapshot.world.incident(incident) {
-                    self.unseen.insert(incident);
-                }
-            }
             EventKind::Noted { text } if event.actor == "scenario" => {
                 self.story = Some(text.to_string())
             }
@@ -136,9 +147,7 @@ impl Model {
     }
 
     fn recompute_summary(&mut self) {
-        let Snapshot {
-            world, state, now, ..
-        } = &self.snapshot;
+        let Snapshot { world, state, .. } = &self.snapshot;
         let groups = state
             .groups
             .iter()
@@ -156,9 +165,30 @@ impl Model {
         }
         self.incident_count = state.incidents().count();
         self.p_value = state.p_value();
-        self.alarms = state.alarms(world, *now);
-        self.unseen
-            .retain(|&incident| state.active(incident).is_some());
+        self.new_count = state
+            .incidents()
+            .filter(|&(incident, _)| self.is_new(incident))
+            .count();
+        self.is_all_clear = state.is_all_clear(world);
+        self.alarm_lines = AlarmLine::all(world, state);
+        self.alarm_places = self
+            .alarm_lines
+            .iter()
+            .enumerate()
+            .map(|(place, line)| (line.about, place))
+            .collect();
+        let count = |wanted: [Standing; 2]| {
+            self.alarm_lines
+                .iter()
+                .filter(|line| wanted.contains(&line.standing))
+                .count()
+        };
+        self.alarm_counts = AlarmCounts {
+            high: count([Standing::HighUnseen, Standing::HighSeen]),
+            unseen: count([Standing::HighUnseen, Standing::Ended]),
+            low: count([Standing::LowUnseen, Standing::LowSeen]),
+            shelved: state.shelves().count(),
+        };
     }
 
     /// Shows a pause or a new speed before the hub confirms it, so that a second key press starts
@@ -171,17 +201,14 @@ impl Model {
         }
     }
 
-    pub fn mark_seen(&mut self, incident: Incident) {
-        self.unseen.remove(&incident);
+    /// Whether it is active, and nobody has said `seen` of it. A recording of format 1 does not say.
+    pub fn is_new(&self, incident: Incident) -> bool {
+        let state = self.state();
+        state.head.keeps_alarms && state.active(incident).is_some_and(|active| !active.seen)
     }
 
-    pub fn mark_all_seen(&mut self) {
-        self.unseen.clear();
-    }
-
-    /// The active incidents that the user has not looked at yet.
-    pub fn unseen(&self) -> &BTreeSet<Incident> {
-        &self.unseen
+    pub fn new_count(&self) -> usize {
+        self.new_count
     }
 
     pub fn snapshot(&self) -> &Snapshot {
@@ -223,8 +250,22 @@ impl Model {
         self.p_value
     }
 
-    pub fn alarms(&self) -> &[Alarm] {
-        &self.alarms
+    /// The worst first.
+    pub fn alarm_lines(&self) -> &[AlarmLine] {
+        &self.alarm_lines
+    }
+
+    pub fn alarm_line(&self, about: About) -> Option<&AlarmLine> {
+        self.alarm_lines.get(*self.alarm_places.get(&about)?)
+    }
+
+    pub fn alarm_counts(&self) -> AlarmCounts {
+        self.alarm_counts
+    }
+
+    /// Whether it is known that the system is normal, and that no high alarm stands.
+    pub fn is_all_clear(&self) -> bool {
+        self.is_all_clear && !self.is_stale()
     }
 
     pub fn chronicle(&self) -> &Chronicle {

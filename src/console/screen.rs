@@ -93,7 +93,9 @@ impl Screen<'_> {
         };
         let bottom_line = line_of(area, area.height - 1);
 
-        self.workspace.place_panes(self.layout, body);
+        let wanted_height = |pane, width| self.panes.wanted_height(pane, self.view.model, width);
+        self.workspace
+            .place_panes(self.layout, body, &wanted_height);
         let focus = self.workspace.focus();
         self.workspace
             .select_group(self.panes.group_to_show(focus, self.view.model));
@@ -115,7 +117,13 @@ impl Screen<'_> {
     fn draw_banners(&mut self, buffer: &mut Buffer) -> u16 {
         let area = buffer.area;
         let tour_text = self.tour.text(self.view.keys);
-        let mut banners = banners::all(&self.view, tour_text.as_deref(), area.width.into());
+        let shows_alarms = self.workspace.has_place_for(panes::ALARMS, self.layout);
+        let mut banners = banners::all(
+            &self.view,
+            tour_text.as_deref(),
+            shows_alarms,
+            area.width.into(),
+        );
         banners.truncate((area.height - MIN_BODY_ROWS - 2).into());
         let count = banners.len() as u16;
         for (y, banner) in (1..).zip(banners) {

@@ -52,7 +52,7 @@ const STOPS: [Stop; 11] = [
     Stop { setup: &["raise M1@monitor-2"], group: Some("monitor-2"), goal: Goal::State(SystemState::Disaster), task: &["raise M2@monitor-2"],
         text: "The spare has taken over, and now its battery fails too. What if a group fails and no spare is left? Press {inject}, type overheat spare, and press enter." },
     Stop { setup: &[], group: None, goal: Goal::State(SystemState::Normal), task: &["reset"],
-        text: "A disaster: every grant is taken back and every request denied. That is the paper's rule; a real site may choose to lose just the one entity. Press {reset}, then y, to reset." },
+        text: "A disaster: every grant is taken back and every request denied. That is the paper's rule; a real site may choose to lose just the one entity. Press {reset}, then y, to reset. That cancels every incident; `resume` would keep them." },
     Stop { setup: &[], group: None, goal: Goal::AuditFiltered, task: &[],
         text: "The audit trail. All of this is in a signed journal, with who did it. Find the grants: press {audit}, then {filter}, type granted, and press enter." },
     Stop { setup: &[], group: None, goal: Goal::End, task: &[],
@@ -119,7 +119,10 @@ impl Tour {
         let Some(stop) = self.unfinished_stop() else {
             return true;
         };
-        if matches!(command, Command::Request(_) | Command::Note(_)) {
+        if matches!(
+            command,
+            Command::Request(_) | Command::Note(_) | Command::Seen(_)
+        ) {
             return true;
         }
         let text = command.text(world);

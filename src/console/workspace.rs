@@ -3,7 +3,7 @@
 use ratatui::layout::{Position, Rect};
 
 use super::keys::PaneId;
-use super::layout::Layout;
+use super::layout::{Layout, WantedHeight};
 use super::panes;
 use crate::world::EntityId;
 
@@ -35,14 +35,32 @@ impl Workspace {
         self.focus = pane;
     }
 
+    /// The layout's panes, without those that are left out for having nothing to show.
+    fn order(&self, layout: &Layout) -> Vec<PaneId> {
+        let mut order = layout.pane_order();
+        if !self.is_zoomed && order.iter().any(|&pane| self.is_visible(pane)) {
+            order.retain(|&pane| self.is_visible(pane));
+        }
+        order
+    }
+
+    /// Whether the pane is on the screen whenever it has something to show.
+    pub fn has_place_for(&self, pane: PaneId, layout: &Layout) -> bool {
+        if self.is_zoomed {
+            self.focus == pane
+        } else {
+            layout.pane_order().contains(&pane)
+        }
+    }
+
     pub fn focus_next(&mut self, layout: &Layout) {
-        let order = layout.pane_order();
+        let order = self.order(layout);
         let next = self.focus_index(&order).map_or(0, |index| index + 1);
         self.focus = order[next % order.len()];
     }
 
     pub fn focus_previous(&mut self, layout: &Layout) {
-        let order = layout.pane_order();
+        let order = self.order(layout);
         let previous = self.focus_index(&order).unwrap_or(0) + order.len() - 1;
         self.focus = order[previous % order.len()];
     }
@@ -54,7 +72,7 @@ impl Workspace {
     /// Focuses a pane, and zooms it if the layout leaves it out. Such a zoom ends on the return to
     /// a pane of the layout. A zoom that the user asked for stays.
     pub fn show(&mut self, pane: PaneId, layout: &Layout) {
-        let order = layout.pane_order();
+        let order = self.order(layout);
         let is_zoomed_by_user = self.is_zoomed && order.contains(&self.focus);
         self.is_zoomed = is_zoomed_by_user || !order.contains(&pane);
         self.focus = pane;
@@ -74,11 +92,11 @@ impl Workspace {
 
     /// Places the panes in `body`. If the focused pane is not among them, the focus goes to Groups,
     /// or else to the first pane.
-    pub fn place_panes(&mut self, layout: &Layout, body: Rect) {
+    pub fn place_panes(&mut self, layout: &Layout, body: Rect, wanted_height: WantedHeight<'_>) {
         self.placed = if self.is_zoomed {
             vec![(self.focus, body)]
         } else {
-            layout.arrange(body)
+            layout.arrange(body, wanted_height)
         };
         if self.is_visible(self.focus) {
             return;

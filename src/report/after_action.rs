@@ -40,7 +40,7 @@ pub fn after_action(review: &Review) -> Document {
             event.sentence().into(),
         ]
     });
-    let guide = "Notes, calls that found nobody, and the turns of fault tolerance.";
+    let guide = "Notes, high alarms, calls that found nobody, and the turns of fault tolerance.";
     document.table(
         "Course of events",
         [guide, "There were no notes, and no group failed."],

@@ -70,7 +70,8 @@ impl Review {
             .format("%-d %B %Y, %H:%M:%S %Z")
             .to_string();
         let system = self.state.head.system;
-        let alarms = self.state.alarms(&self.world, self.length);
+        let mut alarms = self.state.list_alarms(&self.world);
+        alarms.retain(|alarm| alarm.stands());
         let standing = crate::engine::some_of(
             alarms
                 .iter()

@@ -8,7 +8,7 @@ use chrono::{DateTime, Utc};
 use foldhash::HashMap;
 use itertools::Itertools;
 
-use crate::engine::{Event, EventKind, Patch, State, SystemState, join};
+use crate::engine::{AlarmLevel, Event, EventKind, Patch, State, SystemState, join};
 use crate::journal::{
     Archive, Chronicle, Header, IncidentHistory, Proof, Record, RunInfo, Setting, world_mismatch,
 };
@@ -31,7 +31,7 @@ pub struct Review {
     pub(super) peaks: BTreeMap<Name, GroupPeak>,
     pub(super) grants: Vec<GrantUse>,
     pub(super) expectations: Vec<Expectation>,
-    /// Notes, system events, unstaffed or unanswered calls, and the events of fault tolerance.
+    /// Notes, system events, high alarms, unstaffed or unanswered calls, and the events of fault tolerance.
     pub(super) notable_events: Vec<Arc<Event>>,
     pub(super) decisions: DecisionCounts,
     setting: Setting,
@@ -295,6 +295,10 @@ impl Review {
             | EventKind::System { .. }
             | EventKind::Unstaffed { .. }
             | EventKind::Unanswered { .. }
+            | EventKind::Alarm {
+                level: AlarmLevel::High,
+                ..
+            }
             | EventKind::Proposed { .. }
             | EventKind::Substituted { .. }
             | EventKind::Withdrawn { .. }

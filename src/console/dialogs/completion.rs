@@ -1,5 +1,7 @@
 //! What could come next on the command line.
 
+use itertools::Itertools;
+
 use crate::console::model::Model;
 use crate::engine::SYNTAX;
 use crate::text::Name;
@@ -45,6 +47,30 @@ fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = N
                 .map(|(under_way, _)| under_way)
                 .map(incident),
         ),
+        ("seen", _) => Box::new(
+            ["all".into()].into_iter().chain(
+                model
+                    .alarm_lines()
+                    .iter()
+                    .filter(|line| line.is_unseen())
+                    .map(|line| line.name.clone()),
+            ),
+        ),
+        ("unshelve", _) => Box::new(
+            state
+                .shelves()
+                .map(|(signal, _)| world.signals.name(signal)),
+        ),
+        ("forget", _) => Box::new(
+            state
+                .episodes
+                .iter()
+                .flat_map(|(_, episode)| &episode.holds)
+                .copied()
+                .unique()
+                .map(incident),
+        ),
+        (_, "DURATION") => Box::new(["30m", "1h", "4h", "12h"].into_iter().map(Name::from)),
         (_, "INCIDENT") => Box::new(
             state
                 .incidents()

@@ -59,6 +59,14 @@ impl ConfirmDialog {
                 format!("{} is back in service?", world.entities.id(entity)),
                 "Its substitute loses what was copied to it.".into(),
             ),
+            Command::Seen(_) => (
+                "You have seen every alarm?".into(),
+                format!("Nobody more is paged about the {} that nobody has seen yet.", count(model.alarm_counts().unseen, "high alarm")),
+            ),
+            Command::Resume => (
+                "Leave the disaster, and go on?".into(),
+                "Every incident is kept, and requests are answered again. Deadlines that have passed meanwhile expire.".into(),
+            ),
             _ => (
                 "Reset the system?".into(),
                 format!(

@@ -35,6 +35,10 @@ pub struct Section {
 /// The section that holds the keys that go to panes. The table of panes supplies them.
 const PANES_SECTION: &str = "Panes";
 
+/// The actions that format 1 of layout files did not know. Such a file may use their keys for
+/// something else, so these give a key up where any other action would be in conflict.
+pub const YIELDING: [&str; 4] = ["seen-all", "shelve", "resume", "alarms"];
+
 const fn bind(
     action: KeyAction,
     name: &'static str,
@@ -64,7 +68,11 @@ const BINDINGS: &[(&str, &[Binding])] = {
         bind(Report(ReportKind::Cancel), "cancel", &["c"], Operating, "it was a false alarm"),
         bind(Report(ReportKind::Ack), "ack", &["A"], Reporting, "its responder has answered"),
         bind(Restore, "restore", &["u"], Operating, "end the selected substitution or loss"),
-        bind(Reset, "reset", &["R"], Operating, "leave a disaster"),
+        bind(Seen, "seen", &["s"], Operating, "acknowledge the selected or worst alarm (●)"),
+            bind(SeenAll, "seen-all", &["X"], Operating, "acknowledge all alarms and new incidents"),
+            bind(Shelve, "shelve", &["x"], Operating, "shelve a faulty sensor, or unshelve it"),
+            bind(Resume, "resume", &["U"], Operating, "leave a disaster, and keep every incident"),
+            bind(Reset, "reset", &["R"], Operating, "leave a disaster, and cancel them all"),
         bind(Note, "note", &["n"], Operating, "add a line to the record"),
         bind(Request, "request", &["r"], Nothing, "try an access request"),
         bind(Command, "command", &[":"], Reporting, "type any command"),
@@ -73,7 +81,7 @@ const BINDINGS: &[(&str, &[Binding])] = {
         bind(Why, "why", &["w"], Nothing, "explain what is selected"),
         bind(Open, "open", &["enter"], Nothing, "show all of what is selected"),
         bind(Filter, "filter", &["/"], Nothing, "filter this pane"),
-        bind(Seen, "seen", &["s"], Nothing, "mark all new incidents (●) as seen"),
+        
     ]),
     ("Time", &[
         bind(Time(TimeAction::Pause), "pause", &["space"], Clock, "pause, or go on"),

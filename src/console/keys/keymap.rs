@@ -4,7 +4,7 @@ use std::fmt;
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::bindings::{Binding, Section, sections};
+use super::bindings::{Binding, Section, YIELDING, sections};
 use super::key_action::KeyAction;
 use crate::text::quoted;
 use crate::text::ron::{Node, Reader};
@@ -122,6 +122,12 @@ impl Keymap {
                 self.bound.retain(|&(_, bound)| bound != action);
             }
         }
+        // The default keys that yield come back afterwards, where they are still free.
+        let (yielding, kept) = self
+            .bound
+            .iter()
+            .partition::<Vec<_>, _>(|&&(_, action)| YIELDING.contains(&self.name(action)));
+        self.bound = kept;
         for (name, name_node, keys) in overrides {
             let Some(action) = self.action_named(name) else {
                 let known = self.bindings().map(|binding| binding.name);
@@ -135,6 +141,11 @@ impl Keymap {
             };
             for node in nodes {
                 self.read_key(ron, node, action);
+            }
+        }
+        for (key, action) in yielding {
+            if self.action(key).is_none() {
+                self.bound.push((key, action));
             }
         }
     }

@@ -15,7 +15,7 @@ use crate::console::model::Model;
 use crate::console::row::{Row, highlight};
 use crate::console::theme::Theme;
 use crate::console::why;
-use crate::engine::{Event, EventKind, Outcome, SystemState};
+use crate::engine::{AlarmLevel, Event, EventKind, Outcome, SystemState};
 use crate::journal::{Mode, Query, Toward};
 use crate::runtime::Source;
 
@@ -58,11 +58,16 @@ pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
         | EventKind::Proposed { .. }
         | EventKind::NoSubstitute { .. }
         | EventKind::Lost { .. }
+        | EventKind::Alarm {
+            level: AlarmLevel::High,
+            ..
+        }
         | EventKind::Unstaffed { .. } => theme.alarm,
         EventKind::Raised { .. }
         | EventKind::Failed { .. }
         | EventKind::Interrupted { .. }
         | EventKind::Unanswered { .. }
+        | EventKind::Alarm { .. }
         | EventKind::Refused { .. }
         | EventKind::Decided { allowed: false, .. } => theme.caution,
         EventKind::Granted { .. } | EventKind::Substituted { .. } => theme.accent,

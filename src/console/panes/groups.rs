@@ -127,11 +127,7 @@ fn incident_row(incident: Incident, group: &Group, view: &PaneView<'_>) -> Row {
         .as_ref()
         .is_some_and(|response| response.emergency == incident.emergency);
     let marks = Row::of(
-        if model.unseen().contains(&incident) {
-            "●"
-        } else {
-            " "
-        },
+        if model.is_new(incident) { "●" } else { " " },
         theme.caution,
     )
     .add(if is_under_way { "► " } else { "  " }, theme.accent);
@@ -200,6 +196,11 @@ fn incident_note(incident: Incident, group: &Group, view: &PaneView<'_>) -> Opti
     if index == 0
         && group.response.is_none()
         && let Some(wait) = group.wait
+    {
+        return note(&wait.words(model.world()), theme.caution);
+    }
+    if let Some((emergency, wait)) = group.held_back
+        && emergency == incident.emergency
     {
         return note(&wait.words(model.world()), theme.caution);
     }

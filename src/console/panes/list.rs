@@ -9,6 +9,7 @@ use crate::console::action::UiAction;
 use crate::console::keys::{KeyAction, Movement};
 use crate::console::model::Model;
 use crate::console::row::{Row, highlight};
+use crate::engine::About;
 use crate::text::has_words;
 use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SignalId, SubjectId};
 
@@ -17,6 +18,7 @@ const FILTER_WIDTH: u16 = 240;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ListItem {
+    Alarm(About),
     Group(EntityId),
     Incident(Incident),
     Grant(SubjectId),
@@ -32,8 +34,10 @@ impl ListItem {
     /// The group that the item belongs to.
     pub fn group(self, model: &Model) -> Option<EntityId> {
         match self {
-            Self::Group(entity) => Some(entity),
-            Self::Incident(incident) => Some(incident.entity),
+            Self::Group(entity) | Self::Alarm(About::Entity(entity)) => Some(entity),
+            Self::Incident(incident) | Self::Alarm(About::Incident(incident)) => {
+                Some(incident.entity)
+            }
             Self::Grant(subject) => Some(model.granted_incident(subject)?.entity),
             _ => None,
         }
@@ -62,6 +66,16 @@ pub trait ListContent {
     /// More words by which a filter finds an item.
     fn keywords(&self, _item: ListItem, _view: &PaneView<'_>) -> String {
         String::new()
+    }
+
+    /// What the pane's border says after its title, while the list has items.
+    fn subtitle(&self, _view: &PaneView<'_>) -> Row {
+        Row::default()
+    }
+
+    /// See [`Pane::wanted_rows`](super::pane::Pane::wanted_rows). `cells` is the width of a row.
+    fn wanted_rows(&self, _model: &Model, _cells: usize) -> Option<usize> {
+        None
     }
 
     /// Lets the list give a key a meaning of its own for the selected item.
@@ -243,7 +257,7 @@ impl List {
             .map(|(count, arrow)| format!("{arrow} {count} more"));
         BorderText {
             footer: Row::of(more.collect::<Vec<_>>().join("  "), view.theme.quiet),
-            ..BorderText::default()
+            title: content.subtitle(&view),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The panes, a file each. `registry` lists them, and `set` holds one of each.
 
+mod alarms;
 mod audit;
 mod grants;
 mod graph;
@@ -17,9 +18,10 @@ mod status;
 mod tables;
 mod timeline;
 
+pub use alarms::standing_style;
 pub use audit::event_row;
 pub use list::ListItem;
 pub use pane_view::{BorderText, PaneView};
-pub use registry::{AUDIT, GROUPS, SCRIPT, bindings, ids, title};
+pub use registry::{ALARMS, AUDIT, GROUPS, SCRIPT, bindings, ids, title};
 pub use script::next_cue;
 pub use set::PaneSet;

@@ -45,6 +45,12 @@ pub trait Pane {
     }
 
     fn on_job_done(&mut self, _result: &JobResult) {}
+
+    /// How many rows would show all that it has, inside a border with `cells` between its sides.
+    /// `None` if it can use any number.
+    fn wanted_rows(&self, _model: &Model, _cells: usize) -> Option<usize> {
+        None
+    }
 }
 
 /// A pane that is just a list.
@@ -57,6 +63,11 @@ pub struct ListPane<C> {
 impl<C: ListContent> Pane for ListPane<C> {
     fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText {
         self.list.draw(&self.content, view, buffer)
+    }
+
+    fn wanted_rows(&self, model: &Model, cells: usize) -> Option<usize> {
+        // A list has a column for its cursor, and one as a margin.
+        self.content.wanted_rows(model, cells.saturating_sub(2))
     }
 
     fn list(&self) -> Option<&List> {

@@ -1,11 +1,12 @@
 //! The table of all panes.
 
 use super::pane::{ListPane, Pane};
-use super::{audit, grants, graph, groups, log, script, signals, status, tables, timeline};
+use super::{alarms, audit, grants, graph, groups, log, script, signals, status, tables, timeline};
 use crate::console::keys::{Binding, KeyAction, Needs, PaneId};
 
 // The panes that other parts of the console refer to.
 pub const GROUPS: PaneId = PaneId::new("Groups");
+pub const ALARMS: PaneId = PaneId::new("Alarms");
 pub const AUDIT: PaneId = PaneId::new("Audit");
 pub const SCRIPT: PaneId = PaneId::new("Script");
 
@@ -93,6 +94,12 @@ pub const PANES: &[PaneSpec] = &[
         title: "Log",
         shortcut: shortcut("log", &["9"], "Log: diagnostics"),
         create: create::<log::LogPane>,
+    },
+    PaneSpec {
+        id: ALARMS,
+        title: "Alarms",
+        shortcut: shortcut("alarms", &["0"], "Alarms: what needs a person"),
+        create: create::<ListPane<alarms::Alarms>>,
     },
     PaneSpec {
         id: PaneId::new("Status"),

@@ -74,6 +74,21 @@ impl PaneSet {
         }
     }
 
+    /// The height with which a pane of this width would show all that it has, its border included.
+    /// It is 0 for a pane that has nothing to show.
+    pub fn wanted_height(&self, id: PaneId, model: &Model, width: u16) -> u16 {
+        let rows = self.get(id).and_then(|instance| {
+            instance
+                .pane
+                .wanted_rows(model, width.saturating_sub(2).into())
+        });
+        match rows {
+            Some(0) => 0,
+            Some(rows) => u16::try_from(rows + 2).unwrap_or(u16::MAX),
+            None => u16::MAX,
+        }
+    }
+
     pub fn on_key_action(&self, id: PaneId, action: KeyAction, model: &Model) -> Option<UiAction> {
         self.get(id)?.pane.on_key_action(action, model)
     }

@@ -14,6 +14,8 @@ pub struct Signals;
 enum Health {
     InAlarm,
     Stale,
+    Chattering,
+    Shelved,
     /// Past its threshold, but not yet for long enough.
     Holding,
     Fine,
@@ -31,7 +33,9 @@ fn health(signal: SignalId, view: &PaneView<'_>) -> Health {
         .map(|detector| detector.fired)
         .max();
     match has_fired {
+        _ if state.shelf(signal).is_some() => Health::Shelved,
         _ if context.is_stale(signal) => Health::Stale,
+        _ if state.chatters_until(signal).is_some() => Health::Chattering,
         Some(true) => Health::InAlarm,
         Some(false) => Health::Holding,
         None => context
@@ -56,11 +60,6 @@ impl ListContent for Signals {
         signals.into_iter().map(ListItem::Signal).collect()
     }
 
-    fn version(&self, view: &PaneView<'_>) -> u64 {
-        // A signal can go stale with no change of state, which changes only the alarms.
-        view.model.snapshot().version << 20 | view.model.alarms().len() as u64
-    }
-
     fn rows(&self, item: ListItem, _: usize, view: &PaneView<'_>) -> Vec<Row> {
         let ListItem::Signal(signal) = item else {
             return Vec::new();
@@ -75,6 +74,8 @@ impl ListContent for Signals {
         let (word, style) = match health(signal, view) {
             Health::InAlarm => ("ALARM", theme.alarm),
             Health::Stale => ("STALE", theme.caution),
+            Health::Chattering => ("flaps", theme.caution),
+            Health::Shelved => ("shelved", theme.caution),
             Health::Holding => ("held", theme.caution),
             Health::Fine => ("ok", theme.quiet),
             Health::Silent => ("silent", theme.quiet),
@@ -86,7 +87,7 @@ impl ListContent for Signals {
         let trend_cells = (view.width().saturating_sub(36) / 3).min(30);
         let row = Row::default()
             .cell(world.signals.id(signal), name_cells, theme.plain)
-            .cell(word, 6, style)
+            .cell(word, 7, style)
             .cell(
                 reading.map_or("–".into(), |reading| reading.value.to_string()),
                 7,

@@ -27,9 +27,11 @@ impl Pane for StatusPane {
         let system = model.state().head.system;
         let (word, style) = match system {
             _ if model.is_stale() => ("NO CONNECTION", theme.alarm),
-            SystemState::Normal if model.alarms().is_empty() => (state_word(system), theme.quiet),
-            SystemState::Normal | SystemState::Emergency => (state_word(system), theme.caution),
-            SystemState::FaultTolerant | SystemState::Disaster => (state_word(system), theme.alarm),
+            _ if model.is_all_clear() => (state_word(model), theme.quiet),
+            SystemState::Emergency if model.alarm_counts().high == 0 => {
+                (state_word(model), theme.caution)
+            }
+            _ => (state_word(model), theme.alarm),
         };
         let allows_big_text = view.height() > BIG_TEXT_ROWS && !view.ascii;
         let size = LETTER_SIZES
@@ -65,7 +67,9 @@ impl Pane for StatusPane {
 
 fn summary(model: &Model) -> String {
     let mut facts = vec![count(model.incident_count(), "active incident")];
-    if model.incident_count() > 0 && model.state().head.system != SystemState::Disaster {
+    if (model.incident_count() > 0 || model.p_value() == 0.0)
+        && model.state().head.system != SystemState::Disaster
+    {
         facts.push(format!("site P-value {}", probability(model.p_value())));
     }
     if !model.proposals().is_empty() {
@@ -74,6 +78,10 @@ fn summary(model: &Model) -> String {
             count(model.proposals().len(), "proposal")
         ));
     }
-    facts.push(count(model.alarms().len(), "standing alarm"));
+    let alarms = model.alarm_counts();
+    facts.push(count(alarms.high + alarms.low, "standing alarm"));
+    if alarms.shelved > 0 {
+        facts.push(format!("{} shelved", count(alarms.shelved, "sensor")));
+    }
     facts.join("   ·   ")
 }

@@ -19,7 +19,7 @@ fn the_preview_tells_the_new_p_value_and_who_would_be_interrupted() {
         .keys("\x1b")
         .shows(&["1 active"])
         .keys("ifire\n")
-        .shows(&["2 active", "technician-1 E1@ICU", "● 1 new"]);
+        .shows(&["2 active", "technician-1 E1@ICU", "● 2 new"]);
 }
 
 #[test]
@@ -67,7 +67,8 @@ fn why_tells_who_was_passed_over_and_why_a_request_was_denied() {
     console
         .keys("\x1b")
         .given(&["request nurse-1 read monitor-1"])
-        .keys("4w")
+        .shows(&["nurse-1: was denied access"])
+        .keys("4kw")
         .shows(&["Why it was denied", "role nurse is set aside during E3@P1"]);
 }
 
@@ -162,7 +163,7 @@ fn the_wall_layout_is_read_only() {
 }
 
 #[test]
-fn a_click_selects_and_marks_as_seen() {
+fn a_click_selects_and_only_the_key_marks_as_seen() {
     let click = |row| {
         Event::Mouse(MouseEvent {
             kind: MouseEventKind::Down(MouseButton::Left),
@@ -176,7 +177,9 @@ fn a_click_selects_and_marks_as_seen() {
         .given(&["raise E1", "raise E6"])
         .shows(&["● 2 new", "Graph · ICU"])
         .send(click(5))
-        .shows(&["● 1 new", "Graph · P2"])
+        .shows(&["● 2 new", "Graph · P2"])
+        .keys("s")
+        .shows(&["● 1 new", "seen E6@P2"])
         .keys("s")
         .lacks("new");
 }

@@ -1,5 +1,6 @@
 //! The console on a real drill and journal, drawn into memory.
 
+mod alarms;
 mod graph;
 mod interaction;
 mod keys;

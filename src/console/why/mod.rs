@@ -2,12 +2,14 @@
 //! its planner, or the events that it recorded.
 
 mod access;
+mod alarms;
 mod explanation;
 mod order;
 mod preview;
 mod record;
 
 pub use access::grant;
+pub use alarms::alarms;
 pub use explanation::{Explanation, nothing_selected, state_word};
 pub use order::{group, group_title, state};
 pub use preview::Preview;

@@ -64,7 +64,10 @@ fn simulate(snapshot: &Snapshot, incident: Incident) -> Vec<PreviewLine> {
         Arc::clone(world),
         (**state).clone(),
         0,
-        EngineOptions::default(),
+        EngineOptions {
+            without_alarms: true,
+            ..EngineOptions::default()
+        },
     );
     engine.step(*now, Vec::new());
     let group_before = group_p_value(engine.state(), incident.entity);

@@ -1,0 +1,60 @@
+//! The alarms about one thing, in full.
+
+use itertools::Itertools;
+
+use super::explanation::{Explanation, nothing_selected};
+use crate::console::alarm_lines::Standing;
+use crate::console::model::Model;
+use crate::engine::{About, Alarm, AlarmKey};
+
+pub fn alarms(model: &Model, about: About) -> Explanation {
+    let Some(line) = model.alarm_line(about) else {
+        return nothing_selected();
+    };
+    let mut sections = line
+        .alarms
+        .iter()
+        .map(|alarm| section(model, alarm))
+        .collect_vec();
+    if let About::Signal(signal) = about
+        && let Some(shelf) = model.state().shelf(signal)
+    {
+        let left = (shelf.until - model.now()).countdown();
+        sections.insert(0, format!("# Shelved for another {left}\n  {}\n  Until then it raises no incident and no alarm, and closes nothing.", shelf.reason));
+    }
+    Explanation::new(line.title(model.world()), sections.join("\n\n"))
+}
+
+fn section(model: &Model, alarm: &Alarm) -> String {
+    let ago = |moment| (model.now() - moment).clock();
+    let record = model.state().alarms.get(&AlarmKey {
+        kind: alarm.kind,
+        about: alarm.topic,
+    });
+    let next_page = record
+        .and_then(|record| record.escalation)
+        .map(|escalation| (escalation.due - model.now()).countdown());
+    let progress = match (Standing::of(alarm), next_page) {
+        (Standing::HighUnseen, Some(left)) => {
+            format!("Nobody has seen it. The next page goes out in {left}.")
+        }
+        (Standing::HighUnseen, None) => {
+            "Nobody has seen it, and its last page has gone out.".into()
+        }
+        (Standing::Ended, _) => format!(
+            "It ended {} ago, before anyone saw it.",
+            ago(alarm.ended.unwrap_or_default())
+        ),
+        (Standing::HighSeen | Standing::LowSeen, _) => "It has been seen.".into(),
+        (Standing::LowUnseen, _) => "A low alarm pages nobody.".into(),
+        (Standing::Shelved, _) => "It stood when the signal was shelved.".into(),
+    };
+    format!(
+        "# {}: {} alarm `{}`\n  {}\n  It began {} ago. {progress}",
+        alarm.about,
+        alarm.level,
+        alarm.kind,
+        alarm.text,
+        ago(alarm.since)
+    )
+}
