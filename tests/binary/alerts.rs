@@ -1,11 +1,9 @@
 //! Alertmanager, Grafana and CAP.
 
-use std::process::{Command, Stdio};
-
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::support::{Process, Reply, TestDir, event_fields, eventually, free_port, shared_data};
+use crate::support::{Reply, TestDir, event_fields, eventually, shared_data};
 
 const FLOOD: &str = "<c:info><c:event>flash flood WARNING</c:event></c:info>";
 
@@ -66,8 +64,147 @@ fn an_episode_of_a_webhook_raises_once_and_the_last_one_to_end_eliminates() {
         "a repeat of an alert that is already firing"
     );
     assert_eq!(
-        dir.serve("water-plant").get("/v1/state").json["alarms"],
-        json!([{"alarm": "still_in_alarm", "about": "low-level@T2"}])
+        dir.serve("water-plant").alarms(),
+        ["still_in_alarm low-level@T2"]
+    );
+}
+
+fn tank_alert(status: &str, tank: &str) -> Value {
+    json!({"status": status, "fingerprint": tank, "startsAt": "2026-01-05T09:00:00Z", "labels": {"alertname": "TankLow", "tank": tank}})
+}
+
+#[test]
+fn a_huge_message_acts_and_one_that_is_cut_short_or_refused_raises_an_alarm() {
+    let dir = TestDir::new();
+    let server = dir.serve("water-plant");
+    let mut alerts = (0..5000)
+        .map(|number| tank_alert("firing", &format!("{number:0300}")))
+        .collect_vec();
+    alerts[4321] = tank_alert("firing", "T4");
+    assert_eq!(
+        server
+            .post(
+                "/v1/alertmanager",
+                json!({"alerts": alerts, "truncatedAlerts": 0}).to_string()
+            )
+            .status,
+        200
+    );
+    assert_eq!(
+        (server.incidents(), server.alarms()),
+        (vec!["low-level@T4".into()], vec![])
+    );
+    assert_eq!(
+        Reply::of(
+            server
+                .request("/v1/cap", Some("junk".into()))
+                .bearer_auth("wrong")
+        )
+        .status,
+        401
+    );
+    for (route, body) in [
+        (
+            "/v1/alertmanager",
+            r#"{"alerts": [], "truncatedAlerts": 3}"#,
+        ),
+        ("/v1/alertmanager", "{"),
+        ("/v1/cap", "junk"),
+    ] {
+        assert_eq!(server.alarms(), [""; 0]);
+        server.post(route, body);
+        server.wait_for_alarms(&["alerts_dropped alerts"]);
+        server.command("seen alerts");
+    }
+}
+
+#[test]
+fn a_resolve_closes_nothing_while_the_sensor_is_in_alarm_or_if_grafana_lost_the_data() {
+    let dir = TestDir::new();
+    let server = dir.serve("water-plant");
+    let send = |alerts: [Value; 2]| {
+        server.post("/v1/alertmanager", json!({ "alerts": alerts }).to_string())
+    };
+    server.command("reading L_T1 0.1");
+    send([tank_alert("firing", "T1"), tank_alert("firing", "T2")]);
+    let mut vanished = tank_alert("resolved", "T2");
+    vanished["annotations"] = json!({"grafana_state_reason": "MissingSeries"});
+    send([tank_alert("resolved", "T1"), vanished]);
+    assert_eq!(server.incidents(), ["low-level@T1", "low-level@T2"]);
+    assert_eq!(server.alarms(), ["unconfirmed low-level@T2"]);
+}
+
+const ZONED: &str = r#"World(format: 1, settings: (on_disaster: Contain), roles: ["crew"], subjects: [(id: "crew", roles: ["crew"])],
+    entities: [(id: "site")], emergencies: [(id: "flood", on: ["site"], priority: 1, ed: "1h", responders: (roles: [["crew"]]),
+    task_sets: [(id: "act", time: "30m", p: 1)], alerts: [{"event": "Flood", "severity": "Severe", "geocode:UGC": "OURS"}])])"#;
+
+fn zone_block(zone: &str, more: &str) -> String {
+    format!(
+        "<c:info><c:event>Flood</c:event>{more}<c:area><c:geocode><c:valueName>UGC</c:valueName><c:value>{zone}</c:value></c:geocode></c:area></c:info>"
+    )
+}
+
+#[test]
+fn messages_for_other_zones_close_nothing_and_an_all_clear_for_ours_does() {
+    let dir = TestDir::new();
+    let server = dir.write("w.ron", ZONED).serve("w.ron");
+    let send = |id, kind, refers_to: &str, blocks: String| {
+        effects(&server.post(
+            "/v1/cap",
+            cap(
+                id,
+                kind,
+                "Actual",
+                &format!("met,{refers_to},2026-01-05T09:00:00Z"),
+                &blocks,
+            ),
+        ))
+    };
+    let severe = "<c:severity>Severe</c:severity>";
+    send("a", "Alert", "none", zone_block("OURS", severe));
+    let deadline = server.get("/v1/state").json["incidents"][0]["deadline"].clone();
+    send("b", "Update", "a", zone_block("OTHER", severe));
+    assert_eq!(server.alarms(), ["unconfirmed flood@site"]);
+    send("c", "Update", "a", zone_block("OURS", severe));
+    send("d", "Update", "a", zone_block("THIRD", severe));
+    send("e", "Cancel", "b", String::new());
+    assert_eq!(
+        (
+            server.alarms(),
+            &server.get("/v1/state").json["incidents"][0]["deadline"]
+        ),
+        (vec![], &deadline)
+    );
+    send("f", "Cancel", "c", zone_block("OTHER", severe));
+    assert_eq!(server.alarms(), ["unconfirmed flood@site"]);
+    let all_clear = "<c:severity>Minor</c:severity><c:responseType>AllClear</c:responseType>";
+    assert_eq!(
+        send("g", "Update", "c", zone_block("OURS", all_clear)),
+        "eliminated flood@site"
+    );
+}
+
+#[test]
+fn a_warning_waits_for_its_effective_time_across_a_restart() {
+    let dir = TestDir::new();
+    let server = dir.write("w.ron", ZONED).serve("w.ron");
+    let effective = chrono::Utc::now() + chrono::TimeDelta::seconds(3);
+    let more = format!(
+        "<c:severity>Severe</c:severity><c:effective>{}</c:effective>",
+        effective.to_rfc3339()
+    );
+    server.post(
+        "/v1/cap",
+        cap("a", "Alert", "Actual", "", &zone_block("OURS", &more)),
+    );
+    drop(server);
+    let server = dir.serve("w.ron");
+    let raised = eventually("the incident", || {
+        event_fields(&server.history(), "raised", &["time"]).pop()
+    });
+    assert!(
+        raised.parse::<chrono::DateTime<chrono::Utc>>().unwrap()
+            >= effective - chrono::TimeDelta::milliseconds(2)
     );
 }
 
@@ -238,63 +375,4 @@ fn each_real_cap_file_has_the_effect_that_its_status_and_type_call_for() {
         count += 1;
     }
     assert_eq!(count, 18);
-}
-
-#[test]
-#[ignore = "needs Debian's prometheus-alertmanager"]
-fn a_real_alertmanager_fires_repeats_and_resolves() {
-    let dir = TestDir::new();
-    let port = free_port();
-    let server = dir.serve("water-plant");
-    dir.write("am.yml", format!("route: {{receiver: feac, group_wait: 0s, group_interval: 1s, repeat_interval: 1s}}\nreceivers:\n- name: feac\n  webhook_configs:\n  - url: {}/v1/alertmanager\n    send_resolved: true\n    http_config: {{authorization: {{credentials: {}}}}}\n", server.url, server.token));
-    let arguments = [
-        "--config.file=am.yml",
-        "--storage.path=am",
-        "--cluster.listen-address=",
-        &format!("--web.listen-address=127.0.0.1:{port}"),
-    ];
-    let _alertmanager = Process::start(
-        Command::new("prometheus-alertmanager")
-            .args(arguments)
-            .current_dir(dir.path(""))
-            .stderr(Stdio::null()),
-    );
-    let started = chrono::Utc::now();
-    let post = |ends: chrono::DateTime<chrono::Utc>| {
-        let body =
-            json!([{"labels": {"alertname": "TankLow", "tank": "T3"}, "startsAt": started, "endsAt": ends}])
-                .to_string();
-        let request = || {
-            server
-                .client
-                .post(format!("http://127.0.0.1:{port}/api/v2/alerts"))
-                .header("content-type", "application/json")
-                .body(body.clone())
-        };
-        eventually("Alertmanager", || {
-            request()
-                .send()
-                .ok()
-                .filter(|reply| reply.status().is_success())
-        });
-    };
-    post(started + chrono::TimeDelta::hours(1));
-    eventually("two repeats", || {
-        (event_fields(&server.history(), "alert", &["effect"])
-            .iter()
-            .filter(|effect| effect.contains("repeat"))
-            .count()
-            >= 2)
-            .then_some(())
-    });
-    post(chrono::Utc::now());
-    eventually("the end", || server.incidents().is_empty().then_some(()));
-    let history = server.history();
-    assert_eq!(
-        (
-            event_fields(&history, "raised", &["incident"]),
-            event_fields(&history, "closed", &["outcome"])
-        ),
-        (vec!["low-level@T3".into()], vec!["eliminated".into()])
-    );
 }

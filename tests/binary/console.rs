@@ -154,6 +154,8 @@ fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
         .send(",")
         .shows("03:10 of")
         .send(",")
+        .shows("02:10 of")
+        .send("b1:00\r")
         .shows("01:00 of")
         .shows("7 active");
     console

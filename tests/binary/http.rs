@@ -205,7 +205,12 @@ fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
         ),
         (400, "r-1")
     );
-    assert_eq!(server.history(), Vec::<Value>::new());
+    server.wait_for_alarms(&["alerts_dropped alerts"]);
+    let kinds = server
+        .history()
+        .into_iter()
+        .map(|event| event["event"].clone());
+    assert_eq!(kinds.collect::<Vec<_>>(), ["alarm", "notified"]);
 }
 
 #[test]

@@ -1,10 +1,10 @@
-//! `feac audit`, and the files of format 1.
+//! `feac audit`, and the stored files of each format.
 
 use ed25519_dalek::{Signature, VerifyingKey};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::support::{TestDir, contains_all, event_fields, project};
+use crate::support::{TestDir, contains_all, event_fields, eventually, project};
 
 pub const FIRST_FILE: &str = "j/0000000000000001.jsonl";
 
@@ -120,12 +120,15 @@ fn an_export_is_filtered_and_its_cells_are_no_formulas() {
     );
 }
 
-#[test]
-fn the_files_of_format_1_open_whole() {
+/// A copy of a folder under `tests`, with its journal in `j`.
+fn copy_of_fixture(name: &str) -> TestDir {
     let dir = TestDir::new();
     std::fs::create_dir(dir.path("j")).unwrap();
-    for (folder, to) in [("tests/format-1", ""), ("tests/format-1/journal", "j")] {
-        let files = std::fs::read_dir(project(folder))
+    for (folder, to) in [
+        (format!("tests/{name}"), ""),
+        (format!("tests/{name}/journal"), "j"),
+    ] {
+        let files = std::fs::read_dir(project(&folder))
             .unwrap()
             .map(Result::unwrap)
             .filter(|entry| entry.path().is_file());
@@ -133,6 +136,12 @@ fn the_files_of_format_1_open_whole() {
             std::fs::copy(entry.path(), dir.path(to).join(entry.file_name())).unwrap();
         }
     }
+    dir
+}
+
+#[test]
+fn the_files_of_format_1_open_whole() {
+    let dir = copy_of_fixture("format-1");
     assert_eq!(
         dir.run("check world.ron scenario.ron --layout layout.ron")
             .err,
@@ -171,4 +180,56 @@ fn the_files_of_format_1_open_whole() {
         server.get("/v1/state").json["substitutions"][0]["substitute"],
         "pump-2"
     );
+}
+
+const YARD_RESOLVED: &str = r#"{"alerts": [{"status": "resolved", "fingerprint": "ab", "startsAt": "2026-12-23T06:05:00Z",
+    "labels": {"alertname": "Fire", "place": "yard"}}]}"#;
+
+/// The one guard is at the hall, which a person reported. A sensor reported the store, and an alert the yard.
+#[test]
+fn incidents_that_format_1_left_open_get_their_alarms_and_holds() {
+    let dir = copy_of_fixture("format-1-open");
+    let server = dir.serve("world.ron");
+    eventually("the alarms", || {
+        let alarms = server.alarms();
+        ["unstaffed fire@store", "unstaffed fire@yard"]
+            .iter()
+            .all(|alarm| alarms.contains(&(*alarm).into()))
+            .then_some(())
+    });
+    for place in ["hall", "store"] {
+        server.command(&format!("reading {place}/smoke true"));
+        server.command(&format!("reading {place}/smoke false"));
+    }
+    assert_eq!(server.incidents(), ["fire@hall", "fire@yard"]);
+    server.post("/v1/alertmanager", YARD_RESOLVED);
+    assert_eq!(server.incidents(), ["fire@hall"]);
+    assert!(server.allows("guard open door"));
+    drop(server);
+    dir.ok("audit verify j");
+}
+
+/// As in format 1 above. The store's alarm was seen, and the guard was denied a request.
+#[test]
+fn a_journal_of_format_2_opens_with_its_alarms() {
+    let dir = copy_of_fixture("format-2");
+    dir.ok("audit verify j --checkpoint checkpoint.json");
+    verify_as_documented(&dir.read(FIRST_FILE));
+    contains_all(&dir.ok("report j"), &["fire@yard"]);
+    let server = dir.serve("world.ron");
+    let state = server.get("/v1/state").json;
+    let alarms = state["alarms"].as_array().unwrap();
+    for (kind, about, seen) in [
+        ("unstaffed", "fire@store", true),
+        ("unstaffed", "fire@yard", false),
+        ("denied", "guard", false),
+    ] {
+        let alarm = alarms
+            .iter()
+            .find(|alarm| alarm["alarm"] == kind && alarm["about"] == about)
+            .unwrap();
+        assert_eq!(alarm["seen"], seen);
+        assert!(alarm["since"].as_f64().unwrap() < 2.0);
+    }
+    assert!(server.allows("guard open door"));
 }

@@ -283,6 +283,19 @@ mod full_disk {
     }
 
     #[test]
+    fn someone_is_paged_although_nothing_can_be_written() {
+        let (dir, hook) = (TestDir::new(), crate::support::Hook::start());
+        let server = dir.serve(&format!("hospital --notify {}", hook.url));
+        fill_disk(&dir, &server, true);
+        server.command("note one line too many");
+        hook.wait_to_take("The journal cannot be written");
+        assert_eq!(server.alarms(), ["journal_failing journal"]);
+        assert_eq!(server.get("/v1/state").json["all_clear"], false);
+        fill_disk(&dir, &server, false);
+        server.wait_for_alarms(&[]);
+    }
+
+    #[test]
     fn the_response_goes_on_and_what_could_not_wait_is_recorded_as_lost() {
         let dir = TestDir::new();
         let server = dir.serve("hospital");

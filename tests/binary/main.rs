@@ -2,6 +2,8 @@
 
 #![cfg(test)]
 
+mod alarms;
+mod alertmanager;
 mod alerts;
 mod console;
 mod files;
@@ -16,3 +18,4 @@ mod spreadsheets;
 mod support;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod webhook;

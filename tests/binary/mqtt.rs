@@ -108,8 +108,11 @@ fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_ag
     broker.publish(&["-r", "-t", "L_T1", "-m", "1.5"]);
     broker.wait_for_message("Stand down");
     assert!(!server.allows("operator-1 open T1-valve"));
+    // The page about the lost broker is sent late or given up, depending on when the broker returns.
+    let mut system_events = event_fields(&server.history(), "system", &["what"]);
+    system_events.retain(|what| what != "not_delivered");
     assert_eq!(
-        event_fields(&server.history(), "system", &["what"]),
+        system_events,
         ["broker_connected", "broker_lost", "broker_connected"]
     );
     drop(server);
@@ -150,6 +153,102 @@ fn a_retained_message_seen_again_reopens_nothing() {
         (server.incidents().len() >= 2).then_some(())
     });
     assert_eq!(server.incidents(), ["low-level@T6", "low-level@T7"]);
+    let alarms = event_fields(&server.history(), "alarm", &["alarm", "about", "level"]);
+    assert!(
+        alarms.contains(&"still_in_alarm low-level@T1 high".into()),
+        "{alarms:?}"
+    );
+}
+
+const SMOKE: &str = r#"World(format: 1, settings: (on_disaster: Contain), roles: ["guard"], subjects: [(id: "guard", roles: ["guard"])],
+    entities: [(id: "hall")], emergencies: [(id: "fire", on: ["hall"], priority: 1, ed: "1h", responders: (roles: [["guard"]]),
+    task_sets: [(id: "act", time: "30m", p: 1)], detect: (signal: "hall/smoke", when: Equals(true), clear: Equals(false)))])"#;
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_detector_that_was_once_tested_is_heeded_when_it_alarms_during_a_restart() {
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
+    let _process = broker.start();
+    let retain = |payload| broker.publish(&["-q", "0", "-r", "-t", "hall/smoke", "-m", payload]);
+    let arguments = format!("w.ron --mqtt {}", broker.url());
+    retain("OFF");
+    let server = dir.write("w.ron", SMOKE).serve(&arguments);
+    eventually("the subscription", || {
+        event_fields(&server.history(), "reading", &[]).pop()
+    });
+    retain("ON");
+    retain("OFF");
+    eventually("the test", || {
+        event_fields(&server.history(), "closed", &[]).pop()
+    });
+    server.command("note all is on disk");
+    drop(server);
+    retain("ON");
+    let server = dir.serve(&arguments);
+    eventually("the fire", || server.incidents().pop());
+    // A value that has come during a restart puts no fire out, and neither does a probe that fails.
+    drop(server);
+    retain("OFF");
+    let server = dir.serve(&arguments);
+    server.wait_for_alarms(&["unconfirmed fire@hall"]);
+    broker.publish(&["-t", "hall/smoke", "-n"]);
+    server.wait_for_alarms(&["unconfirmed fire@hall", "stale hall/smoke"]);
+    assert_eq!(server.incidents(), ["fire@hall"]);
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_call_made_without_a_broker_goes_out_after_a_restart_under_the_sites_prefix() {
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
+    let arguments = format!("ward.ron --mqtt {} --mqtt-prefix feac/north/", broker.url());
+    let server = dir.serve(&arguments);
+    server.wait_for_alarms(&["broker_lost broker"]);
+    server.command("raise arrest@A");
+    drop(server);
+    let _running = (broker.start(), broker.listen());
+    let server = dir.serve(&arguments);
+    broker.wait_for_message("feac/north/notify/doc");
+    server.command("done arrest@A");
+    broker
+        .wait_for_message(r#"feac/north/state {"state":"normal","drill":false,"all_clear":true}"#);
+    server.post("/v1/cap", "junk");
+    broker
+        .wait_for_message(r#"feac/north/state {"state":"normal","drill":false,"all_clear":false}"#);
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_client_certificate_is_shown_to_a_broker_that_asks_for_one() {
+    let dir = TestDir::new();
+    for name in ["broker", "client"] {
+        let key = rcgen::KeyPair::generate().unwrap();
+        let mut parameters = rcgen::CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
+        parameters
+            .distinguished_name
+            .push(rcgen::DnType::CommonName, name);
+        dir.write(
+            &format!("{name}.pem"),
+            parameters.self_signed(&key).unwrap().pem(),
+        )
+        .write(&format!("{name}.key"), key.serialize_pem());
+    }
+    let settings = "allow_anonymous true\nrequire_certificate true\ncafile client.pem\ncertfile broker.pem\nkeyfile broker.key";
+    let broker = Broker::new(&dir, settings, &[]);
+    let _process = broker.start();
+    let arguments = format!(
+        "ward.ron --mqtt mqtts://127.0.0.1:{} --ca broker.pem",
+        broker.port
+    );
+    let server = dir.serve(&arguments);
+    server.wait_for_alarms(&["broker_lost broker"]);
+    server.command("note the alarm is on disk");
+    drop(server);
+    dir.serve(&format!(
+        "{arguments} --mqtt-cert client.pem --mqtt-key client.key"
+    ))
+    .wait_for_alarms(&[]);
 }
 
 #[test]
@@ -169,7 +268,7 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
     );
     assert!(
         Command::new("mosquitto_passwd")
-            .args(["-b", "-c", "passwords", "plant", "hunter2"])
+            .args(["-b", "-c", "passwords", "plant@north", "hunter2"])
             .current_dir(dir.path(""))
             .status()
             .unwrap()
@@ -180,7 +279,7 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
         "password_file passwords\ncertfile cert.pem\nkeyfile key.pem",
         &[
             "-u",
-            "plant",
+            "plant@north",
             "-P",
             "hunter2",
             "--cafile",
@@ -191,7 +290,7 @@ fn a_password_tls_and_a_json_pointer_work_and_the_password_reaches_no_log() {
     let _process = broker.start();
     broker.publish(&["-r", "-t", "nodes/node-2", "-m", r#"{"t": {"c": 81.5}}"#]);
     let server = dir.serve(&format!(
-        "w.ron --mqtt mqtts://plant@127.0.0.1:{} --mqtt-password-file secret --ca cert.pem",
+        "w.ron --mqtt mqtts://plant%40north@127.0.0.1:{} --mqtt-password-file secret --ca cert.pem",
         broker.port
     ));
     eventually("the incident", || {

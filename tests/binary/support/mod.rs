@@ -1,5 +1,6 @@
 //! A folder to work in, and the binary to run there.
 
+mod hook;
 mod pty;
 mod server;
 
@@ -7,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+pub use hook::{Hook, Post};
 pub use pty::Pty;
 use serde_json::Value;
 pub use server::{Reply, Server};
@@ -73,7 +75,7 @@ pub fn signal(pid: u32, signal: rustix::process::Signal) {
         .unwrap();
 }
 
-/// A temporary folder that holds the paper's cases. Its name has a space and an accent.
+/// A temporary folder that holds the files of `tests/cases`. Its name has a space and an accent.
 pub struct TestDir(TempDir);
 
 pub struct RunOutput {
@@ -90,9 +92,12 @@ impl TestDir {
                 .tempdir()
                 .unwrap(),
         );
-        for entry in std::fs::read_dir(project("tests/cases"))
-            .unwrap()
+        let entries = ["tests/cases", "tests/cases/faults"]
+            .into_iter()
+            .flat_map(|folder| std::fs::read_dir(project(folder)).unwrap());
+        for entry in entries
             .map(Result::unwrap)
+            .filter(|entry| entry.path().is_file())
         {
             std::fs::copy(entry.path(), dir.0.path().join(entry.file_name())).unwrap();
         }

@@ -153,6 +153,31 @@ impl Server {
             .collect()
     }
 
+    /// Each alarm that `/v1/state` lists, as its kind and what it is about.
+    pub fn alarms(&self) -> Vec<String> {
+        let state = self.get("/v1/state").json;
+        let plain = |alarm: &Value| {
+            format!(
+                "{} {}",
+                alarm["alarm"].as_str().unwrap(),
+                alarm["about"].as_str().unwrap()
+            )
+        };
+        state["alarms"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(plain)
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn wait_for_alarms(&self, expected: &[&str]) {
+        eventually(&format!("the alarms {expected:?}"), || {
+            (self.alarms() == expected).then_some(())
+        });
+    }
+
     pub fn history(&self) -> Vec<Value> {
         self.get("/v1/records?limit=5000").events().to_vec()
     }
