@@ -267,6 +267,7 @@ impl Engine {
         {
             substitutes::withdraw(&mut self.store, entity);
         }
+        self.substitution.forget_failures();
         self.store.enter(SystemState::Normal);
         self.sources.raise_all_again(&mut self.store);
         Ok(())

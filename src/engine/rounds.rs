@@ -24,7 +24,7 @@ impl Engine {
             ));
         }
         if self.state().is_disaster() {
-            self.substitution.on_disaster();
+            self.substitution.forget_failures();
         } else {
             self.announce();
         }
@@ -132,7 +132,7 @@ impl Engine {
         changed
     }
 
-    /// Returns false if the entity is left waiting for approval.
+    /// Returns false if the entity was waiting for approval, and still is.
     fn apply_remedy(&mut self, entity: EntityId, remedy: Remedy) -> bool {
         self.store.enter(SystemState::FaultTolerant);
         match remedy {
@@ -141,11 +141,13 @@ impl Engine {
                 reason,
                 accepted,
             } => {
+                let group = self.store.view().group(entity);
+                let is_new = group.is_none_or(|group| group.proposal.is_none());
                 substitutes::propose(&mut self.store, entity, proposal, reason);
                 if let Some(substitute) = accepted {
                     substitutes::substitute(&mut self.store, entity, substitute);
                 }
-                accepted.is_some()
+                is_new || accepted.is_some()
             }
             Remedy::GiveUp { reason } => {
                 let name = self.world().entities.name(entity);

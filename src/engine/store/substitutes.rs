@@ -43,7 +43,7 @@ pub fn propose(store: &mut Store, entity: EntityId, proposal: Proposal, reason: 
 
 pub fn withdraw(store: &mut Store, entity: EntityId) {
     set_proposal(store, entity, None);
-    store.changes.push(Change::SoundnessChanged(entity));
+    store.changes.push_back(Change::SoundnessChanged(entity));
     store.emit(EventKind::Withdrawn {
         entity: store.world.entities.name(entity),
     });
@@ -54,7 +54,9 @@ pub fn substitute(store: &mut Store, entity: EntityId, substitute: EntityId) {
     set_proposal(store, entity, None);
     store.state.groups.edit(entity).fate = Some(Fate::Substituted(substitute));
     store.state.groups.edit(substitute).stands_in_for = Some(entity);
-    store.changes.push(Change::SoundnessChanged(substitute));
+    store
+        .changes
+        .push_back(Change::SoundnessChanged(substitute));
     if let Some((object, entries)) = loan.entries {
         store.state.access.lent.edit(object).extend(entries);
     }
@@ -62,7 +64,7 @@ pub fn substitute(store: &mut Store, entity: EntityId, substitute: EntityId) {
         let borrowed = &mut store.state.access.subjects.edit(subject).borrowed;
         for role in roles {
             borrowed.push((entity, role));
-            store.changes.push(Change::RoleHoldersChanged(role));
+            store.changes.push_back(Change::RoleHoldersChanged(role));
         }
     }
     let failed = store.world.entities.name(entity);
@@ -81,6 +83,7 @@ pub fn mark_lost(store: &mut Store, entity: EntityId) {
     store.emit(EventKind::Lost {
         entity: store.world.entities.name(entity),
     });
+    store.changes.push_back(Change::SoundnessChanged(entity));
 }
 
 /// Interrupts every response, because nothing can stand in for `cause`.
@@ -118,13 +121,15 @@ pub fn restore(store: &mut Store, entity: EntityId) -> Result<(), Refusal> {
         entity: name.clone(),
     });
     let fate = store.state.groups.edit(entity).fate.take();
-    store.changes.push(Change::SoundnessChanged(entity));
+    store.changes.push_back(Change::SoundnessChanged(entity));
     let Some(Fate::Substituted(substitute)) = fate else {
         return Ok(());
     };
 
     store.state.groups.edit(substitute).stands_in_for = None;
-    store.changes.push(Change::SoundnessChanged(substitute));
+    store
+        .changes
+        .push_back(Change::SoundnessChanged(substitute));
     let spare = store.world.entities.name(substitute);
     if let Some(object) = store.world.objects.find(&spare) {
         store
@@ -137,7 +142,7 @@ pub fn restore(store: &mut Store, entity: EntityId) -> Result<(), Refusal> {
     if let Some(subject) = store.world.subjects.find(&spare) {
         let borrowed = &mut store.state.access.subjects.edit(subject).borrowed;
         for (_, role) in borrowed.extract_if(.., |(from, _)| *from == entity) {
-            store.changes.push(Change::RoleHoldersChanged(role));
+            store.changes.push_back(Change::RoleHoldersChanged(role));
         }
     }
     let message = format!("{name} is back; {spare} no longer stands in for it.");
@@ -147,7 +152,7 @@ pub fn restore(store: &mut Store, entity: EntityId) -> Result<(), Refusal> {
 
 fn set_proposal(store: &mut Store, entity: EntityId, proposal: Option<Proposal>) {
     store.state.groups.edit(entity).proposal = proposal;
-    store.changes.push(Change::ProposalChanged(entity));
+    store.changes.push_back(Change::ProposalChanged(entity));
 }
 
 /// Notifies the substitute, and everyone who has an active role that the entity's ACL names.

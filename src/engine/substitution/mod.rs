@@ -83,11 +83,18 @@ impl Substitution {
                 }
             }
             Change::ProposalChanged(entity) => {
+                // An operator has answered what expired earlier in this instant.
+                if view.group(entity).is_some_and(|group| group.fate.is_some()) {
+                    self.news.expired.remove(&entity);
+                }
                 if view
                     .group(entity)
                     .is_some_and(|group| group.proposal.is_some())
                 {
-                    self.proposed.insert(entity);
+                    // An entity that needs a substitute is none for others.
+                    if self.proposed.insert(entity) {
+                        self.news.soundness_changed.insert(entity);
+                    }
                 } else {
                     self.proposed.remove(&entity);
                 }
@@ -195,8 +202,9 @@ impl Substitution {
         })
     }
 
-    /// In a disaster no group is reviewed. `reset` closes whatever had failed, and `resume` reports it again.
-    pub fn on_disaster(&mut self) {
+    /// For a disaster, in which no group is reviewed, and for `reset`, which closes whatever had failed.
+    /// `resume` reports the failures again.
+    pub fn forget_failures(&mut self) {
         self.news = News::default();
     }
 
