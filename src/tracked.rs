@@ -60,13 +60,28 @@ impl<K: Ord + Clone, V: Clone + Default + PartialEq> Tracked<K, V> {
         self.changed.iter()
     }
 
-    /// What changed since the last call. Values that are back at the default are dropped.
-    pub fn take_changes(&mut self) -> Changes<K, V> {
-        if !self.has_changed() {
-            return Vec::new();
+    /// As [`changed`](Self::changed), at next to no cost when nothing has.
+    #[inline]
+    pub fn for_each_changed(&self, visit: impl FnMut(&K)) {
+        if self.has_changed() {
+            self.changed.iter().for_each(visit);
         }
+    }
+
+    /// What changed since the last call. Values that are back at the default are dropped.
+    #[inline]
+    pub fn take_changes(&mut self) -> Changes<K, V> {
+        if self.has_changed() {
+            self.collect_changes()
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn collect_changes(&mut self) -> Changes<K, V> {
         let mut changes = Vec::with_capacity(self.changed.len());
-        for key in std::mem::take(&mut self.changed) {
+        // Popping keeps the set's memory for the next instant.
+        while let Some(key) = self.changed.pop_first() {
             let value = self
                 .values
                 .get(&key)

@@ -1,5 +1,7 @@
 //! The one command language of the console, scenarios and the HTTP API.
 
+use smallvec::SmallVec;
+
 use super::state::{About, Link};
 use super::words::{first_word, join, leading_duration, split};
 use crate::limits;
@@ -146,7 +148,10 @@ impl Command {
             _ => split(rest).and_then(|words| {
                 Self::from_words(
                     verb,
-                    &words.iter().map(String::as_str).collect::<Vec<_>>(),
+                    &words
+                        .iter()
+                        .map(AsRef::as_ref)
+                        .collect::<SmallVec<[&str; 4]>>(),
                     world,
                 )
             }),

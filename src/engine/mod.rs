@@ -267,9 +267,13 @@ impl Engine {
         // What is due at this very moment expires only after the inputs, which are still in time.
         self.expire(self.now() - Millis(1));
         let has_inputs = !inputs.is_empty();
-        let (requests, others): (Vec<_>, Vec<_>) = inputs.into_iter().partition(Input::is_request);
-        for input in others {
-            self.apply(input);
+        let mut requests = Vec::new();
+        for input in inputs {
+            if input.is_request() {
+                requests.push(input);
+            } else {
+                self.apply(input);
+            }
         }
         self.sources.run_timers(&mut self.store);
         self.deliver_changes();
@@ -296,7 +300,7 @@ impl Engine {
     /// Expires the incidents whose deadline is `limit` or earlier.
     fn expire(&mut self, limit: Millis) {
         loop {
-            for entity in std::mem::take(&mut self.outdated_groups) {
+            while let Some(entity) = self.outdated_groups.pop_first() {
                 incidents::update_tiers_and_deadlines(&mut self.store, entity);
             }
             self.deliver_changes();
@@ -330,7 +334,7 @@ impl Engine {
 
     /// Tells the parts of what the store has changed. Call it before a part is next asked anything.
     fn deliver_changes(&mut self) {
-        for change in self.store.take_changes() {
+        while let Some(change) = self.store.next_change() {
             self.deliver(change);
         }
     }

@@ -1,6 +1,9 @@
 //! Splitting a command's line into words, and joining words into a line.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
+use smallvec::SmallVec;
 
 use crate::text::Millis;
 
@@ -9,31 +12,39 @@ const MAX_DURATION_WORDS: usize = 4;
 
 /// Words as one line, quoted only where they have to be.
 pub fn join(words: &[&str]) -> String {
-    words.iter().map(|word| quote_if_needed(word)).join(" ")
+    let mut line = String::with_capacity(words.iter().map(|word| word.len() + 1).sum());
+    for word in words {
+        if !line.is_empty() {
+            line.push(' ');
+        }
+        line += &quote_if_needed(word);
+    }
+    line
 }
 
-fn quote_if_needed(word: &str) -> String {
+fn quote_if_needed(word: &str) -> Cow<'_, str> {
     let is_special = |c: char| c.is_whitespace() || r#"'"\"#.contains(c);
     if word.is_empty() || word.contains(is_special) {
         let escaped = word.replace('\\', r"\\").replace('"', r#"\""#);
-        format!(r#""{escaped}""#)
+        format!(r#""{escaped}""#).into()
     } else {
-        word.to_owned()
+        word.into()
     }
 }
 
-pub fn split(line: &str) -> Result<Vec<String>, String> {
+pub fn split(line: &str) -> Result<SmallVec<[Cow<'_, str>; 4]>, String> {
     // Quotes are special only if a word starts with one, so `o'brien` needs no escaping.
-    if !line
-        .split_whitespace()
-        .any(|word| word.starts_with(['"', '\'']))
-    {
-        return Ok(line.split_whitespace().map(str::to_owned).collect());
+    let words: SmallVec<[Cow<'_, str>; 4]> = line.split_whitespace().map(Cow::from).collect();
+    if !words.iter().any(|word| word.starts_with(['"', '\''])) {
+        return Ok(words);
     }
     // A shell would take a word that starts with `#` as a comment, and drop the rest.
     const HASH: &str = "\u{f8ff}";
     let words = shlex::split(&line.replace('#', HASH)).ok_or("a quote is never closed")?;
-    Ok(words.iter().map(|word| word.replace(HASH, "#")).collect())
+    Ok(words
+        .iter()
+        .map(|word| word.replace(HASH, "#").into())
+        .collect())
 }
 
 /// The first word, which may be quoted, and the rest of the line as it was written.
@@ -42,7 +53,10 @@ pub fn first_word(line: &str) -> Result<(String, &str), String> {
     for end in word_ends(line) {
         match split(&line[..end]) {
             Ok(mut words) => {
-                return Ok((words.pop().unwrap_or_default(), line[end..].trim_start()));
+                return Ok((
+                    words.pop().unwrap_or_default().into_owned(),
+                    line[end..].trim_start(),
+                ));
             }
             Err(unclosed) => error = Some(unclosed),
         }

@@ -254,7 +254,7 @@ pub fn silent_seats<'a>(
         .filter(|seat| seat.call != Call::Answered && active.silent.contains(&seat.subject))
 }
 
-/// Whether a retained value that may be old would raise the incident.
+/// Whether a value that may be old would raise the incident.
 pub fn has_suspect_value(view: View<'_>, incident: Incident) -> bool {
     view.state.signals.count() > 0
         && view

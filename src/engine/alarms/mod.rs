@@ -168,26 +168,42 @@ impl Alarms {
     fn scopes_to_check(&mut self, view: View<'_>, episodes: &Episodes) -> SmallVec<[Scope; 8]> {
         let View { world, state } = view;
         let mut scopes: SmallVec<[Scope; 8]> = SmallVec::new();
-        scopes.extend(self.touched.drain(..).map(Scope::Sources));
+        let mut add = |scope| scopes.push(scope);
+        self.touched
+            .drain(..)
+            .map(Scope::Sources)
+            .for_each(&mut add);
         if std::mem::replace(&mut self.was_disaster, state.is_disaster()) != state.is_disaster() {
-            scopes.extend(Scope::all(view, episodes));
+            Scope::all(view, episodes).into_iter().for_each(&mut add);
         }
-        scopes.extend(self.timers.due(view.now()));
-        scopes.extend(state.groups.changed().copied().map(Scope::Group));
-        scopes.extend(state.detectors.changed().copied().map(Scope::Sources));
-        scopes.extend(state.access.readings.changed().copied().map(Scope::Signal));
-        scopes.extend(state.access.subjects.changed().copied().map(Scope::Subject));
-        scopes.extend(state.links.changed().copied().map(Scope::Link));
-        for &signal in state.signals.changed() {
-            scopes.push(Scope::Signal(signal));
-            scopes.extend(
-                world.signals[signal]
-                    .detects
-                    .iter()
-                    .copied()
-                    .map(Scope::Sources),
-            );
+        if self
+            .timers
+            .first()
+            .is_some_and(|moment| moment <= view.now())
+        {
+            self.timers.due(view.now()).for_each(&mut add);
         }
+        state
+            .groups
+            .for_each_changed(|&entity| add(Scope::Group(entity)));
+        state
+            .detectors
+            .for_each_changed(|&incident| add(Scope::Sources(incident)));
+        state
+            .access
+            .readings
+            .for_each_changed(|&signal| add(Scope::Signal(signal)));
+        state
+            .access
+            .subjects
+            .for_each_changed(|&subject| add(Scope::Subject(subject)));
+        state.links.for_each_changed(|&link| add(Scope::Link(link)));
+        state.signals.for_each_changed(|&signal| {
+            add(Scope::Signal(signal));
+            for &incident in &world.signals[signal].detects {
+                add(Scope::Sources(incident));
+            }
+        });
         scopes.sort_unstable();
         scopes.dedup();
         scopes
@@ -196,6 +212,9 @@ impl Alarms {
     fn check(&mut self, store: &mut Store, episodes: &Episodes, scope: Scope) {
         let Findings { alarms, next } = Findings::of(store.view(), episodes, scope);
         self.timers.set(scope, next);
+        if alarms.is_empty() && store.state().alarms.count() == 0 {
+            return;
+        }
         let is_present = |key: &AlarmKey| {
             alarms
                 .binary_search_by_key(key, |(found, _)| *found)
@@ -210,7 +229,6 @@ impl Alarms {
             self.end(store, key);
         }
         if let Scope::Signal(signal) = scope
-            && store.state().alarms.count() > 0
             && store.state().shelf(signal).is_none()
         {
             self.take_off_the_shelf(store, About::Signal(signal));
@@ -238,6 +256,7 @@ impl Alarms {
         let happened_again = key.kind.ends_when_seen() && earlier.is_some_and(|record| record.seen);
         let same = earlier
             .filter(|record| record.ended.is_none_or(|ended| now - ended < RETURN_TIME))
+            .filter(|record| !is_seen_for_earlier_incident(view, key, record))
             .filter(|_| !has_expired_again && !happened_again);
         let text = text::describe(view, episodes, key);
         if let Some(record) = same.filter(|record| record.stands() && record.level == level) {
@@ -324,6 +343,18 @@ impl Alarms {
             }
         }
     }
+}
+
+/// Whoever saw that a patient's first arrest had nobody knows nothing of the second.
+fn is_seen_for_earlier_incident(view: View<'_>, key: AlarmKey, record: &AlarmRecord) -> bool {
+    let active = key
+        .about
+        .incident()
+        .and_then(|incident| view.state.active(incident));
+    record.seen
+        && active
+            .zip(record.ended)
+            .is_some_and(|(active, ended)| active.raised > ended)
 }
 
 fn acknowledged(record: AlarmRecord) -> AlarmRecord {

@@ -135,7 +135,7 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
             "{title} is reported, and cannot be raised in the disaster state. Send help by hand, or `resume`."
         ),
         _ if has_suspect_value(view, incident) => format!(
-            "The broker's stored value reports {title}, and may be old. Check it, and then `raise` it, or send the sensor's true `reading`."
+            "The sensor's last reading and the broker's stored value disagree about {title}. Check it, and then `raise` it, or send the sensor's true `reading`."
         ),
         _ if episodes.hold(incident) => format!(
             "{title} is closed, and an outside alert still reports it. Check it, and then `raise` it again, or `forget` the alert."
@@ -234,6 +234,7 @@ fn of_signal(view: View<'_>, kind: AlarmKind, signal: SignalId) -> String {
         .filter(|reading| reading.is_unusable);
     let fault = match unusable {
         _ if kind == AlarmKind::Chattering => "keeps going in and out of alarm".into(),
+        Some(reading) if reading.value.to_string().is_empty() => "sends empty messages".into(),
         Some(reading) => format!(
             "sends {} in place of a reading",
             quoted(&reading.value.to_string())

@@ -86,7 +86,10 @@ impl Choice<'_> {
             None => String::new(),
         };
         match self.metres_away(self.chosen) {
-            Some(metres) => format!("nearest available {who}{condition}, {metres:.0} m away"),
+            Some(metres) => format!(
+                "nearest available {who}{condition}, {} m away",
+                whole(metres)
+            ),
             None => format!("first available {who}{condition}"),
         }
     }
@@ -119,7 +122,7 @@ impl Choice<'_> {
             } else {
                 match self.metres_away(other.subject) {
                     Some(metres) if Some(metres) != self.metres_away(self.chosen) => {
-                        format!("is farther, {metres:.0} m")
+                        format!("is farther, {} m", whole(metres))
                     }
                     _ => "is no nearer, and is declared later".to_owned(),
                 }
@@ -141,4 +144,9 @@ impl Choice<'_> {
             }
         }
     }
+}
+
+/// A whole number prints many times faster than a rounded float.
+fn whole(metres: f64) -> u64 {
+    metres.round_ties_even() as u64
 }

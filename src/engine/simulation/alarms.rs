@@ -25,6 +25,10 @@ pub struct AlarmModel {
     /// Since when each incident that is next in its group has been held up.
     waits: BTreeMap<Incident, i64>,
     expired_now: BTreeSet<Name>,
+    /// The emergencies whose times are no longer those of the world.
+    learned: BTreeSet<usize>,
+    /// When each active incident was raised.
+    raised: BTreeMap<Name, i64>,
 }
 
 struct Alarm {
@@ -141,8 +145,13 @@ impl AlarmModel {
             } => {
                 self.silent.retain(|(other, _)| *other != incident(name));
                 self.waits.remove(&incident(name));
+                self.raised.remove(name);
                 self.expired_now
                     .extend((*outcome == Outcome::Expired).then(|| name.clone()));
+            }
+            EventKind::Learned { incident: name, .. } => self.learned.extend([incident(name).0]),
+            EventKind::Raised { incident: name, .. } => {
+                self.raised.insert(name.clone(), now);
             }
             // A shelved signal's alarms count as seen.
             EventKind::Commanded { command } if command.starts_with("shelve ") => {
@@ -166,7 +175,15 @@ impl AlarmModel {
         let earlier = self
             .alarms
             .remove(&key)
-            .filter(|earlier| earlier.ended.is_none_or(|ended| now - ended < MINUTE));
+            .filter(|earlier| earlier.ended.is_none_or(|ended| now - ended < MINUTE))
+            .filter(|earlier| {
+                !earlier.seen
+                    || earlier.ended.is_none_or(|ended| {
+                        self.raised
+                            .get(&key.1)
+                            .is_none_or(|&raised| raised <= ended)
+                    })
+            });
         let happened_again = key.0.ends_when_seen() && earlier.is_some();
         let expired_again = key.0 == AlarmKind::Unresolved && self.expired_now.contains(&key.1);
         let alarm = match earlier
@@ -283,6 +300,7 @@ impl AlarmModel {
                 .min()
                 .unwrap_or_default();
             let is_too_late = rules.influenced_by.is_empty()
+                && !self.learned.contains(&incident.0)
                 && model.now - model.site.tick + quickest > model.active[&incident].until;
             if Some(incident) != lead && (is_too_late || !model.has_step(incident)) {
                 self.require(AlarmKind::Late, incident)?;

@@ -191,7 +191,8 @@ impl Model<'_> {
             let hopeless = plan.is_some_and(|plan| plan.0 == 0.0);
             let own = (0..self.site.emergencies.len()).map(|emergency| (emergency, entity));
             let mut involved = own.chain(self.site.entities[entity].waits_for.iter().copied());
-            let is_certain = !involved.any(|incident| alarms.may_be_in_doubt(incident));
+            let is_certain = !involved
+                .any(|incident| alarms.may_be_in_doubt(incident) || sources.is_shelved(incident));
             let has_surely_expired =
                 |incident: &Incident| incident.1 == entity && sources.is_beyond_doubt(*incident);
             let is_proposed = self.proposals.contains(&entity);

@@ -115,6 +115,10 @@ impl<'s> Model<'s> {
     /// The effects of a command that no event spells out.
     fn follow_command(&mut self, line: &str) {
         match line.split(' ').collect::<Vec<_>>()[..] {
+            ["reset"] => {
+                self.expired.clear();
+                self.just_expired.clear();
+            }
             ["resume"] => {
                 let entities = self.unresolved.iter().map(|incident| incident.1);
                 self.expired

@@ -121,6 +121,12 @@ impl<'s> SourceModel<'s> {
         }
     }
 
+    pub fn is_shelved(&self, incident: Incident) -> bool {
+        self.sensors
+            .get(&incident)
+            .is_some_and(|sensor| sensor.is_shelved)
+    }
+
     /// Whether only people have ever reported the incident.
     pub fn is_beyond_doubt(&self, incident: Incident) -> bool {
         !self.mentioned.contains(&incident)
@@ -139,6 +145,7 @@ impl<'s> SourceModel<'s> {
             self.let_sensors_go();
             if let Some(line) = event.command() {
                 self.follow_command(event, &line);
+                self.let_sensors_go();
             }
             match &event.kind {
                 EventKind::State { to } => self.is_disaster = *to == SystemState::Disaster,

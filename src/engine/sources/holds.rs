@@ -138,7 +138,9 @@ impl<'a> Holds<'a> {
         };
         if by_detector == DetectorHold::RetainedClear {
             Some(Doubt::RetainedClear)
-        } else if view.state.chatters_until(signal).is_some() && !hold.by_person {
+        } else if !hold.by_person
+            && (view.state.chatters_until(signal).is_some() || view.state.shelf(signal).is_some())
+        {
             Some(Doubt::Chatter)
         } else if rule.clear.is_none() && view.state.detector(incident).is_none() {
             // This rule never lets go, and its sensor has gone quiet.

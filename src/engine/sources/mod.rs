@@ -126,6 +126,10 @@ impl Sources {
         let (detectors, mut holds) = self.split(store);
         match verdict {
             retained::Verdict::Ignore => {}
+            retained::Verdict::Contradicts(latest) => {
+                detectors.on_doubtful_reading(&mut holds, signal, value);
+                store.signals_mut().edit(signal).suspect = Some(latest);
+            }
             retained::Verdict::Reading => return self.on_reading(store, signal, value),
             retained::Verdict::DoubtfulReading => {
                 detectors.on_doubtful_reading(&mut holds, signal, value)

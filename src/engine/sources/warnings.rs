@@ -129,15 +129,18 @@ struct News {
 }
 
 impl News {
-    fn of(blocks: &[WarningBlock], now: Millis) -> Self {
+    /// `own` is what earlier blocks of the same message hold. Those have an expiry of their own.
+    fn of(blocks: &[WarningBlock], own: &[Incident], now: Millis) -> Self {
         let (expired, in_force): (Vec<_>, Vec<_>) =
             blocks.iter().partition(|block| has_expired(block, now));
         let raising = || in_force.iter().filter(|block| !block.raises.is_empty());
         let expiries: Option<Vec<Millis>> = raising().map(|block| block.expires).collect();
-        let ends = blocks
-            .iter()
-            .flat_map(|block| &block.ends)
-            .chain(expired.iter().flat_map(|block| &block.raises));
+        let ends = blocks.iter().flat_map(|block| &block.ends).chain(
+            expired
+                .iter()
+                .flat_map(|block| &block.raises)
+                .filter(|incident| !own.contains(incident)),
+        );
         Self {
             raises: raising()
                 .flat_map(|block| &block.raises)
@@ -172,7 +175,7 @@ fn take_effect(
     } = episode.pending.take()?;
     let (due, later): (Vec<_>, Vec<_>) =
         blocks.into_iter().partition(|block| block.effective <= now);
-    let news = News::of(&due, now);
+    let news = News::of(&due, &episode.holds, now);
     let replaced: Vec<(Name, Episode)> = references
         .into_iter()
         .unique()

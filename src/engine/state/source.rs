@@ -45,7 +45,7 @@ pub enum Doubt {
     /// A public warning was replaced or cancelled by a message that is not about the site.
     WarningMoved,
     RetainedClear,
-    /// Only a chattering signal holds it.
+    /// Only a chattering or a shelved signal holds it.
     Chatter,
 }
 
@@ -74,7 +74,8 @@ pub struct SignalState {
     /// Whether the latest reading is a retained value, which may be old.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub may_be_old: bool,
-    /// A retained value that meets `when` and may be old. It stays until the next reading.
+    /// A value that meets `when`, where a retained value and a reading disagree and either may be the
+    /// older one. It stays until the next reading.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub suspect: Option<Value>,
 }

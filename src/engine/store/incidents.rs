@@ -33,7 +33,7 @@ pub fn raise(store: &mut Store, incident: Incident) -> Result<(), Refusal> {
     let group = store.state.groups.edit(incident.entity);
     let until = group.add_incident(&store.world, incident.emergency, now);
     group.hold_mut(incident.emergency);
-    store.changes.push(Change::IncidentRaised(incident));
+    store.changes.push_back(Change::IncidentRaised(incident));
     store.emit(EventKind::Raised {
         incident: store.name(incident),
         until,
@@ -61,12 +61,12 @@ pub fn close(store: &mut Store, incident: Incident, outcome: Outcome) {
         .retain(|active| active.emergency != incident.emergency);
     if outcome == Outcome::Expired {
         group.unresolved.push(incident.emergency);
-        store.changes.push(Change::IncidentExpired(incident));
+        store.changes.push_back(Change::IncidentExpired(incident));
     } else {
         group
             .holds
             .retain(|hold| hold.emergency != incident.emergency);
-        store.changes.push(Change::IncidentClosed(incident));
+        store.changes.push_back(Change::IncidentClosed(incident));
     }
     store.emit(EventKind::Closed {
         incident: store.name(incident),
@@ -103,7 +103,7 @@ pub fn update_tiers_and_deadlines(store: &mut Store, entity: EntityId) {
         group.late.clear();
         group.is_excused = false;
     }
-    store.changes.push(Change::TiersUpdated(entity));
+    store.changes.push_back(Change::TiersUpdated(entity));
     for (emergency, until) in moved {
         let incident = Incident { emergency, entity };
         responses::move_grant_limits(store, incident, until);
@@ -139,9 +139,9 @@ pub fn report_unstaffed(store: &mut Store, incident: Incident) {
 pub fn set_hold(store: &mut Store, incident: Incident, hold: Hold) {
     let group = store.state.groups.edit(incident.entity);
     let before = std::mem::replace(group.hold_mut(incident.emergency), hold);
-    store.changes.push(Change::HoldChanged(incident));
+    store.changes.push_back(Change::HoldChanged(incident));
     if before.doubt.is_some() != hold.doubt.is_some() {
-        store.changes.push(Change::DoubtChanged(incident));
+        store.changes.push_back(Change::DoubtChanged(incident));
     }
 }
 
@@ -166,7 +166,7 @@ fn clear_unresolved(store: &mut Store, incident: Incident) {
     group
         .unresolved
         .retain(|&emergency| emergency != incident.emergency);
-    store.changes.push(Change::IncidentClosed(incident));
+    store.changes.push_back(Change::IncidentClosed(incident));
     store.emit(EventKind::Cleared {
         incident: store.name(incident),
     });
@@ -186,7 +186,7 @@ fn learn(store: &mut Store, incident: Incident, response: &Response, succeeded: 
     experience.observe(response.sigma, settings.alpha, took);
     store
         .changes
-        .push(Change::FiguresLearned(incident.emergency));
+        .push_back(Change::FiguresLearned(incident.emergency));
     let (p, duration) = store
         .state
         .figures(&store.world, incident.emergency, response.task_set);

@@ -10,6 +10,7 @@ pub mod responses;
 pub mod subjects;
 pub mod substitutes;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
@@ -34,7 +35,7 @@ pub struct Store {
     /// The events that the caller has not yet been given.
     events: Vec<Event>,
     /// The changes that the engine's parts have not yet been told of.
-    changes: Vec<Change>,
+    changes: VecDeque<Change>,
 }
 
 impl Store {
@@ -45,7 +46,7 @@ impl Store {
             last_seq,
             actor: ENGINE.into(),
             events: Vec::new(),
-            changes: Vec::new(),
+            changes: VecDeque::new(),
         }
     }
 
@@ -103,7 +104,7 @@ impl Store {
 
     pub fn set_offline(&mut self, object: ObjectId, is_offline: bool) {
         *self.state.offline.edit(object) = is_offline;
-        self.changes.push(Change::ServiceChanged(object));
+        self.changes.push_back(Change::ServiceChanged(object));
         self.on_availability_changed(&self.world.objects.name(object));
     }
 
@@ -140,7 +141,7 @@ impl Store {
         };
         *self.state.access.readings.edit(signal) = Some(reading);
         if self.world.signals[signal].affects_staffing {
-            self.changes.push(Change::StaffingSignalChanged);
+            self.changes.push_back(Change::StaffingSignalChanged);
         }
     }
 
@@ -220,8 +221,8 @@ impl Store {
         std::mem::take(&mut self.events)
     }
 
-    pub fn take_changes(&mut self) -> Vec<Change> {
-        std::mem::take(&mut self.changes)
+    pub fn next_change(&mut self) -> Option<Change> {
+        self.changes.pop_front()
     }
 
     pub fn take_patch(&mut self) -> Patch {

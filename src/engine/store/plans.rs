@@ -20,7 +20,7 @@ impl PlanAnnouncer {
         if plan_of(store, entity) != Some(&plan) {
             let earlier = store.state.groups.edit(entity).plan.replace(plan);
             self.last_announced.entry(entity).or_insert(earlier);
-            store.changes.push(Change::PlanChanged(entity));
+            store.changes.push_back(Change::PlanChanged(entity));
         }
     }
 
@@ -100,7 +100,7 @@ pub fn set_late(store: &mut Store, entity: EntityId, late: Vec<EmergencyId>) {
 
 pub fn set_excused(store: &mut Store, entity: EntityId, is_excused: bool) {
     store.state.groups.edit(entity).is_excused = is_excused;
-    store.changes.push(Change::PlanChanged(entity));
+    store.changes.push_back(Change::PlanChanged(entity));
 }
 
 /// Notes which incidents have begun or ceased to wait for an object or for their environment.

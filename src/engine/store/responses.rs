@@ -31,7 +31,7 @@ pub fn start(store: &mut Store, step: &Step) {
     group.fresh_plan = None;
     store
         .changes
-        .push(Change::ResponseStarted(step.incident.entity));
+        .push_back(Change::ResponseStarted(step.incident.entity));
 }
 
 /// Ends the response to this incident, if one is under way, and takes its grants back.
@@ -45,7 +45,9 @@ pub(super) fn end(store: &mut Store, incident: Incident, reason: &str) -> Option
     for seat in &response.crew {
         release(store, seat.subject, reason);
     }
-    store.changes.push(Change::ResponseEnded(incident.entity));
+    store
+        .changes
+        .push_back(Change::ResponseEnded(incident.entity));
     Some(response)
 }
 
@@ -76,7 +78,7 @@ pub fn seat(store: &mut Store, subject: SubjectId, entity: EntityId) {
         why: String::new(),
         passed_over: Vec::new(),
     });
-    store.changes.push(Change::Seated(subject, entity));
+    store.changes.push_back(Change::Seated(subject, entity));
 }
 
 /// Takes a subject out of the group's response, which then has an empty seat.
@@ -89,7 +91,7 @@ pub fn unseat(store: &mut Store, subject: SubjectId, entity: EntityId, reason: &
 
 /// For a subject who has lost a seat: rescinds the grant, if one was given, and tells them.
 fn release(store: &mut Store, subject: SubjectId, reason: &str) {
-    store.changes.push(Change::Unseated(subject));
+    store.changes.push_back(Change::Unseated(subject));
     let Some(grant) = store.view().context().grant(subject) else {
         return;
     };

@@ -65,7 +65,7 @@ pub fn move_to(store: &mut Store, subject: SubjectId, to: Position) {
     store.state.access.subjects.edit(subject).at = Some(to);
     store
         .changes
-        .push(Change::SubjectMoved { subject, from, to });
+        .push_back(Change::SubjectMoved { subject, from, to });
 }
 
 pub fn set_trait(

@@ -302,6 +302,13 @@ fn a_block_acts_and_an_update_replaces_from_its_effective_time() {
 }
 
 #[test]
+fn a_block_that_came_and_went_during_a_stop_ends_no_longer_block_of_its_message() {
+    let mut run = quiet().warn(1, "a", "warn A@P until 90; warn A@P from 10 until 20");
+    run.at(Millis::from_secs(30), Vec::new());
+    run.then("99").shows("closed", "90 closed A@P eliminated");
+}
+
+#[test]
 fn an_alert_that_matches_nothing_is_only_recorded() {
     quiet()
         .hear(1, "a", AlertContent::Ignored("no match".into()))

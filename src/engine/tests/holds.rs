@@ -235,3 +235,41 @@ fn a_retained_value_that_is_the_latest_changes_nothing_and_one_that_is_clear_onl
         "2 alarm unconfirmed A@P high | 101 closed A@P eliminated",
     );
 }
+
+#[test]
+fn a_retained_value_that_may_be_old_hides_no_later_trouble() {
+    let after = |script| {
+        door()
+            .play("")
+            .subscribe(0, "OFF")
+            .then(script)
+            .subscribe(10, "OFF")
+    };
+    let closed = after("1 reading P/door ON | 2 done A@P");
+    assert_eq!(closed.alarms(), ["A@P still_in_alarm"]);
+    closed
+        .then("20 reading P/door ON")
+        .shows("raised", "1 raised A@P | 20 raised A@P");
+    after("1 shelve P/door 19s test | 2 reading P/door ON")
+        .then("30")
+        .shows("raised", "20 raised A@P");
+
+    let failed = door().play("0 reading P/door OFF | 1 reading P/door unavailable");
+    assert_eq!(failed.subscribe(10, "OFF").alarms(), ["P/door stale"]);
+    // Here the broker's value has changed since the failure, so it is news.
+    let recovered = door()
+        .play("")
+        .subscribe(0, "unavailable")
+        .subscribe(10, "OFF");
+    recovered.shows("alarm_ended", "10 alarm_ended stale P/door");
+}
+
+#[test]
+fn an_incident_that_only_a_shelved_sensor_holds_fails_nothing() {
+    let run =
+        heat("").play("0 away ann; away bob; reading P/heat 80 | 1 shelve P/heat 2h faulty | 5001");
+    run.shows(
+        "closed lost proposed no_substitute",
+        "5000 closed A@P expired",
+    );
+}

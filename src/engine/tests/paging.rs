@@ -109,6 +109,12 @@ fn an_alarm_that_ended_before_its_page_went_out_is_paged_when_it_returns() {
 }
 
 #[test]
+fn seeing_the_alarm_of_one_incident_does_not_silence_the_next() {
+    let run = ward("").play("0 away ann; raise A@P | 10 seen all | 20 cancel A@P | 50 raise A@P");
+    assert_eq!(pages(&run), "0 control-room, 50 control-room");
+}
+
+#[test]
 fn each_expiry_pages_anew() {
     let run = ward("").play("0 raise brief@P | 25 seen all | 26 raise brief@P | 99");
     let expiries = run.events.iter().filter_map(|event| match &event.kind {
@@ -117,8 +123,8 @@ fn each_expiry_pages_anew() {
         } if alarm.name() == "unresolved" => Some(event.t.as_secs_f64()),
         _ => None,
     });
-    // The first waits for the page about `overdue`, which went out at 10.001.
-    assert_eq!(expiries.collect_vec(), [20.001, 46.0]);
+    // Each waits for the page about `overdue`, which went out at 10.001 and at 36.001.
+    assert_eq!(expiries.collect_vec(), [20.001, 46.001]);
 }
 
 #[test]
