@@ -25,6 +25,7 @@ const COMMAND_METRICS: &[Metric] = &[
     ("raise", "µs", 2.0),
     ("done", "µs", 2.0),
     ("reading", "µs", 2.0),
+    ("decision", "ns", 4.0),
 ];
 const JOBS: [(&str, &str, &[Metric]); 5] = [
     ("quiet", "One command on a quiet site", COMMAND_METRICS),
@@ -171,7 +172,8 @@ fn hospital(beds: usize) -> String {
     )
 }
 
-/// The median microseconds of a raise, a done and a reading, on beds all over the site.
+/// The median microseconds of a raise, a done and a reading, on beds all over the site. Then the
+/// figure of [`decision`].
 fn commands(engine: &mut Engine, beds: usize) -> BenchResult<Vec<f64>> {
     let mut times = [Vec::new(), Vec::new(), Vec::new()];
     let spread = (0..).map(|n| n * 7919 % beds).filter(|bed| bed % 100 != 0);
@@ -194,9 +196,37 @@ fn commands(engine: &mut Engine, beds: usize) -> BenchResult<Vec<f64>> {
             )?;
         }
     }
-    Ok(times
-        .map(|mut times| *times.select_nth_unstable_by(COMMANDS / 2, f64::total_cmp).1)
-        .into())
+    let medians =
+        times.map(|mut times| *times.select_nth_unstable_by(COMMANDS / 2, f64::total_cmp).1);
+    Ok(medians
+        .into_iter()
+        .chain([decision(engine, beds)?])
+        .collect())
+}
+
+/// The mean nanoseconds of a decision. Doctors and nurses ask in turn, so half are allowed.
+fn decision(engine: &Engine, beds: usize) -> BenchResult<f64> {
+    const ROUNDS: usize = 100;
+    let spread = (0..).map(|n| n * 7919 % beds).filter(|bed| bed % 100 != 0);
+    let requests = spread
+        .zip(0..COMMANDS)
+        .map(|(bed, n)| (format!("staff-{bed}-{}", n % 2), format!("bed-{bed}")))
+        .collect_vec();
+    let is_allowed = |(subject, chart): &&(String, String)| {
+        engine
+            .decide(engine.now(), subject, "read", chart)
+            .is_allowed()
+    };
+    let (allowed, seconds) = timed(|| {
+        requests
+            .iter()
+            .cycle()
+            .take(ROUNDS * COMMANDS)
+            .filter(is_allowed)
+            .count()
+    });
+    check(allowed == ROUNDS * COMMANDS / 2, "only doctors read charts")?;
+    Ok(seconds * 1e9 / (ROUNDS * COMMANDS) as f64)
 }
 
 /// The seconds that a newly loaded engine takes to plan and grant a flood.

@@ -53,15 +53,18 @@ class Shot:
 
 
 DEMO = "hospital hospital-demo"
-# `.` steps to the next event, and `s` marks the new incidents as seen.
-FIRE_IS_OUT = "." * 9 + "s"
+# `.` steps to the next event, and `X` marks the new incidents as seen.
+FIRE_IS_OUT = "." * 9 + "X"
 SELECT_PATIENT_1 = "j" * 5
+AWAY = "".join(f":away {who}\r" for who in ["doctor-1", "doctor-2", "nurse-1", "nurse-2"])
+NOBODY_TO_SEND = AWAY + ":raise E3\r:raise E6\r"
 PLANT = "water-plant water-plant-night"
-TANK_IS_LOW = "." * 12 + "s"
+TANK_IS_LOW = "." * 12 + "X"
 
 # A digit goes to a pane. One that the layout leaves out fills the screen; the others need `z` for that.
 SHOTS = {
     "console": Shot(DEMO, FIRE_IS_OUT + SELECT_PATIENT_1, columns=124, rows=38),
+    "alarms": Shot("hospital", NOBODY_TO_SEND + "0z", rows=14, pane="0 Alarms"),
     "groups": Shot(DEMO, FIRE_IS_OUT + "z", rows=19, pane="1 Groups"),
     "graph": Shot(DEMO, FIRE_IS_OUT + SELECT_PATIENT_1 + "2z", pane="2 Graph"),
     "grants": Shot(DEMO, FIRE_IS_OUT + "3z", rows=16, pane="3 Grants"),
