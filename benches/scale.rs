@@ -16,7 +16,7 @@ const SIZES: [usize; 2] = [1_000, 10_000];
 const SUBJECTS_PER_BED: usize = 10;
 const COMMANDS: usize = 2_000;
 /// The least of this many runs is reported, since other work on the machine only ever adds time.
-const RUNS: usize = 7;
+const RUNS: usize = 5;
 
 /// One figure of a job: its name, its unit, and the largest acceptable ratio between the two sizes.
 type Metric = (&'static str, &'static str, f64);
@@ -52,12 +52,11 @@ const JOBS: [(&str, &str, &[Metric]); 5] = [
 ];
 
 fn main() -> BenchResult<()> {
-    if let Some((job, beds)) = std::env::args()
-        .skip(1)
-        .collect_tuple()
-        .filter(|(job, _)| job != "--bench")
-    {
-        println!("{}", measure(&job, beds.parse()?)?.iter().join(" "));
+    if let Some((job, beds, dispatch)) = std::env::args().skip(1).collect_tuple() {
+        println!(
+            "{}",
+            measure(&job, beds.parse()?, &dispatch)?.iter().join(" ")
+        );
         return Ok(());
     }
     println!(
@@ -65,32 +64,46 @@ fn main() -> BenchResult<()> {
         "entities", SIZES[0], SIZES[1], "ratio", "aim"
     );
     for (job, title, metrics) in JOBS {
-        let mut best = [
-            vec![f64::INFINITY; metrics.len()],
-            vec![f64::INFINITY; metrics.len()],
-        ];
-        for (_, size) in (0..RUNS).cartesian_product(0..SIZES.len()) {
-            let figures = in_child(job, SIZES[size])?;
-            for (best, figure) in best[size].iter_mut().zip(figures) {
-                *best = best.min(figure);
-            }
-        }
         println!("{title}");
-        for ((what, unit, aim), (small, large)) in metrics.iter().zip(best[0].iter().zip(&best[1]))
-        {
-            let ratio = large / small;
-            let verdict = if ratio <= *aim { "holds" } else { "missed" };
+        let groups = compare_sizes(job, metrics, "Groups")?;
+        let site = compare_sizes(job, metrics, "Site")?;
+        if metrics == COMMAND_METRICS {
+            let ratios = metrics
+                .iter()
+                .zip(site.iter().zip(groups))
+                .map(|((what, ..), (site, groups))| format!("{what} {:.2}", site / groups));
             println!(
-                "  {what:<14}{small:>10.2} {unit}{large:>10.2} {unit}{ratio:>8.2}{aim:>8}  {verdict}"
+                "  Site ÷ Groups on the large site, where the aim is 2 at most: {}",
+                ratios.format(", ")
             );
         }
     }
     Ok(())
 }
 
-fn in_child(job: &str, beds: usize) -> BenchResult<Vec<f64>> {
+/// Prints the job's figures at both sizes, and returns those of the larger.
+fn compare_sizes(job: &str, metrics: &[Metric], dispatch: &str) -> BenchResult<Vec<f64>> {
+    let mut best = SIZES.map(|_| vec![f64::INFINITY; metrics.len()]);
+    for (_, size) in (0..RUNS).cartesian_product(0..SIZES.len()) {
+        let figures = in_child(job, SIZES[size], dispatch)?;
+        for (best, figure) in best[size].iter_mut().zip(figures) {
+            *best = best.min(figure);
+        }
+    }
+    let [small, large] = best;
+    for ((what, unit, aim), (small, large)) in metrics.iter().zip(small.iter().zip(&large)) {
+        let ratio = large / small;
+        let verdict = if ratio <= *aim { "holds" } else { "missed" };
+        println!(
+            "  {what:<14}{small:>10.2} {unit}{large:>10.2} {unit}{ratio:>8.2}{aim:>8}  {verdict} under {dispatch}"
+        );
+    }
+    Ok(large)
+}
+
+fn in_child(job: &str, beds: usize, dispatch: &str) -> BenchResult<Vec<f64>> {
     let output = Command::new(std::env::current_exe()?)
-        .args([job, &beds.to_string()])
+        .args([job, &beds.to_string(), dispatch])
         .output()?;
     check(
         output.status.success(),
@@ -102,8 +115,8 @@ fn in_child(job: &str, beds: usize) -> BenchResult<Vec<f64>> {
         .try_collect()?)
 }
 
-fn measure(job: &str, beds: usize) -> BenchResult<Vec<f64>> {
-    let text = hospital(beds);
+fn measure(job: &str, beds: usize, dispatch: &str) -> BenchResult<Vec<f64>> {
+    let text = hospital(beds, dispatch);
     let (world, loading) = timed(|| World::from_ron(&text));
     let mut engine = Engine::new(world?, SystemTime::UNIX_EPOCH);
     let reads = |subject: String| {
@@ -141,7 +154,7 @@ fn measure(job: &str, beds: usize) -> BenchResult<Vec<f64>> {
 
 /// Beds on a grid, each with its chart and its staff: a doctor, and nurses a little farther off.
 /// There is no plumber.
-fn hospital(beds: usize) -> String {
+fn hospital(beds: usize, dispatch: &str) -> String {
     let place =
         |bed: usize, offset: usize| format!("({}, {})", bed % 100 * 30 + offset, bed / 100 * 30);
     let subjects = (0..beds)
@@ -160,7 +173,7 @@ fn hospital(beds: usize) -> String {
     let on = each(&|bed| format!(r#""bed-{bed}""#));
     let task_sets = r#"[(id: "treat", time: "2m", p: 0.9, actions: [("write", "{entity}")])]"#;
     format!(
-        r#"World(format: 1, roles: ["doctor", "nurse", "plumber"],
+        r#"World(format: 1, settings: (dispatch: {dispatch}), roles: ["doctor", "nurse", "plumber"],
             subjects: [{subjects}], objects: [{objects}], entities: [{entities}],
             emergencies: [
                 (id: "arrest", on: [{on}], priority: 1, ed: "10m", task_sets: {task_sets},

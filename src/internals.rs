@@ -45,6 +45,7 @@ pub fn parse_ron(bytes: &[u8]) {
     let source = WorldSource {
         world: file,
         roster: None,
+        dispatch: None,
     };
     if let Ok(world) = source.load().map_err(|problems| problems.to_string()) {
         let lines: Vec<String> = world
@@ -132,6 +133,7 @@ impl Screen {
                 .await
                 .map_err(|rejection| rejection.to_string())?;
         }
+        running.hub.finish_outlook();
         let look = Look::new(Some(layout), layout, None, false)
             .map_err(|problems| problems.to_string())?;
         let app = App::new(

@@ -44,6 +44,7 @@ mod cli;
 mod connect;
 #[cfg(feature = "cli")]
 mod console;
+mod dispatch;
 #[cfg(feature = "cli")]
 mod drill;
 mod engine;
@@ -67,7 +68,7 @@ pub use access::Decision;
 pub use cli::main;
 pub use engine::{
     ActiveGrant, Alarm, AlarmKind, AlarmLevel, CommandError, Engine, Event, EventKind, GroupPlan,
-    OpenProposal, Outcome, PagedAlarm, PlannedStep, ResumeError, SystemState,
+    OpenProposal, Outcome, Outlook, PagedAlarm, PlannedStep, ResumeError, SystemState,
 };
 pub use plan::Rule;
 pub use text::{Millis, Name, Problem, Problems, Severity};

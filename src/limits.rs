@@ -27,12 +27,19 @@ pub const TASK_SETS: usize = 16;
 pub const ESCALATION_STEPS: usize = 100;
 pub const SHELVING: Millis = Millis::from_secs(12 * 3600);
 pub const CREW: usize = 100;
+pub const RENEWALS: u32 = 100;
+/// In metres a second.
+pub const WALKING_SPEEDS: std::ops::RangeInclusive<f64> = 0.001..=1000.0;
 pub const TRAITS_SET: usize = 256;
 pub const GROUP_INCIDENTS: usize = 1024;
 /// The largest tier that is planned exactly.
 pub const EXACT_TIER: usize = 20;
 /// How many substitutes a proposal lists; any other sound one can still be named.
 pub const CANDIDATES: usize = 100;
+/// How many incidents `dispatch: Site` weighs together.
+pub const CLUSTER_INCIDENTS: usize = 64;
+/// Once the searches of one instant have done this much work, the rest take the least effort.
+pub const SEARCH_WORK: u64 = 600_000;
 pub const SETTLING_ROUNDS: usize = 1000;
 pub const SIMULATION_RUNS: u64 = 100_000_000;
 /// Of one simulated run, which retries of a near-hopeless task could make all but endless.

@@ -5,8 +5,8 @@ use chrono::{DateTime, NaiveTime, TimeDelta, Utc};
 use super::{Access, Grant, LentEntry, Reading};
 use crate::text::Millis;
 use crate::world::{
-    AclEntry, Condition, EntityId, Incident, ObjectId, Position, Roles, SignalId, SubjectId, World,
-    distance, find_trait,
+    AclEntry, Condition, EntityId, Incident, ObjectId, Position, Roles, SPEED_TRAIT, SignalId,
+    SubjectId, Value, World, distance, find_trait, speed_from_trait,
 };
 
 /// The tables at one moment.
@@ -61,6 +61,31 @@ impl<'a> Context<'a> {
             .get(&subject)
             .and_then(|state| state.at)
             .or(self.world.subjects[subject].at)
+    }
+
+    /// Where its latest walk ended, or else its reported position.
+    pub fn last_whereabouts(self, subject: SubjectId) -> Option<Position> {
+        let state = self.access.subjects.get(&subject);
+        state
+            .and_then(|state| state.walked_to.or(state.at))
+            .or(self.world.subjects[subject].at)
+    }
+
+    /// Metres a second. `None` if walking is left out for this subject.
+    pub fn speed(self, subject: SubjectId) -> Option<f64> {
+        let own = self
+            .trait_of(subject, SPEED_TRAIT)
+            .and_then(speed_from_trait);
+        own.or(self.world.settings.speed)
+    }
+
+    fn trait_of(self, subject: SubjectId, name: &str) -> Option<&'a Value> {
+        let changed = self
+            .access
+            .subjects
+            .get(&subject)
+            .and_then(|state| find_trait(&state.traits, name));
+        changed.or_else(|| find_trait(&self.world.subjects[subject].traits, name))
     }
 
     pub fn is_away(self, subject: SubjectId) -> bool {

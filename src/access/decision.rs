@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::{Context, Grant, LentEntry};
 use crate::text::{printable, shortened};
-use crate::world::{AclEntry, ObjectId, OpId, RoleId, SubjectId};
+use crate::world::{AclEntry, ObjectId, OpId, OwnRoles, RoleId, SubjectId};
 
 /// The answer to one access request. Its `Display` is the reason: the entry that allowed it, or
 /// what was missing.
@@ -104,18 +104,18 @@ impl<'a> Context<'a> {
         object: ObjectId,
         normally: impl Fn() -> Reason<'a>,
     ) -> Reason<'a> {
-        if self
+        let is_granted = self
             .world
             .actions(grant.incident, grant.task_set)
-            .contains(&(op, object))
-        {
-            return if self.now < grant.until {
-                Reason::Grant(subject, grant)
-            } else {
-                Reason::GrantEnded(grant)
-            };
+            .contains(&(op, object));
+        if is_granted && self.now < grant.until {
+            return Reason::Grant(subject, grant);
         }
+        let are_roles_kept = self.world.settings.own_roles == OwnRoles::Kept;
         match normally() {
+            by_own_role @ Reason::Entry(..) if are_roles_kept => by_own_role,
+            _ if is_granted => Reason::GrantEnded(grant),
+            failed @ Reason::ConditionFails(_) if are_roles_kept => failed,
             Reason::Entry(entry, _) => Reason::SetAside(entry.role, grant),
             _ => Reason::OutsideGrant(grant),
         }
@@ -164,6 +164,14 @@ impl Decision<'_> {
             Some((subject, grant))
         } else {
             None
+        }
+    }
+
+    /// The grant that would have allowed the request, had its time not run out.
+    pub(crate) fn ended_grant(&self) -> Option<Grant> {
+        match self.reason {
+            Reason::GrantEnded(grant) => Some(grant),
+            _ => None,
         }
     }
 

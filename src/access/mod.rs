@@ -25,7 +25,8 @@ pub struct Access {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SubjectState {
-    /// Its active normal-roles (ASRT). While it holds a grant these are its saved roles (ORT).
+    /// Its active normal-roles (ASRT). While it holds a grant they are set aside (ORT), unless
+    /// the world has `own_roles: Kept`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub active: Option<Roles>,
     /// Roles that it has as the substitute of an entity.
@@ -35,6 +36,9 @@ pub struct SubjectState {
     pub grant: Option<Grant>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub at: Option<Position>,
+    /// Where walks have brought it since `at` was reported. No condition reads this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub walked_to: Option<Position>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub traits: Vec<(Name, Value)>,
     pub away: bool,

@@ -10,6 +10,7 @@ use crate::engine::EventKind;
 use crate::journal::{Right, TimeBound};
 use crate::limits;
 use crate::text::stamp::DateOrder;
+use crate::world::Dispatch;
 
 const EXAMPLES: &str = "Examples:
   feac                                          the hospital demo
@@ -117,6 +118,9 @@ pub struct InputArgs {
     /// How to read dates such as 04/07/16, where the file does not settle it
     #[arg(long, value_name = "ORDER")]
     pub date_order: Option<DateOrder>,
+    /// How it is decided who does what, in place of what the world says
+    #[arg(long, ignore_case = true)]
+    pub dispatch: Option<Dispatch>,
 }
 
 #[derive(Args)]
@@ -197,7 +201,7 @@ pub struct RunArgs {
     #[arg(long)]
     pub paused: bool,
     /// Use the real clock, simulate nobody, and answer real doors
-    #[arg(long, requires = "journal", conflicts_with_all = ["scenario", "speed", "seed", "responders", "readings", "paused"])]
+    #[arg(long, requires = "journal", conflicts_with_all = ["scenario", "speed", "seed", "responders", "readings", "paused", "dispatch"])]
     pub live: bool,
     /// The journal's folder [default: a new one in your data directory]
     #[arg(long, value_name = "DIR")]
@@ -269,6 +273,12 @@ pub struct PlanArgs {
     /// Such as E3@P1, or E3 where the emergency is on one entity
     #[arg(value_name = "INCIDENT", required = true)]
     pub incidents: Vec<String>,
+    /// Also give each incident's real chance, with the world's own people and objects
+    #[arg(long)]
+    pub outlook: bool,
+    /// How it is decided who does what, in place of what the world says
+    #[arg(long, ignore_case = true)]
+    pub dispatch: Option<Dispatch>,
     /// The form of the answer
     #[arg(long, default_value = "text")]
     pub format: PlanFormat,
@@ -299,7 +309,7 @@ pub struct SimulateArgs {
     /// Decides which responses succeed
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
-    /// Also play the same seeds first come first served, and with no emergency-roles
+    /// Repeat the same random runs under the other dispatch, first come first served, and with no emergency-roles
     #[arg(long)]
     pub compare: bool,
     /// How many threads [default: one for each core]

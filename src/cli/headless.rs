@@ -10,11 +10,13 @@ use super::args::{CheckArgs, Format, PlanArgs, PlanFormat, PlayArgs, SimulateArg
 use super::inputs::{self, Loaded};
 use super::output::{CliError, json_line, print_message, print_warnings, printable_path};
 use crate::console::Layout;
+use crate::drill::Scenario;
 use crate::engine::{Event, Policy};
 use crate::limits;
-use crate::report::{Plans, Simulation};
+use crate::report::{FirstMoment, Plans, Scheme, Simulation};
 use crate::runtime::Recorder;
 use crate::text::{Problem, Problems, count, printable};
+use crate::world::{Dispatch, World, WorldSource};
 
 /// Adds a file's errors and warnings to `problems`, and returns its value if it loaded.
 fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
@@ -33,7 +35,12 @@ fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> 
 pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
     let mut problems = Problems::default();
     let mut lines = Vec::new();
-    if let Some(world) = collect_problems(&mut problems, inputs::world(&args.inputs.world)) {
+    let mut format_note = None;
+    if let Some(world) = collect_problems(
+        &mut problems,
+        inputs::world(&args.inputs.world, args.inputs.dispatch),
+    ) {
+        format_note = world.settings.format_note();
         let sizes = [
             (world.subjects.count(), "subject"),
             (world.objects.count(), "object"),
@@ -86,14 +93,14 @@ pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
         format!("ok, with {}", count(problems.warning_count(), "warning"))
     };
     print_warnings(((), problems));
-    for line in lines.iter().chain([&summary]) {
+    for line in lines.iter().chain(&format_note).chain([&summary]) {
         writeln!(out, "{}", printable(line))?;
     }
     Ok(())
 }
 
 pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
-    let world = print_warnings(inputs::world(&args.world)?);
+    let world = Arc::new(print_warnings(inputs::world(&args.world, args.dispatch)?));
     let mut problems = Problems::default();
     let mut named = Vec::new();
     for written in &args.incidents {
@@ -117,7 +124,19 @@ pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
             ),
         ));
     }
-    let plans = Plans::new(&world, &problems.finish(Some(incidents))?.0);
+    if args.outlook && matches!(args.format, PlanFormat::Dot | PlanFormat::Svg) {
+        let problem = Problem::in_file("feac plan", "a graph has no place for the outlook");
+        problems.push(problem.with_help("use --outlook with --format text or json"));
+    }
+    let (incidents, _) = problems.finish(Some(incidents))?;
+    let mut plans = Plans::new(&world, &incidents);
+    if args.outlook {
+        plans.add_outlook(FirstMoment::of_raising(
+            &world,
+            &incidents,
+            Scenario::default().start,
+        ));
+    }
     Ok(match args.format {
         PlanFormat::Text => out.write_all(plans.text().as_bytes()),
         PlanFormat::Json => json_line(out, &plans.json()),
@@ -175,10 +194,28 @@ pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
 }
 
 pub fn simulate(args: &SimulateArgs, out: &mut impl Write) -> Result<(), CliError> {
-    let world = Arc::new(print_warnings(inputs::world(&args.inputs.world)?));
+    let world = Arc::new(print_warnings(inputs::world(
+        &args.inputs.world,
+        args.inputs.dispatch,
+    )?));
     let scenario = print_warnings(args.inputs.scenario(&world)?);
-    let policies = &[Policy::Feac, Policy::FirstCome, Policy::NoEmergencyRoles]
-        [..if args.compare { 3 } else { 1 }];
+    let mut runs = vec![(Policy::Feac, Arc::clone(&world))];
+    if args.compare {
+        let dispatch = Some(match world.settings.dispatch {
+            Dispatch::Site => Dispatch::Groups,
+            Dispatch::Groups => Dispatch::Site,
+        });
+        let other = WorldSource {
+            dispatch,
+            ..world.source.clone()
+        }
+        .load()?;
+        runs.push((Policy::Feac, Arc::new(other)));
+        runs.extend(
+            [Policy::FirstCome, Policy::NoEmergencyRoles]
+                .map(|policy| (policy, Arc::clone(&world))),
+        );
+    }
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(args.threads.map_or(0, usize::from))
         .build();
@@ -191,10 +228,14 @@ pub fn simulate(args: &SimulateArgs, out: &mut impl Write) -> Result<(), CliErro
     // The progress bar is drawn only on a terminal, and is cleared at the end.
     let style = ProgressStyle::with_template("{bar:40} {human_pos}/{human_len} runs, {eta} left")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(args.runs * policies.len() as u64).with_style(style);
-    let tally = |&policy: &Policy| {
-        (
+    let bar = ProgressBar::new(args.runs * runs.len() as u64).with_style(style);
+    let tally = |(policy, world): (Policy, Arc<World>)| {
+        let scheme = Scheme {
             policy,
+            dispatch: world.settings.dispatch,
+        };
+        (
+            scheme,
             pool.install(|| {
                 crate::drill::simulate(&world, &scenario, policy, args.runs, args.seed, || {
                     bar.inc(1)
@@ -204,7 +245,8 @@ pub fn simulate(args: &SimulateArgs, out: &mut impl Write) -> Result<(), CliErro
     };
     let simulation = Simulation {
         seed: args.seed,
-        tallies: policies.iter().map(tally).collect(),
+        tallies: runs.into_iter().map(tally).collect(),
+        has_travel: world.has_travel(),
     };
     bar.finish_and_clear();
     Ok(if args.format == Format::Json {

@@ -9,12 +9,12 @@ use super::samples::{self, SAMPLES, SampleWorld};
 use crate::drill::{self, Drill, Scenario, SheetOptions, read_readings};
 use crate::text::table::Table;
 use crate::text::{Problem, Problems, suggestion};
-use crate::world::World;
+use crate::world::{Dispatch, World, WorldSource};
 
 pub type Loaded<T> = Result<(T, Problems), Problems>;
 
 /// The path as a sample's name, if it is a plain word and no such file exists.
-fn sample_name(path: &Path) -> Option<&str> {
+pub fn sample_name(path: &Path) -> Option<&str> {
     path.to_str()
         .filter(|word| (!path.exists() || path.is_dir()) && !word.contains(['/', '\\', '.']))
 }
@@ -25,26 +25,29 @@ fn unknown(word: &str, what: &str, known: impl Iterator<Item = &'static str>) ->
         .into()
 }
 
-pub fn world(path: &Path) -> Loaded<World> {
-    let world = read_world(path)?;
+/// `dispatch` replaces the world's own setting.
+pub fn world(path: &Path, dispatch: Option<Dispatch>) -> Loaded<World> {
+    let world = read_world(path, dispatch)?;
     let warnings = world.warnings().clone();
     Ok((world, warnings))
 }
 
-fn read_world(path: &Path) -> Result<World, Problems> {
+fn read_world(path: &Path, dispatch: Option<Dispatch>) -> Result<World, Problems> {
     let Some(word) = sample_name(path) else {
-        return World::from_file(path);
+        return World::from_file_under(path, dispatch);
     };
-    SampleWorld::named(word)
-        .ok_or_else(|| {
-            unknown(
-                word,
-                "world",
-                SAMPLES.iter().map(|sample| samples::name(sample.world)),
-            )
-        })?
-        .source()
-        .load()
+    let sample = SampleWorld::named(word).ok_or_else(|| {
+        unknown(
+            word,
+            "world",
+            SAMPLES.iter().map(|sample| samples::name(sample.world)),
+        )
+    })?;
+    WorldSource {
+        dispatch,
+        ..sample.source()
+    }
+    .load()
 }
 
 impl InputArgs {
@@ -55,6 +58,7 @@ impl InputArgs {
             column: Vec::new(),
             sheet: None,
             date_order: None,
+            dispatch: None,
         }
     }
 
@@ -90,7 +94,7 @@ impl InputArgs {
     }
 
     pub fn drill(&self, drill_args: &DrillArgs) -> Result<Drill, Problems> {
-        let world = print_warnings(world(&self.world)?);
+        let world = print_warnings(world(&self.world, self.dispatch)?);
         let scenario = print_warnings(self.scenario(&world)?);
         let readings = print_warnings(self.readings(drill_args.readings.as_deref(), &world)?);
         let scenario = Scenario {

@@ -14,7 +14,7 @@ use super::output::{CliError, print_message, print_warnings, printable_path};
 use crate::connect::{self, Remote};
 use crate::console::{self, Look, Options, ThemeName};
 use crate::drill::Responders;
-use crate::journal::check_actor;
+use crate::journal::{Archive, check_actor};
 use crate::runtime::{Hub, Running, Signals, Source};
 use crate::text::{Problem, TextFile};
 use crate::world::World;
@@ -123,14 +123,43 @@ async fn wait_until_stopped(hub: &Hub, signals: &mut Signals) {
     }
 }
 
-fn live_world(path: &Path) -> Result<Arc<World>, CliError> {
-    let world = print_warnings(inputs::world(path)?);
+/// A journal that was begun on a sample keeps the world that it stored, so that an upgrade changes no
+/// running site's rules.
+fn stored_in_place_of_sample(sample: &World, journal: &Path) -> Option<World> {
+    // What is wrong with a journal is reported when it is opened.
+    let stored = Archive::open(journal)
+        .ok()?
+        .latest_setting()?
+        .load_world(journal)
+        .ok()?;
+    let text_of = |world: &'_ World| {
+        (
+            world.source.world.text.clone(),
+            world.source.roster.clone().map(|file| file.text),
+        )
+    };
+    (stored.name() == sample.name() && text_of(&stored) != text_of(sample)).then_some(stored)
+}
+
+fn live_world(path: &Path, journal: &Path) -> Result<Arc<World>, CliError> {
+    let mut world = print_warnings(inputs::world(path, None)?);
+    if let Some(name) = inputs::sample_name(path)
+        && let Some(stored) = stored_in_place_of_sample(&world, journal)
+    {
+        print_message(format_args!(
+            "note: this journal keeps the version of the sample that it stored. To change to the present one, run `feac init DIR --from {name}`, and start on DIR/world.ron."
+        ));
+        world = stored;
+    }
     let help = "add `on_disaster: Contain` to lose just the entity that fails, or `on_disaster: DisableAll` to deny every request";
     if world.settings.on_disaster.is_none() {
         let message = "a live run needs the world's settings to state `on_disaster`";
         return Err(Problem::in_file(&printable_path(path), message)
             .with_help(help)
             .into());
+    }
+    if let Some(note) = world.settings.format_note() {
+        print_message(note);
     }
     Ok(Arc::new(world))
 }
@@ -203,7 +232,7 @@ pub fn tour(screen: &ScreenArgs) -> Result<(), CliError> {
 
 pub fn run(args: &RunArgs) -> Result<(), CliError> {
     if let Some(journal) = args.journal.as_ref().filter(|_| args.live) {
-        let world = live_world(&args.inputs.world)?;
+        let world = live_world(&args.inputs.world, journal)?;
         return run_until_stopped(Some(args.screen.options("operator")?), async || {
             let connections = args
                 .connections
@@ -241,7 +270,7 @@ pub fn run(args: &RunArgs) -> Result<(), CliError> {
 }
 
 pub fn serve(args: &ServeArgs) -> Result<(), CliError> {
-    let world = live_world(&args.world)?;
+    let world = live_world(&args.world, &args.journal)?;
     run_until_stopped(None, async || {
         let connections = args
             .connections

@@ -113,6 +113,7 @@ impl SampleWorld {
         WorldSource {
             world: text(self.world),
             roster: self.roster.map(text),
+            dispatch: None,
         }
     }
 }

@@ -71,5 +71,6 @@ pub fn difference(old: &Patch, new: &Patch) -> Patch {
         links: of(&old.links, &new.links),
         alarms: of(&old.alarms, &new.alarms),
         paged: of(&old.paged, &new.paged),
+        intents: of(&old.intents, &new.intents),
     }
 }

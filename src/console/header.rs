@@ -1,8 +1,9 @@
-//! The top line: the world, the system's state, the clock, the alarms and the journal's health.
+//! The top line: the world, the system's state, the clock, the outlook, the alarms and the journal's health.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
+use super::chances;
 use super::row::{RankedRow, Row, drop_until_fit};
 use super::view::View;
 use super::why::state_word;
@@ -83,14 +84,19 @@ pub fn draw(view: &View<'_>, area: Rect, buffer: &mut Buffer) {
         clock(view).ranked(1),
     ];
     let incidents = model.incident_count();
-    if (incidents > 0 || model.p_value() == 0.0) && !model.state().is_disaster() {
+    if model.has_anything_at_stake() {
+        fields.push(
+            Row::of("all in time ", theme.plain)
+                .join(chances::of_all(model, theme))
+                .ranked(1),
+        );
         let style = if model.p_value() > 0.0 {
             theme.strong
         } else {
             theme.alarm
         };
         let row = Row::of("site P ", theme.quiet).add(probability(model.p_value()), style);
-        fields.push(row.ranked(3));
+        fields.push(row.ranked(6));
     }
     if incidents > 0 {
         fields.push(Row::of(format!("{incidents} active"), theme.plain).ranked(6));

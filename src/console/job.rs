@@ -35,7 +35,7 @@ pub enum JobResult {
 
 impl Job {
     /// `snapshot` is the one that was shown when the job was started.
-    pub fn run(self, hub: &Hub, snapshot: &Snapshot) -> JobResult {
+    pub fn run(self, hub: &Arc<Hub>, snapshot: &Snapshot) -> JobResult {
         match self {
             Self::ReadJournal(query) => JobResult::JournalPage {
                 page: hub.page(&query),
@@ -45,7 +45,7 @@ impl Job {
             Self::Preview(incident) => JobResult::Preview(Preview::of_raising(snapshot, incident)),
             Self::ExplainGroup { entity, selected } => JobResult::GroupExplanation {
                 title: why::group_title(&snapshot.world, entity),
-                text: why::group(snapshot, entity, selected),
+                text: why::group(snapshot, hub.outlook().outlook.as_deref(), entity, selected),
             },
         }
     }

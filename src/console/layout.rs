@@ -77,7 +77,7 @@ impl Layout {
 
     pub fn from_ron(file: &TextFile) -> Result<Self, Problems> {
         let ron = Reader::new(file);
-        let layout = ron.root("Layout", FIELDS).and_then(|fields| {
+        let layout = ron.root("Layout", 1, FIELDS).and_then(|fields| {
             let name = fields.string("name").unwrap_or("own".into());
             let read_only = fields.boolean("read_only").unwrap_or(false);
             let theme = fields

@@ -38,6 +38,7 @@ mod alarm_lines;
 mod app;
 mod ascii;
 mod banners;
+mod chances;
 mod commands;
 mod dialogs;
 mod effects;

@@ -13,7 +13,7 @@ use super::alarm_lines::{AlarmLine, Standing};
 use crate::engine::{About, Event, EventKind, Forecast, Group, GroupForecast, State};
 use crate::journal::{Chronicle, Mode, Query};
 use crate::plan::Path;
-use crate::runtime::{Control, Hub, Snapshot, Source};
+use crate::runtime::{Control, Hub, OutlookReading, Snapshot, Source};
 use crate::text::{Millis, Name};
 use crate::world::{EntityId, Incident, SubjectId, World};
 
@@ -29,6 +29,7 @@ pub struct Model {
     proposals: Vec<EntityId>,
     incident_count: usize,
     p_value: f64,
+    outlook: OutlookReading,
     alarm_lines: Vec<AlarmLine>,
     /// Each line's place in `alarm_lines`.
     alarm_places: HashMap<About, usize>,
@@ -92,6 +93,7 @@ impl Model {
             proposals: Vec::new(),
             incident_count: 0,
             p_value: 1.0,
+            outlook: OutlookReading::default(),
             alarm_lines: Vec::new(),
             alarm_places: HashMap::default(),
             alarm_counts: AlarmCounts::default(),
@@ -114,6 +116,7 @@ impl Model {
         if old.generation != self.snapshot.generation {
             *self = Self::from_snapshot(Arc::clone(&self.hub), self.snapshot.clone());
         }
+        self.outlook = self.hub.outlook();
         let events = self.events_after(self.recorded_seq);
         for event in &events {
             self.record(event);
@@ -248,6 +251,15 @@ impl Model {
     /// The P-value of the whole site.
     pub fn p_value(&self) -> f64 {
         self.p_value
+    }
+
+    pub fn outlook(&self) -> &OutlookReading {
+        &self.outlook
+    }
+
+    /// Whether something is active, or has expired and is still open.
+    pub fn has_anything_at_stake(&self) -> bool {
+        (self.incident_count > 0 || self.p_value == 0.0) && !self.state().is_disaster()
     }
 
     /// The worst first.

@@ -6,6 +6,7 @@ mod readings;
 mod run;
 mod scenario;
 mod sheet;
+mod waits;
 
 pub use monte_carlo::{Share, Tally, simulate};
 pub use readings::{RecordedReading, read_readings};

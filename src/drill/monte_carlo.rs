@@ -6,11 +6,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::run::RunSeed;
+use super::waits::{Awaited, Waits};
 use super::{Drill, Responders, Scenario};
-use crate::engine::{EngineOptions, EventKind, Outcome, Policy, SystemState, Wait};
+use crate::dispatch::Memory;
+use crate::engine::{EngineOptions, EventKind, Outcome, Policy, SystemState};
 use crate::limits;
 use crate::text::{Millis, Name};
 use crate::world::World;
+
+/// How many standard deviations a 95% interval reaches to each side.
+const Z: f64 = 1.959_964;
 
 /// Sums over runs. They are whole numbers, so the order in which threads add them changes nothing.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,6 +26,11 @@ pub struct Tally {
     pub disaster: u64,
     /// Runs that were stopped at the limit on their number of steps.
     pub unfinished: u64,
+    /// The incidents that expired, or were still open in a disaster that ended the run. One that is
+    /// renewed counts once.
+    pub expiries: u64,
+    /// The sum of the squares of each run's number, for the interval.
+    pub squared_expiries: u128,
     /// In how many runs each incident expired.
     pub expired: BTreeMap<Name, u64>,
     /// For each incident or object: the number of runs with a wait, and the total wait in
@@ -29,7 +39,7 @@ pub struct Tally {
     pub object_waits: BTreeMap<Name, (u64, u128)>,
 }
 
-/// A share of the runs, with its 95% Wilson interval.
+/// A mean over the runs, with its 95% interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Share {
     pub value: f64,
@@ -37,8 +47,8 @@ pub struct Share {
 }
 
 impl Tally {
+    /// The interval is Wilson's.
     pub fn share(&self, count: u64) -> Share {
-        const Z: f64 = 1.959_964;
         let runs = self.runs.max(1) as f64;
         let value = count as f64 / self.runs.max(1) as f64;
         let spread = Z * (value * (1.0 - value) / runs + Z * Z / (4.0 * runs * runs)).sqrt();
@@ -52,12 +62,26 @@ impl Tally {
         }
     }
 
+    /// The mean number of expiries in a run, with its 95% interval.
+    pub fn expected_expiries(&self) -> Share {
+        let runs = self.runs.max(1) as f64;
+        let value = self.expiries as f64 / runs;
+        let variance = (self.squared_expiries as f64 / runs - value * value).max(0.0);
+        let spread = Z * (variance / runs).sqrt();
+        Share {
+            value,
+            interval: [(value - spread).max(0.0), value + spread],
+        }
+    }
+
     fn add(mut self, other: Self) -> Self {
         self.runs += other.runs;
         self.first_try += other.first_try;
         self.recovered += other.recovered;
         self.disaster += other.disaster;
         self.unfinished += other.unfinished;
+        self.expiries += other.expiries;
+        self.squared_expiries += other.squared_expiries;
         for (incident, runs) in other.expired {
             *self.expired.entry(incident).or_default() += runs;
         }
@@ -80,30 +104,39 @@ impl Tally {
         };
         let mut failed = false;
         let mut expired = BTreeSet::new();
+        let mut renewed = BTreeSet::new();
+        let mut waits = Waits::default();
         let mut steps = 0;
+        let mut end = Millis::ZERO;
         while let Some(moment) = drill.next_moment() {
-            tally.count_waits(
-                &drill,
-                world,
-                moment.min(drill.scenario().until.unwrap_or(moment)) - drill.engine().now(),
-            );
-            let output = drill.play();
+            end = moment.min(drill.scenario().until.unwrap_or(moment));
             if steps == limits::RUN_INSTANTS {
                 tally.unfinished = 1;
                 break;
             }
             steps += 1;
-            let Some(output) = output else {
+            let Some(output) = drill.play() else {
                 break;
             };
+            for (entity, group) in output.patch.iter().flat_map(|patch| &patch.groups) {
+                waits.on_group(*entity, group.as_deref(), end);
+            }
             for event in output.events {
                 match event.kind {
                     EventKind::Failed { .. } => failed = true,
-                    EventKind::Closed {
+                    EventKind::Raised {
                         incident,
-                        outcome: Outcome::Expired,
+                        renewal: Some(_),
+                        ..
                     } => {
-                        expired.insert(incident);
+                        renewed.insert(incident);
+                    }
+                    EventKind::Closed { incident, outcome } => {
+                        let was_renewed = renewed.remove(&incident);
+                        if outcome == Outcome::Expired && !was_renewed {
+                            tally.expiries += 1;
+                            expired.insert(incident);
+                        }
                     }
                     EventKind::State {
                         to: SystemState::Disaster,
@@ -111,6 +144,24 @@ impl Tally {
                     _ => {}
                 }
             }
+        }
+        let state = drill.engine().state();
+        if state.is_disaster() {
+            tally.expiries += state
+                .incidents()
+                .filter(|(_, active)| !active.is_renewed())
+                .count() as u64;
+        }
+        for (awaited, time) in waits.totals(end) {
+            let total = (1, time.0.unsigned_abs().into());
+            match awaited {
+                Awaited::Responders(incident) => tally
+                    .responder_waits
+                    .insert(world.incident_name(incident), total),
+                Awaited::Object(object) => {
+                    tally.object_waits.insert(world.objects.name(object), total)
+                }
+            };
         }
         let recovered = expired.is_empty()
             && tally.disaster == 0
@@ -120,22 +171,8 @@ impl Tally {
             recovered: recovered.into(),
             first_try: (recovered && !failed).into(),
             expired,
+            squared_expiries: u128::from(tally.expiries).pow(2),
             ..tally
-        }
-    }
-
-    fn count_waits(&mut self, drill: &Drill, world: &World, length: Millis) {
-        let state = drill.engine().state();
-        let add = |waits: &mut BTreeMap<Name, (u64, u128)>, name| {
-            waits.entry(name).or_insert((1, 0)).1 += u128::from(length.0.unsigned_abs());
-        };
-        for incident in state.unstaffed() {
-            add(&mut self.responder_waits, world.incident_name(incident));
-        }
-        for (_, group) in state.groups.iter() {
-            if let Some(Wait::Object(object)) = group.wait {
-                add(&mut self.object_waits, world.objects.name(object));
-            }
         }
     }
 }
@@ -155,6 +192,7 @@ pub fn simulate(
         ..scenario.clone()
     });
     let readings = Arc::from([]);
+    let memory = Memory::default();
     let one = |run| {
         progress();
         Tally::of_run(
@@ -162,6 +200,7 @@ pub fn simulate(
                 EngineOptions {
                     policy,
                     without_alarms: true,
+                    memory: Some(memory.clone()),
                     ..EngineOptions::default()
                 },
                 Arc::clone(world),

@@ -7,7 +7,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::{RecordedReading, Responders, Scenario};
-use crate::engine::{Command, Engine, EngineOptions, Input, Response, State, StepOutput};
+use crate::engine::{
+    Command, Engine, EngineOptions, Input, PlannedEnds, Response, State, StepOutput,
+};
 use crate::text::Millis;
 use crate::world::{Id, Incident, World};
 
@@ -36,6 +38,8 @@ pub struct Drill {
     readings: Arc<[RecordedReading]>,
     next_reading: usize,
     seed: RunSeed,
+    /// Empty if the responders are not simulated.
+    planned_ends: PlannedEnds,
 }
 
 impl Drill {
@@ -78,6 +82,7 @@ impl Drill {
             scenario,
             readings,
             next_reading: 0,
+            planned_ends: PlannedEnds::default(),
             seed,
         }
     }
@@ -123,12 +128,6 @@ impl Drill {
         }
     }
 
-    fn simulated(&self) -> impl Iterator<Item = (Incident, &Response)> {
-        let simulated = (self.scenario.responders != Responders::Manual)
-            .then(|| self.engine.state().responses());
-        simulated.into_iter().flatten()
-    }
-
     /// When something next happens by itself.
     pub fn next_moment(&self) -> Option<Millis> {
         self.first_of_script_and(self.engine.next_wake())
@@ -136,10 +135,7 @@ impl Drill {
 
     /// The earliest of `wake`, the simulated outcomes, the cues and the readings.
     fn first_of_script_and(&self, wake: Option<Millis>) -> Option<Millis> {
-        let outcome = self
-            .simulated()
-            .map(|(_, response)| response.planned_end)
-            .min();
+        let outcome = self.planned_ends.first();
         let cue = self.due.first().map(|(at, _)| *at);
         let reading = self
             .readings
@@ -167,9 +163,7 @@ impl Drill {
     /// Runs one step at `now`. Its inputs are the simulated outcomes, the readings, the cues and
     /// `typed`, in that order.
     pub fn step(&mut self, now: Millis, typed: Vec<Input>) -> StepOutput {
-        let ended = self
-            .simulated()
-            .filter(|(_, response)| response.planned_end <= now);
+        let ended = self.planned_ends.due(self.engine.state(), now);
         let outcome = |(incident, response)| {
             if self.succeeds(incident, response) {
                 Command::Done(incident)
@@ -202,7 +196,15 @@ impl Drill {
             );
         }
         inputs.extend(typed);
-        self.engine.step(now, inputs)
+        let output = self.engine.step(now, inputs);
+        if let Some(patch) = output
+            .patch
+            .as_ref()
+            .filter(|_| self.scenario.responders != Responders::Manual)
+        {
+            self.planned_ends.on_patch(patch);
+        }
+        output
     }
 
     /// Whether a simulated response succeeds. The random number depends only on the seed, the

@@ -109,7 +109,7 @@ impl Scenario {
     pub fn from_ron(file: &TextFile, world: &World) -> Result<(Self, Problems), Problems> {
         let ron = Reader::new(file);
         let default = Self::default();
-        let scenario = ron.root("Scenario", FIELDS).map(|fields| {
+        let scenario = ron.root("Scenario", 1, FIELDS).map(|fields| {
             let until = fields.optional("until").and_then(|node| ron.duration(node));
             // Each mistyped id costs a search for the right one, so a hopeless file is not read to its end.
             let steps = fields

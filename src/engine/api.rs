@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use super::saved::{self, ResumeError};
 use super::{
     ActiveGrant, Alarm, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input,
-    OpenProposal, State, SystemState, summaries,
+    OpenProposal, Outlook, State, SystemState, summaries,
 };
 use crate::access::Decision;
 use crate::text::Millis;
@@ -92,9 +92,19 @@ impl Engine {
     }
 
     /// The site's P-value: how likely it is that every incident is handled in time at the first try.
-    /// It is 0 while an incident is unresolved.
+    /// It is 0 while an incident is unresolved or renewed. It assumes that people are always free; see
+    /// [`outlook`](Self::outlook) for the real chances.
     pub fn p_value(&self) -> f64 {
         self.state().p_value()
+    }
+
+    /// Each active incident's chance of being eliminated in time, with the people and objects that are
+    /// really there, retries included. Silent responders count as absent.
+    ///
+    /// It runs copies of the engine into the future, which takes from a millisecond to some seconds.
+    /// To keep commands from waiting, call it on an engine that is [resumed](Self::resume) from this one.
+    pub fn outlook(&self) -> Outlook {
+        Outlook::of(self.world(), self.state(), self.now())
     }
 
     /// Whether the system is normal, and no high alarm stands. Show this, and not the state alone,

@@ -6,7 +6,7 @@ use crate::world::{EmergencyId, EntityId, Incident, ObjectId, Position, RoleId, 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Change {
     IncidentRaised(Incident),
-    /// It passed its deadline, and is unresolved.
+    /// It passed its deadline, and is unresolved or renewed.
     IncidentExpired(Incident),
     /// It was eliminated or cancelled, or is no longer unresolved.
     IncidentClosed(Incident),
@@ -25,13 +25,25 @@ pub enum Change {
     TimerDue(EntityId),
     ResponseStarted(EntityId),
     ResponseEnded(EntityId),
+    /// Its planned end has moved.
+    ResponseRescheduled(EntityId),
     Seated(SubjectId, EntityId),
-    Unseated(SubjectId),
+    Unseated(SubjectId, EntityId),
+    /// A member of the response has answered, or has let the call run out.
+    CallChanged(EntityId),
+    /// The subject's `last_whereabouts` have changed, by a walk or by a `move`.
+    WhereaboutsChanged {
+        subject: SubjectId,
+        from: Option<Position>,
+        to: Position,
+    },
     SubjectMoved {
         subject: SubjectId,
         from: Option<Position>,
         to: Position,
     },
+    /// The subject left or came back, or its traits or active roles changed.
+    SubjectChanged(SubjectId),
     /// A substitute borrowed the role, or gave it back.
     RoleHoldersChanged(RoleId),
     /// The object went out of service, or came back.

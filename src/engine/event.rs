@@ -68,6 +68,7 @@ impl Event {
             | Cleared { incident }
             | Deadline { incident, .. }
             | Started { incident, .. }
+            | Rescheduled { incident, .. }
             | Granted { incident, .. }
             | Rescinded { incident, .. }
             | Answered { incident, .. }
@@ -115,7 +116,7 @@ impl Event {
 }
 
 impl EventKind {
-    pub(crate) const NAMES: [&str; 35] = [
+    pub(crate) const NAMES: [&str; 36] = [
         "state",
         "raised",
         "duplicate",
@@ -125,6 +126,7 @@ impl EventKind {
         "deadline",
         "planned",
         "started",
+        "rescheduled",
         "granted",
         "rescinded",
         "notified",
@@ -164,6 +166,7 @@ impl EventKind {
             Self::Deadline { .. } => "deadline",
             Self::Planned { .. } => "planned",
             Self::Started { .. } => "started",
+            Self::Rescheduled { .. } => "rescheduled",
             Self::Granted { .. } => "granted",
             Self::Rescinded { .. } => "rescinded",
             Self::Notified { .. } => "notified",

@@ -30,6 +30,9 @@ pub enum EventKind {
         incident: Name,
         /// Its deadline.
         until: Millis,
+        /// If it has just expired and is raised again: which renewal this is, counted from 1.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        renewal: Option<u32>,
     },
     /// An active incident was raised again. Its deadline stands.
     #[non_exhaustive]
@@ -90,6 +93,19 @@ pub enum EventKind {
         sigma: f64,
         /// When it is planned to end.
         end: Millis,
+        /// How much of that time its crew walks, if any.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        walk: Option<Millis>,
+    },
+    /// A response's planned end has moved, because a responder whom it needs has come or gone.
+    #[non_exhaustive]
+    Rescheduled {
+        /// The incident.
+        incident: Name,
+        /// When it is now planned to end.
+        end: Millis,
+        /// How much of its time is now spent waiting for responders.
+        delay: Millis,
     },
     /// A subject has been given an emergency-role.
     #[non_exhaustive]
@@ -342,7 +358,7 @@ pub enum Outcome {
     Eliminated,
     /// It was a false alarm.
     Cancelled,
-    /// It passed its deadline. It is unresolved until someone closes it.
+    /// It passed its deadline. It is renewed at once, or is unresolved until someone closes it.
     Expired,
 }
 

@@ -26,6 +26,8 @@ mod deadlines;
 mod event;
 mod event_kind;
 mod inputs;
+mod outlook;
+mod planned_ends;
 mod rounds;
 mod saved;
 mod scheduler;
@@ -54,18 +56,22 @@ pub use command::{Command, CommandError, SYNTAX};
 pub use event::Event;
 pub use event_kind::{EventKind, Outcome};
 pub use inputs::{Input, InputKind};
+pub use outlook::{Outlook, Sampler};
+pub use planned_ends::PlannedEnds;
 pub use saved::ResumeError;
 pub use scheduler::{Forecast, GroupForecast, Policy, plan_alone};
 pub use sources::{AlertContent, AlertMessage, MonitorStatus};
 pub use state::{
     About, Active, AlarmKey, Call, DeliveryProgress, Detector, Episode, Experience, Fate, Group,
-    Link, Patch, Proposal, Response, Seat, Series, State, SystemState, Wait, Warning, WarningBlock,
+    Intent, Link, Patch, Proposal, Reasons, Response, Seat, Series, State, SystemState, Wait, Walk,
+    Warning, WarningBlock,
 };
 pub use substitution::Loan;
 pub use summaries::{ActiveGrant, GroupPlan, OpenProposal, PlannedStep};
-pub use wording::{actions_in_words, probability, some_of};
+pub use wording::{actions_in_words, percentage, probability, some_of};
 pub use words::join;
 
+use crate::dispatch::{Effort, Memory};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident, World};
 use alarms::Alarms;
@@ -75,7 +81,7 @@ use scheduler::Scheduler;
 use sources::Sources;
 use state::{Rebased, rebase};
 use store::plans::PlanAnnouncer;
-use store::{Store, incidents, responses};
+use store::{Store, incidents, renewals, responses};
 use substitution::Substitution;
 use view::View;
 
@@ -106,16 +112,22 @@ pub struct Engine {
     outdated_groups: BTreeSet<EntityId>,
     /// Whether a disaster was left with `resume` in this instant. No failure then causes another.
     is_resuming: bool,
+    /// The incidents that were renewed in this instant, and whose crews have yet to be told.
+    renewed: BTreeSet<Incident>,
 }
 
 /// How a drill or a simulation differs from a real run.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct EngineOptions {
     /// Simulated responders answer their calls at once.
     pub answers_at_once: bool,
     pub policy: Policy,
     /// For a run that nobody watches. Alarms change no decision, so it comes out the same.
     pub without_alarms: bool,
+    /// How hard `dispatch: Site` searches.
+    pub effort: Effort,
+    /// For the runs of one site, which pose the same problems again and again.
+    pub memory: Option<Memory>,
 }
 
 /// What one instant did.
@@ -139,8 +151,7 @@ impl Engine {
         let view = store.view();
         let sources = Sources::new(view);
         Self {
-            options,
-            scheduler: options.policy.scheduler(view),
+            scheduler: scheduler::new(view, &options),
             alarms: (!options.without_alarms).then(|| Alarms::new(view, sources.episodes())),
             sources,
             substitution: Substitution::new(view),
@@ -149,7 +160,9 @@ impl Engine {
             needs_replan: false,
             outdated_groups: BTreeSet::new(),
             is_resuming: false,
+            renewed: BTreeSet::new(),
             store,
+            options,
         }
     }
 
@@ -308,16 +321,38 @@ impl Engine {
             if due.is_empty() || self.state().is_disaster() {
                 return;
             }
+            let causes_disaster = !self.is_resuming
+                && due.iter().any(|&incident| {
+                    substitution::expiry_causes_disaster(self.store.view(), incident)
+                });
             for incident in due {
-                incidents::close(&mut self.store, incident, Outcome::Expired);
+                self.renew_or_expire(incident, causes_disaster);
             }
             self.deliver_changes();
+        }
+    }
+
+    fn renew_or_expire(&mut self, incident: Incident, is_disaster_next: bool) {
+        let active = self.state().active(incident);
+        match active.filter(|active| active.renewals_left(self.world()) > 0 && !is_disaster_next) {
+            Some(active) => {
+                // An engine that catches up renews as if it had been running. A disaster has halted the clock.
+                let raised = if self.is_resuming {
+                    self.now()
+                } else {
+                    active.deadline
+                };
+                renewals::renew(&mut self.store, incident, raised);
+                self.renewed.insert(incident);
+            }
+            None => incidents::close(&mut self.store, incident, Outcome::Expired),
         }
     }
 
     fn end_instant(&mut self) -> Patch {
         self.needs_replan = false;
         self.is_resuming = false;
+        self.renewed.clear();
         if let Some(alarms) = &mut self.alarms {
             alarms.end_instant(&mut self.store, self.sources.episodes());
         }

@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::scheduler::{Directive, Phase};
-use super::store::{incidents, plans, responses, substitutes};
+use super::store::{dispatches, incidents, plans, renewals, responses, substitutes, walks};
 use super::substitution::Remedy;
 use super::{Call, Change, Engine, EventKind, SystemState};
 use crate::limits;
@@ -57,7 +57,9 @@ impl Engine {
         changed |= self.run_phase(Phase::Plan);
         // A response that gives way may save its own group, or a group that waits for it or for
         // its units. So fault tolerance waits for the round after that.
-        if !self.scheduler.will_give_way(self.store.view()) {
+        if self.scheduler.must_start_first(self.store.view()) {
+            changed = true;
+        } else {
             changed |= self.tolerate_faults();
         }
         if self.state().is_disaster() {
@@ -86,8 +88,19 @@ impl Engine {
         let store = &mut self.store;
         match directive {
             Directive::Interrupt { entity, reason } => responses::interrupt(store, entity, &reason),
+            Directive::ChangeStep {
+                entity,
+                reason,
+                staying,
+            } => responses::interrupt_keeping(store, entity, &reason, &staying),
+            Directive::StartOver { entity, work } => walks::start_over(store, entity, work),
+            Directive::Remember(note) => dispatches::remember(store, note),
             Directive::Start(step) => responses::start(store, &step),
-            Directive::Seat { subject, entity } => responses::seat(store, subject, entity),
+            Directive::Seat {
+                subject,
+                entity,
+                walk,
+            } => responses::seat(store, subject, entity, walk),
             Directive::Unseat {
                 subject,
                 entity,
@@ -176,7 +189,7 @@ impl Engine {
         self.plans.announce_all(&mut self.store);
         let system = if self.substitution.has_proposals() {
             SystemState::FaultTolerant
-        } else if self.state().incidents().next().is_some() {
+        } else if self.store.has_active_incidents() {
             SystemState::Emergency
         } else {
             SystemState::Normal
@@ -187,11 +200,19 @@ impl Engine {
         let mut with_new_seats = Vec::new();
         let mut unstaffed = Vec::new();
         let mut with_waits = Vec::new();
+        let mut rescheduled = Vec::new();
         for &entity in view.state.groups.changed() {
             let Some(group) = view.group(entity) else {
                 continue;
             };
             unstaffed.extend(group.lacks_people(entity));
+            if group
+                .response
+                .as_ref()
+                .is_some_and(|response| response.is_rescheduled)
+            {
+                rescheduled.push(entity);
+            }
             if group.next_in_line().is_some()
                 || group
                     .active
@@ -204,9 +225,15 @@ impl Engine {
                 with_new_seats.extend(group.lead().map(|active| active.urgency(entity)));
             }
         }
+        for &incident in &self.renewed {
+            renewals::announce(&mut self.store, incident);
+        }
         with_new_seats.sort();
         for urgency in with_new_seats {
             self.announce_response(urgency.incident);
+        }
+        for entity in rescheduled {
+            walks::announce(&mut self.store, entity);
         }
         for incident in unstaffed {
             incidents::report_unstaffed(&mut self.store, incident);
@@ -237,6 +264,10 @@ impl Engine {
                 .scheduler
                 .explain_choice(self.store.view(), incident, subject);
             responses::grant(&mut self.store, subject, incident, explanation, call);
+            if self.scheduler.is_already_there(subject, incident.entity) {
+                responses::mark_answered(&mut self.store, subject, incident);
+                self.deliver_changes();
+            }
         }
     }
 }

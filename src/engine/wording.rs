@@ -18,6 +18,17 @@ pub fn probability(p: f64) -> String {
     }
 }
 
+/// A chance of the outlook as it is shown. A sampled figure proves nothing certain, so only 0 is
+/// shown without a margin.
+pub fn percentage(chance: f64) -> String {
+    match chance {
+        0.995.. => ">99%".into(),
+        0.005.. => format!("{:.0}%", chance * 100.0),
+        0.0 => "0%".into(),
+        _ => "<1%".into(),
+    }
+}
+
 /// The first few of a list, and how many more there are.
 pub fn some_of<T: fmt::Display>(items: impl ExactSizeIterator<Item = T>, most: usize) -> String {
     let more = items.len().saturating_sub(most);
@@ -77,7 +88,19 @@ impl Event {
         };
         match &self.kind {
             EventKind::State { to } => format!("the system is in the {to} state"),
-            EventKind::Raised { incident, until } => {
+            EventKind::Raised {
+                incident,
+                until,
+                renewal: Some(renewal),
+            } => {
+                format!(
+                    "{incident} again (renewal {renewal}), now due at {}",
+                    until.clock()
+                )
+            }
+            EventKind::Raised {
+                incident, until, ..
+            } => {
                 format!("{incident}, due at {}", until.clock())
             }
             EventKind::Duplicate { incident } => {
@@ -115,13 +138,20 @@ impl Event {
                 task_set,
                 p,
                 end,
+                walk,
                 ..
             } => {
+                let walk = walk
+                    .map(|walk| format!(", of which {walk} is walking"))
+                    .unwrap_or_default();
                 format!(
-                    "{incident} with {task_set}: p {}, takes {}",
+                    "{incident} with {task_set}: p {}, takes {}{walk}",
                     probability(*p),
                     *end - self.t
                 )
+            }
+            EventKind::Rescheduled { incident, end, .. } => {
+                format!("{incident} is now planned to end at {}", end.clock())
             }
             EventKind::Granted {
                 incident,
@@ -151,7 +181,7 @@ impl Event {
                 incident,
                 outcome: super::Outcome::Expired,
             } => {
-                format!("{incident} passed its deadline and is unresolved")
+                format!("{incident} passed its deadline")
             }
             EventKind::Closed { incident, outcome } => format!("{incident} is {outcome}"),
             EventKind::Proposed {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::chain::LineReader;
 use super::folder::{existing_segments, first_seq, problem_at};
-use super::record::{Record, RecordKind};
+use super::record::{Record, RecordKind, Setting};
 use super::verify::{Proof, verify};
 use crate::engine::Event;
 use crate::text::{Millis, Problem};
@@ -133,6 +133,22 @@ impl Archive {
     pub fn file(&self, index: usize) -> Result<Vec<Record>, Problem> {
         self.scan(index, |kind| kind != RecordKind::Checkpoint, usize::MAX)?
             .collect()
+    }
+
+    /// The setting of the last header that can be read.
+    pub fn latest_setting(&self) -> Option<Setting> {
+        let headers_of = |index| {
+            self.scan(index, |kind| kind == RecordKind::Header, usize::MAX)
+                .ok()
+        };
+        (0..self.files())
+            .rev()
+            .filter_map(headers_of)
+            .flat_map(Iterator::rev)
+            .find_map(|record| match record {
+                Ok(Record::Header(header)) => Some(header.setting),
+                _ => None,
+            })
     }
 
     fn each_event(

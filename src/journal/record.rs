@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 
 use crate::engine::{Event, Patch};
 use crate::text::Millis;
+use crate::world::Dispatch;
 
 /// The format of the records that are written. Format 1 has no alarms.
 pub const FORMAT: u32 = 2;
@@ -55,6 +56,9 @@ pub struct Setting {
     /// The hashes of the world file and its roster, which are stored under them.
     pub world: String,
     pub roster: Option<String>,
+    /// What `--dispatch` put in place of the world's own setting.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dispatch: Option<Dispatch>,
     pub boot: Option<Boot>,
 }
 

@@ -64,6 +64,7 @@ impl Folder {
             run,
             world: store(StoredFile::World, &world.source.world)?,
             roster,
+            dispatch: world.source.dispatch,
             boot: None,
         })
     }
@@ -71,7 +72,7 @@ impl Folder {
 
 impl Setting {
     pub fn has_same_world(&self, other: &Self) -> bool {
-        (&self.world, &self.roster) == (&other.world, &other.roster)
+        (&self.world, &self.roster, self.dispatch) == (&other.world, &other.roster, other.dispatch)
     }
 
     pub(super) fn source(&self, dir: &Path) -> Result<WorldSource, Problem> {
@@ -83,6 +84,7 @@ impl Setting {
         Ok(WorldSource {
             world: read_stored(dir, StoredFile::World, &self.world)?,
             roster,
+            dispatch: self.dispatch,
         })
     }
 

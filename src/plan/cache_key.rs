@@ -25,6 +25,13 @@ pub struct CacheKey {
 }
 
 impl CacheKey {
+    /// The key of a plan that is quicker to make anew than to look up.
+    pub const NONE: Self = Self {
+        fingerprint: 0,
+        check: 0,
+        start: Millis::ZERO,
+    };
+
     /// `problem` is what is left after the response under way. `infeasible` says whether that
     /// response already misses a deadline.
     ///
@@ -71,11 +78,14 @@ fn write_item(hasher: &mut FnvHasher, item: &Item, start: Millis) {
                 // The same for every item of a group.
                 entity: _,
             },
-        tier: Tier {
-            level,
-            depth,
-            priority,
-        },
+        tier:
+            Tier {
+                level,
+                depth,
+                priority,
+                // A renewal changes `raised`.
+                is_renewed: _,
+            },
         clock: Clock { raised, ed, floor },
         // They follow from the world and from which emergencies are active.
         influences: _,

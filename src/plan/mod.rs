@@ -119,8 +119,14 @@ impl GroupProblem {
     fn plan_attainable(&self, earlier: Option<&Plan>) -> (Plan, Path) {
         let rest = self.after_lead();
         let infeasible = self.is_lead_late();
-        let cache_key = CacheKey::new(&rest, infeasible);
-        if let Some(plan) = earlier.filter(|plan| plan.cache_key.covers(cache_key)) {
+        // With a key that never changes, a single incident's stored plan stands while it waits.
+        let is_single = self.lead.is_none() && self.items.len() == 1;
+        let cache_key = if is_single {
+            CacheKey::NONE
+        } else {
+            CacheKey::new(&rest, infeasible)
+        };
+        if let Some(plan) = earlier.filter(|plan| !is_single && plan.cache_key.covers(cache_key)) {
             let path = self.follow(&plan.route);
             if path.steps_are_in_time() || !plan.steps_are_in_time() {
                 let exact = plan.exact || (!path.in_time && rest.cannot_be_in_time());

@@ -31,6 +31,29 @@ pub struct Path {
 }
 
 impl Step {
+    /// A step that starts at `now`, in a group where the incident's `1 − σ` is `one_minus_sigma`.
+    pub fn starting(
+        incident: Incident,
+        way: Way,
+        now: Millis,
+        deadline: Millis,
+        alpha: f64,
+        one_minus_sigma: f64,
+    ) -> Self {
+        let start = now.max(way.release);
+        Self {
+            incident,
+            task_set: way.task_set,
+            sigma: 1.0 - one_minus_sigma,
+            p: round_probability(way.p * one_minus_sigma),
+            start,
+            end: start + way.duration(alpha, one_minus_sigma),
+            deadline,
+            due: (deadline, incident),
+            under_way: false,
+        }
+    }
+
     pub fn route_step(&self) -> RouteStep {
         RouteStep {
             emergency: self.incident.emergency,
@@ -138,17 +161,17 @@ impl GroupProblem {
         one_minus_sigma: f64,
         due: (Millis, Incident),
     ) -> Step {
-        let start = now.max(way.release);
+        let deadline = item.clock.deadline(self.beta, one_minus_sigma);
         Step {
-            incident: item.incident,
-            task_set: way.task_set,
-            sigma: 1.0 - one_minus_sigma,
-            p: round_probability(way.p * one_minus_sigma),
-            start,
-            end: start + way.duration(self.alpha, one_minus_sigma),
-            deadline: item.clock.deadline(self.beta, one_minus_sigma),
             due,
-            under_way: false,
+            ..Step::starting(
+                item.incident,
+                *way,
+                now,
+                deadline,
+                self.alpha,
+                one_minus_sigma,
+            )
         }
     }
 

@@ -10,6 +10,16 @@ pub struct Tier {
     pub level: i32,
     pub depth: i32,
     pub priority: i32,
+    /// A renewed incident comes after the equally urgent ones that are still in time.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_renewed: bool,
+}
+
+impl Tier {
+    /// Whether it is earlier for another reason than a renewal.
+    pub fn outranks(self, other: Self) -> bool {
+        (self.level, self.depth, self.priority) < (other.level, other.depth, other.priority)
+    }
 }
 
 /// The tier of each incident. `after[i]` lists the incidents that come before `i`, without a cycle.
@@ -20,6 +30,7 @@ pub fn tiers(priorities: &[i32], after: &[Vec<usize>]) -> Vec<Tier> {
             level: priority,
             depth: 0,
             priority,
+            is_renewed: false,
         })
         .collect();
     let mut dependants = vec![0_usize; tiers.len()];

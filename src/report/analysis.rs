@@ -53,12 +53,18 @@ impl Review {
                 .closed
                 .filter(|(_, outcome)| *outcome == Outcome::Eliminated)
                 .map(|(at, _)| at);
-            let outcome = history
-                .closed
-                .map_or(flagged("active", true), |(_, outcome)| {
-                    flagged(outcome.to_string(), outcome == Outcome::Expired)
-                });
-            let margin = eliminated.map_or(NO_VALUE.into(), |at| (history.deadline - at).clock());
+            let outcome = match (history.expired, history.closed) {
+                (None, None) => flagged("active", true),
+                (None, Some((_, outcome))) => outcome.to_string().into(),
+                (Some(_), None) => flagged("expired, and still active", true),
+                (Some(_), Some((_, Outcome::Expired))) => flagged("expired", true),
+                (Some(_), Some((_, outcome))) => {
+                    flagged(format!("expired, and later {outcome}"), true)
+                }
+            };
+            let margin = eliminated
+                .filter(|_| history.expired.is_none())
+                .map_or(NO_VALUE.into(), |at| (history.deadline - at).clock());
             vec![
                 self.title(&history.incident).into(),
                 history.raised.clock().into(),
@@ -177,7 +183,8 @@ impl Review {
                 experience.observe(
                     attempt.sigma,
                     settings.alpha,
-                    (ending == Ending::Succeeded).then(|| end - attempt.start),
+                    (ending == Ending::Succeeded)
+                        .then(|| (end - attempt.start - attempt.delay).max(Millis::ZERO)),
                 );
                 *ended += 1;
             }
@@ -211,7 +218,7 @@ impl Review {
                     Some(cells.map(Cell::from).to_vec())
                 });
         let guide = format!(
-            "Observed times have the influence of other incidents taken out. A suggestion counts the world file's own figure as {weight} observations."
+            "Observed times have walking and the influence of other incidents taken out. A suggestion counts the world file's own figure as {weight} observations."
         );
         let header = &[
             "Task set",

@@ -4,7 +4,6 @@ use maud::{Markup, html};
 
 use super::review::Review;
 use super::{BLUE, FAINT, GREY, INK, RED, svg};
-use crate::engine::Outcome;
 use crate::journal::{Ending, IncidentHistory};
 use crate::text::Millis;
 use crate::text::cells::cut;
@@ -59,7 +58,8 @@ impl Axis {
                 (self.bar([attempt.start, to], y, 11.0, if ending == Ending::Succeeded { BLUE } else { "#fff" }, if ending == Ending::Failed { RED } else { BLUE }))
                 @if ending == Ending::Failed { (cross(self.x(to) - 6.0, y)) }
             }
-            @if history.deadline <= self.0 { (diamond(self.x(history.deadline), y, history.closed.is_some_and(|(_, outcome)| outcome == Outcome::Expired))) }
+            @let deadline = history.expired.map_or(history.deadline, |at| at.min(history.deadline));
+            @if deadline <= self.0 { (diamond(self.x(deadline), y, history.expired.is_some())) }
         }
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::review::Review;
-use crate::engine::{EventKind, Outcome, SystemState, actions_in_words};
+use crate::engine::{EventKind, SystemState, actions_in_words};
 use crate::journal::Ending;
 use crate::text::count;
 
@@ -51,13 +51,20 @@ impl Review {
                         .is_some_and(|(_, ending)| ending == Ending::Failed)
                 })
                 .count();
-            match history.closed {
-                Some((at, Outcome::Expired)) => findings.push((
+            match history.expired {
+                Some(at) => findings.push((
                     format!(
                         "{} expired at {}, after {}.",
                         self.title(&history.incident),
                         at.clock(),
-                        count(history.attempts.len(), "attempt")
+                        count(
+                            history
+                                .attempts
+                                .iter()
+                                .filter(|attempt| attempt.start < at)
+                                .count(),
+                            "attempt"
+                        )
                     ),
                     "Is a quicker task set needed, or more staff or equipment?",
                 )),

@@ -7,6 +7,7 @@ mod charts;
 mod document;
 mod dot;
 mod findings;
+mod first_moment;
 mod graph_svg;
 mod html;
 mod markdown;
@@ -16,9 +17,10 @@ mod review;
 mod simulation;
 
 pub use after_action::after_action;
+pub use first_moment::FirstMoment;
 pub use plans::Plans;
 pub use review::Review;
-pub use simulation::Simulation;
+pub use simulation::{Scheme, Simulation};
 
 const INK: &str = "#1c2430";
 const GREY: &str = "#6b7480";

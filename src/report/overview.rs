@@ -11,7 +11,7 @@ impl Review {
     pub(super) fn overview(&self, document: &mut Document) {
         let closed = |outcome| {
             self.histories()
-                .filter(|history| history.closed.is_some_and(|(_, closed)| closed == outcome))
+                .filter(|history| history.outcome() == Some(outcome))
                 .count()
         };
         let raised = self.histories().count();

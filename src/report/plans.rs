@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::FirstMoment;
 use super::graph_svg::{GroupGraph, stacked};
 use crate::engine::{GroupForecast, plan_alone, probability};
 use crate::plan::{Choice, Path, Plan};
@@ -12,6 +13,7 @@ use crate::world::{EntityId, Incident, World};
 pub struct Plans<'w> {
     world: &'w World,
     groups: Vec<(EntityId, GroupForecast, Plan, Path)>,
+    first_moment: Option<FirstMoment>,
 }
 
 fn choices(group_forecast: &GroupForecast, plan: &Plan) -> Vec<Choice> {
@@ -31,7 +33,12 @@ impl<'w> Plans<'w> {
         Self {
             world,
             groups: plan_alone(world, incidents),
+            first_moment: None,
         }
+    }
+
+    pub fn add_outlook(&mut self, first_moment: FirstMoment) {
+        self.first_moment = Some(first_moment);
     }
 
     fn p_value(&self) -> f64 {
@@ -65,12 +72,21 @@ impl<'w> Plans<'w> {
                 "path": Value::from_iter(steps), "choices": Value::from_iter(choices), "without_step": Value::from_iter(blocked),
             })
         });
-        json!({ "p_value": self.p_value(), "groups": Value::from_iter(groups) })
+        let mut json = json!({ "p_value": self.p_value(), "groups": Value::from_iter(groups) });
+        if let Some(first_moment) = &self.first_moment {
+            json["outlook"] = json!(first_moment.outlook);
+        }
+        json
     }
 
     pub fn text(&self) -> String {
         let world = self.world;
-        let mut text = format!("Site P-value {:.4}\n", self.p_value());
+        let mut text = self
+            .first_moment
+            .as_ref()
+            .map(|first_moment| first_moment.text() + "\n")
+            .unwrap_or_default();
+        text += &format!("Site P-value {:.4}\n", self.p_value());
         for (entity, group_forecast, plan, path) in &self.groups {
             let proof = if plan.exact {
                 ""

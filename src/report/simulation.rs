@@ -9,19 +9,29 @@ use crate::drill::{Share, Tally};
 use crate::engine::Policy;
 use crate::text::cells::aligned;
 use crate::text::{Millis, Name, count};
+use crate::world::Dispatch;
 
 const MAX_ROWS: usize = 10;
 
 pub struct Simulation {
     pub seed: u64,
-    /// FEAC first, then what it is compared with.
-    pub tallies: Vec<(Policy, Tally)>,
+    /// FEAC under the dispatch in force first, then what it is compared with.
+    pub tallies: Vec<(Scheme, Tally)>,
+    /// Whether people walk under `Site`, and under nothing else.
+    pub has_travel: bool,
 }
 
-/// A policy's key in JSON, and its name.
-fn names(policy: Policy) -> [&'static str; 2] {
-    match policy {
-        Policy::Feac => ["feac", "FEAC"],
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Scheme {
+    pub policy: Policy,
+    pub dispatch: Dispatch,
+}
+
+/// A scheme's key in JSON, and its name.
+fn names(scheme: Scheme) -> [&'static str; 2] {
+    match scheme.policy {
+        Policy::Feac if scheme.dispatch == Dispatch::Site => ["site", "FEAC, dispatch Site"],
+        Policy::Feac => ["groups", "FEAC, dispatch Groups"],
         Policy::FirstCome => ["first_come_first_served", "first come, first served"],
         Policy::NoEmergencyRoles => ["no_emergency_roles", "no emergency-roles"],
     }
@@ -43,8 +53,9 @@ fn tally_json(tally: &Tally) -> Value {
         }))
     };
     json!({
-        "runs": tally.runs, "first_try": first_try.value, "recovered": recovered.value, "disaster": disaster.value, "unfinished": tally.unfinished,
-        "intervals": { "first_try": first_try.interval, "recovered": recovered.interval, "disaster": disaster.interval },
+        "runs": tally.runs, "first_try": first_try.value, "recovered": recovered.value, "disaster": disaster.value,
+        "expected_expiries": tally.expected_expiries().value, "unfinished": tally.unfinished,
+        "intervals": { "first_try": first_try.interval, "recovered": recovered.interval, "disaster": disaster.interval, "expected_expiries": tally.expected_expiries().interval },
         "expired": Value::from_iter(tally.expired.iter().map(|(incident, &runs)| (incident.as_str(), tally.share(runs).value))),
         "waited_for_responders": waits(&tally.responder_waits), "waited_for_objects": waits(&tally.object_waits),
     })
@@ -52,14 +63,18 @@ fn tally_json(tally: &Tally) -> Value {
 
 impl Simulation {
     pub fn json(&self) -> Value {
-        let mut results = self
-            .tallies
-            .iter()
-            .map(|(policy, tally)| (names(*policy)[0], tally_json(tally)));
-        let mut json = results.next().map_or(json!({}), |(_, own)| own);
+        let Some((scheme, own)) = self.tallies.first() else {
+            return json!({});
+        };
+        let mut json = tally_json(own);
         json["seed"] = self.seed.into();
+        json["dispatch"] = json!(scheme.dispatch);
         if self.tallies.len() > 1 {
-            json["compare"] = Value::from_iter(results);
+            json["compare"] = self
+                .tallies
+                .iter()
+                .map(|(scheme, tally)| (names(*scheme)[0], tally_json(tally)))
+                .collect();
         }
         json
     }
@@ -73,16 +88,23 @@ impl Simulation {
                          interval: [low, high],
                      }| format!("{value:.4} [{low:.4}, {high:.4}]");
         let mut rows = vec![
-            ["", "first try", "recovered", "disaster"]
-                .map(String::from)
-                .to_vec(),
+            [
+                "",
+                "first try",
+                "recovered",
+                "disaster",
+                "expected expiries",
+            ]
+            .map(String::from)
+            .to_vec(),
         ];
-        rows.extend(self.tallies.iter().map(|(policy, tally)| {
+        rows.extend(self.tallies.iter().map(|(scheme, tally)| {
             let shares = [tally.first_try, tally.recovered, tally.disaster]
                 .map(|runs| shown(tally.share(runs)));
-            [names(*policy)[1].to_owned()]
+            [names(*scheme)[1].to_owned()]
                 .into_iter()
                 .chain(shares)
+                .chain([shown(tally.expected_expiries())])
                 .collect()
         }));
         let mut text = format!(
@@ -92,6 +114,10 @@ impl Simulation {
             aligned(&rows, "")
         );
         text += "\nfirst try: every incident eliminated, and no response failed. recovered: the same, with retries.\n";
+        text += "expected expiries: how many incidents of a run are not eliminated in time, on average.\n";
+        if self.has_travel && self.tallies.len() > 1 {
+            text += "Only dispatch Site counts walking. Groups and first come, first served leave it out, which flatters them.\n";
+        }
         let mut section = |title: &str, rows: Vec<(u64, Vec<String>)>| {
             let more = rows.len().saturating_sub(MAX_ROWS);
             let rows = rows

@@ -2,10 +2,15 @@
 //! while the engine plans.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::{Hub, Order, Snapshot};
 use crate::engine::{Call, Event, EventKind, Input, InputKind};
-use crate::text::Name;
+use crate::text::{Millis, Name};
+
+/// A grant that has not been renewed this long after its end allows nothing, as if it had no renewal.
+const MAX_RENEWAL_WAIT: Millis = Millis::from_secs(2);
+const RENEWAL_POLL: Duration = Duration::from_millis(2);
 
 /// An outside decision, as it was recorded.
 pub struct RecordedDecision {
@@ -38,11 +43,34 @@ impl Hub {
     }
 
     /// Decides on the last published state at the present time, and records the decision.
-    pub fn decide(&self, actor: &Name, request: [&str; 3]) -> RecordedDecision {
+    ///
+    /// It waits in one case: the grant has only just run out, and the engine is about to renew it.
+    pub async fn decide(&self, actor: &Name, request: [&str; 3]) -> RecordedDecision {
+        loop {
+            if let Some(recorded) = self.decide_unless_renewal_is_due(actor, request) {
+                return recorded;
+            }
+            tokio::time::sleep(RENEWAL_POLL).await;
+        }
+    }
+
+    fn decide_unless_renewal_is_due(
+        &self,
+        actor: &Name,
+        request: [&str; 3],
+    ) -> Option<RecordedDecision> {
         let (recorded, news) = self.update(|shared| {
             let now = shared.now();
             let Snapshot { world, state, .. } = &shared.snapshot;
             let decision = state.decide(world, now, request);
+            let is_renewal_due = decision.ended_grant().is_some_and(|grant| {
+                let active = state.active(grant.incident);
+                now < grant.until + MAX_RENEWAL_WAIT
+                    && active.is_some_and(|active| active.renewals_left(world) > 0)
+            });
+            if is_renewal_due {
+                return None;
+            }
             let mut kind = EventKind::of_decision(&decision, world);
             let mut grant = decision.through_grant();
             if let Some(refusal) = shared.refusal()
@@ -75,8 +103,8 @@ impl Hub {
             let uses_grant = grant.is_some();
             shared.reserve(uses_grant);
             let event = shared.record(now, actor.clone(), kind);
-            (RecordedDecision { event, uses_grant }, news)
-        });
+            Some((RecordedDecision { event, uses_grant }, news))
+        })?;
         if let Some(kind) = news {
             let input = Input {
                 actor: actor.clone(),
@@ -84,7 +112,7 @@ impl Hub {
             };
             drop(self.inbox.post(Order::Inputs(vec![input])));
         }
-        recorded
+        Some(recorded)
     }
 
     /// Waits until the decisions that used a grant are on disk. After an error, the caller must

@@ -122,6 +122,7 @@ impl Hub {
             let generation = shared.snapshot.generation + 1;
             *shared = SharedState {
                 page_reader,
+                outlooks: shared.outlooks.succeeding(),
                 ..SharedState::new(
                     Snapshot {
                         version,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::clock::{ClockReading, Pace, RealClock};
+use super::outlooks::Outlooks;
 use super::{DecisionCounts, PageReader, Snapshot};
 use crate::access::calendar_time;
 use crate::engine::{Event, EventKind, Patch};
@@ -32,6 +33,7 @@ pub struct SharedState {
     pub backlog: Option<Backlog>,
     pub last_heartbeat: Instant,
     pub decisions: DecisionCounts,
+    pub outlooks: Outlooks,
 }
 
 /// The entries that wait for the journal's writer.
@@ -59,6 +61,7 @@ impl SharedState {
             backlog: None,
             last_heartbeat: Instant::now(),
             decisions: DecisionCounts::default(),
+            outlooks: Outlooks::default(),
         }
     }
 
@@ -169,6 +172,7 @@ impl SharedState {
     }
 
     pub fn apply(&mut self, patch: &Patch) {
+        self.outlooks.on_patch(&self.snapshot, patch);
         Arc::make_mut(&mut self.snapshot.state).apply(patch);
         self.snapshot.version += 1;
     }

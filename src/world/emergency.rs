@@ -15,6 +15,8 @@ pub struct Emergency {
     pub priority: i32,
     /// The emergency-duration (Ed).
     pub ed: Millis,
+    /// How often an incident is raised again when it expires.
+    pub renewals: u32,
     pub task_sets: Vec<TaskSet>,
     pub responders: Responders,
     /// The emergencies that are handled before it (TDT).
@@ -42,6 +44,8 @@ pub struct ActionRule {
 #[derive(Debug)]
 pub struct Responders {
     pub count: usize,
+    /// The smallest crew, under `dispatch: Site`.
+    pub at_least: Option<usize>,
     /// The role mapping (RMT), best level first.
     pub levels: Vec<Vec<RoleId>>,
     pub when: Option<Condition>,
@@ -49,10 +53,27 @@ pub struct Responders {
     pub otherwise: Option<Condition>,
 }
 
+impl Responders {
+    /// How many it takes to start a response, under `dispatch: Site`.
+    pub fn needed_to_start(&self) -> usize {
+        self.at_least.unwrap_or(self.count)
+    }
+
+    /// How many it takes for a response to go on, under `dispatch: Site`.
+    pub fn needed_to_go_on(&self) -> usize {
+        self.at_least.unwrap_or(1)
+    }
+
+    pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.when.iter().chain(&self.otherwise)
+    }
+}
+
 impl Default for Responders {
     fn default() -> Self {
         Self {
             count: 1,
+            at_least: None,
             levels: Vec::new(),
             when: None,
             otherwise: None,

@@ -45,6 +45,16 @@ pub struct Incident {
     pub entity: EntityId,
 }
 
+impl Incident {
+    /// No incident of the emergency is ordered before this one.
+    pub fn first_of(emergency: EmergencyId) -> Self {
+        Self {
+            emergency,
+            entity: EntityId(0),
+        }
+    }
+}
+
 /// A map from ids. One of under 16 bytes is kept as two words, which hash and compare without a call.
 #[derive(Debug)]
 pub struct NameMap<V> {

@@ -11,6 +11,7 @@ mod settings;
 mod source;
 #[cfg(test)]
 mod tests;
+mod travel;
 mod value;
 
 use std::collections::BTreeMap;
@@ -25,9 +26,11 @@ pub use ids::{
 };
 pub use labels::Labels;
 pub use settings::{
-    Approval, EscalationStep, Fallback, OnAuditFailure, OnDisaster, Settings, TaskSetRule,
+    Approval, Dispatch, EscalationStep, Fallback, Format, OnAuditFailure, OnDisaster, OwnRoles,
+    Settings, TaskSetRule,
 };
 pub use source::WorldSource;
+pub use travel::{SPEED_TRAIT, speed_from_trait, walking_time};
 pub use value::{Test, Value};
 
 use crate::text::{Millis, Name, Problems, quoted, suggestion};
@@ -222,6 +225,33 @@ impl World {
         limited.sort_unstable();
         limited.dedup();
         limited
+    }
+
+    /// Whether anyone has a speed, as the files stand.
+    pub(crate) fn has_travel(&self) -> bool {
+        let has_speed = |subject: &Subject| {
+            find_trait(&subject.traits, SPEED_TRAIT)
+                .and_then(speed_from_trait)
+                .is_some()
+        };
+        self.settings.speed.is_some() || self.subjects.iter().any(|(_, subject)| has_speed(subject))
+    }
+
+    /// Whether any of the incident's task sets needs the object.
+    pub(crate) fn may_use(&self, incident: Incident, object: ObjectId) -> bool {
+        let mut task_sets = 0..self.emergencies[incident.emergency].task_sets.len();
+        task_sets.any(|task_set| {
+            self.actions(incident, task_set)
+                .any(|(_, used)| used == object)
+        })
+    }
+
+    /// How many it takes to start a response, under the dispatch in force.
+    pub(crate) fn smallest_first_crew(&self, responders: &Responders) -> usize {
+        match self.settings.dispatch {
+            Dispatch::Site => responders.needed_to_start(),
+            Dispatch::Groups => responders.count,
+        }
     }
 
     pub(crate) fn task_set(&self, incident: Incident, task_set: usize) -> &TaskSet {

@@ -1,6 +1,7 @@
 //! The choices that a world makes about how the engine behaves.
 
 use chrono_tz::Tz;
+use serde::{Deserialize, Serialize};
 
 use super::{RoleId, SubjectId};
 use crate::text::Millis;
@@ -17,7 +18,8 @@ pub struct Settings {
     pub task_sets: TaskSetRule,
     pub fallback: Fallback,
     pub approval: Approval,
-    /// Unstated, it is `DisableAll`; a live run insists that it be stated.
+    /// `None` if a world of format 1 does not state it. It then acts as `DisableAll`, and a live run
+    /// is refused.
     pub on_disaster: Option<OnDisaster>,
     /// How many observations the file's own figures count as, if the engine learns.
     pub learning_weight: Option<f64>,
@@ -27,6 +29,40 @@ pub struct Settings {
     pub clear_hold: Millis,
     /// Who is paged about a high alarm, in order.
     pub escalation: Vec<EscalationStep>,
+    pub dispatch: Dispatch,
+    pub own_roles: OwnRoles,
+    /// How often an incident is raised again when it expires, unless its emergency states another number.
+    pub renewals: u32,
+    /// Metres a second, for the subjects who have no speed of their own.
+    pub speed: Option<f64>,
+    /// The settings that a world of format 1 does not state and that format 2 would change, each as
+    /// format 2 has it.
+    pub changed_by_format_2: Vec<&'static str>,
+}
+
+/// A world's format. It changes the defaults of some settings, and nothing else.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    One,
+    Two,
+}
+
+/// How it is decided who does what.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "snake_case")]
+pub enum Dispatch {
+    /// Plan the whole site together, with the people and objects that it has
+    Site,
+    /// Plan each group by itself, as the paper does
+    Groups,
+}
+
+/// What becomes of a responder's own roles during a grant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OwnRoles {
+    SetAside,
+    Kept,
 }
 
 #[derive(Clone, Debug)]
@@ -37,9 +73,9 @@ pub struct EscalationStep {
     pub subjects: Vec<SubjectId>,
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
+impl Settings {
+    pub fn defaults_of(format: Format) -> Self {
+        let first = Self {
             alpha: 1.0,
             beta: 1.0,
             tick: Millis::from_secs(1),
@@ -53,7 +89,34 @@ impl Default for Settings {
             on_audit_failure: OnAuditFailure::Continue,
             clear_hold: Millis::ZERO,
             escalation: Vec::new(),
+            dispatch: Dispatch::Groups,
+            own_roles: OwnRoles::SetAside,
+            renewals: 0,
+            speed: None,
+            changed_by_format_2: Vec::new(),
+        };
+        match format {
+            Format::One => first,
+            Format::Two => Self {
+                dispatch: Dispatch::Site,
+                own_roles: OwnRoles::Kept,
+                renewals: 2,
+                ack_within: Some(Millis::from_secs(60)),
+                on_disaster: Some(OnDisaster::Contain),
+                clear_hold: Millis::from_secs(10),
+                ..first
+            },
         }
+    }
+
+    /// One short note for the owner of a format 1 world. `None` if format 2 would change nothing.
+    pub fn format_note(&self) -> Option<String> {
+        let changes = self.changed_by_format_2.join(", ");
+        (!changes.is_empty()).then(|| {
+            format!(
+                "note: this world keeps the defaults of format 1. `format: 2` would set {changes}."
+            )
+        })
     }
 }
 

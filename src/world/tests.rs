@@ -78,7 +78,8 @@ fn other_ways_to_write_the_same_world() {
 #[test]
 fn each_mistake_names_its_cause() {
     let cases = [
-        ("format: 1", "format: 2", "newer"),
+        ("format: 1", "format: 3", "newer"),
+        ("format: 1", "format: 1.5", "no format"),
         ("priority: 3", "priorty: 3", "`priority`"),
         ("on: [\"ICU\"]", "on: [\"IUC\"]", "`ICU`"),
         ("id: \"doctor-2\"", "id: \"doctor-1\"", "given twice"),

@@ -64,12 +64,7 @@ fn a_healthy_sensor_leaves_a_report_open_and_one_low_reading_ends_no_leak() {
         ),
         [""; 0]
     );
-    let platform = std::fs::read_to_string(project("sample-worlds/offshore-platform.ron")).unwrap();
-    dir.write(
-        "w.ron",
-        platform.replace("settings: (", "settings: (clear_hold: \"10s\", "),
-    );
-    let events = dir.play("w.ron glitch.ron");
+    let events = dir.play("offshore-platform glitch.ron");
     assert_eq!(event_fields(&events, "raised", &["until"]), ["1505"]);
     assert_eq!(event_fields(&events, "closed", &[]), [""; 0]);
 }

@@ -6,6 +6,7 @@ mod alarms;
 mod alertmanager;
 mod alerts;
 mod console;
+mod dispatch;
 mod files;
 mod http;
 mod journal;

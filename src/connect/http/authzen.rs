@@ -137,10 +137,13 @@ async fn decide_one(
     holder: &TokenHolder,
     fields: &Object,
 ) -> Result<Response, ApiError> {
-    let recorded = api.hub.decide(
-        &holder.name,
-        access_request(fields, fields).map_err(bad_request)?,
-    );
+    let recorded = api
+        .hub
+        .decide(
+            &holder.name,
+            access_request(fields, fields).map_err(bad_request)?,
+        )
+        .await;
     let withheld = api.hub.confirm([&recorded].into_iter()).await;
     Ok(Json(answer(Ok(&recorded), &withheld)).into_response())
 }
@@ -186,7 +189,7 @@ pub async fn evaluations(api: ApiState, request: Request) -> Result<Response, Ap
             .ok_or_else(|| "an evaluation must be an object".to_owned())
             .and_then(|item| access_request(item, &fields));
         let outcome = match asked {
-            Ok(asked) => Ok(api.hub.decide(&holder.name, asked)),
+            Ok(asked) => Ok(api.hub.decide(&holder.name, asked).await),
             Err(reason) => Err(reason),
         };
         let stops = stops_at == Some(answer(outcome.as_ref(), &Ok(())).decision);

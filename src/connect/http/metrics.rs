@@ -8,12 +8,20 @@ use itertools::Itertools;
 
 use super::ApiState;
 use super::guard::ApiError;
-use crate::engine::{Alarm, AlarmKind, SystemState};
+use super::snapshot::OUTLOOK_PATIENCE;
+use crate::engine::{Alarm, AlarmKind, Outlook, SystemState};
 use crate::journal::{Mode, Right};
 use crate::runtime::{DecisionCounts, Snapshot};
 
+/// An id has no control character, but may have these two.
+fn label_value(id: &str) -> String {
+    id.replace('\\', r"\\").replace('"', r#"\""#)
+}
+
 pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoResponse, ApiError> {
     api.authorize(&headers, &[Right::View])?;
+    let reading = api.hub.fresh_outlook(OUTLOOK_PATIENCE).await;
+    let outlook = reading.outlook.as_deref();
     let Snapshot {
         world,
         state,
@@ -71,7 +79,39 @@ pub async fn metrics(api: ApiState, headers: HeaderMap) -> Result<impl IntoRespo
         "Standing alarms of each kind.",
         &by_kind.collect_vec(),
     );
+    let chances = outlook.into_iter().flat_map(Outlook::incidents);
+    let chances = chances
+        .map(|(incident, chance)| {
+            (
+                format!(r#"{{incident="{}"}}"#, label_value(incident)),
+                chance,
+            )
+        })
+        .collect_vec();
+    family(
+        "outlook_incident",
+        "Each active incident's chance of being eliminated in time.",
+        &chances
+            .iter()
+            .map(|(label, chance)| (label.as_str(), *chance))
+            .collect_vec(),
+    );
     for (name, help, value) in [
+        (
+            "outlook_all_in_time",
+            "The chance that every active incident is eliminated in time.",
+            outlook.map_or(f64::NAN, Outlook::all_in_time),
+        ),
+        (
+            "outlook_expected_expiries",
+            "How many active incidents are expected to expire.",
+            outlook.map_or(f64::NAN, Outlook::expected_expiries),
+        ),
+        (
+            "outlook_stale",
+            "1 while the outlook is out of date.",
+            (!reading.is_up_to_date).into(),
+        ),
         (
             "all_clear",
             "1 while the system is normal and no high alarm stands.",

@@ -1,5 +1,7 @@
 //! The current state as JSON, and the health check.
 
+use std::time::Duration;
+
 use axum::Json;
 use axum::http::HeaderMap;
 use serde_json::{Value, json};
@@ -9,8 +11,23 @@ use super::guard::{ApiError, unavailable};
 use crate::access::calendar_time;
 use crate::engine::Fate;
 use crate::journal::Right;
-use crate::runtime::Snapshot;
+use crate::runtime::{OutlookReading, Snapshot};
 use crate::world::{EntityId, Incident};
+
+/// How long a request waits for an outlook that is up to date.
+pub const OUTLOOK_PATIENCE: Duration = Duration::from_millis(400);
+
+/// Before the first outlook is ready, its figures are null.
+fn outlook_json(reading: &OutlookReading) -> Value {
+    let mut json = match &reading.outlook {
+        Some(outlook) => json!(outlook),
+        None => {
+            json!({ "all_in_time": null, "expected_expiries": null, "incidents": {}, "runs": 0 })
+        }
+    };
+    json["stale"] = (!reading.is_up_to_date).into();
+    json
+}
 
 pub async fn health(api: ApiState) -> Result<&'static str, ApiError> {
     match api.hub.health_problem() {
@@ -21,6 +38,7 @@ pub async fn health(api: ApiState) -> Result<&'static str, ApiError> {
 
 pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, ApiError> {
     api.authorize(&headers, &[Right::View])?;
+    let outlook = api.hub.fresh_outlook(OUTLOOK_PATIENCE).await;
     let Snapshot {
         world,
         state,
@@ -37,6 +55,7 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
             "incident": world.incident_name(incident), "name": world.incident_title(incident), "entity": entity(incident.entity),
             "priority": world.emergencies[incident.emergency].priority, "raised": active.raised, "deadline": active.deadline,
             "task_set": response.map(|response| &world.task_set(incident, response.task_set).id), "under_way": response.is_some(), "seen": active.seen,
+            "renewal": active.renewal,
         })
     });
     let seats = state.responses().flat_map(|(_, response)| &response.crew);
@@ -78,6 +97,7 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
     Ok(Json(json!({
         "world": world.name(), "mode": status.mode, "state": state.head.system,
         "all_clear": state.is_all_clear(&world), "p_value": state.p_value(),
+        "outlook": outlook_json(&outlook),
         "seq": last_seq, "t": now, "time": calendar_time(state.head.epoch, now),
         "incidents": Value::from_iter(incidents), "grants": Value::from_iter(grants), "groups": Value::from_iter(groups),
         "proposals": Value::from_iter(proposals), "substitutions": Value::from_iter(substitutions), "alarms": Value::from_iter(alarms),

@@ -6,6 +6,7 @@ use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
 use crate::console::row::Row;
 use crate::engine::{Call, actions_in_words};
+use crate::world::OwnRoles;
 
 #[derive(Default)]
 pub struct Grants;
@@ -81,7 +82,13 @@ impl ListContent for Grants {
                 view.width(),
             ),
             detail("  may ", &actions),
-            detail("  set aside: ", &normal_roles),
+            detail(
+                match world.settings.own_roles {
+                    OwnRoles::SetAside => "  set aside: ",
+                    OwnRoles::Kept => "  keeps: ",
+                },
+                &normal_roles,
+            ),
         ];
         // The grants share the pane's height, and each keeps at least its first row.
         rows.truncate((view.height() / count.max(1)).max(1));

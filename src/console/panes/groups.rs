@@ -2,10 +2,14 @@
 
 use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
+use crate::console::chances;
 use crate::console::keys::{CueAction, KeyAction};
 use crate::console::row::Row;
-use crate::engine::{Fate, Group};
+use crate::engine::{Fate, Group, Wait};
 use crate::world::{EntityId, Incident};
+
+/// The width of an incident's chance, with the space before it.
+const CHANCE_CELLS: usize = 5;
 
 #[derive(Default)]
 pub struct Groups;
@@ -153,9 +157,19 @@ fn incident_row(incident: Incident, group: &Group, view: &PaneView<'_>) -> Row {
         return name.with_right(Row::of(" expired, unresolved", theme.alarm), view.width());
     };
     let note = incident_note(incident, group, view).unwrap_or_default();
+    let chance = match active.renewal {
+        _ if model.state().is_disaster() => Row::default(),
+        0 => chances::of_incident(model, theme, incident),
+        _ => Row::of("late", theme.alarm),
+    };
+    let chance = Row::of(
+        " ".repeat(CHANCE_CELLS.saturating_sub(chance.width()).max(1)),
+        theme.plain,
+    )
+    .join(chance);
     let room = view
         .width()
-        .saturating_sub(name.width().min(22) + note.width() + 6);
+        .saturating_sub(name.width().min(22) + note.width() + CHANCE_CELLS + 6);
     let (bar, priority) = match (room, view.width()) {
         (16.., 52..) => (10, format!(" p{:<2} ", rules.priority)),
         (7.., ..52) => (6, " ".into()),
@@ -172,7 +186,8 @@ fn incident_row(incident: Incident, group: &Group, view: &PaneView<'_>) -> Row {
         )
     };
     name.with_right(
-        note.clipped(view.width().saturating_sub(14))
+        note.clipped(view.width().saturating_sub(14 + CHANCE_CELLS))
+            .join(chance)
             .add(priority, theme.quiet)
             .join(countdown),
         view.width(),
@@ -186,6 +201,10 @@ fn incident_note(incident: Incident, group: &Group, view: &PaneView<'_>) -> Opti
         return None;
     }
     let note = |words: &str, style| Some(Row::of(format!(" {words}"), style));
+    let waits = |wait: Wait| match wait {
+        Wait::Responders if view.width() < 52 => note("nobody to send", theme.caution),
+        _ => note(&wait.words(model.world()), theme.caution),
+    };
     let timed_plan = model.timed_plan(incident.entity)?;
     let steps = &timed_plan.path.steps;
     let Some(index) = steps.iter().position(|step| step.incident == incident) else {
@@ -197,12 +216,12 @@ fn incident_note(incident: Incident, group: &Group, view: &PaneView<'_>) -> Opti
         && group.response.is_none()
         && let Some(wait) = group.wait
     {
-        return note(&wait.words(model.world()), theme.caution);
+        return waits(wait);
     }
     if let Some((emergency, wait)) = group.held_back
         && emergency == incident.emergency
     {
-        return note(&wait.words(model.world()), theme.caution);
+        return waits(wait);
     }
     if let Some(response) = &group.response
         && response.emergency == incident.emergency
@@ -213,5 +232,18 @@ fn incident_note(incident: Incident, group: &Group, view: &PaneView<'_>) -> Opti
     if steps[index].end > steps[index].deadline {
         return note("will be late", theme.alarm);
     }
-    None
+    let response = group
+        .response
+        .as_ref()
+        .filter(|response| response.emergency == incident.emergency)?;
+    let full_crew = model.world().emergencies[incident.emergency]
+        .responders
+        .count;
+    if response.crew.len() < full_crew {
+        return note(
+            &format!("crew {} of {full_crew}", response.crew.len()),
+            theme.caution,
+        );
+    }
+    note("on the way", theme.quiet).filter(|_| model.now() < response.work_from)
 }

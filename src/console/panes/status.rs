@@ -7,10 +7,12 @@ use tui_big_text::{BigText, PixelSize};
 
 use super::pane::Pane;
 use super::pane_view::{BorderText, PaneView};
+use crate::console::chances;
 use crate::console::model::Model;
 use crate::console::row::Row;
+use crate::console::theme::Theme;
 use crate::console::why::state_word;
-use crate::engine::{SystemState, probability};
+use crate::engine::SystemState;
 use crate::text::count;
 
 const BIG_TEXT_ROWS: usize = 4;
@@ -56,21 +58,19 @@ impl Pane for StatusPane {
             view.centred(Row::of(word, style.bold()))
                 .draw(buffer, view.area, top);
         }
-        view.centred(Row::of(summary(model), theme.strong)).draw(
-            buffer,
-            view.area,
-            top + word_rows,
-        );
+        view.centred(Row::of(summary(model, theme), theme.strong))
+            .draw(buffer, view.area, top + word_rows);
         BorderText::default()
     }
 }
 
-fn summary(model: &Model) -> String {
+fn summary(model: &Model, theme: &Theme) -> String {
     let mut facts = vec![count(model.incident_count(), "active incident")];
-    if (model.incident_count() > 0 || model.p_value() == 0.0)
-        && model.state().head.system != SystemState::Disaster
-    {
-        facts.push(format!("site P-value {}", probability(model.p_value())));
+    if model.has_anything_at_stake() {
+        facts.push(format!(
+            "all in time {}",
+            chances::of_all(model, theme).text()
+        ));
     }
     if !model.proposals().is_empty() {
         facts.push(format!(

@@ -11,7 +11,9 @@ use crate::console::keys::Movement;
 use crate::console::model::Model;
 use crate::console::row::Row;
 use crate::engine::{Fate, actions_in_words};
-use crate::world::{Condition, EmergencyId, EntityId, ObjectId, RoleId, SubjectId, World};
+use crate::world::{
+    Condition, EmergencyId, EntityId, ObjectId, OwnRoles, RoleId, SubjectId, World,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum TableKind {
@@ -173,7 +175,10 @@ fn active_roles_row(id: SubjectId, context: Context<'_>) -> TableRow<'_> {
     let world = context.world;
     let name = world.subjects.id(id);
     if let Some(grant) = context.grant(id) {
-        let text = format!("emergency-role {}", world.incident_name(grant.incident));
+        let mut text = format!("emergency-role {}", world.incident_name(grant.incident));
+        if world.settings.own_roles == OwnRoles::Kept {
+            text += &format!(", {}", roles(world, &context.normal_roles(id)));
+        }
         return TableRow::new(name, text, true);
     }
     let away = if context.is_away(id) { " (away)" } else { "" };
@@ -271,7 +276,10 @@ impl TablePage {
                 Some(TableRow::new(world.subjects.id(id), text, false))
             }
             (TableKind::Ort, ListItem::Grant(id)) => {
-                let text = roles(world, &context.normal_roles(id));
+                let text = match world.settings.own_roles {
+                    OwnRoles::SetAside => roles(world, &context.normal_roles(id)),
+                    OwnRoles::Kept => "none: this world keeps them active".into(),
+                };
                 Some(TableRow::new(world.subjects.id(id), text, true))
             }
             (TableKind::Asrt, ListItem::Subject(id)) => Some(active_roles_row(id, context)),

@@ -12,7 +12,6 @@ use super::pane_view::{BorderText, PaneView};
 use crate::console::keys::Movement;
 use crate::console::model::Model;
 use crate::console::row::Row;
-use crate::engine::Outcome;
 use crate::journal::Ending;
 use crate::text::Millis;
 use crate::text::cells::width;
@@ -228,7 +227,7 @@ impl Chart {
                     marks.push((end - one_cell, ('×', theme.alarm)));
                 }
             }
-            if let Some((at, Outcome::Expired)) = incident.closed {
+            if let Some(at) = incident.expired {
                 marks.push((at, ('◆', theme.alarm)));
             }
         }

@@ -11,7 +11,7 @@ const FAILING_MONITOR: [&str; 2] = ["raise M1@monitor-1", "raise M2@monitor-1"];
 fn the_preview_tells_the_new_p_value_and_who_would_be_interrupted() {
     let mut console = TestConsole::hospital();
     console.given(&["raise E4"]).keys("ifire").shows(&[
-        "P-value of ICU: 1.000 → 0.800.  Site: 0.900 → 0.720.",
+        "In time: >99%.  All in time: >99% → >99%.  P-value of ICU: 1.000 → 0.800.",
         "Interrupts nurse-1 at E4@P1",
         "Calls technician-1",
     ]);

@@ -5,6 +5,7 @@ mod graph;
 mod interaction;
 mod keys;
 mod layouts;
+mod outlook;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -28,6 +29,8 @@ struct TestConsole {
     app: App,
     hub: Arc<Hub>,
     size: (u16, u16),
+    /// False for a site whose outlook an unoptimised build would take too long over.
+    has_outlook: bool,
     clock: Instant,
     running: Option<Running>,
     runtime: Runtime,
@@ -42,6 +45,7 @@ impl TestConsole {
 
     fn with_look(world: &str, scenario: Option<&str>, look: Look, size: (u16, u16)) -> Self {
         let world = World::from_ron(world).unwrap();
+        let has_outlook = world.incidents().count() <= 12;
         let journal = TempDir::new().unwrap();
         let open = Scenario {
             responders: Responders::Manual,
@@ -57,6 +61,9 @@ impl TestConsole {
         let running = runtime.block_on(async {
             Running::drill(&drill, &journal.path().join("run"), 1.0, true).unwrap()
         });
+        if !has_outlook {
+            running.hub.stop_outlook();
+        }
         let app = App::new(
             Arc::clone(&running.hub),
             Options {
@@ -71,6 +78,7 @@ impl TestConsole {
             app,
             hub: Arc::clone(&running.hub),
             size,
+            has_outlook,
             clock: Instant::now(),
             running: Some(running),
             runtime,
@@ -119,6 +127,9 @@ impl TestConsole {
     /// Carries out the console's orders and jobs until it asks for no more.
     fn settle(&mut self) {
         loop {
+            if self.has_outlook {
+                self.hub.finish_outlook();
+            }
             self.app.refresh();
             let effects = self.app.take_effects();
             if effects.is_empty() {

@@ -6,7 +6,7 @@ use super::explanation::{Explanation, NOTHING_SELECTED};
 use crate::engine::{Event, EventKind, actions_in_words};
 use crate::runtime::Snapshot;
 use crate::text::Name;
-use crate::world::{Incident, SubjectId, World};
+use crate::world::{Incident, OwnRoles, SubjectId, World};
 
 pub const RESPONDER_TITLE: &str = "Why this responder";
 const ENTRIES_SHOWN: usize = 20;
@@ -86,7 +86,7 @@ fn grant_text(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
         .iter()
         .find(|seat| seat.subject == subject)?;
     Some(format!(
-        "{}\n\n# The rule\n  {}\n\n# The grant\n  Until {}, it may: {}.\n  Set aside meanwhile (ORT): {}.",
+        "{}\n\n# The rule\n  {}\n\n# The grant\n  Until {}, it may: {}.\n  {}: {}.",
         responder_choice(
             world.subjects.id(subject),
             &world.incident_name(grant.incident),
@@ -96,6 +96,10 @@ fn grant_text(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
         responder_rule(world, grant.incident),
         grant.until.clock(),
         actions_in_words(&world.action_names(grant.incident, grant.task_set)),
+        match world.settings.own_roles {
+            OwnRoles::SetAside => "Set aside meanwhile (ORT)",
+            OwnRoles::Kept => "Its own roles stay active",
+        },
         context
             .normal_roles(subject)
             .iter()

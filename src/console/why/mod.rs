@@ -3,6 +3,7 @@
 
 mod access;
 mod alarms;
+mod dispatch;
 mod explanation;
 mod order;
 mod preview;

@@ -3,9 +3,10 @@
 use itertools::Itertools;
 
 use super::access::responder_rule;
+use super::dispatch;
 use super::explanation::Explanation;
 use crate::captions::{state_name, state_p_value};
-use crate::engine::{Fate, Forecast, Group, GroupForecast, Wait, probability, some_of};
+use crate::engine::{Fate, Forecast, Group, GroupForecast, Outlook, Wait, probability, some_of};
 use crate::plan::graph::Graph;
 use crate::plan::{Choice, Path, Plan, Rule, Step};
 use crate::runtime::Snapshot;
@@ -52,7 +53,12 @@ pub fn group_title(world: &World, entity: EntityId) -> String {
 }
 
 /// This can be slow, because each alternative to a step takes a search of its own.
-pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) -> String {
+pub fn group(
+    snapshot: &Snapshot,
+    outlook: Option<&Outlook>,
+    entity: EntityId,
+    selected: Option<Incident>,
+) -> String {
     let Snapshot {
         world, state, now, ..
     } = snapshot;
@@ -60,6 +66,7 @@ pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) 
         return "Nothing is active here any more.".into();
     };
     let mut sections = Vec::new();
+    sections.extend(dispatch::choice(world, entity, group));
     if let Some(plan) = &group.plan {
         let group_forecast = Forecast::of(world, state, *now).of_group(world, state, entity, true);
         let path = group_forecast.problem.follow(&plan.route);
@@ -95,6 +102,7 @@ pub fn group(snapshot: &Snapshot, entity: EntityId, selected: Option<Incident>) 
             sections.push(format!("# Who responds to {name}\n{crew}"));
         }
     }
+    sections.extend(outlook.and_then(|outlook| dispatch::chances(world, entity, group, outlook)));
     sections.extend(group.unresolved.iter().map(|&emergency| {
         format!(
             "{} has expired, and stays unresolved until it is reported done, cancelled or raised again.",

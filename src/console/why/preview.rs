@@ -5,10 +5,16 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use crate::engine::{
-    Command, Engine, EngineOptions, Event, EventKind, Input, State, SystemState, probability,
+    Command, Engine, EngineOptions, Event, EventKind, Input, Outlook, Sampler, State, SystemState,
+    percentage, probability,
 };
 use crate::runtime::Snapshot;
 use crate::world::{EntityId, Incident, World};
+
+/// About a sixth of a second, for each of the two outlooks.
+const OUTLOOK_WORK: u64 = 1_500_000;
+/// An inject that adds this many expected expiries is shown as harmful.
+const HARMFUL_EXPIRIES: f64 = 0.25;
 
 #[derive(Clone)]
 pub struct Preview {
@@ -48,6 +54,10 @@ impl Preview {
     }
 }
 
+fn quick_outlook(engine: &Engine) -> Outlook {
+    Sampler::new(engine.world(), engine.state(), engine.now()).refine_for(OUTLOOK_WORK)
+}
+
 fn group_p_value(state: &State, entity: EntityId) -> f64 {
     let plan = state
         .groups
@@ -71,7 +81,7 @@ fn simulate(snapshot: &Snapshot, incident: Incident) -> Vec<PreviewLine> {
     );
     engine.step(*now, Vec::new());
     let group_before = group_p_value(engine.state(), incident.entity);
-    let site_before = engine.p_value();
+    let before = quick_outlook(&engine);
     let raise = Input::command("preview", Command::Raise(incident));
     let events = engine.step(*now, vec![raise]).events;
     let group_after = group_p_value(engine.state(), incident.entity);
@@ -92,18 +102,22 @@ fn simulate(snapshot: &Snapshot, incident: Incident) -> Vec<PreviewLine> {
     }
     lines.extend(delay_text(world, engine.state(), incident).map(harmless));
     lines.sort_by_key(|line| (!line.text.starts_with("DISASTER"), !line.is_harmful));
-    let p_values = PreviewLine {
+    let after = quick_outlook(&engine);
+    let chance = after.chance_of(incident).unwrap_or_default();
+    let outlook = PreviewLine {
         text: format!(
-            "P-value of {}: {} → {}.  Site: {} → {}.",
+            "In time: {}.  All in time: {} → {}.  P-value of {}: {} → {}.",
+            percentage(chance),
+            percentage(before.all_in_time()),
+            percentage(after.all_in_time()),
             world.entities.id(incident.entity),
             probability(group_before),
             probability(group_after),
-            probability(site_before),
-            probability(engine.p_value())
         ),
-        is_harmful: group_after == 0.0,
+        is_harmful: group_after == 0.0
+            || after.expected_expiries() - before.expected_expiries() >= HARMFUL_EXPIRIES,
     };
-    lines.insert(0, p_values);
+    lines.insert(0, outlook);
     lines
 }
 

@@ -139,7 +139,7 @@ impl Findings {
         if group.fate == Some(Fate::Lost) {
             self.add_high(AlarmKind::Lost, About::Entity(entity));
         }
-        for &emergency in &group.unresolved {
+        for emergency in group.expired() {
             self.add_high(AlarmKind::Unresolved, about(emergency));
         }
         for hold in &group.holds {

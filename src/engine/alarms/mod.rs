@@ -104,8 +104,12 @@ impl Alarms {
             | Change::ResponseStarted(_)
             | Change::ResponseEnded(_)
             | Change::Seated(..)
-            | Change::Unseated(_)
+            | Change::Unseated(..)
+            | Change::ResponseRescheduled(_)
+            | Change::CallChanged(_)
+            | Change::WhereaboutsChanged { .. }
             | Change::SubjectMoved { .. }
+            | Change::SubjectChanged(_)
             | Change::RoleHoldersChanged(_)
             | Change::ServiceChanged(_)
             | Change::FiguresLearned(_)

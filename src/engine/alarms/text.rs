@@ -111,6 +111,9 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
                 )
             }
         }
+        AlarmKind::Unresolved if view.state.active(incident).is_some() => format!(
+            "{title} is past its deadline, and has been raised again so that help goes on. Check it, and get more help."
+        ),
         AlarmKind::Unresolved => format!(
             "{title} is past its deadline, and nobody is on it. Check it, and then `raise` it again, or close it with `done` or `cancel`."
         ),

@@ -4,24 +4,26 @@
 use super::agenda::Agenda;
 use super::candidates::Eligibility;
 use super::explanation::{Explanation, explain};
+use super::openings::Openings;
 use super::planning::{NextStep, plan_watched_groups};
+use super::pools::Basis;
 use super::resources::Resources;
 use super::rules::Rules;
-use super::seats::Seats;
-use super::shifts::next_shift_change;
+use super::shifts::Shifts;
 use super::shortage::Shortage;
 use super::silence::SilentResponders;
 use super::starting::StartQueue;
-use super::units::Units;
 use super::{Directive, Directives, Phase, Scheduler, repairs};
-use crate::engine::{Change, View};
+use crate::engine::{Change, Group, View};
 use crate::text::Millis;
-use crate::world::{Incident, ObjectId, SubjectId, World};
+use crate::world::{Dispatch, Incident, SubjectId};
 
 #[derive(Debug)]
 pub struct GroupScheduler {
     resources: Resources,
     agenda: Agenda,
+    openings: Openings,
+    shifts: Shifts,
     /// What the planning phase found, for the starting phase.
     next_steps: Vec<NextStep>,
     work: Work,
@@ -40,8 +42,10 @@ enum Work {
 impl GroupScheduler {
     pub fn new(view: View<'_>, rules: &'static dyn Rules, eligibility: Eligibility) -> Self {
         Self {
-            resources: Resources::new(view, rules, eligibility),
+            resources: Resources::new(view, rules, eligibility, Basis::Reported),
             agenda: Agenda::new(view),
+            openings: Openings::new(view),
+            shifts: Shifts::new(view),
             next_steps: Vec::new(),
             work: Work::Nothing,
             directives: Directives::new(),
@@ -52,47 +56,36 @@ impl GroupScheduler {
 impl Scheduler for GroupScheduler {
     fn on_change(&mut self, view: View<'_>, change: Change) {
         let Self {
-            resources, agenda, ..
+            resources,
+            agenda,
+            openings,
+            shifts,
+            ..
         } = self;
-        let world = view.world;
+        agenda.on_change(view, change);
+        for object in resources.on_change(view, change) {
+            agenda.on_units_changed(object);
+            openings.add_object(object);
+        }
         match change {
-            Change::IncidentRaised(incident) => {
-                if world.entities[incident.entity].environment {
-                    agenda.watch_where(view, |entity, _| {
-                        world.entities[entity].waits_for.contains(&incident)
-                    });
+            Change::IncidentRaised(incident)
+            | Change::IncidentExpired(incident)
+            | Change::IncidentClosed(incident) => {
+                shifts.on_raised_or_closed(view, incident);
+            }
+            Change::ResponseStarted(entity) | Change::ResponseEnded(entity) => {
+                openings.on_response_changed(view, entity)
+            }
+            Change::TiersUpdated(entity) => {
+                for seat in view.group(entity).into_iter().flat_map(Group::seats) {
+                    openings.add(seat.subject);
                 }
             }
-            Change::TimerDue(entity) => agenda.watch(entity),
-            Change::TiersUpdated(entity)
-            | Change::ResponseStarted(entity)
-            | Change::ResponseEnded(entity) => resources.forecast.on_response_changed(view, entity),
-            Change::Seated(subject, entity) => resources.seats.on_seated(subject, entity),
-            Change::Unseated(subject) => resources.seats.on_unseated(subject),
-            Change::SubjectMoved { subject, from, to } => {
-                resources.pools.on_moved(subject, from, to)
-            }
-            Change::RoleHoldersChanged(role) => resources.pools.on_role_holders_changed(role),
-            Change::ServiceChanged(object) => agenda.watch_where(view, |entity, group| {
-                group
-                    .active
-                    .iter()
-                    .any(|active| may_use(world, active.incident(entity), object))
-            }),
-            Change::FiguresLearned(emergency) => agenda.watch_where(view, |_, group| {
-                group.emergencies_to_plan().any(|other| other == emergency)
-            }),
-            // Groups that lack people are looked at in every round, and so are those that wait for
-            // an incident of another group.
-            Change::StaffingSignalChanged | Change::DoubtChanged(_) => {}
-            Change::AlertsChanged(_) => {}
-            // These change only their own group, and every changed group is watched.
-            Change::IncidentExpired(_)
-            | Change::HoldChanged(_)
-            | Change::IncidentClosed(_)
-            | Change::PlanChanged(_)
-            | Change::ProposalChanged(_)
-            | Change::SoundnessChanged(_) => {}
+            Change::Unseated(subject, _)
+            | Change::SubjectChanged(subject)
+            | Change::SubjectMoved { subject, .. } => openings.add(subject),
+            Change::StaffingSignalChanged | Change::RoleHoldersChanged(_) => openings.add_anyone(),
+            _ => {}
         }
     }
 
@@ -100,6 +93,8 @@ impl Scheduler for GroupScheduler {
         let Self {
             resources,
             agenda,
+            openings,
+            shifts,
             next_steps,
             work,
             directives,
@@ -122,7 +117,11 @@ impl Scheduler for GroupScheduler {
             }
             Phase::Start => {
                 let steps = std::mem::take(next_steps);
-                let queue = StartQueue::new(view, resources, agenda, steps);
+                // Without emergency-roles, who can respond also follows the ACLs and their conditions.
+                if shifts.take_change(view) || !resources.follows_world_rules() {
+                    openings.add_anyone();
+                }
+                let queue = StartQueue::new(view, resources, agenda, openings, steps);
                 *work = Work::Start(Box::new(queue));
             }
             Phase::ReplaceSilent => {
@@ -135,6 +134,7 @@ impl Scheduler for GroupScheduler {
         let Self {
             resources,
             agenda,
+            openings,
             work,
             directives,
             ..
@@ -146,19 +146,21 @@ impl Scheduler for GroupScheduler {
                     Some(incident) => repairs::refill(view, resources, incident, directives),
                     None => *work = Work::Nothing,
                 },
-                Work::Start(queue) if !queue.is_finished() => {
-                    queue.advance(view, resources, agenda, directives);
+                Work::Start(queue) => {
+                    if !queue.advance(view, resources, agenda, openings, directives) {
+                        *work = Work::Nothing;
+                    }
                 }
                 Work::ReplaceSilent(silent) if !silent.is_finished() => {
                     silent.advance(view, resources, directives);
                 }
-                Work::Start(_) | Work::ReplaceSilent(_) => *work = Work::Nothing,
+                Work::ReplaceSilent(_) => *work = Work::Nothing,
             }
         }
         directives.pop_front()
     }
 
-    fn will_give_way(&self, view: View<'_>) -> bool {
+    fn must_start_first(&self, view: View<'_>) -> bool {
         let mut replacements = self
             .next_steps
             .iter()
@@ -175,12 +177,16 @@ impl Scheduler for GroupScheduler {
             &self.resources.seats,
             incident,
             chosen,
+            Dispatch::Groups,
         )
     }
 
     fn end_instant(&mut self, view: View<'_>, settled: bool) -> Option<Millis> {
         let Self {
-            resources, agenda, ..
+            resources,
+            agenda,
+            shifts,
+            ..
         } = self;
         agenda.watch_changed_and_due(view);
         if view.state.is_disaster() {
@@ -188,32 +194,22 @@ impl Scheduler for GroupScheduler {
             return None;
         }
         let shift_change = if agenda.is_anyone_wanted(view) {
-            next_shift_change(view)
+            shifts.await_next(view)
         } else {
             None
         };
         if settled {
-            agenda.let_groups_rest(view, |incident| resources.turn(view, incident));
+            agenda.let_groups_rest(view, resources);
         }
-        agenda.next_review().into_iter().chain(shift_change).min()
+        agenda
+            .next_review(view.now())
+            .into_iter()
+            .chain(shift_change)
+            .min()
     }
 
     fn debug_check(&self, view: View<'_>) {
-        let Self {
-            resources, agenda, ..
-        } = self;
-        debug_assert_eq!(resources.seats, Seats::new(view.state));
-        debug_assert_eq!(*resources.forecast.units(), Units::new(view));
-        debug_assert!(resources.pools.agrees_with(view.context()));
-        debug_assert!(agenda.agrees_with(view, |incident| resources.turn(view, incident)));
+        self.resources.debug_check(view);
+        debug_assert!(self.agenda.agrees_with(view, &self.resources));
     }
-}
-
-fn may_use(world: &World, incident: Incident, object: ObjectId) -> bool {
-    let mut task_sets = 0..world.emergencies[incident.emergency].task_sets.len();
-    task_sets.any(|task_set| {
-        world
-            .actions(incident, task_set)
-            .any(|(_, used)| used == object)
-    })
 }

@@ -1,7 +1,7 @@
 //! Who qualifies for an incident, best first: by the role mapping (the paper's RMT), and then by
 //! the role constraint (its RCT).
 
-use itertools::Itertools;
+use itertools::{Either, Itertools};
 
 use super::pools::Pools;
 use crate::engine::View;
@@ -83,60 +83,73 @@ impl<'a> Candidates<'a> {
     /// emergency, wherever it is. A failed search then answers for the emergency's other incidents.
     pub fn are_the_same_everywhere(self, incident: Incident) -> bool {
         let responders = self.view.responders(incident);
-        let mut depends_on_entity = self.eligibility == Eligibility::OnlyWithNormalAccess;
-        for condition in responders.when.iter().chain(&responders.otherwise) {
-            condition.for_each_leaf(&mut |leaf| {
-                depends_on_entity |=
-                    matches!(leaf, Condition::Within(_) | Condition::Signal { .. });
-            });
-        }
+        let differs = self.eligibility == Eligibility::OnlyWithNormalAccess
+            || responders.conditions().any(depends_on_entity);
         let active = self.view.state.active(incident);
-        !depends_on_entity && active.is_some_and(|active| active.declined.is_empty())
+        !differs && active.is_some_and(|active| active.declined.is_empty())
     }
 
     /// Everyone who might qualify, best first, each at the best level that could take them.
     pub fn ranking(self, incident: Incident) -> impl Iterator<Item = Ranked> {
+        let levels = 0..=self.view.responders(incident).levels.len();
+        levels.flat_map(move |level| {
+            self.at_level(incident, level)
+                .map(move |subject| Ranked { subject, level })
+        })
+    }
+
+    /// One level of the [`ranking`](Self::ranking), nearest first.
+    pub fn at_level(self, incident: Incident, level: usize) -> impl Iterator<Item = SubjectId> {
         let context = self.view.context();
         let responders = self.view.responders(incident);
         let from = self.view.world.entities[incident.entity].at;
-        let by_mapping = responders
-            .levels
+        let reach = self
+            .condition(incident, level)
+            .map_or(f64::INFINITY, Condition::reach);
+        let nearest = move |pool| self.pools.nearest(context, pool, from, reach);
+        let Some(roles) = responders.levels.get(level) else {
+            let everyone = responders
+                .otherwise
+                .iter()
+                .flat_map(move |_| nearest(None))
+                .map(|(_, subject)| subject);
+            return Either::Left(
+                everyone.filter(move |&subject| self.mapped_level(incident, subject).is_none()),
+            );
+        };
+        let has_no_better_level = move |&subject: &SubjectId| {
+            level == 0
+                || self
+                    .level_of(incident, subject)
+                    .is_none_or(|own| own >= level)
+        };
+        let holders = roles
             .iter()
-            .enumerate()
-            .flat_map(move |(level, roles)| {
-                let reach = responders
-                    .when
-                    .as_ref()
-                    .map_or(f64::INFINITY, Condition::reach);
-                let has_no_better_level = move |&subject: &SubjectId| {
-                    level == 0
-                        || self
-                            .level_of(incident, subject)
-                            .is_none_or(|own| own >= level)
-                };
-                roles
-                    .iter()
-                    .map(move |&role| self.pools.get(context, Some(role)).nearest(from, reach))
-                    .kmerge_by(|a, b| a < b)
-                    .map(|(_, subject)| subject)
-                    .dedup()
-                    .filter(has_no_better_level)
-                    .map(move |subject| Ranked { subject, level })
-            });
-        let by_constraint = responders
-            .otherwise
-            .iter()
-            .flat_map(move |otherwise| {
-                self.pools
-                    .get(context, None)
-                    .nearest(from, otherwise.reach())
-            })
-            .filter(move |&(_, subject)| self.mapped_level(incident, subject).is_none())
-            .map(|(_, subject)| Ranked {
-                subject,
-                level: responders.levels.len(),
-            });
-        by_mapping.chain(by_constraint)
+            .map(move |&role| nearest(Some(role)))
+            .kmerge_by(|a, b| a < b);
+        Either::Right(
+            holders
+                .map(|(_, subject)| subject)
+                .dedup()
+                .filter(has_no_better_level),
+        )
+    }
+
+    /// The level at which the subject qualifies, if they do. Being busy makes no difference.
+    pub fn level_for(self, incident: Incident, subject: SubjectId) -> Option<usize> {
+        let responders = self.view.responders(incident);
+        let by_constraint = || {
+            responders
+                .otherwise
+                .as_ref()
+                .map(|_| responders.levels.len())
+        };
+        let level = self
+            .mapped_level(incident, subject)
+            .or_else(by_constraint)?;
+        self.obstacle(incident, Ranked { subject, level })
+            .is_none()
+            .then_some(level)
     }
 
     /// The subject's level in the role mapping, if it has one of the roles and meets `when`.
@@ -196,4 +209,13 @@ impl<'a> Candidates<'a> {
         };
         !(0..world.emergencies[incident.emergency].task_sets.len()).any(allows)
     }
+}
+
+/// Whether the condition can hold at one entity and fail at another.
+pub fn depends_on_entity(condition: &Condition) -> bool {
+    let mut depends = false;
+    condition.for_each_leaf(&mut |leaf| {
+        depends |= matches!(leaf, Condition::Within(_) | Condition::Signal { .. });
+    });
+    depends
 }

@@ -104,6 +104,7 @@ impl Staffing {
             directives.push_back(Directive::Seat {
                 subject,
                 entity: to,
+                walk: None,
             });
         }
     }
@@ -219,7 +220,7 @@ impl<'a> CrewSearch<'a> {
         };
         let world = self.view.world;
         for object in world.limited_objects(incident, task_set) {
-            let Some(rivals) = self.units.rivals(world, object, incident.entity) else {
+            let Some(rivals) = self.units.rivals(world, object, Some(incident.entity)) else {
                 continue;
             };
             if rivals

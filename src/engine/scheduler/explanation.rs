@@ -5,10 +5,12 @@ use itertools::Itertools;
 use super::candidates::{Candidates, Obstacle, Ranked};
 use super::seats::Seats;
 use crate::text::Name;
-use crate::world::{Incident, SubjectId, distance};
+use crate::world::{Dispatch, Incident, SubjectId, distance};
 
 /// How many of those who were not chosen an explanation names.
 const PASSED_OVER: usize = 5;
+/// Of someone who is free, and ranks before the one who was chosen.
+const KEPT_BY_PLAN: &str = "would come later, or is kept free for another incident";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Explanation {
@@ -23,6 +25,7 @@ pub fn explain(
     seats: &Seats,
     incident: Incident,
     chosen: SubjectId,
+    dispatch: Dispatch,
 ) -> Explanation {
     let view = candidates.view;
     let constraint_level = view.responders(incident).levels.len();
@@ -31,15 +34,19 @@ pub fn explain(
         seats,
         incident,
         chosen,
+        dispatch,
         level: candidates
             .mapped_level(incident, chosen)
             .unwrap_or(constraint_level),
     };
     let mut passed_over = Vec::new();
     let mut ranks_behind = false;
+    let mut is_by_plan = false;
     for ranked in candidates.ranking(incident) {
         ranks_behind |= ranked.subject == chosen && ranked.level == choice.level;
         if let Some(reason) = choice.why_not(ranked, ranks_behind) {
+            is_by_plan |= reason == KEPT_BY_PLAN
+                || (!ranks_behind && choice.is_sent_elsewhere_now(ranked.subject));
             passed_over.push((view.world.subjects.name(ranked.subject), reason));
         }
         if passed_over.len() == PASSED_OVER {
@@ -47,7 +54,7 @@ pub fn explain(
         }
     }
     Explanation {
-        why: choice.why(),
+        why: choice.why(is_by_plan),
         passed_over: passed_over
             .into_iter()
             .unique_by(|(name, _)| name.clone())
@@ -60,6 +67,7 @@ struct Choice<'a> {
     seats: &'a Seats,
     incident: Incident,
     chosen: SubjectId,
+    dispatch: Dispatch,
     /// The level at which the chosen subject qualifies.
     level: usize,
 }
@@ -68,12 +76,12 @@ impl Choice<'_> {
     fn metres_away(&self, subject: SubjectId) -> Option<f64> {
         let view = self.candidates.view;
         distance(
-            view.context().position(subject),
+            view.context().last_whereabouts(subject),
             view.world.entities[self.incident.entity].at,
         )
     }
 
-    fn why(&self) -> String {
+    fn why(&self, is_by_plan: bool) -> String {
         let view = self.candidates.view;
         let held = view.context().normal_roles(self.chosen);
         let roles = view.responders(self.incident).levels.get(self.level);
@@ -86,12 +94,27 @@ impl Choice<'_> {
             None => String::new(),
         };
         match self.metres_away(self.chosen) {
+            Some(metres) if is_by_plan => format!(
+                "best-placed {who}{condition} for the whole site, {} m away",
+                whole(metres)
+            ),
+            None if is_by_plan => format!("best-placed {who}{condition} for the whole site"),
             Some(metres) => format!(
                 "nearest available {who}{condition}, {} m away",
                 whole(metres)
             ),
             None => format!("first available {who}{condition}"),
         }
+    }
+
+    /// Whether `dispatch: Site` has given the subject another seat in this very instant.
+    fn is_sent_elsewhere_now(&self, subject: SubjectId) -> bool {
+        let view = self.candidates.view;
+        let seat = self
+            .seats
+            .of(subject)
+            .and_then(|entity| view.state.response(entity)?.seat_of(subject));
+        self.dispatch == Dispatch::Site && seat.is_some_and(|seat| seat.called == view.now())
     }
 
     /// `None` for a member of the same crew.
@@ -113,6 +136,8 @@ impl Choice<'_> {
         Some(
             if active.is_some_and(|active| active.silent.contains(&other.subject)) {
                 "did not answer".to_owned()
+            } else if !ranks_behind && self.dispatch == Dispatch::Site {
+                KEPT_BY_PLAN.to_owned()
             } else if !ranks_behind {
                 "became free only after the choice".to_owned()
             } else if other.level > self.level && other.level >= constraint_level {

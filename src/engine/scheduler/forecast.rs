@@ -11,7 +11,7 @@ use super::units::Units;
 use crate::engine::{Active, Group, State, View, Wait};
 use crate::plan::{GroupProblem, Item, Lead, Path, Plan, Way};
 use crate::text::Millis;
-use crate::world::{EntityId, Incident, TaskSetRule, World};
+use crate::world::{EntityId, Incident, ObjectId, TaskSetRule, World};
 
 /// What groups need to know of each other.
 #[derive(Debug)]
@@ -110,9 +110,38 @@ impl Forecast {
         }
     }
 
-    /// The group's response started or ended, or its urgency may have changed.
-    pub(super) fn on_response_changed(&mut self, view: View<'_>, entity: EntityId) {
-        self.units.update(view, entity);
+    /// The group's response started or ended, or its urgency or its planned end may have changed.
+    /// Returns the objects that it holds or held.
+    pub(super) fn on_response_changed(
+        &mut self,
+        view: View<'_>,
+        entity: EntityId,
+    ) -> SmallVec<[ObjectId; 4]> {
+        self.units.update(view, entity)
+    }
+
+    /// `None` if the environment incident is not active, or has no step.
+    pub(super) fn planned_end_of(&self, incident: Incident) -> Option<Millis> {
+        self.environment_ends.get(&incident).copied()
+    }
+
+    /// When the first unit is planned to be free, if a step at `level` can have none now. The units
+    /// of the group `own` count as free.
+    pub(super) fn taken_until(
+        &self,
+        world: &World,
+        object: ObjectId,
+        own: Option<EntityId>,
+        level: i32,
+    ) -> Option<Millis> {
+        let rivals = self.units.rivals(world, object, own)?;
+        let can_take_over = rivals
+            .clone()
+            .any(|holder| self.rules.may_take_over(level, holder.level));
+        rivals
+            .filter(|_| !can_take_over)
+            .map(|holder| holder.planned_end)
+            .min()
     }
 
     pub(super) fn units(&self) -> &Units {
@@ -248,17 +277,12 @@ impl Forecast {
             let mut release = not_before;
             let mut units_are_free = true;
             for object in world.limited_objects(incident, task_set) {
-                let Some(rivals) = self.units.rivals(world, object, incident.entity) else {
-                    continue;
-                };
-                units_are_free = false;
-                if !rivals
-                    .clone()
-                    .any(|holder| self.rules.may_take_over(level, holder.level))
-                {
-                    let first_free = rivals.map(|holder| holder.planned_end).min();
-                    release = release.max(first_free.unwrap_or_default());
-                }
+                units_are_free &= self
+                    .units
+                    .rivals(world, object, Some(incident.entity))
+                    .is_none();
+                let taken_until = self.taken_until(world, object, Some(incident.entity), level);
+                release = release.max(taken_until.unwrap_or_default());
             }
             let (p, time) = state.figures(world, incident.emergency, task_set);
             ways.push((

@@ -5,14 +5,16 @@
 //!
 //! | File | Its job |
 //! |---|---|
-//! | `by_group` | The scheduler that plans each group by itself. It owns the parts below |
-//! | `rules` | How that scheduler ranks incidents: by urgency, or first come, first served |
-//! | `agenda`, `queues`, `shifts` | Which groups need to be looked at, and when |
+//! | `by_group` | The scheduler of `dispatch: Groups`, which plans each group by itself |
+//! | `site` | The scheduler of `dispatch: Site` |
+//! | `rules` | How `by_group` ranks incidents: by urgency, or first come, first served |
+//! | `agenda`, `releases`, `shifts` | Which groups need to be looked at, and when |
+//! | `queues`, `openings`, `reach` | Which waiting groups could use someone or something that is freed |
 //! | `resources`, with `pools`, `seats`, `units` | Indexes: people by role and place, who is busy, what is in use |
 //! | `forecast` | Turns a group into a problem for the planner |
 //! | `prognosis` | Which incidents a plan leaves late, and whether only doubt makes it fail |
 //! | `candidates`, `explanation` | Who qualifies for an incident, and why one was chosen |
-//! | `crew_search`, `shortage` | Finds a crew, or proves quickly that there is none |
+//! | `crew_search`, `shortage` | Finds a crew for `by_group`, or proves quickly that there is none |
 //! | `repairs`, `planning`, `starting`, `silence` | The phases of a round |
 
 mod agenda;
@@ -21,10 +23,13 @@ mod candidates;
 mod crew_search;
 mod explanation;
 mod forecast;
+mod openings;
 mod planning;
 mod pools;
 mod prognosis;
 mod queues;
+mod reach;
+mod releases;
 mod repairs;
 mod resources;
 mod rules;
@@ -32,6 +37,7 @@ mod seats;
 mod shifts;
 mod shortage;
 mod silence;
+mod site;
 mod starting;
 mod units;
 
@@ -40,13 +46,14 @@ use std::fmt::Debug;
 pub use explanation::Explanation;
 pub use forecast::{Forecast, GroupForecast, plan_alone};
 
-use super::{Change, View, Wait};
+use super::{Change, EngineOptions, Intent, Reasons, View, Wait, Walk};
 use crate::plan::{Plan, Step};
 use crate::text::Millis;
-use crate::world::{EmergencyId, EntityId, Incident, SubjectId};
+use crate::world::{Dispatch, EmergencyId, EntityId, Incident, SubjectId};
 use by_group::GroupScheduler;
 use candidates::Eligibility;
 use rules::{ByUrgency, FirstComeFirstServed};
+use site::SiteScheduler;
 
 /// FEAC, or one of the simpler schemes that `feac simulate --compare` compares it with.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,18 +66,20 @@ pub enum Policy {
     NoEmergencyRoles,
 }
 
-impl Policy {
-    /// A scheduler that takes up the given state.
-    pub fn scheduler(self, view: View<'_>) -> Box<dyn Scheduler> {
-        Box::new(match self {
-            Self::Feac => GroupScheduler::new(view, &ByUrgency, Eligibility::ByWorldRules),
-            Self::FirstCome => {
-                GroupScheduler::new(view, &FirstComeFirstServed, Eligibility::ByWorldRules)
-            }
-            Self::NoEmergencyRoles => {
-                GroupScheduler::new(view, &ByUrgency, Eligibility::OnlyWithNormalAccess)
-            }
-        })
+/// A scheduler that takes up the given state.
+pub fn new(view: View<'_>, options: &EngineOptions) -> Box<dyn Scheduler> {
+    let eligibility = match options.policy {
+        Policy::NoEmergencyRoles => Eligibility::OnlyWithNormalAccess,
+        Policy::Feac | Policy::FirstCome => Eligibility::ByWorldRules,
+    };
+    match (options.policy, view.world.settings.dispatch) {
+        (Policy::FirstCome, _) => Box::new(GroupScheduler::new(
+            view,
+            &FirstComeFirstServed,
+            eligibility,
+        )),
+        (_, Dispatch::Groups) => Box::new(GroupScheduler::new(view, &ByUrgency, eligibility)),
+        (_, Dispatch::Site) => Box::new(SiteScheduler::new(view, eligibility, options)),
     }
 }
 
@@ -89,11 +98,17 @@ pub trait Scheduler: Debug + Send + Sync {
 
     fn next_directive(&mut self, view: View<'_>) -> Option<Directive>;
 
-    /// After [`Phase::Plan`]: whether a response is about to give way to a better step.
-    fn will_give_way(&self, view: View<'_>) -> bool;
+    /// After [`Phase::Plan`]: whether [`Phase::Start`] may still save a group, as when a response is
+    /// about to give way to a better step. There is then another round.
+    fn must_start_first(&self, view: View<'_>) -> bool;
 
     /// Why a subject has its seat, and who was passed over.
     fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation;
+
+    /// Whether the subject had answered for this entity, and stays on for another step there.
+    fn is_already_there(&self, _subject: SubjectId, _entity: EntityId) -> bool {
+        false
+    }
 
     /// Returns the first moment at which time alone could change a plan or find a responder.
     /// `settled` is false if the rounds were stopped at their limit.
@@ -127,12 +142,25 @@ pub enum Directive {
         entity: EntityId,
         reason: String,
     },
+    /// The same, for a response that another of its group replaces. Those who are `staying` will be in that one.
+    ChangeStep {
+        entity: EntityId,
+        reason: String,
+        staying: Vec<SubjectId>,
+    },
+    /// The response has had only silent members so far, so all of `work` is still to do.
+    StartOver {
+        entity: EntityId,
+        work: Millis,
+    },
+    Remember(Note),
     /// Start a response with empty seats. `Seat` directives follow.
     Start(Step),
     /// Give a subject a seat in a group's response.
     Seat {
         subject: SubjectId,
         entity: EntityId,
+        walk: Option<Walk>,
     },
     /// Take a subject out of a group's response.
     Unseat {
@@ -157,14 +185,34 @@ pub enum Directive {
     SetExcused(EntityId, bool),
 }
 
+/// What `dispatch: Site` keeps in the state, so that a restarted engine decides the same.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Note {
+    Reasons(EntityId, Box<Reasons>),
+    /// See [`Response::expected_end`](super::Response::expected_end).
+    ExpectedEnd(EntityId, Millis),
+    /// A silent responder has been replaced.
+    Replaced(Incident, SubjectId),
+    /// The incident's response was disturbed for an equally urgent one.
+    GaveWay {
+        incident: Incident,
+        to: Incident,
+    },
+    Intent(Incident, Intent),
+}
+
 impl Directive {
     /// Whether it changes who does what, so that another round may find more to do.
     pub fn needs_another_round(&self) -> bool {
         match self {
-            Self::Interrupt { .. } | Self::Start(_) | Self::Seat { .. } | Self::Unseat { .. } => {
-                true
-            }
+            Self::Interrupt { .. }
+            | Self::ChangeStep { .. }
+            | Self::StartOver { .. }
+            | Self::Start(_)
+            | Self::Seat { .. }
+            | Self::Unseat { .. } => true,
             Self::MarkUnanswered { .. }
+            | Self::Remember(_)
             | Self::SetPlan(..)
             | Self::SetFreshPlan(..)
             | Self::SetWait(..)

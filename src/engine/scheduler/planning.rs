@@ -1,10 +1,11 @@
 //! The planning phase of a round: each watched group's plan, and the step that it would start.
 
-use itertools::Itertools;
+use smallvec::SmallVec;
 
 use super::agenda::Agenda;
 use super::crew_search::{Need, Staffing};
 use super::prognosis::{Excuse, late_emergencies, next_review};
+use super::releases::is_single;
 use super::resources::Resources;
 use super::shortage::Shortage;
 use super::{Directive, Directives};
@@ -47,25 +48,67 @@ pub fn plan_watched_groups(
     agenda: &mut Agenda,
     directives: &mut Directives,
 ) -> Vec<NextStep> {
-    resources.forecast.begin_round(view.now());
-    let mut entities = agenda
-        .watched_groups(view)
-        .map(|(entity, _)| entity)
-        .collect_vec();
-    entities.sort_by_key(|&entity| !view.world.entities[entity].environment);
     let mut next_steps = Vec::new();
-    for entity in entities {
-        let Some(planned) = PlannedGroup::new(view, resources, entity, directives) else {
-            agenda.set_review(entity, None);
-            continue;
-        };
-        resources
-            .forecast
-            .on_planned(view.world, entity, &planned.path);
-        agenda.set_review(entity, planned.next_review());
-        next_steps.extend(planned.next_step(view, resources, agenda, directives));
-    }
+    for_each_watched(
+        view,
+        resources,
+        agenda,
+        directives,
+        |planned, resources, agenda, directives| {
+            next_steps.extend(planned.next_step(view, resources, agenda, directives));
+        },
+    );
     next_steps
+}
+
+/// For a scheduler that chooses the steps to start by other means.
+pub fn update_watched_plans(
+    view: View<'_>,
+    resources: &mut Resources,
+    agenda: &mut Agenda,
+    directives: &mut Directives,
+) {
+    for_each_watched(
+        view,
+        resources,
+        agenda,
+        directives,
+        |planned, _, _, directives| {
+            planned.set_fresh_plan(None, directives);
+        },
+    );
+}
+
+/// Plans the environment groups, and then the other groups that are watched or that this affects.
+fn for_each_watched<'a>(
+    view: View<'a>,
+    resources: &mut Resources,
+    agenda: &mut Agenda,
+    directives: &mut Directives,
+    mut then: impl FnMut(PlannedGroup<'a>, &Resources, &mut Agenda, &mut Directives),
+) {
+    resources.forecast.begin_round(view.now());
+    agenda.watch_affected_by_objects(view, &resources.forecast);
+    for is_environment in [true, false] {
+        let watched = agenda.watched_groups(view).map(|(entity, _)| entity);
+        let entities: SmallVec<[EntityId; 8]> = watched
+            .filter(|&entity| view.world.entities[entity].environment == is_environment)
+            .collect();
+        for entity in entities {
+            let Some(planned) = PlannedGroup::new(view, resources, entity, directives) else {
+                agenda.set_review(entity, None);
+                continue;
+            };
+            resources
+                .forecast
+                .on_planned(view.world, entity, &planned.path);
+            agenda.set_review(entity, planned.next_review());
+            then(planned, resources, agenda, directives);
+        }
+        if is_environment {
+            agenda.watch_affected_by_environment(view, &resources.forecast);
+        }
+    }
 }
 
 /// Plans one group in the middle of a round.
@@ -76,8 +119,9 @@ pub fn plan_group(
     entity: EntityId,
     directives: &mut Directives,
 ) -> Option<NextStep> {
-    PlannedGroup::new(view, resources, entity, directives)?
-        .next_step(view, resources, agenda, directives)
+    let planned = PlannedGroup::new(view, resources, entity, directives)?;
+    agenda.set_review(entity, planned.next_review());
+    planned.next_step(view, resources, agenda, directives)
 }
 
 struct PlannedGroup<'a> {
@@ -87,6 +131,8 @@ struct PlannedGroup<'a> {
     path: Path,
     /// When time alone could end the group's excuse, if it has one.
     excuse_review: Option<Millis>,
+    /// See [`is_single`].
+    is_single: bool,
 }
 
 impl<'a> PlannedGroup<'a> {
@@ -122,10 +168,15 @@ impl<'a> PlannedGroup<'a> {
             problem,
             path,
             excuse_review: excuse.and_then(|excuse| excuse.review),
+            is_single: is_single(view, resources.rules, entity, group),
         })
     }
 
     fn next_review(&self) -> Option<Millis> {
+        if self.is_single {
+            let step = self.path.steps.first().filter(|step| !step.is_late())?;
+            return Some(step.deadline - (step.end - step.start) + Millis(1));
+        }
         next_review(&self.problem, &self.path)
             .into_iter()
             .chain(self.excuse_review)
@@ -151,11 +202,16 @@ impl<'a> PlannedGroup<'a> {
                 fresh_plan: None,
             });
         };
-        let items = &self.problem.items;
-        let is_outranked = items
+        let lead_tier = self.problem.items[lead.item].tier;
+        let with_step = self
+            .problem
+            .items
             .iter()
-            .any(|item| item.tier < items[lead.item].tier && !item.ways.is_empty());
-        if !resources.rules.may_give_way() || (self.path.steps_are_in_time() && !is_outranked) {
+            .filter(|item| !item.ways.is_empty());
+        let first_tier = with_step.map(|item| item.tier).fold(lead_tier, Ord::min);
+        // A renewed response goes on for as long as it makes nothing late.
+        let may_go_on = self.path.steps_are_in_time() && !first_tier.outranks(lead_tier);
+        if !resources.rules.may_give_way() || may_go_on {
             self.set_fresh_plan(None, directives);
             self.hold_nothing_back(directives);
             return None;
@@ -166,7 +222,7 @@ impl<'a> PlannedGroup<'a> {
         // When the fresh plan changes, the new one may begin with a step that can start.
         let reviews = [self.next_review(), next_review(&fresh, &fresh_path)];
         agenda.set_review(self.entity, reviews.into_iter().flatten().min());
-        let is_better = is_outranked || fresh_path.steps_are_in_time();
+        let is_better = first_tier < lead_tier || fresh_path.steps_are_in_time();
         let Some(step) = fresh_path.steps.into_iter().next().filter(|_| is_better) else {
             self.hold_nothing_back(directives);
             return None;

@@ -10,9 +10,30 @@ use smallvec::SmallVec;
 use crate::access::Context;
 use crate::world::{Id, Position, RoleId, SubjectId};
 
-/// A pool for each role, and one of everyone. Each is built when it is first needed.
-#[derive(Debug, Default)]
-pub struct Pools(OnceLock<Vec<OnceLock<Pool>>>);
+/// A pool for each role, and one of everyone, on each basis. Each is built when it is first needed.
+#[derive(Debug)]
+pub struct Pools {
+    /// What counts as nearest.
+    basis: Basis,
+    pools: [OnceLock<Vec<OnceLock<Pool>>>; 2],
+}
+
+/// Which of a subject's positions is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    Reported,
+    /// Where walks have brought them since.
+    Inferred,
+}
+
+impl Basis {
+    fn position(self, context: Context<'_>, subject: SubjectId) -> Option<Position> {
+        match self {
+            Self::Reported => context.position(subject),
+            Self::Inferred => context.last_whereabouts(subject),
+        }
+    }
+}
 
 /// The subjects who could hold one role. Every list is in the order of declaration.
 #[derive(Debug)]
@@ -32,37 +53,76 @@ fn key(position: Position) -> PositionKey {
 }
 
 impl Pools {
+    pub fn new(basis: Basis) -> Self {
+        Self {
+            basis,
+            pools: Default::default(),
+        }
+    }
+
     /// The pool of a role, or for `None` the pool of everyone.
     pub fn get(&self, context: Context<'_>, role: Option<RoleId>) -> &Pool {
+        self.on_basis(self.basis, context, role)
+    }
+
+    /// As [`Pool::nearest`]. A finite `reach` comes from `Within`, which reads reported positions.
+    pub fn nearest(
+        &self,
+        context: Context<'_>,
+        role: Option<RoleId>,
+        from: Option<Position>,
+        reach: f64,
+    ) -> impl Iterator<Item = (f64, SubjectId)> + use<'_> {
+        let basis = if reach.is_finite() {
+            Basis::Reported
+        } else {
+            self.basis
+        };
+        self.on_basis(basis, context, role).nearest(from, reach)
+    }
+
+    fn on_basis(&self, basis: Basis, context: Context<'_>, role: Option<RoleId>) -> &Pool {
         let roles = context.world.roles.count();
-        let pools = self.0.get_or_init(|| {
+        let pools = self.pools[basis as usize].get_or_init(|| {
             std::iter::repeat_with(OnceLock::new)
                 .take(roles + 1)
                 .collect()
         });
-        pools[role.map_or(roles, Id::index)].get_or_init(|| Pool::new(context, role))
+        pools[role.map_or(roles, Id::index)].get_or_init(|| Pool::new(basis, context, role))
     }
 
-    pub fn on_moved(&mut self, subject: SubjectId, from: Option<Position>, to: Position) {
-        let pools = self.0.get_mut().into_iter().flatten();
+    pub fn on_moved(
+        &mut self,
+        basis: Basis,
+        subject: SubjectId,
+        from: Option<Position>,
+        to: Position,
+    ) {
+        let pools = self.pools[basis as usize].get_mut().into_iter().flatten();
         for pool in pools.filter_map(OnceLock::get_mut) {
             pool.on_moved(subject, from, to);
         }
     }
 
     pub fn on_role_holders_changed(&mut self, role: RoleId) {
-        if let Some(pools) = self.0.get_mut() {
+        for pools in self.pools.iter_mut().filter_map(OnceLock::get_mut) {
             pools[role.index()] = OnceLock::new();
         }
     }
 
     /// Whether each pool that is built has the members and positions that the state gives.
     pub fn agrees_with(&self, context: Context<'_>) -> bool {
-        let roles = context.world.roles.keys().map(Some).chain([None]);
-        let mut pools = self.0.get().into_iter().flatten().zip(roles);
-        pools.all(|(pool, role)| {
-            pool.get()
-                .is_none_or(|pool| pool.agrees_with(context, role))
+        [Basis::Reported, Basis::Inferred].into_iter().all(|basis| {
+            let roles = context.world.roles.keys().map(Some).chain([None]);
+            let mut pools = self.pools[basis as usize]
+                .get()
+                .into_iter()
+                .flatten()
+                .zip(roles);
+            pools.all(|(pool, role)| {
+                pool.get()
+                    .is_none_or(|pool| pool.agrees_with(basis, context, role))
+            })
         })
     }
 }
@@ -81,12 +141,12 @@ fn members_of(context: Context<'_>, role: Option<RoleId>) -> Vec<SubjectId> {
 }
 
 impl Pool {
-    fn new(context: Context<'_>, role: Option<RoleId>) -> Self {
+    fn new(basis: Basis, context: Context<'_>, role: Option<RoleId>) -> Self {
         let members = members_of(context, role);
         let mut without_position = Vec::new();
         let mut by_position = HashMap::<_, SmallVec<_>>::default();
         for &subject in &members {
-            match context.position(subject) {
+            match basis.position(context, subject) {
                 Some(position) => by_position.entry(key(position)).or_default().push(subject),
                 None => without_position.push(subject),
             }
@@ -106,7 +166,7 @@ impl Pool {
 
     /// The members within `reach` metres, nearest first, each with its squared distance. Members
     /// whose distance is unknown come last, and only if `reach` is infinite or `from` is unknown.
-    pub fn nearest(
+    fn nearest(
         &self,
         from: Option<Position>,
         reach: f64,
@@ -162,8 +222,8 @@ impl Pool {
         here.insert(here.partition_point(|&other| other < subject), subject);
     }
 
-    fn agrees_with(&self, context: Context<'_>, role: Option<RoleId>) -> bool {
-        let is_filed_rightly = |&subject: &SubjectId| match context.position(subject) {
+    fn agrees_with(&self, basis: Basis, context: Context<'_>, role: Option<RoleId>) -> bool {
+        let is_filed_rightly = |&subject: &SubjectId| match basis.position(context, subject) {
             Some(position) => (self.by_position.get(&key(position)))
                 .is_some_and(|here| here.binary_search(&subject).is_ok()),
             None => self.without_position.binary_search(&subject).is_ok(),

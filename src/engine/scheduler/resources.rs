@@ -1,15 +1,18 @@
 //! The indexes of people and objects, and the queries that are built on them.
 
+use smallvec::SmallVec;
+
 use super::candidates::{Candidates, Eligibility};
 use super::crew_search::CrewSearch;
 use super::forecast::Forecast;
-use super::pools::Pools;
+use super::pools::{Basis, Pools};
 use super::queues::Turn;
 use super::rules::Rules;
 use super::seats::Seats;
-use crate::engine::View;
+use super::units::Units;
+use crate::engine::{Change, View};
 use crate::text::Millis;
-use crate::world::Incident;
+use crate::world::{Incident, ObjectId};
 
 /// What the phases of a round share. Each field keeps its own state private.
 #[derive(Debug)]
@@ -22,14 +25,52 @@ pub struct Resources {
 }
 
 impl Resources {
-    pub fn new(view: View<'_>, rules: &'static dyn Rules, eligibility: Eligibility) -> Self {
+    pub fn new(
+        view: View<'_>,
+        rules: &'static dyn Rules,
+        eligibility: Eligibility,
+        basis: Basis,
+    ) -> Self {
         Self {
             rules,
             eligibility,
-            pools: Pools::default(),
+            pools: Pools::new(basis),
             seats: Seats::new(view.state),
             forecast: Forecast::new(view, rules),
         }
+    }
+
+    /// Returns the objects whose units may have changed hands.
+    pub fn on_change(&mut self, view: View<'_>, change: Change) -> SmallVec<[ObjectId; 4]> {
+        match change {
+            Change::TiersUpdated(entity)
+            | Change::ResponseStarted(entity)
+            | Change::ResponseEnded(entity)
+            | Change::ResponseRescheduled(entity) => {
+                return self.forecast.on_response_changed(view, entity);
+            }
+            Change::Seated(subject, entity) => self.seats.on_seated(subject, entity),
+            Change::Unseated(subject, _) => self.seats.on_unseated(subject),
+            Change::SubjectMoved { subject, from, to } => {
+                self.pools.on_moved(Basis::Reported, subject, from, to)
+            }
+            Change::WhereaboutsChanged { subject, from, to } => {
+                self.pools.on_moved(Basis::Inferred, subject, from, to)
+            }
+            Change::RoleHoldersChanged(role) => self.pools.on_role_holders_changed(role),
+            _ => {}
+        }
+        SmallVec::new()
+    }
+
+    pub fn debug_check(&self, view: View<'_>) {
+        debug_assert_eq!(self.seats, Seats::new(view.state));
+        debug_assert_eq!(*self.forecast.units(), Units::new(view));
+        debug_assert!(self.pools.agrees_with(view.context()));
+    }
+
+    pub fn follows_world_rules(&self) -> bool {
+        self.eligibility == Eligibility::ByWorldRules
     }
 
     pub fn candidates<'a>(&'a self, view: View<'a>) -> Candidates<'a> {
@@ -47,14 +88,14 @@ impl Resources {
 
     /// The incident's place in the order of starting.
     pub fn turn(&self, view: View<'_>, incident: Incident) -> Turn {
-        let (level, moment) = match view.state.active(incident) {
-            Some(active) => self.rules.start_order(active),
-            None => (i32::MAX, Millis::NEVER),
-        };
-        Turn {
-            level,
-            moment,
-            incident,
+        match view.state.active(incident) {
+            Some(active) => self.rules.turn(incident.entity, active),
+            None => Turn {
+                level: i32::MAX,
+                is_renewed: true,
+                moment: Millis::NEVER,
+                incident,
+            },
         }
     }
 }

@@ -2,14 +2,14 @@
 
 use std::fmt::Debug;
 
+use super::queues::Turn;
 use crate::engine::{Active, Group};
 use crate::plan::Tier;
-use crate::text::Millis;
-use crate::world::{TaskSetRule, World};
+use crate::world::{EntityId, TaskSetRule, World};
 
 pub trait Rules: Debug + Sync {
     /// An incident's place in the order of starting: the smallest goes first.
-    fn start_order(&self, active: &Active) -> (i32, Millis);
+    fn turn(&self, entity: EntityId, active: &Active) -> Turn;
 
     /// The tier in which the planner puts an incident of this group.
     fn tier(&self, world: &World, group: &Group, active: &Active) -> Tier;
@@ -28,8 +28,13 @@ pub trait Rules: Debug + Sync {
 pub struct ByUrgency;
 
 impl Rules for ByUrgency {
-    fn start_order(&self, active: &Active) -> (i32, Millis) {
-        (active.tier.level, active.deadline)
+    fn turn(&self, entity: EntityId, active: &Active) -> Turn {
+        Turn {
+            level: active.tier.level,
+            is_renewed: active.is_renewed(),
+            moment: active.deadline,
+            incident: active.incident(entity),
+        }
     }
 
     fn tier(&self, _: &World, _: &Group, active: &Active) -> Tier {
@@ -55,8 +60,13 @@ impl Rules for ByUrgency {
 pub struct FirstComeFirstServed;
 
 impl Rules for FirstComeFirstServed {
-    fn start_order(&self, active: &Active) -> (i32, Millis) {
-        (0, active.raised)
+    fn turn(&self, entity: EntityId, active: &Active) -> Turn {
+        Turn {
+            level: 0,
+            is_renewed: false,
+            moment: active.raised,
+            incident: active.incident(entity),
+        }
     }
 
     /// Each incident has a tier of its own. Those that are `after` an active incident come last.
@@ -72,6 +82,7 @@ impl Rules for FirstComeFirstServed {
             level: must_wait.into(),
             depth: earlier.count() as i32,
             priority: 0,
+            is_renewed: false,
         }
     }
 

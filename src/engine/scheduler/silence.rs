@@ -103,6 +103,7 @@ impl SilentResponders {
         directives.push_back(Directive::Seat {
             subject: replacement,
             entity,
+            walk: None,
         });
         self.replaced.insert((incident, subject));
     }

@@ -4,12 +4,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::agenda::Agenda;
 use super::crew_search::Staffing;
+use super::openings::{Openings, Prospects};
 use super::planning::{NextStep, plan_group};
-use super::queues::Turn;
+use super::queues::{Queue, Turn};
 use super::resources::Resources;
 use super::shortage::Shortage;
 use super::{Directive, Directives};
@@ -19,7 +20,14 @@ use crate::world::EntityId;
 
 #[derive(Debug)]
 pub struct StartQueue {
-    turns: BinaryHeap<Reverse<Turn>>,
+    /// A turn that comes with a queue is followed by the next one in that queue.
+    turns: BinaryHeap<Reverse<(Turn, Option<Queue>)>>,
+    /// The queues that have a turn in `turns`.
+    followed: HashSet<Queue>,
+    /// The latest turn that has been taken.
+    last_turn: Option<Turn>,
+    /// The groups that were at rest until units changed hands in this phase.
+    woken: HashSet<EntityId>,
     /// The steps that are planned, each with the value of `unit_changes` when it was.
     planned: HashMap<EntityId, (NextStep, usize)>,
     /// How often units may have changed hands in this phase.
@@ -40,16 +48,17 @@ impl StartQueue {
         view: View<'_>,
         resources: &Resources,
         agenda: &Agenda,
+        openings: &mut Openings,
         steps: Vec<NextStep>,
     ) -> Self {
         let turns = steps
             .iter()
-            .map(|next| resources.turn(view, next.step.incident));
-        Self {
-            turns: turns
-                .chain(agenda.queues().heads(None))
-                .map(Reverse)
-                .collect(),
+            .map(|next| Reverse((resources.turn(view, next.step.incident), None)));
+        let mut queue = Self {
+            turns: turns.collect(),
+            followed: HashSet::default(),
+            last_turn: None,
+            woken: HashSet::default(),
             planned: steps
                 .into_iter()
                 .map(|next| (next.step.incident.entity, (next, 0)))
@@ -57,35 +66,113 @@ impl StartQueue {
             unit_changes: 0,
             shortage: Shortage::default(),
             just_started: None,
-        }
+        };
+        queue.add_prospects(agenda, openings.take_all(view, agenda.queues()));
+        queue
     }
 
-    pub fn is_finished(&self) -> bool {
-        self.turns.is_empty() && self.just_started.is_none()
-    }
-
-    /// Gives the next group its turn.
+    /// Gives the next group its turn. Returns false if there is none.
     pub fn advance(
         &mut self,
         view: View<'_>,
         resources: &Resources,
         agenda: &mut Agenda,
+        openings: &mut Openings,
+        directives: &mut Directives,
+    ) -> bool {
+        if let Some(started) = self.just_started.take() {
+            keep_plan(view, resources, started, directives);
+            return true;
+        }
+        self.add_prospects(agenda, openings.take_new(view, agenda.queues()));
+        for entity in agenda.watch_affected_by_objects(view, &resources.forecast) {
+            let active = view.group(entity).and_then(|group| group.active.first());
+            if active
+                .is_some_and(|active| self.add_if_to_come(resources.rules.turn(entity, active)))
+            {
+                self.woken.insert(entity);
+            }
+        }
+        let Some(Reverse((turn, queue))) = self.turns.pop() else {
+            return false;
+        };
+        self.last_turn = self.last_turn.max(Some(turn));
+        if let Some(queue) = queue {
+            self.followed.remove(&queue);
+            if !self.may_serve(view, resources, queue, turn) {
+                return true;
+            }
+            self.follow(agenda, queue);
+        }
+        if let Some(next) = self.take_step(view, resources, agenda, turn, directives) {
+            self.try_to_start(view, resources, next, turn, directives);
+        }
+        true
+    }
+
+    fn add_prospects(&mut self, agenda: &Agenda, prospects: Prospects) {
+        for queue in prospects.queues {
+            self.follow(agenda, queue);
+        }
+        for turn in prospects.turns {
+            self.add_if_to_come(turn);
+        }
+    }
+
+    fn add_if_to_come(&mut self, turn: Turn) -> bool {
+        let is_to_come = Some(turn) > self.last_turn;
+        if is_to_come {
+            self.turns.push(Reverse((turn, None)));
+        }
+        is_to_come
+    }
+
+    fn follow(&mut self, agenda: &Agenda, queue: Queue) {
+        if let Some(turn) = agenda.queues().first_of(queue, self.last_turn)
+            && self.followed.insert(queue)
+        {
+            self.turns.push(Reverse((turn, Some(queue))));
+        }
+    }
+
+    /// False if what the queue lacks is sure to be lacking still, from this turn on.
+    fn may_serve(
+        &mut self,
+        view: View<'_>,
+        resources: &Resources,
+        queue: Queue,
+        turn: Turn,
+    ) -> bool {
+        match queue {
+            Queue::Responders(emergency) => {
+                self.shortage.count_free_people(
+                    resources.candidates(view),
+                    &resources.seats,
+                    emergency,
+                    turn.level,
+                );
+                !self.shortage.is_unstaffable(emergency)
+            }
+            Queue::Object(object, level) => resources
+                .forecast
+                .taken_until(view.world, object, None, level)
+                .is_none(),
+        }
+    }
+
+    fn try_to_start(
+        &mut self,
+        view: View<'_>,
+        resources: &Resources,
+        next: NextStep,
+        turn: Turn,
         directives: &mut Directives,
     ) {
-        if let Some(started) = self.just_started.take() {
-            return keep_plan(view, resources, started, directives);
-        }
-        let Some(Reverse(turn)) = self.turns.pop() else {
-            return;
-        };
-        let Some(next) = self.take_step(view, resources, agenda, turn, directives) else {
-            return;
-        };
         let entity = turn.incident.entity;
         // Planning it again may have given the group another first step, with another turn.
         let present_turn = resources.turn(view, next.step.incident);
         if present_turn > turn {
-            self.turns.push(Reverse(present_turn));
+            self.turns.push(Reverse((present_turn, None)));
             self.planned.insert(entity, (next, self.unit_changes));
             return;
         }
@@ -99,8 +186,6 @@ impl StartQueue {
                 if next.fresh_plan.is_some() || staffing.takes_over() {
                     self.shortage = Shortage::default();
                     self.unit_changes += 1;
-                    self.turns
-                        .extend(agenda.queues().heads(Some(turn)).map(Reverse));
                 }
                 self.start(view, resources, next, &staffing, directives);
             }
@@ -139,25 +224,18 @@ impl StartQueue {
             // Units have changed hands since it was planned, so its best order may be another.
             return plan_group(view, resources, agenda, incident.entity, directives);
         }
-        agenda.queues().turn_of(incident.entity)?;
-        let candidates = resources.candidates(view);
-        self.shortage.count_free_people(
-            candidates,
-            &resources.seats,
-            incident.emergency,
-            turn.level,
-        );
-        if self.shortage.is_unstaffable(incident.emergency) {
-            return None;
-        }
-        self.turns.extend(agenda.queues().behind(turn).map(Reverse));
-        // If all draw on the same people, a full search is better: its failure ends the whole queue.
-        if !candidates.are_the_same_everywhere(incident)
-            && self
-                .shortage
-                .too_few_available(candidates, &resources.seats, incident)
-        {
-            return None;
+        if !self.woken.remove(&incident.entity) {
+            let (queue, _) = agenda.queues().place_of(incident.entity)?;
+            let candidates = resources.candidates(view);
+            // If all draw on the same people, a full search is better: its failure ends the whole queue.
+            if matches!(queue, Queue::Responders(_))
+                && !candidates.are_the_same_everywhere(incident)
+                && self
+                    .shortage
+                    .too_few_available(candidates, &resources.seats, incident)
+            {
+                return None;
+            }
         }
         agenda.watch(incident.entity);
         plan_group(view, resources, agenda, incident.entity, directives)

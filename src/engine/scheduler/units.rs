@@ -33,20 +33,21 @@ impl Units {
         units
     }
 
-    /// Notes the units that the group holds now, in place of those that it held.
-    pub fn update(&mut self, view: View<'_>, entity: EntityId) {
-        for object in self.held.remove(&entity).into_iter().flatten() {
-            let holders = self.holders.entry(object).or_default();
+    /// Notes the units that the group holds now, in place of those that it held. Returns the objects of both.
+    pub fn update(&mut self, view: View<'_>, entity: EntityId) -> SmallVec<[ObjectId; 4]> {
+        let mut objects = self.held.remove(&entity).unwrap_or_default();
+        for object in &objects {
+            let holders = self.holders.entry(*object).or_default();
             holders.retain(|holder| holder.entity != entity);
             if holders.is_empty() {
-                self.holders.remove(&object);
+                self.holders.remove(object);
             }
         }
-        let Some(group) = view.group(entity) else {
-            return;
-        };
-        let Some((response, active)) = group.response.as_ref().zip(group.lead()) else {
-            return;
+        let group = view.group(entity);
+        let Some((response, active)) =
+            group.and_then(|group| group.response.as_ref().zip(group.lead()))
+        else {
+            return objects;
         };
         let holder = Holder {
             entity,
@@ -63,19 +64,34 @@ impl Units {
                 holder,
             );
             self.held.entry(entity).or_default().push(object);
+            objects.push(object);
         }
+        objects
     }
 
-    /// The other groups' responses that hold units of an object, if they leave none for `entity`.
+    pub fn holders(&self, object: ObjectId) -> &[Holder] {
+        self.holders.get(&object).map_or(&[], Vec::as_slice)
+    }
+
+    /// The other groups' responses that hold units of an object, if they leave none for the group `own`.
     pub fn rivals(
         &self,
         world: &World,
         object: ObjectId,
-        entity: EntityId,
+        own: Option<EntityId>,
     ) -> Option<impl Iterator<Item = &Holder> + Clone> {
-        let holders = self.holders.get(&object)?;
+        let holders = self.holders(object);
         let units = world.objects[object].units? as usize;
-        let others = holders.iter().filter(move |holder| holder.entity != entity);
-        (holders.len() >= units && others.clone().count() >= units).then_some(others)
+        let is_own = |own| {
+            holders
+                .binary_search_by_key(&own, |holder| holder.entity)
+                .is_ok()
+        };
+        let others = holders.len() - usize::from(own.is_some_and(is_own));
+        (others >= units).then(|| {
+            holders
+                .iter()
+                .filter(move |holder| Some(holder.entity) != own)
+        })
     }
 }

@@ -45,17 +45,22 @@ impl<'s> Model<'s> {
         }
     }
 
-    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
+    /// Whether the subject has one of the incident's roles, and meets `when`.
+    pub fn is_listed(&self, subject: usize, incident: Incident) -> bool {
         let rules = &self.site.emergencies[incident.0];
         let roles = self.roles(subject);
-        let holds = |condition| self.holds(condition, subject, incident.1);
-        let mapped = rules
+        rules
             .levels
             .iter()
             .flatten()
             .any(|role| roles.contains(role))
-            && holds(rules.when);
-        (mapped || rules.otherwise.is_some_and(holds))
+            && self.holds(rules.when, subject, incident.1)
+    }
+
+    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
+        let otherwise = self.site.emergencies[incident.0].otherwise;
+        (self.is_listed(subject, incident)
+            || otherwise.is_some_and(|condition| self.holds(condition, subject, incident.1)))
             && !self.away.contains(&subject)
             && !self.active[&incident].declined.contains(&subject)
     }
@@ -64,20 +69,26 @@ impl<'s> Model<'s> {
         &self.site.emergencies[incident.0].task_sets[task_set].tools
     }
 
+    pub fn roles_allow(&self, subject: usize, op: &str, object: usize) -> bool {
+        let allows = |entry: &Entry| {
+            entry.op == op
+                && self.roles(subject).contains(&entry.role)
+                && self.holds(entry.when, subject, object)
+        };
+        !self.is_disaster() && self.acl(object).iter().any(allows)
+    }
+
     pub fn allows(&self, subject: usize, op: &str, object: usize) -> bool {
         let Some(&incident) = self.grants.get(&subject) else {
-            let allows = |entry: &Entry| {
-                entry.op == op
-                    && self.roles(subject).contains(&entry.role)
-                    && self.holds(entry.when, subject, object)
-            };
-            return !self.is_disaster() && self.acl(object).iter().any(allows);
+            return self.roles_allow(subject, op, object);
         };
-        self.responses
+        let by_grant = self
+            .responses
             .get(&incident)
             .is_some_and(|&task_set| match op {
                 "read" => object == incident.1,
                 _ => self.tools(incident, task_set).contains(&object),
-            })
+            });
+        by_grant || (self.site.keeps_own_roles && self.roles_allow(subject, op, object))
     }
 }

@@ -7,6 +7,7 @@ use super::model::{Incident, Model, incident, number};
 use super::{Checked, ensure};
 use crate::engine::{AlarmKind, AlarmLevel, Engine, Event, EventKind, Outcome};
 use crate::text::Name;
+use crate::world::Id;
 
 const MINUTE: i64 = 60_000;
 /// The least time between two pages to one recipient.
@@ -25,8 +26,7 @@ pub struct AlarmModel {
     /// Since when each incident that is next in its group has been held up.
     waits: BTreeMap<Incident, i64>,
     expired_now: BTreeSet<Name>,
-    /// The emergencies whose times are no longer those of the world.
-    learned: BTreeSet<usize>,
+    shelved_now: BTreeSet<Name>,
     /// When each active incident was raised.
     raised: BTreeMap<Name, i64>,
 }
@@ -37,6 +37,54 @@ struct Alarm {
     seen: bool,
     /// By when it must be paged. `None` if it has been, or is low.
     page_by: Option<i64>,
+}
+
+/// The incident of a group that should have a response and has none.
+#[derive(Clone, Copy)]
+struct NextInLine {
+    incident: Incident,
+    /// Whether it waits for its environment or for an object.
+    is_held_up: bool,
+    /// Whether it lacks both an object and people, under `dispatch: Site`.
+    lacks_both: bool,
+}
+
+impl NextInLine {
+    fn of(model: &Model<'_>, engine: &Engine, entity: usize) -> Option<Self> {
+        let lead = model.response(entity);
+        if !model.site.is_site_wide {
+            let (incident, task_set) = model
+                .next_step(engine, entity)
+                .filter(|(next, _)| Some(*next) != lead)?;
+            let is_held_up = model.is_held_up(incident) || !model.has_units(incident, task_set);
+            return Some(Self {
+                incident,
+                is_held_up,
+                lacks_both: false,
+            });
+        }
+        let incident = match lead {
+            None => model.next_step(engine, entity)?.0,
+            Some(_) => {
+                // Which of several more urgent incidents is shown, the events do not say.
+                let group = engine.state().groups.get(&Id::from_index(entity))?;
+                let shown = group
+                    .held_back
+                    .map(|(emergency, _)| (emergency.index(), entity));
+                let ready = model
+                    .group(entity)
+                    .filter(|&other| model.is_ready(other, None) && model.has_step(other));
+                ready.min_by_key(|&other| (model.level(other), Some(other) != shown))?
+            }
+        };
+        let lacks_objects = !model.is_held_up(incident)
+            && model.possible_task_sets(incident, None).next().is_none();
+        Some(Self {
+            incident,
+            is_held_up: model.is_held_up(incident) || lacks_objects,
+            lacks_both: lacks_objects && !model.has_people(incident),
+        })
+    }
 }
 
 fn name((emergency, entity): Incident) -> String {
@@ -65,6 +113,7 @@ impl AlarmModel {
 
     pub fn observe(&mut self, now: i64, first_page_after: i64, events: &[Event]) -> Checked {
         self.expired_now.clear();
+        self.shelved_now.clear();
         for event in events {
             if let Some(about) = event
                 .command()
@@ -93,7 +142,11 @@ impl AlarmModel {
                 ensure!(self.has(*alarm, about), "events: no such alarm stands");
                 self.alarms
                     .entry((*alarm, about.clone()))
-                    .and_modify(|alarm| alarm.ended = Some(now));
+                    .and_modify(|alarm| {
+                        alarm.ended = Some(now);
+                        // A shelved signal's alarms count as seen.
+                        alarm.seen |= self.shelved_now.contains(about);
+                    });
             }
             EventKind::Notified {
                 subject,
@@ -149,17 +202,29 @@ impl AlarmModel {
                 self.expired_now
                     .extend((*outcome == Outcome::Expired).then(|| name.clone()));
             }
-            EventKind::Learned { incident: name, .. } => self.learned.extend([incident(name).0]),
-            EventKind::Raised { incident: name, .. } => {
+            EventKind::Rescheduled {
+                incident: name,
+                end,
+                ..
+            } => {
+                self.responses
+                    .entry(incident(name).1)
+                    .and_modify(|times| times.1 = end.0);
+            }
+            EventKind::Raised {
+                incident: name,
+                renewal,
+                ..
+            } => {
+                self.expired_now.extend(renewal.map(|_| name.clone()));
                 self.raised.insert(name.clone(), now);
             }
-            // A shelved signal's alarms count as seen.
-            EventKind::Commanded { command } if command.starts_with("shelve ") => {
-                let signal = command.split(' ').nth(1);
-                for ((_, name), alarm) in &mut self.alarms {
-                    alarm.seen |= Some(name.as_str()) == signal && alarm.ended.is_none();
-                }
-            }
+            EventKind::Commanded { command } if command.starts_with("shelve ") => self
+                .shelved_now
+                .extend(command.split(' ').nth(1).map(Name::from)),
+            EventKind::Commanded { command } if command.starts_with("unshelve ") => self
+                .shelved_now
+                .retain(|signal| !command.ends_with(signal.as_str())),
             _ => {}
         }
         Ok(())
@@ -208,8 +273,7 @@ impl AlarmModel {
         self.alarms.insert(key, alarm);
     }
 
-    /// `answers_at_once` is true if no responder is ever silent.
-    pub fn check(&mut self, model: &Model<'_>, engine: &Engine, answers_at_once: bool) -> Checked {
+    pub fn check(&mut self, model: &Model<'_>, engine: &Engine) -> Checked {
         self.check_failures(model)?;
         if model.is_disaster() {
             self.waits.clear();
@@ -218,7 +282,7 @@ impl AlarmModel {
                 self.check_group(model, engine, entity)?;
             }
             for &incident in model.responses.keys() {
-                self.check_response(model, incident, answers_at_once)?;
+                self.check_response(model, incident)?;
             }
         }
         Ok(())
@@ -256,7 +320,7 @@ impl AlarmModel {
                 self.expect(
                     AlarmKind::Unresolved,
                     &name(incident),
-                    model.unresolved.contains(&incident),
+                    model.has_expired(incident),
                 )?;
             }
         }
@@ -269,25 +333,24 @@ impl AlarmModel {
 
     fn check_group(&mut self, model: &Model<'_>, engine: &Engine, entity: usize) -> Checked {
         let lead = model.response(entity);
-        let next = model
-            .next_step(engine, entity)
-            .filter(|(next, _)| Some(*next) != lead);
-        let is_held_up = |(incident, task_set)| {
-            model.is_held_up(incident) || !model.has_units(incident, task_set)
-        };
-        self.waits.retain(|&waiting, _| {
-            waiting.1 != entity || next.is_some_and(|step| step.0 == waiting && is_held_up(step))
-        });
+        let next = NextInLine::of(model, engine, entity);
+        let is_unstaffed = |incident| self.has(AlarmKind::Unstaffed, &name(incident));
+        // If both are lacking, either may be the reason that is shown.
+        let held_up = next
+            .filter(|next| next.is_held_up && !(next.lacks_both && is_unstaffed(next.incident)))
+            .map(|next| next.incident);
+        self.waits
+            .retain(|&waiting, _| waiting.1 != entity || held_up == Some(waiting));
         for incident in model.group(entity) {
             let rules = &model.site.emergencies[incident.0];
-            let step = next.filter(|(next, _)| *next == incident);
             // Another check has shown that the step cannot start.
+            let is_next = next.is_some_and(|next| next.incident == incident);
             self.expect(
                 AlarmKind::Unstaffed,
                 &name(incident),
-                step.is_some_and(|step| !is_held_up(step)),
+                is_next && held_up.is_none(),
             )?;
-            if step.is_some_and(is_held_up)
+            if held_up == Some(incident)
                 && model.now - *self.waits.entry(incident).or_insert(model.now) >= rules.ed / 10
             {
                 self.require(AlarmKind::Waiting, incident)?;
@@ -300,7 +363,7 @@ impl AlarmModel {
                 .min()
                 .unwrap_or_default();
             let is_too_late = rules.influenced_by.is_empty()
-                && !self.learned.contains(&incident.0)
+                && !model.learned.contains(&incident.0)
                 && model.now - model.site.tick + quickest > model.active[&incident].until;
             if Some(incident) != lead && (is_too_late || !model.has_step(incident)) {
                 self.require(AlarmKind::Late, incident)?;
@@ -318,18 +381,15 @@ impl AlarmModel {
         Ok(())
     }
 
-    fn check_response(
-        &self,
-        model: &Model<'_>,
-        incident: Incident,
-        answers_at_once: bool,
-    ) -> Checked {
+    fn check_response(&self, model: &Model<'_>, incident: Incident) -> Checked {
         let (start, end) = self.responses[&incident.1];
         let overrun = model.now - end;
         let left = model.active[&incident].until - model.now;
         let is_overdue = (overrun >= (end - start) / 4 && overrun >= 2 * MINUTE)
             || (overrun > 0 && left <= MINUTE);
         self.expect(AlarmKind::Overdue, &name(incident), is_overdue)?;
+        let is_short = model.crew(incident).count() < model.site.emergencies[incident.0].count;
+        self.expect(AlarmKind::ShortHanded, &name(incident), is_short)?;
         let is_silent = |subject: usize| {
             let has_run_out = |called: &i64| {
                 model
@@ -344,7 +404,7 @@ impl AlarmModel {
         self.expect(
             AlarmKind::Unanswered,
             &name(incident),
-            !answers_at_once && model.crew(incident).any(is_silent),
+            !model.answers_at_once && model.crew(incident).any(is_silent),
         )
     }
 

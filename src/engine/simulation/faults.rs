@@ -4,12 +4,12 @@
 use itertools::Itertools;
 
 use super::site::Site;
-use crate::engine::scheduler::{Directive, Explanation, Phase, Scheduler};
+use crate::engine::scheduler::{self, Directive, Explanation, Phase, Scheduler};
 use crate::engine::state::Hold;
 use crate::engine::{Change, Engine, Event, EventKind, Input, State, View, Wait};
 use crate::plan::Rule;
 use crate::text::Millis;
-use crate::world::{Incident, SubjectId};
+use crate::world::{Dispatch, Incident, SubjectId};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
@@ -37,22 +37,42 @@ pub enum Fault {
     ForgetSensorsHold,
     /// An outside alert holds nothing.
     ForgetAlertsHold,
+    /// An incident is renewed more often than its world says.
+    RenewForever,
+    /// A responder's own roles are set aside in a world that keeps them.
+    SetRolesAside,
+    /// Each group is dispatched by itself in a world with `dispatch: Site`.
+    DispatchByGroup,
+    /// A crew goes on with fewer than `at_least`.
+    IgnoreCrewMinimum,
+    /// Walking takes no time.
+    IgnoreWalks,
 }
 
 impl Fault {
     /// The text of the world that the faulty engine runs on.
     pub fn world(self, site: &Site) -> String {
         let mut site = site.clone();
-        if self == Self::IgnoreUnits {
-            for object in &mut site.objects {
-                object.units = None;
-            }
+        match self {
+            Self::IgnoreUnits => site
+                .objects
+                .iter_mut()
+                .for_each(|object| object.units = None),
+            Self::IgnoreCrewMinimum => site
+                .emergencies
+                .iter_mut()
+                .for_each(|emergency| emergency.at_least = None),
+            Self::RenewForever => site.renewals = 100,
+            Self::SetRolesAside => site.keeps_own_roles = false,
+            Self::DispatchByGroup => site.is_site_wide = false,
+            Self::IgnoreWalks => site.speed = None,
+            _ => {}
         }
         site.ron()
     }
 
     pub fn install(self, engine: &mut Engine) {
-        let inner = engine.options.policy.scheduler(engine.store.view());
+        let inner = scheduler::new(engine.store.view(), &engine.options);
         engine.scheduler = Box::new(FaultyScheduler {
             fault: self,
             inner,
@@ -88,7 +108,12 @@ impl Fault {
         }
         state.take_patch();
         let last_seq = first_seq - 1 + events.len() as u64;
-        *engine = Engine::with_state(engine.world().clone(), state, last_seq, engine.options);
+        *engine = Engine::with_state(
+            engine.world().clone(),
+            state,
+            last_seq,
+            engine.options.clone(),
+        );
         self.install(engine);
         events
     }
@@ -182,7 +207,9 @@ impl Scheduler for FaultyScheduler {
         }
         let mut directive = self.inner.next_directive(view)?;
         match (self.fault, &mut directive) {
-            (Fault::NeverReselect, Directive::Start(step)) => {
+            (Fault::NeverReselect, Directive::Start(step))
+                if view.world.settings.dispatch == Dispatch::Groups =>
+            {
                 let incident = step.incident;
                 return Some(self.start_without_reselection(view, directive, incident));
             }
@@ -204,8 +231,8 @@ impl Scheduler for FaultyScheduler {
         self.inner.begin(view, phase);
     }
 
-    fn will_give_way(&self, view: View<'_>) -> bool {
-        self.inner.will_give_way(view)
+    fn must_start_first(&self, view: View<'_>) -> bool {
+        self.inner.must_start_first(view)
     }
 
     fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation {

@@ -35,7 +35,7 @@ impl Model<'_> {
     }
 
     /// The incidents that must be out of the way before this one is handled.
-    fn prerequisites(&self, (emergency, entity): Incident) -> impl Iterator<Item = Incident> {
+    pub fn prerequisites(&self, (emergency, entity): Incident) -> impl Iterator<Item = Incident> {
         let after = self.site.emergencies[emergency]
             .after
             .iter()
@@ -48,7 +48,7 @@ impl Model<'_> {
             .any(|other| self.active.contains_key(&other) || self.unresolved.contains(&other))
     }
 
-    fn is_in_service(&self, incident: Incident, task_set: usize) -> bool {
+    pub fn is_in_service(&self, incident: Incident, task_set: usize) -> bool {
         !self
             .tools(incident, task_set)
             .iter()
@@ -76,7 +76,7 @@ impl Model<'_> {
         pulled.fold((self.site.emergencies[incident.0].priority, 0), Ord::min)
     }
 
-    fn holders(&self, tool: usize) -> impl Iterator<Item = Incident> {
+    pub fn holders(&self, tool: usize) -> impl Iterator<Item = Incident> {
         let holds = move |(incident, task_set): &(&Incident, &usize)| {
             self.tools(**incident, **task_set).contains(&tool)
         };
@@ -96,9 +96,14 @@ impl Model<'_> {
             "correctness: a grant for {loose:?}, which has no response"
         );
         for (&incident, &task_set) in &self.responses {
-            let is_full = self.crew(incident).count() == self.site.emergencies[incident.0].count;
+            let rules = &self.site.emergencies[incident.0];
+            let least = if self.site.is_site_wide {
+                rules.at_least.unwrap_or(1)
+            } else {
+                rules.count
+            };
             ensure!(
-                is_full,
+                (least..=rules.count).contains(&self.crew(incident).count()),
                 "correctness: {incident:?} has the wrong number of responders"
             );
             ensure!(
@@ -135,6 +140,11 @@ impl Model<'_> {
                 "liveness: {incident:?} is due at {deadline}"
             );
         }
+        // An expiry that finds no spare is not renewed, even if an input of the same instant then averts the disaster.
+        ensure!(
+            !self.is_one_left_unrenewed || !self.site.contains_failures,
+            "liveness: an incident is not renewed"
+        );
         for (subject, incident) in &self.grants {
             let subject = format!("n{subject}");
             let object = format!("n{}", incident.1);
@@ -142,7 +152,8 @@ impl Model<'_> {
             let answers = [until - 1, until].map(|at| {
                 engine
                     .decide(Millis(at), &subject, "read", &object)
-                    .is_allowed()
+                    .through_grant()
+                    .is_some()
             });
             ensure!(
                 answers == [true, false],
@@ -255,6 +266,9 @@ impl Model<'_> {
             "the response of n{entity} does not lead its path"
         );
 
+        if self.site.is_site_wide {
+            return Ok(());
+        }
         let group = engine.state().groups.get(&EntityId::from_index(entity));
         if let Some((lead, group)) = lead.zip(group) {
             let saves_all_it_can =
@@ -273,14 +287,24 @@ impl Model<'_> {
         Ok(())
     }
 
-    fn tier(&self, incident: Incident) -> ((i32, i32), i32) {
+    /// Its second part says whether it is renewed.
+    pub fn tier(&self, incident: Incident) -> (((i32, i32), i32), bool) {
         (
-            self.rank(incident),
-            self.site.emergencies[incident.0].priority,
+            (
+                self.rank(incident),
+                self.site.emergencies[incident.0].priority,
+            ),
+            self.has_expired(incident),
         )
     }
 
     fn is_outranked(&self, lead: Incident) -> bool {
+        self.group(lead.1)
+            .any(|other| self.has_step(other) && self.tier(other).0 < self.tier(lead).0)
+    }
+
+    /// As [`is_outranked`](Self::is_outranked), or it is renewed and an equally urgent incident is not.
+    fn must_yield(&self, lead: Incident) -> bool {
         self.group(lead.1)
             .any(|other| self.has_step(other) && self.tier(other) < self.tier(lead))
     }
@@ -292,7 +316,7 @@ impl Model<'_> {
         let plan = match self.response(entity) {
             None => group.plan.as_ref(),
             Some(lead) => group.fresh_plan.as_ref().filter(|fresh| {
-                self.is_outranked(lead) || fresh.p_value > 0.0 || fresh.saves_the_rest
+                self.must_yield(lead) || fresh.p_value > 0.0 || fresh.saves_the_rest
             }),
         };
         let first = plan?.route.first()?;

@@ -3,11 +3,14 @@
 
 mod access;
 mod alarms;
+mod crews;
 mod faults;
 mod guarantees;
 mod inputs;
 mod model;
 mod random;
+mod renewals;
+mod rules;
 mod site;
 mod source_inputs;
 mod sources;
@@ -81,7 +84,7 @@ fn simulate(seed: u64, fault: Option<Fault>) -> Result<Vec<Event>, String> {
         answers_at_once: random.one_in(4),
         ..EngineOptions::default()
     };
-    let new_engine = || Engine::with_state(Arc::clone(&world), start.clone(), 0, options);
+    let new_engine = || Engine::with_state(Arc::clone(&world), start.clone(), 0, options.clone());
     let mut run = Simulation {
         seed,
         fault,
@@ -90,7 +93,7 @@ fn simulate(seed: u64, fault: Option<Fault>) -> Result<Vec<Event>, String> {
         engine: new_engine(),
         recorded: start.clone(),
         restarted: new_engine(),
-        model: Model::new(&site),
+        model: Model::new(&site, options.answers_at_once),
         sources: SourceModel::new(&site),
         alarms: AlarmModel::default(),
         warnings_sent: 0,
@@ -173,6 +176,13 @@ impl Simulation<'_> {
 
     fn check_against_model(&mut self, now: Millis, inputs: &[Input], events: &[Event]) -> Checked {
         self.log.extend(events.iter().cloned());
+        let first_seq = (self.log.len() - events.len()) as u64 + 1;
+        let is_in_sequence = events
+            .iter()
+            .zip(first_seq..)
+            .all(|(event, seq)| event.seq == seq && event.t == now);
+        ensure!(is_in_sequence, "events: out of sequence");
+        let events = &renewals::shortened(events)?;
         self.model.observe(now, events)?;
         self.sources.observe(now.0, inputs, events)?;
         self.alarms
@@ -182,6 +192,9 @@ impl Simulation<'_> {
             return Ok(());
         }
         self.model.check(&self.engine, inputs, events)?;
+        if self.site.is_site_wide && !self.model.is_disaster() {
+            self.model.check_rules_of_site()?;
+        }
         self.model.failures(&self.sources, &self.alarms)?;
         // Otherwise a source may have changed its word between an expiry and the end of the instant.
         if inputs.is_empty()
@@ -191,11 +204,7 @@ impl Simulation<'_> {
         {
             self.model.doubt_fails_nothing(&self.alarms)?;
         }
-        self.alarms.check(
-            &self.model,
-            &self.engine,
-            self.engine.options.answers_at_once,
-        )
+        self.alarms.check(&self.model, &self.engine)
     }
 
     /// The patches must add up to the state, and an engine resumed from them must act the same.
@@ -236,7 +245,7 @@ impl Simulation<'_> {
             Arc::clone(store.world()),
             self.recorded.clone(),
             store.last_seq(),
-            *options,
+            options.clone(),
         )
     }
 
@@ -297,7 +306,7 @@ fn the_guarantees_hold_in_random_runs() {
         .collect();
     assert_eq!(
         unseen,
-        ["expected", "short_handed"],
+        ["expected"],
         "the runs should reach every other kind of event and of alarm"
     );
 }
@@ -333,6 +342,15 @@ fn every_deliberate_fault_is_noticed() {
             "alarms",
             "`unstaffed` should stand",
         ),
+        (Fault::RenewForever, "liveness", "too often"),
+        (Fault::SetRolesAside, "security", "gives deny"),
+        (Fault::DispatchByGroup, "rule 1", "could start"),
+        (Fault::DispatchByGroup, "rule 4", "less urgent"),
+        (Fault::DispatchByGroup, "rule 5", "could replace"),
+        (Fault::DispatchByGroup, "rule 6", "could have gone on"),
+        (Fault::DispatchByGroup, "rule 7", "could be had"),
+        (Fault::IgnoreCrewMinimum, "correctness", "wrong number"),
+        (Fault::IgnoreWalks, "travel", "should walk"),
         (Fault::NeverPage, "paging", "is not paged"),
         (
             Fault::ForgetPersonsHold,
@@ -343,7 +361,7 @@ fn every_deliberate_fault_is_noticed() {
         (Fault::ForgetAlertsHold, "holding", "an alert holds it"),
     ];
     for (fault, guarantee, words) in cases {
-        let mut complaints = (0..500).filter_map(|seed| simulate(seed, Some(fault)).err());
+        let mut complaints = (0..3000).filter_map(|seed| simulate(seed, Some(fault)).err());
         let is_noticed = complaints
             .any(|complaint| complaint.starts_with(guarantee) && complaint.contains(words));
         assert!(is_noticed, "{fault:?} went unnoticed");

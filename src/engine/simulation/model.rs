@@ -1,10 +1,11 @@
 //! The site as someone who reads only the events would have it. Each event must be possible at the
 //! point where it stands. Nothing here calls the engine.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use itertools::Itertools;
 
+use super::crews::Crews;
 use super::site::{Entry, Site, Subject};
 use super::{Checked, ensure};
 use crate::engine::{Event, EventKind, Outcome, SystemState};
@@ -16,7 +17,16 @@ pub type Incident = (usize, usize);
 pub struct Model<'s> {
     pub site: &'s Site,
     pub now: i64,
-    seq: u64,
+    pub answers_at_once: bool,
+    pub crews: Crews,
+    /// The size of each crew before this instant.
+    pub crew_sizes_before: HashMap<Incident, usize>,
+    /// The emergencies whose times are no longer those of the world.
+    pub learned: BTreeSet<usize>,
+    /// Whether `resume` was carried out in this instant.
+    is_resuming: bool,
+    /// Whether an incident with renewals left became unresolved in this instant.
+    pub is_one_left_unrenewed: bool,
     pub system: SystemState,
     /// With their active roles.
     pub subjects: Vec<Subject>,
@@ -49,6 +59,7 @@ pub struct Active {
     /// The deadline as last announced.
     pub until: i64,
     pub declined: BTreeSet<usize>,
+    pub renewal: u32,
 }
 
 pub struct Loan {
@@ -66,11 +77,16 @@ pub fn incident(name: &str) -> Incident {
 }
 
 impl<'s> Model<'s> {
-    pub fn new(site: &'s Site) -> Self {
+    pub fn new(site: &'s Site, answers_at_once: bool) -> Self {
         Self {
             site,
             now: 0,
-            seq: 0,
+            answers_at_once,
+            crews: Crews::new(site),
+            crew_sizes_before: HashMap::new(),
+            learned: BTreeSet::new(),
+            is_resuming: false,
+            is_one_left_unrenewed: false,
             system: SystemState::Normal,
             subjects: site.subjects.clone(),
             away: BTreeSet::new(),
@@ -92,21 +108,21 @@ impl<'s> Model<'s> {
 
     pub fn observe(&mut self, now: Millis, events: &[Event]) -> Checked {
         self.now = now.0;
+        self.is_resuming = false;
+        self.is_one_left_unrenewed = false;
+        self.crews.begin_instant();
+        self.crew_sizes_before = self.grants.values().copied().counts();
         self.just_expired.clear();
         self.just_failed.clear();
         // An expiry that led to no proposal was of an incident in doubt.
         self.expired
             .retain(|entity| self.proposals.contains(entity));
         for event in events {
-            self.seq += 1;
-            ensure!(
-                event.seq == self.seq && event.t == now,
-                "events: out of sequence at `{event}`"
-            );
             if let Some(line) = event.command() {
                 self.follow_command(&line);
             }
-            self.follow(&event.kind)
+            self.follow_crews(event)
+                .and_then(|()| self.follow(&event.kind))
                 .map_err(|fault| format!("{fault} at `{event}`"))?;
         }
         Ok(())
@@ -120,6 +136,7 @@ impl<'s> Model<'s> {
                 self.just_expired.clear();
             }
             ["resume"] => {
+                self.is_resuming = true;
                 let entities = self.unresolved.iter().map(|incident| incident.1);
                 self.expired
                     .extend(entities.filter(|entity| !self.fates.contains_key(entity)));
@@ -159,6 +176,12 @@ impl<'s> Model<'s> {
             EventKind::Raised {
                 incident: name,
                 until,
+                renewal: Some(renewal),
+            } => self.renew(incident(name), until.0, *renewal)?,
+            EventKind::Raised {
+                incident: name,
+                until,
+                ..
             } => self.raise(incident(name), until.0)?,
             EventKind::Cleared { incident: name } => {
                 ensure!(
@@ -274,6 +297,7 @@ impl<'s> Model<'s> {
                     "security: wrong answer"
                 );
             }
+            EventKind::Learned { incident: name, .. } => self.learned.extend([incident(name).0]),
             EventKind::System { what, .. } if what == "unsettled" => {
                 return Err("the loop did not settle".into());
             }
@@ -324,6 +348,7 @@ impl<'s> Model<'s> {
                 floor: 0.0,
                 until,
                 declined: BTreeSet::new(),
+                renewal: 0,
             },
         );
         for (other, deadline, share) in before {
@@ -347,17 +372,47 @@ impl<'s> Model<'s> {
             .ok_or("events: it is not active")?;
         self.responses.remove(&incident);
         if outcome == Outcome::Expired {
-            ensure!(
-                active.until <= self.now && !self.is_disaster(),
-                "events: it cannot expire"
-            );
+            self.expire(incident, active.until)?;
             self.unresolved.insert(incident);
-            if !self.fates.contains_key(&incident.1) {
-                self.expired.insert(incident.1);
-                self.just_expired.push(incident);
-            }
+            self.is_one_left_unrenewed |= active.renewal < self.site.renewals;
         }
         Ok(())
+    }
+
+    fn expire(&mut self, incident: Incident, until: i64) -> Checked {
+        ensure!(
+            until <= self.now && !self.is_disaster(),
+            "events: it cannot expire"
+        );
+        if !self.fates.contains_key(&incident.1) {
+            self.expired.insert(incident.1);
+            self.just_expired.push(incident);
+        }
+        Ok(())
+    }
+
+    fn renew(&mut self, incident: Incident, until: i64, renewal: u32) -> Checked {
+        let active = self
+            .active
+            .get_mut(&incident)
+            .ok_or("events: it is not active")?;
+        active.renewal += 1;
+        ensure!(
+            renewal == active.renewal && renewal <= self.site.renewals,
+            "liveness: it is renewed too often"
+        );
+        let deadline = std::mem::replace(&mut active.until, until);
+        active.raised = if self.is_resuming { self.now } else { deadline };
+        active.floor = 0.0;
+        self.expire(incident, deadline)
+    }
+
+    pub fn has_expired(&self, incident: Incident) -> bool {
+        self.unresolved.contains(&incident)
+            || self
+                .active
+                .get(&incident)
+                .is_some_and(|active| active.renewal > 0)
     }
 
     fn grant(&mut self, subject: usize, incident: Incident, until: i64) -> Checked {
@@ -492,7 +547,7 @@ impl<'s> Model<'s> {
             .find(|incident| incident.1 == entity)
     }
 
-    fn share_of_ed(&self, (emergency, entity): Incident) -> f64 {
+    pub fn share_of_ed(&self, (emergency, entity): Incident) -> f64 {
         let influences = self.site.emergencies[emergency].influenced_by.iter();
         let present = influences.filter(|(other, _)| self.active.contains_key(&(*other, entity)));
         let sigma = 1.0 - present.map(|(_, sigma)| 1.0 - sigma).product::<f64>();

@@ -17,6 +17,13 @@ pub struct Site {
     settings: String,
     pub beta: f64,
     pub tick: i64,
+    /// Whether it has `dispatch: Site`.
+    pub is_site_wide: bool,
+    pub contains_failures: bool,
+    pub keeps_own_roles: bool,
+    pub renewals: u32,
+    /// In metres a second.
+    pub speed: Option<f64>,
     pub ack_within: Option<i64>,
     /// The `after` of the first step of escalation.
     pub first_page_after: i64,
@@ -50,7 +57,7 @@ pub struct Entry {
 #[derive(Clone)]
 pub struct Entity {
     pub at: i64,
-    environment: bool,
+    pub environment: bool,
     /// Emergencies, each with its environment entity.
     pub waits_for: Vec<(usize, usize)>,
     pub has_peers: bool,
@@ -63,6 +70,7 @@ pub struct Emergency {
     pub ed: i64,
     pub task_sets: Vec<TaskSet>,
     pub count: usize,
+    pub at_least: Option<usize>,
     pub levels: Vec<Vec<usize>>,
     pub when: Condition,
     pub otherwise: Option<Condition>,
@@ -183,7 +191,7 @@ impl Site {
             years: (!random.one_in(4)).then(|| random.below(10) as i64),
         });
         let patience = random.pick(&[1, 3, 6]);
-        let emergencies = random.several(kinds, kinds, |random, index| Emergency {
+        let mut emergencies = random.several(kinds, kinds, |random, index| Emergency {
             priority: random.below(3) as i32,
             ed: random.pick(&[30_000, 45_000, 60_000, 100_000]) * patience,
             task_sets: random.several(1, 2, |random, _| TaskSet {
@@ -196,6 +204,7 @@ impl Site {
                     .collect(),
             }),
             count: random.pick(&[1, 1, 1, 2, 3]),
+            at_least: None,
             levels: random.several(1, 2, |random, _| random.some(ROLES, 2)),
             when: Condition::random(random),
             otherwise: random.one_in(3).then(|| Condition::random(random)),
@@ -212,7 +221,16 @@ impl Site {
                 stale_after: random.one_in(4).then_some(40_000),
             }),
         });
+        let is_site_wide = random.one_in(2);
+        for emergency in emergencies.iter_mut().filter(|_| is_site_wide) {
+            emergency.at_least = random.one_in(2).then(|| 1 + random.below(emergency.count));
+        }
         Self {
+            is_site_wide,
+            contains_failures: settings.contains("Contain"),
+            keeps_own_roles: random.one_in(2),
+            renewals: random.pick(&[0, 0, 1, 2]),
+            speed: (is_site_wide && random.one_in(2)).then(|| random.pick(&[0.125, 0.5, 2.0])),
             settings,
             beta,
             tick,
@@ -309,7 +327,7 @@ impl Site {
             };
             format!(
                 "\n(id: 'e{index}', on: {}, priority: {priority}, ed: '{ed}ms', after: {}, influenced_by: {{{}}},\n \
-                 task_sets: {},\n responders: (count: {count}, roles: {}, when: {}, otherwise: {}), detect: {})",
+                 task_sets: {},\n responders: (count: {count}, at_least: {}, roles: {}, when: {}, otherwise: {}), detect: {})",
                 list(&self.entities, |index, _| format!("'n{index}'")),
                 ids('e', &emergency.after),
                 emergency
@@ -318,6 +336,7 @@ impl Site {
                     .map(|(other, sigma)| format!("'e{other}': {sigma}"))
                     .join(", "),
                 list(&emergency.task_sets, task_set),
+                optional(emergency.at_least.map(|number| number.to_string())),
                 list(&emergency.levels, |_, roles| ids('r', roles)),
                 emergency.when.ron(),
                 optional(emergency.otherwise.map(Condition::ron)),
@@ -325,9 +344,17 @@ impl Site {
             )
         });
         let text = format!(
-            "World(format: 1, settings: ({}), roles: {},\nsubjects: {subjects},\nobjects: {objects},\n\
+            "World(format: 1, settings: ({}, dispatch: {}, own_roles: {}, renewals: {}, speed: {}),\nroles: {},\nsubjects: {subjects},\nobjects: {objects},\n\
              entities: {entities},\nemergencies: {emergencies})",
             self.settings,
+            if self.is_site_wide { "Site" } else { "Groups" },
+            if self.keeps_own_roles {
+                "Kept"
+            } else {
+                "SetAside"
+            },
+            self.renewals,
+            optional(self.speed.map(|speed| speed.to_string())),
             list(&[(); ROLES], |index, ()| format!("'r{index}'")),
         );
         text.replace('\'', "\"")

@@ -4,8 +4,8 @@
 //! Each struct is destructured without `..`, so that a new field does not compile until it is checked.
 
 use super::{
-    About, Active, AlarmRecord, Detector, Episode, Experience, Fate, Group, Head, LinkState, Patch,
-    Proposal, Response, Seat, SignalState, Wait,
+    About, Active, AlarmRecord, Detector, Episode, Experience, Fate, Group, Head, Intent,
+    LinkState, Patch, Proposal, Response, Seat, SignalState, Wait,
 };
 use crate::access::{Grant, LentEntry, Reading, SubjectState};
 use crate::plan::{Plan, RouteStep};
@@ -29,6 +29,7 @@ impl World {
             links,
             alarms,
             paged,
+            intents,
         } = patch;
         let Head {
             now: _,
@@ -44,6 +45,20 @@ impl World {
                 signals,
                 |&signal| has(&self.signals, signal),
                 |_, state| signal_fits(self, state),
+            ),
+            all(
+                intents,
+                |&incident| can_raise(self, incident),
+                // A task set that the emergency lacks is ignored.
+                |_, intent| {
+                    intent.is_none_or(
+                        |Intent {
+                             start: _,
+                             task_set: _,
+                             subject,
+                         }| has_subjects(self, subject.as_slice()),
+                    )
+                },
             ),
             // These name nothing of the world by its position.
             all(links, |_| true, |_, _: &LinkState| true),
@@ -145,6 +160,7 @@ fn subject_fits(world: &World, state: &SubjectState) -> bool {
         borrowed,
         grant,
         at: _,
+        walked_to: _,
         traits: _,
         away: _,
         denied: _,
@@ -280,6 +296,9 @@ fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
         silent,
         waiting_since: _,
         seen: _,
+        renewal: _,
+        replaced,
+        gave_way_to,
     } = active;
     can_raise(
         world,
@@ -289,6 +308,10 @@ fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
         },
     ) && has_subjects(world, declined)
         && has_subjects(world, silent)
+        && has_subjects(world, replaced)
+        && gave_way_to
+            .iter()
+            .all(|&(incident, _)| can_raise(world, incident))
 }
 
 fn plan_fits(world: &World, plan: &Plan) -> bool {
@@ -319,6 +342,11 @@ fn response_fits(world: &World, response: &Response) -> bool {
         sigma: _,
         crew,
         announced: _,
+        delay: _,
+        work_from: _,
+        is_rescheduled: _,
+        expected_end: _,
+        reasons: _,
     } = response;
     let seat_fits = |seat: &Seat| {
         let Seat {
@@ -327,6 +355,7 @@ fn response_fits(world: &World, response: &Response) -> bool {
             call: _,
             why: _,
             passed_over: _,
+            walk: _,
         } = seat;
         has(&world.subjects, *subject)
     };

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::Hold;
+use super::{Hold, Response, Seat, is_default};
 use crate::plan::{Clock, Plan, Tier, tiers, time_factor};
-use crate::text::{Millis, Name};
+use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SubjectId, World};
 
 /// One entity's incidents (the paper's emergency-group), and what has become of the entity.
@@ -70,42 +70,16 @@ pub struct Active {
     /// Whether someone has acknowledged it with `seen`.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub seen: bool,
-}
-
-/// A step that is under way.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Response {
-    pub emergency: EmergencyId,
-    pub task_set: usize,
-    pub started: Millis,
-    pub planned_end: Millis,
-    pub p: f64,
-    pub sigma: f64,
-    pub crew: Vec<Seat>,
-    /// False only within the instant in which it starts.
-    pub announced: bool,
-}
-
-/// One responder's place in a response.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Seat {
-    pub subject: SubjectId,
-    pub called: Millis,
-    pub call: Call,
-    /// Why it was chosen, and who was not.
-    pub why: String,
-    pub passed_over: Vec<(Name, String)>,
-}
-
-/// Whether a responder has been told, and has answered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Call {
-    /// Matched within this instant, and not yet told.
-    Chosen,
-    Called,
-    Unanswered,
-    Answered,
+    /// How often it has expired and been raised again. `raised` is then the time of the latest renewal.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub renewal: u32,
+    /// The silent responders who have been replaced. Nobody is taken from another response for them again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub replaced: Vec<SubjectId>,
+    /// The equally urgent incidents for which its response was disturbed, and when. A change of its
+    /// own task set or crew is noted under the incident itself.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gave_way_to: Vec<(Incident, Millis)>,
 }
 
 /// Why a step cannot start.
@@ -142,6 +116,7 @@ pub enum Fate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Urgency {
     pub level: i32,
+    pub is_renewed: bool,
     pub deadline: Millis,
     pub incident: Incident,
 }
@@ -250,7 +225,7 @@ impl Group {
     }
 
     /// `1 − σ` of an emergency, given the group's active incidents.
-    fn one_minus_sigma(&self, world: &World, emergency: EmergencyId) -> f64 {
+    pub fn one_minus_sigma(&self, world: &World, emergency: EmergencyId) -> f64 {
         let influences = world.emergencies[emergency].influenced_by.iter();
         influences
             .filter(|(other, _)| *other != emergency && self.position(*other).is_some())
@@ -287,6 +262,9 @@ impl Group {
             silent: Vec::new(),
             waiting_since: None,
             seen: false,
+            renewal: 0,
+            replaced: Vec::new(),
+            gave_way_to: Vec::new(),
         };
         let deadline = added
             .clock(world)
@@ -312,23 +290,52 @@ impl Group {
         deadline
     }
 
+    /// Raises an active incident again as of `raised`, with its full Ed. Its influence on the others
+    /// has not paused, so their deadlines stay.
+    pub fn renew(
+        &mut self,
+        world: &World,
+        emergency: EmergencyId,
+        raised: Millis,
+    ) -> Option<&Active> {
+        let one_minus_sigma = self.one_minus_sigma(world, emergency);
+        let active = self.find_mut(emergency)?;
+        active.renewal += 1;
+        active.raised = raised;
+        active.floor = Millis::ZERO;
+        active.deadline = active
+            .clock(world)
+            .deadline(world.settings.beta, one_minus_sigma);
+        active.seen = false;
+        Some(active)
+    }
+
+    /// The incidents that have expired and that nobody has closed, whether they are renewed or not.
+    pub fn expired(&self) -> impl Iterator<Item = EmergencyId> {
+        let renewed = self.active.iter().filter(|active| active.is_renewed());
+        self.unresolved
+            .iter()
+            .copied()
+            .chain(renewed.map(|active| active.emergency))
+    }
+
+    /// For each active incident, the positions of the active ones that it is `after`.
+    pub fn prerequisites(&self, world: &World) -> Vec<Vec<usize>> {
+        let of = |active: &Active| {
+            world.emergencies[active.emergency]
+                .after
+                .iter()
+                .filter_map(|&before| self.position(before))
+                .collect()
+        };
+        self.active.iter().map(of).collect()
+    }
+
     /// Call it after incidents have come or gone. Returns the deadlines that moved.
     pub fn update_tiers_and_deadlines(&mut self, world: &World) -> Vec<(EmergencyId, Millis)> {
-        let emergencies = || {
-            self.active
-                .iter()
-                .map(|active| &world.emergencies[active.emergency])
-        };
-        let priorities: Vec<i32> = emergencies().map(|emergency| emergency.priority).collect();
-        let after: Vec<Vec<usize>> = emergencies()
-            .map(|emergency| {
-                emergency
-                    .after
-                    .iter()
-                    .filter_map(|&before| self.position(before))
-                    .collect()
-            })
-            .collect();
+        let priority = |active: &Active| world.emergencies[active.emergency].priority;
+        let priorities: Vec<i32> = self.active.iter().map(priority).collect();
+        let after = self.prerequisites(world);
         let mut moved = Vec::new();
         for (index, tier) in tiers(&priorities, &after).into_iter().enumerate() {
             let one_minus_sigma = self.one_minus_sigma(world, self.active[index].emergency);
@@ -339,7 +346,10 @@ impl Group {
             if deadline != active.deadline {
                 moved.push((active.emergency, deadline));
             }
-            active.tier = tier;
+            active.tier = Tier {
+                is_renewed: active.is_renewed(),
+                ..tier
+            };
             active.deadline = deadline;
         }
         moved
@@ -354,9 +364,20 @@ impl Active {
         }
     }
 
+    pub fn is_renewed(&self) -> bool {
+        self.renewal > 0
+    }
+
+    pub fn renewals_left(&self, world: &World) -> u32 {
+        world.emergencies[self.emergency]
+            .renewals
+            .saturating_sub(self.renewal)
+    }
+
     pub fn urgency(&self, entity: EntityId) -> Urgency {
         Urgency {
             level: self.tier.level,
+            is_renewed: self.is_renewed(),
             deadline: self.deadline,
             incident: self.incident(entity),
         }
@@ -367,15 +388,6 @@ impl Active {
             raised: self.raised,
             ed: world.emergencies[self.emergency].ed,
             floor: self.floor,
-        }
-    }
-}
-
-impl Response {
-    pub fn incident(&self, entity: EntityId) -> Incident {
-        Incident {
-            emergency: self.emergency,
-            entity,
         }
     }
 }

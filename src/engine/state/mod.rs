@@ -7,6 +7,7 @@ mod group;
 mod learning;
 mod link;
 mod rebase;
+mod response;
 mod source;
 mod upgrade;
 
@@ -16,10 +17,11 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 pub use alarm::{About, AlarmKey, AlarmRecord, Escalation};
-pub use group::{Active, Call, Fate, Group, Proposal, Response, Seat, Urgency, Wait};
+pub use group::{Active, Fate, Group, Proposal, Urgency, Wait};
 pub use learning::Experience;
 pub use link::{DeliveryProgress, Link, LinkState};
 pub use rebase::{Rebased, rebase};
+pub use response::{Call, Intent, Reasons, Response, Seat, Walk};
 pub use source::{
     Detector, DetectorHold, Doubt, Dropped, Episode, Hold, Series, Shelf, SignalState, Warning,
     WarningBlock,
@@ -28,7 +30,9 @@ pub use source::{
 use crate::access::{Access, Context, Decision, LentEntry, Reading, SubjectState};
 use crate::text::{Millis, Name};
 use crate::tracked::{Changes, Tracked};
-use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SignalId, SubjectId, World};
+use crate::world::{
+    EmergencyId, EntityId, Incident, ObjectId, Position, SignalId, SubjectId, World,
+};
 
 /// The state of the whole system.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,6 +75,11 @@ pub struct State {
     pub alarms: Tracked<AlarmKey, AlarmRecord>,
     /// When each recipient was last paged.
     pub paged: Tracked<Name, Option<Millis>>,
+    pub intents: Tracked<Incident, Option<Intent>>,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// The values that belong to the whole system. Every patch carries them.
@@ -118,6 +127,8 @@ pub struct Patch {
     pub alarms: Changes<AlarmKey, AlarmRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub paged: Changes<Name, Option<Millis>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub intents: Changes<Incident, Option<Intent>>,
 }
 
 macro_rules! patch_of {
@@ -136,6 +147,7 @@ macro_rules! patch_of {
             links: $state.links.$method(),
             alarms: $state.alarms.$method(),
             paged: $state.paged.$method(),
+            intents: $state.intents.$method(),
         }
     };
 }
@@ -197,6 +209,7 @@ impl State {
             links,
             alarms,
             paged,
+            intents,
         } = patch;
         self.head = *head;
         self.groups.apply(groups);
@@ -211,6 +224,7 @@ impl State {
         self.links.apply(links);
         self.alarms.apply(alarms);
         self.paged.apply(paged);
+        self.intents.apply(intents);
     }
 
     #[inline]
@@ -265,6 +279,22 @@ impl State {
         self.groups.get(&entity)?.response.as_ref()
     }
 
+    /// Where the subject is thought to be at `now`: on the way to a response, or where they last were.
+    pub fn whereabouts(
+        &self,
+        world: &World,
+        subject: SubjectId,
+        seat_at: Option<EntityId>,
+        now: Millis,
+    ) -> Option<Position> {
+        let on_the_way = seat_at.and_then(|entity| {
+            self.response(entity)?
+                .seat_of(subject)?
+                .position(world.entities[entity].at, now)
+        });
+        on_the_way.or_else(|| self.context(world, now).last_whereabouts(subject))
+    }
+
     /// The responses under way, each with its incident.
     pub fn responses(&self) -> impl Iterator<Item = (Incident, &Response)> {
         self.groups.iter().filter_map(|(&entity, group)| {
@@ -301,24 +331,17 @@ impl State {
         })
     }
 
-    /// The incidents whose step could start if there were people for it.
-    pub fn unstaffed(&self) -> impl Iterator<Item = Incident> {
-        self.groups
-            .iter()
-            .filter_map(|(&entity, group)| group.unstaffed(entity))
-    }
-
     pub fn proposals(&self) -> impl Iterator<Item = (EntityId, &Proposal)> {
         self.groups
             .iter()
             .filter_map(|(&entity, group)| Some((entity, group.proposal.as_ref()?)))
     }
 
-    /// The site's P-value: the product over its groups. An unresolved incident has missed its
-    /// deadline, which makes it 0.
+    /// The site's P-value: the product over its groups. An unresolved or renewed incident has missed
+    /// its deadline, which makes it 0.
     pub fn p_value(&self) -> f64 {
         let of_group = |group: &Group| {
-            if group.unresolved.is_empty() {
+            if group.expired().next().is_none() {
                 group.plan.as_ref().map_or(1.0, |plan| plan.p_value)
             } else {
                 0.0

@@ -1,6 +1,6 @@
 //! Raising and closing incidents, and moving their deadlines.
 
-use super::{Refusal, Store, responses};
+use super::{Refusal, Store, dispatches, responses};
 use crate::engine::state::Hold;
 use crate::engine::{Change, EventKind, Outcome, Response, SystemState};
 use crate::limits;
@@ -33,10 +33,12 @@ pub fn raise(store: &mut Store, incident: Incident) -> Result<(), Refusal> {
     let group = store.state.groups.edit(incident.entity);
     let until = group.add_incident(&store.world, incident.emergency, now);
     group.hold_mut(incident.emergency);
+    store.active_incidents += 1;
     store.changes.push_back(Change::IncidentRaised(incident));
     store.emit(EventKind::Raised {
         incident: store.name(incident),
         until,
+        renewal: None,
     });
     if store.state.head.system == SystemState::Normal {
         store.enter(SystemState::Emergency);
@@ -59,6 +61,8 @@ pub fn close(store: &mut Store, incident: Incident, outcome: Outcome) {
     group
         .active
         .retain(|active| active.emergency != incident.emergency);
+    store.active_incidents -= 1;
+    store.state.intents.remove(&incident);
     if outcome == Outcome::Expired {
         group.unresolved.push(incident.emergency);
         store.changes.push_back(Change::IncidentExpired(incident));
@@ -88,6 +92,7 @@ pub fn fail(store: &mut Store, incident: Incident) -> Result<(), Refusal> {
     store.emit(EventKind::Failed {
         incident: store.name(incident),
     });
+    dispatches::on_failed(store, incident);
     learn(store, incident, &response, false);
     Ok(())
 }
@@ -178,7 +183,7 @@ fn learn(store: &mut Store, incident: Incident, response: &Response, succeeded: 
     if settings.learning_weight.is_none() {
         return;
     }
-    let took = succeeded.then(|| store.now() - response.started);
+    let took = succeeded.then(|| response.time_worked(store.now()));
     let experience = store
         .state
         .learned

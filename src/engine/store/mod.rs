@@ -4,11 +4,14 @@
 //! that report it, and note the [`Change`]s that the engine's other parts must be told of. They
 //! decide nothing, and know none of those parts.
 
+pub mod dispatches;
 pub mod incidents;
 pub mod plans;
+pub mod renewals;
 pub mod responses;
 pub mod subjects;
 pub mod substitutes;
+pub mod walks;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -30,6 +33,7 @@ pub struct Store {
     world: Arc<World>,
     state: State,
     last_seq: u64,
+    active_incidents: usize,
     /// Who the events that are recorded now are attributed to.
     actor: Name,
     /// The events that the caller has not yet been given.
@@ -41,6 +45,7 @@ pub struct Store {
 impl Store {
     pub fn new(world: Arc<World>, state: State, last_seq: u64) -> Self {
         Self {
+            active_incidents: state.incidents().count(),
             world,
             state,
             last_seq,
@@ -73,6 +78,10 @@ impl Store {
 
     pub fn last_seq(&self) -> u64 {
         self.last_seq
+    }
+
+    pub fn has_active_incidents(&self) -> bool {
+        self.active_incidents > 0
     }
 
     /// Time never runs backwards, so an earlier time changes nothing.

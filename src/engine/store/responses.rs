@@ -5,12 +5,12 @@
 
 use itertools::Itertools;
 
-use super::Store;
+use super::{Store, walks};
 use crate::access::Grant;
 use crate::engine::scheduler::Explanation;
-use crate::engine::{Call, Change, EventKind, Response, Seat, actions_in_words};
+use crate::engine::{Call, Change, EventKind, Response, Seat, Walk, actions_in_words};
 use crate::plan::Step;
-use crate::text::Millis;
+use crate::text::{Millis, Name};
 use crate::world::{EntityId, Incident, SubjectId};
 
 pub fn start(store: &mut Store, step: &Step) {
@@ -26,6 +26,11 @@ pub fn start(store: &mut Store, step: &Step) {
         sigma: step.sigma,
         crew: Vec::new(),
         announced: false,
+        delay: Millis::ZERO,
+        work_from: Millis::ZERO,
+        is_rescheduled: false,
+        expected_end: None,
+        reasons: None,
     });
     group.wait = None;
     group.fresh_plan = None;
@@ -36,6 +41,16 @@ pub fn start(store: &mut Store, step: &Step) {
 
 /// Ends the response to this incident, if one is under way, and takes its grants back.
 pub(super) fn end(store: &mut Store, incident: Incident, reason: &str) -> Option<Response> {
+    end_keeping(store, incident, reason, &[])
+}
+
+/// Those who are `staying` are about to be called to the same entity, and are not told to stand down.
+fn end_keeping(
+    store: &mut Store,
+    incident: Incident,
+    reason: &str,
+    staying: &[SubjectId],
+) -> Option<Response> {
     if store.state.response(incident.entity)?.emergency != incident.emergency {
         return None;
     }
@@ -43,7 +58,10 @@ pub(super) fn end(store: &mut Store, incident: Incident, reason: &str) -> Option
     group.held_back = None;
     let response = group.response.take()?;
     for seat in &response.crew {
-        release(store, seat.subject, reason);
+        release(store, seat, incident.entity, reason);
+        if seat.call != Call::Chosen && !staying.contains(&seat.subject) {
+            stand_down(store, seat.subject, incident, reason);
+        }
     }
     store
         .changes
@@ -53,11 +71,16 @@ pub(super) fn end(store: &mut Store, incident: Incident, reason: &str) -> Option
 
 /// Ends the group's response, if it has one. The incident stays active.
 pub fn interrupt(store: &mut Store, entity: EntityId, reason: &str) {
+    interrupt_keeping(store, entity, reason, &[]);
+}
+
+/// As [`interrupt`], but those who are `staying` are not told to stand down.
+pub fn interrupt_keeping(store: &mut Store, entity: EntityId, reason: &str, staying: &[SubjectId]) {
     let Some(response) = store.state.response(entity) else {
         return;
     };
     let incident = response.incident(entity);
-    let ended = end(store, incident, reason);
+    let ended = end_keeping(store, incident, reason, staying);
     if ended.is_some_and(|response| response.announced) {
         store.emit(EventKind::Interrupted {
             incident: store.name(incident),
@@ -66,7 +89,7 @@ pub fn interrupt(store: &mut Store, entity: EntityId, reason: &str) {
     }
 }
 
-pub fn seat(store: &mut Store, subject: SubjectId, entity: EntityId) {
+pub fn seat(store: &mut Store, subject: SubjectId, entity: EntityId, walk: Option<Walk>) {
     let called = store.now();
     let Some(response) = &mut store.state.groups.edit(entity).response else {
         return;
@@ -77,34 +100,59 @@ pub fn seat(store: &mut Store, subject: SubjectId, entity: EntityId) {
         call: Call::Chosen,
         why: String::new(),
         passed_over: Vec::new(),
+        walk,
     });
     store.changes.push_back(Change::Seated(subject, entity));
+    if walk.is_some() {
+        walks::follow(store, entity);
+    }
 }
 
 /// Takes a subject out of the group's response, which then has an empty seat.
 pub fn unseat(store: &mut Store, subject: SubjectId, entity: EntityId, reason: &str) {
-    if let Some(response) = &mut store.state.groups.edit(entity).response {
-        response.crew.retain(|seat| seat.subject != subject);
+    let Some(response) = &mut store.state.groups.edit(entity).response else {
+        return;
+    };
+    let incident = response.incident(entity);
+    let Some(seat) = response
+        .crew
+        .extract_if(.., |seat| seat.subject == subject)
+        .next()
+    else {
+        return;
+    };
+    release(store, &seat, entity, reason);
+    if seat.call != Call::Chosen {
+        stand_down(store, subject, incident, reason);
     }
-    release(store, subject, reason);
+    if seat.walk.is_some() {
+        walks::follow(store, entity);
+    }
 }
 
-/// For a subject who has lost a seat: rescinds the grant, if one was given, and tells them.
-fn release(store: &mut Store, subject: SubjectId, reason: &str) {
-    store.changes.push_back(Change::Unseated(subject));
+/// For a subject who has lost a seat: notes where they are, and rescinds the grant if one was given.
+fn release(store: &mut Store, seat: &Seat, entity: EntityId, reason: &str) {
+    let subject = seat.subject;
+    walks::end(store, seat, entity);
+    store.changes.push_back(Change::Unseated(subject, entity));
     let Some(grant) = store.view().context().grant(subject) else {
         return;
     };
     let state = store.state.access.subjects.edit(subject);
     state.grant = None;
     state.denied = None;
-    let incident = store.name(grant.incident);
     store.emit(EventKind::Rescinded {
-        incident: incident.clone(),
+        incident: store.name(grant.incident),
         subject: store.world.subjects.name(subject),
         reason: reason.to_owned(),
     });
-    store.notify(subject, format!("Stand down from {incident}: {reason}."));
+}
+
+fn stand_down(store: &mut Store, subject: SubjectId, incident: Incident, reason: &str) {
+    store.notify(
+        subject,
+        format!("Stand down from {}: {reason}.", store.name(incident)),
+    );
 }
 
 /// Does nothing if the subject has answered already.
@@ -134,6 +182,9 @@ fn set_call(store: &mut Store, subject: SubjectId, incident: Incident, call: Cal
     if let Some(seat) = seat_mut(store, subject, incident.entity) {
         seat.call = call;
     }
+    store
+        .changes
+        .push_back(Change::CallChanged(incident.entity));
     if let Some(active) = store
         .state
         .groups
@@ -147,7 +198,11 @@ fn set_call(store: &mut Store, subject: SubjectId, incident: Incident, call: Cal
     }
 }
 
-fn seat_mut(store: &mut Store, subject: SubjectId, entity: EntityId) -> Option<&mut Seat> {
+pub(super) fn seat_mut(
+    store: &mut Store,
+    subject: SubjectId,
+    entity: EntityId,
+) -> Option<&mut Seat> {
     let response = store.state.groups.edit(entity).response.as_mut()?;
     response
         .crew
@@ -185,6 +240,7 @@ pub fn announce_start(store: &mut Store, incident: Incident) {
         p: response.p,
         sigma: response.sigma,
         end: response.planned_end,
+        walk: Some(response.delay).filter(|&walk| walk > Millis::ZERO),
     };
     if let Some(active) = group.find_mut(incident.emergency) {
         active.attempts += 1;
@@ -213,23 +269,14 @@ pub fn grant(
         seat.why.clone_from(&why);
         seat.passed_over.clone_from(&passed_over);
     }
-    store.state.access.subjects.edit(subject).grant = Some(Grant {
+    let grant = Grant {
         incident,
         task_set,
         until,
-    });
-
+    };
+    store.state.access.subjects.edit(subject).grant = Some(grant);
     let actions = store.world.action_names(incident, task_set);
-    let mut message = format!(
-        "{} ({}): {} within {}.",
-        store.world.incident_title(incident),
-        store.name(incident),
-        store.world.task_set(incident, task_set).id,
-        until - store.now()
-    );
-    if !actions.is_empty() {
-        message += &format!(" You may: {}.", actions_in_words(&actions));
-    }
+    let message = task_in_words(store, grant, &actions);
     store.emit(EventKind::Granted {
         incident: store.name(incident),
         subject: store.world.subjects.name(subject),
@@ -238,10 +285,39 @@ pub fn grant(
         why,
         passed_over,
     });
+    tell(store, subject, message, Some(incident));
+}
+
+/// What a responder is to do, by when, and what they may do meanwhile.
+pub(super) fn task_in_words(store: &Store, grant: Grant, actions: &[(Name, Name)]) -> String {
+    let Grant {
+        incident,
+        task_set,
+        until,
+    } = grant;
+    let mut message = format!(
+        "{} ({}): {} within {}.",
+        store.world.incident_title(incident),
+        store.name(incident),
+        store.world.task_set(incident, task_set).id,
+        until - store.now()
+    );
+    if !actions.is_empty() {
+        message += &format!(" You may: {}.", actions_in_words(actions));
+    }
+    message
+}
+
+pub(super) fn tell(
+    store: &mut Store,
+    subject: SubjectId,
+    message: String,
+    called_to: Option<Incident>,
+) {
     store.emit(EventKind::Notified {
         subject: store.world.subjects.name(subject),
         message,
-        called_to: Some(store.name(incident)),
+        called_to: called_to.map(|incident| store.name(incident)),
         alarm: None,
         about: None,
         alarms: Vec::new(),

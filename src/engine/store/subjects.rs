@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Refusal, Store, responses};
+use super::{Refusal, Store, responses, walks};
 use crate::engine::Change;
 use crate::limits;
 use crate::text::Name;
@@ -27,15 +27,18 @@ pub fn decline(store: &mut Store, subject: SubjectId) -> Result<(), Refusal> {
         active.declined.push(subject);
     }
     let reason = format!("{} declined", store.world.subjects.id(subject));
+    walks::call_off(store, subject, incident.entity);
     responses::unseat(store, subject, incident.entity, &reason);
     Ok(())
 }
 
 pub fn go_away(store: &mut Store, subject: SubjectId) {
     store.state.access.subjects.edit(subject).away = true;
+    store.changes.push_back(Change::SubjectChanged(subject));
     store.on_availability_changed(&store.world.subjects.name(subject));
     if let Some(grant) = store.view().context().grant(subject) {
         let reason = format!("{} is away", store.world.subjects.id(subject));
+        walks::call_off(store, subject, grant.incident.entity);
         responses::unseat(store, subject, grant.incident.entity, &reason);
     }
 }
@@ -43,6 +46,7 @@ pub fn go_away(store: &mut Store, subject: SubjectId) {
 /// The subject can be called again, also to the incidents that it had declined.
 pub fn come_back(store: &mut Store, subject: SubjectId) {
     store.state.access.subjects.edit(subject).away = false;
+    store.changes.push_back(Change::SubjectChanged(subject));
     store.on_availability_changed(&store.world.subjects.name(subject));
     let declined = store
         .state
@@ -61,11 +65,24 @@ pub fn come_back(store: &mut Store, subject: SubjectId) {
 }
 
 pub fn move_to(store: &mut Store, subject: SubjectId, to: Position) {
-    let from = store.view().context().position(subject);
-    store.state.access.subjects.edit(subject).at = Some(to);
-    store
-        .changes
-        .push_back(Change::SubjectMoved { subject, from, to });
+    let context = store.view().context();
+    let changes = [
+        Change::SubjectMoved {
+            subject,
+            from: context.position(subject),
+            to,
+        },
+        Change::WhereaboutsChanged {
+            subject,
+            from: context.last_whereabouts(subject),
+            to,
+        },
+    ];
+    let state = store.state.access.subjects.edit(subject);
+    state.at = Some(to);
+    state.walked_to = None;
+    store.changes.extend(changes);
+    walks::go_on_from(store, subject, to);
 }
 
 pub fn set_trait(
@@ -83,6 +100,7 @@ pub fn set_trait(
         ));
     }
     traits.push((name.clone(), value.clone()));
+    store.changes.push_back(Change::SubjectChanged(subject));
     Ok(())
 }
 
@@ -118,6 +136,7 @@ pub fn set_role_active(
     // The state holds only what differs from the world file.
     store.state.access.subjects.edit(subject).active =
         Some(active).filter(|active| *active != declared.active);
+    store.changes.push_back(Change::SubjectChanged(subject));
     Ok(())
 }
 

@@ -11,7 +11,7 @@ pub use loan::Loan;
 pub use spares::{choose_substitute, require_proposal};
 
 use super::{Change, Group, Proposal, View};
-use crate::world::{Approval, EntityId, Incident};
+use crate::world::{Approval, EntityId, Incident, OnDisaster};
 
 /// In each round the engine calls, in this order:
 ///
@@ -107,8 +107,12 @@ impl Substitution {
             | Change::ResponseStarted(_)
             | Change::ResponseEnded(_)
             | Change::Seated(..)
-            | Change::Unseated(_)
+            | Change::Unseated(..)
+            | Change::ResponseRescheduled(_)
+            | Change::CallChanged(_)
+            | Change::WhereaboutsChanged { .. }
             | Change::SubjectMoved { .. }
+            | Change::SubjectChanged(_)
             | Change::RoleHoldersChanged(_)
             | Change::ServiceChanged(_)
             | Change::FiguresLearned(_) => {}
@@ -223,4 +227,14 @@ fn is_accepted(view: View<'_>, proposal: &Proposal) -> bool {
         Approval::Auto => true,
         Approval::AutoAfter(delay) => proposal.opened + delay <= view.now(),
     }
+}
+
+/// Whether the site enters the disaster state if this incident expires now.
+pub fn expiry_causes_disaster(view: View<'_>, incident: Incident) -> bool {
+    view.world.settings.on_disaster != Some(OnDisaster::Contain)
+        && view
+            .group(incident.entity)
+            .is_some_and(|group| group.fate.is_none())
+        && !view.state.is_in_doubt(incident)
+        && !spares::exist_for(view, incident.entity)
 }

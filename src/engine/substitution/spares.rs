@@ -47,6 +47,10 @@ fn all(view: View<'_>, entity: EntityId) -> impl Iterator<Item = EntityId> {
         .filter(move |&peer| peer != entity && is_sound(view, peer))
 }
 
+pub fn exist_for(view: View<'_>, entity: EntityId) -> bool {
+    all(view, entity).next().is_some()
+}
+
 /// The candidates that a proposal lists, nearest first.
 pub fn nearest(view: View<'_>, entity: EntityId) -> Vec<EntityId> {
     if view.world.entities[entity].at.is_none() {

@@ -11,10 +11,15 @@ mod faults;
 mod first_come;
 mod holds;
 mod interruptions;
+mod outlook;
 mod paging;
 mod planning;
 mod rebase;
+mod renewals;
+mod site_rules;
+mod site_search;
 mod staffing;
+mod travel;
 
 use std::sync::Arc;
 
@@ -100,6 +105,14 @@ impl Site {
     fn settings(self, settings: &str) -> Self {
         Self {
             settings: settings.into(),
+            ..self
+        }
+    }
+
+    /// With `dispatch: Site`. Call it after `settings`.
+    fn site_wide(self) -> Self {
+        Self {
+            settings: format!("dispatch: Site, {}", self.settings),
             ..self
         }
     }
@@ -204,7 +217,7 @@ impl Run {
         let options = EngineOptions {
             answers_at_once: perfect,
             policy,
-            without_alarms: false,
+            ..EngineOptions::default()
         };
         Self {
             engine: Engine::with_state(Arc::new(world), state, 0, options),
@@ -305,6 +318,7 @@ fn summary(event: &Event) -> String {
     let fields: &[&str] = match event.name() {
         "state" => &["to"],
         "deadline" => &["incident", "until"],
+        "rescheduled" => &["incident", "end"],
         "planned" => &["entity", "p_value", "rule", "path"],
         "started" => &["incident", "task_set"],
         "granted" => &["incident", "subject", "until"],

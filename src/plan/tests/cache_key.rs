@@ -13,6 +13,7 @@ fn example() -> GroupProblem {
         level: 2,
         depth: -1,
         priority: 7,
+        is_renewed: false,
     };
     first.clock.raised = seconds(1.0);
     first.clock.floor = seconds(3.0);
@@ -87,12 +88,15 @@ fn a_key_covers_a_later_start_but_not_an_earlier_one() {
 
 #[test]
 fn a_plan_with_a_foreign_key_is_searched_again() {
-    let problem = group([item(100.0, &[], &[(0.9, 60.0), (0.5, 40.0)])]);
+    let problem = group([
+        item(100.0, &[], &[(0.9, 60.0), (0.5, 40.0)]),
+        item(900.0, &[], &[(0.9, 60.0)]),
+    ]);
     let (best, _) = problem.plan(None);
     // A worse route under the right key is kept, which shows that a match skips the search.
     let mut worse = best.clone();
     worse.route[0].task_set = 1;
-    assert_eq!(route(&problem.plan(Some(&worse)).0), [(0, 1)]);
+    assert_eq!(route(&problem.plan(Some(&worse)).0), [(0, 1), (1, 0)]);
 
     for half in ["fingerprint", "check"] {
         let mut stored = json!(worse);

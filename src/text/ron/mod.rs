@@ -35,8 +35,14 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The fields of the file's one value, which is called `name`.
-    pub fn root(&self, name: &'static str, known: &[&'static str]) -> Option<Fields<'_, 'a>> {
+    /// The fields of the file's one value, which is called `name`. Its `format` may be a whole number
+    /// from 1 to `newest_format`.
+    pub fn root(
+        &self,
+        name: &'static str,
+        newest_format: u8,
+        known: &[&'static str],
+    ) -> Option<Fields<'_, 'a>> {
         let root = match Node::root(self.file) {
             Ok(root) => root,
             Err(problem) => {
@@ -57,10 +63,11 @@ impl<'a> Reader<'a> {
         let found = root.fields();
         if let Some(&(_, node)) = found.iter().flatten().find(|(field, _)| *field == "format") {
             match self.number(node)? {
-                1.0 => {}
-                newer if newer > 1.0 => {
-                    let message =
-                        format!("format {newer} is newer than this feac, which reads format 1");
+                format if (1..=newest_format).any(|known| f64::from(known) == format) => {}
+                newer if newer > newest_format.into() => {
+                    let message = format!(
+                        "format {newer} is newer than this feac, which reads up to format {newest_format}"
+                    );
                     return self.reject_with(node, message, || {
                         Some("upgrade feac to open this file".into())
                     });
@@ -68,7 +75,7 @@ impl<'a> Reader<'a> {
                 other => {
                     return self.reject(
                         node,
-                        format!("there is no format {other}; write `format: 1`"),
+                        format!("there is no format {other}; write `format: {newest_format}`"),
                     );
                 }
             }

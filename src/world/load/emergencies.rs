@@ -1,11 +1,12 @@
 //! Reads emergencies with their task sets, responders and rules of detection.
 
-use super::{Loader, cycles, declare, id, references};
+use super::{Loader, cycles, declare, id, references, settings};
 use crate::limits;
 use crate::text::ron::{Fields, Node};
 use crate::text::{Millis, quoted};
 use crate::world::{
-    ActionRule, Condition, Detect, Emergency, EmergencyId, EntityId, Incident, Responders, TaskSet,
+    ActionRule, Condition, Detect, Dispatch, Emergency, EmergencyId, EntityId, Incident,
+    Responders, TaskSet,
 };
 
 const FIELDS: &[&str] = &[
@@ -20,6 +21,7 @@ const FIELDS: &[&str] = &[
     "influenced_by",
     "detect",
     "alerts",
+    "renewals",
 ];
 
 impl<'r, 'a> Loader<'r, 'a> {
@@ -88,6 +90,10 @@ impl<'r, 'a> Loader<'r, 'a> {
                 .required("ed")
                 .and_then(|node| ron.positive_duration(node))
                 .unwrap_or_default(),
+            renewals: fields
+                .optional("renewals")
+                .and_then(|node| settings::renewals(ron, node))
+                .unwrap_or(self.world.settings.renewals),
             task_sets: self.task_sets(fields.list("task_sets"), &on),
             responders: fields
                 .optional("responders")
@@ -174,7 +180,11 @@ impl<'r, 'a> Loader<'r, 'a> {
 
     fn responders(&mut self, node: Node<'a>, on: &[EntityId]) -> Option<Responders> {
         let ron = self.ron;
-        let fields = ron.fields(node, "responders", &["count", "roles", "when", "otherwise"])?;
+        let fields = ron.fields(
+            node,
+            "responders",
+            &["count", "at_least", "roles", "when", "otherwise"],
+        )?;
         let level = |node: Node<'a>| {
             if !node.is_list() {
                 let help =
@@ -202,13 +212,35 @@ impl<'r, 'a> Loader<'r, 'a> {
         }
         let count = fields
             .optional("count")
-            .and_then(|node| ron.whole(node, "count", 1..=limits::CREW as i64));
+            .and_then(|node| ron.whole(node, "count", 1..=limits::CREW as i64))
+            .unwrap_or(1);
         Some(Responders {
-            count: count.unwrap_or(1) as usize,
+            count: count as usize,
+            at_least: fields
+                .optional("at_least")
+                .and_then(|node| self.at_least(node, count)),
             levels,
             when,
             otherwise,
         })
+    }
+
+    fn at_least(&self, node: Node<'a>, count: i64) -> Option<usize> {
+        let at_least = self.ron.whole(node, "at_least", 1..=limits::CREW as i64)?;
+        if at_least > count {
+            let message =
+                format!("`at_least` is {at_least}, which is more than the `count` of {count}");
+            return self.ron.reject_with(node, message, || {
+                Some("`count` is the full crew, and `at_least` the smallest".into())
+            });
+        }
+        if at_least < count && self.world.settings.dispatch == Dispatch::Groups {
+            let message =
+                "`at_least` has no effect under `dispatch: Groups`, which needs the full crew";
+            self.ron
+                .warn(node, message, "use `dispatch: Site`, or remove `at_least`");
+        }
+        Some(at_least as usize)
     }
 
     fn influences(

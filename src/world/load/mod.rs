@@ -10,13 +10,17 @@ mod escalation;
 mod roster;
 mod settings;
 mod site;
+mod travel;
 mod warnings;
 
 use std::collections::BTreeMap;
 
 use super::emergency::ENTITY_PLACEHOLDER;
 use super::packed_acls::PackedAcls;
-use super::{EntityId, Id, IdTable, Names, PerEntity, Position, Settings, World, WorldSource};
+use super::{
+    Dispatch, EntityId, Format, Id, IdTable, Names, PerEntity, Position, Settings, World,
+    WorldSource,
+};
 use crate::limits;
 use crate::text::ron::{Fields, Node, Reader};
 use crate::text::{Problem, Problems, TextFile, quoted};
@@ -36,13 +40,18 @@ const WORLD_FIELDS: &[&str] = &[
     "escalation",
 ];
 
-pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<World, Problems> {
+/// `dispatch` replaces the setting of that name.
+pub fn world(
+    file: &TextFile,
+    dispatch: Option<Dispatch>,
+    open_roster: OpenRoster<'_>,
+) -> Result<World, Problems> {
     let ron = Reader::new(file);
     let mut world = None;
-    if let Some(fields) = ron.root("World", WORLD_FIELDS) {
+    if let Some(fields) = ron.root("World", 2, WORLD_FIELDS) {
         let mut loader = Loader {
             ron: &ron,
-            world: empty_world(file),
+            world: empty_world(file, dispatch),
             expansions: 0,
             trait_uses: Vec::new(),
         };
@@ -53,10 +62,10 @@ pub fn world(file: &TextFile, open_roster: OpenRoster<'_>) -> Result<World, Prob
     Ok(World { warnings, ..world })
 }
 
-fn empty_world(file: &TextFile) -> World {
+fn empty_world(file: &TextFile, dispatch: Option<Dispatch>) -> World {
     World {
         name: String::new(),
-        settings: Settings::default(),
+        settings: Settings::defaults_of(Format::One),
         roles: Names::default(),
         ops: Names::default(),
         subjects: IdTable::default(),
@@ -70,6 +79,7 @@ fn empty_world(file: &TextFile) -> World {
         source: WorldSource {
             world: file.clone(),
             roster: None,
+            dispatch,
         },
         warnings: Problems::default(),
     }
@@ -85,15 +95,19 @@ struct Loader<'r, 'a> {
 
 impl<'r, 'a> Loader<'r, 'a> {
     fn read(&mut self, fields: &Fields<'r, 'a>, open_roster: OpenRoster<'_>) {
-        fields.required("format");
+        let format = match fields.required("format").and_then(Node::number) {
+            Some(2.0) => Format::Two,
+            _ => Format::One,
+        };
         self.world.name = fields
             .string("name")
             .unwrap_or_else(|| "Unnamed site".into());
         let settings = fields
             .optional("settings")
             .and_then(|node| self.ron.fields(node, "settings", settings::FIELDS));
-        if let Some(settings) = &settings {
-            self.world.settings = settings::read(self.ron, settings);
+        self.world.settings = settings::read(self.ron, settings.as_ref(), format);
+        if let Some(dispatch) = self.world.source.dispatch {
+            self.world.settings.dispatch = dispatch;
         }
         for node in fields.list("roles") {
             if let Some(id) = new_id(self.ron, node, "role", &self.world.roles) {
@@ -120,6 +134,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         self.world.packed_acls = PackedAcls::new(&self.world);
         if !self.ron.has_errors() {
             self.warn(&entities, &emergencies);
+            self.warn_about_travel(fields, settings.as_ref());
         }
     }
 

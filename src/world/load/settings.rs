@@ -1,7 +1,12 @@
 //! Reads `settings`.
 
+use crate::limits;
+use crate::text::Millis;
 use crate::text::ron::{Fields, Node, Reader};
-use crate::world::{Approval, Fallback, OnAuditFailure, OnDisaster, Settings, TaskSetRule};
+use crate::world::{
+    Approval, Dispatch, Fallback, Format, OnAuditFailure, OnDisaster, OwnRoles, Settings,
+    TaskSetRule,
+};
 
 pub const FIELDS: &[&str] = &[
     "alpha",
@@ -17,7 +22,25 @@ pub const FIELDS: &[&str] = &[
     "on_audit_failure",
     "clear_hold",
     "escalation",
+    "dispatch",
+    "own_roles",
+    "renewals",
+    "speed",
 ];
+
+/// The settings whose defaults format 2 changes, each with its new default.
+const CHANGED_BY_FORMAT_2: &[(&str, &str)] = &[
+    ("dispatch", "dispatch: Site"),
+    ("own_roles", "own_roles: Kept"),
+    ("renewals", "renewals: 2"),
+    ("ack_within", "ack_within: \"60s\""),
+    ("on_disaster", "on_disaster: Contain"),
+    ("clear_hold", "clear_hold: \"10s\""),
+];
+
+const DISPATCHES: &[(&str, Dispatch)] = &[("Site", Dispatch::Site), ("Groups", Dispatch::Groups)];
+const OWN_ROLES: &[(&str, OwnRoles)] =
+    &[("Kept", OwnRoles::Kept), ("SetAside", OwnRoles::SetAside)];
 const TASK_SETS: &[(&str, TaskSetRule)] = &[
     ("Joint", TaskSetRule::Joint),
     ("MostProbable", TaskSetRule::MostProbable),
@@ -36,16 +59,14 @@ const ON_AUDIT_FAILURE: &[(&str, OnAuditFailure)] = &[
 ];
 
 /// Leaves out `escalation`, which names roles and subjects and so is read after them.
-pub fn read<'a>(ron: &Reader<'a>, fields: &Fields<'_, 'a>) -> Settings {
-    let default = Settings::default();
+pub fn read<'a>(ron: &Reader<'a>, fields: Option<&Fields<'_, 'a>>, format: Format) -> Settings {
+    let default = Settings::defaults_of(format);
+    let get = |name| fields?.optional(name);
     let coefficient = |name| {
         let rule = format!("`{name}` must be from 0 to 1000");
-        ron.number_where(fields.optional(name)?, &rule, |n| {
-            (0.0..=1000.0).contains(&n)
-        })
+        ron.number_where(get(name)?, &rule, |n| (0.0..=1000.0).contains(&n))
     };
-    let duration = |name| ron.positive_duration(fields.optional(name)?);
-    let get = |name| fields.optional(name);
+    let duration = |name| ron.positive_duration(get(name)?);
     Settings {
         alpha: coefficient("alpha").unwrap_or(default.alpha),
         beta: coefficient("beta").unwrap_or(default.beta),
@@ -63,9 +84,10 @@ pub fn read<'a>(ron: &Reader<'a>, fields: &Fields<'_, 'a>) -> Settings {
             .and_then(|node| approval(ron, node))
             .unwrap_or(default.approval),
         on_disaster: get("on_disaster")
-            .and_then(|node| ron.choice(node, "disaster rule", ON_DISASTER)),
+            .and_then(|node| ron.choice(node, "disaster rule", ON_DISASTER))
+            .or(default.on_disaster),
         learning_weight: get("learning").and_then(|node| learning_weight(ron, node)),
-        ack_within: duration("ack_within"),
+        ack_within: get("ack_within").map_or(default.ack_within, |node| ack_within(ron, node)),
         on_audit_failure: get("on_audit_failure")
             .and_then(|node| ron.choice(node, "audit rule", ON_AUDIT_FAILURE))
             .unwrap_or(default.on_audit_failure),
@@ -73,7 +95,43 @@ pub fn read<'a>(ron: &Reader<'a>, fields: &Fields<'_, 'a>) -> Settings {
             .and_then(|node| ron.duration(node))
             .unwrap_or(default.clear_hold),
         escalation: default.escalation,
+        dispatch: get("dispatch")
+            .and_then(|node| ron.choice(node, "dispatch", DISPATCHES))
+            .unwrap_or(default.dispatch),
+        own_roles: get("own_roles")
+            .and_then(|node| ron.choice(node, "rule for own roles", OWN_ROLES))
+            .unwrap_or(default.own_roles),
+        renewals: get("renewals")
+            .and_then(|node| renewals(ron, node))
+            .unwrap_or(default.renewals),
+        speed: get("speed").and_then(|node| speed(ron, node)),
+        changed_by_format_2: CHANGED_BY_FORMAT_2
+            .iter()
+            .filter(|(name, _)| format == Format::One && get(name).is_none())
+            .map(|(_, setting)| *setting)
+            .collect(),
     }
+}
+
+pub fn renewals<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<u32> {
+    let renewals = ron.whole(node, "renewals", 0..=limits::RENEWALS.into())?;
+    renewals.try_into().ok()
+}
+
+fn ack_within<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<Millis> {
+    let is_never = node
+        .parse::<String>()
+        .is_some_and(|text| text.trim().eq_ignore_ascii_case("never"));
+    if is_never {
+        None
+    } else {
+        ron.positive_duration(node)
+    }
+}
+
+fn speed<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<f64> {
+    let rule = "`speed` is in metres a second, from 0.001 to 1000";
+    ron.number_where(node, rule, |speed| limits::WALKING_SPEEDS.contains(&speed))
 }
 
 fn timezone<'a>(ron: &Reader<'a>, node: Node<'a>) -> Option<chrono_tz::Tz> {

@@ -56,7 +56,10 @@ impl<'r, 'a> Loader<'r, 'a> {
                 Some(_) => {}
             }
             if let Some(found) = self.too_few_qualified(emergency, &mut work) {
-                let needed = count(emergency.responders.count, "responder");
+                let needed = count(
+                    self.world.smallest_first_crew(&emergency.responders),
+                    "responder",
+                );
                 let message =
                     format!("nobody can staff {name}: it needs {needed}, and {found} qualify");
                 self.ron.warn(
@@ -181,7 +184,7 @@ impl<'r, 'a> Loader<'r, 'a> {
             {
                 found.insert(id);
             }
-            if found.len() == responders.count {
+            if found.len() == world.smallest_first_crew(responders) {
                 return None;
             }
         }

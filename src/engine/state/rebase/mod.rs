@@ -10,7 +10,9 @@ use itertools::Itertools;
 
 use super::{Active, AlarmKey, Experience, Fate, Group, Head, Proposal, Response, Seat, State};
 use crate::access::{Access, Grant, LentEntry, SubjectState};
-use crate::world::{EmergencyId, EntityId, Id, Incident, Names, RoleId, SubjectId, World};
+use crate::world::{
+    Dispatch, EmergencyId, EntityId, Id, Incident, Names, RoleId, SubjectId, World,
+};
 
 pub struct Rebased {
     /// It has no plans: the engine makes them again.
@@ -68,6 +70,8 @@ impl Worlds<'_> {
             links: _,
             alarms: _,
             paged: _,
+            // The next search makes new ones.
+            intents: _,
         } = old;
         // `lent` is built anew from the substitutions, by `lend`.
         let Access {
@@ -151,6 +155,10 @@ impl Worlds<'_> {
             .iter()
             .filter_map(|&subject| self.subject(subject))
             .collect()
+    }
+
+    fn tracks_walks(&self) -> bool {
+        self.new.settings.dispatch == Dispatch::Site
     }
 
     fn role(&self, role: RoleId) -> Option<RoleId> {
@@ -254,6 +262,9 @@ impl Worlds<'_> {
             ref silent,
             waiting_since,
             seen,
+            renewal,
+            ref replaced,
+            ref gave_way_to,
         } = *active;
         Ok(Active {
             emergency: self.open_emergency(emergency, entity)?,
@@ -267,6 +278,12 @@ impl Worlds<'_> {
             silent: self.subjects(silent),
             waiting_since,
             seen,
+            renewal,
+            replaced: self.subjects(replaced),
+            gave_way_to: gave_way_to
+                .iter()
+                .filter_map(|&(other, at)| Some((self.incident(other)?, at)))
+                .collect(),
         })
     }
 
@@ -280,6 +297,11 @@ impl Worlds<'_> {
             sigma,
             ref crew,
             announced,
+            delay,
+            work_from,
+            is_rescheduled,
+            expected_end,
+            ref reasons,
         } = *response;
         let incident = Incident { emergency, entity };
         let needed = |what: &str, id: &str| {
@@ -298,6 +320,7 @@ impl Worlds<'_> {
                 call,
                 why,
                 passed_over,
+                walk,
             } = seat.clone();
             let subject = self
                 .subject(subject)
@@ -308,6 +331,7 @@ impl Worlds<'_> {
                 call,
                 why,
                 passed_over,
+                walk: walk.filter(|_| self.tracks_walks()),
             })
         };
         let crew = crew.iter().map(carry_seat).try_collect()?;
@@ -320,6 +344,11 @@ impl Worlds<'_> {
             sigma,
             crew,
             announced,
+            delay,
+            work_from,
+            is_rescheduled,
+            expected_end,
+            reasons: reasons.clone(),
         })
     }
 
@@ -330,6 +359,7 @@ impl Worlds<'_> {
             borrowed,
             grant,
             at,
+            walked_to,
             traits,
             away,
             denied,
@@ -360,6 +390,7 @@ impl Worlds<'_> {
                 .collect(),
             grant: grant.and_then(carry_grant),
             at,
+            walked_to: walked_to.filter(|_| self.tracks_walks()),
             traits,
             away,
             denied,
