@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::support::{TestDir, contains_all, event_fields, project};
+use crate::support::{TestDir, contains_all, event_fields};
 
 fn pages(events: &[Value]) -> Vec<String> {
     let pages = events

@@ -204,12 +204,7 @@ fn a_live_site_serves_its_outlook() {
         outlook(),
         json!({ "all_in_time": 0.0, "expected_expiries": 1.0, "incidents": { "arrest@A": 0.0 }, "runs": null, "stale": false })
     );
-    let metrics = server
-        .request("/metrics", None)
-        .send()
-        .unwrap()
-        .text()
-        .unwrap();
+    let metrics = server.get("/metrics").text;
     contains_all(
         &metrics,
         &[
