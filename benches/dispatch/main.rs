@@ -21,10 +21,10 @@ type Part = fn(&Bench) -> BenchResult<()>;
 const SMALL_SITES: u64 = 30;
 const SMALL_RUNS: u64 = 2_000;
 const LARGER_SITES: u64 = 200;
-const LARGER_RUNS: u64 = 50;
+const LARGER_RUNS: u64 = 20;
 /// A site that looks worse in the first runs is played this many times more, to tell that from noise.
-const RECHECK_RUNS: u64 = 600;
-const OUTLOOK_SITES: u64 = 12;
+const RECHECK_RUNS: u64 = 150;
+const OUTLOOK_SITES: u64 = 8;
 const OUTLOOK_RUNS: u64 = 1_000;
 const SAMPLE_RUNS: u64 = 10_000;
 const SAMPLES: [[&str; 2]; 3] = [

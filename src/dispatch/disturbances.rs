@@ -15,6 +15,9 @@ pub struct Disturbance<'m> {
     pub job: usize,
     /// The jobs whose responses were stopped, or had a member exchanged.
     pub displaced: Set,
+    /// The silent responders whom it frees. It is judged without them. Otherwise it would seem to pay
+    /// to exchange a silent responder for one who is at work elsewhere.
+    pub absent: Set,
 }
 
 /// At most `most` disturbances for the sake of one job, the mildest first. The jobs of `settled`
@@ -114,6 +117,22 @@ impl<'s, 'm> Search<'s, 'm> {
         })
     }
 
+    fn silent_people(&self) -> Set {
+        let runs = self.situation.runs().iter();
+        runs.fold(Set::EMPTY, |silent, run| silent | run.silent)
+    }
+
+    fn disturbance(&self, mut situation: Situation<'m>, displaced: Set) -> Disturbance<'m> {
+        let absent = self.silent_people() & situation.free_people();
+        situation.count_as_absent(absent);
+        Disturbance {
+            situation,
+            job: self.job,
+            displaced,
+            absent,
+        }
+    }
+
     fn after_stopping(&self, jobs: Set) -> Situation<'m> {
         self.situation.model.spend(2);
         let mut situation = self.situation.clone();
@@ -177,11 +196,8 @@ impl<'s, 'm> Search<'s, 'm> {
             .run_of(self.job)
             .is_some_and(|old| old.way == way && (run.crew - old.crew).is_empty());
         let is_needless = !(stopped - self.own_group).iter().all(has_given);
-        (!stopped.is_empty() && !is_unchanged && !is_needless).then_some(Disturbance {
-            situation,
-            job: self.job,
-            displaced: stopped,
-        })
+        (!stopped.is_empty() && !is_unchanged && !is_needless)
+            .then(|| self.disturbance(situation, stopped))
     }
 
     /// Takes members out of other responses, each of whom someone else replaces.
@@ -193,11 +209,9 @@ impl<'s, 'm> Search<'s, 'm> {
             freed.insert(self.free_one(&mut situation, &mut displaced)?);
             let mut started = situation.clone();
             if let Some(run) = self.start(&mut started, way, freed) {
-                return (freed - run.crew).is_empty().then_some(Disturbance {
-                    situation: started,
-                    job: self.job,
-                    displaced,
-                });
+                return (freed - run.crew)
+                    .is_empty()
+                    .then(|| self.disturbance(started, displaced));
             }
         }
         None
@@ -213,6 +227,7 @@ impl<'s, 'm> Search<'s, 'm> {
         } else {
             supply.people - rules.candidates.responsive()
         };
+        let spare = spare - self.silent_people();
         let mut unvisited = self.allowed & situation.running();
         // Each chain lists the members who leave, each with the job that they leave.
         let mut chains = VecDeque::from([(self.job, Vec::new())]);

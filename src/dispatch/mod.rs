@@ -185,6 +185,11 @@ fn search<'m>(situation: &Situation<'m>, solver: &mut impl Solver<'m>) -> Option
         settled |= disturbance.displaced | Set::of(disturbance.job);
         situation = disturbance.situation;
         best = candidate;
+        if !disturbance.absent.is_empty() {
+            // It pays without them, but nobody stands idle.
+            situation.count_as_present(disturbance.absent);
+            best = choice::best(solver.candidates(&situation)?.iter())?.clone();
+        }
         judged = vec![incumbent];
     }
     let intents = best

@@ -242,6 +242,15 @@ impl<'m> Situation<'m> {
         self.release(&run, run.members());
     }
 
+    /// Until `count_as_present`, nothing can have these free people.
+    pub fn count_as_absent(&mut self, people: Set) {
+        self.busy |= people;
+    }
+
+    pub fn count_as_present(&mut self, people: Set) {
+        self.busy -= people;
+    }
+
     /// Takes these people out of whatever responses they are in.
     pub fn withdraw(&mut self, people: Set) {
         for index in 0..self.runs.len() {

@@ -8,7 +8,7 @@ use crate::engine::sources::Episodes;
 use crate::engine::state::{About, AlarmKey, Doubt, Link};
 use crate::engine::{AlarmKind, View, Wait, join, some_of};
 use crate::text::{Millis, count, quoted, shortened};
-use crate::world::{EntityId, Incident, SignalId, SubjectId};
+use crate::world::{Dispatch, EntityId, Incident, SignalId, SubjectId};
 
 /// How many alarms a page spells out. It counts the rest.
 const ALARMS_IN_PAGE: usize = 5;
@@ -74,10 +74,17 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
         .response(incident.entity)
         .zip(view.state.active(incident));
     match kind {
-        AlarmKind::Unstaffed => format!(
-            "Nobody can be sent to {title}: it needs {}. Find someone, or mark someone as `back`.",
-            needed(view, incident)
-        ),
+        AlarmKind::Unstaffed => {
+            let responders = view.responders(incident);
+            let size = match world.settings.dispatch {
+                Dispatch::Site => responders.needed_to_start(),
+                Dispatch::Groups => responders.count,
+            };
+            format!(
+                "Nobody can be sent to {title}: it needs {}. Find someone, or mark someone as `back`.",
+                needed(view, incident, size)
+            )
+        }
         AlarmKind::Unanswered => {
             let seats = response
                 .into_iter()
@@ -92,7 +99,7 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
         }
         AlarmKind::ShortHanded => format!(
             "{title} is short-handed: it needs {}. Find someone to join.",
-            needed(view, incident)
+            needed(view, incident, view.responders(incident).count)
         ),
         AlarmKind::Overdue => format!(
             "The response to {title} is overdue. Ask the crew, and report `done` or `failed`."
@@ -150,11 +157,11 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
 }
 
 /// Such as "2 responders (doctor or nurse)".
-fn needed(view: View<'_>, incident: Incident) -> String {
+fn needed(view: View<'_>, incident: Incident, size: usize) -> String {
     let responders = view.responders(incident);
     let roles = responders.levels.iter().flatten().unique().take(5);
     let roles = roles.map(|&role| view.world.roles.id(role)).join(" or ");
-    let people = count(responders.count, "responder");
+    let people = count(size, "responder");
     if roles.is_empty() {
         people
     } else {

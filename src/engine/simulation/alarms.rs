@@ -397,9 +397,15 @@ impl AlarmModel {
                     .ack_within
                     .is_some_and(|limit| called + limit <= model.now)
             };
-            self.calls.get(&subject).is_some_and(|called| {
-                has_run_out(called) || self.silent.contains(&(incident, subject))
-            })
+            // Only under `Site` does `back` end a silence.
+            let silent = if model.site.is_site_wide {
+                &model.crews.silent
+            } else {
+                &self.silent
+            };
+            self.calls
+                .get(&subject)
+                .is_some_and(|called| has_run_out(called) || silent.contains(&(incident, subject)))
         };
         self.expect(
             AlarmKind::Unanswered,

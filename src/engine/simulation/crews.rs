@@ -53,6 +53,12 @@ impl Crews {
         }
     }
 
+    /// After `back`, someone counts as silent only on the incident that they are still called to.
+    pub fn on_back(&mut self, subject: usize, called_to: Option<Incident>) {
+        self.silent
+            .retain(|&(about, who)| who != subject || Some(about) == called_to);
+    }
+
     pub fn begin_instant(&mut self) {
         self.started.clear();
         self.called.clear();

@@ -14,6 +14,7 @@ mod rules;
 mod site;
 mod source_inputs;
 mod sources;
+mod substitutes;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

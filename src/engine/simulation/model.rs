@@ -147,6 +147,8 @@ impl<'s> Model<'s> {
                 for active in self.active.values_mut() {
                     active.declined.remove(&number(who));
                 }
+                self.crews
+                    .on_back(number(who), self.grants.get(&number(who)).copied());
             }
             ["decline", who] => {
                 let active = self
@@ -442,87 +444,6 @@ impl<'s> Model<'s> {
             "liveness: the limit is not the deadline"
         );
         Ok(())
-    }
-
-    fn fail(&mut self, entity: usize, candidates: Vec<usize>) -> Checked {
-        let hopeless = self
-            .plans
-            .get(&entity)
-            .is_some_and(|(p_value, _)| *p_value == 0.0);
-        ensure!(
-            hopeless || self.expired.contains(&entity),
-            "security: the group has not failed"
-        );
-        ensure!(
-            self.system == SystemState::FaultTolerant,
-            "events: not in the fault-tolerant state"
-        );
-        ensure!(
-            !self.fates.contains_key(&entity),
-            "security: it is substituted or lost already"
-        );
-        ensure!(
-            candidates == self.candidates(entity),
-            "the candidates are {:?}",
-            self.candidates(entity)
-        );
-        if self.proposals.insert(entity) {
-            self.just_failed.push(entity);
-        }
-        Ok(())
-    }
-
-    fn substitute(&mut self, entity: usize, to: usize) -> Checked {
-        ensure!(
-            self.proposals.remove(&entity),
-            "security: it was not proposed"
-        );
-        ensure!(
-            self.candidates(entity).contains(&to),
-            "security: the substitute is not sound"
-        );
-        let roles = if entity < self.subjects.len() {
-            self.roles(entity)
-        } else {
-            Vec::new()
-        };
-        self.fates.insert(
-            entity,
-            Some(Loan {
-                to,
-                roles,
-                acl: self.acl(entity),
-            }),
-        );
-        self.expired.remove(&entity);
-        Ok(())
-    }
-
-    fn candidates(&self, entity: usize) -> Vec<usize> {
-        let entities = &self.site.entities;
-        let failed = &entities[entity];
-        let is_sound = |&other: &usize| {
-            !self
-                .active
-                .keys()
-                .chain(&self.unresolved)
-                .any(|incident| incident.1 == other)
-                && !self.proposals.contains(&other)
-                && !self.fates.contains_key(&other)
-                && self.loans(other).next().is_none()
-                && !self.offline.contains(&other)
-                && !self.away.contains(&other)
-        };
-        let is_peer = |&other: &usize| {
-            other != entity
-                && failed.fault_tolerant
-                && failed.has_peers
-                && entities[other].has_peers
-        };
-        let sound = (0..entities.len()).filter(is_peer).filter(is_sound);
-        sound
-            .sorted_by_key(|&other| (entities[other].at - failed.at).abs())
-            .collect()
     }
 
     pub fn is_normal(&self) -> bool {

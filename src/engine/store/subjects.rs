@@ -6,7 +6,7 @@ use super::{Refusal, Store, responses, walks};
 use crate::engine::Change;
 use crate::limits;
 use crate::text::Name;
-use crate::world::{Incident, Position, RoleId, SubjectId, Value};
+use crate::world::{Dispatch, Incident, Position, RoleId, SubjectId, Value};
 
 /// The subject answers its call.
 pub fn acknowledge(store: &mut Store, subject: SubjectId) -> Result<(), Refusal> {
@@ -43,7 +43,8 @@ pub fn go_away(store: &mut Store, subject: SubjectId) {
     }
 }
 
-/// The subject can be called again, also to the incidents that it had declined.
+/// The subject can be called again, also to the incidents that it had declined. Under `Site` it no
+/// longer counts as absent from those where it was replaced for its silence.
 pub fn come_back(store: &mut Store, subject: SubjectId) {
     store.state.access.subjects.edit(subject).away = false;
     store.changes.push_back(Change::SubjectChanged(subject));
@@ -62,6 +63,28 @@ pub fn come_back(store: &mut Store, subject: SubjectId) {
             active.declined.retain(|&other| other != subject);
         }
     }
+    for incident in missed_calls(store, subject) {
+        let group = store.state.groups.edit(incident.entity);
+        if let Some(active) = group.find_mut(incident.emergency) {
+            active.silent.retain(|&other| other != subject);
+        }
+    }
+}
+
+/// Under `Site`, the active incidents that the subject was silent on and is no longer called to.
+fn missed_calls(store: &Store, subject: SubjectId) -> Vec<Incident> {
+    if store.world.settings.dispatch != Dispatch::Site {
+        return Vec::new();
+    }
+    let grant = store.view().context().grant(subject);
+    let called_to = grant.map(|grant| grant.incident);
+    let incidents = store.state.incidents();
+    incidents
+        .filter(|(incident, active)| {
+            active.silent.contains(&subject) && Some(*incident) != called_to
+        })
+        .map(|(incident, _)| incident)
+        .collect()
 }
 
 pub fn move_to(store: &mut Store, subject: SubjectId, to: Position) {
@@ -141,13 +164,17 @@ pub fn set_role_active(
 }
 
 fn called_to(store: &Store, subject: SubjectId) -> Result<Incident, Refusal> {
-    match store.view().context().grant(subject) {
-        Some(grant) => Ok(grant.incident),
-        None => Err(format!(
-            "{} has not been called to anything",
-            store.world.subjects.id(subject)
-        )),
+    if let Some(grant) = store.view().context().grant(subject) {
+        return Ok(grant.incident);
     }
+    let who = store.world.subjects.id(subject);
+    Err(match missed_calls(store, subject).first() {
+        Some(&incident) => format!(
+            "{who} did not answer in time, and is no longer called to {}. Use `back {who}` so that {who} can be called again",
+            store.view().name(incident)
+        ),
+        None => format!("{who} has not been called to anything"),
+    })
 }
 
 /// Notes that a responder was denied an op on an object. The first such denial stays until it is seen.

@@ -200,6 +200,19 @@ fn a_silent_responder_keeps_the_grant_and_displaces_nobody() {
     assert_eq!(run.answers(), "+");
 }
 
+/// Each patient has time for any number of tries, so moving Bob would only leave the other one alone.
+#[test]
+fn someone_at_work_is_not_exchanged_for_a_silent_responder() {
+    let two = "(id: 'ann', roles: ['medic']), (id: 'bob', roles: ['medic'])";
+    let run = site([emergency("sepsis", 3, 3600, 1200).p(0.9)])
+        .subjects(two)
+        .settings("ack_within: '60s'")
+        .site_wide()
+        .play("0 raise sepsis@P | 10 raise sepsis@Q | 11 ack bob | 100 note later");
+    run.shows("rescinded", "");
+    assert_eq!(run.alarms(), ["sepsis@P unanswered"]);
+}
+
 #[test]
 fn a_crew_starts_and_goes_on_with_its_minimum() {
     let site =

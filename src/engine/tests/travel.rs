@@ -111,3 +111,20 @@ fn someone_without_a_position_is_given_the_longest_walk_of_any_candidate() {
         (vec!["ann".into()], vec!["100".into()])
     );
 }
+
+/// Bob needs 100 s to walk and 60 s to work, which is too long once Ann has been silent for 10 s.
+#[test]
+fn a_silent_responder_who_is_back_takes_over_from_a_replacement_who_would_be_late() {
+    let people =
+        "(id: 'ann', roles: ['medic'], at: (0, 0)), (id: 'bob', roles: ['medic'], at: (200, 0))";
+    let run = site([emergency("arrest", 1, 120, 60)])
+        .subjects(people)
+        .settings("speed: 2.0, ack_within: '10s', on_disaster: Contain")
+        .site_wide()
+        .play("0 raise arrest@P | 11 ack bob | 12 ack ann | 15 back ann");
+    run.shows(
+        "granted",
+        "0 granted arrest@P ann 120 | 10 granted arrest@P bob 120 | 15 granted arrest@P ann 120",
+    );
+    assert!(run.field("refused", "reason")[0].contains("Use `back ann`"));
+}
