@@ -13,10 +13,11 @@ use itertools::Itertools;
 
 type BenchResult<T> = Result<T, Box<dyn Error>>;
 
-const SIZES: [usize; 2] = [100, 1_000];
+/// The first size serves only for its longest instant.
+const SIZES: [usize; 3] = [50, 100, 1_000];
 const MAX_RATIO: f64 = 15.0;
 /// The least of this many runs is reported, since other work on the machine only ever adds time.
-const RUNS: usize = 3;
+const RUNS: usize = 7;
 
 /// Beds stand in a row, 10 m apart, each with one incident.
 struct Flood {
@@ -101,11 +102,11 @@ fn main() -> BenchResult<()> {
         .filter(|word| word != "--bench")
         .collect_vec();
     println!(
-        "{:<46}{:>26}{:>26}{:>18}",
+        "{:<46}{:>26}{:>26}{:>32}",
         "ms for 100 and 1,000, and their ratio",
         "to the first grants",
         "to the end",
-        "longest instant"
+        "longest instant: 50 and 1,000"
     );
     for (flood, dispatch) in FLOODS.iter().cartesian_product(["Groups", "Site"]) {
         let title = format!("{}: {dispatch}", flood.name);
@@ -114,8 +115,9 @@ fn main() -> BenchResult<()> {
         {
             continue;
         }
-        let small = flood.best_of_runs(dispatch, SIZES[0])?;
-        let large = flood.best_of_runs(dispatch, SIZES[1])?;
+        let smallest = flood.best_of_runs(dispatch, SIZES[0])?;
+        let small = flood.best_of_runs(dispatch, SIZES[1])?;
+        let large = flood.best_of_runs(dispatch, SIZES[2])?;
         let pairs = [
             (small.first_grants, large.first_grants),
             (small.whole, large.whole),
@@ -139,7 +141,7 @@ fn main() -> BenchResult<()> {
         println!(
             "{title:<46}{}{:>9.1}{:>9.1}  {verdict}",
             shown.concat(),
-            small.longest_instant * 1e3,
+            smallest.longest_instant * 1e3,
             large.longest_instant * 1e3
         );
     }

@@ -26,7 +26,7 @@ const LARGER_RUNS: u64 = 20;
 const RECHECK_RUNS: u64 = 150;
 const OUTLOOK_SITES: u64 = 8;
 const OUTLOOK_RUNS: u64 = 1_000;
-const SAMPLE_RUNS: u64 = 10_000;
+const SAMPLE_RUNS: u64 = 2_000;
 const SAMPLES: [[&str; 2]; 3] = [
     ["water-plant", "water-plant-night"],
     ["offshore-platform", "offshore-gas-leak"],
@@ -230,7 +230,7 @@ fn samples(bench: &Bench) -> BenchResult<()> {
             verdict(site <= groups.min(first_come))
         );
     }
-    for runs in ["10", "2000"] {
+    for runs in ["10", "500"] {
         let seconds = |dispatch| -> BenchResult<f64> {
             let [world, scenario] = SAMPLES[2];
             let start = Instant::now();

@@ -74,9 +74,22 @@ impl<'a> Candidates<'a> {
 
     /// The members of a pool who are not away.
     pub fn present_in(self, pool: Option<RoleId>) -> impl Iterator<Item = SubjectId> {
+        self.present_from(pool, 0).map(|(_, subject)| subject)
+    }
+
+    /// The same members, each with its index in the pool. Those before `first` come last.
+    pub fn present_from(
+        self,
+        pool: Option<RoleId>,
+        first: usize,
+    ) -> impl Iterator<Item = (usize, SubjectId)> {
         let context = self.view.context();
-        let members = self.pools.get(context, pool).members().iter().copied();
-        members.filter(move |&subject| !context.is_away(subject))
+        let members = self.pools.get(context, pool).members();
+        let first = first.min(members.len());
+        (first..members.len())
+            .chain(0..first)
+            .map(|index| (index, members[index]))
+            .filter(move |&(_, subject)| !context.is_away(subject))
     }
 
     /// Whether the people who qualify for this incident are simply those who qualify for its

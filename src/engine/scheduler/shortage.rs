@@ -21,6 +21,8 @@ pub struct Shortage {
     unstaffable: HashSet<EmergencyId>,
     /// Emergencies whose free people have been counted since a step last started.
     counted: HashSet<EmergencyId>,
+    /// The place in a pool at which the last count ended. The next begins there, since those before it were busy.
+    counted_up_to: usize,
 }
 
 /// How many subjects the responses that one failed search reached can spare between them.
@@ -90,7 +92,7 @@ impl Shortage {
         level: i32,
     ) {
         let is_new = self.counted.insert(emergency);
-        if is_new && too_few_free(candidates, seats, emergency, level) {
+        if is_new && too_few_free(candidates, seats, emergency, level, &mut self.counted_up_to) {
             self.mark_unstaffable(emergency);
         }
     }
@@ -142,6 +144,7 @@ fn too_few_free(
     seats: &Seats,
     emergency: EmergencyId,
     level: i32,
+    place: &mut usize,
 ) -> bool {
     let view = candidates.view;
     let needed = view.world.emergencies[emergency].responders.count;
@@ -149,7 +152,8 @@ fn too_few_free(
     let mut free = SmallVec::<[SubjectId; 4]>::new();
     let mut next_pool = 0;
     while let Some(&pool) = pools.get(next_pool) {
-        for subject in candidates.present_in(pool) {
+        for (index, subject) in candidates.present_from(pool, *place) {
+            *place = index;
             match seats
                 .of(subject)
                 .and_then(|entity| view.group(entity)?.lead())
