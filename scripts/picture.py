@@ -53,13 +53,13 @@ class Shot:
 
 
 DEMO = "hospital hospital-demo"
-# `.` steps to the next event, and `X` marks the new incidents as seen.
-FIRE_IS_OUT = "." * 9 + "X"
+# `.` steps to the next event, and `X` and then `y` mark everything as seen.
+FIRE_IS_OUT = "." * 9 + "Xy"
 SELECT_PATIENT_1 = "j" * 5
 AWAY = "".join(f":away {who}\r" for who in ["doctor-1", "doctor-2", "nurse-1", "nurse-2"])
 NOBODY_TO_SEND = AWAY + ":raise E3\r:raise E6\r"
 PLANT = "water-plant water-plant-night"
-TANK_IS_LOW = "." * 12 + "X"
+TANK_IS_LOW = "." * 12 + "Xy"
 
 # A digit goes to a pane. One that the layout leaves out fills the screen; the others need `z` for that.
 SHOTS = {
