@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::survey::{Survey, silent_members};
+use super::survey::{Survey, working_count};
 use crate::dispatch::risk_of_repeating;
 use crate::engine::scheduler::queues::Turn;
 use crate::engine::scheduler::reach::{Cover, Reach};
@@ -44,9 +44,7 @@ fn is_at_risk(response: &Response, active: &Active) -> bool {
 
 fn needs(survey: Survey<'_>, entity: EntityId, active: &Active) -> SmallVec<[Need; 2]> {
     let rules = &survey.view.world.emergencies[active.emergency];
-    let is_full = |response: &&Response| {
-        response.crew.len() - silent_members(response).count() >= rules.responders.count
-    };
+    let is_full = |response: &&Response| working_count(response) >= rules.responders.count;
     let Some(response) = survey.response_to(active.incident(entity)).filter(is_full) else {
         return smallvec::smallvec![Need::Anything];
     };

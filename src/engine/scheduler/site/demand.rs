@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::survey::{Survey, silent_members, takeovers_for_silence};
+use super::survey::{Survey, takeovers_for_silence, working_count};
 use crate::engine::scheduler::queues::Turn;
 use crate::engine::{Active, Response, Wait};
 use crate::text::Millis;
@@ -130,7 +130,7 @@ impl<'a> Demands<'a> {
         if !survey.candidates().qualified(turn.incident).any(can_join) {
             return Err(smallvec![Lack::OneMore(turn.incident.emergency)]);
         }
-        let working = response.crew.len() - silent_members(response).count();
+        let working = working_count(response);
         Ok(if working < survey.needed_to_go_on(turn.incident) {
             Demand::Pressing
         } else {

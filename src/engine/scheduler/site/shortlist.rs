@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use smallvec::SmallVec;
 
-use super::survey::{Survey, silent_members};
+use super::survey::{Survey, working_count};
 use crate::dispatch::risk_of_repeating;
 use crate::engine::scheduler::candidates::Ranked;
 use crate::engine::scheduler::queues::Turn;
@@ -57,9 +57,7 @@ impl Shortlist {
             .state
             .active(incident)
             .map_or(&[][..], |active| &active.silent);
-        let working = survey.response_to(incident).map_or(0, |response| {
-            response.crew.len() - silent_members(response).count()
-        });
+        let working = survey.response_to(incident).map_or(0, working_count);
         let is_staffed = working >= responders.count;
         // A full crew may need someone to replace a member.
         let needed = if is_staffed {

@@ -176,6 +176,11 @@ pub fn silent_members(response: &Response) -> impl Iterator<Item = SubjectId> {
         .map(|seat| seat.subject)
 }
 
+/// How many members of the crew are not silent.
+pub fn working_count(response: &Response) -> usize {
+    response.crew.len() - silent_members(response).count()
+}
+
 /// For how many of the response's silent members someone may still be taken from another response.
 pub fn takeovers_for_silence(response: &Response, active: &Active) -> usize {
     silent_members(response)

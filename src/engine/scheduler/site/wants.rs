@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::demand::{Demand, Demands, Lack, Lacks};
-use super::survey::{Survey, silent_members};
+use super::survey::{Survey, working_count};
 use crate::engine::scheduler::queues::Turn;
 use crate::engine::scheduler::reach::{Cover, Reach};
 use crate::engine::{Active, Group};
@@ -31,8 +31,7 @@ pub struct Wants {
 fn is_wanting(survey: Survey<'_>, entity: EntityId, active: &Active) -> bool {
     let incident = active.incident(entity);
     if let Some(response) = survey.response_to(incident) {
-        return response.crew.len() - silent_members(response).count()
-            < survey.view.responders(incident).count;
+        return working_count(response) < survey.view.responders(incident).count;
     }
     survey
         .response_level(entity)
