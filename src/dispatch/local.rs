@@ -25,8 +25,9 @@ const FINALISTS: usize = 4;
 /// With fewer samples than this, averages are the better judge.
 const MIN_SAMPLES: u64 = 8;
 const MAX_SAMPLES: u64 = 512;
-/// A response is disturbed only on the word of this many samples, which must cost no more than that.
+/// This many samples must show a gain before a response is disturbed.
 const SAMPLES_TO_DISTURB: u64 = 128;
+/// Those samples are skipped if they would take more work than this.
 const MAX_WORK_TO_DISTURB: u64 = 50_000;
 /// Without those samples, the averages must show a gain of this much.
 const MIN_UNSAMPLED_GAIN: f32 = 0.5;

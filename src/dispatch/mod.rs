@@ -1,6 +1,6 @@
-//! The search of `dispatch: Site`: incidents that compete for people or objects in, the responses
-//! that should be under way out. It makes the expected number of expiries smallest, for the most
-//! urgent priority first, within rules that it cannot break.
+//! The search of `dispatch: Site`. It takes incidents that compete for people or objects, and returns
+//! the responses that should be under way. It makes the expected number of expiries smallest, for the
+//! most urgent priority first, within rules that it cannot break.
 //!
 //! It knows nothing of the engine, reads no clock, and bounds its work by a count. So a problem always
 //! gets the same answer.
@@ -50,10 +50,11 @@ use model::Model;
 use schedule::Schedule;
 use situation::Situation;
 
-/// An exact answer is tried for a problem with up to this many jobs, of which that many can still be in time.
+/// An exact answer is tried only for a problem with up to this many jobs.
 const MAX_EXACT_JOBS: usize = 16;
+/// At most this many of those jobs may still have a chance to be in time.
 const MAX_EXACT_JOBS_AT_STAKE: usize = 6;
-/// If it takes more work than this, it is given up.
+/// An exact search that takes more work than this is given up.
 const EXACT_WORK: u64 = 15_000;
 /// With so few people each choice counts for more, and an exact answer is more often within reach.
 const FEW_PEOPLE: usize = 3;
@@ -186,7 +187,7 @@ fn search<'m>(situation: &Situation<'m>, solver: &mut impl Solver<'m>) -> Option
         situation = disturbance.situation;
         best = candidate;
         if !disturbance.absent.is_empty() {
-            // It pays without them, but nobody stands idle.
+            // It was judged without the silent people whom it frees. They must now be given work.
             situation.count_as_present(disturbance.absent);
             best = choice::best(solver.candidates(&situation)?.iter())?.clone();
         }

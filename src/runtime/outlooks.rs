@@ -8,7 +8,7 @@ use super::{Hub, Snapshot};
 use crate::engine::{Outlook, Patch, Sampler};
 use crate::text::Millis;
 
-/// While a response runs over, time alone changes the outlook. It is then renewed this often.
+/// While a response runs over, time alone changes the outlook. It is then worked out again this often.
 const OVERRUN_REFRESH: Millis = Millis::from_secs(5);
 /// The work before a first answer is shown, and between later ones.
 const WORK_BETWEEN_ANSWERS: u64 = 1_500_000;
