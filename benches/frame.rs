@@ -23,9 +23,13 @@ fn large_world() -> String {
     format!(
         r#"World(format: 1, roles: ["nurse"], objects: [(id: "store")], subjects: [{}], entities: [{}], emergencies: [{}, {}])"#,
         list(250, &|nurse| format!(
-            r#"(id: "nurse-{nurse}", roles: ["nurse"])"#
+            r#"(id: "nurse-{nurse}", roles: ["nurse"], at: ({nurse}, 2))"#
         )),
-        list(500, &|bed| format!(r#"(id: "bed-{bed}")"#)),
+        list(500, &|bed| format!(
+            r#"(id: "bed-{bed}", at: ({}, {}))"#,
+            bed % 50 * 5,
+            bed / 50 * 4
+        )),
         emergency("fever"),
         emergency("pain"),
     )
@@ -33,7 +37,7 @@ fn large_world() -> String {
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
-    for layout in ["operator", "drill", "teaching", "wall"] {
+    for layout in ["operator", "drill", "teaching", "wall", "compact"] {
         let folder = tempfile::tempdir()?;
         let all_seven = (1..=7).map(|number| format!("raise E{number}")).collect();
         let hospital = World::from_ron(include_str!("../sample-worlds/hospital.ron"))?;
@@ -65,9 +69,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
             }
             best[index] = best[index].min(start.elapsed() / FRAMES);
         }
-        assert!(
-            screens[0].text().contains("7 active") && screens[1].text().contains("1000 active")
-        );
+        assert!(screens[0].text().contains("7 open") && screens[1].text().contains("1000 open"));
         println!(
             "{layout:9} hospital {:.0?}, large {:.0?}: {:.2} times",
             best[0],

@@ -78,6 +78,34 @@ pub fn state_p_value(state: &State) -> String {
     p_value(state.p_value, state.exact)
 }
 
+/// For each state, the chance of the best whole path through it. A state off the chosen path is
+/// judged by this. Its own P-value leaves out the steps before it, and so can exceed the chosen state's.
+pub fn best_paths_through(graph: &Graph) -> Vec<f64> {
+    let mut reaching = vec![0.0_f64; graph.states.len()];
+    reaching.iter_mut().take(1).for_each(|first| *first = 1.0);
+    let in_time = graph.edges.iter().filter(|edge| !edge.step.is_late());
+    for edge in in_time.sorted_by_key(|edge| graph.states[edge.from].depth) {
+        reaching[edge.to] = reaching[edge.to].max(reaching[edge.from] * edge.step.p);
+    }
+    reaching
+        .iter()
+        .zip(&graph.states)
+        .map(|(reaching, state)| reaching * state.p_value)
+        .collect()
+}
+
+/// How much lower the chance of a rival's path is than that of the chosen one: `−.072`.
+pub fn shortfall(through: f64, chosen: f64) -> String {
+    match chosen - through {
+        _ if through <= 0.0 => "late".into(),
+        ..1e-9 => "same".into(),
+        difference => format!(
+            "−{}",
+            format!("{:.3}", difference.clamp(0.001, 0.999)).trim_start_matches('0')
+        ),
+    }
+}
+
 /// A step's `p'` without the leading zero: `.72`.
 pub fn step_p(step: &Step) -> String {
     match step.p {

@@ -129,7 +129,7 @@ impl Screen {
         for lines in batches {
             running
                 .hub
-                .order(Order::Commands("bench".into(), lines))
+                .order(Order::lines("bench", lines))
                 .await
                 .map_err(|rejection| rejection.to_string())?;
         }
@@ -141,6 +141,7 @@ impl Screen {
             Options {
                 look,
                 operator: "bench".into(),
+                is_operator_named: false,
                 bell: false,
                 mouse: false,
                 tour: false,

@@ -60,6 +60,8 @@ mod report;
 #[cfg(feature = "cli")]
 mod runtime;
 mod text;
+#[cfg(feature = "cli")]
+mod times;
 mod tracked;
 mod world;
 

@@ -26,6 +26,10 @@ pub const EXPANSIONS: usize = 5_000_000;
 pub const TASK_SETS: usize = 16;
 pub const ESCALATION_STEPS: usize = 100;
 pub const SHELVING: Millis = Millis::from_secs(12 * 3600);
+/// That one subject holds at a time.
+pub const PERMITS: usize = 64;
+/// That wait to be seen.
+pub const HANDOVERS: usize = 20;
 pub const CREW: usize = 100;
 pub const RENEWALS: u32 = 100;
 /// In metres a second.
@@ -56,6 +60,8 @@ pub const ALERT_EPISODES: usize = 20_000;
 pub const XML_NODES: u32 = 50_000;
 pub const XML_DEPTH: usize = 64;
 pub const TOKENS: usize = 10_000;
+/// Of one token.
+pub const SIGNAL_PATTERNS: usize = 1000;
 pub const PAGE_EVENTS: usize = 5000;
 pub const CONNECTIONS: usize = 512;
 pub const EVENT_STREAMS: usize = 64;

@@ -2,8 +2,8 @@
 
 use chrono::{DateTime, NaiveTime, TimeDelta, Utc};
 
-use super::{Access, Grant, LentEntry, Reading};
-use crate::text::Millis;
+use super::{Access, Grant, LentEntry, Permit, Reading};
+use crate::text::{Millis, Name};
 use crate::world::{
     AclEntry, Condition, EntityId, Incident, ObjectId, Position, Roles, SPEED_TRAIT, SignalId,
     SubjectId, Value, World, distance, find_trait, speed_from_trait,
@@ -95,6 +95,41 @@ impl<'a> Context<'a> {
             .is_some_and(|state| state.away)
     }
 
+    pub fn is_suspended(self, subject: SubjectId) -> bool {
+        let state = self.access.subjects.get(&subject);
+        state.is_some_and(|state| state.suspended)
+    }
+
+    /// Whether it is away or suspended, and so cannot be called or paged.
+    pub fn is_absent(self, subject: SubjectId) -> bool {
+        let state = self.access.subjects.get(&subject);
+        state.is_some_and(|state| state.away || state.suspended)
+    }
+
+    /// The permits that are in force.
+    pub fn permits(self, subject: SubjectId) -> impl Iterator<Item = &'a Permit> {
+        let state = self.access.subjects.get(&subject);
+        let permits = state.into_iter().flat_map(|state| &state.permits);
+        permits.filter(move |permit| self.now < permit.until)
+    }
+
+    /// A spare that has been lent the entries of a sealed object is sealed too.
+    pub fn is_sealed(self, object: ObjectId) -> bool {
+        let objects = &self.world.objects;
+        let mut lent = self.access.lent.get(&object).into_iter().flatten();
+        objects[object].sealed || lent.any(|lent| objects[lent.object].sealed)
+    }
+
+    /// What a grant allows, as pairs of an op and an object.
+    pub fn granted_actions(self, grant: Grant) -> Vec<(Name, Name)> {
+        let world = self.world;
+        world
+            .actions(grant.incident, grant.task_set)
+            .filter(|&(_, object)| !(grant.is_override && self.is_sealed(object)))
+            .map(|(op, object)| (world.ops.name(op), world.objects.name(object)))
+            .collect()
+    }
+
     /// An object's normal ACL entries, each with where it was lent from if it was.
     pub fn entries(
         self,
@@ -137,6 +172,29 @@ impl<'a> Context<'a> {
         calendar_time(self.epoch, self.now)
             .with_timezone(&self.world.settings.timezone)
             .time()
+    }
+
+    /// The level of `roles` at which the subject qualifies for the incident, if it does. The level
+    /// after the last stands for `otherwise`.
+    pub fn responder_level(self, subject: SubjectId, incident: Incident) -> Option<usize> {
+        let responders = &self.world.emergencies[incident.emergency].responders;
+        self.listed_level(subject, incident).or_else(|| {
+            let meets = self.meets(subject, responders.otherwise.as_ref()?, incident);
+            meets.then_some(responders.levels.len())
+        })
+    }
+
+    /// The first level of `roles` that has one of the subject's active roles, if it also meets `when`.
+    pub fn listed_level(self, subject: SubjectId, incident: Incident) -> Option<usize> {
+        let responders = &self.world.emergencies[incident.emergency].responders;
+        let held = self.normal_roles(subject);
+        let level = responders
+            .levels
+            .iter()
+            .position(|roles| roles.iter().any(|role| held.contains(role)))?;
+        let when = responders.when.as_ref();
+        when.is_none_or(|when| self.meets(subject, when, incident))
+            .then_some(level)
     }
 
     /// Whether a subject meets an incident's condition on responders.

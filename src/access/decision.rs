@@ -5,7 +5,7 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::{Context, Grant, LentEntry};
+use super::{Context, Grant, LentEntry, Permit};
 use crate::text::{printable, shortened};
 use crate::world::{AclEntry, ObjectId, OpId, OwnRoles, RoleId, SubjectId};
 
@@ -26,13 +26,27 @@ enum Reason<'a> {
     Grant(SubjectId, Grant),
     /// Answered from the packed table; the entry is looked for only if the reason is wanted.
     Packed(bool, SubjectId, OpId, ObjectId),
+    Permit(&'a Permit),
     Disaster,
+    Suspended,
+    /// An override would have allowed it.
+    Sealed,
     Unknown(&'static str, usize),
     GrantEnded(Grant),
     SetAside(RoleId, Grant),
     OutsideGrant(Grant),
     ConditionFails(&'a AclEntry),
     NoEntry(SubjectId),
+}
+
+impl Reason<'_> {
+    #[inline]
+    fn allows(self) -> bool {
+        matches!(
+            self,
+            Self::Entry(..) | Self::Grant(..) | Self::Permit(_) | Self::Packed(true, ..)
+        )
+    }
 }
 
 impl<'a> Context<'a> {
@@ -47,7 +61,10 @@ impl<'a> Context<'a> {
             _ if disaster => Reason::Disaster,
             (None, ..) => Reason::Unknown("subject", 0),
             (_, _, None) => Reason::Unknown("object", 2),
-            (_, None, _) => Reason::Unknown("op", 1),
+            (Some(requester), None, Some(object)) => {
+                let unknown = || Reason::Unknown("op", 1);
+                self.with_orders(requester.subject, request[1], object, unknown)
+            }
             (Some(requester), Some(op), Some(object)) => {
                 let subject = requester.subject;
                 let as_declared = self.access.subjects.get(&subject).is_none()
@@ -71,9 +88,34 @@ impl<'a> Context<'a> {
 
     fn decide_unpacked(self, subject: SubjectId, op: OpId, object: ObjectId) -> Reason<'a> {
         let normally = || self.by_normal_roles(subject, op, object);
-        self.grant(subject).map_or_else(normally, |grant| {
-            self.by_grant(subject, grant, op, object, normally)
+        self.with_orders(subject, self.world.ops.id(op), object, || {
+            self.grant(subject).map_or_else(normally, |grant| {
+                self.by_grant(subject, grant, op, object, normally)
+            })
         })
+    }
+
+    /// A suspension denies everything. A permit is used only for what would be denied without it.
+    fn with_orders(
+        self,
+        subject: SubjectId,
+        op: &str,
+        object: ObjectId,
+        without_orders: impl FnOnce() -> Reason<'a>,
+    ) -> Reason<'a> {
+        if self.is_suspended(subject) {
+            return Reason::Suspended;
+        }
+        let reason = without_orders();
+        if reason.allows() {
+            return reason;
+        }
+        let mut permits = self.permits(subject);
+        match permits.find(|permit| permit.object == object && permit.op == op) {
+            Some(_) if self.is_sealed(object) => Reason::Sealed,
+            Some(permit) => Reason::Permit(permit),
+            None => reason,
+        }
     }
 
     /// Whether the subject's normal-roles allow it, whatever grant it holds.
@@ -108,12 +150,14 @@ impl<'a> Context<'a> {
             .world
             .actions(grant.incident, grant.task_set)
             .contains(&(op, object));
-        if is_granted && self.now < grant.until {
+        let is_sealed = is_granted && grant.is_override && self.is_sealed(object);
+        if is_granted && !is_sealed && self.now < grant.until {
             return Reason::Grant(subject, grant);
         }
         let are_roles_kept = self.world.settings.own_roles == OwnRoles::Kept;
         match normally() {
             by_own_role @ Reason::Entry(..) if are_roles_kept => by_own_role,
+            _ if is_sealed => Reason::Sealed,
             _ if is_granted => Reason::GrantEnded(grant),
             failed @ Reason::ConditionFails(_) if are_roles_kept => failed,
             Reason::Entry(entry, _) => Reason::SetAside(entry.role, grant),
@@ -152,10 +196,16 @@ impl Decision<'_> {
     /// Whether the request is allowed.
     #[inline]
     pub fn is_allowed(&self) -> bool {
-        matches!(
-            self.reason,
-            Reason::Entry(..) | Reason::Grant(..) | Reason::Packed(true, ..)
-        )
+        self.reason.allows()
+    }
+
+    /// Whether a permit allowed the request, or the grant of someone who does not qualify.
+    pub(crate) fn rests_on_override(&self) -> bool {
+        match self.reason {
+            Reason::Permit(_) => true,
+            Reason::Grant(_, grant) => grant.is_override,
+            _ => false,
+        }
     }
 
     /// The subject and its grant, if that is what allowed the request.
@@ -183,7 +233,7 @@ impl Decision<'_> {
 impl fmt::Display for Decision<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let world = self.context.world;
-        let [_, op, object] = self.request;
+        let [subject, op, object] = self.request;
         let role_of = |grant: Grant| world.incident_name(grant.incident);
         match self.reason {
             Reason::Packed(_, subject, op, object) => fmt::Display::fmt(
@@ -212,6 +262,15 @@ impl fmt::Display for Decision<'_> {
                     grant.until - self.context.now
                 )
             }
+            Reason::Permit(permit) => write!(
+                f,
+                "{} has permitted {} {object} for another {}",
+                permit.given_by,
+                printable(op),
+                permit.until - self.context.now
+            ),
+            Reason::Suspended => write!(f, "{subject} is suspended"),
+            Reason::Sealed => write!(f, "{object} is sealed, so no override opens it"),
             Reason::Disaster => write!(
                 f,
                 "the system is in the disaster state, which denies every request"

@@ -42,6 +42,10 @@ pub struct SubjectState {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub traits: Vec<(Name, Value)>,
     pub away: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub suspended: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub permits: Vec<Permit>,
     /// The op and the object that it was denied during its grant, until someone has seen that.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub denied: Option<Box<[Name; 2]>>,
@@ -54,6 +58,20 @@ pub struct Grant {
     pub incident: Incident,
     pub task_set: usize,
     pub until: Millis,
+    /// Its holder was assigned without qualifying, so it opens no sealed object.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_override: bool,
+}
+
+/// An operator's leave for one action. The op is a word, since the world file may never name it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Permit {
+    pub op: Name,
+    pub object: ObjectId,
+    /// It allows nothing at or after this moment.
+    pub until: Millis,
+    pub given_by: Name,
+    pub reason: String,
 }
 
 /// An entry of the world's ACL of `object`, lent while `entity` is substituted.

@@ -7,13 +7,14 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use crate::console::ThemeName;
 use crate::drill::{ColumnMapping, Responders};
 use crate::engine::EventKind;
-use crate::journal::{Right, TimeBound};
+use crate::journal::TimeBound;
 use crate::limits;
 use crate::text::stamp::DateOrder;
 use crate::world::Dispatch;
 
 const EXAMPLES: &str = "Examples:
   feac                                          the hospital demo
+  feac night                                    a busy site, with its map and outlook
   feac tour                                     learn the scheme in five minutes
   feac init my-site                             files to start your own site from
   feac plan hospital E4 E5                      the best order for two incidents
@@ -43,6 +44,8 @@ pub struct Cli {
 pub enum CliCommand {
     /// Open the console with an embedded engine, as a drill or live
     Run(Box<RunArgs>),
+    /// Watch a busy night at a 200-bed hospital, with its map and outlook
+    Night(ScreenArgs),
     /// Learn the scheme in the console, in about five minutes
     Tour(ScreenArgs),
     /// Report every error and warning in a world and a scenario
@@ -59,7 +62,7 @@ pub enum CliCommand {
     Attach(AttachArgs),
     /// Add, list and revoke the bearer tokens of a journal
     #[command(subcommand)]
-    Token(TokenCommand),
+    Token(super::token::TokenCommand),
     /// Verify and export a journal
     #[command(subcommand)]
     Audit(AuditCommand),
@@ -370,29 +373,6 @@ pub struct ReportArgs {
     /// An .html or .md file [default: HTML on standard output, or report.html at a terminal]
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
-}
-
-#[derive(Subcommand)]
-pub enum TokenCommand {
-    /// Print a new token; only its hash is kept
-    Add {
-        /// The name under which its commands are recorded
-        name: String,
-        /// Its rights, with commas between them
-        #[arg(long, value_name = "RIGHTS", value_delimiter = ',', required = true)]
-        can: Vec<Right>,
-        #[command(flatten)]
-        folder: JournalArg,
-    },
-    /// List the tokens' names and rights
-    List(JournalArg),
-    /// End a token at once, in a running server too
-    Revoke {
-        /// The token's name
-        name: String,
-        #[command(flatten)]
-        folder: JournalArg,
-    },
 }
 
 #[derive(Args)]

@@ -46,6 +46,7 @@ fn run(cli: Cli, out: &mut impl Write) -> Result<(), CliError> {
         Some(CliCommand::Serve(args)) => running::serve(&args),
         Some(CliCommand::Attach(args)) => running::attach(&args),
         Some(CliCommand::Replay(args)) => running::replay(&args),
+        Some(CliCommand::Night(screen)) => running::night(&screen),
         Some(CliCommand::Tour(screen)) => running::tour(&screen),
         Some(CliCommand::Check(args)) => headless::check(&args, out),
         Some(CliCommand::Plan(args)) => headless::plan(&args, out),

@@ -21,6 +21,7 @@ use crate::world::World;
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
 const DEMO_SPEED: f64 = 5.0;
+const NIGHT_SPEED: f64 = 10.0;
 /// How long responses and notifications in flight may take after the engine has stopped.
 const SHUTDOWN_GRACE: Duration = Duration::from_millis(150);
 
@@ -52,6 +53,7 @@ impl ScreenArgs {
         Ok(Options {
             look,
             operator,
+            is_operator_named: self.operator.is_some(),
             bell: self.bell,
             mouse: !self.no_mouse,
             tour: false,
@@ -127,11 +129,7 @@ async fn wait_until_stopped(hub: &Hub, signals: &mut Signals) {
 /// running site's rules.
 fn stored_in_place_of_sample(sample: &World, journal: &Path) -> Option<World> {
     // What is wrong with a journal is reported when it is opened.
-    let stored = Archive::open(journal)
-        .ok()?
-        .latest_setting()?
-        .load_world(journal)
-        .ok()?;
+    let stored = Archive::latest_world(journal)?;
     let text_of = |world: &'_ World| {
         (
             world.source.world.text.clone(),
@@ -212,11 +210,15 @@ fn sample_drill(inputs: &InputArgs, options: Options, speed: f64) -> Result<(), 
 }
 
 pub fn demo(screen: &ScreenArgs) -> Result<(), CliError> {
-    sample_drill(
-        &InputArgs::of_samples("hospital", Some("hospital-demo")),
-        screen.options("operator")?,
-        DEMO_SPEED,
-    )
+    let inputs = InputArgs::of_samples("hospital", Some("hospital-demo"));
+    sample_drill(&inputs, screen.options("operator")?, DEMO_SPEED)?;
+    print_message("Next, `feac night` shows a busy site, with its map and outlook.");
+    Ok(())
+}
+
+pub fn night(screen: &ScreenArgs) -> Result<(), CliError> {
+    let inputs = InputArgs::of_samples("general-hospital", Some("general-hospital-night"));
+    sample_drill(&inputs, screen.options("operator")?, NIGHT_SPEED)
 }
 
 pub fn tour(screen: &ScreenArgs) -> Result<(), CliError> {
@@ -307,6 +309,11 @@ pub fn attach(args: &AttachArgs) -> Result<(), CliError> {
         args.ca.as_deref(),
         args.insecure,
     )?;
+    if args.screen.operator.is_some() {
+        print_message(
+            "note: --operator has no effect here: commands are recorded under the token's name.",
+        );
+    }
     run_until_stopped(Some(args.screen.options("operator")?), async || {
         Ok((connect::attach(remote).await?, Connections::default()))
     })

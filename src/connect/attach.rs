@@ -10,7 +10,7 @@ use tokio::runtime::Handle;
 use super::feed::{FeedPosition, FeedUpdate};
 use super::root_cause;
 use crate::engine::{Event, State};
-use crate::journal::{Query, Right};
+use crate::journal::Query;
 use crate::limits;
 use crate::runtime::{
     Hub, Order, OrderResult, Pace, PageReader, Rejection, Running, Snapshot, Source, Status,
@@ -129,7 +129,7 @@ impl Remote {
     }
 
     async fn forward(&self, hub: &Hub, order: Order) -> OrderResult {
-        let Order::Commands(_, lines) = order else {
+        let Order::Commands(sent) = order else {
             return Err(Rejection::Cannot(
                 "only the facilitator's own console moves time".into(),
             ));
@@ -140,12 +140,16 @@ impl Remote {
             ));
         }
         let mut events = Vec::new();
-        for line in lines {
+        for line in sent.lines {
+            // The sender knows what the lines before this one did.
+            let as_of = sent
+                .as_of
+                .map(|as_of| events.last().map_or(as_of, |event: &Arc<Event>| event.seq));
             let request = self
                 .slow_request_client
                 .post(self.url("v1/commands"))
                 .timeout(limits::SLOW_CLIENT)
-                .json(&serde_json::json!({ "command": line }));
+                .json(&serde_json::json!({ "command": line, "as_of": as_of }));
             events.extend(
                 self.request_events(request)
                     .await
@@ -181,12 +185,10 @@ impl Remote {
                 .map_err(|problems| format!("its world does not load here: {problems}"))
         };
         let world = same_world.map_or_else(load, Ok)?;
-        let [can_operate, can_report] =
-            [Right::Operate, Right::Report].map(|right| handshake.can.contains(&right));
         let status = Status {
             source: Source::Attached {
-                can_operate,
-                can_report,
+                name: handshake.name.clone(),
+                can: handshake.can.clone(),
                 lost: None,
             },
             ..update.status.clone()
@@ -260,10 +262,9 @@ impl Remote {
                 hub.set_pace(Pace::new(snapshot.now, snapshot.speed, true));
             }
             hub.set_status(|status| {
-                status.source = Source::Attached {
-                    can_operate: false,
-                    can_report: false,
-                    lost: Some(reason),
+                if let Source::Attached { can, lost, .. } = &mut status.source {
+                    can.clear();
+                    *lost = Some(reason);
                 }
             });
             let position = FeedPosition {

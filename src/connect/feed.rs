@@ -72,5 +72,6 @@ pub fn difference(old: &Patch, new: &Patch) -> Patch {
         alarms: of(&old.alarms, &new.alarms),
         paged: of(&old.paged, &new.paged),
         intents: of(&old.intents, &new.intents),
+        handovers: of(&old.handovers, &new.handovers),
     }
 }

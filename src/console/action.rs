@@ -19,7 +19,11 @@ pub enum UiAction {
     Send(Command),
     /// Asks the user, and sends the command if the answer is yes.
     ConfirmAndSend(Command),
-    /// Adds `line` to the history, and sends the command that it was parsed to.
+    /// Sends a command that the user has typed or chosen, after asking if it is one that needs that.
+    Submit(Command),
+    /// Opens the command line with this text.
+    Type(String),
+    /// Adds `line` to the history, and submits the command that it was parsed to.
     SubmitLine {
         line: String,
         command: Command,

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::engine::{About, Alarm, AlarmKind, AlarmLevel, State};
 use crate::text::{Millis, Name};
-use crate::world::World;
+use crate::world::{Incident, World};
 
 pub struct AlarmLine {
     pub about: About,
@@ -53,6 +53,16 @@ impl Standing {
     }
 }
 
+/// Of equally urgent incidents, one that is past its deadline comes first, and then the one with the
+/// least time left.
+pub fn deadline_for_order(state: &State, incident: Incident) -> Millis {
+    match state.active(incident) {
+        Some(active) if !active.is_renewed() => active.deadline,
+        _ if state.is_open(incident) => Millis::ZERO,
+        _ => Millis::NEVER,
+    }
+}
+
 impl AlarmLine {
     pub fn all(world: &World, state: &State) -> Vec<Self> {
         let mut by_topic = state
@@ -73,6 +83,9 @@ impl AlarmLine {
                 line.standing,
                 !is_disaster,
                 line.about.priority(world),
+                line.about
+                    .incident()
+                    .map(|incident| deadline_for_order(state, incident)),
                 lead,
                 line.about,
             )

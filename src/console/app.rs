@@ -3,15 +3,15 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use crossterm::event::Event as TerminalEvent;
+use crossterm::event::{Event as TerminalEvent, KeyCode};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
 
 use super::action::UiAction;
-use super::commands::{self, Target};
+use super::commands::{self, Asking, Target};
 use super::dialogs::{
-    CommandHistory, CommandLine, ConfirmDialog, DialogHost, FilterLine, GoToDialog, HelpDialog,
-    InjectDialog, ProposalDialog, TextDialog,
+    CommandHistory, CommandLine, ConfirmDialog, DialogHost, FilterLine, GoToDialog, HandoverDialog,
+    HelpDialog, InjectDialog, ProposalDialog, TextDialog,
 };
 use super::effects::{Completion, Effect, EffectQueue, SentOrder};
 use super::input::{InputDecoder, KeyPress, UserInput};
@@ -20,19 +20,23 @@ use super::keys::{KeyAction, Movement, Needs};
 use super::look::Look;
 use super::message::MessageLine;
 use super::model::Model;
+use super::orders::{self, Offer};
 use super::panes::{self, ListItem, PaneSet};
 use super::screen::{Buttons, Screen};
+use super::seen::Seen;
 use super::tour::{self, Tour, TourProgress, TourStep};
 use super::view::View;
 use super::workspace::Workspace;
 use crate::engine::{AlarmLevel, Command, Event, EventKind};
-use crate::runtime::{Control, Hub};
+use crate::runtime::{Control, Hub, Source};
 use crate::text::Name;
 
 pub struct Options {
     pub look: Look,
     /// The actor of what is done at this console, unless a token names another.
     pub operator: Name,
+    /// Whether the user gave that name.
+    pub is_operator_named: bool,
     pub bell: bool,
     pub mouse: bool,
     pub tour: bool,
@@ -50,6 +54,7 @@ pub struct App {
     tour: Tour,
     effects: EffectQueue,
     buttons: Buttons,
+    seen: Seen,
     bell_enabled: bool,
 }
 
@@ -63,6 +68,12 @@ fn rings_bell(event: &Event) -> bool {
 
 impl App {
     pub fn new(hub: Arc<Hub>, options: Options) -> Self {
+        let mut message = MessageLine::default();
+        if let (true, Source::Attached { name, .. }) =
+            (options.is_operator_named, &hub.status().source)
+        {
+            message.warn(format!("--operator has no effect here: commands are recorded under the token's name, {name}."));
+        }
         Self {
             model: Model::new(Arc::clone(&hub)),
             look: options.look,
@@ -70,11 +81,12 @@ impl App {
             workspace: Workspace::default(),
             panes: PaneSet::default(),
             dialogs: DialogHost::default(),
-            message: MessageLine::default(),
+            message,
             history: CommandHistory::default(),
             tour: Tour::new(options.tour),
             effects: EffectQueue::new(hub, options.operator),
             buttons: Buttons::default(),
+            seen: Seen::default(),
             bell_enabled: options.bell,
         }
     }
@@ -99,6 +111,7 @@ impl App {
     /// Fills the buffer. Returns the cursor's position if text is being typed.
     pub fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
         self.look.set_window_size(buffer.area.as_size());
+        self.seen.on_drawn(self.model.snapshot().last_seq);
         let screen = Screen {
             view: self.look.view(&self.model, self.tour.is_running()),
             layout: self.look.layout(),
@@ -118,6 +131,7 @@ impl App {
         let events = self.model.refresh();
         if generation != self.model.snapshot().generation {
             // Selections and dialogs may name things that the new world lacks.
+            self.seen = Seen::default();
             self.panes.reset();
             self.workspace.select_group(None);
             self.dialogs.close();
@@ -154,6 +168,10 @@ impl App {
 
     fn on_key(&mut self, key: KeyPress) {
         self.message.clear();
+        let is_typing = self.dialogs.is_typed_in() && key.event.code != KeyCode::Enter;
+        if is_typing || !self.dialogs.is_open() {
+            self.seen.on_looked();
+        }
         let action = if self.dialogs.is_open() && !key.bypasses_dialog() {
             self.dialogs.on_key(key, &self.model)
         } else {
@@ -178,6 +196,7 @@ impl App {
         if self.dialogs.is_open() {
             return;
         }
+        self.seen.on_looked();
         if let Some(action) = self.buttons.action_at(position) {
             self.on_key_action(action);
         } else if let Some(pane) = self.workspace.pane_at(position) {
@@ -215,6 +234,19 @@ impl App {
                 None => self.message.inform("No substitution is proposed."),
             },
             KeyAction::Report(kind) => self.apply(commands::report(kind, target, model)),
+            KeyAction::Ack => {
+                self.take_offer(orders::acknowledge(target, model, self.view().theme))
+            }
+            KeyAction::Order(key) => {
+                self.take_offer(orders::for_key(key, target, model, self.view().theme))
+            }
+            KeyAction::Handover if model.state().handovers.count() > 0 => {
+                self.dialogs.open(HandoverDialog::default())
+            }
+            KeyAction::Handover if self.view().allows(Needs::Operating) => {
+                self.open_command_line("handover ")
+            }
+            KeyAction::Handover => self.message.inform("No handover waits to be seen."),
             KeyAction::Restore => self.apply(commands::restore(target, model)),
             KeyAction::Reset => self.apply(UiAction::ConfirmAndSend(Command::Reset)),
             KeyAction::Note => self.open_command_line("note "),
@@ -278,10 +310,19 @@ impl App {
                 .open(ConfirmDialog::command(command, &self.model)),
             UiAction::SubmitLine { line, command } => {
                 self.history.add(line);
-                self.apply(commands::send_typed(command));
+                self.apply(UiAction::Submit(command));
             }
+            UiAction::Submit(command) => match commands::asking_for(&command, &self.model) {
+                Asking::Always => self.apply(UiAction::ConfirmAndSend(command)),
+                Asking::IfHarmful => self
+                    .dialogs
+                    .open(ConfirmDialog::if_harmful(command, &self.model)),
+                Asking::Never => self.send_if_allowed(&command),
+            },
+            UiAction::Type(start) => self.open_command_line(&start),
             UiAction::Acknowledge(subject) => {
-                self.effects.send_command(&Command::Ack(subject), snapshot)
+                self.effects
+                    .send_command(&Command::Ack(subject), snapshot, self.seen.as_of())
             }
             UiAction::Control(control) => {
                 self.model.apply_optimistically(control);
@@ -302,6 +343,9 @@ impl App {
     }
 
     pub(super) fn on_completion(&mut self, completion: Completion) {
+        if let Completion::Order(_, result) = &completion {
+            self.effects.on_order_done(result);
+        }
         match completion {
             Completion::Order(sent, Ok(events)) => self.on_order_done(sent, &events),
             Completion::Order(_, Err(rejection)) => {
@@ -318,6 +362,9 @@ impl App {
     }
 
     fn on_order_done(&mut self, sent: SentOrder, events: &[Arc<Event>]) {
+        if let Some(last) = events.last() {
+            self.seen.on_own_reply(last.seq, self.dialogs.is_typed_in());
+        }
         match sent {
             SentOrder::Command { raised, generation } => {
                 self.refresh();
@@ -325,10 +372,9 @@ impl App {
                 if let Some(incident) = raised
                     && generation == self.model.snapshot().generation
                 {
-                    self.panes
-                        .pin(panes::GROUPS, Some(ListItem::Incident(incident)));
+                    self.panes.offer(ListItem::Incident(incident));
                 }
-                self.message.report_command(events);
+                self.message.report_command(events, self.model.moments());
             }
             SentOrder::Control(Control::Fire(_) | Control::Skip(_)) => {
                 self.message.report_cue(events);
@@ -342,6 +388,13 @@ impl App {
                 self.panes
                     .pin(panes::GROUPS, incident.map(ListItem::Incident));
             }
+        }
+    }
+
+    fn take_offer(&mut self, offer: Offer) {
+        match offer {
+            Offer::Choices(dialog) => self.dialogs.open(dialog),
+            Offer::Action(action) => self.apply(action),
         }
     }
 
@@ -359,6 +412,8 @@ impl App {
     fn send_if_allowed(&mut self, command: &Command) {
         let needs = if command.is_report() {
             Needs::Reporting
+        } else if command.is_always_override() {
+            Needs::Overriding
         } else {
             Needs::Operating
         };
@@ -367,7 +422,8 @@ impl App {
         } else if let Some(reason) = self.view().why_unavailable(needs) {
             self.message.warn(format!("Not sent: {reason}."));
         } else {
-            self.effects.send_command(command, self.model.snapshot());
+            self.effects
+                .send_command(command, self.model.snapshot(), self.seen.as_of());
         }
     }
 
@@ -377,12 +433,15 @@ impl App {
     }
 
     fn next_layout(&mut self) {
+        if self.look.layout().read_only {
+            return self
+                .message
+                .warn("Not here: this layout is read-only, and no key leaves it.");
+        }
         self.look.next_layout();
         self.workspace.end_zoom();
-        let layout = self.look.layout();
-        let note = if layout.read_only { " (read-only)" } else { "" };
         self.message
-            .inform(format!("Layout: {}{note}", layout.name));
+            .inform(format!("Layout: {}", self.look.layout().name));
     }
 
     fn toggle_mouse(&mut self) {

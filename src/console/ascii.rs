@@ -2,7 +2,7 @@
 
 use ratatui::buffer::Buffer;
 
-const REPLACEMENTS: [(&str, char); 20] = [
+const REPLACEMENTS: [(&str, char); 22] = [
     ("─–—", '-'),
     ("━", '='),
     ("═█▀▄▇▆", '#'),
@@ -19,6 +19,8 @@ const REPLACEMENTS: [(&str, char); 20] = [
     ("○▅", 'o'),
     ("◆", '*'),
     ("×", 'x'),
+    ("■", '#'),
+    ("∙", '.'),
     ("…", '~'),
     ("✓", '+'),
     ("σ", 's'),

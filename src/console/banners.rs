@@ -13,7 +13,8 @@ use crate::engine::{Alarm, AlarmKind};
 use crate::runtime::Source;
 use crate::text::cells::cut;
 use crate::text::count;
-use crate::world::Approval;
+use crate::times::countdown;
+use crate::world::{Approval, Incident};
 
 const STORY_ROWS: usize = 2;
 const TOUR_ROWS: usize = 5;
@@ -33,7 +34,7 @@ struct UrgentMessage {
 }
 
 /// The banners, the most important first. The tour's text takes the place of the story. The worst
-/// alarm gets a banner unless the screen `shows_alarms` in their pane.
+/// alarm that nobody has seen gets a banner unless the screen `shows_alarms` in their pane.
 pub fn all(
     view: &View<'_>,
     tour_text: Option<&str>,
@@ -50,7 +51,69 @@ pub fn all(
         style: view.theme.plain,
         on_click: None,
     });
-    urgent.chain(alarm).chain(others).collect()
+    let lesser = conditions_banner(view)
+        .into_iter()
+        .chain(handover_banners(view, cells));
+    urgent.chain(alarm).chain(lesser).chain(others).collect()
+}
+
+fn conditions_banner(view: &View<'_>) -> Option<Banner> {
+    let conditions = &view.model.triage().conditions;
+    (!conditions.is_empty()).then(|| Banner {
+        row: Row::of(format!(" ▲ {}", conditions.join(" · ")), view.theme.caution),
+        style: view.theme.plain,
+        on_click: None,
+    })
+}
+
+/// The latest handover, and what is open now.
+fn handover_banners(view: &View<'_>, cells: usize) -> Vec<Banner> {
+    let View {
+        model, theme, keys, ..
+    } = view;
+    let handovers = &model.state().handovers;
+    let Some((_, latest)) = handovers.iter().last() else {
+        return Vec::new();
+    };
+    let label = match handovers.count() {
+        1 => " HANDOVER ".to_owned(),
+        all => format!(" {all} HANDOVERS "),
+    };
+    let prompt = Row::of(
+        format!("  {}: read ", keys.label(KeyAction::Handover)),
+        theme.quiet,
+    );
+    let message = Row::of(label, theme.drill_badge)
+        .add(format!(" {}: {}", latest.from, latest.text), theme.strong);
+    let open = Row::of(" Open: ", theme.quiet).add(model.what_is_open(), theme.plain);
+    let banner = |row| Banner {
+        row,
+        style: theme.plain,
+        on_click: Some(KeyAction::Handover),
+    };
+    vec![banner(message.with_right(prompt, cells)), banner(open)]
+}
+
+/// Such as `Cardiac arrest at Patient 1 cannot be helped in time`.
+fn disaster_cause(model: &Model) -> String {
+    let world = model.world();
+    let Some(entity) = model.state().head.disaster_cause else {
+        return "a group has failed".into();
+    };
+    let late = model
+        .group(entity)
+        .and_then(|group| group.late.first())
+        .map(|&emergency| Incident { emergency, entity });
+    match model.incidents_in_order(entity).first().copied() {
+        Some(expired) if model.state().is_unresolved(expired) => {
+            format!("{} passed its deadline", world.incident_title(expired))
+        }
+        Some(first) => format!(
+            "{} cannot be in time",
+            world.incident_title(late.unwrap_or(first))
+        ),
+        None => format!("{} could not be helped in time", world.entity_title(entity)),
+    }
 }
 
 fn urgent_messages(model: &Model) -> Vec<UrgentMessage> {
@@ -60,7 +123,7 @@ fn urgent_messages(model: &Model) -> Vec<UrgentMessage> {
         lost: Some(reason), ..
     } = &status.source
     {
-        let now = model.now().clock();
+        let now = model.moments().write(model.now());
         let text =
             format!("CONNECTION LOST at {now}. This snapshot is stale. Trying again: {reason}");
         messages.push(UrgentMessage { text, remedy: None });
@@ -74,13 +137,10 @@ fn urgent_messages(model: &Model) -> Vec<UrgentMessage> {
         messages.push(UrgentMessage { text, remedy: None });
     }
     if model.state().is_disaster() {
-        let cause = model
-            .state()
-            .head
-            .disaster_cause
-            .map_or("a group", |entity| model.world().entities.id(entity));
+        let text = format!("DISASTER: {}.", disaster_cause(model));
+        messages.push(UrgentMessage { text, remedy: None });
         messages.push(UrgentMessage {
-            text: format!("DISASTER: {cause} failed with no substitute. Every request is denied."),
+            text: "There is no substitute, so every request is denied.".into(),
             remedy: Some((KeyAction::Resume, "resume")),
         });
     }
@@ -136,7 +196,7 @@ fn proposal_text(model: &Model) -> Option<String> {
     Some(match (spare, world.settings.approval) {
         (None, _) => format!("PROPOSAL: {name} has failed, and no spare is left.{others}"),
         (Some(spare), Approval::AutoAfter(delay)) => {
-            let left = (proposal.opened + delay - model.now()).countdown();
+            let left = countdown(proposal.opened + delay - model.now());
             format!("PROPOSAL: swap {name} for {spare}? Automatic in {left}.{others}")
         }
         (Some(spare), _) => format!("PROPOSAL: swap {name} for {spare}?{others}"),
@@ -157,11 +217,11 @@ fn alarm_banner(view: &View<'_>, cells: usize) -> Option<Banner> {
     let mut lines = model
         .alarm_lines()
         .iter()
-        .filter(|line| line.standing != Standing::Shelved);
+        .filter(|line| line.is_unseen() && line.standing != Standing::Shelved);
     let line = lines.find(|line| !line.alarms.first().is_some_and(has_own_banner))?;
     let (label, badge) = match line.standing {
         Standing::HighUnseen => (" ALARM ", theme.alarm_badge),
-        Standing::HighSeen => (" ALARM, seen ", theme.caution_badge),
+        Standing::HighSeen => (" ALARM ", theme.caution_badge),
         Standing::Ended => (" ALARM, ended ", theme.caution_badge),
         _ => (" low alarm ", theme.badge),
     };

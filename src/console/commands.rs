@@ -5,7 +5,7 @@ use super::keys::{CueAction, ReportKind, TimeAction};
 use super::model::Model;
 use super::panes::{ListItem, next_cue};
 use super::why;
-use crate::engine::{About, Call, Command, Fate, join};
+use crate::engine::{About, Command, Fate, join};
 use crate::runtime::{Control, Source};
 use crate::text::Millis;
 use crate::world::{EntityId, Incident, SubjectId};
@@ -26,45 +26,38 @@ pub struct Target {
 
 impl Target {
     /// The selected incident, or else the first incident of the selected group.
-    fn incident(self, model: &Model) -> Option<Incident> {
-        let entity = match self.item {
+    pub fn incident(self, model: &Model) -> Option<Incident> {
+        match self.item {
             Some(ListItem::Incident(incident) | ListItem::Alarm(About::Incident(incident))) => {
-                return Some(incident);
+                Some(incident)
             }
+            Some(ListItem::Group(entity) | ListItem::Alarm(About::Entity(entity))) => {
+                model.first_incident(entity)
+            }
+            Some(
+                ListItem::Grant(subject)
+                | ListItem::Subject(subject)
+                | ListItem::Alarm(About::Subject(subject)),
+            ) => model.granted_incident(subject),
             // Acting on some other incident would surprise.
-            Some(ListItem::Alarm(_)) => return None,
-            Some(ListItem::Grant(subject)) => return model.granted_incident(subject),
-            Some(ListItem::Group(entity)) => entity,
-            _ => self.group?,
-        };
-        let group = model.group(entity)?;
-        let planned = group
-            .plan
-            .iter()
-            .flat_map(|plan| &plan.route)
-            .map(|pick| pick.emergency);
-        let emergency = planned
-            .chain(group.active.iter().map(|active| active.emergency))
-            .chain(group.unresolved.iter().copied())
-            .next()?;
-        Some(Incident { emergency, entity })
+            Some(ListItem::Alarm(_) | ListItem::Permit(..)) => None,
+            _ => model.first_incident(self.group?),
+        }
     }
 
-    /// The selected responder. Without one, a responder to `incident`, by preference one who has
-    /// not answered yet.
-    fn responder(self, incident: Incident, model: &Model) -> Option<SubjectId> {
-        if let Some(ListItem::Grant(subject)) = self.item {
-            return Some(subject);
+    pub fn person(self) -> Option<SubjectId> {
+        match self.item? {
+            ListItem::Grant(subject)
+            | ListItem::Permit(subject, _)
+            | ListItem::Subject(subject)
+            | ListItem::Alarm(About::Subject(subject)) => Some(subject),
+            _ => None,
         }
-        let response = model.state().response(incident.entity)?;
-        if response.emergency != incident.emergency {
-            return None;
-        }
-        let unanswered = response
-            .crew
-            .iter()
-            .find(|seat| seat.call != Call::Answered);
-        Some(unanswered.or(response.crew.first())?.subject)
+    }
+
+    /// Whether a person is selected for their own sake, and not for a grant or an alarm.
+    pub fn is_in_people(self) -> bool {
+        matches!(self.item, Some(ListItem::Subject(_)))
     }
 
     /// The selected group if it has a proposal, or else the group with the oldest one.
@@ -80,15 +73,16 @@ pub fn report(kind: ReportKind, target: Target, model: &Model) -> UiAction {
     let Some(incident) = target.incident(model) else {
         return UiAction::Inform("Select an incident in Groups first.".into());
     };
-    match (kind, target.responder(incident, model)) {
-        (ReportKind::Done, _) => UiAction::ConfirmAndSend(Command::Done(incident)),
-        (ReportKind::Cancel, _) => UiAction::ConfirmAndSend(Command::Cancel(incident)),
-        (ReportKind::Failed, Some(_)) => UiAction::ConfirmAndSend(Command::Failed(incident)),
-        (ReportKind::Ack, Some(subject)) => UiAction::Acknowledge(subject),
-        (ReportKind::Failed | ReportKind::Ack, None) => {
-            let name = model.world().incident_name(incident);
-            UiAction::Inform(format!("No response to {name} is under way."))
+    match kind {
+        ReportKind::Done => UiAction::ConfirmAndSend(Command::Done(incident)),
+        ReportKind::Cancel => UiAction::ConfirmAndSend(Command::Cancel(incident)),
+        ReportKind::Failed if model.state().response_to(incident).is_some() => {
+            UiAction::ConfirmAndSend(Command::Failed(incident))
         }
+        ReportKind::Failed => UiAction::Inform(format!(
+            "No response to {} is under way.",
+            model.world().incident_name(incident)
+        )),
     }
 }
 
@@ -100,7 +94,7 @@ pub fn restore(target: Target, model: &Model) -> UiAction {
     let candidates = target.group.iter().chain(model.groups_by_urgency());
     match candidates.copied().find(can_be_restored) {
         Some(entity) => UiAction::ConfirmAndSend(Command::Restore(entity)),
-        None => UiAction::Inform("No entity is substituted or lost.".into()),
+        None => UiAction::Inform("Nothing has failed, so there is nothing to restore.".into()),
     }
 }
 
@@ -165,6 +159,9 @@ pub fn explain(target: Target, model: &Model) -> UiAction {
     match target.item {
         Some(ListItem::Alarm(about)) => UiAction::Explain(why::alarms(model, about)),
         Some(ListItem::Grant(subject)) => UiAction::Explain(why::grant(model.snapshot(), subject)),
+        Some(ListItem::Subject(subject)) if model.granted_incident(subject).is_some() => {
+            UiAction::Explain(why::grant(model.snapshot(), subject))
+        }
         Some(ListItem::Group(entity)) => UiAction::ExplainGroup {
             entity,
             selected: None,
@@ -177,13 +174,19 @@ pub fn explain(target: Target, model: &Model) -> UiAction {
     }
 }
 
-/// Sends a command from the command line. One that cannot be undone is confirmed first.
-pub fn send_typed(command: Command) -> UiAction {
+/// How much asking a command takes that the user has typed or chosen.
+pub enum Asking {
+    Always,
+    IfHarmful,
+    Never,
+}
+
+pub fn asking_for(command: &Command, model: &Model) -> Asking {
     match command {
-        Command::Approve(..) | Command::Reject(_) | Command::Reset => {
-            UiAction::ConfirmAndSend(command)
-        }
-        _ => UiAction::Send(command),
+        Command::Approve(..) | Command::Reject(_) | Command::Reset => Asking::Always,
+        Command::Raise(_) if model.is_live() => Asking::Always,
+        Command::Assign(..) => Asking::IfHarmful,
+        _ => Asking::Never,
     }
 }
 

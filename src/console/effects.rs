@@ -1,12 +1,14 @@
 //! The queue of I/O that the event loop is to do: orders to the hub, background jobs and changes
 //! to the terminal.
 
+use std::collections::VecDeque;
 use std::pin::Pin;
 use std::sync::Arc;
 
 use super::job::{Job, JobResult};
-use crate::engine::Command;
-use crate::runtime::{Control, Hub, Order, OrderResult, Snapshot};
+use super::why::with_what_it_needs;
+use crate::engine::{Authority, Command};
+use crate::runtime::{CommandLines, Control, Hub, Order, OrderResult, Snapshot};
 use crate::text::Name;
 use crate::world::Incident;
 
@@ -49,6 +51,8 @@ pub struct EffectQueue {
     operator: Name,
     queued: Vec<Effect>,
     is_preview_running: bool,
+    is_order_out: bool,
+    waiting: VecDeque<(Order, SentOrder)>,
 }
 
 impl EffectQueue {
@@ -58,6 +62,8 @@ impl EffectQueue {
             operator,
             queued: Vec::new(),
             is_preview_running: false,
+            is_order_out: false,
+            waiting: VecDeque::new(),
         }
     }
 
@@ -69,14 +75,27 @@ impl EffectQueue {
         std::mem::take(&mut self.queued)
     }
 
-    pub fn send_command(&mut self, command: &Command, snapshot: &Snapshot) {
+    /// `as_of` is the last event that the user had seen.
+    pub fn send_command(&mut self, command: &Command, snapshot: &Snapshot, as_of: u64) {
         let raised = match command {
             Command::Raise(incident) => Some(*incident),
             _ => None,
         };
+        let commands = with_what_it_needs(command, &snapshot.state);
+        let lines = CommandLines {
+            actor: self.operator.clone(),
+            authority: Authority::FULL,
+            lines: commands
+                .iter()
+                .map(|command| command.text(&snapshot.world))
+                .collect(),
+            as_of: Some(as_of),
+        };
         let generation = snapshot.generation;
-        let order = Order::Commands(self.operator.clone(), vec![command.text(&snapshot.world)]);
-        self.send(order, SentOrder::Command { raised, generation });
+        self.send(
+            Order::Commands(lines),
+            SentOrder::Command { raised, generation },
+        );
     }
 
     pub fn send_control(&mut self, control: Control) {
@@ -86,16 +105,33 @@ impl EffectQueue {
 
     pub fn send_tour_commands(&mut self, lines: &[&str], group: Option<&'static str>) {
         let lines = lines.iter().map(|&line| line.to_owned()).collect();
-        self.send(
-            Order::Commands("tour".into(), lines),
-            SentOrder::Tour { group },
-        );
+        self.send(Order::lines("tour", lines), SentOrder::Tour { group });
     }
 
+    /// One order is out at a time, so that a command that was typed ahead is not made stale by the one before it.
     fn send(&mut self, order: Order, sent: SentOrder) {
+        if std::mem::replace(&mut self.is_order_out, true) {
+            return self.waiting.push_back((order, sent));
+        }
         let answer = self.hub.order(order);
         let completion = async move { Completion::Order(sent, answer.await) };
         self.push(Effect::Await(Box::pin(completion)));
+    }
+
+    /// Must be given the result of every order.
+    pub fn on_order_done(&mut self, result: &OrderResult) {
+        self.is_order_out = false;
+        let last_seq = result.iter().flatten().last().map(|event| event.seq);
+        for (order, _) in &mut self.waiting {
+            if let Order::Commands(lines) = order
+                && lines.as_of.is_some()
+            {
+                lines.as_of = lines.as_of.max(last_seq);
+            }
+        }
+        if let Some((order, sent)) = self.waiting.pop_front() {
+            self.send(order, sent);
+        }
     }
 
     /// A preview copies the whole state, so only one runs at a time. A second is dropped, and the

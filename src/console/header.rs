@@ -8,11 +8,13 @@ use super::row::{RankedRow, Row, drop_until_fit};
 use super::view::View;
 use super::why::state_word;
 use crate::access::calendar_time;
-use crate::engine::{SystemState, probability};
-use crate::journal::Mode;
+use crate::engine::SystemState;
+use crate::journal::{Mode, Right};
 use crate::runtime::Source;
 use crate::text::cells::cut;
 use crate::text::count;
+
+const PRIORITIES_NAMED: usize = 3;
 
 pub fn state_badge(view: &View<'_>) -> Row {
     let system = view.model.state().head.system;
@@ -29,7 +31,8 @@ pub fn state_badge(view: &View<'_>) -> Row {
 fn clock(view: &View<'_>) -> Row {
     let snapshot = view.model.snapshot();
     let theme = view.theme;
-    let now = snapshot.now.clock();
+    let moments = snapshot.moments();
+    let now = moments.write(snapshot.now);
     let pace = if snapshot.paused {
         Row::of(" PAUSED", theme.caution.bold())
     } else {
@@ -43,19 +46,19 @@ fn clock(view: &View<'_>) -> Row {
                 " REPLAY OF A DRILL "
             };
             Row::of(badge, theme.drill_badge)
-                .add(format!(" {now} of {}", end.clock()), theme.plain)
+                .add(format!(" {now} of {}", moments.write(*end)), theme.plain)
                 .join(pace)
         }
         (_, Mode::Drill) => Row::of(" DRILL ", theme.drill_badge)
             .add(format!(" {now}"), theme.plain)
             .join(pace),
         (_, Mode::Live) => {
-            let time = calendar_time(snapshot.state.head.epoch, snapshot.now)
+            let zone = calendar_time(snapshot.state.head.epoch, snapshot.now)
                 .with_timezone(&snapshot.world.settings.timezone)
-                .format("%H:%M %Z");
+                .format(" %Z");
             Row::of(" LIVE ", theme.badge)
                 .add(format!(" {now}"), theme.plain)
-                .add(format!(" at {time}"), theme.quiet)
+                .add(zone.to_string(), theme.quiet)
         }
     }
 }
@@ -67,12 +70,33 @@ fn journal_health(view: &View<'_>) -> RankedRow {
         _ if status.journal_fault.is_some() => Row::of("journal BAD", theme.alarm).ranked(2),
         Source::Replay { .. } => Row::of("journal verified", theme.quiet).ranked(8),
         Source::Attached { lost: Some(_), .. } => Row::of("STALE", theme.alarm).ranked(0),
-        Source::Attached { can_operate, .. } if *can_operate => {
-            Row::of("attached", theme.quiet).ranked(4)
+        Source::Attached { can, name, .. } if can.contains(&Right::Operate) => {
+            Row::of(format!("attached as {}", cut(name, 20)), theme.quiet).ranked(4)
         }
         Source::Attached { .. } => Row::of("attached, read-only", theme.quiet).ranked(4),
         Source::Embedded { .. } => Row::of("journal ok", theme.quiet).ranked(8),
     }
+}
+
+/// Such as `1×p1 26×p3 100×p8`. The least urgent share one count if there are many priorities.
+fn priorities(counts: &[(i32, usize)]) -> String {
+    let named = if counts.len() > PRIORITIES_NAMED {
+        PRIORITIES_NAMED - 1
+    } else {
+        counts.len()
+    };
+    let (first, rest) = counts.split_at(named);
+    let together = rest.first().map(|(priority, _)| {
+        format!(
+            "{}×p{priority}+",
+            rest.iter().map(|(_, number)| number).sum::<usize>()
+        )
+    });
+    let parts = first
+        .iter()
+        .map(|(priority, number)| format!("{number}×p{priority}"))
+        .chain(together);
+    parts.collect::<Vec<_>>().join(" ")
 }
 
 pub fn draw(view: &View<'_>, area: Rect, buffer: &mut Buffer) {
@@ -83,23 +107,25 @@ pub fn draw(view: &View<'_>, area: Rect, buffer: &mut Buffer) {
         state_badge(view).ranked(0),
         clock(view).ranked(1),
     ];
-    let incidents = model.incident_count();
     if model.has_anything_at_stake() {
         fields.push(
-            Row::of("all in time ", theme.plain)
-                .join(chances::of_all(model, theme))
-                .ranked(1),
+            Row::of(
+                if area.width < 100 {
+                    "in time "
+                } else {
+                    "all in time "
+                },
+                theme.plain,
+            )
+            .join(chances::of_all(model, theme))
+            .ranked(1),
         );
-        let style = if model.p_value() > 0.0 {
-            theme.strong
-        } else {
-            theme.alarm
-        };
-        let row = Row::of("site P ", theme.quiet).add(probability(model.p_value()), style);
-        fields.push(row.ranked(6));
     }
-    if incidents > 0 {
-        fields.push(Row::of(format!("{incidents} active"), theme.plain).ranked(6));
+    let by_priority = &model.triage().by_priority;
+    if !by_priority.is_empty() {
+        let open: usize = by_priority.iter().map(|(_, number)| number).sum();
+        fields.push(Row::of(format!("{open} open"), theme.plain).ranked(6));
+        fields.push(Row::of(priorities(by_priority), theme.strong).ranked(3));
     }
     if model.new_count() > 0 {
         fields.push(Row::of(format!("● {} new", model.new_count()), theme.caution).ranked(5));

@@ -3,7 +3,7 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::keys::{CueAction, KeyAction, ReportKind, TimeAction};
+use super::keys::{CueAction, KeyAction, OrderKey, ReportKind, TimeAction};
 use super::panes;
 use super::row::{RankedRow, Row, drop_until_fit};
 use super::tour::Tour;
@@ -28,6 +28,7 @@ pub fn applicable(
         model, theme, keys, ..
     } = view;
     let disaster = model.state().is_disaster();
+    let has_incidents = !model.triage().by_priority.is_empty() && !tour.is_running();
     let paused = model.snapshot().paused;
     let by_hand = model.is_script_by_hand();
     let zoomed = workspace.is_zoomed();
@@ -47,7 +48,10 @@ pub fn applicable(
         (Resume, "resume", 1, disaster),
         (Reset, "reset", 1, disaster),
         (Seen, "seen", 1, model.alarm_counts().unseen > 0),
-        (Inject, "inject", 1, !disaster),
+        (Order(OrderKey::Assign), "send someone", 1, has_incidents && !disaster),
+        (Order(OrderKey::Menu), "orders", 3, has_incidents || workspace.focus() == panes::PEOPLE),
+        (Inject, if model.is_live() { "raise" } else { "inject" }, 2, !disaster),
+        (Show(panes::PEOPLE), "people", 4, !workspace.is_visible(panes::PEOPLE)),
         (Approve, "approve", 0, !model.proposals().is_empty()),
         (Report(ReportKind::Done), "done", 3, !model.groups_by_urgency().is_empty()),
         (Report(ReportKind::Failed), "failed", 9, model.incident_count() > 0),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::why::{self, Preview};
-use crate::engine::Event;
+use crate::engine::{Command, Event};
 use crate::journal::Query;
 use crate::runtime::{Hub, Snapshot};
 use crate::world::{EntityId, Incident};
@@ -11,7 +11,7 @@ use crate::world::{EntityId, Incident};
 #[derive(Clone)]
 pub enum Job {
     ReadJournal(Query),
-    Preview(Incident),
+    Preview(Command),
     ExplainGroup {
         entity: EntityId,
         selected: Option<Incident>,
@@ -42,7 +42,7 @@ impl Job {
                 query,
                 last_seq: snapshot.last_seq,
             },
-            Self::Preview(incident) => JobResult::Preview(Preview::of_raising(snapshot, incident)),
+            Self::Preview(command) => JobResult::Preview(Preview::of(snapshot, command)),
             Self::ExplainGroup { entity, selected } => JobResult::GroupExplanation {
                 title: why::group_title(&snapshot.world, entity),
                 text: why::group(snapshot, hub.outlook().outlook.as_deref(), entity, selected),

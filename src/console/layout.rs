@@ -48,8 +48,8 @@ enum Size {
     UpTo(u16, PaneId),
 }
 
-/// The height that a pane has use for, at a given width.
-pub type WantedHeight<'a> = &'a dyn Fn(PaneId, u16) -> u16;
+/// The height that a pane has use for, at a given width. `None` if it gives its space to its neighbours.
+pub type WantedHeight<'a> = &'a dyn Fn(PaneId, u16) -> Option<u16>;
 
 impl Layout {
     pub(super) fn built_in() -> Result<Vec<Self>, Problems> {
@@ -99,11 +99,11 @@ impl Layout {
 
     /// The panes in the order in which the file names them.
     pub(super) fn pane_order(&self) -> Vec<PaneId> {
-        let placed = self.arrange(Rect::ZERO, &|_, _| u16::MAX);
+        let placed = self.arrange(Rect::ZERO, &|_, _| Some(u16::MAX));
         placed.into_iter().map(|(pane, _)| pane).collect()
     }
 
-    /// A pane in `UpTo` that has nothing to show is left out.
+    /// A pane in `UpTo` that has nothing to show is left out, and so is one that gives way to a neighbour.
     pub(super) fn arrange(
         &self,
         area: Rect,
@@ -115,25 +115,38 @@ impl Layout {
             match region {
                 Region::Pane(pane) => placed.push((*pane, area)),
                 Region::Split(direction, regions) => {
-                    let constraint = |size| match (size, direction) {
-                        (Size::Given(constraint), _) => constraint,
-                        (Size::UpTo(most, pane), Direction::Vertical) => {
-                            Constraint::Length(most.min(wanted_height(pane, area.width)))
+                    let constraint = |size, region: &Region| match (size, region, direction) {
+                        (Size::Given(given), Region::Pane(pane), _) => {
+                            wanted_height(*pane, area.width).map(|_| given)
                         }
-                        (Size::UpTo(most, pane), Direction::Horizontal) => {
-                            Constraint::Length(if wanted_height(pane, most) == 0 {
-                                0
-                            } else {
-                                most
-                            })
+                        (Size::Given(given), ..) => Some(given),
+                        (Size::UpTo(most, pane), _, Direction::Vertical) => {
+                            wanted_height(pane, area.width)
+                                .filter(|&rows| rows > 0)
+                                .map(|rows| Constraint::Length(most.min(rows)))
+                        }
+                        (Size::UpTo(most, pane), _, Direction::Horizontal) => {
+                            wanted_height(pane, most)
+                                .filter(|&rows| rows > 0)
+                                .map(|_| Constraint::Length(most))
                         }
                     };
                     let sized = regions
                         .iter()
-                        .map(|(size, region)| (constraint(*size), region));
-                    let (sizes, shown): (Vec<_>, Vec<_>) = sized
-                        .filter(|(size, _)| *size != Constraint::Length(0))
-                        .unzip();
+                        .filter_map(|(size, region)| Some((constraint(*size, region)?, region)));
+                    let (mut sizes, mut shown): (Vec<_>, Vec<_>) = sized.unzip();
+                    if shown.is_empty() {
+                        shown.extend(regions.first().map(|(_, region)| region));
+                        sizes.push(Constraint::Fill(1));
+                    }
+                    // Beside only fixed sizes, the space that a pane has given up would stay blank.
+                    let has_lost_its_filler = regions
+                        .iter()
+                        .any(|(size, _)| matches!(size, Size::Given(Constraint::Fill(_))))
+                        && !sizes.iter().any(Constraint::is_fill);
+                    if has_lost_its_filler {
+                        sizes[0] = Constraint::Fill(1);
+                    }
                     let areas = ratatui::layout::Layout::new(*direction, sizes).split(area);
                     pending.extend(shown.into_iter().zip(areas.iter().copied()).rev());
                 }

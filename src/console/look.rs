@@ -73,8 +73,13 @@ impl Look {
         &self.layouts[self.shown_index()]
     }
 
+    /// It passes over the read-only layouts, since no key leaves those.
     pub(super) fn next_layout(&mut self) {
-        self.current = (self.shown_index() + 1) % self.layouts.len();
+        let shown = self.shown_index();
+        let mut others = (1..self.layouts.len()).map(|step| (shown + step) % self.layouts.len());
+        self.current = others
+            .find(|&index| !self.layouts[index].read_only)
+            .unwrap_or(shown);
         self.is_chosen_by_user = true;
     }
 

@@ -9,6 +9,7 @@ use ratatui::layout::{Margin, Rect};
 use super::row::{Row, wrapped};
 use super::theme::Theme;
 use crate::engine::{Event, EventKind};
+use crate::times::Moments;
 
 const LIFETIME: Duration = Duration::from_secs(6);
 const MAX_ROWS: usize = 2;
@@ -42,10 +43,11 @@ impl MessageLine {
     }
 
     /// Says what a command did, given the events that it caused.
-    pub fn report_command(&mut self, events: &[Arc<Event>]) {
-        let outcome = events.iter().find(|event| {
-            event.command().is_some() || matches!(event.kind, EventKind::Refused { .. })
-        });
+    pub fn report_command(&mut self, events: &[Arc<Event>], moments: Moments) {
+        let refusal = events
+            .iter()
+            .find(|event| matches!(event.kind, EventKind::Refused { .. }));
+        let outcome = refusal.or_else(|| events.iter().find(|event| event.command().is_some()));
         let Some(outcome) = outcome else { return };
         if let EventKind::Refused { reason, .. } = &outcome.kind {
             self.warn(format!("Refused: {reason}."));
@@ -60,7 +62,7 @@ impl MessageLine {
         let text = format!(
             "{} {}{}",
             outcome.verb(),
-            outcome.sentence(),
+            moments.sentence(outcome),
             grant.unwrap_or_default()
         );
         let is_denial = matches!(outcome.kind, EventKind::Decided { allowed: false, .. });

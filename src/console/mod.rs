@@ -10,12 +10,12 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `theme`, `ascii`, `row`, `keys`, `input` | Styled text, and keys |
-//! | `alarm_lines`, `model`, `view`, `why` | What there is to show |
-//! | `job`, `action`, `effects` | What can be asked for, and what is pending |
+//! | `theme`, `ascii`, `row`, `names`, `keys`, `input` | Styled text, and keys |
+//! | `alarm_lines`, `triage`, `duty`, `story`, `model`, `view`, `why` | What there is to show |
+//! | `seen`, `job`, `action`, `effects` | What can be asked for, and what is pending |
 //! | `panes`, `dialogs` | The parts that the user works in |
 //! | `layout`, `look`, `workspace` | Where the panes are, and which has the focus |
-//! | `commands`, `tour`, `message` | From keys to actions; the guided tour; the message line |
+//! | `commands`, `orders`, `tour`, `message` | From keys to actions; the guided tour; the message line |
 //! | `header`, `hints`, `banners`, `screen` | Drawing a frame |
 //! | `app`, `terminal`, `event_loop` | Applying actions, and I/O |
 //!
@@ -41,6 +41,7 @@ mod banners;
 mod chances;
 mod commands;
 mod dialogs;
+mod duty;
 mod effects;
 mod event_loop;
 mod header;
@@ -52,14 +53,19 @@ mod layout;
 mod look;
 mod message;
 mod model;
+mod names;
+mod orders;
 mod panes;
 mod row;
 mod screen;
+mod seen;
+mod story;
 mod terminal;
 #[cfg(test)]
 mod tests;
 mod theme;
 mod tour;
+mod triage;
 mod view;
 mod why;
 mod workspace;

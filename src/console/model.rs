@@ -10,11 +10,15 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 use super::alarm_lines::{AlarmLine, Standing};
-use crate::engine::{About, Event, EventKind, Forecast, Group, GroupForecast, State};
+use super::duty::Duties;
+use super::story::Story;
+use super::triage::Triage;
+use crate::engine::{About, Event, EventKind, Forecast, Group, GroupForecast, State, what_is_open};
 use crate::journal::{Chronicle, Mode, Query};
 use crate::plan::Path;
 use crate::runtime::{Control, Hub, OutlookReading, Snapshot, Source};
 use crate::text::{Millis, Name};
+use crate::times::Moments;
 use crate::world::{EntityId, Incident, SubjectId, World};
 
 const PAST_INCIDENTS_KEPT: usize = 200;
@@ -25,7 +29,10 @@ const MAX_TICK: Duration = Duration::from_secs(1);
 pub struct Model {
     hub: Arc<Hub>,
     snapshot: Snapshot,
-    groups_by_urgency: Vec<EntityId>,
+    triage: Triage,
+    duties: Duties,
+    /// Grows whenever `duties` may have changed.
+    duties_version: u64,
     proposals: Vec<EntityId>,
     incident_count: usize,
     p_value: f64,
@@ -38,9 +45,10 @@ pub struct Model {
     new_count: usize,
     chronicle: Chronicle,
     trends: HashMap<Name, VecDeque<f64>>,
-    story: Option<String>,
+    story: Story,
     /// The `seq` of the last event that `record` has been given.
     recorded_seq: u64,
+    what_is_open: OnceCell<String>,
     forecast: OnceCell<Forecast>,
     timed_plans: RefCell<HashMap<EntityId, Rc<TimedPlan>>>,
 }
@@ -61,22 +69,6 @@ pub struct TimedPlan {
     pub path: Path,
 }
 
-/// A sort key: groups with a proposal, then those with active incidents, then those that only have
-/// a fate or an unresolved incident. `None` for a group with nothing to show.
-fn urgency(group: &Group) -> Option<(u8, i32, Millis)> {
-    let first = group
-        .active
-        .iter()
-        .map(|active| (active.tier.level, active.deadline))
-        .min();
-    match first {
-        Some((level, deadline)) => Some((u8::from(group.proposal.is_none()), level, deadline)),
-        None if group.proposal.is_some() => Some((0, i32::MAX, Millis::NEVER)),
-        None if !group.unresolved.is_empty() || group.fate.is_some() => Some((2, 0, Millis::NEVER)),
-        None => None,
-    }
-}
-
 impl Model {
     pub fn new(hub: Arc<Hub>) -> Self {
         let snapshot = hub.snapshot();
@@ -89,7 +81,9 @@ impl Model {
         let mut model = Self {
             hub,
             snapshot,
-            groups_by_urgency: Vec::new(),
+            triage: Triage::default(),
+            duties: Duties::default(),
+            duties_version: 0,
             proposals: Vec::new(),
             incident_count: 0,
             p_value: 1.0,
@@ -101,8 +95,9 @@ impl Model {
             new_count: 0,
             chronicle: Chronicle::keeping(PAST_INCIDENTS_KEPT),
             trends: HashMap::default(),
-            story: None,
+            story: Story::default(),
             recorded_seq: 0,
+            what_is_open: OnceCell::new(),
             forecast: OnceCell::new(),
             timed_plans: RefCell::default(),
         };
@@ -130,34 +125,36 @@ impl Model {
         }
         if has_changed {
             self.recompute_summary();
+        } else if self
+            .duties
+            .hold_until
+            .is_some_and(|until| until <= self.now())
+            || self.now() < old.now
+        {
+            self.recompute_duties();
         }
         events
     }
 
     fn record(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
-        match &event.kind {
-            EventKind::Noted { text } if event.actor == "scenario" => {
-                self.story = Some(text.to_string())
-            }
-            EventKind::Reading { signal, value } => {
-                let trend = self.trends.entry(signal.clone()).or_default();
-                trend.extend(value.as_number());
-                trend.drain(..trend.len().saturating_sub(TREND_READINGS));
-            }
-            _ => {}
+        self.story.on_event(event);
+        if let EventKind::Reading { signal, value } = &event.kind {
+            let trend = self.trends.entry(signal.clone()).or_default();
+            trend.extend(value.as_number());
+            trend.drain(..trend.len().saturating_sub(TREND_READINGS));
         }
     }
 
+    fn recompute_duties(&mut self) {
+        self.duties = Duties::new(self.world(), self.state(), self.now());
+        self.duties_version += 1;
+    }
+
     fn recompute_summary(&mut self) {
+        self.recompute_duties();
+        self.what_is_open.take();
         let Snapshot { world, state, .. } = &self.snapshot;
-        let groups = state
-            .groups
-            .iter()
-            .filter_map(|(&entity, group)| Some((urgency(group)?, entity)));
-        self.groups_by_urgency = itertools::sorted_unstable(groups)
-            .map(|(_, entity)| entity)
-            .collect();
         self.proposals.clear();
         if !state.is_disaster() {
             let proposals = state
@@ -174,6 +171,7 @@ impl Model {
             .count();
         self.is_all_clear = state.is_all_clear(world);
         self.alarm_lines = AlarmLine::all(world, state);
+        self.triage = Triage::new(world, state, &self.alarm_lines);
         self.alarm_places = self
             .alarm_lines
             .iter()
@@ -234,9 +232,71 @@ impl Model {
         self.state().groups.get(&entity)
     }
 
-    /// The groups that have something to show, the most urgent first.
+    /// The groups that have something to show, the worst first.
     pub fn groups_by_urgency(&self) -> &[EntityId] {
-        &self.groups_by_urgency
+        &self.triage.groups
+    }
+
+    /// For a handover.
+    pub fn what_is_open(&self) -> &str {
+        self.what_is_open
+            .get_or_init(|| what_is_open(self.world(), self.state()))
+    }
+
+    pub fn triage(&self) -> &Triage {
+        &self.triage
+    }
+
+    pub fn duties(&self) -> &Duties {
+        &self.duties
+    }
+
+    pub fn duties_version(&self) -> u64 {
+        self.duties_version
+    }
+
+    pub fn moments(&self) -> Moments {
+        self.snapshot.moments()
+    }
+
+    /// The group's open incidents as Groups lists them: the unresolved, the planned in order, and the rest.
+    pub fn incidents_in_order(&self, entity: EntityId) -> Vec<Incident> {
+        let Some(group) = self.group(entity) else {
+            return Vec::new();
+        };
+        let planned = group
+            .plan
+            .iter()
+            .flat_map(|plan| &plan.route)
+            .map(|step| step.emergency);
+        let active = group.active.iter().map(|active| active.emergency);
+        let mut emergencies: Vec<_> = group.unresolved.iter().copied().chain(planned).collect();
+        if emergencies.len() < group.unresolved.len() + group.active.len() {
+            emergencies =
+                itertools::Itertools::unique(emergencies.into_iter().chain(active)).collect();
+        }
+        emergencies
+            .into_iter()
+            .map(|emergency| Incident { emergency, entity })
+            .collect()
+    }
+
+    /// The incident that a key acts on when the whole group is selected: its first with a high alarm, or else its first.
+    pub fn first_incident(&self, entity: EntityId) -> Option<Incident> {
+        let incidents = self.incidents_in_order(entity);
+        let is_alarmed = |incident: &&Incident| {
+            self.alarm_line(About::Incident(**incident))
+                .is_some_and(|line| line.standing.is_high())
+        };
+        incidents
+            .iter()
+            .find(is_alarmed)
+            .or(incidents.first())
+            .copied()
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.snapshot.status.mode == Mode::Live
     }
 
     /// The entities with an open proposal, the oldest first.
@@ -246,11 +306,6 @@ impl Model {
 
     pub fn incident_count(&self) -> usize {
         self.incident_count
-    }
-
-    /// The P-value of the whole site.
-    pub fn p_value(&self) -> f64 {
-        self.p_value
     }
 
     pub fn outlook(&self) -> &OutlookReading {
@@ -296,7 +351,7 @@ impl Model {
 
     /// The latest note of the scenario.
     pub fn story(&self) -> Option<&str> {
-        self.story.as_deref()
+        self.story.text()
     }
 
     /// The incident for which `subject` holds a grant.

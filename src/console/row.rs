@@ -7,6 +7,7 @@ use ratatui::style::Style;
 use super::theme::Theme;
 use crate::text::Millis;
 use crate::text::cells::{cut, fit, width};
+use crate::times::countdown;
 
 /// Texts are cut to this width at once, since no window is wider.
 const MAX_CELLS: usize = 1000;
@@ -58,7 +59,7 @@ impl Row {
             if mark == "!" { style } else { theme.quiet },
         )
         .add("·".repeat(bar - full), theme.frame)
-        .add(format!("{mark}{:>5}", left.countdown()), style)
+        .add(format!("{mark}{:>6}", countdown(left)), style)
     }
 
     pub fn ranked(self, rank: u8) -> RankedRow {

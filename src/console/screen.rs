@@ -9,16 +9,19 @@ use super::dialogs::{DialogAreas, DialogHost};
 use super::keys::{KeyAction, PaneId};
 use super::layout::Layout;
 use super::message::MessageLine;
-use super::panes::{self, BorderText, PaneSet, PaneView};
+use super::panes::{self, BorderText, ListItem, PaneSet, PaneView, Room};
 use super::row::{Row, wrapped};
 use super::tour::Tour;
 use super::view::View;
 use super::workspace::Workspace;
 use super::{banners, header, hints};
+use crate::world::Incident;
 
 const MIN_SIZE: Size = Size::new(50, 14);
 /// Banners never leave the panes fewer rows than this.
 const MIN_BODY_ROWS: u16 = 6;
+/// A window with fewer rows is short.
+const SHORT_BELOW: u16 = 34;
 
 /// The hints and banners of the last frame that can be clicked.
 #[derive(Default)]
@@ -93,7 +96,23 @@ impl Screen<'_> {
         };
         let bottom_line = line_of(area, area.height - 1);
 
-        let wanted_height = |pane, width| self.panes.wanted_height(pane, self.view.model, width);
+        let model = self.view.model;
+        let selected_group = self.panes.group_to_show(self.workspace.focus(), model);
+        let is_group_chosen = self.panes.pinned(panes::GROUPS).is_some();
+        let is_short = area.height < SHORT_BELOW;
+        let wanted_height = |pane, width: u16| {
+            let cells = width.saturating_sub(2).into();
+            self.panes.wanted_height(
+                pane,
+                Room {
+                    model,
+                    cells,
+                    selected_group,
+                    is_group_chosen,
+                    is_short,
+                },
+            )
+        };
         self.workspace
             .place_panes(self.layout, body, &wanted_height);
         let focus = self.workspace.focus();
@@ -137,6 +156,17 @@ impl Screen<'_> {
         count
     }
 
+    /// The incident that the user has moved to in Groups, or else the worst one.
+    fn selected_incident(&self) -> Option<Incident> {
+        match self.panes.pinned(panes::GROUPS) {
+            Some(ListItem::Incident(incident)) => Some(incident),
+            _ => self
+                .view
+                .model
+                .first_incident(self.workspace.selected_group()?),
+        }
+    }
+
     fn draw_pane(&mut self, pane: PaneId, area: Rect, buffer: &mut Buffer) {
         let theme = self.view.theme;
         // A read-only layout shows the focus only while a pane is zoomed.
@@ -155,6 +185,7 @@ impl Screen<'_> {
             filter: &filter,
             focused: focused && !self.dialogs.hides_pane_cursor(),
             selected_group: self.workspace.selected_group(),
+            selected_incident: self.selected_incident(),
             ..PaneView::new(&self.view, inner)
         };
         let BorderText { title, footer } = self.panes.draw(pane, view, buffer);

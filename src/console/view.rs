@@ -3,7 +3,7 @@
 use super::keys::{Keymap, Needs};
 use super::model::Model;
 use super::theme::Theme;
-use crate::journal::Mode;
+use crate::journal::{Mode, Right};
 use crate::runtime::Source;
 
 #[derive(Clone, Copy)]
@@ -46,8 +46,12 @@ impl View<'_> {
                 Some("there is no connection, so nothing can be sent")
             }
             (_, Source::Embedded { .. }) => None,
-            (_, Source::Attached { can_operate, .. }) if *can_operate => None,
-            (Needs::Reporting, Source::Attached { can_report, .. }) if *can_report => None,
+            (Needs::Overriding, Source::Attached { can, .. }) => (!can.contains(&Right::Override))
+                .then_some("this console's token lacks the right `override`"),
+            (_, Source::Attached { can, .. }) if can.contains(&Right::Operate) => None,
+            (Needs::Reporting, Source::Attached { can, .. }) if can.contains(&Right::Report) => {
+                None
+            }
             (_, Source::Attached { .. }) => {
                 Some("this console is read-only: its token lacks the right `operate`")
             }

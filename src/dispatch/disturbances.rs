@@ -81,7 +81,13 @@ impl<'s, 'm> Search<'s, 'm> {
         let in_group = situation.model.facts[job].group & situation.running();
         let own_group = in_group.only(|other| level_of(other) <= rules.tier.level);
         let is_worth_doing = situation.at_stake().contains(job) || situation.is_awaited(job);
+        let is_kept = |other: usize| {
+            situation
+                .run_of(other)
+                .is_some_and(|run| run.kept.is_some())
+        };
         if allowed.is_empty()
+            || in_group.iter().any(is_kept)
             || !(own_group - allowed).is_empty()
             || !is_worth_doing
             || !situation.is_unblocked(job)

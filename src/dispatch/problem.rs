@@ -118,6 +118,9 @@ pub struct Run {
     pub end: Millis,
     /// False if equally urgent work must leave it alone in any case.
     pub may_be_disturbed: bool,
+    /// For a response that someone is assigned to: the members whom nothing may take. No other job
+    /// may stop such a response.
+    pub kept: Option<Set>,
 }
 
 /// What an earlier search meant to do with a job. The next search begins from there.

@@ -226,6 +226,7 @@ impl<'m> Situation<'m> {
             work_from,
             end: work_from + time,
             may_be_disturbed: false,
+            kept: None,
         });
     }
 

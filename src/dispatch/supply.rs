@@ -91,8 +91,10 @@ impl Supply {
             people: situation.free_people(),
         };
         for run in situation.runs().iter().filter(|run| can_be_taken(run)) {
-            supply.runs.insert(run.job);
-            supply.people |= run.members();
+            if run.kept.is_none() {
+                supply.runs.insert(run.job);
+            }
+            supply.people |= run.members() - run.kept.unwrap_or_default();
         }
         supply
     }

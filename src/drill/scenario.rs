@@ -9,11 +9,12 @@ use crate::engine::Command;
 use crate::text::ron::{Node, Reader};
 use crate::text::table::Table;
 use crate::text::{Millis, Problems, Severity, TextFile, quoted, read_bytes};
-use crate::world::World;
+use crate::world::{SubjectId, World};
 
 /// 2026-01-05T09:00:00Z, a Monday morning.
 const DEFAULT_START: i64 = 1_767_603_600;
 const FIELDS: &[&str] = &["format", "name", "responders", "start", "until", "steps"];
+const EVERYONE: [&str; 4] = ["all", "all players", "all staff", "everyone"];
 const RESPONDERS: &[(&str, Responders)] = &[
     ("Perfect", Responders::Perfect),
     ("Random", Responders::Random),
@@ -39,6 +40,44 @@ pub struct Cue {
     pub commands: Vec<Command>,
     /// The row's other cells, each with its header.
     pub details: Vec<(String, String)>,
+    /// Its From and To cells. Each is empty if there is none.
+    pub from: String,
+    pub to: String,
+}
+
+impl Cue {
+    pub fn stories(&self) -> impl Iterator<Item = &str> {
+        self.commands.iter().filter_map(|command| match command {
+            Command::Note(text) => Some(text.as_str()),
+            _ => None,
+        })
+    }
+
+    /// Whether its To is empty, or lists everyone, the subject's id or name, or one of its roles.
+    /// Case, spaces and hyphens make no difference.
+    pub fn is_addressed_to(&self, world: &World, subject: SubjectId) -> bool {
+        let plain = |text: &str| {
+            text.to_lowercase()
+                .replace(|c: char| !c.is_alphanumeric(), "")
+        };
+        let roles = world.subjects[subject]
+            .roles
+            .iter()
+            .map(|&role| world.roles.id(role));
+        let own = [world.subjects.id(subject), world.subject_title(subject)];
+        let names: Vec<String> = own
+            .into_iter()
+            .chain(roles)
+            .chain(EVERYONE)
+            .map(plain)
+            .collect();
+        let listed = self
+            .to
+            .split([',', ';', '/', '&', '\n'])
+            .flat_map(|part| part.split(" and "));
+        let mut recipients = listed.chain([self.to.as_str()]).map(plain);
+        self.to.is_empty() || recipients.any(|recipient| names.contains(&recipient))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -179,5 +218,7 @@ fn step<'a>(ron: &Reader<'a>, node: Node<'a>, world: &World, until: Option<Milli
         at: at?,
         commands: vec![command],
         details: Vec::new(),
+        from: String::new(),
+        to: String::new(),
     })
 }

@@ -20,6 +20,8 @@ pub enum Change {
     StaffingSignalChanged,
     /// The group's tiers and deadlines were worked out again.
     TiersUpdated(EntityId),
+    /// An assignment to one of the group's incidents has begun or ended, or another order has changed.
+    OrdersChanged(EntityId),
     PlanChanged(EntityId),
     /// One of the group's deadlines, acknowledgement limits or automatic approvals has come.
     TimerDue(EntityId),

@@ -76,7 +76,7 @@ impl Event {
             | Interrupted { incident, .. }
             | Closed { incident, .. }
             | Learned { incident, .. } => Some(incident),
-            Decided { incident, .. } => incident.as_deref(),
+            Decided { incident, .. } | Overridden { incident, .. } => incident.as_deref(),
             _ => None,
         }
     }
@@ -90,7 +90,9 @@ impl Event {
             | Notified { subject, .. }
             | Answered { subject, .. }
             | Unanswered { subject, .. }
+            | PermitEnded { subject, .. }
             | Decided { subject, .. } => Some(subject),
+            Overridden { subject, .. } => subject.as_deref(),
             _ => None,
         }
     }
@@ -116,7 +118,7 @@ impl Event {
 }
 
 impl EventKind {
-    pub(crate) const NAMES: [&str; 36] = [
+    pub(crate) const NAMES: [&str; 39] = [
         "state",
         "raised",
         "duplicate",
@@ -145,6 +147,9 @@ impl EventKind {
         "restored",
         "lost",
         "decided",
+        "overridden",
+        "permit_ended",
+        "handover",
         "learned",
         "noted",
         "refused",
@@ -185,6 +190,9 @@ impl EventKind {
             Self::Restored { .. } => "restored",
             Self::Lost { .. } => "lost",
             Self::Decided { .. } => "decided",
+            Self::Overridden { .. } => "overridden",
+            Self::PermitEnded { .. } => "permit_ended",
+            Self::Handover { .. } => "handover",
             Self::Learned { .. } => "learned",
             Self::Noted { .. } => "noted",
             Self::Refused { .. } => "refused",
@@ -211,6 +219,7 @@ impl EventKind {
             allowed: decision.is_allowed(),
             reason: decision.to_string(),
             incident,
+            by_override: decision.rests_on_override(),
         }
     }
 
@@ -223,6 +232,7 @@ impl EventKind {
             alarm: None,
             about: None,
             alarms: Vec::new(),
+            overridden: None,
         }
     }
 

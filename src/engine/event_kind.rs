@@ -152,6 +152,9 @@ pub enum EventKind {
         /// For a page: all of its alarms, the most important first.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         alarms: Vec<PagedAlarm>,
+        /// For a page about an override: its command.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        overridden: Option<String>,
     },
     /// An alarm has begun, has returned, or has become high.
     #[non_exhaustive]
@@ -257,7 +260,7 @@ pub enum EventKind {
         /// The entity.
         entity: Name,
     },
-    /// An entity is given up, and the rest of the site goes on.
+    /// An entity has failed and has no substitute, and the rest of the site goes on.
     #[non_exhaustive]
     Lost {
         /// The entity.
@@ -279,6 +282,52 @@ pub enum EventKind {
         /// The incident whose grant allowed it, if one did.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         incident: Option<Name>,
+        /// Whether a permit allowed it, or the grant of someone who was assigned without qualifying.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        by_override: bool,
+    },
+    /// An operator has set a rule of the world aside, with `extend`, `permit` or `assign`.
+    #[non_exhaustive]
+    Overridden {
+        /// The command, without its reason.
+        command: String,
+        /// The reason that was given.
+        reason: String,
+        /// Who was permitted or assigned.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        subject: Option<Name>,
+        /// The incident that was extended, or that someone was assigned to.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        incident: Option<Name>,
+        /// For a permit: the operation and the object.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        action: Option<(Name, Name)>,
+        /// For an extension: the deadline before it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        from: Option<Millis>,
+        /// When the permit ends, or the extended deadline.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        until: Option<Millis>,
+    },
+    /// A permit allows nothing any more.
+    #[non_exhaustive]
+    PermitEnded {
+        /// Who held it.
+        subject: Name,
+        /// The operation.
+        op: Name,
+        /// The object.
+        object: Name,
+        /// Why it has ended.
+        reason: String,
+    },
+    /// An operator has left a message for the next shift.
+    #[non_exhaustive]
+    Handover {
+        /// The message.
+        text: String,
+        /// What was open at that moment, in words.
+        open: String,
     },
     /// The engine has updated a task set's figures from a response that has ended.
     #[non_exhaustive]
@@ -306,6 +355,9 @@ pub enum EventKind {
         command: String,
         /// Why it could not apply.
         reason: String,
+        /// Whether the cause is that its sender may not give it.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        forbidden: bool,
     },
     /// A command was carried out, and has no event of its own.
     #[non_exhaustive]

@@ -4,10 +4,14 @@ use chrono::{DateTime, Utc};
 use itertools::Itertools;
 
 use super::State;
+use super::command::HANDOVER;
+use super::operator::{self, Objection};
 use super::state::{About, DeliveryProgress, Link};
-use super::store::{Refusal, incidents, responses, subjects, substitutes};
+use super::store::{Refusal, handovers, incidents, responses, subjects, substitutes};
 use super::substitution::{choose_substitute, require_proposal};
-use super::{AlertMessage, Change, Command, ENGINE, Engine, EventKind, Outcome, SystemState};
+use super::{
+    AlertMessage, Authority, Change, Command, ENGINE, Engine, EventKind, Outcome, SystemState,
+};
 use crate::access::Decision;
 use crate::limits;
 use crate::text::{Name, shortened};
@@ -16,6 +20,7 @@ use crate::world::{EntityId, Incident, SignalId, SubjectId, Value, World};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Input {
     pub actor: Name,
+    pub authority: Authority,
     pub kind: InputKind,
 }
 
@@ -60,11 +65,16 @@ impl InputKind {
 }
 
 impl Input {
-    pub fn command(actor: &str, command: Command) -> Self {
+    pub fn new(actor: &str, kind: InputKind) -> Self {
         Self {
             actor: actor.into(),
-            kind: InputKind::Command(command),
+            authority: Authority::FULL,
+            kind,
         }
+    }
+
+    pub fn command(actor: &str, command: Command) -> Self {
+        Self::new(actor, InputKind::Command(command))
     }
 
     pub fn record(kind: EventKind) -> Self {
@@ -73,10 +83,7 @@ impl Input {
 
     /// An input that no person or token stands behind.
     pub fn from_engine(kind: InputKind) -> Self {
-        Self {
-            actor: ENGINE.into(),
-            kind,
-        }
+        Self::new(ENGINE, kind)
     }
 
     pub(super) fn is_request(&self) -> bool {
@@ -86,9 +93,15 @@ impl Input {
 
 impl Engine {
     pub(super) fn apply(&mut self, input: Input) {
+        // These go by the tiers and deadlines, which earlier inputs of this instant may have changed.
+        if let InputKind::Command(Command::Assign(..) | Command::Use(..) | Command::Extend(..)) =
+            input.kind
+        {
+            self.update_outdated_groups();
+        }
         self.store.set_actor(input.actor);
         match input.kind {
-            InputKind::Command(command) => self.apply_command(&command),
+            InputKind::Command(command) => self.apply_command(&command, input.authority),
             InputKind::Alert(message) => self.sources.on_alert(&mut self.store, &message),
             InputKind::Denied(subject, action) => {
                 subjects::note_denial(&mut self.store, subject, *action)
@@ -96,7 +109,7 @@ impl Engine {
             InputKind::Subscribed => self.store.link_mut(Link::Broker).subscriptions += 1,
             InputKind::Retained(signal, value) => {
                 if let Err(reason) = self.sources.on_retained(&mut self.store, signal, &value) {
-                    self.refuse(&Command::Reading(signal, value), reason);
+                    self.refuse(&Command::Reading(signal, value), reason.into());
                 }
             }
             InputKind::Unreadable(signal) => {
@@ -122,14 +135,14 @@ impl Engine {
     }
 
     /// Carries a command out, and puts it or its refusal on record.
-    fn apply_command(&mut self, command: &Command) {
+    fn apply_command(&mut self, command: &Command, authority: Authority) {
         let seq_before = self.store.last_seq();
         // The events of these commands repeat them in full, and they change no plan by themselves.
         let is_only_information = matches!(
             command,
             Command::Request(_) | Command::Reading(..) | Command::Note(_) | Command::Expect(..)
         );
-        match self.carry_out(command) {
+        match self.carry_out(command, authority) {
             Ok(()) if is_only_information => {}
             Ok(()) => {
                 self.needs_replan = true;
@@ -140,12 +153,19 @@ impl Engine {
         }
     }
 
-    fn refuse(&mut self, command: &Command, reason: Refusal) {
+    fn refuse(&mut self, command: &Command, objection: Objection) {
         let command = command.text(self.world());
-        self.store.emit(EventKind::Refused { command, reason });
+        let forbidden = matches!(objection, Objection::Forbidden(_));
+        let (Objection::Cannot(reason) | Objection::Forbidden(reason)) = objection;
+        self.store.emit(EventKind::Refused {
+            command,
+            reason,
+            forbidden,
+        });
     }
 
-    fn carry_out(&mut self, command: &Command) -> Result<(), Refusal> {
+    fn carry_out(&mut self, command: &Command, authority: Authority) -> Result<(), Objection> {
+        authority.check(self.store.view(), command)?;
         let store = &mut self.store;
         match *command {
             Command::Raise(incident) => self.sources.raise(store, incident)?,
@@ -160,14 +180,19 @@ impl Engine {
             Command::Restore(entity) => substitutes::restore(store, entity)?,
             Command::Reset => self.reset()?,
             Command::Resume => self.resume_from_disaster()?,
-            Command::Seen(ref name) => {
-                let about = name
-                    .as_ref()
-                    .map(|name| About::all_named(store.world(), name));
-                if let Some(alarms) = &mut self.alarms {
-                    alarms.mark_seen(store, about.as_deref());
-                }
+            Command::Assign(subject, incident, _) => {
+                self.assign(authority, command, subject, incident)?
             }
+            Command::Use(incident, task_set) => self.use_task_set(incident, task_set)?,
+            Command::Release(subject) => operator::release(store, subject)?,
+            Command::Auto(incident) => operator::auto(store, incident)?,
+            Command::Suspend(subject) => subjects::set_suspended(store, subject, true)?,
+            Command::Reinstate(subject) => subjects::set_suspended(store, subject, false)?,
+            Command::Handover(ref text) => handovers::add(store, text)?,
+            Command::Extend(incident, by, _) => self.extend(authority, command, incident, by)?,
+            Command::Permit(ref order) => operator::permit(store, authority, command, order)?,
+            Command::Revoke(subject) => operator::revoke(store, subject)?,
+            Command::Seen(ref name) => self.mark_seen(name.as_deref(), authority),
             Command::Shelve(signal, duration, ref reason) => {
                 self.sources.shelve(store, signal, duration, reason)?
             }
@@ -198,6 +223,19 @@ impl Engine {
             }
         }
         Ok(())
+    }
+
+    /// A responder's token acknowledges only the alarms that its subject was paged about.
+    fn mark_seen(&mut self, name: Option<&str>, authority: Authority) {
+        let store = &mut self.store;
+        let recipient = authority.subject.filter(|_| authority.is_responder_only);
+        if name == Some(HANDOVER) && recipient.is_none() {
+            handovers::mark_seen(store);
+        }
+        let about = name.map(|name| About::all_named(store.world(), name));
+        if let Some(alarms) = &mut self.alarms {
+            alarms.mark_seen(store, about.as_deref(), recipient);
+        }
     }
 
     fn close(&mut self, incident: Incident, outcome: Outcome) -> Result<(), Refusal> {

@@ -9,24 +9,28 @@
 //! | [`sources`] | When people, sensors and outside alerts raise and end incidents |
 //! | [`substitution`] | What becomes of an entity whose group has failed |
 //! | [`deadlines`] | Which incidents have expired, and when a group next needs attention |
+//! | [`permit_ends`] | When permits run out |
 //! | [`alarms`] | What needs a person, and who is paged about it |
 //!
 //! [`Engine`] asks the parts and has the [`store`] carry out their decisions. The store records
 //! each as events for the caller, and as [`Change`]s that the engine hands back to the parts.
 //!
-//! `Engine`'s methods are in four files: this one runs an instant, `inputs` carries out one input,
-//! `rounds` runs the scheduler and fault tolerance, and `api` is what other programs call.
+//! `Engine`'s methods are in five files: this one runs an instant, `inputs` carries out one input,
+//! `operator` has the commands that overrule the engine, `rounds` runs the scheduler and fault tolerance, and `api` is what other programs call.
 
 mod alarm_kind;
 mod alarms;
 mod api;
+mod authority;
 mod change;
 mod command;
 mod deadlines;
 mod event;
 mod event_kind;
 mod inputs;
+mod operator;
 mod outlook;
+mod permit_ends;
 mod planned_ends;
 mod rounds;
 mod saved;
@@ -52,7 +56,8 @@ use itertools::Itertools;
 
 pub use alarm_kind::{AlarmKind, AlarmLevel, PagedAlarm};
 pub use alarms::Alarm;
-pub use command::{Command, CommandError, SYNTAX};
+pub use authority::Authority;
+pub use command::{Command, CommandError, HANDOVER, SYNTAX};
 pub use event::Event;
 pub use event_kind::{EventKind, Outcome};
 pub use inputs::{Input, InputKind};
@@ -66,22 +71,24 @@ pub use state::{
     Intent, Link, Patch, Proposal, Reasons, Response, Seat, Series, State, SystemState, Wait, Walk,
     Warning, WarningBlock,
 };
+pub use store::renewals::RENEWED;
 pub use substitution::Loan;
-pub use summaries::{ActiveGrant, GroupPlan, OpenProposal, PlannedStep};
+pub use summaries::{ActiveGrant, GroupPlan, OpenProposal, PlannedStep, what_is_open};
 pub use wording::{actions_in_words, percentage, probability, some_of};
 pub use words::join;
 
 use crate::dispatch::{Effort, Memory};
 use crate::text::Millis;
-use crate::world::{EntityId, Incident, World};
+use crate::world::{EntityId, Incident, SubjectId, World};
 use alarms::Alarms;
 use change::Change;
 use deadlines::Deadlines;
+use permit_ends::PermitEnds;
 use scheduler::Scheduler;
 use sources::Sources;
 use state::{Rebased, rebase};
 use store::plans::PlanAnnouncer;
-use store::{Store, incidents, renewals, responses};
+use store::{Store, incidents, permits, renewals, responses};
 use substitution::Substitution;
 use view::View;
 
@@ -103,6 +110,7 @@ pub struct Engine {
     sources: Sources,
     substitution: Substitution,
     deadlines: Deadlines,
+    permit_ends: PermitEnds,
     /// `None` with [`EngineOptions::without_alarms`].
     alarms: Option<Alarms>,
     plans: PlanAnnouncer,
@@ -114,6 +122,8 @@ pub struct Engine {
     is_resuming: bool,
     /// The incidents that were renewed in this instant, and whose crews have yet to be told.
     renewed: BTreeSet<Incident>,
+    /// The assignments of this instant. Whoever has no seat by its end is told to stand by.
+    just_assigned: Vec<(SubjectId, Incident)>,
 }
 
 /// How a drill or a simulation differs from a real run.
@@ -156,11 +166,13 @@ impl Engine {
             sources,
             substitution: Substitution::new(view),
             deadlines: Deadlines::new(view),
+            permit_ends: PermitEnds::new(view),
             plans: PlanAnnouncer::default(),
             needs_replan: false,
             outdated_groups: BTreeSet::new(),
             is_resuming: false,
             renewed: BTreeSet::new(),
+            just_assigned: Vec::new(),
             store,
             options,
         }
@@ -196,6 +208,7 @@ impl Engine {
             state,
             outdated_responses,
             dropped_alarms,
+            dropped_permits,
         } = rebase(old, state, &new)?;
         let entities = state.groups.iter().map(|(entity, _)| *entity).collect_vec();
         let mut engine = Self::with_state(new, state, last_seq, EngineOptions::default());
@@ -210,6 +223,13 @@ impl Engine {
                 alarm: kind,
                 about: about.name(old),
             });
+        }
+        for (subject, permit) in dropped_permits {
+            let reason = "its subject or object has left the world file";
+            store.emit(permits::ended_event(old, subject, &permit, reason));
+        }
+        if !store.world().settings.allows_overrides {
+            operator::end_overrides(store);
         }
         engine.sources.review_all(store);
         for entity in outdated_responses {
@@ -238,10 +258,14 @@ impl Engine {
 
     /// The next moment at which something happens by itself, if there is one.
     fn next_timer(&self) -> Option<Millis> {
-        self.next_work().into_iter().chain(self.next_alarm()).min()
+        let permit_end = self.permit_ends.next().map(|end| end.max(self.now()));
+        [self.next_work(), self.next_alarm(), permit_end]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
-    /// As [`next_timer`](Self::next_timer), leaving out alarms and pages.
+    /// As [`next_timer`](Self::next_timer), leaving out alarms, pages and the ends of permits.
     pub(crate) fn next_work(&self) -> Option<Millis> {
         let tick = self.world().settings.tick.0.max(1);
         let round_up_to_tick = |moment: Millis| Millis((moment.0 + tick - 1) / tick * tick);
@@ -277,6 +301,7 @@ impl Engine {
 
     fn run_instant(&mut self, now: Millis, inputs: Vec<Input>) -> Patch {
         self.store.move_clock_to(now);
+        self.permit_ends.end_those_due(&mut self.store);
         // What is due at this very moment expires only after the inputs, which are still in time.
         self.expire(self.now() - Millis(1));
         let has_inputs = !inputs.is_empty();
@@ -313,10 +338,7 @@ impl Engine {
     /// Expires the incidents whose deadline is `limit` or earlier.
     fn expire(&mut self, limit: Millis) {
         loop {
-            while let Some(entity) = self.outdated_groups.pop_first() {
-                incidents::update_tiers_and_deadlines(&mut self.store, entity);
-            }
-            self.deliver_changes();
+            self.update_outdated_groups();
             let due = self.deadlines.next_to_expire(self.store.view(), limit);
             if due.is_empty() || self.state().is_disaster() {
                 return;
@@ -330,6 +352,13 @@ impl Engine {
             }
             self.deliver_changes();
         }
+    }
+
+    fn update_outdated_groups(&mut self) {
+        while let Some(entity) = self.outdated_groups.pop_first() {
+            incidents::update_tiers_and_deadlines(&mut self.store, entity);
+        }
+        self.deliver_changes();
     }
 
     fn renew_or_expire(&mut self, incident: Incident, is_disaster_next: bool) {
@@ -353,6 +382,7 @@ impl Engine {
         self.needs_replan = false;
         self.is_resuming = false;
         self.renewed.clear();
+        self.just_assigned.clear();
         if let Some(alarms) = &mut self.alarms {
             alarms.end_instant(&mut self.store, self.sources.episodes());
         }
@@ -360,6 +390,8 @@ impl Engine {
         for &entity in view.state.groups.changed() {
             self.deadlines.update(view, entity);
         }
+        let subjects = &view.state.access.subjects;
+        subjects.for_each_changed(|&subject| self.permit_ends.update(view, subject));
         let patch = self.store.take_patch();
         if cfg!(debug_assertions) {
             self.debug_check();
@@ -404,6 +436,7 @@ impl Engine {
         let view = self.store.view();
         self.scheduler.debug_check(view);
         debug_assert_eq!(self.deadlines, Deadlines::new(view));
+        debug_assert_eq!(self.permit_ends, PermitEnds::new(view));
         debug_assert_eq!(self.sources, Sources::new(view));
         if let Some(alarms) = &self.alarms {
             debug_assert_eq!(*alarms, Alarms::new(view, self.sources.episodes()));

@@ -4,7 +4,9 @@
 use itertools::Itertools;
 
 use super::scheduler::{Directive, Phase};
-use super::store::{dispatches, incidents, plans, renewals, responses, substitutes, walks};
+use super::store::{
+    dispatches, grants, incidents, orders, plans, renewals, responses, substitutes, walks,
+};
 use super::substitution::Remedy;
 use super::{Call, Change, Engine, EventKind, SystemState};
 use crate::limits;
@@ -53,6 +55,7 @@ impl Engine {
     /// Returns whether it changed anything that another round could act on.
     fn run_round(&mut self) -> bool {
         let mut changed = self.run_phase(Phase::InterruptBlocked);
+        changed |= self.follow_assignments();
         changed |= self.run_phase(Phase::RefillCrews);
         changed |= self.run_phase(Phase::Plan);
         // A response that gives way may save its own group, or a group that waits for it or for
@@ -77,9 +80,35 @@ impl Engine {
         let mut changed = false;
         self.scheduler.begin(self.store.view(), phase);
         while let Some(directive) = self.scheduler.next_directive(self.store.view()) {
-            changed |= directive.needs_another_round();
+            changed |= directive.needs_another_round() || self.ends_assignment(&directive);
             self.follow(directive);
             self.deliver_changes();
+        }
+        changed
+    }
+
+    /// The engine may then stop a response that it had to leave alone.
+    fn ends_assignment(&self, directive: &Directive) -> bool {
+        let Directive::MarkUnanswered { subject, incident } = *directive else {
+            return false;
+        };
+        let active = self.state().active(incident);
+        active.is_some_and(|active| active.orders.assignment_of(subject).is_some())
+    }
+
+    /// Seats those whom an operator has assigned. Returns whether it changed who does what.
+    fn follow_assignments(&mut self) -> bool {
+        let mut changed = false;
+        for incident in self.scheduler.assignments(self.store.view()).unseated() {
+            let directives = self
+                .scheduler
+                .assignments(self.store.view())
+                .directives(incident);
+            changed |= !directives.is_empty();
+            for directive in directives {
+                self.follow(directive);
+                self.deliver_changes();
+            }
         }
         changed
     }
@@ -106,6 +135,11 @@ impl Engine {
                 entity,
                 reason,
             } => responses::unseat(store, subject, entity, &reason),
+            Directive::CallOff {
+                subject,
+                incident,
+                reason,
+            } => orders::call_off(store, subject, incident, &reason),
             Directive::MarkUnanswered { subject, incident } => {
                 responses::mark_unanswered(store, subject, incident)
             }
@@ -232,6 +266,9 @@ impl Engine {
         for urgency in with_new_seats {
             self.announce_response(urgency.incident);
         }
+        for &(subject, incident) in &self.just_assigned {
+            orders::announce_wait(&mut self.store, subject, incident);
+        }
         for entity in rescheduled {
             walks::announce(&mut self.store, entity);
         }
@@ -263,7 +300,7 @@ impl Engine {
             let explanation = self
                 .scheduler
                 .explain_choice(self.store.view(), incident, subject);
-            responses::grant(&mut self.store, subject, incident, explanation, call);
+            grants::give(&mut self.store, subject, incident, explanation, call);
             if self.scheduler.is_already_there(subject, incident.entity) {
                 responses::mark_answered(&mut self.store, subject, incident);
                 self.deliver_changes();

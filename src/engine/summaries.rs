@@ -1,8 +1,9 @@
 //! The state as other programs read it: plain values that name things by their ids.
 
-use super::{Call, Forecast, View};
+use super::{Call, Forecast, State, View, some_of};
+use crate::access::SubjectState;
 use crate::plan::{Rule, Step};
-use crate::text::Millis;
+use crate::text::{Millis, Name, count};
 use crate::world::World;
 
 /// A subject's emergency-role: permissions that it holds while it responds to an incident.
@@ -98,7 +99,7 @@ pub fn grants(view: View<'_>) -> Vec<ActiveGrant> {
             let Some(grant) = view.context().grant(seat.subject) else {
                 continue;
             };
-            let actions = world.action_names(incident, grant.task_set).into_iter();
+            let actions = view.context().granted_actions(grant).into_iter();
             grants.push(ActiveGrant {
                 subject: world.subjects.id(seat.subject).to_owned(),
                 incident: view.name(incident).into(),
@@ -148,5 +149,72 @@ fn planned_step(world: &World, step: &Step) -> PlannedStep {
         end: step.end,
         deadline: step.deadline,
         under_way: step.under_way,
+    }
+}
+
+/// What the next shift takes over, in a few words.
+pub fn what_is_open(world: &World, state: &State) -> String {
+    let incident = |incident| world.incident_name(incident);
+    let subjects = |is_listed: fn(&SubjectState) -> bool| {
+        let listed = state
+            .access
+            .subjects
+            .iter()
+            .filter(|(_, state)| is_listed(state));
+        listed
+            .map(|(subject, _)| world.subjects.name(*subject))
+            .collect()
+    };
+    let offline = state.offline.iter().filter(|(_, is_offline)| **is_offline);
+    let lists: [(&str, Vec<Name>); 8] = [
+        (
+            "past the deadline",
+            state.unresolved().map(incident).collect(),
+        ),
+        (
+            "active",
+            state
+                .incidents()
+                .map(|(active, _)| incident(active))
+                .collect(),
+        ),
+        (
+            "awaiting a substitute",
+            state
+                .proposals()
+                .map(|(entity, _)| world.entities.name(entity))
+                .collect(),
+        ),
+        ("with a permit", subjects(|state| !state.permits.is_empty())),
+        ("suspended", subjects(|state| state.suspended)),
+        ("away", subjects(|state| state.away)),
+        (
+            "out of service",
+            offline
+                .map(|(object, _)| world.objects.name(*object))
+                .collect(),
+        ),
+        (
+            "shelved",
+            state
+                .shelves()
+                .map(|(signal, _)| world.signals.name(signal))
+                .collect(),
+        ),
+    ];
+    let standing = state
+        .alarms
+        .iter()
+        .filter(|(_, record)| record.stands())
+        .count();
+    let mut parts = Vec::from_iter(state.is_disaster().then(|| "a disaster".to_owned()));
+    parts.extend((standing > 0).then(|| count(standing, "alarm")));
+    for (what, names) in lists.iter().filter(|(_, names)| !names.is_empty()) {
+        parts.push(format!("{what}: {}", some_of(names.iter(), 3)));
+    }
+    if parts.is_empty() {
+        "nothing".into()
+    } else {
+        parts.join("; ")
     }
 }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::{Event, EventKind, Wait};
 use crate::plan::Rule;
-use crate::text::{Name, printable};
+use crate::text::{Millis, Name, printable};
 use crate::world::World;
 
 /// A probability as it is shown. Only a true 0 reads as 0.
@@ -72,13 +72,20 @@ impl Event {
                 ..
             } => "expired",
             EventKind::NoSubstitute { .. } => "no spare",
+            EventKind::Lost { .. } => "contained",
             EventKind::AlarmEnded { .. } => "alarm ended",
+            EventKind::PermitEnded { .. } => "permit over",
             kind => kind.name(),
         }
     }
 
     /// The rest of the sentence. It may hold users' text, unescaped.
     pub(crate) fn sentence(&self) -> String {
+        self.sentence_with(&Millis::clock)
+    }
+
+    /// `moment` writes a time of the run.
+    pub(crate) fn sentence_with(&self, moment: &dyn Fn(Millis) -> String) -> String {
         let list = |names: &[Name]| {
             if names.is_empty() {
                 "none".to_owned()
@@ -95,13 +102,13 @@ impl Event {
             } => {
                 format!(
                     "{incident} again (renewal {renewal}), now due at {}",
-                    until.clock()
+                    moment(*until)
                 )
             }
             EventKind::Raised {
                 incident, until, ..
             } => {
-                format!("{incident}, due at {}", until.clock())
+                format!("{incident}, due at {}", moment(*until))
             }
             EventKind::Duplicate { incident } => {
                 format!("{incident} is already active; its deadline stands")
@@ -112,7 +119,7 @@ impl Event {
             }
             EventKind::Cleared { incident } => format!("{incident} is no longer unresolved"),
             EventKind::Deadline { incident, until } => {
-                format!("{incident} is now due at {}", until.clock())
+                format!("{incident} is now due at {}", moment(*until))
             }
             EventKind::Planned {
                 entity,
@@ -151,7 +158,7 @@ impl Event {
                 )
             }
             EventKind::Rescheduled { incident, end, .. } => {
-                format!("{incident} is now planned to end at {}", end.clock())
+                format!("{incident} is now planned to end at {}", moment(*end))
             }
             EventKind::Granted {
                 incident,
@@ -160,7 +167,7 @@ impl Event {
                 why,
                 ..
             } => {
-                format!("{subject} for {incident} until {}: {why}", until.clock())
+                format!("{subject} for {incident} until {}: {why}", moment(*until))
             }
             EventKind::Rescinded {
                 incident,
@@ -204,7 +211,9 @@ impl Event {
                 format!("nothing can stand in for {entity} ({reason})")
             }
             EventKind::Restored { entity } => format!("{entity} is back in service"),
-            EventKind::Lost { entity } => format!("{entity} is given up; all else goes on"),
+            EventKind::Lost { entity } => {
+                format!("there is no substitute for {entity}; all else goes on")
+            }
             EventKind::Decided {
                 subject,
                 op,
@@ -224,7 +233,21 @@ impl Event {
                 )
             }
             EventKind::Noted { text } | EventKind::System { text, .. } => text.clone(),
-            EventKind::Refused { command, reason } => format!("{command}: {reason}"),
+            EventKind::Refused {
+                command, reason, ..
+            }
+            | EventKind::Overridden {
+                command, reason, ..
+            } => format!("{command}: {reason}"),
+            EventKind::PermitEnded {
+                subject,
+                op,
+                object,
+                reason,
+            } => {
+                format!("{subject} {op} {object}: {reason}")
+            }
+            EventKind::Handover { text, open } => format!("{text} (open: {open})"),
             EventKind::Commanded { command } => command.clone(),
             EventKind::Reading { signal, value } => format!("{signal} = {value}"),
             EventKind::Expected { command, within } => format!("{command} within {within}"),

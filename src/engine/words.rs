@@ -47,8 +47,23 @@ pub fn split(line: &str) -> Result<SmallVec<[Cow<'_, str>; 4]>, String> {
         .collect())
 }
 
+/// The first `count` words, and the rest of the line as it was written. `None` if it has fewer.
+pub fn first_words(line: &str, count: usize) -> Result<Option<(Vec<String>, &str)>, String> {
+    let mut words = Vec::with_capacity(count);
+    let mut rest = line;
+    while words.len() < count {
+        if rest.is_empty() {
+            return Ok(None);
+        }
+        let (word, after) = first_word(rest)?;
+        words.push(word);
+        rest = after;
+    }
+    Ok(Some((words, rest)))
+}
+
 /// The first word, which may be quoted, and the rest of the line as it was written.
-pub fn first_word(line: &str) -> Result<(String, &str), String> {
+fn first_word(line: &str) -> Result<(String, &str), String> {
     let mut error = None;
     for end in word_ends(line) {
         match split(&line[..end]) {

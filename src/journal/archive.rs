@@ -11,7 +11,9 @@ use super::folder::{existing_segments, first_seq, problem_at};
 use super::record::{Record, RecordKind, Setting};
 use super::verify::{Proof, verify};
 use crate::engine::Event;
-use crate::text::{Millis, Problem};
+use crate::text::{Millis, Problem, printable};
+use crate::times::Moments;
+use crate::world::World;
 
 #[derive(Clone, Debug)]
 pub struct Archive {
@@ -30,6 +32,10 @@ pub struct Query {
     pub limit: usize,
     /// Words that must all be in an event's line.
     pub filter: String,
+    /// For a console, whose lines have their own words and times: the time zone of its clock times,
+    /// or any other word if it shows none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub console: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,8 +54,22 @@ impl Query {
             event.seq > self.seq
         };
         is_in_range
-            && (self.filter.is_empty()
-                || crate::text::has_words(&format!("{event} {}", event.name()), &self.filter))
+            && (self.filter.is_empty() || crate::text::has_words(&self.line(event), &self.filter))
+    }
+
+    fn line(&self, event: &Event) -> String {
+        let Some(zone) = &self.console else {
+            return format!("{event} {}", event.name());
+        };
+        let moments = zone.parse().map_or(Moments::SinceStart, Moments::in_zone);
+        let [time, sentence] = [moments.of_event(event), moments.sentence(event)];
+        format!(
+            "{time} {} {} {} {}",
+            event.actor,
+            event.verb(),
+            printable(&sentence),
+            event.name()
+        )
     }
 }
 
@@ -151,6 +171,11 @@ impl Archive {
             })
     }
 
+    /// The world that the journal in `dir` last ran on. `None` if there is none, or it cannot be read.
+    pub fn latest_world(dir: &Path) -> Option<World> {
+        Self::open(dir).ok()?.latest_setting()?.load_world(dir).ok()
+    }
+
     fn each_event(
         &self,
         index: usize,
@@ -182,7 +207,7 @@ impl Archive {
             toward: Toward::Older,
             seq: seq.saturating_add(1),
             limit: crate::limits::PAGE_EVENTS,
-            filter: String::new(),
+            ..Query::default()
         })
     }
 

@@ -11,6 +11,7 @@ mod recover;
 mod stored_world;
 #[cfg(test)]
 mod tests;
+mod token_limits;
 mod tokens;
 mod verify;
 mod writer;
@@ -21,6 +22,7 @@ pub use export::{EventFilter, TimeBound, csv_header, csv_row};
 pub use folder::{Folder, file_name, problem_at, world_mismatch};
 pub use record::{Boot, Entry, Header, Mode, Parent, Record, RunInfo, Setting};
 pub use recover::{Opened, Recovered};
+pub use token_limits::TokenLimits;
 pub use tokens::{Right, TokenHolder, Tokens, check_actor};
 pub use verify::{Checkpoint, Proof, verify};
 pub use writer::Journal;

@@ -8,9 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::folder::{io_problem, open_lock, problem_at, random_bytes, write_atomically};
 use super::record::{Hash, from_hex, hash};
+use super::token_limits::TokenLimits;
 use crate::limits;
 use crate::text::{Name, Problem, printable, quoted, read_bytes, suggestion};
 
+const FORMAT: u32 = 2;
 const TOKENS_FILE: &str = "tokens.json";
 /// In the journal of a drill that went back: the name of the sibling folder that has the tokens.
 const POINTER_FILE: &str = "tokens-are-in";
@@ -27,13 +29,17 @@ pub enum Right {
     Decide,
     /// Send alerts, readings and word from responders
     Report,
-    /// Give any command
+    /// Give any command that is no override
     Operate,
+    /// Answer the calls and pages of one subject
+    Respond,
+    /// Extend deadlines and give permits; with operate, also assign people who do not qualify
+    Override,
 }
 
 impl Right {
     pub fn word(self) -> &'static str {
-        ["view", "decide", "report", "operate"][self as usize]
+        ["view", "decide", "report", "operate", "respond", "override"][self as usize]
     }
 }
 
@@ -41,6 +47,8 @@ impl Right {
 pub struct TokenHolder {
     pub name: Name,
     pub can: Vec<Right>,
+    #[serde(flatten)]
+    pub limits: TokenLimits,
     sha256: String,
 }
 
@@ -48,6 +56,21 @@ pub struct TokenHolder {
 struct TokensFile {
     format: u32,
     tokens: Vec<TokenHolder>,
+    /// The tokens that format 1 cannot describe. They are kept apart, so that a release which knows
+    /// only that format refuses them. It would otherwise take them without their limits.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    newer_tokens: Vec<TokenHolder>,
+}
+
+impl TokenHolder {
+    pub fn has(&self, right: Right) -> bool {
+        self.can.contains(&right)
+    }
+
+    fn fits_format_1(&self) -> bool {
+        self.limits == TokenLimits::default()
+            && self.can.iter().all(|&right| right <= Right::Operate)
+    }
 }
 
 /// The tokens of one journal, read again whenever their file changes.
@@ -108,9 +131,16 @@ impl Tokens {
             return Ok(Vec::new());
         }
         let stored = serde_json::from_slice::<TokensFile>(&read_bytes(&self.path)?);
-        stored
-            .map(|stored| stored.tokens)
-            .map_err(|error| problem_at(&self.path, format!("cannot read the tokens: {error}")))
+        let stored = stored
+            .map_err(|error| problem_at(&self.path, format!("cannot read the tokens: {error}")))?;
+        if stored.format > FORMAT {
+            let message = format!(
+                "the tokens are of format {}, which a newer release has written",
+                stored.format
+            );
+            return Err(problem_at(&self.path, message));
+        }
+        Ok([stored.tokens, stored.newer_tokens].concat())
     }
 
     fn change(
@@ -121,19 +151,33 @@ impl Tokens {
         lock.lock().map_err(io_problem("lock", &self.path))?;
         let mut tokens = self.list()?;
         change(&mut tokens).map_err(|message| problem_at(&self.dir, message))?;
+        let (tokens, newer_tokens): (Vec<_>, Vec<_>) =
+            tokens.into_iter().partition(TokenHolder::fits_format_1);
+        let format = if newer_tokens.is_empty() { 1 } else { FORMAT };
         write_atomically(
             &self.path,
-            &serde_json::to_vec_pretty(&TokensFile { format: 1, tokens }).unwrap_or_default(),
+            &serde_json::to_vec_pretty(&TokensFile {
+                format,
+                tokens,
+                newer_tokens,
+            })
+            .unwrap_or_default(),
             true,
         )
     }
 
     /// Returns the new token. Only its hash is stored, so it cannot be shown again.
-    pub fn add(&self, name: &str, can: &[Right]) -> Result<String, Problem> {
+    pub fn add(
+        &self,
+        name: &str,
+        can: &[Right],
+        token_limits: TokenLimits,
+    ) -> Result<String, Problem> {
         let token = format!("feac_{}", hex::encode(random_bytes()?));
         let shown = quoted(name);
         self.change(|tokens| {
             check_actor(name)?;
+            token_limits.check(can)?;
             if tokens.iter().any(|holder| holder.name == name) {
                 return Err(format!(
                     "there is already a token called {shown}; revoke it first"
@@ -145,6 +189,7 @@ impl Tokens {
             tokens.push(TokenHolder {
                 name: name.into(),
                 can,
+                limits: token_limits,
                 sha256: hex::encode(hash(token.as_bytes())),
             });
             Ok(())

@@ -30,6 +30,7 @@ pub fn after_action(review: &Review) -> Document {
     review.expectations_section(&mut document);
     review.incidents_section(&mut document);
     review.grants_section(&mut document);
+    review.overrides.add_section(&mut document);
     review.plans_section(&mut document);
     review.observations_section(&mut document);
     let notable_events = review.notable_events.iter().map(|event| {
@@ -40,7 +41,7 @@ pub fn after_action(review: &Review) -> Document {
             event.sentence().into(),
         ]
     });
-    let guide = "Notes, high alarms, calls that found nobody, and the turns of fault tolerance.";
+    let guide = "Notes, handovers, operators' orders, high alarms, calls that found nobody, and the turns of fault tolerance.";
     document.table(
         "Course of events",
         [guide, "There were no notes, and no group failed."],

@@ -31,7 +31,10 @@ impl Review {
                         "Would a spare, or on_disaster: Contain, have kept it working?",
                     )),
                     EventKind::Lost { entity } => Some((
-                        format!("{entity} was lost at {}.", event.t.clock()),
+                        format!(
+                            "{entity} could not be helped in time at {}, and had no substitute.",
+                            event.t.clock()
+                        ),
                         "Does its function group need a spare?",
                     )),
                     EventKind::System { what, text } if what == "records_lost" => Some((

@@ -11,6 +11,7 @@ mod first_moment;
 mod graph_svg;
 mod html;
 mod markdown;
+mod overrides;
 mod overview;
 mod plans;
 mod review;

@@ -8,7 +8,8 @@ use chrono::{DateTime, Utc};
 use foldhash::HashMap;
 use itertools::Itertools;
 
-use crate::engine::{AlarmLevel, Event, EventKind, Patch, State, SystemState, join};
+use super::overrides::Overrides;
+use crate::engine::{AlarmLevel, Command, Event, EventKind, Patch, State, SystemState, join};
 use crate::journal::{
     Archive, Chronicle, Header, IncidentHistory, Proof, Record, RunInfo, Setting, world_mismatch,
 };
@@ -18,6 +19,18 @@ use crate::world::{EntityId, World};
 
 /// How many groups' graphs a report draws: the largest.
 pub const MAX_GRAPHS: usize = 12;
+/// The commands that overrule the engine.
+const ORDERS: [&str; 9] = [
+    "assign",
+    "use",
+    "release",
+    "auto",
+    "suspend",
+    "reinstate",
+    "extend",
+    "permit",
+    "revoke",
+];
 
 pub struct Review {
     pub(super) run: RunInfo,
@@ -30,6 +43,7 @@ pub struct Review {
     pub(super) p_values: Vec<(Millis, f64)>,
     pub(super) peaks: BTreeMap<Name, GroupPeak>,
     pub(super) grants: Vec<GrantUse>,
+    pub(super) overrides: Overrides,
     pub(super) expectations: Vec<Expectation>,
     /// Notes, system events, high alarms, unstaffed or unanswered calls, and the events of fault tolerance.
     pub(super) notable_events: Vec<Arc<Event>>,
@@ -165,6 +179,7 @@ impl Review {
             p_values: vec![(Millis::ZERO, 1.0)],
             peaks: BTreeMap::new(),
             grants: Vec::new(),
+            overrides: Overrides::default(),
             expectations: Vec::new(),
             notable_events: Vec::new(),
             decisions: DecisionCounts::default(),
@@ -234,6 +249,8 @@ impl Review {
     fn add(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
         self.match_expectation(event);
+        self.overrides.add(event);
+        self.note_order(event);
         match &event.kind {
             EventKind::Granted {
                 incident,
@@ -281,7 +298,7 @@ impl Review {
             }
             EventKind::Expected { command, within } => {
                 self.pending_expectations
-                    .entry(command.clone())
+                    .entry(without_reason(command, &self.world))
                     .or_default()
                     .push(self.expectations.len());
                 self.expectations.push(Expectation {
@@ -292,6 +309,7 @@ impl Review {
                 });
             }
             EventKind::Noted { .. }
+            | EventKind::Handover { .. }
             | EventKind::System { .. }
             | EventKind::Unstaffed { .. }
             | EventKind::Unanswered { .. }
@@ -313,6 +331,29 @@ impl Review {
         }
     }
 
+    /// An order's first event may be any of its effects, so the order gets a line of its own.
+    fn note_order(&mut self, event: &Event) {
+        let is_order = |command: &String| {
+            command
+                .split(' ')
+                .next()
+                .is_some_and(|verb| ORDERS.contains(&verb))
+        };
+        let given = match &event.kind {
+            EventKind::Commanded { command } => Some(command),
+            _ => event.input.as_ref(),
+        };
+        if let Some(command) = given.filter(|command| is_order(command)) {
+            let kind = EventKind::Commanded {
+                command: command.clone(),
+            };
+            self.notable_events.push(Arc::new(Event {
+                kind,
+                ..event.clone()
+            }));
+        }
+    }
+
     /// Marks one expectation of the event's command as done: the first that is still in time, or
     /// else the first that is overdue.
     fn match_expectation(&mut self, event: &Event) {
@@ -329,7 +370,7 @@ impl Review {
                     join(&["approve", entity, substitute]),
                 ]
             }
-            _ => vec![command],
+            _ => vec![without_reason(&command, &self.world)],
         };
         for spelling in spellings {
             let Some(waiting) = self
@@ -345,5 +386,13 @@ impl Review {
             let index = waiting.remove(in_time.unwrap_or(0));
             self.expectations[index].done = Some((event.t, event.actor.clone()));
         }
+    }
+}
+
+/// Players cannot be expected to give a reason in the very words of the script.
+fn without_reason(line: &str, world: &World) -> String {
+    match Command::parse(line, world) {
+        Ok(command) if !command.reason().is_empty() => command.without_reason(world),
+        _ => line.to_owned(),
     }
 }

@@ -15,7 +15,7 @@ const RENEWAL_POLL: Duration = Duration::from_millis(2);
 /// An outside decision, as it was recorded.
 pub struct RecordedDecision {
     pub event: Arc<Event>,
-    /// Whether an emergency grant allowed it. Such a decision is written before it is answered.
+    /// Whether an emergency grant or a permit allowed it. Such a decision is written before it is answered.
     uses_grant: bool,
 }
 
@@ -78,12 +78,14 @@ impl Hub {
                     allowed,
                     reason,
                     incident,
+                    by_override,
                     ..
                 } = &mut kind
             {
                 *allowed = false;
                 *reason = refusal;
                 *incident = None;
+                *by_override = false;
                 grant = None;
             }
             // Using a grant counts as answering the call, so the engine must learn of the first use.
@@ -100,16 +102,13 @@ impl Hub {
             };
             let is_allowed = matches!(kind, EventKind::Decided { allowed: true, .. });
             shared.decisions.add(is_allowed);
-            let uses_grant = grant.is_some();
+            let uses_grant = grant.is_some() || (is_allowed && decision.rests_on_override());
             shared.reserve(uses_grant);
             let event = shared.record(now, actor.clone(), kind);
             Some((RecordedDecision { event, uses_grant }, news))
         })?;
         if let Some(kind) = news {
-            let input = Input {
-                actor: actor.clone(),
-                kind,
-            };
+            let input = Input::new(actor, kind);
             drop(self.inbox.post(Order::Inputs(vec![input])));
         }
         Some(recorded)

@@ -182,7 +182,8 @@ impl DrillRunner {
         if let Order::Control(actor, control) = order {
             return self.control(now, actor, control);
         }
-        let inputs = order.into_inputs(self.drill.engine().world())?;
+        self.run_up_to(now);
+        let inputs = order.into_inputs(&self.hub)?;
         Ok(self.perform(now, ManualAction::Inputs(inputs)))
     }
 
@@ -235,10 +236,14 @@ impl DrillRunner {
         self.hub.publish(output)
     }
 
-    fn perform(&mut self, now: Millis, action: ManualAction) -> Vec<Arc<engine::Event>> {
+    fn run_up_to(&mut self, now: Millis) {
         while let Some(output) = self.drill.step_up_to(now) {
             self.publish(output);
         }
+    }
+
+    fn perform(&mut self, now: Millis, action: ManualAction) -> Vec<Arc<engine::Event>> {
+        self.run_up_to(now);
         let seq_before = self.hub.lock().snapshot.last_seq;
         self.history.push(HistoryEntry {
             at: now,

@@ -92,7 +92,7 @@ impl Follower {
                     toward: Toward::Newer,
                     seq: self.seq,
                     limit: limits::PAGE_EVENTS,
-                    filter: String::new(),
+                    ..Query::default()
                 })
                 .await
                 .unwrap_or_else(|error| {

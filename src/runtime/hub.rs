@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use super::inbox::Inbox;
 use super::shared_state::{SharedState, WRITE_TIMEOUT};
 use super::{Order, OrderResult, Pace, PageReader, Rejection, Snapshot, Status};
-use crate::engine::{ENGINE, Event, EventKind, Patch, StepOutput};
+use crate::engine::{Command, ENGINE, Event, EventKind, Patch, StepOutput};
 use crate::journal::Entry;
 use crate::text::Millis;
 use crate::world::{OnAuditFailure, World};
@@ -186,6 +186,27 @@ impl Hub {
         shared
             .journal_fault()
             .or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
+    }
+
+    pub(super) fn why_stale(&self, command: &Command, as_of: u64) -> Option<String> {
+        let shared = self.lock();
+        let Snapshot {
+            world, last_seq, ..
+        } = &shared.snapshot;
+        shared
+            .staleness
+            .check(command, world, as_of, *last_seq)
+            .err()
+    }
+
+    /// The latest pages about overrides that went to this recipient, oldest first.
+    pub fn override_pages(&self, recipient: &str) -> Vec<Arc<Event>> {
+        let shared = self.lock();
+        let pages = shared.override_pages.iter();
+        pages
+            .filter(|event| event.subject() == Some(recipient))
+            .cloned()
+            .collect()
     }
 
     /// See [`SharedState::refusal`].

@@ -7,11 +7,12 @@ use std::time::Duration;
 
 use tokio::sync::oneshot;
 
+use super::Hub;
 use super::link_reports::LinkReports;
-use crate::engine::{Command, Event, Input};
+use crate::engine::{Authority, Command, Event, EventKind, Input, InputKind};
 use crate::limits;
 use crate::text::{Millis, Name};
-use crate::world::{SignalId, World};
+use crate::world::SignalId;
 
 /// Readings are taken this many at a time, between orders.
 const READINGS_PER_BATCH: usize = 256;
@@ -19,9 +20,18 @@ const READINGS_PER_BATCH: usize = 256;
 #[derive(Clone, Debug)]
 pub enum Order {
     Inputs(Vec<Input>),
-    /// An actor, and lines of the command language that are carried out in one step.
-    Commands(Name, Vec<String>),
+    Commands(CommandLines),
     Control(Name, Control),
+}
+
+/// Lines of the command language that are carried out in one step.
+#[derive(Clone, Debug)]
+pub struct CommandLines {
+    pub actor: Name,
+    pub authority: Authority,
+    pub lines: Vec<String>,
+    /// The last event that the sender had seen. Without it, no command is stale.
+    pub as_of: Option<u64>,
 }
 
 /// What a facilitator, or the viewer of a replay, does to time and to the script.
@@ -76,18 +86,40 @@ struct Queues {
 }
 
 impl Order {
-    pub(super) fn into_inputs(self, world: &World) -> Result<Vec<Input>, Rejection> {
+    /// With every right, and never stale.
+    pub fn lines(actor: &str, lines: Vec<String>) -> Self {
+        Self::Commands(CommandLines {
+            actor: actor.into(),
+            authority: Authority::FULL,
+            lines,
+            as_of: None,
+        })
+    }
+
+    /// A stale command becomes its refusal. Only the engine's loop calls this, just before it
+    /// carries the inputs out, so nothing can change in between.
+    pub(super) fn into_inputs(self, hub: &Hub) -> Result<Vec<Input>, Rejection> {
         match self {
             Self::Inputs(inputs) => Ok(inputs),
-            Self::Commands(actor, lines) => {
-                let parse = |line: &String| {
-                    Command::parse(line, world).map(|command| Input::command(&actor, command))
+            Self::Commands(sent) => {
+                let world = hub.world();
+                let input = |line: &String| {
+                    let command =
+                        Command::parse(line, &world).map_err(|error| Rejection::Cannot(error.0))?;
+                    let kind = match sent.as_of.and_then(|as_of| hub.why_stale(&command, as_of)) {
+                        Some(reason) => InputKind::Record(Box::new(EventKind::Refused {
+                            command: command.text(&world),
+                            reason,
+                            forbidden: false,
+                        })),
+                        None => InputKind::Command(command),
+                    };
+                    Ok(Input {
+                        authority: sent.authority,
+                        ..Input::new(&sent.actor, kind)
+                    })
                 };
-                lines
-                    .iter()
-                    .map(parse)
-                    .collect::<Result<_, _>>()
-                    .map_err(|error| Rejection::Cannot(error.0))
+                sent.lines.iter().map(input).collect()
             }
             Self::Control(..) => Err(Rejection::Cannot(
                 "a live run follows the real clock".into(),

@@ -221,7 +221,7 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
             hub.publish(engine.step(now, link_reports));
         }
         if let Some((order, reply)) = work.order {
-            let result = match order.into_inputs(engine.world()) {
+            let result = match order.into_inputs(hub) {
                 Ok(inputs) => Ok(hub.publish(engine.step(now, inputs))),
                 Err(rejection) => Err(rejection),
             };

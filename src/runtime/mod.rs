@@ -17,6 +17,7 @@ mod replay;
 mod shared_state;
 mod signals;
 mod snapshot;
+mod staleness;
 
 use std::sync::Arc;
 
@@ -24,7 +25,7 @@ pub use clock::Pace;
 pub use decisions::{DecisionCounts, RecordedDecision};
 pub use follower::Follower;
 pub use hub::Hub;
-pub use inbox::{Control, Order, OrderResult, Rejection};
+pub use inbox::{CommandLines, Control, Order, OrderResult, Rejection};
 pub use outlooks::OutlookReading;
 pub use past_events::PageReader;
 pub use recorder::Recorder;

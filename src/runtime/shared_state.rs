@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::clock::{ClockReading, Pace, RealClock};
 use super::outlooks::Outlooks;
+use super::staleness::Staleness;
 use super::{DecisionCounts, PageReader, Snapshot};
 use crate::access::calendar_time;
 use crate::engine::{Event, EventKind, Patch};
@@ -20,6 +21,7 @@ pub const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// How many events are kept in memory; older ones are read from the journal.
 const RECENT_EVENTS: usize = 8192;
+const OVERRIDE_PAGES: usize = 256;
 
 pub struct SharedState {
     pub snapshot: Snapshot,
@@ -34,6 +36,9 @@ pub struct SharedState {
     pub last_heartbeat: Instant,
     pub decisions: DecisionCounts,
     pub outlooks: Outlooks,
+    pub staleness: Staleness,
+    /// The latest pages about overrides, oldest first.
+    pub override_pages: VecDeque<Arc<Event>>,
 }
 
 /// The entries that wait for the journal's writer.
@@ -51,17 +56,41 @@ pub struct Backlog {
 
 impl SharedState {
     pub fn new(snapshot: Snapshot, recent: Vec<Arc<Event>>) -> Self {
-        Self {
+        let known_after = recent
+            .first()
+            .map_or(snapshot.last_seq, |event| event.seq.saturating_sub(1));
+        let mut shared = Self {
             pace: Pace::new(snapshot.now, snapshot.speed, snapshot.paused),
             inherited_seq: snapshot.last_seq,
             snapshot,
             real_clock: None,
             page_reader: None,
-            recent: recent.into(),
+            recent: VecDeque::new(),
             backlog: None,
             last_heartbeat: Instant::now(),
             decisions: DecisionCounts::default(),
             outlooks: Outlooks::default(),
+            staleness: Staleness::after(known_after),
+            override_pages: VecDeque::new(),
+        };
+        recent.iter().for_each(|event| shared.index(event));
+        shared.recent = recent.into();
+        shared
+    }
+
+    fn index(&mut self, event: &Arc<Event>) {
+        self.staleness.on_event(event);
+        if matches!(
+            event.kind,
+            EventKind::Notified {
+                overridden: Some(_),
+                ..
+            }
+        ) {
+            if self.override_pages.len() >= OVERRIDE_PAGES {
+                self.override_pages.pop_front();
+            }
+            self.override_pages.push_back(Arc::clone(event));
         }
     }
 
@@ -137,6 +166,7 @@ impl SharedState {
             self.recent.pop_front();
         }
         self.snapshot.last_seq = event.seq;
+        self.index(&event);
         self.recent.push_back(event);
     }
 

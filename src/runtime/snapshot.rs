@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::drill::{Scenario, Slot};
+use crate::access::calendar_time;
+use crate::drill::{Cue, Scenario, Slot};
 use crate::engine::State;
-use crate::journal::Mode;
-use crate::text::Millis;
+use crate::journal::{Mode, Right};
+use crate::text::{Millis, Name};
+use crate::times::Moments;
 use crate::world::World;
 
 #[derive(Clone)]
@@ -34,6 +36,17 @@ pub struct Script {
     pub slots: Arc<Vec<Slot>>,
 }
 
+impl Script {
+    /// The cues that have been played, each with when.
+    pub fn played(&self) -> impl Iterator<Item = (Millis, &Cue)> {
+        let cues = self.slots.iter().zip(&self.scenario.cues);
+        cues.filter_map(|(slot, cue)| match slot {
+            Slot::Fired(at) => Some((*at, cue)),
+            _ => None,
+        })
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
     pub mode: Mode,
@@ -55,8 +68,9 @@ pub enum Source {
     },
     /// `lost` says why there is no connection.
     Attached {
-        can_operate: bool,
-        can_report: bool,
+        /// The token's name, under which the commands are recorded.
+        name: Name,
+        can: Vec<Right>,
         lost: Option<String>,
     },
     Replay {
@@ -67,8 +81,8 @@ pub enum Source {
 impl Default for Source {
     fn default() -> Self {
         Self::Attached {
-            can_operate: false,
-            can_report: false,
+            name: Name::default(),
+            can: Vec::new(),
             lost: None,
         }
     }
@@ -88,6 +102,23 @@ impl Status {
 }
 
 impl Snapshot {
+    /// A live run has clock times, and a drill the time since it began.
+    pub fn moments(&self) -> Moments {
+        if self.status.mode != Mode::Live {
+            return Moments::SinceStart;
+        }
+        let epoch = self.state.head.epoch;
+        let zone = self.world.settings.timezone;
+        let today = calendar_time(epoch, self.now)
+            .with_timezone(&zone)
+            .date_naive();
+        Moments::ByClock {
+            epoch,
+            zone,
+            today: Some(today),
+        }
+    }
+
     pub fn new(world: Arc<World>, state: State, status: Status) -> Self {
         let now = state.head.now;
         let state = Arc::new(state);

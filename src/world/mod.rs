@@ -82,6 +82,8 @@ pub struct Object {
     pub name: Option<Box<str>>,
     /// How many responses can use it at once, if that is limited.
     pub units: Option<u32>,
+    /// Whether no override opens it.
+    pub sealed: bool,
     pub acl: Vec<AclEntry>,
 }
 
@@ -203,13 +205,27 @@ impl World {
             .unwrap_or(self.entities.id(entity))
     }
 
-    /// `Cardiac arrest at Patient 1`.
-    pub(crate) fn incident_title(&self, Incident { emergency, entity }: Incident) -> String {
-        let name = self.emergencies[emergency]
+    pub(crate) fn subject_title(&self, subject: SubjectId) -> &str {
+        self.subjects[subject]
             .name
             .as_deref()
-            .unwrap_or(self.emergencies.id(emergency));
-        format!("{name} at {}", self.entity_title(entity))
+            .unwrap_or(self.subjects.id(subject))
+    }
+
+    pub(crate) fn emergency_title(&self, emergency: EmergencyId) -> &str {
+        self.emergencies[emergency]
+            .name
+            .as_deref()
+            .unwrap_or(self.emergencies.id(emergency))
+    }
+
+    /// `Cardiac arrest at Patient 1`.
+    pub(crate) fn incident_title(&self, Incident { emergency, entity }: Incident) -> String {
+        format!(
+            "{} at {}",
+            self.emergency_title(emergency),
+            self.entity_title(entity)
+        )
     }
 
     /// The objects of a task set that have a limited number of units, each once.

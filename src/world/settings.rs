@@ -33,6 +33,10 @@ pub struct Settings {
     pub own_roles: OwnRoles,
     /// How often an incident is raised again when it expires, unless its emergency states another number.
     pub renewals: u32,
+    /// Whether `extend`, `permit` and the assignment of someone who does not qualify are allowed.
+    pub allows_overrides: bool,
+    /// The longest time that a permit may be given for.
+    pub permit_up_to: Millis,
     /// Metres a second, for the subjects who have no speed of their own.
     pub speed: Option<f64>,
     /// The settings that a world of format 1 does not state and that format 2 would change, each as
@@ -92,6 +96,8 @@ impl Settings {
             dispatch: Dispatch::Groups,
             own_roles: OwnRoles::SetAside,
             renewals: 0,
+            allows_overrides: false,
+            permit_up_to: Millis::from_secs(3600),
             speed: None,
             changed_by_format_2: Vec::new(),
         };
@@ -101,6 +107,7 @@ impl Settings {
                 dispatch: Dispatch::Site,
                 own_roles: OwnRoles::Kept,
                 renewals: 2,
+                allows_overrides: true,
                 ack_within: Some(Millis::from_secs(60)),
                 on_disaster: Some(OnDisaster::Contain),
                 clear_hold: Millis::from_secs(10),

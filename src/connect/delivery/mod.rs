@@ -182,7 +182,7 @@ impl<'h> Delivery<'h> {
                 toward: Toward::Newer,
                 seq: first.saturating_sub(1),
                 limit: limits::PAGE_EVENTS,
-                filter: String::new(),
+                ..Query::default()
             };
             let mut events = self.hub.fetch(query).await.unwrap_or_else(|error| {
                 self.hub.record_system_event(

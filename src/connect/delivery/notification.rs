@@ -50,6 +50,7 @@ impl Notification {
             alarm,
             about,
             alarms,
+            overridden,
         } = &event.kind
         else {
             return None;
@@ -62,6 +63,7 @@ impl Notification {
             message.clone()
         };
         let kind = match (alarm, called_to) {
+            _ if overridden.is_some() => NotificationKind::Page,
             (Some(_), _) => NotificationKind::Page,
             (None, Some(_)) => NotificationKind::Call,
             (None, None) => NotificationKind::Notice,
@@ -83,7 +85,7 @@ impl Notification {
     }
 
     /// A call matters while its grant is held, a page while one of its alarms stands unseen, and a
-    /// notice for an hour.
+    /// notice or a page about an override for an hour.
     pub fn still_matters(&self, snapshot: &Snapshot) -> bool {
         let Snapshot {
             world, state, now, ..
@@ -94,18 +96,14 @@ impl Notification {
                     .called_to
                     .as_ref()
                     .and_then(|name| world.incident(name).ok());
-                let response = incident.and_then(|incident| {
-                    state
-                        .response(incident.entity)
-                        .filter(|response| response.emergency == incident.emergency)
-                });
+                let response = incident.and_then(|incident| state.response_to(incident));
                 let mut crew = response.into_iter().flat_map(|response| &response.crew);
                 // A later call to the same seat takes the place of this one.
                 crew.any(|seat| {
                     world.subjects.id(seat.subject) == self.subject && seat.called <= self.t
                 })
             }
-            NotificationKind::Page => self.alarms.iter().any(|paged| {
+            NotificationKind::Page if self.alarm.is_some() => self.alarms.iter().any(|paged| {
                 let record = |about| {
                     state.alarms.get(&AlarmKey {
                         kind: paged.alarm,
@@ -117,7 +115,7 @@ impl Notification {
                     .filter_map(record);
                 records.any(|record| record.stands() && !record.seen)
             }),
-            NotificationKind::Notice => *now - self.t < NOTICE_LIFETIME,
+            NotificationKind::Page | NotificationKind::Notice => *now - self.t < NOTICE_LIFETIME,
         }
     }
 }

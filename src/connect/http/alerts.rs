@@ -7,6 +7,7 @@ use axum::extract::Request;
 use serde_json::{Value, json};
 
 use super::guard::{ApiError, bad_request, read_body_up_to, strip_bom, unavailable};
+use super::rights::only_readings;
 use super::{Api, ApiState};
 use crate::connect::alerts::{AlertBatch, CapClock, read_cap, read_webhook};
 use crate::engine::{EventKind, Input, InputKind, Link};
@@ -51,6 +52,9 @@ pub async fn cap(api: ApiState, request: Request) -> Result<Json<Value>, ApiErro
 
 async fn receive(api: &Api, request: Request, format: Format) -> Result<Json<Value>, ApiError> {
     let holder = api.authorize(request.headers(), &[Right::Report])?;
+    if !holder.limits.signals.is_empty() {
+        return Err(only_readings(&holder));
+    }
     let result = carry_out(api, &holder.name, request.into_body(), format).await;
     if let Err(ApiError(_, reason)) = &result {
         let reason = shortened(reason, 200);
@@ -77,10 +81,7 @@ async fn carry_out(
             .map_err(|error| unavailable(error.to_string()))?
             .map_err(bad_request)?
     };
-    let as_input = |alert| Input {
-        actor: sender.clone(),
-        kind: InputKind::Alert(Box::new(alert)),
-    };
+    let as_input = |alert| Input::new(sender, InputKind::Alert(Box::new(alert)));
     let mut inputs: Vec<Input> = batch.alerts.into_iter().map(as_input).collect();
     if batch.truncated > 0 {
         let reason = format!(

@@ -6,44 +6,65 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::ApiState;
-use super::guard::{ApiError, bad_request, forbidden, read_body, strip_bom};
-use crate::engine::{Command, EventKind, Input};
-use crate::journal::Right;
-use crate::runtime::Order;
+use super::guard::{ApiError, bad_request, read_body, strip_bom};
+use super::{ApiState, rights};
+use crate::engine::{Command, Event, EventKind};
+use crate::journal::TokenHolder;
+use crate::runtime::{CommandLines, Order};
 
 #[derive(Deserialize)]
 struct CommandBody {
     command: String,
+    as_of: Option<u64>,
 }
 
 pub async fn command(
     api: ApiState,
     request: Request,
 ) -> Result<(StatusCode, Json<Value>), ApiError> {
-    let holder = api.authorize(request.headers(), &[Right::Operate, Right::Report])?;
+    let holder = api.authorize(request.headers(), &rights::FOR_COMMANDS)?;
     let body = read_body(request.into_body()).await?;
     let body: CommandBody = serde_json::from_slice(strip_bom(&body)).map_err(|error| {
-        bad_request(format!("the body must be {{\"command\": \"..\"}}: {error}"))
+        bad_request(format!(
+            "the body must be {{\"command\": \"..\"}}, and `as_of` the `seq` of an event: {error}"
+        ))
     })?;
-    let command =
-        Command::parse(&body.command, &api.hub.world()).map_err(|error| bad_request(error.0))?;
-    if !command.is_report() && !holder.can.contains(&Right::Operate) {
-        return Err(forbidden(&holder, Right::Operate));
+    let world = api.hub.world();
+    let command = Command::parse(&body.command, &world).map_err(|error| bad_request(error.0))?;
+    let sent = CommandLines {
+        actor: holder.name.clone(),
+        authority: rights::authority_for(&holder, &command, &world)?,
+        lines: vec![body.command],
+        as_of: body.as_of,
+    };
+    let mut events = api.hub.order(Order::Commands(sent)).await?;
+    if rights::is_narrow(&holder) {
+        events.retain(|event| is_its_own(&holder, event));
     }
-    let events = api
-        .hub
-        .order(Order::Inputs(vec![Input::command(&holder.name, command)]))
-        .await?;
     let refusal = events.iter().find_map(|event| match &event.kind {
-        EventKind::Refused { reason, .. } if event.actor == holder.name => Some(reason),
+        EventKind::Refused {
+            reason, forbidden, ..
+        } if event.actor == holder.name => Some((reason, *forbidden)),
         _ => None,
     });
     Ok(match refusal {
-        Some(reason) => (
-            StatusCode::CONFLICT,
-            Json(json!({ "error": reason, "events": events })),
-        ),
+        Some((reason, is_forbidden)) => {
+            let status = if is_forbidden {
+                StatusCode::FORBIDDEN
+            } else {
+                StatusCode::CONFLICT
+            };
+            (status, Json(json!({ "error": reason, "events": events })))
+        }
         None => (StatusCode::OK, Json(json!({ "events": events }))),
     })
+}
+
+/// Whether the command itself caused the event, and it is about nobody else.
+fn is_its_own(holder: &TokenHolder, event: &Event) -> bool {
+    let is_about_another = event
+        .subject()
+        .is_some_and(|subject| Some(subject) != holder.limits.subject.as_deref());
+    event.actor == holder.name
+        && (!is_about_another || matches!(event.kind, EventKind::Overridden { .. }))
 }

@@ -68,7 +68,9 @@ impl Api {
             .tokens
             .holder(token.trim())
             .ok_or_else(|| unauthorized("the token is unknown or revoked"))?;
-        if rights.iter().any(|right| holder.can.contains(right)) {
+        if holder.limits.has_expired(chrono::Utc::now()) {
+            Err(unauthorized("the token has expired"))
+        } else if rights.iter().any(|&right| holder.has(right)) {
             Ok(holder)
         } else {
             Err(forbidden(&holder, rights[0]))

@@ -83,7 +83,9 @@ impl Listener {
     pub async fn run(self, hub: Arc<Hub>, tokens: Tokens) {
         let streams = Arc::new(Semaphore::new(limits::EVENT_STREAMS));
         let origin = (self.scheme(), self.address.to_string());
+        let permits = Arc::new(Semaphore::new(limits::CONNECTIONS));
         let routes = super::routes(Api {
+            connections: Arc::clone(&permits),
             mode: hub.status().mode,
             hub,
             tokens,
@@ -92,7 +94,6 @@ impl Listener {
             alert_permits: Semaphore::new(2),
             origin,
         });
-        let permits = Arc::new(Semaphore::new(limits::CONNECTIONS));
         loop {
             let stream = match self.socket.accept().await {
                 Ok((stream, _)) => stream,

@@ -6,6 +6,8 @@ mod commands;
 mod guard;
 mod listener;
 mod metrics;
+mod responder;
+mod rights;
 mod snapshot;
 mod streams;
 
@@ -27,6 +29,7 @@ struct Api {
     mode: Mode,
     tokens: Tokens,
     streams: Arc<Semaphore>,
+    connections: Arc<Semaphore>,
     /// Journal searches and alert matching each occupy a core, so few may run at once.
     search_permits: Semaphore,
     alert_permits: Semaphore,
@@ -50,6 +53,8 @@ fn routes(api: Api) -> Router {
         .route("/v1/commands", post(commands::command))
         .route("/v1/alertmanager", post(alerts::alertmanager))
         .route("/v1/cap", post(alerts::cap))
+        .route("/me", get(responder::page))
+        .route("/v1/me", get(responder::me))
         .route("/v1/state", get(snapshot::state))
         .route("/v1/events", get(streams::events))
         .route("/v1/records", get(streams::records))

@@ -50,12 +50,15 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
     let context = state.context(&world, now);
     let entity = |id: EntityId| world.entities.id(id);
     let incidents = state.incidents().map(|(incident, active)| {
-        let response = state.response(incident.entity).filter(|response| response.emergency == incident.emergency);
+        let response = state.response_to(incident);
         json!({
             "incident": world.incident_name(incident), "name": world.incident_title(incident), "entity": entity(incident.entity),
             "priority": world.emergencies[incident.emergency].priority, "raised": active.raised, "deadline": active.deadline,
             "task_set": response.map(|response| &world.task_set(incident, response.task_set).id), "under_way": response.is_some(), "seen": active.seen,
-            "renewal": active.renewal,
+            "renewal": active.renewal, "extended": active.orders.extended_in_all,
+            "assigned": Value::from_iter(active.orders.assigned.iter().map(|assignment| world.subjects.id(assignment.subject))),
+            "released": Value::from_iter(active.orders.released.iter().map(|&subject| world.subjects.id(subject))),
+            "chosen_task_set": active.orders.task_set.map(|task_set| &world.task_set(incident, task_set).id),
         })
     });
     let seats = state.responses().flat_map(|(_, response)| &response.crew);
@@ -64,7 +67,8 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
         let saved: Vec<&str> = context.normal_roles(seat.subject).iter().map(|&role| world.roles.id(role)).collect();
         Some(json!({
             "subject": world.subjects.id(seat.subject), "incident": world.incident_name(grant.incident), "until": grant.until,
-            "actions": world.action_names(grant.incident, grant.task_set), "call": seat.call, "saved_roles": saved,
+            "actions": context.granted_actions(grant), "call": seat.call, "saved_roles": saved,
+            "by_override": grant.is_override,
         }))
     });
     let groups = state.groups.iter().filter_map(|(&id, group)| {
@@ -94,6 +98,17 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
     let shelved = state.shelves().map(|(signal, shelf)| {
         json!({ "signal": world.signals.id(signal), "until": shelf.until, "reason": shelf.reason })
     });
+    let subjects = || state.access.subjects.iter().map(|(subject, _)| *subject);
+    let permits = subjects().flat_map(|subject| context.permits(subject).map(move |permit| (subject, permit))).map(|(subject, permit)| {
+        json!({
+            "subject": world.subjects.id(subject), "op": permit.op, "object": world.objects.id(permit.object),
+            "until": permit.until, "given_by": permit.given_by, "reason": permit.reason,
+        })
+    });
+    let suspended = subjects()
+        .filter(|&subject| context.is_suspended(subject))
+        .map(|subject| world.subjects.id(subject));
+    let handovers = state.handovers.iter().map(|(_, handover)| json!(handover));
     Ok(Json(json!({
         "world": world.name(), "mode": status.mode, "state": state.head.system,
         "all_clear": state.is_all_clear(&world), "p_value": state.p_value(),
@@ -101,6 +116,7 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
         "seq": last_seq, "t": now, "time": calendar_time(state.head.epoch, now),
         "incidents": Value::from_iter(incidents), "grants": Value::from_iter(grants), "groups": Value::from_iter(groups),
         "proposals": Value::from_iter(proposals), "substitutions": Value::from_iter(substitutions), "alarms": Value::from_iter(alarms),
-        "shelved": Value::from_iter(shelved),
+        "shelved": Value::from_iter(shelved), "permits": Value::from_iter(permits),
+        "suspended": Value::from_iter(suspended), "handovers": Value::from_iter(handovers),
     })))
 }

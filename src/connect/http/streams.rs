@@ -209,7 +209,7 @@ impl FeedWriter {
             toward: Toward::Newer,
             seq: after,
             limit: (snapshot.last_seq - after) as usize,
-            filter: String::new(),
+            ..Query::default()
         };
         let handshake = self.sent.is_none().then(|| Handshake {
             world: snapshot.world.source.clone(),

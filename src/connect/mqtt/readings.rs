@@ -115,15 +115,7 @@ impl ReadingReceiver {
                 Ok(Some(value)) => (InputKind::Command(Command::Reading(signal, value)), None),
                 Err(reason) => (InputKind::Unreadable(signal), Some(reason)),
             };
-            let forwarded = self
-                .forward(
-                    signal,
-                    Input {
-                        actor: "mqtt".into(),
-                        kind,
-                    },
-                )
-                .await;
+            let forwarded = self.forward(signal, Input::new("mqtt", kind)).await;
             let Some(reason) = fault.or(forwarded.err()) else {
                 self.being_dropped.remove(&signal);
                 continue;

@@ -201,6 +201,7 @@ fn variables(notification: &Notification, world: &World, run: &str) -> Map<Strin
 fn samples() -> Vec<Notification> {
     let sample = |(called_to, alarm): (Option<&str>, Option<AlarmKind>)| {
         let kind = EventKind::Notified {
+            overridden: None,
             subject: "someone".into(),
             message: "A \"message\"\nof two lines.".into(),
             called_to: called_to.map(Into::into),

@@ -8,9 +8,11 @@ use ratatui::layout::{Position, Rect};
 use super::completion::complete;
 use super::dialog::{Dialog, DialogAreas, Reply};
 use super::popup::Popup;
+use super::preview_box::PreviewBox;
 use super::text_field::TextField;
 use crate::console::action::UiAction;
 use crate::console::input::KeyPress;
+use crate::console::job::JobResult;
 use crate::console::keys::Needs;
 use crate::console::model::Model;
 use crate::console::row::{Row, wrapped};
@@ -21,6 +23,28 @@ use crate::text::Name;
 
 const MAX_HISTORY: usize = 200;
 const SUGGESTION_ROWS: usize = 3;
+const PREVIEW_ROWS: usize = 4;
+/// Stands for the reason in a command that is only previewed.
+pub const ANY_REASON: &str = "preview";
+
+fn is_worth_a_preview(command: &Command) -> bool {
+    use Command::*;
+    matches!(
+        command,
+        Assign(..)
+            | Use(..)
+            | Release(_)
+            | Auto(_)
+            | Suspend(_)
+            | Reinstate(_)
+            | Extend(..)
+            | Permit(_)
+            | Revoke(_)
+            | Resume
+            | Away(_)
+            | Offline(_)
+    )
+}
 
 /// The lines that were sent, the newest first and without repeats.
 #[derive(Clone, Default)]
@@ -42,6 +66,10 @@ pub struct CommandLine {
     /// How many lines back in the history the user has gone.
     history_depth: usize,
     error: Option<String>,
+    /// The command on the line, if it is one whose effect is worth showing.
+    previewed: Option<Command>,
+    lacks_reason: bool,
+    preview: PreviewBox,
 }
 
 /// The state while Tab goes through the suggestions.
@@ -54,20 +82,73 @@ struct TabCycle {
 
 impl CommandLine {
     pub fn new(start: &str, history: CommandHistory, model: &Model) -> Self {
-        Self {
+        let mut line = Self {
             field: TextField::new(start),
-            suggestions: complete(start, model),
+            suggestions: Vec::new(),
             tab_cycle: None,
             history,
             history_depth: 0,
             error: None,
-        }
+            previewed: None,
+            lacks_reason: false,
+            preview: PreviewBox::default(),
+        };
+        line.on_text_changed(model);
+        line
     }
 
     fn on_text_changed(&mut self, model: &Model) {
         self.suggestions = complete(self.field.text(), model);
         self.tab_cycle = None;
         self.error = None;
+        self.find_previewed(model);
+    }
+
+    /// A reason makes no difference to the effect, so the preview needs none, and stays while one is typed.
+    fn find_previewed(&mut self, model: &Model) {
+        let world = model.world();
+        let parse = |line: &str| Command::parse(line, world).ok();
+        let typed = parse(self.field.text());
+        let command = typed.clone().or_else(|| {
+            parse(&format!("{} {ANY_REASON}", self.field.text()))
+                .filter(|command| command.reason() == ANY_REASON)
+        });
+        let command = command.filter(is_worth_a_preview).map(|command| {
+            parse(&format!("{} {ANY_REASON}", command.without_reason(world)))
+                .filter(|other| other.reason() == ANY_REASON)
+                .unwrap_or(command)
+        });
+        let needs_reason = |command: &Command| match *command {
+            Command::Assign(subject, incident, _) => model
+                .state()
+                .context(world, model.now())
+                .responder_level(subject, incident)
+                .is_none(),
+            _ => command.is_always_override(),
+        };
+        self.lacks_reason = command.as_ref().is_some_and(needs_reason)
+            && typed.is_none_or(|typed| typed.reason().is_empty());
+        self.previewed = command;
+    }
+
+    /// `None` while there are words to suggest.
+    fn preview_rows(&self, theme: &Theme, cells: usize) -> Option<Vec<Row>> {
+        let command = self
+            .previewed
+            .as_ref()
+            .filter(|_| self.suggestions.len() <= 1 || self.lacks_reason)?;
+        let request = self.lacks_reason.then(|| {
+            Row::of(
+                "This is an override. Type the reason at the end of the line.",
+                theme.strong,
+            )
+        });
+        Some(
+            request
+                .into_iter()
+                .chain(self.preview.rows(Some(command), PREVIEW_ROWS, cells, theme))
+                .collect(),
+        )
     }
 
     fn insert_suggestion(&mut self, backwards: bool, model: &Model) {
@@ -105,6 +186,7 @@ impl CommandLine {
         } else {
             self.field = TextField::new(&line);
             self.tab_cycle = Some(cycle);
+            self.find_previewed(model);
         }
     }
 
@@ -121,6 +203,11 @@ impl CommandLine {
     fn submit(&mut self, model: &Model) -> Reply {
         let line = self.field.text().to_owned();
         match Command::parse(&line, model.world()) {
+            _ if self.lacks_reason => {
+                self.error =
+                    Some("An override needs a reason. Type it at the end of the line.".into());
+                Reply::Stay
+            }
             Ok(command) => Reply::CloseAnd(UiAction::SubmitLine { line, command }),
             Err(error) => {
                 self.error = Some(error.0);
@@ -208,6 +295,7 @@ impl Dialog for CommandLine {
             Some(error) => wrapped(error, theme.alarm, cells),
             None => self
                 .answer_rows(view, cells)
+                .or_else(|| self.preview_rows(theme, cells))
                 .unwrap_or_else(|| self.suggestion_rows(theme, cells)),
         };
         let enter = match verb {
@@ -260,6 +348,18 @@ impl Dialog for CommandLine {
         self.field.paste(text);
         self.on_text_changed(model);
         Reply::Stay
+    }
+
+    fn refresh(&mut self, model: &Model) -> Reply {
+        self.preview.refresh(self.previewed.as_ref(), model)
+    }
+
+    fn on_job_done(&mut self, result: &JobResult) {
+        self.preview.on_job_done(result);
+    }
+
+    fn is_typed_in(&self) -> bool {
+        true
     }
 
     fn uses_bottom_line(&self) -> bool {

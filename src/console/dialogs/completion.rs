@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::console::model::Model;
-use crate::engine::SYNTAX;
+use crate::engine::{HANDOVER, SYNTAX};
 use crate::text::Name;
 
 const MAX_SUGGESTIONS: usize = 200;
@@ -48,13 +48,16 @@ fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = N
                 .map(incident),
         ),
         ("seen", _) => Box::new(
-            ["all".into()].into_iter().chain(
-                model
-                    .alarm_lines()
-                    .iter()
-                    .filter(|line| line.is_unseen())
-                    .map(|line| line.name.clone()),
-            ),
+            ["all".into()]
+                .into_iter()
+                .chain((state.handovers.count() > 0).then(|| HANDOVER.into()))
+                .chain(
+                    model
+                        .alarm_lines()
+                        .iter()
+                        .filter(|line| line.is_unseen())
+                        .map(|line| line.name.clone()),
+                ),
         ),
         ("unshelve", _) => Box::new(
             state
@@ -70,6 +73,16 @@ fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = N
                 .unique()
                 .map(incident),
         ),
+        (_, "TASK_SET") => {
+            let named = given.first().and_then(|name| world.incident(name).ok());
+            let task_sets = named
+                .into_iter()
+                .flat_map(|named| &world.emergencies[named.emergency].task_sets);
+            Box::new(task_sets.map(|task_set| task_set.id.clone()))
+        }
+        ("extend" | "permit", "DURATION") => {
+            Box::new(["2m", "5m", "15m", "30m"].into_iter().map(Name::from))
+        }
         (_, "DURATION") => Box::new(["30m", "1h", "4h", "12h"].into_iter().map(Name::from)),
         (_, "INCIDENT") => Box::new(
             state
@@ -98,7 +111,7 @@ fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = N
                     .map(entity),
             )
         }
-        ("ack" | "decline", _) => Box::new(
+        ("ack" | "decline" | "release", _) => Box::new(
             state
                 .responses()
                 .flat_map(|(_, response)| &response.crew)

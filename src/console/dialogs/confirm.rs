@@ -6,21 +6,28 @@ use ratatui::layout::Position;
 
 use super::dialog::{Dialog, DialogAreas, Reply};
 use super::popup::Popup;
+use super::preview_box::PreviewBox;
 use super::proposal::if_rejected;
 use crate::console::action::UiAction;
 use crate::console::input::KeyPress;
+use crate::console::job::JobResult;
 use crate::console::model::Model;
+use crate::console::row::Row;
 use crate::console::view::View;
 use crate::engine::Command;
 use crate::runtime::Control;
 use crate::text::count;
 
-const WIDTH: u16 = 66;
+const WIDTH: u16 = 76;
+const PREVIEW_ROWS: usize = 5;
 
 pub struct ConfirmDialog {
     on_yes: UiAction,
     question: String,
     consequence: String,
+    preview: PreviewBox,
+    /// Whether it says yes by itself if the preview shows no harm. Until that is known, it takes no `y`.
+    asks_only_if_harmful: bool,
 }
 
 impl ConfirmDialog {
@@ -47,7 +54,7 @@ impl ConfirmDialog {
                 let spare = spare.map_or("the nearest candidate", |spare| world.entities.id(spare));
                 (
                     format!("Let {spare} stand in for {}?", world.entities.id(entity)),
-                    "It gets that entity's ACL entries and roles until the entity is restored."
+                    "It gets that entity's access rules and roles until the entity is restored."
                         .into(),
                 )
             }
@@ -56,8 +63,20 @@ impl ConfirmDialog {
                 if_rejected(entity, world),
             ),
             Command::Restore(entity) => (
-                format!("{} is back in service?", world.entities.id(entity)),
-                "Its substitute loses what was copied to it.".into(),
+                format!("Is {} well again?", world.entity_title(entity)),
+                "Its alarm ends, and any substitute loses what was copied to it.".into(),
+            ),
+            Command::Raise(incident) => (
+                format!("Raise {}?", world.incident_title(incident)),
+                "This run is live. People are called, and are given real access.".into(),
+            ),
+            Command::Assign(subject, incident, _) => (
+                format!("Send {} to {}?", world.subject_title(subject), world.incident_title(incident)),
+                "The engine then leaves them there, whatever else comes up.".into(),
+            ),
+            Command::Suspend(subject) => (
+                format!("Suspend {}?", world.subject_title(subject)),
+                "They get no call, and every request of theirs is denied. Their permits end for good.".into(),
             ),
             Command::Seen(_) => (
                 "You have seen every alarm?".into(),
@@ -67,18 +86,47 @@ impl ConfirmDialog {
                 "Leave the disaster, and go on?".into(),
                 "Every incident is kept, and requests are answered again. Deadlines that have passed meanwhile expire.".into(),
             ),
-            _ => (
+            Command::Reset => (
                 "Reset the system?".into(),
                 format!(
                     "This cancels {}. What a sensor or an alert still reports is raised again.",
                     count(model.incident_count(), "active incident")
                 ),
             ),
+            _ => ("Give this order?".into(), String::new()),
         };
+        let consequence = format!(
+            "{consequence}
+
+  :{}",
+            command.text(world)
+        );
+        Self::new(UiAction::Send(command), question, consequence)
+    }
+
+    /// Sends the command without asking, unless its preview shows harm.
+    pub fn if_harmful(command: Command, model: &Model) -> Self {
         Self {
+            asks_only_if_harmful: true,
+            ..Self::command(command, model)
+        }
+    }
+
+    fn new(on_yes: UiAction, question: String, consequence: String) -> Self {
+        Self {
+            on_yes,
             question,
-            consequence: format!("{consequence}\n\n  :{}", command.text(world)),
-            on_yes: UiAction::Send(command),
+            consequence,
+            preview: PreviewBox::default(),
+            asks_only_if_harmful: false,
+        }
+    }
+
+    fn previewed(&self) -> Option<&Command> {
+        match &self.on_yes {
+            UiAction::Send(Command::Seen(_)) => None,
+            UiAction::Send(command) => Some(command),
+            _ => None,
         }
     }
 
@@ -92,20 +140,16 @@ impl ConfirmDialog {
 
     fn stop_live_engine(on_yes: UiAction, question: &str) -> Self {
         let consequence = "Its engine stops with it: no request is answered and nobody is called until it runs again. Deadlines go on counting.";
-        Self {
-            on_yes,
-            question: question.into(),
-            consequence: consequence.into(),
-        }
+        Self::new(on_yes, question.into(), consequence.into())
     }
 
     pub fn go_back(control: Control, moment: &str) -> Self {
         let consequence = "The drill pauses there, and goes on in a new journal. The present one is kept as it is.";
-        Self {
-            on_yes: UiAction::Control(control),
-            question: format!("Go back to {moment}?"),
-            consequence: consequence.into(),
-        }
+        Self::new(
+            UiAction::Control(control),
+            format!("Go back to {moment}?"),
+            consequence.into(),
+        )
     }
 }
 
@@ -117,17 +161,46 @@ impl Dialog for ConfirmDialog {
         buffer: &mut Buffer,
     ) -> Option<Position> {
         let popup = Popup::new(areas.body, view.theme).with_width(WIDTH);
-        let rows = popup.wrap(&format!("# {}\n{}", self.question, self.consequence));
+        let mut rows = popup.wrap(&format!("# {}\n{}", self.question, self.consequence));
+        let height = PREVIEW_ROWS.min(popup.max_rows().saturating_sub(rows.len() + 1));
+        let effects = self
+            .preview
+            .rows(self.previewed(), height, popup.cells(), view.theme);
+        rows.extend(
+            (!effects.is_empty())
+                .then(Row::default)
+                .into_iter()
+                .chain(effects),
+        );
         popup.draw(buffer, "Confirm", rows, 0, &[("y", "yes"), ("n", "no")]);
         None
     }
 
     fn on_key(&mut self, key: KeyPress, _: &Model) -> Reply {
         match key.event.code {
-            _ if key.confirms() => Reply::CloseAnd(self.on_yes.clone()),
+            _ if key.confirms() && !self.asks_only_if_harmful => {
+                Reply::CloseAnd(self.on_yes.clone())
+            }
             KeyCode::Char('n' | 'N') => Reply::Close,
             _ => Reply::Stay,
         }
+    }
+
+    fn refresh(&mut self, model: &Model) -> Reply {
+        if self.asks_only_if_harmful
+            && let Some(preview) = self.preview.of(self.previewed())
+        {
+            // The refusal of a command that cannot apply is worth more than a question.
+            if preview.is_refused || !preview.is_harmful() {
+                return Reply::CloseAnd(self.on_yes.clone());
+            }
+            self.asks_only_if_harmful = false;
+        }
+        self.preview.refresh(self.previewed(), model)
+    }
+
+    fn on_job_done(&mut self, result: &JobResult) {
+        self.preview.on_job_done(result);
     }
 
     fn is_asking_to_quit(&self) -> bool {

@@ -67,6 +67,12 @@ pub trait Dialog {
         true
     }
 
+    /// Whether the user types the command in it. Such a command rests on the screen as it was at the
+    /// last key. In any other dialog, it rests on the screen as it was when the dialog opened.
+    fn is_typed_in(&self) -> bool {
+        false
+    }
+
     /// One stop of the tour waits until an explanation has been read.
     fn is_explanation(&self) -> bool {
         false

@@ -21,6 +21,7 @@ use crate::engine::{Event, EventKind};
 use crate::runtime::Control;
 use crate::text::stamp::Stamp;
 use crate::text::{Millis, has_words, shortened};
+use crate::times::Moments;
 
 pub struct GoToDialog {
     /// The events that can be chosen, the newest first.
@@ -68,11 +69,11 @@ impl Destination {
         let description = match self {
             Self::Before(event) => format!(
                 "{}, just before: {} {}",
-                event.t.clock(),
+                model.moments().of_event(event),
                 event.verb(),
-                shortened(&event.sentence(), 80)
+                shortened(&model.moments().sentence(event), 80)
             ),
-            Self::Time(time) => time.clock(),
+            Self::Time(time) => Moments::SinceStart.write(*time),
         };
         Reply::Replace(Box::new(ConfirmDialog::go_back(control, &description)))
     }
@@ -118,9 +119,12 @@ impl Dialog for GoToDialog {
         let height = list_height(&popup, 0);
         let advice = " type a time such as 4:30, or words to narrow the list";
         let choice_row = |destination: &Destination| match destination {
-            Destination::Before(event) => event_row(event, theme, cells),
+            Destination::Before(event) => event_row(event, view.model.moments(), theme, cells),
             Destination::Time(time) => Row::of(
-                format!("{} the time that you typed", time.clock()),
+                format!(
+                    "{} the time that you typed",
+                    Moments::SinceStart.write(*time)
+                ),
                 theme.plain,
             ),
         };

@@ -14,12 +14,14 @@ use crate::console::row::Row;
 use crate::console::view::View;
 
 const COLUMN_CELLS: usize = 53;
-const GLOSSARY: [(&str, &str); 8] = [
+const GLOSSARY: [(&str, &str); 10] = [
     ("E3@P1", "an incident: emergency E3 on entity P1"),
     ("group", "one entity's incidents, handled in turn"),
-    ("P", "the chance that all are handled in time"),
-    ("p6", "priority 6; smaller is more urgent"),
-    ("━━━·· 04:30", "the time left to a deadline"),
+    ("72%", "the chance of being handled in time"),
+    ("3×p6", "three of priority 6; p1 is more urgent"),
+    ("4m30s", "the time left to a deadline"),
+    ("T+04:30", "the time since a drill began"),
+    ("▲", "it needs a person"),
     ("►", "its response is under way"),
     ("●", "new, and not yet seen"),
     ("p .72 1:12", "a step's chance of success, and its time"),

@@ -98,6 +98,10 @@ impl DialogHost {
         self.open.as_deref().is_some_and(Dialog::hides_pane_cursor)
     }
 
+    pub fn is_typed_in(&self) -> bool {
+        self.open.as_deref().is_some_and(Dialog::is_typed_in)
+    }
+
     pub fn is_explanation(&self) -> bool {
         self.open.as_deref().is_some_and(Dialog::is_explanation)
     }

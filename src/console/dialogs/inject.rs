@@ -7,15 +7,15 @@ use ratatui::layout::Position;
 use super::dialog::{Dialog, DialogAreas, Reply};
 use super::picker::{MAX_CHOICES, Picker, list_height};
 use super::popup::Popup;
+use super::preview_box::PreviewBox;
 use crate::console::action::UiAction;
 use crate::console::input::KeyPress;
-use crate::console::job::{Job, JobResult};
+use crate::console::job::JobResult;
 use crate::console::keys::Movement;
 use crate::console::model::Model;
+use crate::console::names;
 use crate::console::row::Row;
-use crate::console::theme::Theme;
 use crate::console::view::View;
-use crate::console::why::Preview;
 use crate::engine::Command;
 use crate::world::{EntityId, Id, Incident, World};
 
@@ -23,7 +23,7 @@ const PREVIEW_ROWS: usize = 4;
 
 pub struct InjectDialog {
     picker: Picker<Incident>,
-    preview: Option<Preview>,
+    preview: PreviewBox,
 }
 
 /// The incidents for which each word of `filter` is in the emergency's or the entity's id or name.
@@ -69,13 +69,15 @@ fn incident_row(incident: Incident, view: &View<'_>, cells: usize) -> Row {
     let facts = if view.model.state().active(incident).is_some() {
         Row::of(" active", view.theme.caution)
     } else {
-        let text = format!(" priority {:<2} Ed {:>6}", rules.priority, rules.ed);
+        let text = format!(" priority {:<2} within {:<6}", rules.priority, rules.ed);
         Row::of(text, view.theme.quiet)
     };
     let name = world.incident_name(incident);
+    let title = Some(world.incident_title(incident))
+        .filter(|title| !names::repeats(&name, &title.replace(" at ", " ")));
     Row::default()
         .cell(&name, name.len().clamp(14, 34), view.theme.strong)
-        .add(world.incident_title(incident), view.theme.plain)
+        .add(title.unwrap_or_default(), view.theme.plain)
         .with_right(facts, cells - 2)
 }
 
@@ -83,7 +85,7 @@ impl InjectDialog {
     pub fn new(model: &Model) -> Self {
         Self {
             picker: Picker::new(matching_incidents(model.world(), "")),
-            preview: None,
+            preview: PreviewBox::default(),
         }
     }
 
@@ -92,45 +94,8 @@ impl InjectDialog {
         self.picker.set_choices(choices);
     }
 
-    /// The latest preview, if it is of the selected incident.
-    fn selected_preview(&self) -> Option<&Preview> {
-        let selected = *self.picker.selected()?;
-        self.preview
-            .as_ref()
-            .filter(|preview| preview.incident == selected)
-    }
-
-    /// The heading of the preview. Its right end counts the choices that are scrolled out of view.
-    fn preview_heading(&self, list_height: usize, cells: usize, theme: &Theme) -> Row {
-        let more = match self.picker.hidden_below(list_height) {
-            0 => String::new(),
-            hidden if self.picker.choice_count() == MAX_CHOICES => format!(" ↓ {hidden}+ more"),
-            hidden => format!(" ↓ {hidden} more"),
-        };
-        Row::of("If it is injected now", theme.strong).with_right(Row::of(more, theme.quiet), cells)
-    }
-
-    fn preview_rows(&self, cells: usize, theme: &Theme) -> Vec<Row> {
-        let lines = self
-            .selected_preview()
-            .map_or(&[][..], |preview| &preview.lines);
-        let mut rows = Vec::new();
-        for (index, line) in lines.iter().enumerate().take(PREVIEW_ROWS) {
-            let more = if index + 1 == PREVIEW_ROWS && lines.len() > PREVIEW_ROWS {
-                format!(" And {} more.", lines.len() - PREVIEW_ROWS)
-            } else {
-                String::new()
-            };
-            let style = if line.is_harmful {
-                theme.caution
-            } else {
-                theme.plain
-            };
-            let row = Row::of(format!("  {}", line.text), style);
-            rows.push(row.with_right(Row::of(more, theme.quiet), cells));
-        }
-        rows.resize(PREVIEW_ROWS, Row::default());
-        rows
+    fn command(&self) -> Option<Command> {
+        self.picker.selected().copied().map(Command::Raise)
     }
 }
 
@@ -148,10 +113,22 @@ impl Dialog for InjectDialog {
         let advice = " type to narrow the list";
         let choice_row = |&incident: &Incident| incident_row(incident, view, cells);
         let mut rows = self.picker.rows(cells, height, advice, theme, choice_row);
-        rows.push(self.preview_heading(height, cells, theme));
-        rows.extend(self.preview_rows(cells, theme));
-        let keys = [("enter", "inject"), ("↑↓", "choose"), ("esc", "close")];
-        let area = popup.draw(buffer, "Inject an emergency", rows, 0, &keys);
+        let (title, verb) = if view.model.is_live() {
+            ("Raise an emergency", "raise")
+        } else {
+            ("Inject an emergency", "inject")
+        };
+        rows.push(
+            Row::of("If it is raised now", theme.strong)
+                .with_right(self.picker.more_below(height, theme), cells),
+        );
+        rows.extend(
+            self.preview
+                .rows(self.command().as_ref(), PREVIEW_ROWS, cells, theme),
+        );
+        rows.resize(height + 2 + PREVIEW_ROWS, Row::default());
+        let keys = [("enter", verb), ("↑↓", "choose"), ("esc", "close")];
+        let area = popup.draw(buffer, title, rows, 0, &keys);
         Some(self.picker.draw_cursor(area, height, theme, buffer))
     }
 
@@ -159,7 +136,7 @@ impl Dialog for InjectDialog {
         if key.event.code == KeyCode::Enter
             && let Some(&incident) = self.picker.selected()
         {
-            return Reply::CloseAnd(UiAction::Send(Command::Raise(incident)));
+            return Reply::CloseAnd(UiAction::Submit(Command::Raise(incident)));
         }
         let filter_changed = self.picker.on_key(key.event);
         if filter_changed {
@@ -179,20 +156,14 @@ impl Dialog for InjectDialog {
     }
 
     fn refresh(&mut self, model: &Model) -> Reply {
-        let is_up_to_date = self
-            .selected_preview()
-            .is_some_and(|preview| preview.version == model.snapshot().version);
-        match self.picker.selected() {
-            Some(&incident) if !is_up_to_date => {
-                Reply::StayAnd(UiAction::StartJob(Job::Preview(incident)))
-            }
-            _ => Reply::Stay,
-        }
+        self.preview.refresh(self.command().as_ref(), model)
     }
 
     fn on_job_done(&mut self, result: &JobResult) {
-        if let JobResult::Preview(preview) = result {
-            self.preview = Some(preview.clone());
-        }
+        self.preview.on_job_done(result);
+    }
+
+    fn is_typed_in(&self) -> bool {
+        true
     }
 }

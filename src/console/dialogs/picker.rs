@@ -45,10 +45,6 @@ impl<T> Picker<T> {
         self.cursor = 0;
     }
 
-    pub fn choice_count(&self) -> usize {
-        self.choices.len()
-    }
-
     pub fn selected(&self) -> Option<&T> {
         self.choices.get(self.cursor)
     }
@@ -78,11 +74,18 @@ impl<T> Picker<T> {
         (self.cursor + 1).saturating_sub(height)
     }
 
-    /// The number of choices that come after the visible ones.
-    pub fn hidden_below(&self, height: usize) -> usize {
-        self.choices
+    /// Counts the choices that come after the visible ones, if there are any.
+    pub fn more_below(&self, height: usize, theme: &Theme) -> Row {
+        let text = match self
+            .choices
             .len()
             .saturating_sub(self.first_visible(height) + height)
+        {
+            0 => String::new(),
+            hidden if self.choices.len() == MAX_CHOICES => format!(" ↓ {hidden}+ more"),
+            hidden => format!(" ↓ {hidden} more"),
+        };
+        Row::of(text, theme.quiet)
     }
 
     /// The text field and then `height` rows of choices. `advice` is shown while the field is empty.

@@ -14,6 +14,7 @@ use crate::console::model::Model;
 use crate::console::row::{Row, highlight};
 use crate::console::view::View;
 use crate::engine::{Command, Fate, Loan, Proposal, some_of};
+use crate::times::countdown;
 use crate::world::{Approval, EntityId, OnDisaster, World, distance};
 
 const CANDIDATES_SHOWN: usize = 4;
@@ -30,11 +31,11 @@ pub struct ProposalDialog {
 pub fn if_rejected(entity: EntityId, world: &World) -> String {
     match world.settings.on_disaster {
         Some(OnDisaster::Contain) => format!(
-            "{} is marked lost, a standing alarm. Its responses and all else go on.",
+            "{} has no substitute, which is a standing alarm. Its responses and all else go on.",
             world.entities.id(entity)
         ),
         _ => {
-            "DISASTER: every grant is taken back and every request is denied, until a reset.".into()
+            "DISASTER: every grant is taken back and every request is denied, until someone resumes or resets.".into()
         }
     }
 }
@@ -46,7 +47,9 @@ fn how_it_ended(entity: EntityId, model: &Model) -> String {
             "The proposal was answered meanwhile: {} stands in for {name}.",
             model.world().entities.id(by)
         ),
-        Some(Fate::Lost) => format!("The proposal was answered meanwhile: {name} is lost."),
+        Some(Fate::Lost) => {
+            format!("The proposal was answered meanwhile: {name} has no substitute.")
+        }
         None => format!("The proposal for {name} is no longer open."),
     }
 }
@@ -81,7 +84,7 @@ impl ProposalDialog {
             .map(|entry| {
                 let ops = entry.ops.iter().map(|&op| world.ops.id(op)).join(", ");
                 format!(
-                    "  Copies the ACL entry: {} may {ops} {name}{}",
+                    "  Copies the access rule: {} may {ops} {name}{}",
                     world.roles.id(entry.role),
                     entry
                         .when
@@ -97,7 +100,7 @@ impl ProposalDialog {
             .map(|&role| format!("  Copies the role: {name} becomes {}", world.roles.id(role)));
         let mut lines: Vec<String> = entries.chain(roles).collect();
         if lines.is_empty() {
-            lines.push("  There is no ACL entry or role to copy.".into());
+            lines.push("  There is no access rule or role to copy.".into());
         }
         lines.push(format!(
             "  An expiry at {} then causes no disaster.",
@@ -140,7 +143,7 @@ impl ProposalDialog {
         let rejected = if_rejected(self.entity, model.world());
         let unanswered = match model.world().settings.approval {
             Approval::AutoAfter(delay) if self.chosen.is_some() => {
-                let left = (proposal.opened + delay - model.now()).countdown();
+                let left = countdown(proposal.opened + delay - model.now());
                 format!("The nearest is approved in {left}.")
             }
             _ => "The proposal stays open, and the group follows its fallback path.".into(),

@@ -1,6 +1,6 @@
 //! The table of key actions, with their names and default keys. The keymap and the help read it.
 
-use super::key_action::{CueAction, KeyAction, Movement, ReportKind, TimeAction};
+use super::key_action::{CueAction, KeyAction, Movement, OrderKey, ReportKind, TimeAction};
 
 /// What a console must offer for an action to work there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,6 +8,7 @@ pub enum Needs {
     Nothing,
     Operating,
     Reporting,
+    Overriding,
     /// A clock that can be moved: that of a drill at the facilitator's console, or of a replay.
     Clock,
     Replay,
@@ -37,7 +38,10 @@ const PANES_SECTION: &str = "Panes";
 
 /// The actions that format 1 of layout files did not know. Such a file may use their keys for
 /// something else, so these give a key up where any other action would be in conflict.
-pub const YIELDING: [&str; 4] = ["seen-all", "shelve", "resume", "alarms"];
+pub const YIELDING: [&str; 12] = [
+    "seen-all", "shelve", "resume", "alarms", "assign", "use", "extend", "permit", "orders",
+    "handover", "people", "map",
+];
 
 const fn bind(
     action: KeyAction,
@@ -66,22 +70,29 @@ const BINDINGS: &[(&str, &[Binding])] = {
         bind(Report(ReportKind::Done), "done", &["d"], Reporting, "the selected incident is eliminated"),
         bind(Report(ReportKind::Failed), "failed", &["f"], Reporting, "its response has failed"),
         bind(Report(ReportKind::Cancel), "cancel", &["c"], Operating, "it was a false alarm"),
-        bind(Report(ReportKind::Ack), "ack", &["A"], Reporting, "its responder has answered"),
-        bind(Restore, "restore", &["u"], Operating, "end the selected substitution or loss"),
+        bind(Ack, "ack", &["A"], Reporting, "one of its responders has answered"),
+        bind(Restore, "restore", &["u"], Operating, "the selected entity is well again"),
         bind(Seen, "seen", &["s"], Operating, "acknowledge the selected or worst alarm (●)"),
-            bind(SeenAll, "seen-all", &["X"], Operating, "acknowledge all alarms and new incidents"),
-            bind(Shelve, "shelve", &["x"], Operating, "shelve a faulty sensor, or unshelve it"),
-            bind(Resume, "resume", &["U"], Operating, "leave a disaster, and keep every incident"),
-            bind(Reset, "reset", &["R"], Operating, "leave a disaster, and cancel them all"),
+        bind(SeenAll, "seen-all", &["X"], Operating, "acknowledge all alarms and new incidents"),
+        bind(Shelve, "shelve", &["x"], Operating, "shelve a faulty sensor, or unshelve it"),
+        bind(Resume, "resume", &["U"], Operating, "leave a disaster, and keep every incident"),
+        bind(Reset, "reset", &["R"], Operating, "leave a disaster, and cancel them all"),
         bind(Note, "note", &["n"], Operating, "add a line to the record"),
         bind(Request, "request", &["r"], Nothing, "try an access request"),
         bind(Command, "command", &[":"], Reporting, "type any command"),
+    ]),
+    ("Overrule", &[
+        bind(Order(OrderKey::Assign), "assign", &["e"], Operating, "send a person of your choice"),
+        bind(Order(OrderKey::Use), "use", &["t"], Operating, "choose the task set"),
+        bind(Order(OrderKey::Extend), "extend", &["E"], Overriding, "move the deadline later"),
+        bind(Order(OrderKey::Permit), "permit", &["p"], Overriding, "allow one action for a while"),
+        bind(Order(OrderKey::Menu), "orders", &["o"], Operating, "release, suspend, and all other orders"),
+        bind(Handover, "handover", &["H"], Nothing, "read or write a shift's handover"),
     ]),
     ("Understand", &[
         bind(Why, "why", &["w"], Nothing, "explain what is selected"),
         bind(Open, "open", &["enter"], Nothing, "show all of what is selected"),
         bind(Filter, "filter", &["/"], Nothing, "filter this pane"),
-        
     ]),
     ("Time", &[
         bind(Time(TimeAction::Pause), "pause", &["space"], Clock, "pause, or go on"),

@@ -5,6 +5,9 @@ pub enum KeyAction {
     Inject,
     Approve,
     Report(ReportKind),
+    Ack,
+    Order(OrderKey),
+    Handover,
     Restore,
     Reset,
     Resume,
@@ -42,7 +45,17 @@ pub enum ReportKind {
     Done,
     Failed,
     Cancel,
-    Ack,
+}
+
+/// An order about what is selected, with which the operator overrules the engine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OrderKey {
+    Assign,
+    Use,
+    Extend,
+    Permit,
+    /// Lists every order that could apply.
+    Menu,
 }
 
 /// A change to the clock of a drill or a replay.

@@ -5,5 +5,5 @@ mod key_action;
 mod keymap;
 
 pub use bindings::{Binding, Needs};
-pub use key_action::{CueAction, KeyAction, Movement, PaneId, ReportKind, TimeAction};
+pub use key_action::{CueAction, KeyAction, Movement, OrderKey, PaneId, ReportKind, TimeAction};
 pub use keymap::{Key, Keymap};

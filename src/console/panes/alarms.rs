@@ -5,11 +5,12 @@ use ratatui::style::Style;
 use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
 use crate::console::alarm_lines::{AlarmLine, Standing};
-use crate::console::keys::KeyAction;
+use crate::console::keys::{KeyAction, OrderKey, ReportKind};
 use crate::console::model::Model;
 use crate::console::row::{Row, wrapped};
 use crate::console::theme::Theme;
-use crate::engine::About;
+use crate::engine::{About, AlarmKind};
+use crate::times::{ago, countdown};
 
 /// How far an alarm's text is indented under its line.
 const INDENT: usize = 2;
@@ -25,6 +26,36 @@ pub fn standing_style(standing: Standing, theme: &Theme) -> Style {
         Standing::Ended | Standing::LowUnseen => theme.caution,
         Standing::LowSeen | Standing::Shelved => theme.quiet,
     }
+}
+
+/// The key that deals with the line's first alarm, besides acknowledging it, and a word for it.
+fn remedy(line: &AlarmLine) -> Option<(KeyAction, &'static str)> {
+    if line.standing == Standing::Shelved {
+        return Some((KeyAction::Shelve, "unshelve"));
+    }
+    Some(
+        match line.alarms.first().filter(|alarm| alarm.stands())?.kind {
+            AlarmKind::Disaster => (KeyAction::Resume, "resume"),
+            AlarmKind::Proposal => (KeyAction::Approve, "answer"),
+            AlarmKind::Lost => (KeyAction::Restore, "restore"),
+            AlarmKind::Unresolved
+            | AlarmKind::Unstaffed
+            | AlarmKind::Unanswered
+            | AlarmKind::ShortHanded => (KeyAction::Order(OrderKey::Assign), "send"),
+            AlarmKind::Overdue | AlarmKind::Unconfirmed => {
+                (KeyAction::Report(ReportKind::Done), "done")
+            }
+            AlarmKind::Late | AlarmKind::Waiting | AlarmKind::StillInAlarm => {
+                (KeyAction::Order(OrderKey::Menu), "orders")
+            }
+            AlarmKind::Stale | AlarmKind::Chattering => (KeyAction::Shelve, "shelve"),
+            AlarmKind::Denied => (KeyAction::Order(OrderKey::Permit), "permit"),
+            AlarmKind::JournalFailing
+            | AlarmKind::BrokerLost
+            | AlarmKind::NotifyFailing
+            | AlarmKind::AlertsDropped => return None,
+        },
+    )
 }
 
 /// What a high alarm that stands says, wrapped.
@@ -73,13 +104,25 @@ impl ListContent for Alarms {
         let (summary, time) = match (shelf, line.since()) {
             (Some(shelf), _) => (
                 shelf.reason.clone(),
-                format!(" {} left", (shelf.until - model.now()).countdown()),
+                format!(" {} left", countdown(shelf.until - model.now())),
             ),
             (None, since) => (
                 line.summary(),
-                format!(" {} ago", (model.now() - since.unwrap_or_default()).clock()),
+                format!(" {:>10}", ago(model.now() - since.unwrap_or_default())),
             ),
         };
+        let remedy = remedy(line)
+            .filter(|_| view.can_operate && view.width() >= 60)
+            .and_then(|(action, word)| {
+                Some(
+                    Row::of(
+                        format!("  {}", view.keys.keys(action).next()?),
+                        theme.accent.bold(),
+                    )
+                    .add(format!(" {word}"), theme.quiet),
+                )
+            });
+        let right = remedy.unwrap_or_default().add(time, theme.quiet);
         let mark = Row::of(if line.is_unseen() { "● " } else { "  " }, theme.caution).cell(
             line.standing.word(),
             7,
@@ -87,7 +130,7 @@ impl ListContent for Alarms {
         );
         let room = view
             .width()
-            .saturating_sub(mark.width() + time.len() + summary.len().min(24) + 2);
+            .saturating_sub(mark.width() + right.width() + summary.len().min(24) + 2);
         let title = Row::of(line.title(model.world()), theme.strong);
         let title = if title.width() <= room {
             title
@@ -95,7 +138,7 @@ impl ListContent for Alarms {
             Row::of(&line.name, theme.strong).clipped(room)
         };
         let row = mark.join(title).add(format!(": {summary}"), style);
-        let mut rows = vec![row.with_right(Row::of(time, theme.quiet), view.width())];
+        let mut rows = vec![row.with_right(right, view.width())];
         if count <= view.height().min(MAX_EXPLAINED) {
             let text = text_rows(line, theme.plain, view.width());
             let is_worst = model
@@ -133,7 +176,7 @@ impl ListContent for Alarms {
         let keys = [
             (KeyAction::Seen, "seen"),
             (KeyAction::SeenAll, "all seen"),
-            (KeyAction::Shelve, "shelve a sensor"),
+            (KeyAction::Why, "details"),
         ];
         let hints = keys.into_iter().filter(|_| view.can_operate);
         let hints = hints.filter_map(|(action, word)| {

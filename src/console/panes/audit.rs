@@ -18,6 +18,7 @@ use crate::console::why;
 use crate::engine::{AlarmLevel, Event, EventKind, Outcome, SystemState};
 use crate::journal::{Mode, Query, Toward};
 use crate::runtime::Source;
+use crate::times::Moments;
 
 const PAGE: usize = 500;
 const MAX_LOADED: usize = 6 * PAGE;
@@ -44,9 +45,11 @@ pub struct AuditPane {
     error: Option<String>,
     /// A drill's players are not told what is expected of them.
     hides_expectations: bool,
+    /// See [`Query::console`].
+    zone: &'static str,
 }
 
-pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
+pub fn event_row(event: &Event, moments: Moments, theme: &Theme, cells: usize) -> Row {
     let style = match &event.kind {
         EventKind::State {
             to: SystemState::Disaster | SystemState::FaultTolerant,
@@ -69,6 +72,7 @@ pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
         | EventKind::Unanswered { .. }
         | EventKind::Alarm { .. }
         | EventKind::Refused { .. }
+        | EventKind::Overridden { .. }
         | EventKind::Decided { allowed: false, .. } => theme.caution,
         EventKind::Granted { .. } | EventKind::Substituted { .. } => theme.accent,
         EventKind::Notified { .. }
@@ -77,14 +81,14 @@ pub fn event_row(event: &Event, theme: &Theme, cells: usize) -> Row {
         | EventKind::Reading { .. } => theme.quiet,
         _ => theme.plain,
     };
-    let time = Row::of(format!("{} ", event.t.clock()), theme.quiet);
+    let time = Row::of(format!("{} ", moments.of_event(event)), theme.quiet);
     let time = if cells >= 70 {
         time.cell(&event.actor, 10, theme.quiet)
     } else {
         time
     };
     time.cell(event.verb(), 11, style).add(
-        event.sentence(),
+        moments.sentence(event),
         if style == theme.quiet {
             style
         } else {
@@ -145,6 +149,7 @@ impl AuditPane {
             seq,
             limit: PAGE,
             filter: self.filter.clone(),
+            console: Some(self.zone.to_owned()),
         })
     }
 
@@ -245,7 +250,12 @@ impl Pane for AuditPane {
         for (y, event) in visible.enumerate() {
             let is_selected = self.top + y == cursor && view.focused;
             Row::of(if is_selected { "▸" } else { " " }, view.theme.accent)
-                .join(event_row(event, view.theme, view.width()))
+                .join(event_row(
+                    event,
+                    view.model.moments(),
+                    view.theme,
+                    view.width(),
+                ))
                 .draw(buffer, view.area, y);
             if is_selected {
                 highlight(buffer, view.area, y, view.theme);
@@ -290,7 +300,7 @@ impl Pane for AuditPane {
         let event = self.selected()?;
         match action {
             KeyAction::Why => Some(UiAction::Explain(why::event(model.snapshot(), event))),
-            KeyAction::Open => Some(UiAction::Explain(why::record(event))),
+            KeyAction::Open => Some(UiAction::Explain(why::record(model.snapshot(), event))),
             _ => None,
         }
     }
@@ -300,6 +310,10 @@ impl Pane for AuditPane {
         let last_seq = model.snapshot().last_seq;
         self.hides_expectations =
             status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
+        self.zone = match model.moments() {
+            Moments::ByClock { zone, .. } => zone.name(),
+            Moments::SinceStart => "none",
+        };
         self.restart_if_outdated(filter, last_seq);
         for _ in 0..PAGES_PER_REFRESH {
             let query = self.next_query(last_seq)?;

@@ -1,12 +1,14 @@
-//! Who holds which emergency-role, what it allows, and for how long.
+//! Who holds which permit and which grant, what it allows, and for how long.
 
 use itertools::Itertools;
 
 use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
+use crate::console::names;
 use crate::console::row::Row;
 use crate::engine::{Call, actions_in_words};
-use crate::world::OwnRoles;
+use crate::times::countdown;
+use crate::world::{OwnRoles, SubjectId};
 
 #[derive(Default)]
 pub struct Grants;
@@ -18,10 +20,14 @@ impl ListContent for Grants {
             .groups_by_urgency()
             .iter()
             .filter_map(|&entity| view.model.state().response(entity));
-        responses
+        let grants = responses
             .flat_map(|response| &response.crew)
-            .map(|seat| ListItem::Grant(seat.subject))
-            .collect()
+            .map(|seat| ListItem::Grant(seat.subject));
+        let holders = view.model.state().access.subjects.iter();
+        let permits = holders.flat_map(|(&subject, held)| {
+            (0..held.permits.len()).map(move |place| ListItem::Permit(subject, place))
+        });
+        permits.chain(grants).collect()
     }
 
     fn rows(&self, item: ListItem, count: usize, view: &PaneView<'_>) -> Vec<Row> {
@@ -29,8 +35,10 @@ impl ListContent for Grants {
         let world = view.model.world();
         let theme = view.theme;
         let context = state.context(world, view.model.now());
-        let ListItem::Grant(subject) = item else {
-            return Vec::new();
+        let subject = match item {
+            ListItem::Grant(subject) => subject,
+            ListItem::Permit(subject, place) => return permit_rows(subject, place, count, view),
+            _ => return Vec::new(),
         };
         let Some(grant) = context.grant(subject) else {
             return Vec::new();
@@ -39,6 +47,7 @@ impl ListContent for Grants {
             .response(grant.incident.entity)
             .and_then(|response| response.crew.iter().find(|seat| seat.subject == subject));
         let call = match seat.map(|seat| seat.call) {
+            Some(Call::Answered) if grant.is_override => Row::of(" override", theme.caution),
             Some(Call::Answered) if view.width() < 40 => Row::default(),
             Some(Call::Answered) => Row::of("  on it", theme.quiet),
             Some(Call::Unanswered) => Row::of(" silent", theme.alarm),
@@ -50,19 +59,19 @@ impl ListContent for Grants {
         let countdown = Row::countdown(
             grant.until - context.now,
             grant.until - raised,
-            if view.width() >= 52 { 10 } else { 0 },
+            if view.width() >= 60 { 6 } else { 0 },
             theme,
         );
         let holder = Row::of(world.subjects.id(subject), theme.strong).add(
             format!(" {} ", world.incident_name(grant.incident)),
             theme.accent,
         );
-        let name = world.subjects[subject]
-            .name
-            .as_deref()
-            .filter(|name| holder.width() + name.len() + 25 <= view.width());
+        let name = world.subjects[subject].name.as_deref().filter(|name| {
+            holder.width() + name.len() + 26 <= view.width()
+                && !names::repeats(world.subjects.id(subject), name)
+        });
         let holder = holder.add(name.unwrap_or_default(), theme.quiet);
-        let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
+        let actions = actions_in_words(&context.granted_actions(grant));
         let normal_roles = context
             .normal_roles(subject)
             .iter()
@@ -97,10 +106,34 @@ impl ListContent for Grants {
 
     fn when_empty(&self, view: &PaneView<'_>) -> String {
         if view.model.state().is_disaster() {
-            "Every grant is rescinded, and every request is denied."
+            "Every grant is taken back, and every request is denied."
         } else {
-            "Nobody holds an emergency-role.\nOnly the normal ACLs apply."
+            "Nobody has extra access.\nOnly the everyday rules apply."
         }
         .into()
     }
+}
+
+fn permit_rows(subject: SubjectId, place: usize, count: usize, view: &PaneView<'_>) -> Vec<Row> {
+    let PaneView { model, theme, .. } = view;
+    let world = model.world();
+    let held = model.state().access.subjects.get(&subject);
+    let Some(permit) = held.and_then(|held| held.permits.get(place)) else {
+        return Vec::new();
+    };
+    let action = format!(" {} {}", permit.op, world.objects.id(permit.object));
+    let left = Row::of(
+        format!(" {}", countdown(permit.until - model.now())),
+        theme.plain,
+    )
+    .add(" permit", theme.caution);
+    let mut rows = vec![
+        Row::of(world.subjects.id(subject), theme.strong)
+            .add(action, theme.caution)
+            .with_right(left, view.width()),
+        Row::of(format!("  by {}: ", permit.given_by), theme.quiet)
+            .add(&permit.reason, theme.plain),
+    ];
+    rows.truncate((view.height() / count.max(1)).max(1));
+    rows
 }

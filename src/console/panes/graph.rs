@@ -6,9 +6,9 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use super::graph_painter::{GraphPainter, LANE_ROWS};
-use super::pane::Pane;
+use super::pane::{Pane, Room};
 use super::pane_view::{BorderText, PaneView};
-use crate::captions::{state_name, state_p_value};
+use crate::captions::{best_paths_through, state_name, state_p_value};
 use crate::console::action::UiAction;
 use crate::console::keys::{KeyAction, Movement};
 use crate::console::model::Model;
@@ -26,7 +26,7 @@ const SMALL_GRAPH: usize = 20;
 const MAX_DRIFT: Millis = Millis::from_secs(15);
 /// The columns that a page key moves the cursor by.
 const PAGE_COLUMNS: usize = 4;
-const EMPTY_TEXT: &str = "The selected group's PD-AGM will be drawn here: a box for each state, with its P-value,\nand an arrow for each step towards the normal state.";
+const EMPTY_TEXT: &str = "The possible orders of the selected group's incidents will be drawn here:\na box for what is left to do, and an arrow for each step.";
 
 #[derive(Default)]
 pub struct GraphPane {
@@ -46,6 +46,7 @@ struct CachedGraph {
     lanes: usize,
     graph: Graph,
     drawing: Drawing,
+    through: Vec<f64>,
 }
 
 impl CachedGraph {
@@ -105,9 +106,14 @@ impl CachedGraph {
         } else {
             theme.alarm
         };
-        let outcome = format!(" · {}, ends {}", plan.rule.words(), path.end.clock());
+        let outcome = format!(
+            " · {}, ends {}",
+            plan.rule.words(),
+            view.model.moments().write(path.end)
+        );
         Row::of(view.model.world().entities.id(self.entity), theme.strong)
-            .add(format!(" · P {p_value}"), style)
+            .add(format!(" · P-value {p_value}"), style)
+            .add(" (chance at the first try)", theme.quiet)
             .add(outcome, theme.quiet)
     }
 
@@ -119,9 +125,9 @@ impl CachedGraph {
             let state = &graph.states[cursor];
             let name = state_name(view.model.world(), graph, state, 24);
             notes.push(format!(
-                "{name}: P {} at {}",
+                "{name}: P-value {} from there, at {}",
                 state_p_value(state),
-                state.at.clock()
+                view.model.moments().write(state.at)
             ));
         }
         let last = graph.states.last().map_or(0, |state| state.depth);
@@ -134,6 +140,14 @@ impl CachedGraph {
         notes.extend(self.drawing.omitted(graph));
         if notes.is_empty() {
             notes.push("━ chosen  ═ under way  ╌ late".into());
+        }
+        let mut drawn = graph
+            .states
+            .iter()
+            .zip(&self.drawing.lanes)
+            .filter(|(_, lane)| lane.is_some());
+        if drawn.any(|(state, _)| !state.chosen) && notes.len() < 3 {
+            notes.push("thin box: against the chosen path".into());
         }
         Row::of(notes.join(" · "), view.theme.quiet)
     }
@@ -179,10 +193,23 @@ impl GraphPane {
             plan: plan.clone(),
             path: timed_plan.path.clone(),
             lanes,
+            through: best_paths_through(&graph),
             graph,
             drawing,
         });
     }
+}
+
+/// The number of steps in the selected group's plan.
+fn arrows(room: Room<'_>) -> Option<usize> {
+    Some(
+        room.model
+            .group(room.selected_group?)?
+            .plan
+            .as_ref()?
+            .route
+            .len(),
+    )
 }
 
 impl Pane for GraphPane {
@@ -192,7 +219,7 @@ impl Pane for GraphPane {
             self.cursor = 0;
             return view.draw_placeholder(buffer, EMPTY_TEXT);
         };
-        let mut painter = GraphPainter::new(&cached.graph, &cached.drawing, view);
+        let mut painter = GraphPainter::new(&cached.graph, &cached.drawing, &cached.through, view);
         painter.scroll(self.first_column, cached.graph.states[self.cursor].depth);
         self.first_column = painter.visible_columns().start;
         self.boxes = painter.draw(buffer, self.cursor);
@@ -200,6 +227,18 @@ impl Pane for GraphPane {
             title: cached.title(&view),
             footer: cached.footer(self.cursor, painter.visible_columns(), &view),
         }
+    }
+
+    fn wanted_rows(&self, room: Room<'_>) -> Option<usize> {
+        let has_arrows = arrows(room).is_some_and(|arrows| arrows > 1);
+        // A short window has no room for both a graph and the lists that an alarm sends the operator to.
+        let has_room =
+            !room.is_short || (room.is_group_chosen && room.model.alarm_counts().high == 0);
+        (!has_arrows || !has_room).then_some(0)
+    }
+
+    fn gives_way(&self, room: Room<'_>) -> bool {
+        arrows(room) == Some(1)
     }
 
     fn navigate(&mut self, movement: Movement) {
@@ -223,7 +262,7 @@ impl Pane for GraphPane {
         }
         let graph = &self.cached.as_ref()?.graph;
         Some(UiAction::Explain(why::state(
-            model.world(),
+            model.snapshot(),
             graph,
             self.cursor,
         )))

@@ -8,7 +8,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
 
 use super::pane_view::PaneView;
-use crate::captions::{short_duration, state_name, state_p_value, step_figures, step_p};
+use crate::captions::{short_duration, shortfall, state_name, state_p_value, step_figures, step_p};
 use crate::console::row::Row;
 use crate::console::theme::Theme;
 use crate::plan::Step;
@@ -68,6 +68,8 @@ struct Junction {
 pub struct GraphPainter<'a> {
     graph: &'a Graph,
     drawing: &'a Drawing,
+    /// See [`best_paths_through`](crate::captions::best_paths_through).
+    through: &'a [f64],
     view: PaneView<'a>,
     scale: Scale,
     widths: Vec<ColumnWidth>,
@@ -78,7 +80,12 @@ pub struct GraphPainter<'a> {
 }
 
 impl<'a> GraphPainter<'a> {
-    pub fn new(graph: &'a Graph, drawing: &'a Drawing, view: PaneView<'a>) -> Self {
+    pub fn new(
+        graph: &'a Graph,
+        drawing: &'a Drawing,
+        through: &'a [f64],
+        view: PaneView<'a>,
+    ) -> Self {
         let count = graph.states.last().map_or(1, |state| state.depth + 1);
         let (top, bottom) = drawing.extent();
         let pitch = LANE_ROWS
@@ -86,6 +93,7 @@ impl<'a> GraphPainter<'a> {
         let mut painter = Self {
             graph,
             drawing,
+            through,
             view,
             scale: SCROLLING_SCALE,
             widths: Vec::new(),
@@ -343,8 +351,12 @@ impl<'a> GraphPainter<'a> {
             buffer,
             &within,
             y + 2,
-            &state_p_value(state),
-            if state.p_value > 0.0 || !state.exact {
+            &if state.chosen {
+                state_p_value(state)
+            } else {
+                shortfall(self.through[index], self.graph.states[0].p_value)
+            },
+            if state.p_value > 0.0 || !state.exact || !state.chosen {
                 frame
             } else {
                 theme.alarm

@@ -1,49 +1,34 @@
-//! Every group, the most urgent first, with its incidents in planned order.
+//! Every group, the worst first, with its incidents in planned order. A group of one incident takes one row.
 
 use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
-use crate::console::chances;
 use crate::console::keys::{CueAction, KeyAction};
 use crate::console::row::Row;
-use crate::engine::{Fate, Group, Wait};
+use crate::console::{chances, names};
+use crate::engine::{About, Active, AlarmKind, AlarmLevel, Fate, Group, Wait};
 use crate::world::{EntityId, Incident};
 
 /// The width of an incident's chance, with the space before it.
 const CHANCE_CELLS: usize = 5;
+/// A row of at least this width has a bar beside its countdown.
+const WIDE: usize = 80;
+/// A note is cut so that an incident's name keeps this width.
+const NAME_CELLS: usize = 18;
 
 #[derive(Default)]
 pub struct Groups;
+
+fn is_single(group: &Group) -> bool {
+    group.active.len() + group.unresolved.len() == 1
+}
 
 impl ListContent for Groups {
     fn items(&self, view: &PaneView<'_>) -> Vec<ListItem> {
         let mut items = Vec::new();
         for &entity in view.model.groups_by_urgency() {
-            let Some(group) = view.model.group(entity) else {
-                continue;
-            };
-            let planned: Vec<_> = group
-                .plan
-                .iter()
-                .flat_map(|plan| &plan.route)
-                .map(|pick| pick.emergency)
-                .collect();
-            let unplanned =
-                group
-                    .active
-                    .iter()
-                    .map(|active| active.emergency)
-                    .filter(|emergency| {
-                        planned.len() < group.active.len() && !planned.contains(emergency)
-                    });
-            let emergencies = planned
-                .iter()
-                .copied()
-                .chain(unplanned)
-                .chain(group.unresolved.iter().copied());
-            items.push(ListItem::Group(entity));
-            items.extend(
-                emergencies.map(|emergency| ListItem::Incident(Incident { emergency, entity })),
-            );
+            let incidents = view.model.incidents_in_order(entity);
+            items.extend((incidents.len() != 1).then_some(ListItem::Group(entity)));
+            items.extend(incidents.into_iter().map(ListItem::Incident));
         }
         items
     }
@@ -63,11 +48,25 @@ impl ListContent for Groups {
         vec![row.unwrap_or_default()]
     }
 
+    fn always_shown(&self, view: &PaneView<'_>) -> Option<(ListItem, &'static str)> {
+        let soonest = view
+            .model
+            .triage()
+            .soonest
+            .filter(|_| !view.model.state().is_disaster())?;
+        Some((ListItem::Incident(soonest), "due next"))
+    }
+
     fn when_empty(&self, view: &PaneView<'_>) -> String {
         let mut text = "No emergency is active.".to_owned();
         if view.can_operate {
             let key = view.keys.label(KeyAction::Inject);
-            text += &format!("\nPress {key} to inject one.");
+            let verb = if view.model.is_live() {
+                "raise"
+            } else {
+                "inject"
+            };
+            text += &format!("\nPress {key} to {verb} one.");
         }
         if view.model.is_script_by_hand() {
             let key = view.keys.label(KeyAction::Cue(CueAction::Fire));
@@ -78,172 +77,219 @@ impl ListContent for Groups {
 
     fn keywords(&self, item: ListItem, view: &PaneView<'_>) -> String {
         let world = view.model.world();
-        if let ListItem::Incident(incident) = item {
-            format!(
-                "{} {}",
-                world.incident_name(incident),
-                world.entity_title(incident.entity)
-            )
-        } else {
-            String::new()
+        match item {
+            ListItem::Incident(incident) if view.model.triage().soonest == Some(incident) => {
+                format!("{} due next", world.incident_name(incident))
+            }
+            ListItem::Incident(incident) => world.incident_name(incident).into(),
+            ListItem::Group(entity) => world.entities.id(entity).into(),
+            _ => String::new(),
         }
+    }
+
+    fn subtitle(&self, view: &PaneView<'_>) -> Row {
+        let legend = if view.width() < 60 {
+            "worst first"
+        } else {
+            "worst first: chance in time, priority, time left"
+        };
+        Row::of(legend, view.theme.quiet)
+    }
+}
+
+/// What has become of the group's entity, if anything has.
+fn fate(group: &Group, view: &PaneView<'_>) -> Row {
+    let theme = view.theme;
+    match group.fate {
+        _ if group.proposal.is_some() => Row::of(" needs a substitute", theme.alarm),
+        Some(Fate::Substituted(by)) => Row::of(
+            format!(" → {}", view.model.world().entities.id(by)),
+            theme.caution,
+        ),
+        Some(Fate::Lost) => Row::of(" no substitute", theme.alarm),
+        None => Row::default(),
     }
 }
 
 fn group_row(entity: EntityId, group: &Group, view: &PaneView<'_>) -> Row {
     let world = view.model.world();
-    let theme = view.theme;
-    let declared = &world.entities[entity];
-    let fate = match group.fate {
-        _ if group.proposal.is_some() => Row::of(" needs a substitute", theme.alarm),
-        Some(Fate::Substituted(by)) => {
-            Row::of(format!(" → {}", world.entities.id(by)), theme.caution)
-        }
-        Some(Fate::Lost) => Row::of(" lost", theme.alarm),
-        None => Row::default(),
-    };
-    let name = declared
-        .name
-        .as_deref()
-        .or(declared.environment.then_some("environment"))
-        .unwrap_or_default();
-    let p_value = group.plan.as_ref().map(|plan| {
-        let style = if plan.p_value > 0.0 {
-            theme.strong
-        } else {
-            theme.alarm
-        };
-        Row::of(" P ", theme.quiet).add(crate::captions::p_value(plan.p_value, plan.exact), style)
-    });
-    Row::of(world.entities.id(entity), theme.strong)
-        .join(fate)
-        .add(format!("  {name}"), theme.quiet)
-        .with_right(p_value.unwrap_or_default(), view.width())
+    let fate = fate(group, view);
+    let cells = view.width().saturating_sub(fate.width() + 3);
+    let name = names::named(
+        world.entities.id(entity),
+        world.entity_title(entity),
+        view.theme.strong,
+        cells,
+    );
+    Row::of("   ", view.theme.plain).join(name).join(fate)
 }
 
 fn incident_row(incident: Incident, group: &Group, view: &PaneView<'_>) -> Row {
-    let model = view.model;
-    let theme = view.theme;
-    let world = view.model.world();
-    let rules = &world.emergencies[incident.emergency];
-    let is_under_way = group
-        .response
-        .as_ref()
-        .is_some_and(|response| response.emergency == incident.emergency);
+    let PaneView { model, theme, .. } = view;
+    let world = model.world();
+    let is_under_way = model.state().response_to(incident).is_some();
+    let needs_person = model
+        .alarm_line(About::Incident(incident))
+        .is_some_and(|line| line.standing.is_high());
+    let (mark, style) = match (needs_person, is_under_way) {
+        (true, _) => ("▲ ", theme.alarm),
+        (false, true) => ("► ", theme.accent),
+        (false, false) => ("  ", theme.plain),
+    };
     let marks = Row::of(
         if model.is_new(incident) { "●" } else { " " },
         theme.caution,
     )
-    .add(if is_under_way { "► " } else { "  " }, theme.accent);
-    let name = marks.add(
-        if view.filter.is_empty() {
-            world.emergencies.name(incident.emergency)
-        } else {
-            world.incident_name(incident)
-        },
-        if is_under_way {
-            theme.accent
-        } else {
-            theme.plain
-        },
-    );
-    let id = world.emergencies.id(incident.emergency);
-    let title = rules
-        .name
-        .as_deref()
-        .filter(|title| !title.eq_ignore_ascii_case(id));
-    let name = name.add(format!(" {}", title.unwrap_or_default()), theme.plain);
-    let Some(active) = group.find(incident.emergency) else {
-        return name.with_right(Row::of(" expired, unresolved", theme.alarm), view.width());
+    .add(mark, style);
+    let active = group.find(incident.emergency);
+    let figures = figures(incident, active, view);
+    let mut note = match active {
+        Some(active) => note(incident, group, active, view),
+        None => Row::of(" expired, nobody is on it", theme.alarm),
     };
-    let note = incident_note(incident, group, view).unwrap_or_default();
+    let room = view.width().saturating_sub(marks.width() + figures.width());
+    let fate = fate(group, view);
+    if is_single(group)
+        && (note.width() == 0 || note.width() + fate.width() + NAME_CELLS + 8 <= room)
+    {
+        let comma = if note.width() > 0 && fate.width() > 0 {
+            ","
+        } else {
+            ""
+        };
+        note = note.add(comma, theme.plain).join(fate);
+    }
+    let note = note.clipped(room.saturating_sub(NAME_CELLS.min(room / 2)));
+    let cells = room.saturating_sub(note.width());
+    // A row that is shown apart from its group's must name the entity itself.
+    let is_apart = !view.filter.is_empty() || view.is_apart;
+    let name = if is_single(group) || is_apart {
+        names::incident(world, incident, style, theme, cells)
+    } else {
+        let emergency = incident.emergency;
+        let name = names::named(
+            world.emergencies.id(emergency),
+            world.emergency_title(emergency),
+            style,
+            cells.saturating_sub(2),
+        );
+        Row::of("└ ", theme.frame).join(name)
+    };
+    marks
+        .join(name)
+        .with_right(note.join(figures), view.width())
+}
+
+/// The incident's chance, its priority and the time that it has left.
+fn figures(incident: Incident, active: Option<&Active>, view: &PaneView<'_>) -> Row {
+    let PaneView { model, theme, .. } = view;
+    let is_disaster = model.state().is_disaster();
+    let priority = format!(
+        " p{:<2}",
+        model.world().emergencies[incident.emergency].priority
+    );
+    let Some(active) = active else {
+        return Row::of(priority, theme.quiet).add(" ".repeat(bar_cells(view) + 7), theme.plain);
+    };
     let chance = match active.renewal {
-        _ if model.state().is_disaster() => Row::default(),
+        _ if is_disaster => Row::default(),
         0 => chances::of_incident(model, theme, incident),
         _ => Row::of("late", theme.alarm),
     };
-    let chance = Row::of(
-        " ".repeat(CHANCE_CELLS.saturating_sub(chance.width()).max(1)),
-        theme.plain,
-    )
-    .join(chance);
-    let room = view
-        .width()
-        .saturating_sub(name.width().min(22) + note.width() + CHANCE_CELLS + 6);
-    let (bar, priority) = match (room, view.width()) {
-        (16.., 52..) => (10, format!(" p{:<2} ", rules.priority)),
-        (7.., ..52) => (6, " ".into()),
-        _ => (0, String::new()),
-    };
-    let countdown = if model.state().is_disaster() {
-        Row::of(" halted", theme.quiet)
+    let time = if is_disaster {
+        Row::of(
+            format!("{:>1$}", "halted", bar_cells(view) + 7),
+            theme.quiet,
+        )
     } else {
         Row::countdown(
             active.deadline - model.now(),
             active.deadline - active.raised,
-            bar,
+            bar_cells(view),
             theme,
         )
     };
-    name.with_right(
-        note.clipped(view.width().saturating_sub(14 + CHANCE_CELLS))
-            .join(chance)
-            .add(priority, theme.quiet)
-            .join(countdown),
-        view.width(),
-    )
+    let indent = " ".repeat(CHANCE_CELLS.saturating_sub(chance.width()).max(1));
+    Row::of(indent, theme.plain)
+        .join(chance)
+        .add(priority, theme.quiet)
+        .join(time)
 }
 
-/// What holds an active incident up, if anything does.
-fn incident_note(incident: Incident, group: &Group, view: &PaneView<'_>) -> Option<Row> {
+fn bar_cells(view: &PaneView<'_>) -> usize {
+    if view.width() >= WIDE { 6 } else { 0 }
+}
+
+/// What is wrong with an active incident, or what holds it up, or else who is on it.
+fn note(incident: Incident, group: &Group, active: &Active, view: &PaneView<'_>) -> Row {
     let PaneView { model, theme, .. } = view;
     if model.state().is_disaster() {
+        return Row::default();
+    }
+    let note = |words: &str, style| Row::of(format!(" {words}"), style);
+    let alarms = model
+        .alarm_line(About::Incident(incident))
+        .into_iter()
+        .flat_map(|line| &line.alarms);
+    let high = alarms
+        .filter(|alarm| alarm.stands() && alarm.level == AlarmLevel::High)
+        .map(|alarm| alarm.kind);
+    // That it is renewed shows in place of its chance, and what blocks it says more than that it is late.
+    let worst = high
+        .clone()
+        .find(|kind| !matches!(kind, AlarmKind::Unresolved | AlarmKind::Late));
+    if let Some(kind) = worst {
+        return note(kind.words(), theme.alarm);
+    }
+    if let Some(wait) = holdup(incident, group, view) {
+        let style = if matches!(wait, Wait::Blocked(_) | Wait::OutOfService) {
+            theme.alarm
+        } else {
+            theme.caution
+        };
+        return note(&wait.words(model.world()), style);
+    }
+    if !active.is_renewed() && high.clone().any(|kind| kind == AlarmKind::Late) {
+        return note(AlarmKind::Late.words(), theme.alarm);
+    }
+    let Some(response) = model.state().response_to(incident) else {
+        return Row::default();
+    };
+    let first = response
+        .crew
+        .first()
+        .map_or("", |seat| model.world().subjects.id(seat.subject));
+    let more = if response.crew.len() > 1 {
+        format!(" +{}", response.crew.len() - 1)
+    } else {
+        String::new()
+    };
+    let (how, style) = if model.now() > response.planned_end {
+        (" overdue", theme.caution)
+    } else if model.now() < response.work_from {
+        (" on the way", theme.quiet)
+    } else if active.orders.bind_the_engine() {
+        (" by order", theme.quiet)
+    } else {
+        ("", theme.quiet)
+    };
+    note(&format!("{first}{more}{how}"), style)
+}
+
+fn holdup(incident: Incident, group: &Group, view: &PaneView<'_>) -> Option<Wait> {
+    if let Some((_, wait)) = group
+        .next_in_line()
+        .filter(|(next, _)| *next == incident.emergency)
+    {
+        return Some(wait);
+    }
+    let mut route = group.plan.iter().flat_map(|plan| &plan.route);
+    if route.any(|step| step.emergency == incident.emergency) {
         return None;
     }
-    let note = |words: &str, style| Some(Row::of(format!(" {words}"), style));
-    let waits = |wait: Wait| match wait {
-        Wait::Responders if view.width() < 52 => note("nobody to send", theme.caution),
-        _ => note(&wait.words(model.world()), theme.caution),
-    };
-    let timed_plan = model.timed_plan(incident.entity)?;
-    let steps = &timed_plan.path.steps;
-    let Some(index) = steps.iter().position(|step| step.incident == incident) else {
-        let blocks = &timed_plan.group_forecast.blocks;
-        let block = blocks.get(group.position(incident.emergency)?)?.as_ref()?;
-        return note(&block.words(model.world()), theme.alarm);
-    };
-    if index == 0
-        && group.response.is_none()
-        && let Some(wait) = group.wait
-    {
-        return waits(wait);
-    }
-    if let Some((emergency, wait)) = group.held_back
-        && emergency == incident.emergency
-    {
-        return waits(wait);
-    }
-    if let Some(response) = &group.response
-        && response.emergency == incident.emergency
-        && model.now() > response.planned_end
-    {
-        return note("overdue", theme.caution);
-    }
-    if steps[index].end > steps[index].deadline {
-        return note("will be late", theme.alarm);
-    }
-    let response = group
-        .response
-        .as_ref()
-        .filter(|response| response.emergency == incident.emergency)?;
-    let full_crew = model.world().emergencies[incident.emergency]
-        .responders
-        .count;
-    if response.crew.len() < full_crew {
-        return note(
-            &format!("crew {} of {full_crew}", response.crew.len()),
-            theme.caution,
-        );
-    }
-    note("on the way", theme.quiet).filter(|_| model.now() < response.work_from)
+    let timed_plan = view.model.timed_plan(incident.entity)?;
+    *timed_plan
+        .group_forecast
+        .blocks
+        .get(group.position(incident.emergency)?)?
 }

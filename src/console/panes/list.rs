@@ -22,6 +22,8 @@ pub enum ListItem {
     Group(EntityId),
     Incident(Incident),
     Grant(SubjectId),
+    /// With its place among the subject's permits.
+    Permit(SubjectId, usize),
     Signal(SignalId),
     Cue(usize),
     Subject(SubjectId),
@@ -68,6 +70,11 @@ pub trait ListContent {
         String::new()
     }
 
+    /// An item that takes the last row whenever it would be out of view, and a word that says why.
+    fn always_shown(&self, _view: &PaneView<'_>) -> Option<(ListItem, &'static str)> {
+        None
+    }
+
     /// What the pane's border says after its title, while the list has items.
     fn subtitle(&self, _view: &PaneView<'_>) -> Row {
         Row::default()
@@ -92,11 +99,14 @@ pub trait ListContent {
 #[derive(Default)]
 pub struct List {
     items: Vec<ListItem>,
-    /// The content's version and the filter that `items` was built for.
-    listed: Option<(u64, String)>,
+    /// The content's version and the filter that `items` was built for. With a filter, also the second
+    /// and the width, since the words that it matches change with those.
+    listed: Option<(u64, String, (i64, usize))>,
     cursor: usize,
     /// The item that the user has moved to. The cursor stays on it when the list changes.
     pinned: Option<ListItem>,
+    /// Whether `pinned` was only offered. The list then never scrolls for it.
+    is_offered: bool,
     top: usize,
     /// Each visible item's index, and its area on the screen.
     visible: Vec<(usize, Rect)>,
@@ -113,12 +123,20 @@ impl List {
 
     pub fn pin(&mut self, item: Option<ListItem>) {
         self.pinned = item;
+        self.is_offered = false;
         self.listed = None;
+    }
+
+    pub fn offer(&mut self, item: ListItem) {
+        let is_moved_by_user = self.pinned.is_some() && !self.is_offered;
+        self.pin(Some(item));
+        self.is_offered = !is_moved_by_user;
     }
 
     fn move_to(&mut self, index: usize) {
         self.cursor = index;
         self.pinned = self.selected();
+        self.is_offered = false;
     }
 
     pub fn navigate(&mut self, movement: Movement) {
@@ -134,11 +152,14 @@ impl List {
 
     fn update_items(&mut self, content: &impl ListContent, view: &PaneView<'_>) {
         let version = content.version(view);
-        if self
-            .listed
-            .as_ref()
-            .is_some_and(|(listed, filter)| *listed == version && filter == view.filter)
-        {
+        let look = if view.filter.is_empty() {
+            (0, 0)
+        } else {
+            (view.model.now().0 / 1000, view.width())
+        };
+        if self.listed.as_ref().is_some_and(|listed| {
+            (listed.0, listed.1.as_str(), listed.2) == (version, view.filter, look)
+        }) {
             return;
         }
         let wide = PaneView {
@@ -149,6 +170,7 @@ impl List {
             content
                 .rows(item, 1, &wide)
                 .iter()
+                .chain(&content.rows(item, 1, view))
                 .map(Row::text)
                 .chain([content.keywords(item, view)])
                 .collect::<Vec<_>>()
@@ -167,7 +189,7 @@ impl List {
                 self.pinned = None;
             }
         }
-        self.listed = Some((version, view.filter.to_owned()));
+        self.listed = Some((version, view.filter.to_owned(), look));
     }
 
     pub fn draw(
@@ -195,14 +217,23 @@ impl List {
                 view.draw_no_match(buffer)
             };
         }
+        if self.is_offered && self.cursor + 1 >= view.height() && count > view.height() {
+            self.pin(None);
+            self.cursor = 0;
+        }
         let rows = |index: usize| content.rows(self.items[index], count, &inner);
+        let always_shown = content
+            .always_shown(&inner)
+            .filter(|_| count > view.height() && view.height() > 2 && view.filter.is_empty());
+        // Its row is kept free in any case, so that the list does not jump when the item scrolls into view.
+        let height = view.height() - usize::from(always_shown.is_some());
         // The earliest item, from `earliest` on, that can be at the top while `last` is visible.
         let top_showing = |last: usize, earliest: usize| {
             let mut top = last;
             let mut used = 0;
             for index in (earliest..=last).rev() {
                 used += rows(index).len();
-                if used > view.height() {
+                if used > height {
                     break;
                 }
                 top = index;
@@ -216,16 +247,23 @@ impl List {
         } else {
             self.top.min(self.cursor)
         };
-        let wanted = if wanted > 0 && count - wanted < view.height() {
+        let wanted = if wanted > 0 && count - wanted < height {
             wanted.min(top_showing(count - 1, 0))
         } else {
             wanted
         };
         self.top = top_showing(self.cursor, wanted);
 
+        let mut in_view = self.items[self.top..].iter().take(view.height());
+        let out_of_view = always_shown.filter(|(wanted, _)| !in_view.any(|item| item == wanted));
+        let end = view.height() - usize::from(out_of_view.is_some());
+        if let Some((item, why)) = out_of_view {
+            draw_out_of_order(content, item, why, inner, buffer);
+        }
+
         let mut y = 0;
         for index in self.top..count {
-            if y >= view.height() {
+            if y >= end {
                 break;
             }
             let rows = rows(index);
@@ -260,4 +298,27 @@ impl List {
             title: content.subtitle(&view),
         }
     }
+}
+
+/// Draws an item on the last row, after the word that says why it is there.
+fn draw_out_of_order(
+    content: &impl ListContent,
+    item: ListItem,
+    why: &str,
+    view: PaneView<'_>,
+    buffer: &mut Buffer,
+) {
+    let label = Row::of(format!("{why}:"), view.theme.caution);
+    let width = view.area.width.saturating_sub(label.width() as u16);
+    let narrower = PaneView {
+        area: Rect { width, ..view.area },
+        is_apart: true,
+        ..view
+    };
+    let row = content
+        .rows(item, 1, &narrower)
+        .into_iter()
+        .next()
+        .unwrap_or_default();
+    label.join(row).draw(buffer, view.area, view.height() - 1);
 }

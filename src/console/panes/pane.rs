@@ -9,6 +9,23 @@ use crate::console::action::UiAction;
 use crate::console::job::JobResult;
 use crate::console::keys::{KeyAction, Movement};
 use crate::console::model::Model;
+use crate::world::EntityId;
+
+/// In a short window, a list in `UpTo` asks for no more rows than this.
+const SHORT_LIST_ROWS: usize = 3;
+
+/// What a pane's size depends on.
+#[derive(Clone, Copy)]
+pub struct Room<'a> {
+    pub model: &'a Model,
+    /// The width between its borders.
+    pub cells: usize,
+    pub selected_group: Option<EntityId>,
+    /// Whether the user has moved to that group.
+    pub is_group_chosen: bool,
+    /// Whether the window has few rows.
+    pub is_short: bool,
+}
 
 pub trait Pane {
     fn draw(&mut self, view: PaneView<'_>, buffer: &mut Buffer) -> BorderText;
@@ -46,10 +63,14 @@ pub trait Pane {
 
     fn on_job_done(&mut self, _result: &JobResult) {}
 
-    /// How many rows would show all that it has, inside a border with `cells` between its sides.
-    /// `None` if it can use any number.
-    fn wanted_rows(&self, _model: &Model, _cells: usize) -> Option<usize> {
+    /// For a pane in `UpTo`: how many rows would show all that it has. `None` if it can use any number.
+    fn wanted_rows(&self, _room: Room<'_>) -> Option<usize> {
         None
+    }
+
+    /// Whether it has so little to show that its neighbours get its space, whatever size it was given.
+    fn gives_way(&self, _room: Room<'_>) -> bool {
+        false
     }
 }
 
@@ -65,9 +86,16 @@ impl<C: ListContent> Pane for ListPane<C> {
         self.list.draw(&self.content, view, buffer)
     }
 
-    fn wanted_rows(&self, model: &Model, cells: usize) -> Option<usize> {
+    fn wanted_rows(&self, room: Room<'_>) -> Option<usize> {
         // A list has a column for its cursor, and one as a margin.
-        self.content.wanted_rows(model, cells.saturating_sub(2))
+        let rows = self
+            .content
+            .wanted_rows(room.model, room.cells.saturating_sub(2))?;
+        Some(if room.is_short {
+            rows.min(SHORT_LIST_ROWS)
+        } else {
+            rows
+        })
     }
 
     fn list(&self) -> Option<&List> {

@@ -8,7 +8,7 @@ use crate::console::model::Model;
 use crate::console::row::{Row, wrapped};
 use crate::console::theme::Theme;
 use crate::console::view::View;
-use crate::world::EntityId;
+use crate::world::{EntityId, Incident};
 
 #[derive(Clone, Copy)]
 pub struct PaneView<'a> {
@@ -21,7 +21,10 @@ pub struct PaneView<'a> {
     pub area: Rect,
     pub filter: &'a str,
     pub focused: bool,
+    /// Whether a row is drawn out of its place in its list.
+    pub is_apart: bool,
     pub selected_group: Option<EntityId>,
+    pub selected_incident: Option<Incident>,
 }
 
 /// What a pane writes into its border.
@@ -43,7 +46,9 @@ impl<'a> PaneView<'a> {
             area,
             filter: "",
             focused: false,
+            is_apart: false,
             selected_group: None,
+            selected_incident: None,
         }
     }
 

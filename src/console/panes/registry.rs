@@ -1,13 +1,17 @@
 //! The table of all panes.
 
 use super::pane::{ListPane, Pane};
-use super::{alarms, audit, grants, graph, groups, log, script, signals, status, tables, timeline};
+use super::{
+    alarms, audit, grants, graph, groups, log, map, people, script, signals, status, tables,
+    timeline,
+};
 use crate::console::keys::{Binding, KeyAction, Needs, PaneId};
 
 // The panes that other parts of the console refer to.
 pub const GROUPS: PaneId = PaneId::new("Groups");
 pub const ALARMS: PaneId = PaneId::new("Alarms");
 pub const AUDIT: PaneId = PaneId::new("Audit");
+pub const PEOPLE: PaneId = PaneId::new("People");
 pub const SCRIPT: PaneId = PaneId::new("Script");
 
 pub struct PaneSpec {
@@ -44,19 +48,19 @@ pub const PANES: &[PaneSpec] = &[
     PaneSpec {
         id: GROUPS,
         title: "Groups",
-        shortcut: shortcut("groups", &["1"], "Groups: incidents in planned order"),
+        shortcut: shortcut("groups", &["1"], "Groups: incidents, the worst first"),
         create: create::<ListPane<groups::Groups>>,
     },
     PaneSpec {
         id: PaneId::new("Graph"),
         title: "Graph",
-        shortcut: shortcut("graph", &["2"], "Graph: the selected group's PD-AGM"),
+        shortcut: shortcut("graph", &["2"], "Graph: the group's possible orders"),
         create: create::<graph::GraphPane>,
     },
     PaneSpec {
         id: PaneId::new("Grants"),
         title: "Grants",
-        shortcut: shortcut("grants", &["3"], "Grants: who holds an emergency-role"),
+        shortcut: shortcut("grants", &["3"], "Grants: who may do what, until when"),
         create: create::<ListPane<grants::Grants>>,
     },
     PaneSpec {
@@ -74,7 +78,7 @@ pub const PANES: &[PaneSpec] = &[
     PaneSpec {
         id: PaneId::new("Tables"),
         title: "Tables",
-        shortcut: shortcut("tables", &["6"], "Tables: roles, ACLs and rules"),
+        shortcut: shortcut("tables", &["6"], "Tables: the paper's roles and rules"),
         create: create::<tables::TablesPane>,
     },
     PaneSpec {
@@ -100,6 +104,18 @@ pub const PANES: &[PaneSpec] = &[
         title: "Alarms",
         shortcut: shortcut("alarms", &["0"], "Alarms: what needs a person"),
         create: create::<ListPane<alarms::Alarms>>,
+    },
+    PaneSpec {
+        id: PEOPLE,
+        title: "People",
+        shortcut: shortcut("people", &["P"], "People: who is free, and who is where"),
+        create: create::<ListPane<people::People>>,
+    },
+    PaneSpec {
+        id: PaneId::new("Map"),
+        title: "Map",
+        shortcut: shortcut("map", &["M"], "Map: incidents and people by place"),
+        create: create::<map::MapPane>,
     },
     PaneSpec {
         id: PaneId::new("Status"),

@@ -72,12 +72,12 @@ impl ListContent for Cues {
         let theme = view.theme;
         let cue = &script.scenario.cues[index];
         let (when, style) = match script.slots[index] {
-            Slot::Due(at) => (format!("○ {}", at.clock()), theme.plain),
+            Slot::Due(at) => (format!("○ {}", view.model.moments().write(at)), theme.plain),
             Slot::ByHand => ("○ by hand".into(), theme.plain),
-            Slot::Fired(at) => (format!("✓ {}", at.clock()), theme.quiet),
+            Slot::Fired(at) => (format!("✓ {}", view.model.moments().write(at)), theme.quiet),
             Slot::Skipped => ("× skipped".into(), theme.quiet),
         };
-        let cells = view.width().saturating_sub(10);
+        let cells = view.width().saturating_sub(12);
         let mut rows = Vec::new();
         for command in &cue.commands {
             match command {
@@ -114,7 +114,7 @@ impl ListContent for Cues {
         let margins = std::iter::once(when.as_str()).chain(std::iter::repeat(""));
         margins
             .zip(rows)
-            .map(|(margin, row)| Row::default().cell(margin, 9, style).join(row))
+            .map(|(margin, row)| Row::default().cell(margin, 11, style).join(row))
             .collect()
     }
 

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
 
 use super::list::{List, ListItem};
-use super::pane::Pane;
+use super::pane::{Pane, Room};
 use super::pane_view::{BorderText, PaneView};
 use super::registry::{GROUPS, PANES, PaneSpec};
 use crate::console::action::UiAction;
@@ -75,18 +75,14 @@ impl PaneSet {
     }
 
     /// The height with which a pane of this width would show all that it has, its border included.
-    /// It is 0 for a pane that has nothing to show.
-    pub fn wanted_height(&self, id: PaneId, model: &Model, width: u16) -> u16 {
-        let rows = self.get(id).and_then(|instance| {
-            instance
-                .pane
-                .wanted_rows(model, width.saturating_sub(2).into())
-        });
-        match rows {
+    /// It is 0 for a pane that has nothing to show, and `None` for one that gives way.
+    pub fn wanted_height(&self, id: PaneId, room: Room<'_>) -> Option<u16> {
+        let pane = &self.get(id)?.pane;
+        (!pane.gives_way(room)).then(|| match pane.wanted_rows(room) {
             Some(0) => 0,
             Some(rows) => u16::try_from(rows + 2).unwrap_or(u16::MAX),
             None => u16::MAX,
-        }
+        })
     }
 
     pub fn on_key_action(&self, id: PaneId, action: KeyAction, model: &Model) -> Option<UiAction> {
@@ -125,6 +121,16 @@ impl PaneSet {
             && let Some(list) = instance.pane.list_mut()
         {
             list.pin(item);
+        }
+    }
+
+    /// Selects an item in Groups, unless or until the list would have to scroll to show it.
+    pub fn offer(&mut self, item: ListItem) {
+        if let Some(list) = self
+            .get_mut(GROUPS)
+            .and_then(|instance| instance.pane.list_mut())
+        {
+            list.offer(item);
         }
     }
 

@@ -3,6 +3,7 @@
 use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
 use crate::console::row::Row;
+use crate::times::ago;
 use crate::world::SignalId;
 
 const LEVELS: [char; 7] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇'];
@@ -101,7 +102,7 @@ impl ListContent for Signals {
             .add(thresholds, theme.quiet);
         let age = reading
             .filter(|_| view.width() >= 70)
-            .map(|reading| format!(" {} ago", (view.model.now() - reading.at).clock()));
+            .map(|reading| format!(" {}", ago(view.model.now() - reading.at)));
         vec![row.with_right(Row::of(age.unwrap_or_default(), theme.quiet), view.width())]
     }
 

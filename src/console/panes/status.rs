@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::widgets::Widget;
 use tui_big_text::{BigText, PixelSize};
 
-use super::pane::Pane;
+use super::pane::{Pane, Room};
 use super::pane_view::{BorderText, PaneView};
 use crate::console::chances;
 use crate::console::model::Model;
@@ -62,10 +62,22 @@ impl Pane for StatusPane {
             .draw(buffer, view.area, top + word_rows);
         BorderText::default()
     }
+
+    fn wanted_rows(&self, room: Room<'_>) -> Option<usize> {
+        Some(if room.is_short { 2 } else { BIG_TEXT_ROWS + 1 })
+    }
 }
 
 fn summary(model: &Model, theme: &Theme) -> String {
-    let mut facts = vec![count(model.incident_count(), "active incident")];
+    let mut facts = vec![count(
+        model
+            .triage()
+            .by_priority
+            .iter()
+            .map(|(_, number)| number)
+            .sum(),
+        "open incident",
+    )];
     if model.has_anything_at_stake() {
         facts.push(format!(
             "all in time {}",

@@ -11,6 +11,7 @@ use crate::console::keys::Movement;
 use crate::console::model::Model;
 use crate::console::row::Row;
 use crate::engine::{Fate, actions_in_words};
+use crate::times::countdown;
 use crate::world::{
     Condition, EmergencyId, EntityId, ObjectId, OwnRoles, RoleId, SubjectId, World,
 };
@@ -46,7 +47,7 @@ const TABLES: [TablePage; 9] = [
         kind: TableKind::Ort,
         name: "ORT",
         description: "the roles that responders have set aside",
-        when_empty: "Nobody holds an emergency-role.",
+        when_empty: "Nobody holds an emergency-role, which is the role that a grant gives.",
     },
     TablePage {
         kind: TableKind::Acl,
@@ -181,7 +182,13 @@ fn active_roles_row(id: SubjectId, context: Context<'_>) -> TableRow<'_> {
         }
         return TableRow::new(name, text, true);
     }
-    let away = if context.is_away(id) { " (away)" } else { "" };
+    let away = if context.is_suspended(id) {
+        " (suspended)"
+    } else if context.is_away(id) {
+        " (away)"
+    } else {
+        ""
+    };
     TableRow::new(name, roles(world, &context.normal_roles(id)) + away, false)
 }
 
@@ -189,8 +196,11 @@ fn emergency_role_row(id: SubjectId, context: Context<'_>) -> Option<TableRow<'_
     let world = context.world;
     let grant = context.grant(id)?;
     let incident = world.incident_name(grant.incident);
-    let actions = actions_in_words(&world.action_names(grant.incident, grant.task_set));
-    let text = format!("{incident} until {}: {actions}", grant.until.clock());
+    let actions = actions_in_words(&context.granted_actions(grant));
+    let text = format!(
+        "{incident} for another {}: {actions}",
+        countdown(grant.until - context.now)
+    );
     Some(TableRow::new("emergency-role", text, true))
 }
 
@@ -257,7 +267,7 @@ fn function_group_row(id: EntityId, model: &Model) -> Option<TableRow<'_>> {
         .map(|group| (group.fate, group.stands_in_for))
     {
         Some((Some(Fate::Substituted(by)), _)) => format!(": substituted by {}", entities.id(by)),
-        Some((Some(Fate::Lost), _)) => ": lost".into(),
+        Some((Some(Fate::Lost), _)) => ": no substitute".into(),
         Some((None, Some(other))) => format!(": stands in for {}", entities.id(other)),
         _ => String::new(),
     };

@@ -106,11 +106,11 @@ impl Pane for TimelinePane {
 impl Chart {
     fn axis(&self, view: &PaneView<'_>) -> Row {
         let indent = self.name_cells + 2;
-        let interval = self.length.tick_for((self.cells / 12).max(1) as i64).0;
+        let interval = self.length.tick_for((self.cells / 14).max(1) as i64).0;
         let mut axis = Row::of(" ".repeat(indent), view.theme.quiet);
         for index in self.start.0 / interval..=(self.start + self.length).0 / interval {
             let time = Millis(index * interval);
-            let label = time.clock();
+            let label = view.model.moments().write(time);
             if let Some(column) = self.column(time)
                 && let Some(gap) = (indent + column).checked_sub(axis.width())
                 && indent + column + label.len() < view.width()

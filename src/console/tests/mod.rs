@@ -69,6 +69,7 @@ impl TestConsole {
             Options {
                 look,
                 operator: "ops".into(),
+                is_operator_named: false,
                 bell: false,
                 mouse: true,
                 tour: false,
@@ -93,8 +94,8 @@ impl TestConsole {
     /// Sends commands for one instant, as another operator.
     fn given(&mut self, lines: &[impl ToString]) -> &mut Self {
         self.runtime
-            .block_on(self.hub.order(Order::Commands(
-                "other".into(),
+            .block_on(self.hub.order(Order::lines(
+                "other",
                 lines.iter().map(ToString::to_string).collect(),
             )))
             .unwrap();

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::explanation::{Explanation, NOTHING_SELECTED};
+use super::explanation::{Explanation, NOTHING_SELECTED, with_terms_explained};
 use crate::engine::{Event, EventKind, actions_in_words};
 use crate::runtime::Snapshot;
 use crate::text::Name;
@@ -72,7 +72,7 @@ pub fn responder_rule(world: &World, incident: Incident) -> String {
 
 pub fn grant(snapshot: &Snapshot, subject: SubjectId) -> Explanation {
     let text = grant_text(snapshot, subject).unwrap_or(NOTHING_SELECTED.into());
-    Explanation::new(RESPONDER_TITLE, text)
+    Explanation::new(RESPONDER_TITLE, with_terms_explained(&text))
 }
 
 fn grant_text(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
@@ -94,8 +94,8 @@ fn grant_text(snapshot: &Snapshot, subject: SubjectId) -> Option<String> {
             &seat.passed_over
         ),
         responder_rule(world, grant.incident),
-        grant.until.clock(),
-        actions_in_words(&world.action_names(grant.incident, grant.task_set)),
+        snapshot.moments().write(grant.until),
+        actions_in_words(&context.granted_actions(grant)),
         match world.settings.own_roles {
             OwnRoles::SetAside => "Set aside meanwhile (ORT)",
             OwnRoles::Kept => "Its own roles stay active",
@@ -149,7 +149,7 @@ pub fn decision(snapshot: &Snapshot, event: &Event) -> String {
         .decide(world, snapshot.now, [subject, op, object]);
     format!(
         "At {}, {} asked whether {subject} may {op} {object}.\n{}: {reason}.\n\n# The normal ACL of {}\n{entries}\n\n# Asked now\n  {now:?}",
-        event.t.clock(),
+        snapshot.moments().of_event(event),
         event.actor,
         if *allowed { "Allowed" } else { "Denied" },
         world

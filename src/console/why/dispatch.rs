@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use crate::dispatch::ByPriority;
 use crate::engine::{Group, Outlook, Reasons, percentage, some_of};
+use crate::runtime::Snapshot;
 use crate::text::count;
 use crate::world::{EntityId, World};
 
@@ -51,7 +52,8 @@ fn expiries_in_words(expiries: &ByPriority) -> String {
 }
 
 /// `None` unless `dispatch: Site` chose the group's response.
-pub fn choice(world: &World, entity: EntityId, group: &Group) -> Option<String> {
+pub fn choice(snapshot: &Snapshot, entity: EntityId, group: &Group) -> Option<String> {
+    let world = &snapshot.world;
     let response = group.response.as_ref()?;
     let Reasons {
         incidents,
@@ -74,11 +76,40 @@ pub fn choice(world: &World, entity: EntityId, group: &Group) -> Option<String> 
     };
     Some(format!(
         "# Why this response, at {}\n  Chosen: {} with {}, by {crew}: {}.\n  {alternative}\n  The figures are {} for the {} then weighed together. The most urgent priority decides first.",
-        response.started.clock(),
+        snapshot.moments().write(response.started),
         world.incident_name(incident),
         world.task_set(incident, response.task_set).id,
         expiries_in_words(expiries),
         if *is_exact { "worked out" } else { "estimates" },
         count(*incidents, "incident"),
     ))
+}
+
+/// What operators have ordered about the group's incidents. `None` if they have ordered nothing.
+pub fn orders(snapshot: &Snapshot, entity: EntityId, group: &Group) -> Option<String> {
+    let world = &snapshot.world;
+    let mut lines = Vec::new();
+    for active in &group.active {
+        let incident = active.incident(entity);
+        let orders = &active.orders;
+        let assigned = orders.assigned.iter().map(|assignment| {
+            format!(
+                "{} has assigned {}",
+                assignment.given_by,
+                world.subjects.id(assignment.subject)
+            )
+        });
+        let released = orders
+            .released
+            .iter()
+            .map(|&subject| format!("{} is released", world.subjects.id(subject)));
+        let chosen = orders
+            .task_set
+            .map(|task_set| format!("it must use {}", world.task_set(incident, task_set).id));
+        let extended = (orders.extended_in_all.0 > 0)
+            .then(|| format!("it is extended by {}", orders.extended_in_all));
+        let facts = assigned.chain(released).chain(chosen).chain(extended);
+        lines.extend(facts.map(|fact| format!("  {}: {fact}.", world.incident_name(incident))));
+    }
+    (!lines.is_empty()).then(|| format!("# Operators' orders\n{}", lines.join("\n")))
 }

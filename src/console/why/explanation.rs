@@ -21,6 +21,47 @@ impl Explanation {
     }
 }
 
+/// The paper's terms, each with its meaning.
+const TERMS: [(&str, &str); 9] = [
+    (
+        "P-value",
+        "the chance that every step is in time and works at the first try",
+    ),
+    (
+        "σ",
+        "how much the entity's other incidents hinder a step, from 0 to 1",
+    ),
+    ("p'", "a step's chance of success, with that hindrance"),
+    ("t'", "a step's time, with that hindrance"),
+    (
+        "emergency-role",
+        "the role that a grant gives for one response",
+    ),
+    ("ACL", "an object's list of which role may do what"),
+    (
+        "ORT",
+        "the table of the roles that responders have set aside",
+    ),
+    ("EDT", "the table of what each entity waits for"),
+    ("TDT", "the table of which emergency comes after which"),
+];
+
+/// Explains each of the paper's terms under the first section that uses it.
+pub fn with_terms_explained(text: &str) -> String {
+    let mut unexplained = TERMS.to_vec();
+    let mut explain = |section: &str| {
+        let words: Vec<&str> = section
+            .split(|c: char| c.is_whitespace() || ".,:;()".contains(c))
+            .collect();
+        let first_used = unexplained.extract_if(.., |(term, _)| words.contains(term));
+        first_used.fold(section.to_owned(), |text, (term, meaning)| {
+            format!("{text}\n  ({term}: {meaning}.)")
+        })
+    };
+    let sections: Vec<String> = text.split("\n\n").map(&mut explain).collect();
+    sections.join("\n\n")
+}
+
 pub fn nothing_selected() -> Explanation {
     Explanation::new("Why", NOTHING_SELECTED)
 }
@@ -32,7 +73,7 @@ pub fn state_word(model: &Model) -> &'static str {
         SystemState::Normal if model.is_stale() => "UNKNOWN",
         SystemState::Normal => "ALARM",
         SystemState::Emergency => "EMERGENCY",
-        SystemState::FaultTolerant => "FAULT-TOLERANT",
+        SystemState::FaultTolerant => "SPARE NEEDED",
         SystemState::Disaster => "DISASTER",
     }
 }

@@ -13,5 +13,5 @@ pub use access::grant;
 pub use alarms::alarms;
 pub use explanation::{Explanation, nothing_selected, state_word};
 pub use order::{group, group_title, state};
-pub use preview::Preview;
+pub use preview::{Preview, with_what_it_needs};
 pub use record::{cue, event, record};

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::access::responder_rule;
 use super::dispatch;
-use super::explanation::Explanation;
+use super::explanation::{Explanation, with_terms_explained};
 use crate::captions::{state_name, state_p_value};
 use crate::engine::{Fate, Forecast, Group, GroupForecast, Outlook, Wait, probability, some_of};
 use crate::plan::graph::Graph;
@@ -19,7 +19,8 @@ fn minutes(time: Millis) -> String {
     format!("{:.1} min", time.as_secs_f64() / 60.0)
 }
 
-fn step_line(world: &World, step: &Step) -> String {
+fn step_line(snapshot: &Snapshot, step: &Step) -> String {
+    let world = &snapshot.world;
     let name = world.incident_name(step.incident);
     let length = step.end - step.start;
     let figures = if step.sigma > 0.0 {
@@ -43,8 +44,8 @@ fn step_line(world: &World, step: &Step) -> String {
     format!(
         "{name} {}: {figures}; ends {}, due {}{status}",
         world.task_set(step.incident, step.task_set).id,
-        step.end.clock(),
-        step.deadline.clock()
+        snapshot.moments().write(step.end),
+        snapshot.moments().write(step.deadline)
     )
 }
 
@@ -66,24 +67,25 @@ pub fn group(
         return "Nothing is active here any more.".into();
     };
     let mut sections = Vec::new();
-    sections.extend(dispatch::choice(world, entity, group));
+    sections.extend(dispatch::orders(snapshot, entity, group));
+    sections.extend(dispatch::choice(snapshot, entity, group));
     if let Some(plan) = &group.plan {
         let group_forecast = Forecast::of(world, state, *now).of_group(world, state, entity, true);
         let path = group_forecast.problem.follow(&plan.route);
         if plan.rule != Rule::Optimal {
-            sections.push(why_p_value_is_zero(world, &group_forecast, plan, &path));
+            sections.push(why_p_value_is_zero(snapshot, &group_forecast, plan, &path));
         }
-        sections.extend(why_waiting(world, group, &path));
+        sections.extend(why_waiting(snapshot, group, &path));
         if let Some(response) = &group.response
             && *now > response.planned_end
         {
-            let end = response.planned_end.clock();
+            let end = snapshot.moments().write(response.planned_end);
             sections.push(format!("# Overdue\n  The response was planned to end at {end}. Until it is reported done, it is expected to end now."));
         }
-        sections.push(chosen_order(world, plan, &path));
+        sections.push(chosen_order(snapshot, plan, &path));
         for index in steps_to_explain(group, &path, selected) {
             sections.extend(why_this_step(
-                world,
+                snapshot,
                 group,
                 &group_forecast,
                 plan,
@@ -97,7 +99,7 @@ pub fn group(
                 .crew
                 .iter()
                 .take(5)
-                .map(|seat| format!("  {}: the {}", world.subjects.id(seat.subject), seat.why))
+                .map(|seat| format!("  {}: {}", world.subjects.id(seat.subject), seat.why))
                 .join("\n");
             sections.push(format!("# Who responds to {name}\n{crew}"));
         }
@@ -116,20 +118,21 @@ pub fn group(
                 world.entities.id(by)
             ),
             Fate::Lost => {
-                "This entity is lost: it failed, and nothing stands in for it. Restoring it ends the alarm."
+                "It could not be helped in time, and there is no substitute. Restoring it ends the alarm."
                     .into()
             }
         }
     }));
-    sections.join("\n\n")
+    with_terms_explained(&sections.join("\n\n"))
 }
 
 fn why_p_value_is_zero(
-    world: &World,
+    snapshot: &Snapshot,
     group_forecast: &GroupForecast,
     plan: &Plan,
     path: &Path,
 ) -> String {
+    let world = &snapshot.world;
     let blocked = group_forecast
         .problem
         .items
@@ -152,8 +155,8 @@ let due = world.incident_name(step.due.1);
         };
         format!(
             "  {claim}. On the fallback path {name} ends at {}, and {due} is due at {}: missed by {}.",
-            step.end.clock(),
-            step.due.0.clock(),
+            snapshot.moments().write(step.end),
+            snapshot.moments().write(step.due.0),
             step.end - step.due.0
         )
     });
@@ -163,7 +166,8 @@ let due = world.incident_name(step.due.1);
     )
 }
 
-fn why_waiting(world: &World, group: &Group, path: &Path) -> Option<String> {
+fn why_waiting(snapshot: &Snapshot, group: &Group, path: &Path) -> Option<String> {
+    let world = &snapshot.world;
     let wait = group.wait.filter(|_| group.response.is_none())?;
     let first = path.steps.first()?;
     let detail = match wait {
@@ -174,12 +178,12 @@ fn why_waiting(world: &World, group: &Group, path: &Path) -> Option<String> {
         Wait::Environment(_) => {
             format!(
                 "That is in its environment (EDT), and is planned to be over by {}.",
-                first.start.clock()
+                snapshot.moments().write(first.start)
             )
         }
         _ => format!(
             "Responses that are at least as urgent hold every unit until {}.",
-            first.start.clock()
+            snapshot.moments().write(first.start)
         ),
     };
     Some(format!(
@@ -188,13 +192,13 @@ fn why_waiting(world: &World, group: &Group, path: &Path) -> Option<String> {
     ))
 }
 
-fn chosen_order(world: &World, plan: &Plan, path: &Path) -> String {
+fn chosen_order(snapshot: &Snapshot, plan: &Plan, path: &Path) -> String {
     let steps = path
         .steps
         .iter()
         .take(STEPS_SHOWN)
         .enumerate()
-        .map(|(index, one)| format!("  {}. {}", index + 1, step_line(world, one)));
+        .map(|(index, one)| format!("  {}. {}", index + 1, step_line(snapshot, one)));
     let more = (path.steps.len() > STEPS_SHOWN)
         .then(|| format!("  and {} more", path.steps.len() - STEPS_SHOWN));
     let product = path.in_time.then(|| match path.steps.len() {
@@ -239,13 +243,14 @@ fn steps_to_explain(group: &Group, path: &Path, selected: Option<Incident>) -> V
 }
 
 fn why_this_step(
-    world: &World,
+    snapshot: &Snapshot,
     group: &Group,
     group_forecast: &GroupForecast,
     plan: &Plan,
     path: &Path,
     index: usize,
 ) -> Option<String> {
+    let world = &snapshot.world;
     let before = &path.steps[..index];
     let next = &path.steps[index];
     let rest = group_forecast.problem.after_steps(before);
@@ -260,7 +265,11 @@ fn why_this_step(
         .fold(0.0, f64::max);
     let line = |choice: &Choice| {
         let outcome = choice.end.map_or("misses a deadline".into(), |end| {
-            format!("takes {}, ends {}", minutes(end - next.start), end.clock())
+            format!(
+                "takes {}, ends {}",
+                minutes(end - next.start),
+                snapshot.moments().write(end)
+            )
         });
         format!(
             "  {} first: P-value {}, {outcome}{}",
@@ -333,7 +342,8 @@ fn why_this_step(
     })
 }
 
-pub fn state(world: &World, graph: &Graph, index: usize) -> Explanation {
+pub fn state(snapshot: &Snapshot, graph: &Graph, index: usize) -> Explanation {
+    let world = &snapshot.world;
     let state = &graph.states[index];
     let reached = if state.chosen {
         "The chosen path reaches it at"
@@ -348,7 +358,7 @@ pub fn state(world: &World, graph: &Graph, index: usize) -> Explanation {
             let to = &graph.states[edge.to];
             format!(
                 "  {}\n    leads to {}, with P-value {}",
-                step_line(world, &edge.step),
+                step_line(snapshot, &edge.step),
                 state_name(world, graph, to, 40),
                 state_p_value(to)
             )
@@ -360,8 +370,8 @@ pub fn state(world: &World, graph: &Graph, index: usize) -> Explanation {
     let text = format!(
         "State {}. {reached} {}.\nFrom then, the best path to the normal state has P-value {}.\n\n# Steps out of it\n{steps}",
         state_name(world, graph, state, 60),
-        state.at.clock(),
+        snapshot.moments().write(state.at),
         state_p_value(state),
     );
-    Explanation::new("This state", text)
+    Explanation::new("This state", with_terms_explained(&text))
 }

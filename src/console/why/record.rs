@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::access;
-use super::explanation::Explanation;
+use super::explanation::{Explanation, with_terms_explained};
 use crate::engine::{Event, EventKind};
 use crate::runtime::Snapshot;
 
@@ -16,7 +16,10 @@ pub fn event(snapshot: &Snapshot, event: &Event) -> Explanation {
             } else {
                 "Why it was denied"
             };
-            Explanation::new(title, access::decision(snapshot, event))
+            Explanation::new(
+                title,
+                with_terms_explained(&access::decision(snapshot, event)),
+            )
         }
         EventKind::Granted {
             subject,
@@ -28,15 +31,18 @@ pub fn event(snapshot: &Snapshot, event: &Event) -> Explanation {
             let text = access::responder_choice(subject, incident, why, passed_over);
             Explanation::new(access::RESPONDER_TITLE, text)
         }
-        _ => Explanation::new("What happened", record_text(event)),
+        _ => Explanation::new("What happened", record_text(snapshot, event)),
     }
 }
 
-pub fn record(event: &Event) -> Explanation {
-    Explanation::new(format!("Record {}", event.seq), record_text(event))
+pub fn record(snapshot: &Snapshot, event: &Event) -> Explanation {
+    Explanation::new(
+        format!("Record {}", event.seq),
+        record_text(snapshot, event),
+    )
 }
 
-fn record_text(event: &Event) -> String {
+fn record_text(snapshot: &Snapshot, event: &Event) -> String {
     let json = serde_json::to_value(event).unwrap_or_default();
     let fields = json
         .as_object()
@@ -46,10 +52,10 @@ fn record_text(event: &Event) -> String {
         .join("\n");
     format!(
         "At {}, {}: {} {}\n\n# As recorded\n{fields}",
-        event.t.clock(),
+        snapshot.moments().of_event(event),
         event.actor,
         event.verb(),
-        event.sentence()
+        snapshot.moments().sentence(event)
     )
 }
 

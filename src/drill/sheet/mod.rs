@@ -289,9 +289,15 @@ impl<'t> EventsList<'t> {
                 row.cell(column).to_owned(),
             )
         });
+        let [from, to] = [Meaning::From, Meaning::To].map(|meaning| {
+            let cells = self.columns.all(meaning).map(|column| row.cell(column));
+            cells.filter(|cell| !cell.is_empty()).join(", ")
+        });
         Cue {
             at,
             commands,
+            from,
+            to,
             details: details.collect(),
         }
     }

@@ -165,6 +165,10 @@ impl Findings {
             self.add_high(AlarmKind::Late, about(emergency));
         }
         for active in &group.active {
+            let incident = active.incident(entity);
+            if group.awaits_assigned_start(active) && group.lacks_people(entity) != Some(incident) {
+                self.add_high(AlarmKind::Unstaffed, About::Incident(incident));
+            }
             let patience = Millis(view.world.emergencies[active.emergency].ed.0 / 10);
             if active
                 .waiting_since

@@ -24,14 +24,15 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 pub use listing::Alarm;
+pub use paging::page_override;
 
 use super::sources::Episodes;
 use super::state::{About, AlarmKey, AlarmRecord, Link};
 use super::store::{Store, incidents, subjects};
 use super::timers::Timers;
-use super::{AlarmKind, AlarmLevel, Change, EventKind, View};
+use super::{AlarmKind, AlarmLevel, Change, EventKind, State, View};
 use crate::text::Millis;
-use crate::world::Incident;
+use crate::world::{EntityId, Incident, SubjectId};
 use causes::{Findings, Scope};
 use table::{AlarmTable, RETURN_TIME};
 
@@ -44,7 +45,8 @@ pub struct Alarms {
     touched: Vec<Incident>,
     /// The incidents that expired in this instant.
     expired: BTreeSet<Incident>,
-    was_disaster: bool,
+    /// As the last instant left it. One disaster can follow another within an instant.
+    disaster: (bool, Option<EntityId>),
 }
 
 impl Alarms {
@@ -72,7 +74,7 @@ impl Alarms {
             timers,
             touched: Vec::new(),
             expired: BTreeSet::new(),
-            was_disaster: view.state.is_disaster(),
+            disaster: disaster_of(view.state),
         }
     }
 
@@ -99,6 +101,7 @@ impl Alarms {
             | Change::DoubtChanged(_)
             | Change::StaffingSignalChanged
             | Change::TiersUpdated(_)
+            | Change::OrdersChanged(_)
             | Change::PlanChanged(_)
             | Change::TimerDue(_)
             | Change::ResponseStarted(_)
@@ -128,8 +131,20 @@ impl Alarms {
         paging::send_due(&mut self.table, store);
     }
 
-    /// The command `seen`, for some things or for all.
-    pub fn mark_seen(&mut self, store: &mut Store, about: Option<&[About]>) {
+    /// The command `seen`, for some things or for all. With a `recipient`, it is only for the alarms
+    /// that they were paged about.
+    pub fn mark_seen(
+        &mut self,
+        store: &mut Store,
+        about: Option<&[About]>,
+        recipient: Option<SubjectId>,
+    ) {
+        let recipient = recipient.map(|subject| store.world().subjects.name(subject));
+        let is_theirs = |record: &&AlarmRecord| {
+            recipient
+                .as_ref()
+                .is_none_or(|name| record.paged.contains(name))
+        };
         let state = store.state();
         let keys = match about {
             Some(about) => AlarmKind::ALL
@@ -153,7 +168,13 @@ impl Alarms {
             incidents::mark_seen(store, incident);
         }
         for key in keys {
-            let Some(record) = store.state().alarms.get(&key).filter(|record| !record.seen) else {
+            let Some(record) = store
+                .state()
+                .alarms
+                .get(&key)
+                .filter(|record| !record.seen)
+                .filter(is_theirs)
+            else {
                 continue;
             };
             let record = acknowledged(record.clone());
@@ -177,7 +198,7 @@ impl Alarms {
             .drain(..)
             .map(Scope::Sources)
             .for_each(&mut add);
-        if std::mem::replace(&mut self.was_disaster, state.is_disaster()) != state.is_disaster() {
+        if std::mem::replace(&mut self.disaster, disaster_of(state)) != disaster_of(state) {
             Scope::all(view, episodes).into_iter().for_each(&mut add);
         }
         if self
@@ -347,6 +368,10 @@ impl Alarms {
             }
         }
     }
+}
+
+fn disaster_of(state: &State) -> (bool, Option<EntityId>) {
+    (state.is_disaster(), state.head.disaster_cause)
 }
 
 /// Whoever saw that a patient's first arrest had nobody knows nothing of the second.

@@ -75,8 +75,32 @@ pub fn send_due(table: &mut AlarmTable, store: &mut Store) {
         for key in keys {
             let mut record = store.state().alarms.get(&key).cloned().unwrap_or_default();
             record.unsent.retain(|other| *other != recipient);
+            if !record.paged.contains(&recipient) {
+                record.paged.push(recipient.clone());
+            }
             table.write(store, key, record);
         }
+    }
+}
+
+/// Tells the first step that has someone in it of an override, at once.
+pub fn page_override(store: &mut Store, command: &str, reason: &str) {
+    let message = format!("OVERRIDE by {}: {command}. Reason: {reason}", store.actor());
+    let Steps(steps) = Steps::new(store.view());
+    let first = steps
+        .into_iter()
+        .map(|(_, people)| people)
+        .find(|people| !people.is_empty());
+    for recipient in first.unwrap_or_default() {
+        store.emit(EventKind::Notified {
+            subject: recipient,
+            message: message.clone(),
+            called_to: None,
+            alarm: None,
+            about: None,
+            alarms: Vec::new(),
+            overridden: Some(command.to_owned()),
+        });
     }
 }
 
@@ -114,6 +138,7 @@ fn page(store: &mut Store, recipient: &Name, keys: &BTreeSet<AlarmKey>) {
             alarm: Some(first.alarm),
             about: Some(first.about),
             alarms,
+            overridden: None,
         });
     }
     store.mark_paged(recipient.clone());
@@ -190,7 +215,7 @@ fn present_in(view: View<'_>, step: &EscalationStep) -> Vec<Name> {
         });
     by_role
         .chain(&step.subjects)
-        .filter(|&&subject| !context.is_away(subject))
+        .filter(|&&subject| !context.is_absent(subject))
         .unique()
         .map(|&subject| view.world.subjects.name(subject))
         .collect()

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::causes::{has_suspect_value, silent_seats};
 use crate::engine::sources::Episodes;
 use crate::engine::state::{About, AlarmKey, Doubt, Link};
-use crate::engine::{AlarmKind, View, Wait, join, some_of};
+use crate::engine::{AlarmKind, Group, View, Wait, join, some_of};
 use crate::text::{Millis, count, quoted, shortened};
 use crate::world::{Dispatch, EntityId, Incident, SignalId, SubjectId};
 
@@ -73,7 +73,26 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
         .state
         .response(incident.entity)
         .zip(view.state.active(incident));
+    let assigned = view
+        .state
+        .active(incident)
+        .into_iter()
+        .flat_map(|active| &active.orders.assigned);
+    let assigned = assigned
+        .map(|assignment| world.subjects.id(assignment.subject))
+        .collect_vec();
     match kind {
+        AlarmKind::Unstaffed if !assigned.is_empty() => format!(
+            "{title} cannot start with only {}. `assign` someone more, or hand it back with `auto`.",
+            some_of(assigned.iter(), 5)
+        ),
+        AlarmKind::Unstaffed if group.is_some_and(Group::has_assigned_response) => {
+            let other = response.map(|(response, _)| view.name(response.incident(incident.entity)));
+            let other = other.unwrap_or_default();
+            format!(
+                "Nobody is on {title}, because someone is assigned to the less urgent {other}. `auto {other}` lets it go first."
+            )
+        }
         AlarmKind::Unstaffed => {
             let responders = view.responders(incident);
             let size = match world.settings.dispatch {
@@ -81,7 +100,7 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
                 Dispatch::Groups => responders.count,
             };
             format!(
-                "Nobody can be sent to {title}: it needs {}. Find someone, or mark someone as `back`.",
+                "Nobody can be sent to {title}: it needs {}. `assign` someone, or mark someone as `back`.",
                 needed(view, incident, size)
             )
         }
@@ -93,12 +112,12 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
                 .map(|seat| world.subjects.id(seat.subject))
                 .collect_vec();
             format!(
-                "No answer from {} for {title}. Reach them another way, or find someone else.",
+                "No answer from {} for {title}. Reach them another way, or `assign` someone else.",
                 some_of(silent.iter(), 5)
             )
         }
         AlarmKind::ShortHanded => format!(
-            "{title} is short-handed: it needs {}. Find someone to join.",
+            "{title} is short-handed: it needs {}. `assign` someone to join.",
             needed(view, incident, view.responders(incident).count)
         ),
         AlarmKind::Overdue => format!(
@@ -178,13 +197,7 @@ fn how_to_unblock(view: View<'_>, incident: Incident) -> String {
     let blocker = view
         .blocking_environment(incident.entity)
         .or(after.find(|&other| view.state.is_open(other)));
-    let first_offline = |task_set| {
-        let mut objects = view
-            .world
-            .actions(incident, task_set)
-            .map(|(_, object)| object);
-        objects.find(|&object| view.state.is_offline(object))
-    };
+    let first_offline = |task_set| view.offline_object(incident, task_set);
     let offline: Option<Vec<_>> = (0..emergency.task_sets.len()).map(first_offline).collect();
     match (offline.as_deref(), blocker) {
         (Some([object, ..]), _) => format!(
@@ -264,7 +277,7 @@ fn of_denial(view: View<'_>, subject: SubjectId) -> String {
         .grant(subject)
         .map(|grant| view.name(grant.incident));
     format!(
-        "{} was denied {} while responding to {}. Ask whether they need it.",
+        "{} was denied {} while responding to {}. If they need it, `permit` it.",
         view.world.subjects.id(subject),
         quoted(&action.unwrap_or_default()),
         incident.unwrap_or_default()

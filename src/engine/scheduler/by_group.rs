@@ -2,6 +2,7 @@
 //! with the other groups' for people and objects.
 
 use super::agenda::Agenda;
+use super::assignments::{Assignments, Dispatcher};
 use super::candidates::Eligibility;
 use super::explanation::{Explanation, explain};
 use super::openings::Openings;
@@ -53,6 +54,22 @@ impl GroupScheduler {
     }
 }
 
+impl Dispatcher for GroupScheduler {
+    fn level(&self, view: View<'_>, incident: Incident) -> i32 {
+        view.state
+            .urgency(incident)
+            .map_or(i32::MAX, |urgency| urgency.level)
+    }
+
+    fn needed_to_start(&self, view: View<'_>, incident: Incident) -> usize {
+        view.responders(incident).count
+    }
+
+    fn counts_walks(&self) -> bool {
+        false
+    }
+}
+
 impl Scheduler for GroupScheduler {
     fn on_change(&mut self, view: View<'_>, change: Change) {
         let Self {
@@ -76,7 +93,7 @@ impl Scheduler for GroupScheduler {
             Change::ResponseStarted(entity) | Change::ResponseEnded(entity) => {
                 openings.on_response_changed(view, entity)
             }
-            Change::TiersUpdated(entity) => {
+            Change::TiersUpdated(entity) | Change::OrdersChanged(entity) => {
                 for seat in view.group(entity).into_iter().flat_map(Group::seats) {
                     openings.add(seat.subject);
                 }
@@ -169,6 +186,14 @@ impl Scheduler for GroupScheduler {
             next.find_staffing(view, &self.resources, &mut Shortage::default())
                 .is_ok()
         })
+    }
+
+    fn assignments<'a>(&'a self, view: View<'a>) -> Assignments<'a> {
+        Assignments {
+            view,
+            resources: &self.resources,
+            dispatcher: self,
+        }
     }
 
     fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation {

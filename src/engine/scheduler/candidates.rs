@@ -3,6 +3,7 @@
 
 use itertools::{Either, Itertools};
 
+use super::assignments::Assigned;
 use super::pools::Pools;
 use crate::engine::View;
 use crate::world::{Condition, EmergencyId, Incident, RoleId, SubjectId};
@@ -18,6 +19,7 @@ pub enum Eligibility {
 pub struct Candidates<'a> {
     pub view: View<'a>,
     pools: &'a Pools,
+    assigned: &'a Assigned,
     eligibility: Eligibility,
 }
 
@@ -32,16 +34,25 @@ pub struct Ranked {
 /// Why a ranked subject cannot be called.
 pub enum Obstacle {
     Away,
+    Suspended,
+    Assigned(Incident),
     Declined,
+    Released,
     RoleNotActive,
     ConditionNotMet,
 }
 
 impl<'a> Candidates<'a> {
-    pub fn new(view: View<'a>, pools: &'a Pools, eligibility: Eligibility) -> Self {
+    pub fn new(
+        view: View<'a>,
+        pools: &'a Pools,
+        assigned: &'a Assigned,
+        eligibility: Eligibility,
+    ) -> Self {
         Self {
             view,
             pools,
+            assigned,
             eligibility,
         }
     }
@@ -89,7 +100,7 @@ impl<'a> Candidates<'a> {
         (first..members.len())
             .chain(0..first)
             .map(|index| (index, members[index]))
-            .filter(move |&(_, subject)| !context.is_away(subject))
+            .filter(move |&(_, subject)| !context.is_absent(subject))
     }
 
     /// Whether the people who qualify for this incident are simply those who qualify for its
@@ -99,7 +110,10 @@ impl<'a> Candidates<'a> {
         let differs = self.eligibility == Eligibility::OnlyWithNormalAccess
             || responders.conditions().any(depends_on_entity);
         let active = self.view.state.active(incident);
-        !differs && active.is_some_and(|active| active.declined.is_empty())
+        !differs
+            && active.is_some_and(|active| {
+                active.declined.is_empty() && active.orders.released.is_empty()
+            })
     }
 
     /// Everyone who might qualify, best first, each at the best level that could take them.
@@ -150,16 +164,7 @@ impl<'a> Candidates<'a> {
 
     /// The level at which the subject qualifies, if they do. Being busy makes no difference.
     pub fn level_for(self, incident: Incident, subject: SubjectId) -> Option<usize> {
-        let responders = self.view.responders(incident);
-        let by_constraint = || {
-            responders
-                .otherwise
-                .as_ref()
-                .map(|_| responders.levels.len())
-        };
-        let level = self
-            .mapped_level(incident, subject)
-            .or_else(by_constraint)?;
+        let level = self.view.context().responder_level(subject, incident)?;
         self.obstacle(incident, Ranked { subject, level })
             .is_none()
             .then_some(level)
@@ -167,10 +172,7 @@ impl<'a> Candidates<'a> {
 
     /// The subject's level in the role mapping, if it has one of the roles and meets `when`.
     pub fn mapped_level(self, incident: Incident, subject: SubjectId) -> Option<usize> {
-        let level = self.level_of(incident, subject)?;
-        let when = self.view.responders(incident).when.as_ref();
-        when.is_none_or(|when| self.view.context().meets(subject, when, incident))
-            .then_some(level)
+        self.view.context().listed_level(subject, incident)
     }
 
     /// The condition that subjects at this level must meet.
@@ -186,8 +188,15 @@ impl<'a> Candidates<'a> {
     pub fn obstacle(self, incident: Incident, ranked: Ranked) -> Option<Obstacle> {
         let Ranked { subject, level } = ranked;
         let context = self.view.context();
-        if context.is_away(subject) {
-            return Some(Obstacle::Away);
+        if context.is_absent(subject) {
+            return Some(if context.is_away(subject) {
+                Obstacle::Away
+            } else {
+                Obstacle::Suspended
+            });
+        }
+        if let Some(other) = self.assigned.to(subject) {
+            return Some(Obstacle::Assigned(other));
         }
         let is_mapped = level < self.view.responders(incident).levels.len();
         if is_mapped && self.level_of(incident, subject) != Some(level) {
@@ -199,8 +208,14 @@ impl<'a> Candidates<'a> {
         {
             return Some(Obstacle::ConditionNotMet);
         }
-        let declined = &self.view.state.active(incident)?.declined;
-        declined.contains(&subject).then_some(Obstacle::Declined)
+        let active = self.view.state.active(incident)?;
+        if active.orders.released.contains(&subject) {
+            return Some(Obstacle::Released);
+        }
+        active
+            .declined
+            .contains(&subject)
+            .then_some(Obstacle::Declined)
     }
 
     /// The first level of the role mapping that lists one of the subject's active roles.

@@ -201,7 +201,13 @@ impl<'a> CrewSearch<'a> {
         responses: impl Iterator<Item = EntityId>,
         level: i32,
     ) -> Option<EntityId> {
-        let urgency = |entity| Some(self.view.group(entity)?.lead()?.urgency(entity));
+        let urgency = |entity| {
+            let group = self
+                .view
+                .group(entity)
+                .filter(|group| !group.has_assigned_response())?;
+            Some(group.lead()?.urgency(entity))
+        };
         let least_urgent = responses.filter_map(urgency).max()?;
         self.rules
             .may_take_over(level, least_urgent.level)

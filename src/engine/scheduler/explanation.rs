@@ -28,6 +28,18 @@ pub fn explain(
     dispatch: Dispatch,
 ) -> Explanation {
     let view = candidates.view;
+    let active = view.state.active(incident);
+    if let Some(assignment) = active.and_then(|active| active.orders.assignment_of(chosen)) {
+        let how = if assignment.is_override {
+            ", without qualifying"
+        } else {
+            ""
+        };
+        return Explanation {
+            why: format!("assigned by {}{how}", assignment.given_by),
+            passed_over: Vec::new(),
+        };
+    }
     let constraint_level = view.responders(incident).levels.len();
     let choice = Choice {
         candidates,
@@ -158,6 +170,11 @@ impl Choice<'_> {
     fn describe(&self, obstacle: Obstacle, level: usize) -> String {
         match obstacle {
             Obstacle::Away => "is away".to_owned(),
+            Obstacle::Suspended => "is suspended".to_owned(),
+            Obstacle::Assigned(other) => {
+                format!("is assigned to {}", self.candidates.view.name(other))
+            }
+            Obstacle::Released => "was released by an operator".to_owned(),
             Obstacle::Declined => "has declined".to_owned(),
             Obstacle::RoleNotActive => "has not activated the role".to_owned(),
             Obstacle::ConditionNotMet => {

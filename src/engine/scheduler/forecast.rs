@@ -269,11 +269,7 @@ impl Forecast {
     ) -> SmallVec<[Way; 2]> {
         let View { world, state } = view;
         let mut ways: SmallVec<[(Way, bool); 2]> = SmallVec::new();
-        for task_set in 0..world.emergencies[incident.emergency].task_sets.len() {
-            let mut objects = world.actions(incident, task_set).map(|(_, object)| object);
-            if state.offline.count() > 0 && objects.any(|object| state.is_offline(object)) {
-                continue;
-            }
+        for task_set in view.usable_task_sets(incident) {
             let mut release = not_before;
             let mut units_are_free = true;
             for object in world.limited_objects(incident, task_set) {

@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `by_group` | The scheduler of `dispatch: Groups`, which plans each group by itself |
 //! | `site` | The scheduler of `dispatch: Site` |
+//! | `assignments` | Seats those whom an operator has assigned, for both |
 //! | `rules` | How `by_group` ranks incidents: by urgency, or first come, first served |
 //! | `agenda`, `releases`, `shifts` | Which groups need to be looked at, and when |
 //! | `queues`, `openings`, `reach` | Which waiting groups could use someone or something that is freed |
@@ -18,6 +19,7 @@
 //! | `repairs`, `planning`, `starting`, `silence` | The phases of a round |
 
 mod agenda;
+mod assignments;
 mod by_group;
 mod candidates;
 mod crew_search;
@@ -43,6 +45,7 @@ mod units;
 
 use std::fmt::Debug;
 
+pub use assignments::Assignments;
 pub use explanation::Explanation;
 pub use forecast::{Forecast, GroupForecast, plan_alone};
 
@@ -101,6 +104,9 @@ pub trait Scheduler: Debug + Send + Sync {
     /// After [`Phase::Plan`]: whether [`Phase::Start`] may still save a group, as when a response is
     /// about to give way to a better step. There is then another round.
     fn must_start_first(&self, view: View<'_>) -> bool;
+
+    /// In each round, after [`Phase::InterruptBlocked`], the engine seats those who are assigned.
+    fn assignments<'a>(&'a self, view: View<'a>) -> Assignments<'a>;
 
     /// Why a subject has its seat, and who was passed over.
     fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation;
@@ -168,6 +174,12 @@ pub enum Directive {
         entity: EntityId,
         reason: String,
     },
+    /// End the assignment of someone who has no seat.
+    CallOff {
+        subject: SubjectId,
+        incident: Incident,
+        reason: String,
+    },
     /// Record that a responder has not answered in time.
     MarkUnanswered {
         subject: SubjectId,
@@ -210,6 +222,7 @@ impl Directive {
             | Self::StartOver { .. }
             | Self::Start(_)
             | Self::Seat { .. }
+            | Self::CallOff { .. }
             | Self::Unseat { .. } => true,
             Self::MarkUnanswered { .. }
             | Self::Remember(_)

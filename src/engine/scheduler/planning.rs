@@ -211,7 +211,7 @@ impl<'a> PlannedGroup<'a> {
         let first_tier = with_step.map(|item| item.tier).fold(lead_tier, Ord::min);
         // A renewed response goes on for as long as it makes nothing late.
         let may_go_on = self.path.steps_are_in_time() && !first_tier.outranks(lead_tier);
-        if !resources.rules.may_give_way() || may_go_on {
+        if !resources.rules.may_give_way() || may_go_on || self.group.has_assigned_response() {
             self.set_fresh_plan(None, directives);
             self.hold_nothing_back(directives);
             return None;

@@ -20,19 +20,10 @@ pub fn interrupt_blocked(view: View<'_>, agenda: &Agenda, directives: &mut Direc
 }
 
 fn why_blocked(view: View<'_>, incident: Incident, response: &Response) -> Option<String> {
-    if let Some(other) = view.blocking_environment(incident.entity) {
-        return Some(format!("it must wait for {}", view.name(other)));
+    if let Some(reason) = view.why_it_must_wait(incident) {
+        return Some(reason);
     }
-    let after = view.world.emergencies[incident.emergency].after.iter();
-    let mut prerequisites = after.map(|&emergency| Incident {
-        emergency,
-        ..incident
-    });
-    if let Some(other) = prerequisites.find(|&other| view.state.is_open(other)) {
-        return Some(format!("{} must be handled first", view.name(other)));
-    }
-    let mut actions = view.world.actions(incident, response.task_set);
-    let (_, object) = actions.find(|&(_, object)| view.state.is_offline(object))?;
+    let object = view.offline_object(incident, response.task_set)?;
     Some(format!(
         "{} is out of service",
         view.world.objects.id(object)

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::assignments::Assigned;
 use super::candidates::{Candidates, Eligibility};
 use super::crew_search::CrewSearch;
 use super::forecast::Forecast;
@@ -21,6 +22,7 @@ pub struct Resources {
     eligibility: Eligibility,
     pub pools: Pools,
     pub seats: Seats,
+    pub assigned: Assigned,
     pub forecast: Forecast,
 }
 
@@ -36,6 +38,7 @@ impl Resources {
             eligibility,
             pools: Pools::new(basis),
             seats: Seats::new(view.state),
+            assigned: Assigned::new(view),
             forecast: Forecast::new(view, rules),
         }
     }
@@ -47,6 +50,10 @@ impl Resources {
             | Change::ResponseStarted(entity)
             | Change::ResponseEnded(entity)
             | Change::ResponseRescheduled(entity) => {
+                return self.forecast.on_response_changed(view, entity);
+            }
+            Change::OrdersChanged(entity) => {
+                self.assigned.on_orders_changed(view, entity);
                 return self.forecast.on_response_changed(view, entity);
             }
             Change::Seated(subject, entity) => self.seats.on_seated(subject, entity),
@@ -64,6 +71,7 @@ impl Resources {
     }
 
     pub fn debug_check(&self, view: View<'_>) {
+        debug_assert_eq!(self.assigned, Assigned::new(view));
         debug_assert_eq!(self.seats, Seats::new(view.state));
         debug_assert_eq!(*self.forecast.units(), Units::new(view));
         debug_assert!(self.pools.agrees_with(view.context()));
@@ -74,7 +82,7 @@ impl Resources {
     }
 
     pub fn candidates<'a>(&'a self, view: View<'a>) -> Candidates<'a> {
-        Candidates::new(view, &self.pools, self.eligibility)
+        Candidates::new(view, &self.pools, &self.assigned, self.eligibility)
     }
 
     pub fn crew_search<'a>(&'a self, view: View<'a>) -> CrewSearch<'a> {

@@ -19,7 +19,8 @@ pub struct Units {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Holder {
     pub entity: EntityId,
-    /// Its incident's urgency: smaller is more urgent.
+    /// Its incident's urgency: smaller is more urgent. It is the smallest of all if someone is
+    /// assigned to it, so that nothing takes it over.
     pub level: i32,
     pub planned_end: Millis,
 }
@@ -51,7 +52,11 @@ impl Units {
         };
         let holder = Holder {
             entity,
-            level: active.tier.level,
+            level: if active.orders.assigned.is_empty() {
+                active.tier.level
+            } else {
+                i32::MIN
+            },
             planned_end: response.planned_end,
         };
         for object in view

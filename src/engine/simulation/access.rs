@@ -57,12 +57,30 @@ impl<'s> Model<'s> {
             && self.holds(rules.when, subject, incident.1)
     }
 
-    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
+    pub fn meets_rules(&self, subject: usize, incident: Incident) -> bool {
         let otherwise = self.site.emergencies[incident.0].otherwise;
-        (self.is_listed(subject, incident)
-            || otherwise.is_some_and(|condition| self.holds(condition, subject, incident.1)))
-            && !self.away.contains(&subject)
+        self.is_listed(subject, incident)
+            || otherwise.is_some_and(|condition| self.holds(condition, subject, incident.1))
+    }
+
+    pub fn is_absent(&self, subject: usize) -> bool {
+        self.away.contains(&subject) || self.orders.suspended.contains(&subject)
+    }
+
+    /// Whether the engine may choose the subject by itself.
+    pub fn qualifies(&self, subject: usize, incident: Incident) -> bool {
+        self.meets_rules(subject, incident)
+            && !self.is_absent(subject)
             && !self.active[&incident].declined.contains(&subject)
+            && !self.orders.released.contains(&(incident, subject))
+            && !self.orders.assigned.contains_key(&subject)
+    }
+
+    pub fn may_be_called(&self, subject: usize, incident: Incident) -> bool {
+        match self.orders.assigned.get(&subject) {
+            Some(&(_, is_override)) => is_override || self.meets_rules(subject, incident),
+            None => self.qualifies(subject, incident),
+        }
     }
 
     pub fn tools(&self, incident: Incident, task_set: usize) -> &'s [usize] {
@@ -78,7 +96,14 @@ impl<'s> Model<'s> {
         !self.is_disaster() && self.acl(object).iter().any(allows)
     }
 
+    /// Every allow rests on an ACL entry, a grant or a permit that is in force.
     pub fn allows(&self, subject: usize, op: &str, object: usize) -> bool {
+        !self.orders.suspended.contains(&subject)
+            && (self.is_permitted(subject, op, object)
+                || self.grant_or_roles_allow(subject, op, object))
+    }
+
+    fn grant_or_roles_allow(&self, subject: usize, op: &str, object: usize) -> bool {
         let Some(&incident) = self.grants.get(&subject) else {
             return self.roles_allow(subject, op, object);
         };
@@ -87,8 +112,11 @@ impl<'s> Model<'s> {
             .get(&incident)
             .is_some_and(|&task_set| match op {
                 "read" => object == incident.1,
-                _ => self.tools(incident, task_set).contains(&object),
+                "use" => self.tools(incident, task_set).contains(&object),
+                _ => false,
             });
-        by_grant || (self.site.keeps_own_roles && self.roles_allow(subject, op, object))
+        let is_sealed = self.orders.unqualified.contains(&subject) && self.is_sealed(object);
+        (by_grant && !is_sealed)
+            || (self.site.keeps_own_roles && self.roles_allow(subject, op, object))
     }
 }

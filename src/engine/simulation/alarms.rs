@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::model::{Incident, Model, incident, number};
+use super::orders::is_part_of_use;
 use super::{Checked, ensure};
 use crate::engine::{AlarmKind, AlarmLevel, Engine, Event, EventKind, Outcome};
 use crate::text::Name;
@@ -52,6 +53,18 @@ struct NextInLine {
 impl NextInLine {
     fn of(model: &Model<'_>, engine: &Engine, entity: usize) -> Option<Self> {
         let lead = model.response(entity);
+        if let Some(lead) = lead.filter(|&lead| model.has_assigned(lead)) {
+            let more_urgent = model
+                .group(entity)
+                .filter(|&other| model.rank(other).0 < model.rank(lead).0);
+            let incident =
+                more_urgent.min_by_key(|other| (model.tier(*other), model.active[other].until))?;
+            return Some(Self {
+                incident,
+                is_held_up: false,
+                lacks_both: false,
+            });
+        }
         if !model.site.is_site_wide {
             let (incident, task_set) = model
                 .next_step(engine, entity)
@@ -124,6 +137,17 @@ impl AlarmModel {
                     alarm.seen |= about == "all" || name == about;
                 }
             }
+            if let Some(["assign", who, name, ..]) = event
+                .command()
+                .as_deref()
+                .map(|line| line.split(' ').collect::<Vec<_>>())
+                .as_deref()
+            {
+                self.silent.remove(&(incident(name), number(who)));
+            }
+            if is_part_of_use(event) && event.name() == "granted" {
+                continue;
+            }
             self.follow(now, first_page_after, &event.kind)
                 .map_err(|fault| format!("{fault} at `{event}`"))?;
         }
@@ -175,6 +199,11 @@ impl AlarmModel {
                 ..
             } => {
                 self.responses.insert(incident(name).1, (now, end.0));
+            }
+            EventKind::Notified {
+                subject, message, ..
+            } if message.starts_with("The control room asks") => {
+                self.calls.insert(number(subject), now);
             }
             EventKind::Granted { subject, .. } => {
                 self.calls.insert(number(subject), now);
@@ -348,7 +377,8 @@ impl AlarmModel {
             self.expect(
                 AlarmKind::Unstaffed,
                 &name(incident),
-                is_next && held_up.is_none(),
+                (is_next && held_up.is_none())
+                    || (model.has_assigned(incident) && Some(incident) != lead),
             )?;
             if held_up == Some(incident)
                 && model.now - *self.waits.entry(incident).or_insert(model.now) >= rules.ed / 10

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::model::{Incident, Model, incident, number};
+use super::orders::is_part_of_use;
 use super::site::Site;
 use super::{Checked, ensure};
 use crate::engine::{Event, EventKind};
@@ -28,6 +29,12 @@ pub struct Crews {
     quiet_calls: BTreeMap<(usize, Incident), usize>,
     /// The responses that started in this instant, each with its walk and the time of its work.
     pub started: BTreeMap<Incident, (i64, i64)>,
+    /// The responses that started in this instant because of an operator's order.
+    pub ordered: BTreeSet<Incident>,
+    /// Those who were replaced for their silence in this instant, perhaps after a response was chosen.
+    pub just_replaced: BTreeSet<usize>,
+    /// Whether a substitute has borrowed roles in this instant, perhaps after a response was chosen.
+    pub roles_were_lent: bool,
     /// Who was called in this instant, each with their walk.
     pub called: BTreeMap<usize, i64>,
     /// The responses that lost someone to an incident in this instant, and that incident.
@@ -61,6 +68,9 @@ impl Crews {
 
     pub fn begin_instant(&mut self) {
         self.started.clear();
+        self.ordered.clear();
+        self.just_replaced.clear();
+        self.roles_were_lent = false;
         self.called.clear();
         self.gave_up.clear();
         self.lost_someone.clear();
@@ -136,7 +146,11 @@ impl Model<'_> {
         let about = event.incident().map(incident);
         let subject = event.subject().filter(|_| about.is_some()).map(number);
         match (&event.kind, about, subject) {
+            _ if is_part_of_use(event) => self.crews.ordered.extend(about),
             (EventKind::Started { end, walk, .. }, Some(about), _) => {
+                self.crews
+                    .ordered
+                    .extend(self.has_assigned(about).then_some(about));
                 let walk = walk.unwrap_or_default().0;
                 self.crews
                     .started
@@ -155,6 +169,7 @@ impl Model<'_> {
                 self.crews.unanswered.insert(subject);
                 self.crews.silent.insert((about, subject));
             }
+            (EventKind::Substituted { .. }, ..) => self.crews.roles_were_lent = true,
             (EventKind::Raised { .. }, Some(about), _) => {
                 self.crews.rivals.retain(|pair| !pair.contains(&about))
             }
@@ -212,8 +227,19 @@ impl Model<'_> {
 
     fn send_away(&mut self, subject: usize, from: Incident, reason: &str) -> Checked {
         let has_answered = self.crews.answered.remove(&subject);
-        let has_left = reason.ends_with("declined") || reason.ends_with("is away");
-        self.crews.lost_someone.extend(has_left.then_some(from));
+        let has_left = [
+            "declined",
+            "is away",
+            "is suspended",
+            "released",
+            "decides about it again",
+        ]
+        .iter()
+        .any(|words| reason.contains(words));
+        let is_by_order = reason.contains("is assigned");
+        self.crews
+            .lost_someone
+            .extend((has_left || is_by_order).then_some(from));
         if has_answered || !has_left {
             self.crews.places[subject] = self.place(subject);
         }
@@ -222,6 +248,7 @@ impl Model<'_> {
         if reason.ends_with("did not answer") {
             ensure!(was_silent, "rule 5: n{subject} was not silent");
             self.crews.replaced.insert((from, subject));
+            self.crews.just_replaced.insert(subject);
         } else if reason.contains("cannot be replaced") {
             let left = self.crews.disbanded.entry(from).or_default();
             *left += 1;
@@ -231,7 +258,9 @@ impl Model<'_> {
             );
         } else if reason.contains("changes to") || reason.contains("sooner") {
             self.give_up(from, from)?;
-        } else if let Some(to) = named_in(reason).filter(|_| !reason.contains("must")) {
+        } else if let Some(to) =
+            named_in(reason).filter(|_| !reason.contains("must") && !is_by_order)
+        {
             self.give_up(from, to)?;
         }
         Ok(())

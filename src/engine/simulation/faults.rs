@@ -4,9 +4,9 @@
 use itertools::Itertools;
 
 use super::site::Site;
-use crate::engine::scheduler::{self, Directive, Explanation, Phase, Scheduler};
+use crate::engine::scheduler::{self, Assignments, Directive, Explanation, Phase, Scheduler};
 use crate::engine::state::Hold;
-use crate::engine::{Change, Engine, Event, EventKind, Input, State, View, Wait};
+use crate::engine::{Authority, Change, Engine, Event, EventKind, Input, State, View, Wait};
 use crate::plan::Rule;
 use crate::text::Millis;
 use crate::world::{Dispatch, Incident, SubjectId};
@@ -47,6 +47,16 @@ pub enum Fault {
     IgnoreCrewMinimum,
     /// Walking takes no time.
     IgnoreWalks,
+    /// Every sender has every right.
+    IgnoreRights,
+    /// Overrides work in a world with `overrides: Off`.
+    AlwaysAllowOverrides,
+    /// No object is sealed.
+    OpenSealedObjects,
+    /// Each restart gives the permits another second.
+    LengthenPermitsAtRestart,
+    /// The engine may move those who are assigned.
+    ForgetAssignments,
 }
 
 impl Fault {
@@ -66,6 +76,11 @@ impl Fault {
             Self::SetRolesAside => site.keeps_own_roles = false,
             Self::DispatchByGroup => site.is_site_wide = false,
             Self::IgnoreWalks => site.speed = None,
+            Self::AlwaysAllowOverrides => site.allows_overrides = true,
+            Self::OpenSealedObjects => site
+                .objects
+                .iter_mut()
+                .for_each(|object| object.sealed = false),
             _ => {}
         }
         site.ron()
@@ -81,7 +96,10 @@ impl Fault {
     }
 
     /// Runs one instant as an engine with this fault would.
-    pub fn step(self, engine: &mut Engine, now: Millis, inputs: Vec<Input>) -> Vec<Event> {
+    pub fn step(self, engine: &mut Engine, now: Millis, mut inputs: Vec<Input>) -> Vec<Event> {
+        for input in inputs.iter_mut().filter(|_| self == Self::IgnoreRights) {
+            input.authority = Authority::FULL;
+        }
         let before = engine.state().clone();
         let is_deadline = before.incidents().any(|(_, active)| active.deadline == now);
         let is_late = self == Self::ExpireLate && is_deadline && inputs.is_empty();
@@ -98,6 +116,8 @@ impl Fault {
                 .retain(|event| !matches!(event.kind, EventKind::Notified { alarm: Some(_), .. })),
             Self::ForgetPersonsHold => change_holds(&mut state, |hold| hold.by_person = false),
             Self::ForgetSensorsHold => change_holds(&mut state, |hold| hold.by_detector = None),
+            Self::LengthenPermitsAtRestart => lengthen_permits(&mut state),
+            Self::ForgetAssignments => forget_assignments(&mut state),
             Self::ForgetAlertsHold => state.episodes = Default::default(),
             Self::KeepBorrowedRoles => keep_borrowed_roles(&before, &mut state),
             _ => {}
@@ -135,6 +155,23 @@ fn keep_grants(engine: &Engine, before: &State, state: &mut State, events: &mut 
 fn change_holds(state: &mut State, change: impl Fn(&mut Hold)) {
     for entity in state.groups.iter().map(|(entity, _)| *entity).collect_vec() {
         state.groups.edit(entity).holds.iter_mut().for_each(&change);
+    }
+}
+
+fn lengthen_permits(state: &mut State) {
+    let subjects = &mut state.access.subjects;
+    for subject in subjects.iter().map(|(subject, _)| *subject).collect_vec() {
+        for permit in &mut subjects.edit(subject).permits {
+            permit.until = permit.until + Millis(1000);
+        }
+    }
+}
+
+fn forget_assignments(state: &mut State) {
+    for entity in state.groups.iter().map(|(entity, _)| *entity).collect_vec() {
+        for active in &mut state.groups.edit(entity).active {
+            active.orders.assigned.clear();
+        }
     }
 }
 
@@ -233,6 +270,10 @@ impl Scheduler for FaultyScheduler {
 
     fn must_start_first(&self, view: View<'_>) -> bool {
         self.inner.must_start_first(view)
+    }
+
+    fn assignments<'a>(&'a self, view: View<'a>) -> Assignments<'a> {
+        self.inner.assignments(view)
     }
 
     fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation {

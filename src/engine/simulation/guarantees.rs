@@ -49,11 +49,15 @@ impl Model<'_> {
     }
 
     pub fn is_in_service(&self, incident: Incident, task_set: usize) -> bool {
-        !self
-            .tools(incident, task_set)
-            .iter()
-            .chain([&incident.1])
-            .any(|object| self.offline.contains(object))
+        self.orders
+            .chosen
+            .get(&incident)
+            .is_none_or(|&chosen| chosen == task_set)
+            && !self
+                .tools(incident, task_set)
+                .iter()
+                .chain([&incident.1])
+                .any(|object| self.offline.contains(object))
     }
 
     pub fn has_step(&self, incident: Incident) -> bool {
@@ -66,7 +70,7 @@ impl Model<'_> {
             && !self.prerequisites(incident).any(is_stuck)
     }
 
-    fn rank(&self, incident: Incident) -> (i32, i32) {
+    pub fn rank(&self, incident: Incident) -> (i32, i32) {
         let needing = self
             .group(incident.1)
             .filter(|other| self.site.emergencies[other.0].after.contains(&incident.0));
@@ -107,9 +111,7 @@ impl Model<'_> {
                 "correctness: {incident:?} has the wrong number of responders"
             );
             ensure!(
-                !self
-                    .crew(incident)
-                    .any(|subject| self.away.contains(&subject)),
+                !self.crew(incident).any(|subject| self.is_absent(subject)),
                 "correctness: one is away"
             );
             let may_run = !self.is_held_up(incident) && self.is_in_service(incident, task_set);
@@ -145,8 +147,8 @@ impl Model<'_> {
             !self.is_one_left_unrenewed || !self.site.contains_failures,
             "liveness: an incident is not renewed"
         );
-        for (subject, incident) in &self.grants {
-            let subject = format!("n{subject}");
+        for (&number, incident) in &self.grants {
+            let subject = format!("n{number}");
             let object = format!("n{}", incident.1);
             let until = self.active[incident].until;
             let answers = [until - 1, until].map(|at| {
@@ -155,8 +157,9 @@ impl Model<'_> {
                     .through_grant()
                     .is_some()
             });
+            let is_sealed = self.orders.unqualified.contains(&number) && self.is_sealed(incident.1);
             ensure!(
-                answers == [true, false],
+                answers == [!is_sealed, false],
                 "liveness: the grant of {subject} does not end at its deadline"
             );
         }
@@ -167,9 +170,11 @@ impl Model<'_> {
         let ids: Vec<String> = (0..self.site.objects.len().max(self.site.subjects.len()))
             .map(|n| format!("n{n}"))
             .collect();
-        for (subject, op, object) in
-            iproduct!(0..self.site.subjects.len(), OPS, 0..self.site.objects.len())
-        {
+        for (subject, op, object) in iproduct!(
+            0..self.site.subjects.len(),
+            [OPS[0], OPS[1], "force"],
+            0..self.site.objects.len()
+        ) {
             let decision = engine.decide(Millis(self.now), &ids[subject], op, &ids[object]);
             let agrees = decision.is_allowed() == self.allows(subject, op, object);
             ensure!(
@@ -266,7 +271,7 @@ impl Model<'_> {
             "the response of n{entity} does not lead its path"
         );
 
-        if self.site.is_site_wide {
+        if self.site.is_site_wide || lead.is_some_and(|lead| self.has_assigned(lead)) {
             return Ok(());
         }
         let group = engine.state().groups.get(&EntityId::from_index(entity));
@@ -325,7 +330,8 @@ impl Model<'_> {
 
     /// Whether a step for `incident` could not displace the response to `other`.
     fn stays(&self, other: Incident, incident: Incident) -> bool {
-        other.1 != incident.1 && self.rank(other).0 <= self.rank(incident).0
+        other.1 != incident.1
+            && (self.rank(other).0 <= self.rank(incident).0 || self.has_assigned(other))
     }
 
     pub fn has_units(&self, incident: Incident, task_set: usize) -> bool {
@@ -419,7 +425,7 @@ fn non_repudiation(engine: &Engine, inputs: &[Input], events: &[Event]) -> Check
                     next.name() == "notified" && next.subject() == Some(subject)
                 });
                 ensure!(is_told, "responsiveness: {subject} is not notified");
-                called.insert(subject);
+                called.extend((event.actor == "engine").then_some(subject));
             }
             EventKind::Rescinded { subject, .. } => {
                 ensure!(

@@ -3,9 +3,11 @@
 use itertools::Itertools;
 
 use super::Simulation;
+use super::orders::{BOUND, DEPUTY, PHONE};
 use super::site::{OPS, ROLES};
-use crate::engine::{Command, Input};
+use crate::engine::{Authority, Command, Input};
 use crate::text::Millis;
+use crate::world::{Id, SubjectId};
 
 /// Long enough for pages to be repeated, and for an alert to lapse.
 const LONG_GAPS: [i64; 4] = [70_000, 400_000, 700_000, 90_000_000];
@@ -54,6 +56,8 @@ impl Simulation<'_> {
             for _ in 0..self.random.pick(&[1, 1, 2, 3, 6]) {
                 if self.random.one_in(3) {
                     inputs.extend(self.source_inputs(now));
+                } else if self.site.has_operator && self.random.one_in(3) {
+                    inputs.push(self.order());
                 } else {
                     inputs.push(self.command());
                 }
@@ -129,6 +133,79 @@ impl Simulation<'_> {
             _ => format!("raise {any}"),
         };
         self.input(&line)
+    }
+
+    /// One of the commands that overrule the engine, or a responder's answer, from any kind of sender.
+    fn order(&mut self) -> Input {
+        let any = self.any_incident();
+        let model = &self.model;
+        let random = &mut self.random;
+        let active = model.active.keys().collect_vec();
+        let (incident, task_sets) = match active.get(random.below(active.len() + 1)) {
+            Some((emergency, entity)) => (
+                format!("e{emergency}@n{entity}"),
+                self.site.emergencies[*emergency].task_sets.len(),
+            ),
+            None => (any, 1),
+        };
+        let subject = random.below(self.site.subjects.len());
+        let object = random.below(self.site.objects.len());
+        let suspended = model.orders.suspended.first().copied().unwrap_or(subject);
+        let reason = random.pick(&["it is urgent", "it is urgent", "it is urgent", "..."]);
+        let duration = random.pick(&["5s", "20s", "50s", "2m", "3m"]);
+        // The last op is one that no world names.
+        let op = random.pick(&[OPS[0], OPS[1], "force"]);
+        let bound = |number| Some(SubjectId::from_index(number));
+        let line = match random.below(25) {
+            0..=6 => format!("assign n{subject} {incident} {reason}"),
+            7 => format!("assign n{subject} {incident}"),
+            8..=10 => format!("use {incident} t{}", random.below(task_sets)),
+            11 => format!("release n{subject}"),
+            12 => format!("auto {incident}"),
+            13 => format!("suspend n{subject}"),
+            14..=15 => format!("reinstate n{suspended}"),
+            16..=17 => format!("extend {incident} {duration} {reason}"),
+            18..=20 => format!("permit n{subject} {op} n{object} {duration} {reason}"),
+            21 => format!("revoke n{subject}"),
+            22 => random
+                .pick(&["handover all is quiet", "seen handover"])
+                .into(),
+            _ => {
+                let line = format!("{} {incident}", random.pick(&["done", "failed"]));
+                let authority = Authority {
+                    may_override: false,
+                    subject: bound(1),
+                    is_responder_only: true,
+                };
+                return Input {
+                    actor: PHONE.into(),
+                    authority,
+                    ..self.input(&line)
+                };
+            }
+        };
+        let (actor, authority) = match random.below(6) {
+            0 => (
+                DEPUTY,
+                Authority {
+                    may_override: false,
+                    ..Authority::FULL
+                },
+            ),
+            1 => (
+                BOUND,
+                Authority {
+                    subject: bound(0),
+                    ..Authority::FULL
+                },
+            ),
+            _ => ("operator", Authority::FULL),
+        };
+        Input {
+            actor: actor.into(),
+            authority,
+            ..self.input(&line)
+        }
     }
 
     /// The commands that close and restore everything, from any state.

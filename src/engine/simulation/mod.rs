@@ -8,6 +8,7 @@ mod faults;
 mod guarantees;
 mod inputs;
 mod model;
+mod orders;
 mod random;
 mod renewals;
 mod rules;
@@ -188,6 +189,7 @@ impl Simulation<'_> {
         self.sources.observe(now.0, inputs, events)?;
         self.alarms
             .observe(now.0, self.site.first_page_after, events)?;
+        self.model.check_orders(&self.engine)?;
         self.alarms.check_paging(&self.model, &self.engine)?;
         if self.is_between_ticks() {
             return Ok(());
@@ -352,6 +354,17 @@ fn every_deliberate_fault_is_noticed() {
         (Fault::DispatchByGroup, "rule 7", "could be had"),
         (Fault::IgnoreCrewMinimum, "correctness", "wrong number"),
         (Fault::IgnoreWalks, "travel", "should walk"),
+        (Fault::IgnoreRights, "security", "without its right"),
+        (Fault::IgnoreRights, "security", "for its own benefit"),
+        (Fault::IgnoreRights, "security", "ends another's response"),
+        (Fault::AlwaysAllowOverrides, "security", "`overrides: Off`"),
+        (Fault::OpenSealedObjects, "security", "gives allow"),
+        (
+            Fault::LengthenPermitsAtRestart,
+            "liveness",
+            "does not end at its time",
+        ),
+        (Fault::ForgetAssignments, "orders", "is moved"),
         (Fault::NeverPage, "paging", "is not paged"),
         (
             Fault::ForgetPersonsHold,

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use itertools::Itertools;
 
 use super::crews::Crews;
+use super::orders::{Orders, is_part_of_use};
 use super::site::{Entry, Site, Subject};
 use super::{Checked, ensure};
 use crate::engine::{Event, EventKind, Outcome, SystemState};
@@ -19,6 +20,7 @@ pub struct Model<'s> {
     pub now: i64,
     pub answers_at_once: bool,
     pub crews: Crews,
+    pub orders: Orders,
     /// The size of each crew before this instant.
     pub crew_sizes_before: HashMap<Incident, usize>,
     /// The emergencies whose times are no longer those of the world.
@@ -56,13 +58,23 @@ pub struct Model<'s> {
 pub struct Active {
     raised: i64,
     floor: f64,
+    extension: i64,
     /// The deadline as last announced.
     pub until: i64,
     pub declined: BTreeSet<usize>,
     pub renewal: u32,
 }
 
+impl Active {
+    pub fn extend(&mut self, by: i64) {
+        self.extension += by;
+        self.floor += by as f64;
+    }
+}
+
 pub struct Loan {
+    /// Whether any of its entries comes from a sealed object.
+    pub is_sealed: bool,
     pub to: usize,
     pub roles: Vec<usize>,
     pub acl: Vec<Entry>,
@@ -83,6 +95,7 @@ impl<'s> Model<'s> {
             now: 0,
             answers_at_once,
             crews: Crews::new(site),
+            orders: Orders::default(),
             crew_sizes_before: HashMap::new(),
             learned: BTreeSet::new(),
             is_resuming: false,
@@ -121,8 +134,9 @@ impl<'s> Model<'s> {
             if let Some(line) = event.command() {
                 self.follow_command(&line);
             }
-            self.follow_crews(event)
-                .and_then(|()| self.follow(&event.kind))
+            self.follow_orders(event)
+                .and_then(|()| self.follow_crews(event))
+                .and_then(|()| self.follow(event))
                 .map_err(|fault| format!("{fault} at `{event}`"))?;
         }
         Ok(())
@@ -152,9 +166,8 @@ impl<'s> Model<'s> {
             }
             ["decline", who] => {
                 let active = self
-                    .grants
-                    .get(&number(who))
-                    .and_then(|incident| self.active.get_mut(incident));
+                    .incident_of(number(who))
+                    .and_then(|incident| self.active.get_mut(&incident));
                 if let Some(active) = active {
                     active.declined.insert(number(who));
                 }
@@ -172,8 +185,8 @@ impl<'s> Model<'s> {
         }
     }
 
-    fn follow(&mut self, kind: &EventKind) -> Checked {
-        match kind {
+    fn follow(&mut self, event: &Event) -> Checked {
+        match &event.kind {
             EventKind::State { to } => self.enter(*to)?,
             EventKind::Raised {
                 incident: name,
@@ -231,6 +244,9 @@ impl<'s> Model<'s> {
                 ..
             } => {
                 self.grant(number(subject), incident(name), until.0)?;
+                let may_have_it =
+                    is_part_of_use(event) || self.may_be_called(number(subject), incident(name));
+                ensure!(may_have_it, "security: the subject does not qualify");
             }
             EventKind::Rescinded {
                 incident: name,
@@ -348,6 +364,7 @@ impl<'s> Model<'s> {
             Active {
                 raised: self.now,
                 floor: 0.0,
+                extension: 0,
                 until,
                 declined: BTreeSet::new(),
                 renewal: 0,
@@ -406,6 +423,7 @@ impl<'s> Model<'s> {
         let deadline = std::mem::replace(&mut active.until, until);
         active.raised = if self.is_resuming { self.now } else { deadline };
         active.floor = 0.0;
+        active.extension = 0;
         self.expire(incident, deadline)
     }
 
@@ -434,10 +452,6 @@ impl<'s> Model<'s> {
         ensure!(
             self.grants.insert(subject, incident).is_none(),
             "correctness: a second grant"
-        );
-        ensure!(
-            self.qualifies(subject, incident),
-            "security: the subject does not qualify"
         );
         ensure!(
             until == self.active[&incident].until,
@@ -479,6 +493,7 @@ impl<'s> Model<'s> {
     pub fn deadline(&self, incident: Incident) -> f64 {
         let active = &self.active[&incident];
         let ed = self.site.emergencies[incident.0].ed;
-        (active.raised as f64 + ed as f64 * self.share_of_ed(incident)).max(active.floor)
+        ((active.raised + active.extension) as f64 + ed as f64 * self.share_of_ed(incident))
+            .max(active.floor)
     }
 }

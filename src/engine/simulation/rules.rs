@@ -27,16 +27,25 @@ impl Model<'_> {
     /// on the incident displaces nobody.
     fn can_have(&self, incident: Incident, subject: usize) -> bool {
         let is_less_urgent = |other: &Incident| {
-            self.level(*other) > self.level(incident) && !self.is_silent_on(subject, incident)
+            self.level(*other) > self.level(incident)
+                && !self.is_silent_on(subject, incident)
+                && self.can_spare_one(*other)
         };
         self.qualifies(subject, incident) && self.grants.get(&subject).is_none_or(is_less_urgent)
+    }
+
+    /// A response that someone is assigned to keeps the crew that it needs to go on. The events do not
+    /// say which members those are, so it counts as sparing people only if the assigned are enough.
+    fn can_spare_one(&self, incident: Incident) -> bool {
+        let assigned = self.assigned_to(incident).count();
+        assigned == 0 || assigned >= self.site.emergencies[incident.0].at_least.unwrap_or(1)
     }
 
     fn people_for(&self, incident: Incident) -> impl Iterator<Item = usize> {
         (0..self.subjects.len()).filter(move |&subject| self.can_have(incident, subject))
     }
 
-    fn needed_to_start(&self, incident: Incident) -> usize {
+    pub fn needed_to_start(&self, incident: Incident) -> usize {
         let rules = &self.site.emergencies[incident.0];
         rules.at_least.unwrap_or(rules.count)
     }
@@ -52,9 +61,10 @@ impl Model<'_> {
         freed: Option<Incident>,
     ) -> impl Iterator<Item = usize> {
         let has_unit = move |tool: &usize| {
-            let kept = self
-                .holders(*tool)
-                .filter(|&other| self.level(other) <= self.level(incident) && Some(other) != freed);
+            let kept = self.holders(*tool).filter(|&other| {
+                (self.level(other) <= self.level(incident) || self.has_assigned(other))
+                    && Some(other) != freed
+            });
             Some(kept.count()) < self.site.objects[*tool].units
         };
         let task_sets = 0..self.site.emergencies[incident.0].task_sets.len();
@@ -67,7 +77,8 @@ impl Model<'_> {
     /// Whether it waits for nothing, and its group is idle, or busy with `freed` or something less urgent.
     pub fn is_ready(&self, incident: Incident, freed: Option<Incident>) -> bool {
         let gives_way = |lead: Incident| {
-            self.level(lead) > self.level(incident) || (Some(lead) == freed && lead != incident)
+            (self.level(lead) > self.level(incident) && !self.has_assigned(lead))
+                || (Some(lead) == freed && lead != incident)
         };
         !self.is_held_up(incident) && self.response(incident.1).is_none_or(gives_way)
     }
@@ -108,7 +119,9 @@ impl Model<'_> {
             self.check_seats(incident)?;
         }
         for (&incident, &(walk, work)) in &self.crews.started {
-            self.check_start(incident, walk, work)?;
+            if !self.crews.ordered.contains(&incident) {
+                self.check_start(incident, walk, work)?;
+            }
         }
         for &(from, to) in &self.crews.gave_up {
             let lost_to_more_urgent = |&(loser, taker): &(Incident, Incident)| {
@@ -197,12 +210,14 @@ impl Model<'_> {
             );
         }
 
-        if self
-            .crew(incident)
-            .any(|subject| !self.is_listed(subject, incident))
+        if !self.crews.roles_were_lent
+            && self
+                .crew(incident)
+                .any(|subject| !self.is_listed(subject, incident))
         {
             let could_come = |other: &usize| {
                 self.is_listed(*other, incident)
+                    && !self.crews.just_replaced.contains(other)
                     && !self.is_silent_on(*other, incident)
                     && self.walk(*other, incident) + work + ROUNDING <= left
             };

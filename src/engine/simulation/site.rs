@@ -5,6 +5,7 @@
 
 use itertools::Itertools;
 
+use super::orders::PERMIT_UP_TO;
 use super::random::Random;
 
 pub const ROLES: usize = 3;
@@ -22,6 +23,9 @@ pub struct Site {
     pub contains_failures: bool,
     pub keeps_own_roles: bool,
     pub renewals: u32,
+    /// Whether the inputs include an operator's orders.
+    pub has_operator: bool,
+    pub allows_overrides: bool,
     /// In metres a second.
     pub speed: Option<f64>,
     pub ack_within: Option<i64>,
@@ -44,6 +48,7 @@ pub struct Subject {
 #[derive(Clone)]
 pub struct Object {
     pub units: Option<usize>,
+    pub sealed: bool,
     pub acl: Vec<Entry>,
 }
 
@@ -173,6 +178,7 @@ impl Site {
         let places = entities.len();
         let mut objects = random.several(places + TOOLS, places + TOOLS, |random, index| Object {
             units: (index >= places).then(|| random.pick(&[1, 1, 2])),
+            sealed: random.one_in(6),
             acl: random.several(0, 2, |random, _| Entry {
                 role: random.below(ROLES),
                 op: random.pick(&OPS),
@@ -228,6 +234,8 @@ impl Site {
         Self {
             is_site_wide,
             contains_failures: settings.contains("Contain"),
+            has_operator: random.one_in(2),
+            allows_overrides: !random.one_in(5),
             keeps_own_roles: random.one_in(2),
             renewals: random.pick(&[0, 0, 1, 2]),
             speed: (is_site_wide && random.one_in(2)).then(|| random.pick(&[0.125, 0.5, 2.0])),
@@ -268,13 +276,13 @@ impl Site {
                 ids('r', roles)
             )
         });
-        let objects = list(&self.objects, |index, Object { units, acl }| {
+        let objects = list(&self.objects, |index, Object { units, sealed, acl }| {
             let entry = |_, Entry { role, op, when }: &_| {
                 format!("(role: 'r{role}', ops: ['{op}'], when: {})", when.ron())
             };
             let units = optional(units.map(|units| units.to_string()));
             format!(
-                "\n(id: 'n{index}', units: {units}, acl: {})",
+                "\n(id: 'n{index}', units: {units}, sealed: {sealed}, acl: {})",
                 list(acl, entry)
             )
         });
@@ -344,7 +352,7 @@ impl Site {
             )
         });
         let text = format!(
-            "World(format: 1, settings: ({}, dispatch: {}, own_roles: {}, renewals: {}, speed: {}),\nroles: {},\nsubjects: {subjects},\nobjects: {objects},\n\
+            "World(format: 1, settings: ({}, dispatch: {}, own_roles: {}, renewals: {}, speed: {}, overrides: {}, permit_up_to: '{PERMIT_UP_TO}ms'),\nroles: {},\nsubjects: {subjects},\nobjects: {objects},\n\
              entities: {entities},\nemergencies: {emergencies})",
             self.settings,
             if self.is_site_wide { "Site" } else { "Groups" },
@@ -355,6 +363,7 @@ impl Site {
             },
             self.renewals,
             optional(self.speed.map(|speed| speed.to_string())),
+            if self.allows_overrides { "On" } else { "Off" },
             list(&[(); ROLES], |index, ()| format!("'r{index}'")),
         );
         text.replace('\'', "\"")

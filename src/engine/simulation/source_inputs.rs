@@ -39,10 +39,7 @@ impl Simulation<'_> {
                 let retained =
                     InputKind::Retained(signal, Value::from_word(self.random.pick(&["0", "9"])));
                 return [InputKind::Subscribed, retained]
-                    .map(|kind| Input {
-                        actor: BROKER.into(),
-                        kind,
-                    })
+                    .map(|kind| Input::new(BROKER, kind))
                     .into();
             }
             (11, Some((_, signal))) => {
@@ -69,10 +66,7 @@ impl Simulation<'_> {
                 } else {
                     self.warning(incident, now)
                 };
-                Input {
-                    actor: MONITOR.into(),
-                    kind: InputKind::Alert(Box::new(message)),
-                }
+                Input::new(MONITOR, InputKind::Alert(Box::new(message)))
             }
         };
         vec![input]

@@ -27,6 +27,8 @@ pub struct SourceModel<'s> {
     site: &'s Site,
     now: i64,
     is_disaster: bool,
+    /// Whether a warning takes effect in this instant. That comes after the inputs, and raises again what they closed.
+    has_warning_due: bool,
     open: BTreeSet<Incident>,
     by_person: BTreeSet<Incident>,
     sensors: BTreeMap<Incident, Sensor>,
@@ -113,6 +115,7 @@ impl<'s> SourceModel<'s> {
             site,
             now: 0,
             is_disaster: false,
+            has_warning_due: false,
             open: BTreeSet::new(),
             by_person: BTreeSet::new(),
             sensors: BTreeMap::new(),
@@ -134,6 +137,8 @@ impl<'s> SourceModel<'s> {
 
     pub fn observe(&mut self, now: i64, inputs: &[Input], events: &[Event]) -> Checked {
         self.now = now;
+        let takes_effect = |event: &Event| matches!(&event.kind, EventKind::Alert { effect, .. } if effect.starts_with("is now effective, and holds"));
+        self.has_warning_due = events.iter().any(takes_effect);
         let mut messages: VecDeque<&AlertMessage> = inputs
             .iter()
             .filter_map(|input| match &input.kind {
@@ -310,11 +315,17 @@ impl<'s> SourceModel<'s> {
         let mut holds = self.alerts.values().flat_map(|alert| &alert.holds);
         let by_alert =
             holds.any(|&(held, from, until)| held == incident && (from..until).contains(&self.now));
-        let is_by_command = matches!(event.actor(), "operator" | "simulation");
+        let is_by_command = matches!(
+            event.actor(),
+            "operator" | "simulation" | super::orders::PHONE
+        );
         if !is_by_command {
             ensure!(!by_person, "it closes while a person's report holds it");
             ensure!(!by_sensor, "it closes while its sensor holds it");
-            ensure!(!by_alert, "it closes while an alert holds it");
+            ensure!(
+                !by_alert || self.has_warning_due,
+                "it closes while an alert holds it"
+            );
         }
         Ok(())
     }

@@ -49,9 +49,13 @@ impl Model<'_> {
         } else {
             Vec::new()
         };
+        let object = &self.site.objects[entity];
+        let is_sealed = (object.sealed && !object.acl.is_empty())
+            || self.loans(entity).any(|loan| loan.is_sealed);
         self.fates.insert(
             entity,
             Some(Loan {
+                is_sealed,
                 to,
                 roles,
                 acl: self.acl(entity),
@@ -74,7 +78,7 @@ impl Model<'_> {
                 && !self.fates.contains_key(&other)
                 && self.loans(other).next().is_none()
                 && !self.offline.contains(&other)
-                && !self.away.contains(&other)
+                && !self.is_absent(other)
         };
         let is_peer = |&other: &usize| {
             other != entity

@@ -77,7 +77,11 @@ impl<'a> Holds<'a> {
     pub fn raise_or_record_refusal(&mut self, incident: Incident, reporter: Reporter) {
         if let Err(reason) = self.raise(incident, reporter) {
             let command = Command::Raise(incident).text(self.store.world());
-            self.store.emit(EventKind::Refused { command, reason });
+            self.store.emit(EventKind::Refused {
+                forbidden: false,
+                command,
+                reason,
+            });
         }
     }
 

@@ -43,6 +43,9 @@ pub struct AlarmRecord {
     pub escalation: Option<Escalation>,
     /// The recipients whose page waits, since they had another within the last ten seconds.
     pub unsent: Vec<Name>,
+    /// Those who have been paged about it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub paged: Vec<Name>,
 }
 
 /// How far a high alarm has gone through the world's steps of escalation.

@@ -4,8 +4,8 @@
 //! Each struct is destructured without `..`, so that a new field does not compile until it is checked.
 
 use super::{
-    About, Active, AlarmRecord, Detector, Episode, Experience, Fate, Group, Head, Intent,
-    LinkState, Patch, Proposal, Response, Seat, SignalState, Wait,
+    About, Active, AlarmRecord, Detector, Episode, Experience, Fate, Group, Handover, Head, Intent,
+    LinkState, Orders, Patch, Proposal, Response, Seat, SignalState, Wait,
 };
 use crate::access::{Grant, LentEntry, Reading, SubjectState};
 use crate::plan::{Plan, RouteStep};
@@ -30,6 +30,7 @@ impl World {
             alarms,
             paged,
             intents,
+            handovers,
         } = patch;
         let Head {
             now: _,
@@ -62,6 +63,7 @@ impl World {
             ),
             // These name nothing of the world by its position.
             all(links, |_| true, |_, _: &LinkState| true),
+            all(handovers, |_| true, |_, _: &Handover| true),
             all(paged, |_| true, |_, _: &Option<Millis>| true),
             all(
                 alarms,
@@ -163,12 +165,15 @@ fn subject_fits(world: &World, state: &SubjectState) -> bool {
         walked_to: _,
         traits: _,
         away: _,
+        suspended: _,
+        permits,
         denied: _,
     } = state;
     let grant_fits = |Grant {
                           incident,
                           task_set,
                           until: _,
+                          is_override: _,
                       }| {
         can_raise(world, incident) && has_task_set(world, incident.emergency, task_set)
     };
@@ -177,6 +182,9 @@ fn subject_fits(world: &World, state: &SubjectState) -> bool {
             .iter()
             .all(|&(entity, role)| has(&world.entities, entity) && has(&world.roles, role))
         && grant.is_none_or(grant_fits)
+        && permits
+            .iter()
+            .all(|permit| has(&world.objects, permit.object))
 }
 
 fn lent_entry_fits(world: &World, entry: &LentEntry) -> bool {
@@ -299,7 +307,15 @@ fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
         renewal: _,
         replaced,
         gave_way_to,
+        orders,
     } = active;
+    let Orders {
+        assigned,
+        task_set,
+        released,
+        extension: _,
+        extended_in_all: _,
+    } = orders;
     can_raise(
         world,
         Incident {
@@ -309,6 +325,11 @@ fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
     ) && has_subjects(world, declined)
         && has_subjects(world, silent)
         && has_subjects(world, replaced)
+        && has_subjects(world, released)
+        && assigned
+            .iter()
+            .all(|assignment| has(&world.subjects, assignment.subject))
+        && task_set.is_none_or(|task_set| has_task_set(world, *emergency, task_set))
         && gave_way_to
             .iter()
             .all(|&(incident, _)| can_raise(world, incident))

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Hold, Response, Seat, is_default};
+use super::{Hold, Orders, Response, Seat, is_default};
 use crate::plan::{Clock, Plan, Tier, tiers, time_factor};
 use crate::text::Millis;
 use crate::world::{EmergencyId, EntityId, Incident, ObjectId, SubjectId, World};
@@ -80,6 +80,8 @@ pub struct Active {
     /// own task set or crew is noted under the incident itself.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub gave_way_to: Vec<(Incident, Millis)>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub orders: Orders,
 }
 
 /// Why a step cannot start.
@@ -147,6 +149,19 @@ impl Group {
         self.find(self.response.as_ref()?.emergency)
     }
 
+    /// Whether an operator has assigned someone to the response under way. The engine then stops it
+    /// for no other.
+    pub fn has_assigned_response(&self) -> bool {
+        self.lead()
+            .is_some_and(|lead| !lead.orders.assigned.is_empty())
+    }
+
+    /// Whether people are assigned to the incident, and its response has not started.
+    pub fn awaits_assigned_start(&self, active: &Active) -> bool {
+        let under_way = self.response.as_ref().map(|response| response.emergency);
+        !active.orders.assigned.is_empty() && under_way != Some(active.emergency)
+    }
+
     /// The incident whose step could start if there were people for it.
     pub fn unstaffed(&self, entity: EntityId) -> Option<Incident> {
         if self.wait != Some(Wait::Responders) || self.response.is_some() {
@@ -158,6 +173,14 @@ impl Group {
 
     /// The incident that should be under way and is not, with the reason.
     pub fn next_in_line(&self) -> Option<(EmergencyId, Wait)> {
+        if self.has_assigned_response() {
+            let outranking = self.active.iter().filter(|active| {
+                self.lead()
+                    .is_some_and(|lead| active.tier.level < lead.tier.level)
+            });
+            let first = outranking.min_by_key(|active| (active.tier, active.deadline))?;
+            return Some((first.emergency, Wait::Responders));
+        }
         if self.response.is_some() {
             return self.held_back;
         }
@@ -265,6 +288,7 @@ impl Group {
             renewal: 0,
             replaced: Vec::new(),
             gave_way_to: Vec::new(),
+            orders: Orders::default(),
         };
         let deadline = added
             .clock(world)
@@ -303,6 +327,7 @@ impl Group {
         active.renewal += 1;
         active.raised = raised;
         active.floor = Millis::ZERO;
+        active.orders.extension = Millis::ZERO;
         active.deadline = active
             .clock(world)
             .deadline(world.settings.beta, one_minus_sigma);
@@ -385,7 +410,7 @@ impl Active {
 
     pub fn clock(&self, world: &World) -> Clock {
         Clock {
-            raised: self.raised,
+            raised: self.raised + self.orders.extension,
             ed: world.emergencies[self.emergency].ed,
             floor: self.floor,
         }

@@ -6,6 +6,7 @@ mod fit;
 mod group;
 mod learning;
 mod link;
+mod orders;
 mod rebase;
 mod response;
 mod source;
@@ -20,6 +21,7 @@ pub use alarm::{About, AlarmKey, AlarmRecord, Escalation};
 pub use group::{Active, Fate, Group, Proposal, Urgency, Wait};
 pub use learning::Experience;
 pub use link::{DeliveryProgress, Link, LinkState};
+pub use orders::{Assignment, Handover, Orders};
 pub use rebase::{Rebased, rebase};
 pub use response::{Call, Intent, Reasons, Response, Seat, Walk};
 pub use source::{
@@ -76,6 +78,8 @@ pub struct State {
     /// When each recipient was last paged.
     pub paged: Tracked<Name, Option<Millis>>,
     pub intents: Tracked<Incident, Option<Intent>>,
+    /// Numbered in the order in which they were written.
+    pub handovers: Tracked<usize, Handover>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -129,6 +133,8 @@ pub struct Patch {
     pub paged: Changes<Name, Option<Millis>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub intents: Changes<Incident, Option<Intent>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub handovers: Changes<usize, Handover>,
 }
 
 macro_rules! patch_of {
@@ -148,6 +154,7 @@ macro_rules! patch_of {
             alarms: $state.alarms.$method(),
             paged: $state.paged.$method(),
             intents: $state.intents.$method(),
+            handovers: $state.handovers.$method(),
         }
     };
 }
@@ -210,6 +217,7 @@ impl State {
             alarms,
             paged,
             intents,
+            handovers,
         } = patch;
         self.head = *head;
         self.groups.apply(groups);
@@ -225,6 +233,7 @@ impl State {
         self.alarms.apply(alarms);
         self.paged.apply(paged);
         self.intents.apply(intents);
+        self.handovers.apply(handovers);
     }
 
     #[inline]
@@ -277,6 +286,19 @@ impl State {
 
     pub fn response(&self, entity: EntityId) -> Option<&Response> {
         self.groups.get(&entity)?.response.as_ref()
+    }
+
+    /// The response to this very incident.
+    pub fn response_to(&self, incident: Incident) -> Option<&Response> {
+        self.response(incident.entity)
+            .filter(|response| response.emergency == incident.emergency)
+    }
+
+    /// The incident that an operator has assigned the subject to. It looks at every incident.
+    pub fn assigned_to(&self, subject: SubjectId) -> Option<Incident> {
+        self.incidents()
+            .find(|(_, active)| active.orders.assignment_of(subject).is_some())
+            .map(|(incident, _)| incident)
     }
 
     /// Where the subject is thought to be at `now`: on the way to a response, or where they last were.

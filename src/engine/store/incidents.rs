@@ -1,6 +1,6 @@
 //! Raising and closing incidents, and moving their deadlines.
 
-use super::{Refusal, Store, dispatches, responses};
+use super::{Refusal, Store, dispatches, grants, orders, responses};
 use crate::engine::state::Hold;
 use crate::engine::{Change, EventKind, Outcome, Response, SystemState};
 use crate::limits;
@@ -56,7 +56,9 @@ pub fn close(store: &mut Store, incident: Incident, outcome: Outcome) {
     if store.state.active(incident).is_none() {
         return;
     }
-    let response = responses::end(store, incident, &format!("the incident is {outcome}"));
+    let reason = format!("the incident is {outcome}");
+    let response = responses::end(store, incident, &reason);
+    orders::call_off_all(store, incident, &reason);
     let group = store.state.groups.edit(incident.entity);
     group
         .active
@@ -111,7 +113,7 @@ pub fn update_tiers_and_deadlines(store: &mut Store, entity: EntityId) {
     store.changes.push_back(Change::TiersUpdated(entity));
     for (emergency, until) in moved {
         let incident = Incident { emergency, entity };
-        responses::move_grant_limits(store, incident, until);
+        grants::move_limits(store, incident, until);
         store.emit(EventKind::Deadline {
             incident: store.name(incident),
             until,

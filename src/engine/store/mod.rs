@@ -5,7 +5,11 @@
 //! decide nothing, and know none of those parts.
 
 pub mod dispatches;
+pub mod grants;
+pub mod handovers;
 pub mod incidents;
+pub mod orders;
+pub mod permits;
 pub mod plans;
 pub mod renewals;
 pub mod responses;
@@ -97,6 +101,10 @@ impl Store {
         self.state.head.review = review;
     }
 
+    pub fn actor(&self) -> &Name {
+        &self.actor
+    }
+
     pub fn set_actor(&mut self, actor: Name) {
         self.actor = actor;
     }
@@ -114,6 +122,9 @@ impl Store {
     pub fn set_offline(&mut self, object: ObjectId, is_offline: bool) {
         *self.state.offline.edit(object) = is_offline;
         self.changes.push_back(Change::ServiceChanged(object));
+        if is_offline {
+            orders::drop_choices_that_need(self, object);
+        }
         self.on_availability_changed(&self.world.objects.name(object));
     }
 

@@ -2,16 +2,19 @@
 
 use itertools::Itertools;
 
-use super::{Store, responses};
+use super::{Store, grants};
 use crate::access::Grant;
 use crate::engine::{Call, Change, EventKind, Outcome, Seat};
 use crate::text::Millis;
 use crate::world::Incident;
 
+/// The reason with which a grant is rescinded when it is given anew at once.
+pub const RENEWED: &str = "the deadline has come, and the grant is renewed";
+
 fn crew(store: &Store, incident: Incident) -> Vec<Seat> {
-    let response = store.state.response(incident.entity);
-    let own = response.filter(|response| response.emergency == incident.emergency);
-    own.into_iter()
+    let response = store.state.response_to(incident);
+    response
+        .into_iter()
         .flat_map(|response| response.crew.clone())
         .collect_vec()
 }
@@ -31,7 +34,7 @@ pub fn renew(store: &mut Store, incident: Incident, raised: Millis) {
         store.emit(EventKind::Rescinded {
             incident: name.clone(),
             subject: store.world.subjects.name(seat.subject),
-            reason: "the deadline has come, and the grant is renewed".into(),
+            reason: RENEWED.into(),
         });
     }
     store.changes.push_back(Change::IncidentExpired(incident));
@@ -45,18 +48,7 @@ pub fn renew(store: &mut Store, incident: Incident, raised: Millis) {
         renewal,
     });
     for seat in crew {
-        let Some(grant) = store.view().context().grant(seat.subject) else {
-            continue;
-        };
-        store.state.access.subjects.edit(seat.subject).grant = Some(Grant { until, ..grant });
-        store.emit(EventKind::Granted {
-            incident: name.clone(),
-            subject: store.world.subjects.name(seat.subject),
-            actions: store.world.action_names(incident, grant.task_set),
-            until,
-            why: seat.why,
-            passed_over: Vec::new(),
-        });
+        grants::grant_again(store, &seat, |grant| Grant { until, ..grant });
     }
 }
 
@@ -64,14 +56,9 @@ pub fn renew(store: &mut Store, incident: Incident, raised: Millis) {
 /// has not answered, it is one more call.
 pub fn announce(store: &mut Store, incident: Incident) {
     for seat in crew(store, incident) {
-        let grant = store.view().context().grant(seat.subject);
-        let Some(grant) = grant.filter(|_| seat.call != Call::Chosen) else {
-            continue;
-        };
-        let actions = store.world.action_names(incident, grant.task_set);
-        let task = responses::task_in_words(store, grant, &actions);
-        let message = format!("The deadline has passed, and you are still needed. {task}");
-        let called_to = (seat.call != Call::Answered).then_some(incident);
-        responses::tell(store, seat.subject, message, called_to);
+        if seat.call != Call::Chosen {
+            let news = "The deadline has passed, and you are still needed.";
+            grants::tell_again(store, seat.subject, news);
+        }
     }
 }

@@ -1,23 +1,30 @@
-//! Responses, their seats and their grants.
+//! Responses and their seats.
 //!
 //! A new response or seat is silent at first. It is announced, and its grant is given, only once
 //! the instant has settled, so that nobody is called and sent away at the same moment.
 
-use itertools::Itertools;
-
-use super::{Store, walks};
+use super::grants::{grant_again, tell_again};
+use super::{Store, orders, walks};
 use crate::access::Grant;
-use crate::engine::scheduler::Explanation;
-use crate::engine::{Call, Change, EventKind, Response, Seat, Walk, actions_in_words};
+use crate::engine::{Call, Change, EventKind, Response, Seat, Walk};
 use crate::plan::Step;
-use crate::text::{Millis, Name};
+use crate::text::Millis;
 use crate::world::{EntityId, Incident, SubjectId};
 
 pub fn start(store: &mut Store, step: &Step) {
     let now = store.now();
     let group = store.state.groups.edit(step.incident.entity);
     debug_assert_eq!(group.response, None, "a group has one response at most");
-    group.response = Some(Response {
+    group.response = Some(new_response(step, now));
+    group.wait = None;
+    group.fresh_plan = None;
+    store
+        .changes
+        .push_back(Change::ResponseStarted(step.incident.entity));
+}
+
+fn new_response(step: &Step, now: Millis) -> Response {
+    Response {
         emergency: step.incident.emergency,
         task_set: step.task_set,
         started: now,
@@ -31,12 +38,7 @@ pub fn start(store: &mut Store, step: &Step) {
         is_rescheduled: false,
         expected_end: None,
         reasons: None,
-    });
-    group.wait = None;
-    group.fresh_plan = None;
-    store
-        .changes
-        .push_back(Change::ResponseStarted(step.incident.entity));
+    }
 }
 
 /// Ends the response to this incident, if one is under way, and takes its grants back.
@@ -57,6 +59,14 @@ fn end_keeping(
     let group = store.state.groups.edit(incident.entity);
     group.held_back = None;
     let response = group.response.take()?;
+    // For someone who has not yet been called it has not begun, so their assignment stands.
+    for seat in response
+        .crew
+        .iter()
+        .filter(|seat| seat.call != Call::Chosen)
+    {
+        orders::end_assignment(store, seat.subject, incident);
+    }
     for seat in &response.crew {
         release(store, seat, incident.entity, reason);
         if seat.call != Call::Chosen && !staying.contains(&seat.subject) {
@@ -121,6 +131,7 @@ pub fn unseat(store: &mut Store, subject: SubjectId, entity: EntityId, reason: &
     else {
         return;
     };
+    orders::end_assignment(store, subject, incident);
     release(store, &seat, entity, reason);
     if seat.call != Call::Chosen {
         stand_down(store, subject, incident, reason);
@@ -148,7 +159,7 @@ fn release(store: &mut Store, seat: &Seat, entity: EntityId, reason: &str) {
     });
 }
 
-fn stand_down(store: &mut Store, subject: SubjectId, incident: Incident, reason: &str) {
+pub(super) fn stand_down(store: &mut Store, subject: SubjectId, incident: Incident, reason: &str) {
     store.notify(
         subject,
         format!("Stand down from {}: {reason}.", store.name(incident)),
@@ -172,10 +183,75 @@ pub fn mark_answered(store: &mut Store, subject: SubjectId, incident: Incident) 
 
 pub fn mark_unanswered(store: &mut Store, subject: SubjectId, incident: Incident) {
     set_call(store, subject, incident, Call::Unanswered);
+    orders::end_assignment(store, subject, incident);
     store.emit(EventKind::Unanswered {
         incident: store.name(incident),
         subject: store.world.subjects.name(subject),
     });
+}
+
+/// For someone who is assigned to the response that they are in. If they were silent, they are called anew.
+pub(super) fn confirm_seat(store: &mut Store, subject: SubjectId, is_override: bool) {
+    let now = store.now();
+    let Some(grant) = &mut store.state.access.subjects.edit(subject).grant else {
+        return;
+    };
+    grant.is_override = is_override;
+    let incident = grant.incident;
+    let seat = seat_mut(store, subject, incident.entity);
+    if let Some(seat) = seat.filter(|seat| seat.call == Call::Unanswered) {
+        seat.called = now;
+        set_call(store, subject, incident, Call::Called);
+        tell_again(store, subject, "The control room asks for you.");
+    }
+}
+
+/// Begins the response anew with another task set. Its crew, their answers and their walks stay.
+pub fn change_task_set(store: &mut Store, step: &Step) {
+    let Step {
+        incident, task_set, ..
+    } = *step;
+    let now = store.now();
+    let name = store.name(incident);
+    let reason = format!(
+        "it changes to {}",
+        store.world.task_set(incident, task_set).id
+    );
+    let group = store.state.groups.edit(incident.entity);
+    group.fresh_plan = None;
+    group.held_back = None;
+    let Some(response) = &mut group.response else {
+        return;
+    };
+    let delay = (response.work_from - now).max(Millis::ZERO);
+    *response = Response {
+        crew: std::mem::take(&mut response.crew),
+        planned_end: now + delay + (step.end - step.start),
+        delay,
+        work_from: response.work_from,
+        ..new_response(step, now)
+    };
+    let crew = response.crew.clone();
+    for seat in &crew {
+        store.emit(EventKind::Rescinded {
+            incident: name.clone(),
+            subject: store.world.subjects.name(seat.subject),
+            reason: reason.clone(),
+        });
+    }
+    store.emit(EventKind::Interrupted {
+        incident: name,
+        reason,
+    });
+    store.changes.extend([
+        Change::ResponseEnded(incident.entity),
+        Change::ResponseStarted(incident.entity),
+    ]);
+    announce_start(store, incident);
+    for seat in crew {
+        grant_again(store, &seat, |grant| Grant { task_set, ..grant });
+        tell_again(store, seat.subject, "Your task has changed.");
+    }
 }
 
 fn set_call(store: &mut Store, subject: SubjectId, incident: Incident, call: Call) {
@@ -210,19 +286,6 @@ pub(super) fn seat_mut(
         .find(|seat| seat.subject == subject)
 }
 
-pub(super) fn move_grant_limits(store: &mut Store, incident: Incident, until: Millis) {
-    let response = store.state.response(incident.entity);
-    let Some(response) = response.filter(|response| response.emergency == incident.emergency)
-    else {
-        return;
-    };
-    for subject in response.crew.iter().map(|seat| seat.subject).collect_vec() {
-        if let Some(grant) = &mut store.state.access.subjects.edit(subject).grant {
-            grant.until = until;
-        }
-    }
-}
-
 /// Reports the start of the response, unless that has been done.
 pub fn announce_start(store: &mut Store, incident: Incident) {
     let group = store.state.groups.edit(incident.entity);
@@ -247,79 +310,4 @@ pub fn announce_start(store: &mut Store, incident: Incident) {
         active.reported_unstaffed = false;
     }
     store.emit(started);
-}
-
-/// Gives the holder of a new seat its grant, and calls them.
-pub fn grant(
-    store: &mut Store,
-    subject: SubjectId,
-    incident: Incident,
-    explanation: Explanation,
-    call: Call,
-) {
-    let response = store.state.response(incident.entity);
-    let Some((response, active)) = response.zip(store.state.active(incident)) else {
-        return;
-    };
-    let task_set = response.task_set;
-    let until = active.deadline;
-    let Explanation { why, passed_over } = explanation;
-    if let Some(seat) = seat_mut(store, subject, incident.entity) {
-        seat.call = call;
-        seat.why.clone_from(&why);
-        seat.passed_over.clone_from(&passed_over);
-    }
-    let grant = Grant {
-        incident,
-        task_set,
-        until,
-    };
-    store.state.access.subjects.edit(subject).grant = Some(grant);
-    let actions = store.world.action_names(incident, task_set);
-    let message = task_in_words(store, grant, &actions);
-    store.emit(EventKind::Granted {
-        incident: store.name(incident),
-        subject: store.world.subjects.name(subject),
-        actions,
-        until,
-        why,
-        passed_over,
-    });
-    tell(store, subject, message, Some(incident));
-}
-
-/// What a responder is to do, by when, and what they may do meanwhile.
-pub(super) fn task_in_words(store: &Store, grant: Grant, actions: &[(Name, Name)]) -> String {
-    let Grant {
-        incident,
-        task_set,
-        until,
-    } = grant;
-    let mut message = format!(
-        "{} ({}): {} within {}.",
-        store.world.incident_title(incident),
-        store.name(incident),
-        store.world.task_set(incident, task_set).id,
-        until - store.now()
-    );
-    if !actions.is_empty() {
-        message += &format!(" You may: {}.", actions_in_words(actions));
-    }
-    message
-}
-
-pub(super) fn tell(
-    store: &mut Store,
-    subject: SubjectId,
-    message: String,
-    called_to: Option<Incident>,
-) {
-    store.emit(EventKind::Notified {
-        subject: store.world.subjects.name(subject),
-        message,
-        called_to: called_to.map(|incident| store.name(incident)),
-        alarm: None,
-        about: None,
-        alarms: Vec::new(),
-    });
 }

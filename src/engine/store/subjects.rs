@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Refusal, Store, responses, walks};
+use super::{Refusal, Store, orders, permits, responses, walks};
 use crate::engine::Change;
 use crate::limits;
 use crate::text::Name;
@@ -17,7 +17,8 @@ pub fn acknowledge(store: &mut Store, subject: SubjectId) -> Result<(), Refusal>
 
 /// The subject turns its call down, and is not called to that incident again.
 pub fn decline(store: &mut Store, subject: SubjectId) -> Result<(), Refusal> {
-    let incident = called_to(store, subject)?;
+    let incident = called_to(store, subject)
+        .or_else(|refusal| store.state.assigned_to(subject).ok_or(refusal))?;
     if let Some(active) = store
         .state
         .groups
@@ -27,8 +28,7 @@ pub fn decline(store: &mut Store, subject: SubjectId) -> Result<(), Refusal> {
         active.declined.push(subject);
     }
     let reason = format!("{} declined", store.world.subjects.id(subject));
-    walks::call_off(store, subject, incident.entity);
-    responses::unseat(store, subject, incident.entity, &reason);
+    orders::take_off(store, subject, &reason);
     Ok(())
 }
 
@@ -36,11 +36,30 @@ pub fn go_away(store: &mut Store, subject: SubjectId) {
     store.state.access.subjects.edit(subject).away = true;
     store.changes.push_back(Change::SubjectChanged(subject));
     store.on_availability_changed(&store.world.subjects.name(subject));
-    if let Some(grant) = store.view().context().grant(subject) {
-        let reason = format!("{} is away", store.world.subjects.id(subject));
-        walks::call_off(store, subject, grant.incident.entity);
-        responses::unseat(store, subject, grant.incident.entity, &reason);
+    let reason = format!("{} is away", store.world.subjects.id(subject));
+    orders::take_off(store, subject, &reason);
+}
+
+/// A suspension ends the subject's seat and its permits.
+pub fn set_suspended(
+    store: &mut Store,
+    subject: SubjectId,
+    is_suspended: bool,
+) -> Result<(), Refusal> {
+    let who = store.world.subjects.name(subject);
+    if store.view().context().is_suspended(subject) == is_suspended {
+        let state = if is_suspended { "already" } else { "not" };
+        return Err(format!("{who} is {state} suspended"));
     }
+    store.state.access.subjects.edit(subject).suspended = is_suspended;
+    store.changes.push_back(Change::SubjectChanged(subject));
+    store.on_availability_changed(&who);
+    if is_suspended {
+        let reason = format!("{who} is suspended");
+        orders::take_off(store, subject, &reason);
+        permits::end_where(store, subject, &reason, |_| true);
+    }
+    Ok(())
 }
 
 /// The subject can be called again, also to the incidents that it had declined. Under `Site` it no
@@ -168,6 +187,12 @@ fn called_to(store: &Store, subject: SubjectId) -> Result<Incident, Refusal> {
         return Ok(grant.incident);
     }
     let who = store.world.subjects.id(subject);
+    if let Some(incident) = store.state.assigned_to(subject) {
+        return Err(format!(
+            "{who} is assigned to {}, and is called when that can start",
+            store.name(incident)
+        ));
+    }
     Err(match missed_calls(store, subject).first() {
         Some(&incident) => format!(
             "{who} did not answer in time, and is no longer called to {}. Use `back {who}` so that {who} can be called again",

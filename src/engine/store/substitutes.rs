@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::{Refusal, Store, responses};
+use super::{Refusal, Store, orders, permits, responses};
 use crate::engine::{Change, EventKind, Fate, Loan, Proposal, SystemState};
 use crate::world::{EntityId, Id, RoleId, SubjectId};
 
@@ -88,6 +88,7 @@ pub fn mark_lost(store: &mut Store, entity: EntityId) {
 
 /// Interrupts every response, because nothing can stand in for `cause`.
 pub fn enter_disaster(store: &mut Store, cause: EntityId) {
+    let reason = "the system has entered the disaster state";
     set_proposal(store, cause, None);
     for entity in store
         .state
@@ -96,9 +97,14 @@ pub fn enter_disaster(store: &mut Store, cause: EntityId) {
         .map(|(entity, _)| *entity)
         .collect_vec()
     {
-        responses::interrupt(store, entity, "the system has entered the disaster state");
+        responses::interrupt(store, entity, reason);
         store.state.groups.edit(entity).wait = None;
     }
+    let incidents = store.state.incidents().map(|(incident, _)| incident);
+    for incident in incidents.collect_vec() {
+        orders::call_off_all(store, incident, reason);
+    }
+    permits::end_everyones(store, reason);
     store.state.head.disaster_cause = Some(cause);
     store.enter(SystemState::Disaster);
 }
@@ -112,7 +118,9 @@ pub fn restore(store: &mut Store, entity: EntityId) -> Result<(), Refusal> {
         .get(&entity)
         .filter(|group| group.fate.is_some())
     else {
-        return Err(format!("{name} is neither substituted nor lost"));
+        return Err(format!(
+            "{name} has not failed, so there is nothing to restore"
+        ));
     };
     if !group.active.is_empty() {
         return Err(format!("{name} still has active incidents"));

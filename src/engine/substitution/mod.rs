@@ -110,6 +110,7 @@ impl Substitution {
             | Change::Unseated(..)
             | Change::ResponseRescheduled(_)
             | Change::CallChanged(_)
+            | Change::OrdersChanged(_)
             | Change::WhereaboutsChanged { .. }
             | Change::SubjectMoved { .. }
             | Change::SubjectChanged(_)

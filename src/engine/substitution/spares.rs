@@ -13,7 +13,7 @@ fn is_sound(view: View<'_>, entity: EntityId) -> bool {
     let object = view.world.objects.find(id);
     let subject = view.world.subjects.find(id);
     if object.is_some_and(|object| view.state.is_offline(object))
-        || subject.is_some_and(|subject| view.context().is_away(subject))
+        || subject.is_some_and(|subject| view.context().is_absent(subject))
     {
         return false;
     }
@@ -99,7 +99,7 @@ pub fn require_proposal(view: View<'_>, entity: EntityId) -> Result<(), Refusal>
             "the proposal is already answered: {} stands in for {name}",
             view.world.entities.id(substitute)
         ),
-        Some(Fate::Lost) => format!("the proposal is already answered: {name} is lost"),
+        Some(Fate::Lost) => format!("the proposal is already answered: {name} has no substitute"),
         None => format!("no substitution of {name} is proposed"),
     })
 }

@@ -29,10 +29,7 @@ impl Run {
             title: episode.into(),
             content,
         };
-        let input = Input {
-            actor: "monitor".into(),
-            kind: InputKind::Alert(Box::new(message)),
-        };
+        let input = Input::new("monitor", InputKind::Alert(Box::new(message)));
         self.at(Millis::from_secs(seconds), vec![input]);
         self
     }

@@ -113,6 +113,7 @@ fn pages_run_across_files_in_both_directions() {
     let page = |toward, seq, limit, filter: &str| {
         archive
             .page(&Query {
+                console: None,
                 toward,
                 seq,
                 limit,

@@ -26,6 +26,8 @@ pub const FIELDS: &[&str] = &[
     "own_roles",
     "renewals",
     "speed",
+    "overrides",
+    "permit_up_to",
 ];
 
 /// The settings whose defaults format 2 changes, each with its new default.
@@ -36,9 +38,11 @@ const CHANGED_BY_FORMAT_2: &[(&str, &str)] = &[
     ("ack_within", "ack_within: \"60s\""),
     ("on_disaster", "on_disaster: Contain"),
     ("clear_hold", "clear_hold: \"10s\""),
+    ("overrides", "overrides: On"),
 ];
 
 const DISPATCHES: &[(&str, Dispatch)] = &[("Site", Dispatch::Site), ("Groups", Dispatch::Groups)];
+const ON_OR_OFF: &[(&str, bool)] = &[("On", true), ("Off", false)];
 const OWN_ROLES: &[(&str, OwnRoles)] =
     &[("Kept", OwnRoles::Kept), ("SetAside", OwnRoles::SetAside)];
 const TASK_SETS: &[(&str, TaskSetRule)] = &[
@@ -104,6 +108,10 @@ pub fn read<'a>(ron: &Reader<'a>, fields: Option<&Fields<'_, 'a>>, format: Forma
         renewals: get("renewals")
             .and_then(|node| renewals(ron, node))
             .unwrap_or(default.renewals),
+        allows_overrides: get("overrides")
+            .and_then(|node| ron.choice(node, "rule for overrides", ON_OR_OFF))
+            .unwrap_or(default.allows_overrides),
+        permit_up_to: duration("permit_up_to").unwrap_or(default.permit_up_to),
         speed: get("speed").and_then(|node| speed(ron, node)),
         changed_by_format_2: CHANGED_BY_FORMAT_2
             .iter()

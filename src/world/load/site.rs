@@ -123,7 +123,7 @@ impl<'r, 'a> Loader<'r, 'a> {
     }
 
     pub(super) fn read_objects(&mut self, nodes: Vec<Node<'a>>) {
-        let known = ["id", "name", "units", "acl"];
+        let known = ["id", "name", "units", "sealed", "acl"];
         for node in nodes {
             let Some((object, fields)) =
                 declare(self.ron, node, "object", &known, &mut self.world.objects)
@@ -137,6 +137,7 @@ impl<'r, 'a> Loader<'r, 'a> {
             self.world.objects[object] = Object {
                 name: fields.string("name").map(Into::into),
                 units: units.map(|units| units as u32),
+                sealed: fields.boolean("sealed").unwrap_or(false),
                 acl: fields
                     .list("acl")
                     .into_iter()

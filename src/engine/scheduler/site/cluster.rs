@@ -289,6 +289,7 @@ impl Gathering<'_> {
             }
             let by_use = holders.iter().map(|holder| {
                 (
+                    survey.kept_members(holder.entity).is_some(),
                     Reverse(survey.response_level(holder.entity)),
                     holder.planned_end,
                     holder.entity,

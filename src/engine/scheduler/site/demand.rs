@@ -152,7 +152,7 @@ impl<'a> Demands<'a> {
             .map(|(_, wait)| wait);
         let mut possible = SmallVec::<[usize; 4]>::new();
         let mut lacking = Lacks::new();
-        for task_set in survey.task_sets_in_service(incident) {
+        for task_set in survey.usable_task_sets(incident) {
             let mut taken = survey.view.world.limited_objects(incident, task_set);
             taken.retain(|object| !survey.has_unit(*object, turn.level));
             match taken

@@ -29,6 +29,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::agenda::Agenda;
+use super::assignments::Assignments;
 use super::candidates::Eligibility;
 use super::explanation::{Explanation, explain};
 use super::planning::update_watched_plans;
@@ -332,6 +333,10 @@ impl Scheduler for SiteScheduler {
                     self.news.about_group(affected);
                 }
             }
+            Change::OrdersChanged(entity) => {
+                self.on_urgency_changed(view, entity);
+                self.news.about_group(entity);
+            }
             Change::ResponseEnded(entity) => self.on_group_news(entity),
             Change::ResponseRescheduled(entity) => {
                 self.on_group_news(entity);
@@ -411,6 +416,14 @@ impl Scheduler for SiteScheduler {
     fn must_start_first(&self, _: View<'_>) -> bool {
         let may_disturb = !self.news.is_empty() && !self.contenders.is_empty();
         self.wants.has_news() || !self.outdated.is_empty() || may_disturb
+    }
+
+    fn assignments<'a>(&'a self, view: View<'a>) -> Assignments<'a> {
+        Assignments {
+            view,
+            resources: &self.resources,
+            dispatcher: &self.urgencies,
+        }
     }
 
     fn explain_choice(&self, view: View<'_>, incident: Incident, chosen: SubjectId) -> Explanation {

@@ -97,7 +97,7 @@ impl News {
             searched_people,
         } = self;
         let could_be_in_time = |turn: &Turn| {
-            let task_sets = survey.task_sets_in_service(turn.incident);
+            let task_sets = survey.usable_task_sets(turn.incident);
             let is_awaited = survey
                 .urgencies
                 .groups_waiting_for(turn.incident)

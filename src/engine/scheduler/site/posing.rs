@@ -219,7 +219,7 @@ impl Posing<'_> {
             tier: survey.tier(incident.entity, active),
             priority: rules.priority,
             clock: Clock {
-                raised: active.raised - now,
+                raised: active.clock(world).raised - now,
                 ed: rules.ed,
                 floor: (active.floor - now).max(Millis::ZERO),
             },
@@ -276,7 +276,7 @@ impl Posing<'_> {
         };
         let mut ways: SmallVec<[Way; 2]> = self
             .survey
-            .task_sets_in_service(incident)
+            .usable_task_sets(incident)
             .filter_map(way)
             .collect();
         let mut route = group.plan.iter().flat_map(|plan| &plan.route);
@@ -389,6 +389,7 @@ impl Posing<'_> {
             work_from = Millis::ZERO;
             end = self.survey.figures(incident, response.task_set).1;
         }
+        let kept = self.survey.kept_members(incident.entity);
         Some(Run {
             job: self.problem.jobs.len(),
             way: job
@@ -403,7 +404,12 @@ impl Posing<'_> {
             started: Millis(-1),
             work_from,
             end,
-            may_be_disturbed: response.announced,
+            may_be_disturbed: response.announced && kept.is_none(),
+            kept: kept.map(|kept| {
+                kept.into_iter()
+                    .filter_map(|subject| self.person_of(subject))
+                    .collect()
+            }),
         })
     }
 }

@@ -65,7 +65,7 @@ impl Shortlist {
         } else {
             responders.count - working
         };
-        let time = survey.time_for_walking(turn, survey.task_sets_in_service(incident));
+        let time = survey.time_for_walking(turn, survey.usable_task_sets(incident));
         let is_too_far =
             |walk: Option<Millis>| time >= Millis::ZERO && walk.is_none_or(|walk| walk > time);
 
@@ -156,7 +156,7 @@ fn costs_little(survey: Survey<'_>, turn: Turn, walk: Millis) -> bool {
         return true;
     }
     let left = turn.moment - survey.view.now();
-    survey.task_sets_in_service(turn.incident).all(|task_set| {
+    survey.usable_task_sets(turn.incident).all(|task_set| {
         let (p, time) = survey.figures(turn.incident, task_set);
         risk_of_repeating(p, time, left - walk) - risk_of_repeating(p, time, left) < NEGLIGIBLE_RISK
     })

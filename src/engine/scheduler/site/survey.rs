@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::urgencies::Urgencies;
+use crate::engine::scheduler::assignments::kept_members;
 use crate::engine::scheduler::candidates::Candidates;
 use crate::engine::scheduler::queues::Turn;
 use crate::engine::scheduler::resources::Resources;
@@ -43,10 +44,7 @@ impl<'a> Survey<'a> {
 
     /// The response to this very incident.
     pub fn response_to(self, incident: Incident) -> Option<&'a Response> {
-        self.view
-            .state
-            .response(incident.entity)
-            .filter(|response| response.emergency == incident.emergency)
+        self.view.state.response_to(incident)
     }
 
     /// The smallest crew that the incident's response may have. One that has not yet been called must
@@ -65,8 +63,28 @@ impl<'a> Survey<'a> {
 
     /// Whether the subject is free, or in a response that is less urgent than `level`.
     pub fn can_be_had(self, subject: SubjectId, level: i32) -> bool {
-        self.seat_of(subject)
-            .is_none_or(|entity| self.response_level(entity) > Some(level))
+        self.seat_of(subject).is_none_or(|entity| {
+            self.response_level(entity) > Some(level)
+                && self
+                    .kept_members(entity)
+                    .is_none_or(|kept| !kept.contains(&subject))
+        })
+    }
+
+    /// Whether a step at `level` may stop the group's response.
+    pub fn can_be_stopped(self, entity: EntityId, level: i32) -> bool {
+        self.response_level(entity) > Some(level) && self.kept_members(entity).is_none()
+    }
+
+    /// `None` unless someone is assigned to the group's response.
+    pub fn kept_members(self, entity: EntityId) -> Option<Vec<SubjectId>> {
+        let group = self
+            .view
+            .group(entity)
+            .filter(|group| group.has_assigned_response())?;
+        let (response, active) = group.response.as_ref().zip(group.lead())?;
+        let responders = self.view.responders(response.incident(entity));
+        Some(kept_members(response, active, responders.needed_to_go_on()))
     }
 
     /// Whether a step at `level` could have a unit, if need be from a less urgent response.
@@ -76,20 +94,12 @@ impl<'a> Survey<'a> {
             .forecast
             .units()
             .rivals(self.view.world, object, None);
-        rivals.is_none_or(|mut rivals| {
-            rivals.any(|holder| self.response_level(holder.entity) > Some(level))
-        })
+        rivals
+            .is_none_or(|mut rivals| rivals.any(|holder| self.can_be_stopped(holder.entity, level)))
     }
 
-    pub fn task_sets_in_service(self, incident: Incident) -> impl Iterator<Item = usize> + 'a {
-        let View { world, state } = self.view;
-        let is_in_service = move |task_set: &usize| {
-            state.offline.count() == 0
-                || !world
-                    .actions(incident, *task_set)
-                    .any(|(_, object)| state.is_offline(object))
-        };
-        (0..world.emergencies[incident.emergency].task_sets.len()).filter(is_in_service)
+    pub fn usable_task_sets(self, incident: Incident) -> impl Iterator<Item = usize> + 'a {
+        self.view.usable_task_sets(incident)
     }
 
     /// The open incidents that it waits for or is `after`.
@@ -159,7 +169,7 @@ impl<'a> Survey<'a> {
     /// The limited objects of the task sets that are in service, each once.
     pub fn limited_objects(self, incident: Incident) -> SmallVec<[ObjectId; 4]> {
         let objects = self
-            .task_sets_in_service(incident)
+            .usable_task_sets(incident)
             .flat_map(|task_set| self.view.world.limited_objects(incident, task_set));
         let mut objects: SmallVec<_> = objects.collect();
         objects.sort_unstable();

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
+use crate::engine::scheduler::assignments::Dispatcher;
 use crate::engine::{Active, View};
 use crate::plan::{Tier, tiers};
 use crate::world::{EntityId, Incident};
@@ -102,5 +103,22 @@ impl Urgencies {
             is_renewed: false,
             ..*lent.unwrap_or(&active.tier)
         }
+    }
+}
+
+impl Dispatcher for Urgencies {
+    fn level(&self, view: View<'_>, incident: Incident) -> i32 {
+        let active = view.state.active(incident);
+        active.map_or(i32::MAX, |active| {
+            self.tier(view, incident.entity, active).level
+        })
+    }
+
+    fn needed_to_start(&self, view: View<'_>, incident: Incident) -> usize {
+        view.responders(incident).needed_to_start()
+    }
+
+    fn counts_walks(&self) -> bool {
+        true
     }
 }

@@ -33,11 +33,10 @@ fn is_wanting(survey: Survey<'_>, entity: EntityId, active: &Active) -> bool {
     if let Some(response) = survey.response_to(incident) {
         return working_count(response) < survey.view.responders(incident).count;
     }
-    survey
-        .response_level(entity)
-        .is_none_or(|level| level > survey.tier(entity, active).level)
+    let level = survey.tier(entity, active).level;
+    (survey.view.state.response(entity).is_none() || survey.can_be_stopped(entity, level))
         && survey.prerequisites(incident).next().is_none()
-        && survey.task_sets_in_service(incident).next().is_some()
+        && survey.usable_task_sets(incident).next().is_some()
 }
 
 impl Wants {

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::Worlds;
-use crate::engine::state::{Active, Fate, Group, Proposal, Response, Seat};
-use crate::world::{EntityId, Incident};
+use crate::engine::state::{Active, Assignment, Fate, Group, Orders, Proposal, Response, Seat};
+use crate::world::{EmergencyId, EntityId, Incident};
 
 impl Worlds<'_> {
     pub(super) fn group(&self, entity: EntityId, group: &Group) -> Result<Group, String> {
@@ -81,6 +81,7 @@ impl Worlds<'_> {
             renewal,
             ref replaced,
             ref gave_way_to,
+            ref orders,
         } = *active;
         Ok(Active {
             emergency: self.open_emergency(emergency, entity)?,
@@ -100,7 +101,32 @@ impl Worlds<'_> {
                 .iter()
                 .filter_map(|&(other, at)| Some((self.incident(other)?, at)))
                 .collect(),
+            orders: self.orders(emergency, orders),
         })
+    }
+
+    fn orders(&self, emergency: EmergencyId, orders: &Orders) -> Orders {
+        let Orders {
+            assigned,
+            task_set,
+            released,
+            extension,
+            extended_in_all,
+        } = orders.clone();
+        let carry_assignment = |assignment: Assignment| {
+            let subject = self.subject(assignment.subject)?;
+            Some(Assignment {
+                subject,
+                ..assignment
+            })
+        };
+        Orders {
+            assigned: assigned.into_iter().filter_map(carry_assignment).collect(),
+            task_set: task_set.and_then(|task_set| Some(self.task_set(emergency, task_set)?.1)),
+            released: self.subjects(&released),
+            extension,
+            extended_in_all,
+        }
     }
 
     fn response(&self, entity: EntityId, response: &Response) -> Result<Response, String> {

@@ -10,7 +10,7 @@ mod sources;
 use itertools::Itertools;
 
 use super::{AlarmKey, Experience, Fate, Head, Response, Seat, State};
-use crate::access::{Access, Grant, LentEntry, SubjectState};
+use crate::access::{Access, Grant, LentEntry, Permit, SubjectState};
 use crate::world::{
     Dispatch, EmergencyId, EntityId, Id, Incident, Names, RoleId, SubjectId, World,
 };
@@ -22,6 +22,8 @@ pub struct Rebased {
     pub outdated_responses: Vec<EntityId>,
     /// The standing alarms about what the new world has dropped, as the old world names them.
     pub dropped_alarms: Vec<AlarmKey>,
+    /// The permits whose subject or object the new world has dropped, as the old world names them.
+    pub dropped_permits: Vec<(SubjectId, Permit)>,
 }
 
 /// Fails if the new world has dropped something that an open incident or a substitution needs.
@@ -40,6 +42,7 @@ pub fn rebase(old: &World, state: &State, new: &World) -> Result<Rebased, String
     Ok(Rebased {
         outdated_responses: outdated.collect(),
         dropped_alarms: worlds.dropped_alarms(state),
+        dropped_permits: worlds.dropped_permits(state),
         state: carried,
     })
 }
@@ -73,6 +76,7 @@ impl Worlds<'_> {
             paged: _,
             // The next search makes new ones.
             intents: _,
+            handovers,
         } = old;
         // `lent` is built anew from the substitutions, by `lend`.
         let Access {
@@ -99,6 +103,7 @@ impl Worlds<'_> {
                     .transpose()?,
                 keeps_alarms,
             },
+            handovers: handovers.clone(),
             ..State::default()
         };
         for (&entity, group) in groups.iter() {
@@ -135,6 +140,18 @@ impl Worlds<'_> {
             }
         }
         Ok(new)
+    }
+
+    fn dropped_permits(&self, old: &State) -> Vec<(SubjectId, Permit)> {
+        let held = old.access.subjects.iter().flat_map(|(&subject, state)| {
+            let permits = state.permits.iter();
+            permits.map(move |permit| (subject, permit.clone()))
+        });
+        held.filter(|(subject, permit)| {
+            self.subject(*subject).is_none()
+                || carry(&self.old.objects, &self.new.objects, permit.object).is_none()
+        })
+        .collect()
     }
 
     fn entity(&self, entity: EntityId) -> Result<EntityId, String> {
@@ -202,18 +219,26 @@ impl Worlds<'_> {
             walked_to,
             traits,
             away,
+            suspended,
+            permits,
             denied,
         } = state.clone();
+        let carry_permit = |permit: Permit| {
+            let object = carry(&self.old.objects, &self.new.objects, permit.object)?;
+            Some(Permit { object, ..permit })
+        };
         let may_activate = |role: &RoleId| self.new.subjects[subject].roles.contains(role);
         let carry_grant = |Grant {
                                incident,
                                task_set,
                                until,
+                               is_override,
                            }| {
             Some(Grant {
                 incident: self.incident(incident)?,
                 task_set: self.task_set(incident.emergency, task_set)?.1,
                 until,
+                is_override,
             })
         };
         SubjectState {
@@ -233,6 +258,8 @@ impl Worlds<'_> {
             walked_to: walked_to.filter(|_| self.tracks_walks()),
             traits,
             away,
+            suspended,
+            permits: permits.into_iter().filter_map(carry_permit).collect(),
             denied,
         }
     }
