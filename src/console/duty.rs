@@ -9,9 +9,9 @@ use crate::world::{Incident, SubjectId, World};
 /// In the order in which the People pane lists them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Duty {
+    Free,
     /// They have let a call run out, and have not answered since.
     Silent,
-    Free,
     /// They are assigned to a response that cannot start yet.
     StandingBy,
     Called,

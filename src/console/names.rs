@@ -2,7 +2,7 @@
 
 use super::row::Row;
 use super::theme::Theme;
-use crate::world::{Incident, World};
+use crate::world::{Incident, SubjectId, World};
 use ratatui::style::Style;
 
 fn words(text: &str) -> Vec<String> {
@@ -12,10 +12,30 @@ fn words(text: &str) -> Vec<String> {
     parts.map(str::to_lowercase).collect()
 }
 
-/// Whether the name has every word of the id, as `Ward fire` has `fire` and `Monitor 1` has `monitor-1`.
+/// Whether the name has every word of the id, as `Major bleeding` has `bleed` and `Monitor 1` has `monitor-1`.
 pub fn repeats(name: &str, id: &str) -> bool {
     let known = words(name);
-    words(id).iter().all(|word| known.contains(word))
+    words(id).iter().all(|word| has_word(&known, word))
+}
+
+/// A word of at least four letters is also found at the start of a longer one.
+fn has_word(known: &[String], word: &str) -> bool {
+    let is_stem = word.len() >= 4 && word.chars().all(char::is_alphabetic);
+    known
+        .iter()
+        .any(|other| other == word || (is_stem && other.starts_with(word)))
+}
+
+/// A person's name, unless it only spells the id out, as `Ward A nurse 1` does for `nurse-A1`.
+pub fn own_name(world: &World, subject: SubjectId) -> Option<&str> {
+    let (id, name) = (
+        world.subjects.id(subject),
+        world.subjects[subject].name.as_deref()?,
+    );
+    let known = words(name);
+    let is_numbered = id.contains(|c: char| c.is_ascii_digit())
+        && words(id).first().is_some_and(|word| has_word(&known, word));
+    (!is_numbered && !repeats(id, name)).then_some(name)
 }
 
 /// The name, after the id if that tells more. If both do not fit in `cells`, it is one of the two.

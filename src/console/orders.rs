@@ -103,9 +103,11 @@ impl Offers<'_> {
     fn person(&self, subject: SubjectId) -> Row {
         let world = self.model.world();
         let id = world.subjects.id(subject);
-        let name = Some(world.subject_title(subject)).filter(|name| !names::repeats(id, name));
-        Row::of(id, self.theme.strong)
-            .add(format!(" {}", name.unwrap_or_default()), self.theme.plain)
+        let name = names::own_name(world, subject);
+        Row::of(id, self.theme.strong).add(
+            name.map(|name| format!(" {name}")).unwrap_or_default(),
+            self.theme.plain,
+        )
     }
 
     fn duty(&self, subject: SubjectId) -> Row {
@@ -171,12 +173,7 @@ impl Offers<'_> {
         });
         let choice = |subject| {
             let id = model.world().subjects.id(subject);
-            let roles = Some(roles_of(model, subject)).filter(|roles| {
-                !names::repeats(
-                    &format!("{id} {}", model.world().subject_title(subject)),
-                    roles,
-                )
-            });
+            let roles = Some(roles_of(model, subject)).filter(|roles| !names::repeats(id, roles));
             let label = self
                 .person(subject)
                 .add(format!(" {}", roles.unwrap_or_default()), self.theme.quiet);

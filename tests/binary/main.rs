@@ -15,7 +15,10 @@ mod mqtt;
 mod plan_and_play;
 mod readings;
 mod reports;
+mod responder_page;
+mod rights;
 mod spreadsheets;
+mod stale;
 mod support;
 #[cfg(target_os = "linux")]
 mod terminal;

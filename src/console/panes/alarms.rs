@@ -14,6 +14,8 @@ use crate::times::{ago, countdown};
 
 /// How far an alarm's text is indented under its line.
 const INDENT: usize = 2;
+/// The width of the column of keys.
+const REMEDY_CELLS: usize = 11;
 /// With up to this many lines, each has its text under it if there is room.
 const MAX_EXPLAINED: usize = 20;
 
@@ -122,7 +124,14 @@ impl ListContent for Alarms {
                     .add(format!(" {word}"), theme.quiet),
                 )
             });
-        let right = remedy.unwrap_or_default().add(time, theme.quiet);
+        let remedy = remedy.unwrap_or_default();
+        let remedy_cells = if view.can_operate && view.width() >= 60 {
+            REMEDY_CELLS.max(remedy.width())
+        } else {
+            0
+        };
+        let right =
+            Row::of(time, theme.quiet).join(remedy.with_right(Row::default(), remedy_cells));
         let mark = Row::of(if line.is_unseen() { "● " } else { "  " }, theme.caution).cell(
             line.standing.word(),
             7,

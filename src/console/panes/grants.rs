@@ -66,10 +66,8 @@ impl ListContent for Grants {
             format!(" {} ", world.incident_name(grant.incident)),
             theme.accent,
         );
-        let name = world.subjects[subject].name.as_deref().filter(|name| {
-            holder.width() + name.len() + 26 <= view.width()
-                && !names::repeats(world.subjects.id(subject), name)
-        });
+        let name = names::own_name(world, subject)
+            .filter(|name| holder.width() + name.len() + 26 <= view.width());
         let holder = holder.add(name.unwrap_or_default(), theme.quiet);
         let actions = actions_in_words(&context.granted_actions(grant));
         let normal_roles = context

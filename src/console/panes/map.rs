@@ -18,6 +18,8 @@ use crate::text::has_words;
 use crate::world::{EntityId, Incident, Position, SubjectId};
 
 const LABEL_CELLS: usize = 24;
+/// How much of the map each responder needs for all trails to be told apart.
+const CELLS_PER_TRAIL: usize = 150;
 const LEGEND: &str = "▲ needs you  ■ incident  ● busy  ○ free  ? silent";
 
 #[derive(Default)]
@@ -155,6 +157,22 @@ fn whereabouts(model: &Model, subject: SubjectId) -> Option<Position> {
         .whereabouts(model.world(), subject, seat_at, model.now())
 }
 
+/// Whether the subject is a responder whose name and trail are drawn. Among many, only the selected
+/// group's are, since the rest would hide the map.
+fn is_followed(view: &PaneView<'_>, subject: SubjectId) -> bool {
+    let counts = view.model.duties().counts.iter();
+    let busy: usize = counts
+        .filter(|(duty, _)| !matches!(duty, Duty::Free | Duty::Away | Duty::Suspended))
+        .map(|(_, number)| number)
+        .sum();
+    let entity = view
+        .model
+        .granted_incident(subject)
+        .map(|incident| incident.entity);
+    entity.is_some()
+        && (busy * CELLS_PER_TRAIL <= view.width() * view.height() || entity == view.selected_group)
+}
+
 fn incident_marks<'a>(view: &'a PaneView<'_>) -> impl Iterator<Item = Mark> + 'a {
     let PaneView { model, theme, .. } = view;
     let world = model.world();
@@ -173,7 +191,7 @@ fn incident_marks<'a>(view: &'a PaneView<'_>) -> impl Iterator<Item = Mark> + 'a
             ("■", theme.caution)
         };
         let style = if view.selected_group == Some(entity) {
-            style.reversed()
+            style.bold().underlined()
         } else {
             style
         };
@@ -209,7 +227,7 @@ fn people_marks<'a>(view: &'a PaneView<'_>) -> impl Iterator<Item = Mark> + 'a {
                 symbol,
                 style,
                 label,
-                is_labelled: duty != Duty::Free,
+                is_labelled: is_followed(view, subject),
             })
         })
 }
@@ -259,12 +277,13 @@ fn paint(view: &PaneView<'_>) -> Option<Buffer> {
         .iter()
         .filter(|mark| mark.is_labelled && !is_found(mark))
     {
-        canvas.label(mark, mark.style.not_reversed().not_underlined());
+        canvas.label(mark, mark.style);
     }
     for (incident, response) in model.state().responses() {
         let from = response
             .crew
             .iter()
+            .filter(|seat| is_followed(view, seat.subject))
             .filter_map(|seat| whereabouts(model, seat.subject));
         for (from, to) in from.cartesian_product(world.entities[incident.entity].at) {
             canvas.trail(from, to, theme.accent.not_bold());

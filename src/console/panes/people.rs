@@ -91,7 +91,8 @@ impl ListContent for People {
         let id = world.subjects.id(subject);
         let detail = match (
             incident,
-            view.selected_incident.filter(|_| duty == Duty::Free),
+            view.selected_incident
+                .filter(|_| duty == Duty::Free && !model.state().is_disaster()),
         ) {
             (Some(incident), _) => {
                 Row::of(format!(" {}", world.incident_name(incident)), theme.plain)
@@ -111,7 +112,7 @@ impl ListContent for People {
         let detail = detail.clipped(room.saturating_sub(id.len()));
         let name = names::named(
             id,
-            world.subject_title(subject),
+            names::own_name(world, subject).unwrap_or(id),
             theme.plain,
             room.saturating_sub(detail.width()),
         );
@@ -122,9 +123,11 @@ impl ListContent for People {
         let ListItem::Subject(subject) = item else {
             return String::new();
         };
+        let world = view.model.world();
         format!(
-            "{} {}",
-            view.model.world().subjects.id(subject),
+            "{} {} {}",
+            world.subjects.id(subject),
+            world.subject_title(subject),
             roles_of(view.model, subject)
         )
     }
@@ -134,12 +137,7 @@ impl ListContent for People {
     }
 
     fn subtitle(&self, view: &PaneView<'_>) -> Row {
-        let counts = view
-            .model
-            .duties()
-            .counts
-            .iter()
-            .sorted_by_key(|(duty, _)| *duty != Duty::Free);
+        let counts = view.model.duties().counts.iter();
         let mut row = Row::default();
         for &(duty, number) in counts {
             let gap = if row.width() > 0 { ", " } else { "" };

@@ -1,5 +1,6 @@
 //! A folder to work in, and the binary to run there.
 
+mod browser;
 mod hook;
 mod pty;
 mod server;
@@ -8,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+pub use browser::Phone;
 pub use hook::{Hook, Post};
 pub use pty::Pty;
 use serde_json::Value;

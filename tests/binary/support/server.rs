@@ -49,6 +49,20 @@ impl TestDir {
             .to_owned()
     }
 
+    /// The small ward in `world.ron`, and a server on it whose token also has the right `override`.
+    pub fn serve_ward(&self) -> Server {
+        if !self.path("world.ron").exists() {
+            self.write("world.ron", include_str!("../../cases/ward-night.ron"));
+        }
+        if !self.path("token").exists() {
+            self.write(
+                "token",
+                self.token("admin", "view,decide,report,operate,override"),
+            );
+        }
+        self.serve("world.ron")
+    }
+
     /// With its journal in `j`, and its messages in `serve.log`.
     pub fn serve(&self, arguments: &str) -> Server {
         if !self.path("token").exists() {
@@ -126,6 +140,22 @@ impl Server {
 
     pub fn command(&self, line: &str) -> Reply {
         self.post("/v1/commands", json!({ "command": line }).to_string())
+    }
+
+    pub fn command_as(&self, token: &str, body: Value) -> Reply {
+        Reply::of(
+            self.request("/v1/commands", Some(body.to_string().into()))
+                .bearer_auth(token),
+        )
+    }
+
+    /// Gives commands that must all be carried out.
+    #[track_caller]
+    pub fn given(&self, lines: &[&str]) {
+        for line in lines {
+            let reply = self.command(line);
+            assert_eq!(reply.status, 200, "{line}: {}", reply.text);
+        }
     }
 
     pub fn access_request(request: &str) -> Value {

@@ -198,7 +198,7 @@ async function send(command, confirmation) {
   isSending = true;
   draw();
   const reply = await ask("v1/commands", COMMAND_TIMEOUT_MS, { command, as_of: me.seq }).catch(() => null);
-  await refresh();
+  await refresh().catch(loseConnection);
   isSending = false;
   if (!reply) showReply("No reply came, so your answer may not have arrived. Look, and try again.", true);
   else if (reply.status === 200) showReply(confirmation, false);
