@@ -58,12 +58,17 @@ FIRE_IS_OUT = "." * 9 + "Xy"
 SELECT_PATIENT_1 = "j" * 5
 AWAY = "".join(f":away {who}\r" for who in ["doctor-1", "doctor-2", "nurse-1", "nurse-2"])
 NOBODY_TO_SEND = AWAY + ":raise E3\r:raise E6\r"
+NIGHT = "general-hospital general-hospital-night"
+AT_ITS_WORST = "." * 20
 PLANT = "water-plant water-plant-night"
 TANK_IS_LOW = "." * 12 + "Xy"
 
 # A digit goes to a pane. One that the layout leaves out fills the screen; the others need `z` for that.
 SHOTS = {
-    "console": Shot(DEMO, FIRE_IS_OUT + SELECT_PATIENT_1, columns=124, rows=38),
+    "console": Shot(NIGHT, AT_ITS_WORST, columns=132, rows=42),
+    "people": Shot(NIGHT, AT_ITS_WORST + "Pz", rows=18, pane="P People"),
+    "map": Shot(NIGHT, AT_ITS_WORST + "Mz", rows=30, pane="M Map"),
+    "assign": Shot(NIGHT, AT_ITS_WORST + "e", rows=28),
     "alarms": Shot("hospital", NOBODY_TO_SEND + "0z", rows=14, pane="0 Alarms"),
     "groups": Shot(DEMO, FIRE_IS_OUT + "z", rows=19, pane="1 Groups"),
     "graph": Shot(DEMO, FIRE_IS_OUT + SELECT_PATIENT_1 + "2z", pane="2 Graph"),

@@ -11,6 +11,8 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-24.04
+    # Debian, because Ubuntu has Chromium only as a snap.
+    container: rust:1-trixie
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
