@@ -209,6 +209,7 @@ impl Engine {
             outdated_responses,
             dropped_alarms,
             dropped_permits,
+            dropped_suspensions,
         } = rebase(old, state, &new)?;
         let entities = state.groups.iter().map(|(entity, _)| *entity).collect_vec();
         let mut engine = Self::with_state(new, state, last_seq, EngineOptions::default());
@@ -227,6 +228,13 @@ impl Engine {
         for (subject, permit) in dropped_permits {
             let reason = "its subject or object has left the world file";
             store.emit(permits::ended_event(old, subject, &permit, reason));
+        }
+        for subject in dropped_suspensions {
+            let text = format!(
+                "{} has left the world file, which ends their suspension; `suspend` them again if they come back",
+                old.subjects.id(subject)
+            );
+            store.emit(EventKind::system("order_ended", text));
         }
         if !store.world().settings.allows_overrides {
             operator::end_overrides(store);

@@ -7,8 +7,9 @@ use super::command::PermitOrder;
 use super::store::{Refusal, Store, incidents, orders, permits, responses};
 use super::{Active, Command, Engine, EventKind, View, alarms};
 use crate::access::Permit;
+use crate::plan::Step;
 use crate::text::{Millis, Name};
-use crate::world::{Incident, SubjectId};
+use crate::world::{Incident, OnDisaster, SubjectId};
 
 /// Why a command was not carried out. Nothing has changed.
 pub enum Objection {
@@ -71,6 +72,18 @@ fn require_override(
         return Err("an override needs a reason, at the end of the command"
             .to_owned()
             .into());
+    }
+    Ok(())
+}
+
+/// Where an entity that cannot be saved means a disaster, one slip must not lock the whole site.
+fn require_no_lockout(view: View<'_>, step: Step, incident: Incident) -> Result<(), Refusal> {
+    if step.is_late() && view.world.settings.on_disaster != Some(OnDisaster::Contain) {
+        return Err(format!(
+            "{} cannot end before the deadline of {}, and in this world that can deny every request on the site (`on_disaster: DisableAll`)",
+            view.world.task_set(incident, step.task_set).id,
+            view.name(incident)
+        ));
     }
     Ok(())
 }
@@ -247,9 +260,12 @@ impl Engine {
                 view.world.objects.id(object)
             ));
         }
+        let assignments = self.scheduler.assignments(view);
         let response = view.state.response_to(incident);
+        if response.is_none_or(|response| response.task_set != task_set) {
+            require_no_lockout(view, assignments.step(incident, task_set), incident)?;
+        }
         if response.is_some_and(|response| response.task_set != task_set) {
-            let assignments = self.scheduler.assignments(view);
             let holders = assignments.responses_to_stop(incident, task_set)?;
             let step = assignments.step(incident, task_set);
             let reason = format!(

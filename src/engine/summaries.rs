@@ -1,10 +1,13 @@
 //! The state as other programs read it: plain values that name things by their ids.
 
+use itertools::Itertools;
+
+use super::state::Orders;
 use super::{Call, Forecast, State, View, some_of};
 use crate::access::SubjectState;
 use crate::plan::{Rule, Step};
 use crate::text::{Millis, Name, count};
-use crate::world::World;
+use crate::world::{Incident, World};
 
 /// A subject's emergency-role: permissions that it holds while it responds to an incident.
 #[derive(Clone, Debug, PartialEq)]
@@ -154,7 +157,18 @@ fn planned_step(world: &World, step: &Step) -> PlannedStep {
 
 /// What the next shift takes over, in a few words.
 pub fn what_is_open(world: &World, state: &State) -> String {
-    let incident = |incident| world.incident_name(incident);
+    let most_urgent_first = |incidents: &mut dyn Iterator<Item = Incident>| {
+        incidents
+            .sorted_by_key(|incident| world.emergencies[incident.emergency].priority)
+            .map(|incident| world.incident_name(incident))
+            .collect()
+    };
+    let active = |is_listed: fn(&Orders) -> bool| {
+        let listed = state
+            .incidents()
+            .filter(|(_, active)| is_listed(&active.orders));
+        most_urgent_first(&mut listed.map(|(incident, _)| incident))
+    };
     let subjects = |is_listed: fn(&SubjectState) -> bool| {
         let listed = state
             .access
@@ -166,17 +180,16 @@ pub fn what_is_open(world: &World, state: &State) -> String {
             .collect()
     };
     let offline = state.offline.iter().filter(|(_, is_offline)| **is_offline);
-    let lists: [(&str, Vec<Name>); 8] = [
+    let lists: [(&str, Vec<Name>); 10] = [
         (
             "past the deadline",
-            state.unresolved().map(incident).collect(),
+            most_urgent_first(&mut state.unresolved()),
         ),
+        ("active", active(|_| true)),
+        ("under orders", active(Orders::bind_the_engine)),
         (
-            "active",
-            state
-                .incidents()
-                .map(|(active, _)| incident(active))
-                .collect(),
+            "extended",
+            active(|orders| orders.extended_in_all > Millis::ZERO),
         ),
         (
             "awaiting a substitute",

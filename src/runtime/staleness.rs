@@ -13,6 +13,8 @@ enum Topic {
     /// Only its being raised.
     Raising(Name),
     Subject(Name),
+    /// Only its being proposed. The engine itself refuses a second answer, and says what the first was.
+    Proposal(Name),
     Entity(Name),
     /// The substitutes that are proposed for an entity.
     Candidates(Name),
@@ -116,7 +118,7 @@ impl Staleness {
                 );
             }
             EventKind::Proposed { entity, .. } => {
-                note(Topic::Entity(entity.clone()), "had a new proposal");
+                note(Topic::Proposal(entity.clone()), "had a new proposal");
             }
             EventKind::Substituted { entity, .. }
             | EventKind::Withdrawn { entity }
@@ -185,6 +187,7 @@ impl Topic {
             Self::Incident(name)
             | Self::Raising(name)
             | Self::Subject(name)
+            | Self::Proposal(name)
             | Self::Entity(name)
             | Self::Candidates(name) => name,
             Self::Handover => "the handover",
@@ -197,7 +200,7 @@ impl Topic {
 fn topics_of(command: &Command, world: &World) -> Vec<Topic> {
     let incident = |incident| Topic::Incident(world.incident_name(incident));
     let subject = |subject| Topic::Subject(world.subjects.name(subject));
-    let entity = |entity| Topic::Entity(world.entities.name(entity));
+    let proposal = |entity| Topic::Proposal(world.entities.name(entity));
     match *command {
         Command::Raise(named)
         | Command::Cancel(named)
@@ -213,11 +216,13 @@ fn topics_of(command: &Command, world: &World) -> Vec<Topic> {
         }
         Command::Permit(ref order) => vec![subject(order.subject)],
         Command::Approve(named, None) => {
-            vec![entity(named), Topic::Candidates(world.entities.name(named))]
+            vec![
+                proposal(named),
+                Topic::Candidates(world.entities.name(named)),
+            ]
         }
-        Command::Approve(named, Some(_)) | Command::Reject(named) | Command::Restore(named) => {
-            vec![entity(named)]
-        }
+        Command::Approve(named, Some(_)) | Command::Reject(named) => vec![proposal(named)],
+        Command::Restore(named) => vec![Topic::Entity(world.entities.name(named))],
         Command::Reset | Command::Resume => vec![Topic::Disaster],
         Command::Seen(Some(ref name)) if name == HANDOVER => vec![Topic::Handover],
         Command::Seen(Some(ref name)) => vec![Topic::Raising(name.clone())],

@@ -76,6 +76,8 @@ fn a_call_arrives_is_answered_and_ends() {
             .tap("It failed")
             .shows("Reported as failed")
             .shows("You are called");
+        phone.tap("Done").shows("tap again");
+        assert_eq!(server.incidents().len(), 2);
         phone.tap("Done").shows("No call").shows("Reported as done");
         assert_eq!(server.incidents(), ["leak@tank"]);
 

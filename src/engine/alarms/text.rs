@@ -100,7 +100,7 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
                 Dispatch::Groups => responders.count,
             };
             format!(
-                "Nobody can be sent to {title}: it needs {}. `assign` someone, or mark someone as `back`.",
+                "Nobody can be sent to {title}: it needs {}. `assign` someone, even from other work, or mark someone as `back`.",
                 needed(view, incident, size)
             )
         }
@@ -269,15 +269,22 @@ fn of_signal(view: View<'_>, kind: AlarmKind, signal: SignalId) -> String {
 
 fn of_denial(view: View<'_>, subject: SubjectId) -> String {
     let state = view.state.access.subjects.get(&subject);
-    let action = state
-        .and_then(|state| state.denied.as_deref())
-        .map(|[op, object]| format!("{op} {object}"));
+    let denied = state.and_then(|state| state.denied.as_deref());
+    let action = denied.map(|[op, object]| format!("{op} {object}"));
+    let object = denied.and_then(|[_, object]| view.world.objects.find(object));
+    let remedy = if object.is_some_and(|object| view.context().is_sealed(object)) {
+        "It is sealed, so no override opens it. Send someone who may open it."
+    } else if view.world.settings.allows_overrides {
+        "If they need it, `permit` it."
+    } else {
+        "If they need it, let them in another way."
+    };
     let incident = view
         .context()
         .grant(subject)
         .map(|grant| view.name(grant.incident));
     format!(
-        "{} was denied {} while responding to {}. If they need it, `permit` it.",
+        "{} was denied {} while responding to {}. {remedy}",
         view.world.subjects.id(subject),
         quoted(&action.unwrap_or_default()),
         incident.unwrap_or_default()

@@ -73,14 +73,32 @@ pub fn end_assignment(store: &mut Store, subject: SubjectId, incident: Incident)
     }
 }
 
+pub(super) fn assigned(store: &Store, incident: Incident) -> Vec<SubjectId> {
+    let active = store.state.active(incident).into_iter();
+    let assignments = active.flat_map(|active| &active.orders.assigned);
+    assignments.map(|assignment| assignment.subject).collect()
+}
+
 fn end_assignments(store: &mut Store, incident: Incident) {
-    let assigned = store
-        .state
-        .active(incident)
-        .into_iter()
-        .flat_map(|active| &active.orders.assigned);
-    for subject in assigned.map(|assignment| assignment.subject).collect_vec() {
+    for subject in assigned(store, incident) {
         end_assignment(store, subject, incident);
+    }
+}
+
+/// Puts on record who, of those assigned `before` an interruption, is assigned no longer.
+pub(super) fn announce_ended_assignments(
+    store: &mut Store,
+    incident: Incident,
+    before: &[SubjectId],
+) {
+    let still = assigned(store, incident);
+    for subject in before.iter().filter(|subject| !still.contains(subject)) {
+        let text = format!(
+            "the response to {} was interrupted, so {} is no longer assigned to it",
+            store.name(incident),
+            store.world.subjects.id(*subject)
+        );
+        store.emit(EventKind::system("order_ended", text));
     }
 }
 

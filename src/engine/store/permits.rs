@@ -8,15 +8,17 @@ use crate::engine::EventKind;
 use crate::limits;
 use crate::world::{SubjectId, World};
 
-/// It replaces the subject's permit for the same action, if there is one.
+/// It replaces the subject's permit for the same action, unless that one lasts longer.
 pub fn give(store: &mut Store, subject: SubjectId, permit: Permit) -> Result<(), Refusal> {
     let is_same = |other: &Permit| other.object == permit.object && other.op == permit.op;
-    let others = store
-        .view()
-        .context()
-        .permits(subject)
-        .filter(|other| !is_same(other));
-    if others.count() >= limits::PERMITS {
+    let held = || store.view().context().permits(subject);
+    if held().any(|other| is_same(other) && other.until > permit.until) {
+        let who = store.world.subjects.id(subject);
+        return Err(format!(
+            "{who} has this permit for longer already; to shorten it, say `revoke {who}` first"
+        ));
+    }
+    if held().filter(|other| !is_same(other)).count() >= limits::PERMITS {
         return Err(format!(
             "a subject can have at most {} permits",
             limits::PERMITS

@@ -90,6 +90,7 @@ pub fn interrupt_keeping(store: &mut Store, entity: EntityId, reason: &str, stay
         return;
     };
     let incident = response.incident(entity);
+    let assigned = orders::assigned(store, incident);
     let ended = end_keeping(store, incident, reason, staying);
     if ended.is_some_and(|response| response.announced) {
         store.emit(EventKind::Interrupted {
@@ -97,6 +98,7 @@ pub fn interrupt_keeping(store: &mut Store, entity: EntityId, reason: &str, stay
             reason: reason.to_owned(),
         });
     }
+    orders::announce_ended_assignments(store, incident, &assigned);
 }
 
 pub fn seat(store: &mut Store, subject: SubjectId, entity: EntityId, walk: Option<Walk>) {

@@ -245,3 +245,19 @@ fn a_handover_stays_until_it_is_seen_by_name() {
         0
     );
 }
+
+#[test]
+fn an_assignment_that_an_interruption_ends_is_announced() {
+    let site = site([
+        emergency("fire", 1, 300, 60),
+        emergency("wound", 3, 900, 60),
+    ])
+    .entities("(id: 'S', waits_for: ['fire@room'])");
+    under_both(site, |site| {
+        let run = site.play("0 raise wound@S | 1 assign cy wound@S | 2 raise fire@room");
+        assert_eq!(
+            run.field("system", "text"),
+            ["the response to wound@S was interrupted, so cy is no longer assigned to it"]
+        );
+    });
+}

@@ -147,3 +147,50 @@ fn an_object_that_is_sealed_later_is_shut_at_once() {
         "vault is sealed, so no override opens it"
     );
 }
+
+#[test]
+fn a_shorter_permit_does_not_cut_a_longer_one_short() {
+    let run = allowing().play(
+        "0 permit pat use fan 1h jammed | 1 permit pat use fan 1m again | 100 request pat use fan",
+    );
+    assert_eq!(run.answers(), "+");
+    assert!(run.field("refused", "reason")[0].contains("for longer already"));
+}
+
+#[test]
+fn the_alarm_about_a_denial_advises_only_what_can_work() {
+    for (site, object, advice) in [
+        (allowing(), "fan", "`permit` it"),
+        (allowing(), "safe", "It is sealed"),
+        (ward(""), "fan", "let them in another way"),
+    ] {
+        let run = site.play(&format!("0 raise arrest@P | 1 request ann force {object}"));
+        let texts = run.field("alarm", "text");
+        assert!(texts[0].contains(advice), "{texts:?}");
+    }
+}
+
+#[test]
+fn a_suspension_that_ends_with_the_staff_list_is_announced() {
+    let run = allowing().play("0 suspend pat");
+    let without =
+        allowing().subjects("(id: 'ann', roles: ['medic']), (id: 'nina', roles: ['nurse'])");
+    let mut engine = Engine::resume(without.world(), &run.engine.save()).unwrap();
+    let events = engine.advance(Millis(1000));
+    let mut sentences = events.iter().map(|event| event.sentence());
+    assert!(
+        sentences
+            .any(|text| text.contains("pat has left the world file, which ends their suspension"))
+    );
+}
+
+#[test]
+fn a_task_set_that_is_too_slow_is_refused_only_where_it_would_lock_the_site() {
+    for (on_disaster, refusals) in [("DisableAll", 1), ("Contain", 0)] {
+        let run = site([emergency("fall", 5, 300, 60).or("slow", 400, 0.9, "fan")])
+            .settings(&format!("on_disaster: {on_disaster}"))
+            .play("0 raise fall@P | 1 use fall@P slow");
+        assert_eq!(run.field("refused", "reason").len(), refusals);
+        assert!(!run.engine.state().is_disaster());
+    }
+}

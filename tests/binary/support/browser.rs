@@ -72,7 +72,7 @@ impl Phone {
     #[track_caller]
     pub fn shows(&self, part: &str) -> &Self {
         eventually(
-            &format!("`{part}` on a page that now says\n{}", self.text()),
+            &format!("`{part}` on a page that at first said\n{}", self.text()),
             || self.text().contains(part).then_some(self),
         )
     }

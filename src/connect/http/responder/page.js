@@ -17,6 +17,7 @@ let heardAtClock = null;
 let hasContact = false;
 let isSending = false;
 let settledAt = 0;
+let firstTap = null; // What a second tap would confirm.
 let alertedAt = 0;
 let asked = 0;
 let audio = null;
@@ -206,6 +207,18 @@ async function send(command, confirmation) {
   draw();
 }
 
+// One stray tap must not end a call that its holder has not even answered.
+function report(verb) {
+  const tap = `${verb} ${callKey(me)}`;
+  if (!me.call.answered && firstTap !== tap) {
+    firstTap = tap;
+    showReply(`You have not answered this call. To report it as ${verb} all the same, tap again.`, true);
+    return;
+  }
+  firstTap = null;
+  send(`${verb} ${quoted(me.call.incident)}`, `Reported as ${verb}: ${me.call.what} at ${me.call.where}.`);
+}
+
 async function poll() {
   // A fault in one round must not end the rounds, or the page would show an old state for ever.
   if (!isSending) await refresh().catch(loseConnection);
@@ -218,8 +231,8 @@ const keepAwake = () => navigator.wakeLock?.request("screen").catch(() => {});
 const onTap = (id, action) => byId(id).addEventListener("click", action);
 onTap("ack", () => send(`ack ${quoted(me.subject)}`, ""));
 onTap("decline", () => send(`decline ${quoted(me.subject)}`, "The control room knows that you cannot come."));
-onTap("done", () => send(`done ${quoted(me.call.incident)}`, `Reported as done: ${me.call.what} at ${me.call.where}.`));
-onTap("failed", () => send(`failed ${quoted(me.call.incident)}`, `Reported as failed: ${me.call.what} at ${me.call.where}.`));
+onTap("done", () => report("done"));
+onTap("failed", () => report("failed"));
 onTap("duty", () => send(`${me.away ? "back" : "away"} ${quoted(me.subject)}`, ""));
 document.addEventListener("click", (event) => {
   if (!window.AudioContext) return;

@@ -24,6 +24,8 @@ pub struct Rebased {
     pub dropped_alarms: Vec<AlarmKey>,
     /// The permits whose subject or object the new world has dropped, as the old world names them.
     pub dropped_permits: Vec<(SubjectId, Permit)>,
+    /// The suspended subjects whom the new world has dropped, as the old world names them.
+    pub dropped_suspensions: Vec<SubjectId>,
 }
 
 /// Fails if the new world has dropped something that an open incident or a substitution needs.
@@ -43,6 +45,7 @@ pub fn rebase(old: &World, state: &State, new: &World) -> Result<Rebased, String
         outdated_responses: outdated.collect(),
         dropped_alarms: worlds.dropped_alarms(state),
         dropped_permits: worlds.dropped_permits(state),
+        dropped_suspensions: worlds.dropped_suspensions(state),
         state: carried,
     })
 }
@@ -152,6 +155,14 @@ impl Worlds<'_> {
                 || carry(&self.old.objects, &self.new.objects, permit.object).is_none()
         })
         .collect()
+    }
+
+    fn dropped_suspensions(&self, old: &State) -> Vec<SubjectId> {
+        let subjects = old.access.subjects.iter();
+        subjects
+            .filter(|(subject, state)| state.suspended && self.subject(**subject).is_none())
+            .map(|(subject, _)| *subject)
+            .collect()
     }
 
     fn entity(&self, entity: EntityId) -> Result<EntityId, String> {
