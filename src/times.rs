@@ -100,6 +100,7 @@ pub fn countdown(left: Millis) -> String {
 pub fn ago(age: Millis) -> String {
     let seconds = age.0.max(0) / 1000;
     match seconds {
+        0 => "just now".into(),
         ..60 => format!("{seconds} sec ago"),
         60..7200 => format!("{} min ago", seconds / 60),
         7200..172_800 => format!("{} hours ago", seconds / 3600),

@@ -227,6 +227,10 @@ impl App {
             return self.apply(action);
         }
         let target = self.target();
+        // An order can move its item in the list. The next key is meant for the same one.
+        if matches!(action, KeyAction::Order(_)) && !self.panes.filter(focus).is_empty() {
+            self.panes.pin(focus, target.item);
+        }
         match action {
             KeyAction::Inject => self.dialogs.open(InjectDialog::new(model)),
             KeyAction::Approve => match target.proposal(model) {
@@ -400,7 +404,10 @@ impl App {
 
     fn target(&self) -> Target {
         let group = self.workspace.selected_group();
-        let item = self.panes.selection(self.workspace.focus(), group);
+        let focus = self.workspace.focus();
+        let item = self.panes.selection(focus, group);
+        // When a filter finds nothing, a key must not act on something that is not shown.
+        let group = group.filter(|_| item.is_some() || self.panes.filter(focus).is_empty());
         Target { item, group }
     }
 

@@ -230,10 +230,18 @@ impl Offers<'_> {
             } else {
                 ""
             };
-            let remark = Row::of(now, self.theme.accent).add(
-                format!(" works {}, takes {time}", percentage(p)),
-                self.theme.quiet,
-            );
+            let mut objects = world.actions(incident, task_set).map(|(_, object)| object);
+            let obstacle = if objects.any(|object| state.is_offline(object)) {
+                " out of service,"
+            } else {
+                ""
+            };
+            let remark = Row::of(now, self.theme.accent)
+                .add(obstacle, self.theme.alarm)
+                .add(
+                    format!(" works {}, takes {time}", percentage(p)),
+                    self.theme.quiet,
+                );
             self.order(
                 &world.task_set(incident, task_set).id,
                 Command::Use(incident, task_set),
@@ -309,7 +317,10 @@ impl Offers<'_> {
             label: Row::of(label, self.theme.plain),
             remark: remark.unwrap_or_else(words),
             previewed: Some(command.clone()),
-            action: UiAction::Submit(command),
+            action: match command {
+                Command::Release(_) | Command::Suspend(_) => UiAction::ConfirmAndSend(command),
+                _ => UiAction::Submit(command),
+            },
         }
     }
 
@@ -428,7 +439,7 @@ impl Offers<'_> {
             return;
         };
         choices.push(self.leading_to("Send someone…", key(OrderKey::Assign)));
-        choices.push(self.leading_to("Choose the task set…", key(OrderKey::Use)));
+        choices.push(self.leading_to("Choose how it is handled…", key(OrderKey::Use)));
         choices.push(self.leading_to("Extend the deadline…", key(OrderKey::Extend)));
         let crew = state
             .response_to(incident)

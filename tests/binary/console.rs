@@ -42,7 +42,7 @@ fn the_demo_says_what_to_press_and_names_its_journal_on_exit() {
     let dir = TestDir::new();
     let mut console = dir.console("");
     console
-        .shows("Press space to pause")
+        .shows("Run `feac night`")
         .send("+")
         .send("+")
         .send("+")
@@ -103,7 +103,7 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
         .send(".")
         .shows("6/11")
         .shows("nurse-1 E4@P1")
-        .shows("M1 Battery")
+        .shows("Battery failing")
         .send("ioverheat\r");
     console
         .shows("7/11")
@@ -144,8 +144,8 @@ fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
         .shows("REPLAY")
         .shows("NORMAL")
         .send(".")
-        .shows("00:10 of 09:00")
-        .shows("7 active")
+        .shows("00:10 of T+09:00")
+        .shows("7 open")
         .shows("technician-1 E1@ICU");
     console
         .send("b3:30\r")
@@ -157,7 +157,7 @@ fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
         .shows("02:10 of")
         .send("b1:00\r")
         .shows("01:00 of")
-        .shows("7 active");
+        .shows("7 open");
     console
         .send("]")
         .shows("01:30 of")
@@ -168,7 +168,7 @@ fn a_replay_steps_and_seeks_both_ways_and_changes_nothing() {
         .shows("a replay is read-only");
     console
         .send("++++++++++ ")
-        .shows("09:00 of 09:00 PAUSED")
+        .shows("09:00 of T+09:00 PAUSED")
         .send("q");
     assert_eq!(
         (console.exit_status(), dir.read(crate::journal::FIRST_FILE)),
@@ -185,6 +185,8 @@ fn quitting_a_live_run_asks_first_and_a_restart_finds_its_grant() {
         .send(" ")
         .shows("real clock")
         .send(":raise E3\r")
+        .shows("This run is live")
+        .send("y")
         .shows("doctor-1 E3@P1")
         .send("q")
         .shows("Quit this live run?")
@@ -221,8 +223,12 @@ fn attached_consoles_share_one_engine_and_survive_its_restart() {
         .shows("lacks the right");
     one.shows("attached")
         .send(":raise M1@monitor-1\r")
-        .shows("1 active")
+        .shows("This run is live")
+        .send("y")
+        .shows("1 open")
         .send(":raise M2@monitor-1\r")
+        .shows("This run is live")
+        .send("y")
         .shows("PROPOSAL")
         .send("a")
         .shows("Substitute monitor-1?");
@@ -258,10 +264,7 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
     let mut facilitator = dir.console(&format!(
         "run hospital s.ron --paused --journal j --listen 127.0.0.1:{port}"
     ));
-    facilitator
-        .shows("the surprise")
-        .send(".")
-        .shows("1 active");
+    facilitator.shows("the surprise").send(".").shows("1 open");
     let mut player = dir.console(&format!(
         "attach 127.0.0.1:{port} --token-file token --layout drill"
     ));
@@ -288,10 +291,10 @@ fn players_follow_a_drill_without_its_script_and_it_opens_no_door() {
 
     facilitator
         .send("b0:30\r")
-        .shows("Go back to 00:30?")
+        .shows("Go back to T+00:30?")
         .send("y")
-        .shows("another try");
-    player.shows("00:30 PAUSED").shows("another try");
+        .shows("up to here this is j");
+    player.shows("00:30 PAUSED").shows("up to here this is j");
     facilitator.send(".");
     player
         .shows("doctor-1 E3@P1")

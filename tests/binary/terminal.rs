@@ -172,8 +172,9 @@ fn wide_characters_keep_borders_in_line_and_escape_codes_never_reach_the_termina
             console.text()
         );
     }
+    let edge = (0..129).find(|&column| screen.cell(1, column).unwrap().contents() == "╮");
     assert!(
-        (2..12).all(|row| screen.cell(row, 64).unwrap().contents() == "│"),
+        (2..12).all(|row| screen.cell(row, edge.unwrap()).unwrap().contents() == "│"),
         "{}",
         console.text()
     );
@@ -242,7 +243,7 @@ fn no_color_and_ascii_are_obeyed_and_the_bell_rings_if_asked_to() {
     console
         .shows("NORMAL")
         .send(":raise E3\r")
-        .shows("under way");
+        .shows("doctor-1 E3@P1");
     let bytes = console.bytes();
     assert!(
         bytes.is_ascii()

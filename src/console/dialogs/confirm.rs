@@ -19,7 +19,7 @@ use crate::runtime::Control;
 use crate::text::count;
 
 const WIDTH: u16 = 76;
-const PREVIEW_ROWS: usize = 5;
+const PREVIEW_ROWS: usize = 12;
 
 pub struct ConfirmDialog {
     on_yes: UiAction,
@@ -73,6 +73,10 @@ impl ConfirmDialog {
             Command::Assign(subject, incident, _) => (
                 format!("Send {} to {}?", world.subject_title(subject), world.incident_title(incident)),
                 "The engine then leaves them there, whatever else comes up.".into(),
+            ),
+            Command::Release(subject) => (
+                format!("Take {} off their incident?", world.subject_title(subject)),
+                "Their grant ends, and they are not called to that incident again.".into(),
             ),
             Command::Suspend(subject) => (
                 format!("Suspend {}?", world.subject_title(subject)),

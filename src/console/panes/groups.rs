@@ -1,11 +1,13 @@
 //! Every group, the worst first, with its incidents in planned order. A group of one incident takes one row.
 
+use itertools::Itertools;
+
 use super::list::{ListContent, ListItem};
 use super::pane_view::PaneView;
 use crate::console::keys::{CueAction, KeyAction};
 use crate::console::row::Row;
 use crate::console::{chances, names};
-use crate::engine::{About, Active, AlarmKind, AlarmLevel, Fate, Group, Wait};
+use crate::engine::{About, Active, AlarmKind, AlarmLevel, Call, Fate, Group, Wait};
 use crate::world::{EntityId, Incident};
 
 /// The width of an incident's chance, with the space before it.
@@ -78,10 +80,14 @@ impl ListContent for Groups {
     fn keywords(&self, item: ListItem, view: &PaneView<'_>) -> String {
         let world = view.model.world();
         match item {
-            ListItem::Incident(incident) if view.model.triage().soonest == Some(incident) => {
-                format!("{} due next", world.incident_name(incident))
+            ListItem::Incident(incident) => {
+                let response = view.model.state().response_to(incident);
+                let seats = response.into_iter().flat_map(|response| &response.crew);
+                let crew = seats.map(|seat| world.subjects.id(seat.subject));
+                let is_soonest = view.model.triage().soonest == Some(incident);
+                let mut words = crew.chain(is_soonest.then_some("due next"));
+                format!("{} {}", world.incident_name(incident), words.join(" "))
             }
-            ListItem::Incident(incident) => world.incident_name(incident).into(),
             ListItem::Group(entity) => world.entities.id(entity).into(),
             _ => String::new(),
         }
@@ -264,8 +270,11 @@ fn note(incident: Incident, group: &Group, active: &Active, view: &PaneView<'_>)
     } else {
         String::new()
     };
+    let is_awaited = response.crew.iter().any(|seat| seat.call != Call::Answered);
     let (how, style) = if model.now() > response.planned_end {
         (" overdue", theme.caution)
+    } else if is_awaited && (model.is_live() || !active.silent.is_empty()) {
+        (" no answer yet", theme.caution)
     } else if model.now() < response.work_from {
         (" on the way", theme.quiet)
     } else if active.orders.bind_the_engine() {

@@ -26,6 +26,6 @@ pub use list::ListItem;
 pub use pane::Room;
 pub use pane_view::{BorderText, PaneView};
 pub use people::{duty_style, metres_to, placing, roles_of};
-pub use registry::{ALARMS, AUDIT, GROUPS, PEOPLE, SCRIPT, bindings, ids, title};
+pub use registry::{ALARMS, AUDIT, GROUPS, MAP, PEOPLE, SCRIPT, bindings, ids, title};
 pub use script::next_cue;
 pub use set::PaneSet;

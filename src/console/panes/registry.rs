@@ -12,6 +12,7 @@ pub const GROUPS: PaneId = PaneId::new("Groups");
 pub const ALARMS: PaneId = PaneId::new("Alarms");
 pub const AUDIT: PaneId = PaneId::new("Audit");
 pub const PEOPLE: PaneId = PaneId::new("People");
+pub const MAP: PaneId = PaneId::new("Map");
 pub const SCRIPT: PaneId = PaneId::new("Script");
 
 pub struct PaneSpec {
@@ -112,7 +113,7 @@ pub const PANES: &[PaneSpec] = &[
         create: create::<ListPane<people::People>>,
     },
     PaneSpec {
-        id: PaneId::new("Map"),
+        id: MAP,
         title: "Map",
         shortcut: shortcut("map", &["M"], "Map: incidents and people by place"),
         create: create::<map::MapPane>,

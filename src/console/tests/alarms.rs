@@ -63,8 +63,8 @@ fn the_alarms_about_one_thing_are_one_line_and_the_key_acknowledges_only_that_li
         .keys("s")
         .shows(&["seen arrest@A", "2 unseen", "3 alarms"]);
     console.keys("w").shows(&[
-        "high alarm `unstaffed`",
-        "high alarm `late`",
+        "high alarm, nobody to send",
+        "high alarm, will be late",
         "It has been seen.",
     ]);
     console
@@ -107,7 +107,7 @@ fn a_sensor_is_shelved_from_its_alarm_and_counted_in_the_header() {
     );
     console
         .keys("0")
-        .shows(&["shelved Sensor L_T2: cable cut", "2:00:00 left"])
+        .shows(&["shelved Sensor L_T2: cable cut", "2h00m left"])
         .keys("x\n")
         .shows(&["no reading"])
         .lacks("1 shelved");

@@ -42,11 +42,11 @@ impl GraphParser {
                 && row(y + line).ends_with(['┃', '│', '┣', '├'])),
             "a broken side at {x},{y}"
         );
+        // A rival shows what it lacks against the chosen state, and not a P-value.
+        let figure = row(y + 2);
+        let figure = figure.trim_matches(['┃', '│', ' ', '≥', '−']);
         assert!(
-            row(y + 2)
-                .trim_matches(['┃', '│', ' ', '≥'])
-                .parse::<f64>()
-                .is_ok(),
+            figure.parse::<f64>().is_ok() || ["same", "late"].contains(&figure),
             "no P-value at {x},{y}"
         );
         for (x, y) in itertools::iproduct!(x..=right, y..y + 4) {
@@ -123,7 +123,7 @@ impl GraphParser {
                     && parser.at(x + 1, y + 3) == '─'
                     && parser.at(x + 1, y + 2) != '│'
                     && (x..x + 9).any(|x| {
-                        "0123456789".contains(parser.at(x, y + 2)) && parser.at(x, y + 3) == '─'
+                        "0123456789e".contains(parser.at(x, y + 2)) && parser.at(x, y + 3) == '─'
                     }))
             {
                 parser.read_box(x, y);
@@ -170,6 +170,10 @@ fn console_with_graph(
         size,
     );
     console.given(&lines);
+    // A short window leaves the graph out until it is asked for.
+    if size.1 < 30 {
+        console.keys("2");
+    }
     console
 }
 
@@ -187,7 +191,7 @@ fn nothing_overlaps_at_any_place_in_any_graph() {
         itertools::iproduct!(shapes, [(80, 24), (200, 60)], [false, true])
     {
         let mut console = console_with_graph(count, tied, ed, size, started);
-        for keys in ["", "2z", "llj", "G"] {
+        for keys in ["", if size.1 < 30 { "" } else { "2z" }, "llj", "G"] {
             let (boxes, arrows) = GraphParser::read(console.keys(keys));
             assert!(
                 boxes >= 3 && arrows >= 2,
@@ -213,7 +217,7 @@ fn small_graphs_are_drawn_whole_where_there_is_room() {
         8
     );
     assert_eq!(
-        GraphParser::read(console_with_graph(3, true, 9000, (80, 25), false).keys("2z")).0,
+        GraphParser::read(&mut console_with_graph(3, true, 9000, (80, 25), false)).0,
         8
     );
 }
@@ -248,12 +252,12 @@ fn the_keys_walk_the_graph() {
     console
         .given(&["raise E1", "raise E4", "raise E5"])
         .keys("jj2l")
-        .shows(&["E5: P 0.950 at 04:12"])
+        .shows(&["E5: P-value 0.950 from there, at T+04:12"])
         .keys("j")
-        .shows(&["E4: P 0.900 at 05:24"]);
+        .shows(&["E4: P-value 0.900 from there, at T+05:24"]);
     console
         .keys("w")
         .shows(&["off the chosen path"])
         .keys("\x1bl")
-        .shows(&["normal: P 1.000 at 06:12"]);
+        .shows(&["normal: P-value 1.000 from there, at T+06:12"]);
 }

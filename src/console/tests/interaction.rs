@@ -8,18 +8,18 @@ use crate::journal::{Archive, Record, verify};
 const FAILING_MONITOR: [&str; 2] = ["raise M1@monitor-1", "raise M2@monitor-1"];
 
 #[test]
-fn the_preview_tells_the_new_p_value_and_who_would_be_interrupted() {
+fn the_preview_tells_the_new_outlook_and_who_would_be_interrupted() {
     let mut console = TestConsole::hospital();
     console.given(&["raise E4"]).keys("ifire").shows(&[
-        "In time: >99%.  All in time: >99% → >99%.  P-value of ICU: 1.000 → 0.800.",
+        "In time: >99%.  All in time: >99% → >99%.  Likely late: 0.0 → 0.0.",
         "Interrupts nurse-1 at E4@P1",
         "Calls technician-1",
     ]);
     console
         .keys("\x1b")
-        .shows(&["1 active"])
+        .shows(&["1 open"])
         .keys("ifire\n")
-        .shows(&["2 active", "technician-1 E1@ICU", "● 2 new"]);
+        .shows(&["2 open", "technician-1 E1@ICU", "● 2 new"]);
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn why_gives_the_papers_tie_with_its_numbers() {
         .given(&["raise E1", "raise E4", "raise E5"])
         .keys("jjw");
     console.shows(&[
-        "E4@P1 first: P-value 0.684, takes 3.2 min, ends 06:12  ← chosen",
+        "E4@P1 first: P-value 0.684, takes 3.2 min, ends T+06:12  ← chosen",
         "E5@P1 first: P-value 0.684, takes 3.4 min",
         "0.720 × 0.950 = 0.684",
     ]);
@@ -48,7 +48,7 @@ fn why_tells_which_deadline_is_missed_and_by_how_much() {
         .keys("w")
         .shows(&[
             "Why the P-value is 0",
-            "M2@monitor-1 ends at 08:00",
+            "M2@monitor-1 ends at T+08:00",
             "missed by 2m",
         ]);
 }
@@ -88,7 +88,7 @@ fn a_proposal_waits_for_a_deliberate_answer() {
             "DISASTER: every grant",
         ])
         .keys("x\n\nn")
-        .shows(&["FAULT-TOLERANT"]);
+        .shows(&["SPARE NEEDED"]);
     // Keys that arrive at the same instant count as pasted, even without bracketed paste.
     let at = console.clock + std::time::Duration::from_secs(1);
     for letter in "ay".chars() {
@@ -97,7 +97,7 @@ fn a_proposal_waits_for_a_deliberate_answer() {
     }
     console.clock = at;
     console
-        .shows(&["FAULT-TOLERANT"])
+        .shows(&["SPARE NEEDED"])
         .keys("y")
         .shows(&["monitor-2 stands in for monitor-1"])
         .lacks("PROPOSAL");
@@ -159,7 +159,7 @@ fn the_wall_layout_is_read_only() {
         .keys("a")
         .shows(&["this layout is read-only"])
         .keys("y:idy")
-        .shows(&["2 active incidents", "PROPOSAL"]);
+        .shows(&["2 open incidents", "PROPOSAL"]);
 }
 
 #[test]
@@ -175,9 +175,9 @@ fn a_click_selects_and_only_the_key_marks_as_seen() {
     let mut console = TestConsole::hospital();
     console
         .given(&["raise E1", "raise E6"])
-        .shows(&["● 2 new", "Graph · ICU"])
-        .send(click(5))
-        .shows(&["● 2 new", "Graph · P2"])
+        .shows(&["● 2 new", "▸●► Fire"])
+        .send(click(3))
+        .shows(&["● 2 new", "▸●  Arrhythmia"])
         .keys("s")
         .shows(&["● 1 new", "seen E6@P2"])
         .keys("s")
@@ -190,18 +190,18 @@ fn a_facilitator_fires_skips_delays_and_goes_back_to_try_again() {
     let mut console = TestConsole::new(HOSPITAL, Some(script), "drill", (120, 40));
     console
         .keys("FSD")
-        .shows(&["✓ 00:00", "× skipped", "○ 04:00"])
+        .shows(&["✓ T+00:00", "× skipped", "○ T+04:00"])
         .keys(".")
-        .shows(&["04:00 PAUSED", "2 active"])
+        .shows(&["04:00 PAUSED", "2 open"])
         .keys(":cancel M1@monitor-1\n")
-        .shows(&["1 active"]);
+        .shows(&["1 open"]);
     console
         .keys("b3:30\n")
-        .shows(&["Go back to 03:30?"])
+        .shows(&["Go back to T+03:30?"])
         .keys("y")
-        .shows(&["03:30 PAUSED", "M1 Battery failing", "× skipped", "○ 04:00"])
+        .shows(&["03:30 PAUSED", "Battery failing", "× skipped", "○ T+04:00"])
         .keys(".")
-        .shows(&["2 active"]);
+        .shows(&["2 open"]);
 
     let [first, second] = ["run", "run-take-2"].map(|name| console.journal.path().join(name));
     let cancels = |dir| {
@@ -241,18 +241,18 @@ fn going_back_while_paused_undoes_only_the_chosen_answer_each_time() {
         .keys("b\n")
         .shows(&["just before: substituted"])
         .keys("y")
-        .shows(&["3 active", "PROPOSAL"]);
+        .shows(&["3 open", "PROPOSAL"]);
     console
         .keys("axy")
         .shows(&["DISASTER"])
         .keys("b\ny")
-        .shows(&["3 active", "PROPOSAL"]);
+        .shows(&["3 open", "PROPOSAL"]);
 }
 
 #[test]
 fn the_graph_follows_what_a_filter_finds() {
     TestConsole::hospital()
-        .given(&["raise E1", "raise E7"])
+        .given(&["raise E1", "raise E6", "raise E7"])
         .keys("/angina\n")
-        .shows(&["E7@P2 Angina", "Graph · P2"]);
+        .shows(&["Angina at Patient 2", "Graph · P2"]);
 }

@@ -28,18 +28,18 @@ fn each_layout_in_each_state() {
                 (120, 36)
             },
         );
-        for (state, steps) in [
-            ("NORMAL", 0),
-            ("EMERGENCY", 3),
-            ("FAULT-TOLERANT", 1),
-            ("DISASTER", 1),
+        for (state, word, steps) in [
+            ("normal", "NORMAL", 0),
+            ("emergency", "EMERGENCY", 3),
+            ("fault-tolerant", "SPARE NEEDED", 1),
+            ("disaster", "DISASTER", 1),
         ] {
             for _ in 0..steps {
                 console.app.apply(UiAction::Control(Control::Step));
             }
             let text = console.text();
-            assert!(text.lines().next().unwrap().contains(state), "{text}");
-            insta::assert_snapshot!(format!("{layout}-{}", state.to_lowercase()), text);
+            assert!(text.lines().next().unwrap().contains(word), "{text}");
+            insta::assert_snapshot!(format!("{layout}-{state}"), text);
         }
     }
 }
@@ -82,8 +82,8 @@ fn every_view_renders_at_every_size() {
             console.size = size;
             let text = console.text();
             assert_eq!(
-                text.contains("FAULT-TOLERANT") && !text.contains("too small"),
-                size.0 >= 50 && size.1 >= 14 || text.contains("FAULT-TOLERANT") && size.0 < 20,
+                text.contains("SPARE NEEDED") && !text.contains("too small"),
+                size.0 >= 50 && size.1 >= 14 || text.contains("SPARE NEEDED") && size.0 < 20,
                 "{keys:?} at {size:?}\n{text}"
             );
         }
@@ -153,7 +153,7 @@ fn a_thousand_incidents_can_be_filtered_and_scrolled() {
     let mut console = TestConsole::new(&world, None, "operator", (120, 40));
     console
         .given(&raises)
-        .shows(&["1000 active", "X0 ", " more "])
+        .shows(&["1000 open", "X0 ", " more "])
         .keys("G")
         .shows(&["X999"])
         .keys("/X512\n")

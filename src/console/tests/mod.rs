@@ -5,6 +5,7 @@ mod graph;
 mod interaction;
 mod keys;
 mod layouts;
+mod orders;
 mod outlook;
 
 use std::sync::Arc;

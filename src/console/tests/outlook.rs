@@ -15,7 +15,7 @@ fn an_arrest_that_nobody_can_attend_shows_no_chance_at_any_size() {
         let mut console = TestConsole::new(WARD, None, layout, size);
         console
             .given(&["away doc", "raise arrest@A"])
-            .shows(&["all in time 0%"]);
+            .shows(&["in time 0%"]);
         let text = console.text();
         assert!(
             text.lines()

@@ -157,7 +157,32 @@ fn simulate(snapshot: &Snapshot, command: &Command) -> Result<Vec<PreviewLine>, 
             outlook_line(aim(command), &before, &quick_outlook(&engine)),
         );
     }
+    if let Some(line) = leaving_line(snapshot, command) {
+        lines.retain(|other| other.text != line.text);
+        lines.insert(0, line);
+    }
     Ok(lines)
+}
+
+/// For an assignment that takes someone off another incident. Nothing matters more to whoever gives it.
+fn leaving_line(snapshot: &Snapshot, command: &Command) -> Option<PreviewLine> {
+    let Command::Assign(subject, to, _) = *command else {
+        return None;
+    };
+    let world = &snapshot.world;
+    let grant = snapshot.state.context(world, snapshot.now).grant(subject);
+    let from = grant
+        .map(|grant| grant.incident)
+        .filter(|&from| from != to)?;
+    let priority = |incident: Incident| world.emergencies[incident.emergency].priority;
+    Some(PreviewLine {
+        text: format!(
+            "Takes {} off {}.",
+            world.subjects.id(subject),
+            world.incident_name(from)
+        ),
+        is_harmful: priority(from) < priority(to),
+    })
 }
 
 fn outlook_line(aim: Option<Incident>, before: &Outlook, after: &Outlook) -> PreviewLine {
@@ -255,7 +280,7 @@ fn effect_line(
             outcome: crate::engine::Outcome::Expired,
         } => harmful(format!("{incident} has passed its deadline.")),
         EventKind::Overridden { .. } => {
-            harmless("It is an override: it is recorded, and paged to the first step.".into())
+            harmless("It is an override: it is recorded, and a supervisor is paged.".into())
         }
         EventKind::PermitEnded {
             subject,
