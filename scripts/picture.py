@@ -32,7 +32,7 @@ CELL_WIDTH = 9
 CELL_HEIGHT = 17
 MARGIN = 8
 # The screen is taken to be complete once the console has written nothing for this long.
-QUIET_SECONDS = 0.5
+QUIET_SECONDS = 1.0
 START_SECONDS = 30
 REPORT_WIDTH = 920
 REPORT_HEIGHT = 950
@@ -55,23 +55,23 @@ class Shot:
 DEMO = "hospital hospital-demo"
 # `.` steps to the next event, and `X` and then `y` mark everything as seen.
 FIRE_IS_OUT = "." * 9 + "Xy"
-SELECT_PATIENT_1 = "j" * 5
+SELECT_PATIENT_1 = "j" * 4
 AWAY = "".join(f":away {who}\r" for who in ["doctor-1", "doctor-2", "nurse-1", "nurse-2"])
 NOBODY_TO_SEND = AWAY + ":raise E3\r:raise E6\r"
 NIGHT = "general-hospital general-hospital-night"
-AT_ITS_WORST = "." * 20
+AT_ITS_WORST = "." * 10
 PLANT = "water-plant water-plant-night"
 TANK_IS_LOW = "." * 12 + "Xy"
 
 # A digit goes to a pane. One that the layout leaves out fills the screen; the others need `z` for that.
 SHOTS = {
-    "console": Shot(NIGHT, AT_ITS_WORST, columns=132, rows=42),
-    "people": Shot(NIGHT, AT_ITS_WORST + "Pz", rows=18, pane="P People"),
-    "map": Shot(NIGHT, AT_ITS_WORST + "Mz", rows=30, pane="M Map"),
+    "console": Shot(NIGHT, AT_ITS_WORST, columns=132, rows=34),
+    "people": Shot(NIGHT, AT_ITS_WORST + "PzG", rows=24, pane="P People"),
+    "map": Shot(NIGHT, AT_ITS_WORST + "Mz", rows=22, pane="M Map"),
     "assign": Shot(NIGHT, AT_ITS_WORST + "e", rows=28),
     "alarms": Shot("hospital", NOBODY_TO_SEND + "0z", rows=14, pane="0 Alarms"),
     "groups": Shot(DEMO, FIRE_IS_OUT + "z", rows=19, pane="1 Groups"),
-    "graph": Shot(DEMO, FIRE_IS_OUT + SELECT_PATIENT_1 + "2z", pane="2 Graph"),
+    "graph": Shot(DEMO, FIRE_IS_OUT + SELECT_PATIENT_1 + "2", pane="2 Graph"),
     "grants": Shot(DEMO, FIRE_IS_OUT + "3z", rows=16, pane="3 Grants"),
     "audit": Shot(DEMO, FIRE_IS_OUT + "4z", pane="4 Audit"),
     "timeline": Shot(DEMO, FIRE_IS_OUT + "5", rows=14, pane="5 Timeline"),

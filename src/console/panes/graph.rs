@@ -238,7 +238,7 @@ impl Pane for GraphPane {
     }
 
     fn gives_way(&self, room: Room<'_>) -> bool {
-        arrows(room) == Some(1)
+        room.selected_group.is_some() && arrows(room).is_none_or(|arrows| arrows <= 1)
     }
 
     fn navigate(&mut self, movement: Movement) {
