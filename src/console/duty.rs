@@ -44,12 +44,15 @@ pub struct Duties {
     pub counts: Vec<(Duty, usize)>,
     /// When the first walk ends, and these are out of date.
     pub hold_until: Option<Millis>,
+    /// When the last walk ended. A replay can go back to before that.
+    hold_from: Option<Millis>,
 }
 
 impl Duties {
     pub fn new(world: &World, state: &State, now: Millis) -> Self {
         let mut by_subject = HashMap::default();
         let mut hold_until = None;
+        let mut hold_from = None;
         for (incident, active) in state.incidents() {
             by_subject.extend(
                 active
@@ -66,10 +69,9 @@ impl Duties {
         }
         for (incident, response) in state.responses() {
             for seat in &response.crew {
-                let arrives = seat
-                    .walk
-                    .map(|walk| walk.arrives)
-                    .filter(|&arrives| now < arrives);
+                let walk_end = seat.walk.map(|walk| walk.arrives);
+                let arrives = walk_end.filter(|&end| now < end);
+                hold_from = hold_from.max(walk_end.filter(|&end| end <= now));
                 hold_until = hold_until.into_iter().chain(arrives).min();
                 let duty = match seat.call {
                     Call::Unanswered => Duty::Silent,
@@ -109,7 +111,14 @@ impl Duties {
             by_subject,
             counts: counts.into_iter().collect(),
             hold_until,
+            hold_from,
         }
+    }
+
+    /// Whether they are still right at this time, if the state has not changed.
+    pub fn hold_at(&self, now: Millis) -> bool {
+        self.hold_from.is_none_or(|from| from <= now)
+            && self.hold_until.is_none_or(|until| now < until)
     }
 
     /// With the incident that the duty is for.

@@ -125,12 +125,7 @@ impl Model {
         }
         if has_changed {
             self.recompute_summary();
-        } else if self
-            .duties
-            .hold_until
-            .is_some_and(|until| until <= self.now())
-            || self.now() < old.now
-        {
+        } else if !self.duties.hold_at(self.now()) {
             self.recompute_duties();
         }
         events
