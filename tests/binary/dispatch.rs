@@ -86,12 +86,12 @@ fn format_2_changes_defaults_and_nothing_else() {
         dir.read(world)
             .replace("settings: (", &format!("settings: ({settings}, "))
     };
-    dir.write("as-1.ron", with("ward-2.ron", r#"dispatch: Groups, own_roles: SetAside, renewals: 0, ack_within: "never", clear_hold: "0s""#));
+    dir.write("as-1.ron", with("ward-2.ron", r#"dispatch: Groups, own_roles: SetAside, renewals: 0, ack_within: "never", clear_hold: "0s", overrides: Off"#));
     dir.write(
         "as-2.ron",
         with(
             "ward.ron",
-            r#"dispatch: Site, own_roles: Kept, renewals: 2, ack_within: "60s", clear_hold: "10s""#,
+            r#"dispatch: Site, own_roles: Kept, renewals: 2, ack_within: "60s", clear_hold: "10s", overrides: On"#,
         ),
     );
     for scenario in [
