@@ -5,7 +5,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
 
 use super::dialog::{Dialog, DialogAreas, Reply};
-use super::picker::{MAX_CHOICES, Picker, list_height};
+use super::picker::{MAX_CHOICES, PREVIEW_ROWS, Picker, list_height};
 use super::popup::Popup;
 use super::preview_box::PreviewBox;
 use crate::console::action::UiAction;
@@ -17,8 +17,6 @@ use crate::console::row::Row;
 use crate::console::view::View;
 use crate::engine::Command;
 use crate::text::has_words;
-
-const PREVIEW_ROWS: usize = 4;
 
 #[derive(Clone)]
 pub struct Choice {
@@ -95,22 +93,17 @@ impl Dialog for ChooseDialog {
             let Choice { label, remark, .. } = self.all[place].clone();
             label.with_right(remark.clipped(cells * 3 / 5), cells - 2)
         };
-        let mut rows =
-            self.picker
-                .rows(cells, height, " type to narrow the list", theme, choice_row);
         let heading = if self.previewed().is_some() {
             "What it would do"
         } else {
             ""
         };
-        rows.push(
-            Row::of(heading, theme.strong).with_right(self.picker.more_below(height, theme), cells),
-        );
-        rows.extend(
-            self.preview
-                .rows(self.previewed(), PREVIEW_ROWS, cells, theme),
-        );
-        rows.resize(height + 2 + PREVIEW_ROWS, Row::default());
+        let preview = self
+            .preview
+            .rows(self.previewed(), PREVIEW_ROWS, cells, theme);
+        let rows = self
+            .picker
+            .rows_with_preview(cells, height, theme, choice_row, heading, preview);
         let area = popup.draw(
             buffer,
             &self.title,

@@ -5,7 +5,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
 
 use super::dialog::{Dialog, DialogAreas, Reply};
-use super::picker::{MAX_CHOICES, Picker, list_height};
+use super::picker::{MAX_CHOICES, PREVIEW_ROWS, Picker, list_height};
 use super::popup::Popup;
 use super::preview_box::PreviewBox;
 use crate::console::action::UiAction;
@@ -18,8 +18,6 @@ use crate::console::row::Row;
 use crate::console::view::View;
 use crate::engine::Command;
 use crate::world::{EntityId, Id, Incident, World};
-
-const PREVIEW_ROWS: usize = 4;
 
 pub struct InjectDialog {
     picker: Picker<Incident>,
@@ -110,23 +108,19 @@ impl Dialog for InjectDialog {
         let popup = Popup::new(areas.body, theme);
         let cells = popup.cells();
         let height = list_height(&popup, PREVIEW_ROWS + 1);
-        let advice = " type to narrow the list";
         let choice_row = |&incident: &Incident| incident_row(incident, view, cells);
-        let mut rows = self.picker.rows(cells, height, advice, theme, choice_row);
         let (title, verb) = if view.model.is_live() {
             ("Raise an emergency", "raise")
         } else {
             ("Inject an emergency", "inject")
         };
-        rows.push(
-            Row::of("If it is raised now", theme.strong)
-                .with_right(self.picker.more_below(height, theme), cells),
-        );
-        rows.extend(
-            self.preview
-                .rows(self.command().as_ref(), PREVIEW_ROWS, cells, theme),
-        );
-        rows.resize(height + 2 + PREVIEW_ROWS, Row::default());
+        let preview = self
+            .preview
+            .rows(self.command().as_ref(), PREVIEW_ROWS, cells, theme);
+        let heading = "If it is raised now";
+        let rows = self
+            .picker
+            .rows_with_preview(cells, height, theme, choice_row, heading, preview);
         let keys = [("enter", verb), ("↑↓", "choose"), ("esc", "close")];
         let area = popup.draw(buffer, title, rows, 0, &keys);
         Some(self.picker.draw_cursor(area, height, theme, buffer))

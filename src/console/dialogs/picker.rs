@@ -12,6 +12,7 @@ use crate::console::theme::Theme;
 
 /// No more choices than this are listed. The user finds the others by typing.
 pub const MAX_CHOICES: usize = 500;
+pub const PREVIEW_ROWS: usize = 4;
 const MAX_ROWS: usize = 12;
 const PROMPT: &str = "> ";
 
@@ -111,6 +112,23 @@ impl<T> Picker<T> {
             rows.push(Row::of("  Nothing matches.", theme.quiet));
         }
         rows.resize(height + 1, Row::default());
+        rows
+    }
+
+    /// As [`rows`](Self::rows), and below them `heading` and `PREVIEW_ROWS` rows for `preview`.
+    pub fn rows_with_preview(
+        &self,
+        cells: usize,
+        height: usize,
+        theme: &Theme,
+        choice_row: impl Fn(&T) -> Row,
+        heading: &str,
+        preview: Vec<Row>,
+    ) -> Vec<Row> {
+        let mut rows = self.rows(cells, height, " type to narrow the list", theme, choice_row);
+        rows.push(Row::of(heading, theme.strong).with_right(self.more_below(height, theme), cells));
+        rows.extend(preview);
+        rows.resize(height + 2 + PREVIEW_ROWS, Row::default());
         rows
     }
 
