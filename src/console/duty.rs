@@ -62,10 +62,9 @@ impl Duties {
             );
         }
         for (incident, active) in state.incidents() {
-            let assigned = active.orders.assigned.iter();
-            by_subject.extend(
-                assigned.map(|assignment| (assignment.subject, (Duty::StandingBy, Some(incident)))),
-            );
+            let assigned = active.orders.subjects();
+            by_subject
+                .extend(assigned.map(|subject| (subject, (Duty::StandingBy, Some(incident)))));
         }
         for (incident, response) in state.responses() {
             for seat in &response.crew {

@@ -56,7 +56,7 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
             "priority": world.emergencies[incident.emergency].priority, "raised": active.raised, "deadline": active.deadline,
             "task_set": response.map(|response| &world.task_set(incident, response.task_set).id), "under_way": response.is_some(), "seen": active.seen,
             "renewal": active.renewal, "extended": active.orders.extended_in_all,
-            "assigned": Value::from_iter(active.orders.assigned.iter().map(|assignment| world.subjects.id(assignment.subject))),
+            "assigned": Value::from_iter(active.orders.subjects().map(|subject| world.subjects.id(subject))),
             "released": Value::from_iter(active.orders.released.iter().map(|&subject| world.subjects.id(subject))),
             "chosen_task_set": active.orders.task_set.map(|task_set| &world.task_set(incident, task_set).id),
         })

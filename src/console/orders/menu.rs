@@ -140,11 +140,7 @@ impl Offers<'_> {
             .into_iter()
             .flat_map(|response| &response.crew)
             .map(|seat| seat.subject);
-        let assigned = active
-            .orders
-            .assigned
-            .iter()
-            .map(|assignment| assignment.subject);
+        let assigned = active.orders.subjects();
         for subject in crew
             .chain(assigned)
             .unique()

@@ -77,9 +77,8 @@ fn of_incident(view: View<'_>, episodes: &Episodes, kind: AlarmKind, incident: I
         .state
         .active(incident)
         .into_iter()
-        .flat_map(|active| &active.orders.assigned);
-    let assigned = assigned
-        .map(|assignment| world.subjects.id(assignment.subject))
+        .flat_map(|active| active.orders.subjects())
+        .map(|subject| world.subjects.id(subject))
         .collect_vec();
     match kind {
         AlarmKind::Unstaffed if !assigned.is_empty() => format!(

@@ -44,6 +44,11 @@ pub struct Handover {
 }
 
 impl Orders {
+    /// Those who are assigned, the earliest first.
+    pub fn subjects(&self) -> impl Iterator<Item = SubjectId> {
+        self.assigned.iter().map(|assignment| assignment.subject)
+    }
+
     pub fn assignment_of(&self, subject: SubjectId) -> Option<&Assignment> {
         let mut assigned = self.assigned.iter();
         assigned.find(|assignment| assignment.subject == subject)

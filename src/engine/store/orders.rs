@@ -75,8 +75,7 @@ pub fn end_assignment(store: &mut Store, subject: SubjectId, incident: Incident)
 
 pub(super) fn assigned(store: &Store, incident: Incident) -> Vec<SubjectId> {
     let active = store.state.active(incident).into_iter();
-    let assignments = active.flat_map(|active| &active.orders.assigned);
-    assignments.map(|assignment| assignment.subject).collect()
+    active.flat_map(|active| active.orders.subjects()).collect()
 }
 
 fn end_assignments(store: &mut Store, incident: Incident) {
@@ -110,8 +109,8 @@ pub fn call_off(store: &mut Store, subject: SubjectId, incident: Incident, reaso
 
 /// For an incident that can have no response any more.
 pub(super) fn call_off_all(store: &mut Store, incident: Incident, reason: &str) {
-    for assignment in orders_of(store, incident).assigned {
-        call_off(store, assignment.subject, incident, reason);
+    for subject in assigned(store, incident) {
+        call_off(store, subject, incident, reason);
     }
 }
 

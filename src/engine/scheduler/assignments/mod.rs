@@ -39,11 +39,7 @@ impl Assigned {
             .into_iter()
             .flat_map(|group| &group.active)
         {
-            let subjects = active
-                .orders
-                .assigned
-                .iter()
-                .map(|assignment| assignment.subject);
+            let subjects = active.orders.subjects();
             self.0
                 .extend(subjects.map(|subject| (subject, active.incident(entity))));
         }
@@ -67,8 +63,7 @@ pub fn kept_members(response: &Response, active: &Active, to_go_on: usize) -> Ve
     };
     let members = response.crew.iter().map(|seat| seat.subject);
     let others = members.filter(|&subject| active.orders.assignment_of(subject).is_none());
-    let assigned = assigned.iter().map(|assignment| assignment.subject);
-    assigned.chain(others.take(more)).collect()
+    active.orders.subjects().chain(others.take(more)).collect()
 }
 
 /// What the two dispatches do differently.
@@ -107,12 +102,7 @@ impl Assignments<'_> {
             .into_iter()
             .flat_map(|group| &group.active);
         for other in incidents.filter(|other| other.emergency != incident.emergency) {
-            if other
-                .orders
-                .assigned
-                .iter()
-                .any(|assignment| assignment.subject != subject)
-            {
+            if other.orders.subjects().any(|assigned| assigned != subject) {
                 let other = view.name(other.incident(incident.entity));
                 return Err(format!(
                     "someone is assigned to {other}, and one response runs there at a time; say `auto {other}` first"
@@ -153,11 +143,7 @@ impl Assignments<'_> {
     }
 
     fn waiting(self, active: &Active) -> impl Iterator<Item = SubjectId> {
-        let assigned = active
-            .orders
-            .assigned
-            .iter()
-            .map(|assignment| assignment.subject);
+        let assigned = active.orders.subjects();
         assigned.filter(move |&subject| self.resources.seats.of(subject).is_none())
     }
 
