@@ -151,7 +151,7 @@ def paint(screen, rows):
 
 
 def photograph_report(binary, folder):
-    """Returns the top of the demo's after-action report, as a browser shows it."""
+    """Returns the top of the care home's after-action report, as a browser shows it."""
     browser = [
         "chromium",
         "--headless",
@@ -167,7 +167,7 @@ def photograph_report(binary, folder):
         # Chromium refuses to start its sandbox as root.
         browser.append("--no-sandbox")
     for command in (
-        [binary, "play", *DEMO.split(), "--journal", "journal"],
+        [binary, "play", "care-home", "care-home-night", "--responders", "perfect", "--journal", "journal"],
         [binary, "report", "journal", "--out", "report.html"],
         [*browser, Path(folder, "report.html").as_uri()],
     ):

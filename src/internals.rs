@@ -45,6 +45,7 @@ pub fn parse_ron(bytes: &[u8]) {
     let source = WorldSource {
         world: file,
         roster: None,
+        places: None,
         dispatch: None,
     };
     if let Ok(world) = source.load().map_err(|problems| problems.to_string()) {

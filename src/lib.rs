@@ -70,7 +70,7 @@ pub use access::Decision;
 pub use cli::main;
 pub use engine::{
     ActiveGrant, Alarm, AlarmKind, AlarmLevel, CommandError, Engine, Event, EventKind, GroupPlan,
-    OpenProposal, Outcome, Outlook, PagedAlarm, PlannedStep, ResumeError, SystemState,
+    OpenProposal, Outcome, Outlook, PagedAlarm, PlannedStep, Rating, ResumeError, SystemState,
 };
 pub use plan::Rule;
 pub use text::{Millis, Name, Problem, Problems, Severity};

@@ -23,6 +23,8 @@ pub const COORDINATE_METRES: f64 = 1e9;
 pub const POSSIBLE_INCIDENTS: usize = 1_000_000;
 /// Actions, waits and alert labels, once `{entity}` is filled in for every entity.
 pub const EXPANSIONS: usize = 5_000_000;
+/// Of one entity.
+pub const TAGS: usize = 64;
 pub const TASK_SETS: usize = 16;
 pub const ESCALATION_STEPS: usize = 100;
 pub const SHELVING: Millis = Millis::from_secs(12 * 3600);
@@ -46,6 +48,9 @@ pub const CLUSTER_INCIDENTS: usize = 64;
 pub const SEARCH_WORK: u64 = 600_000;
 pub const SETTLING_ROUNDS: usize = 1000;
 pub const SIMULATION_RUNS: u64 = 100_000_000;
+/// With `--advise`, which keeps each run's result.
+pub const ADVISED_RUNS: u64 = 10_000_000;
+pub const REMEDIES_OF_A_KIND: usize = 10;
 /// Of one simulated run, which retries of a near-hopeless task could make all but endless.
 pub const RUN_INSTANTS: usize = 1_000_000;
 pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.01..=100_000.0;

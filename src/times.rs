@@ -43,6 +43,24 @@ impl Moments {
         time.format(form).to_string()
     }
 
+    /// The moment at which the clock shows `time_of_day`: the latest up to `now`, or if that was before
+    /// the start, the first after `now`.
+    pub fn latest_at(self, time_of_day: Millis, now: Millis) -> Option<Millis> {
+        const DAY: i64 = 86_400_000;
+        let Self::ByClock { epoch, zone, .. } = self else {
+            return None;
+        };
+        let since_midnight =
+            calendar_time(epoch, now).with_timezone(&zone).time() - chrono::NaiveTime::MIN;
+        let moment =
+            now - Millis((since_midnight.num_milliseconds() - time_of_day.0).rem_euclid(DAY));
+        Some(if moment < Millis::ZERO {
+            moment + Millis(DAY)
+        } else {
+            moment
+        })
+    }
+
     /// By the calendar as it was set when the event happened.
     pub fn at_event(self, event: &Event) -> Self {
         let Self::ByClock { zone, today, .. } = self else {

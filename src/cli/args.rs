@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::console::ThemeName;
-use crate::drill::{ColumnMapping, Responders};
+use crate::drill::{ColumnMapping, Responders, Start};
 use crate::engine::EventKind;
 use crate::journal::TimeBound;
 use crate::limits;
@@ -110,14 +110,17 @@ pub struct ScreenArgs {
 pub struct InputArgs {
     /// A world file, or a sample
     pub world: PathBuf,
-    /// A scenario as RON, CSV or XLSX, or a sample
+    /// A scenario as RON, CSV, XLSX, XLS or ODS, or a sample
     pub scenario: Option<PathBuf>,
-    /// Say what a spreadsheet's column means: time, date, story, from, to, expected or command
+    /// Say what a spreadsheet's column means: time, date, story, from, to, expected, command, objective, if or number; `none` as the header says that no column does
     #[arg(long, value_name = "MEANING=HEADER")]
     pub column: Vec<ColumnMapping>,
     /// The workbook's sheet that holds the scenario
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
+    /// When the drill begins, such as 23:00 or "2026-01-05 23:00", in the world's time zone
+    #[arg(long, value_name = "TIME")]
+    pub start: Option<Start>,
     /// How to read dates such as 04/07/16, where the file does not settle it
     #[arg(long, value_name = "ORDER")]
     pub date_order: Option<DateOrder>,
@@ -204,7 +207,7 @@ pub struct RunArgs {
     #[arg(long)]
     pub paused: bool,
     /// Use the real clock, simulate nobody, and answer real doors
-    #[arg(long, requires = "journal", conflicts_with_all = ["scenario", "speed", "seed", "responders", "readings", "paused", "dispatch"])]
+    #[arg(long, requires = "journal", conflicts_with_all = ["scenario", "speed", "seed", "responders", "readings", "paused", "dispatch", "start"])]
     pub live: bool,
     /// The journal's folder [default: a new one in your data directory]
     #[arg(long, value_name = "DIR")]
@@ -315,6 +318,9 @@ pub struct SimulateArgs {
     /// Repeat the same random runs under the other dispatch, first come first served, and with no emergency-roles
     #[arg(long)]
     pub compare: bool,
+    /// Try remedies on the same random runs, and rank them by the expiries that they avoid
+    #[arg(long)]
+    pub advise: bool,
     /// How many threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,

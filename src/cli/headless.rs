@@ -1,103 +1,19 @@
-//! The commands that need neither a screen nor a real clock.
+//! `feac plan` and `feac play`, which need neither a screen nor a real clock.
 
 use std::io::Write;
 use std::sync::Arc;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use itertools::Itertools;
 
-use super::args::{CheckArgs, Format, PlanArgs, PlanFormat, PlayArgs, SimulateArgs};
-use super::inputs::{self, Loaded};
+use super::args::{Format, PlanArgs, PlanFormat, PlayArgs};
+use super::inputs;
 use super::output::{CliError, json_line, print_message, print_warnings, printable_path};
-use crate::console::Layout;
 use crate::drill::Scenario;
-use crate::engine::{Event, Policy};
+use crate::engine::Event;
 use crate::limits;
-use crate::report::{FirstMoment, Plans, Scheme, Simulation};
+use crate::report::{FirstMoment, Plans};
 use crate::runtime::Recorder;
-use crate::text::{Problem, Problems, count, printable};
-use crate::world::{Dispatch, World, WorldSource};
-
-/// Adds a file's errors and warnings to `problems`, and returns its value if it loaded.
-fn collect_problems<T>(problems: &mut Problems, loaded: Loaded<T>) -> Option<T> {
-    match loaded {
-        Ok((value, warnings)) => {
-            problems.absorb(warnings);
-            Some(value)
-        }
-        Err(errors) => {
-            problems.absorb(errors);
-            None
-        }
-    }
-}
-
-pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
-    let mut problems = Problems::default();
-    let mut lines = Vec::new();
-    let mut format_note = None;
-    if let Some(world) = collect_problems(
-        &mut problems,
-        inputs::world(&args.inputs.world, args.inputs.dispatch),
-    ) {
-        format_note = world.settings.format_note();
-        let sizes = [
-            (world.subjects.count(), "subject"),
-            (world.objects.count(), "object"),
-            (world.entities.count(), "entity"),
-            (world.emergencies.count(), "emergency"),
-        ];
-        lines.push(format!(
-            "{}: {}",
-            world.name(),
-            sizes.map(|(number, noun)| count(number, noun)).join(", ")
-        ));
-        let scenario = collect_problems(&mut problems, args.inputs.scenario(&world))
-            .filter(|_| args.inputs.scenario.is_some());
-        if let Some(scenario) = scenario {
-            let length = scenario.cues.last().map(|cue| cue.at).unwrap_or_default();
-            lines.push(format!(
-                "{}: {} over {length}",
-                scenario.name.as_deref().unwrap_or("The scenario"),
-                count(scenario.cues.len(), "inject")
-            ));
-        }
-        let readings = collect_problems(
-            &mut problems,
-            args.inputs.readings(args.readings.as_deref(), &world),
-        )
-        .filter(|_| args.readings.is_some());
-        if let Some(readings) = readings {
-            let length = readings
-                .last()
-                .map(|reading| reading.at)
-                .unwrap_or_default();
-            lines.push(format!(
-                "{} over {length}",
-                count(readings.len(), "reading")
-            ));
-        }
-    }
-    if let Some(name) = &args.layout {
-        match Layout::named(name) {
-            Ok(layout) => lines.push(format!("The layout {}", layout.name)),
-            Err(errors) => problems.absorb(errors),
-        }
-    }
-    if problems.error_count() > 0 {
-        return Err(problems.into());
-    }
-    let summary = if problems.is_empty() {
-        "ok".into()
-    } else {
-        format!("ok, with {}", count(problems.warning_count(), "warning"))
-    };
-    print_warnings(((), problems));
-    for line in lines.iter().chain(&format_note).chain([&summary]) {
-        writeln!(out, "{}", printable(line))?;
-    }
-    Ok(())
-}
+use crate::text::{Problem, Problems, printable};
 
 pub fn plan(args: &PlanArgs, out: &mut impl Write) -> Result<(), CliError> {
     let world = Arc::new(print_warnings(inputs::world(&args.world, args.dispatch)?));
@@ -157,6 +73,9 @@ fn print_events(out: &mut impl Write, events: &[Event], format: Format) -> std::
 
 pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
     let mut drill = args.inputs.drill(&args.drill_args)?;
+    if let Some(warning) = drill.scenario().unplayed_without_facilitator() {
+        print_message(printable(&warning));
+    }
     let mut recorder = args
         .journal
         .as_ref()
@@ -191,67 +110,4 @@ pub fn play(args: &PlayArgs, out: &mut impl Write) -> Result<(), CliError> {
         print_message(format_args!("The journal is in {}", printable_path(dir)));
     }
     Ok(())
-}
-
-pub fn simulate(args: &SimulateArgs, out: &mut impl Write) -> Result<(), CliError> {
-    let world = Arc::new(print_warnings(inputs::world(
-        &args.inputs.world,
-        args.inputs.dispatch,
-    )?));
-    let scenario = print_warnings(args.inputs.scenario(&world)?);
-    let mut runs = vec![(Policy::Feac, Arc::clone(&world))];
-    if args.compare {
-        let dispatch = Some(match world.settings.dispatch {
-            Dispatch::Site => Dispatch::Groups,
-            Dispatch::Groups => Dispatch::Site,
-        });
-        let other = WorldSource {
-            dispatch,
-            ..world.source.clone()
-        }
-        .load()?;
-        runs.push((Policy::Feac, Arc::new(other)));
-        runs.extend(
-            [Policy::FirstCome, Policy::NoEmergencyRoles]
-                .map(|policy| (policy, Arc::clone(&world))),
-        );
-    }
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(args.threads.map_or(0, usize::from))
-        .build();
-    let pool = pool.map_err(|error| {
-        Problem::in_file(
-            "feac simulate",
-            format!("cannot start its threads: {error}"),
-        )
-    })?;
-    // The progress bar is drawn only on a terminal, and is cleared at the end.
-    let style = ProgressStyle::with_template("{bar:40} {human_pos}/{human_len} runs, {eta} left")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(args.runs * runs.len() as u64).with_style(style);
-    let tally = |(policy, world): (Policy, Arc<World>)| {
-        let scheme = Scheme {
-            policy,
-            dispatch: world.settings.dispatch,
-        };
-        (
-            scheme,
-            pool.install(|| {
-                crate::drill::simulate(&world, &scenario, policy, args.runs, args.seed, || {
-                    bar.inc(1)
-                })
-            }),
-        )
-    };
-    let simulation = Simulation {
-        seed: args.seed,
-        tallies: runs.into_iter().map(tally).collect(),
-        has_travel: world.has_travel(),
-    };
-    bar.finish_and_clear();
-    Ok(if args.format == Format::Json {
-        json_line(out, &simulation.json())
-    } else {
-        out.write_all(simulation.text().as_bytes())
-    }?)
 }

@@ -58,29 +58,31 @@ impl InputArgs {
             column: Vec::new(),
             sheet: None,
             date_order: None,
+            start: None,
             dispatch: None,
         }
     }
 
     pub fn scenario(&self, world: &World) -> Loaded<Scenario> {
-        let Some(path) = &self.scenario else {
-            return Ok(Default::default());
-        };
         let options = SheetOptions {
             columns: self.column.clone(),
             sheet: self.sheet.clone(),
             date_order: self.date_order,
+            start: self.start,
+        };
+        let Some(path) = &self.scenario else {
+            return Ok((
+                Scenario::default().starting(self.start, world)?,
+                Problems::default(),
+            ));
         };
         let Some(word) = sample_name(path) else {
             return Scenario::read(path, world, &options);
         };
         let file = samples::scenarios().find(|file| samples::name(*file) == word);
-        Scenario::from_ron(
-            &samples::text(file.ok_or_else(|| {
-                unknown(word, "scenario", samples::scenarios().map(samples::name))
-            })?),
-            world,
-        )
+        let (name, text) =
+            file.ok_or_else(|| unknown(word, "scenario", samples::scenarios().map(samples::name)))?;
+        Scenario::decode(name, text.as_bytes(), world, &options)
     }
 
     pub fn readings(

@@ -2,6 +2,7 @@
 
 mod args;
 mod audit;
+mod check;
 mod connections;
 mod headless;
 mod init;
@@ -11,6 +12,7 @@ mod output;
 mod report;
 mod running;
 mod samples;
+mod simulate;
 mod token;
 
 use std::io::Write;
@@ -48,10 +50,10 @@ fn run(cli: Cli, out: &mut impl Write) -> Result<(), CliError> {
         Some(CliCommand::Replay(args)) => running::replay(&args),
         Some(CliCommand::Night(screen)) => running::night(&screen),
         Some(CliCommand::Tour(screen)) => running::tour(&screen),
-        Some(CliCommand::Check(args)) => headless::check(&args, out),
+        Some(CliCommand::Check(args)) => check::check(&args, out),
         Some(CliCommand::Plan(args)) => headless::plan(&args, out),
         Some(CliCommand::Play(args)) => headless::play(&args, out),
-        Some(CliCommand::Simulate(args)) => headless::simulate(&args, out),
+        Some(CliCommand::Simulate(args)) => simulate::simulate(&args, out),
         Some(CliCommand::Audit(command)) => audit::audit(&command, out),
         Some(CliCommand::Report(args)) => report::report(&args, out),
         Some(CliCommand::Token(command)) => token::token(&command, out),

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use itertools::Itertools;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
@@ -13,10 +14,11 @@ use super::inputs;
 use super::output::{CliError, print_message, print_warnings, printable_path};
 use crate::connect::{self, Remote};
 use crate::console::{self, Look, Options, ThemeName};
-use crate::drill::Responders;
-use crate::journal::{Archive, check_actor};
+use crate::drill::{Drill, Responders, Scenario};
+use crate::engine::TEAM_NOT_ADDRESSED;
+use crate::journal::{Archive, Audience, Tokens, check_actor, recipients};
 use crate::runtime::{Hub, Running, Signals, Source};
-use crate::text::{Problem, TextFile};
+use crate::text::{Problem, TextFile, quoted, suggestion};
 use crate::world::World;
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
@@ -130,13 +132,8 @@ async fn wait_until_stopped(hub: &Hub, signals: &mut Signals) {
 fn stored_in_place_of_sample(sample: &World, journal: &Path) -> Option<World> {
     // What is wrong with a journal is reported when it is opened.
     let stored = Archive::latest_world(journal)?;
-    let text_of = |world: &'_ World| {
-        (
-            world.source.world.text.clone(),
-            world.source.roster.clone().map(|file| file.text),
-        )
-    };
-    (stored.name() == sample.name() && text_of(&stored) != text_of(sample)).then_some(stored)
+    (stored.name() == sample.name() && !stored.source.has_same_text(&sample.source))
+        .then_some(stored)
 }
 
 fn live_world(path: &Path, journal: &Path) -> Result<Arc<World>, CliError> {
@@ -200,10 +197,14 @@ fn sample_drill(inputs: &InputArgs, options: Options, speed: f64) -> Result<(), 
         responders: Some(Responders::Perfect),
         readings: None,
     })?;
+    show_drill(&drill, &inputs.world, options, speed)
+}
+
+fn show_drill(drill: &Drill, world: &Path, options: Options, speed: f64) -> Result<(), CliError> {
     let paused = options.tour;
     run_until_stopped(Some(options), async || {
         Ok((
-            Running::drill(&drill, &new_journal(&inputs.world)?, speed, paused)?,
+            Running::drill(drill, &new_journal(world)?, speed, paused)?,
             Connections::default(),
         ))
     })
@@ -222,14 +223,60 @@ pub fn night(screen: &ScreenArgs) -> Result<(), CliError> {
 }
 
 pub fn tour(screen: &ScreenArgs) -> Result<(), CliError> {
-    sample_drill(
-        &InputArgs::of_samples("hospital", None),
+    let name = Path::new("hospital");
+    // The paper's hospital allows no overrides, and the tour teaches one.
+    let mut source = inputs::world(name, None)?.0.source;
+    source.world.text = source
+        .world
+        .text
+        .replacen("settings: (", "settings: (overrides: On, ", 1);
+    let scenario = Scenario {
+        responders: Responders::Perfect,
+        ..Scenario::default()
+    };
+    let drill = Drill::new(
+        Arc::new(source.load()?),
+        Arc::new(scenario),
+        Arc::from([]),
+        0,
+    );
+    show_drill(
+        &drill,
+        name,
         Options {
             tour: true,
             ..screen.options("operator")?
         },
         1.0,
     )
+}
+
+/// A mistyped team would get none of its injects, and the drill would be over before anyone noticed.
+fn unaddressed_teams(drill: &Drill, journal: &Path) -> Result<Vec<Problem>, Problem> {
+    let mut warnings = Vec::new();
+    let cues = &drill.scenario().cues;
+    for holder in Tokens::of(journal).list()? {
+        let is_named = |audience: Audience| cues.iter().any(|cue| audience.is_named_in(&cue.to));
+        if let Some(team) = holder.limits.team.as_ref().filter(|_| {
+            !holder
+                .audience(drill.engine().world())
+                .is_some_and(is_named)
+        }) {
+            let message = format!(
+                "no inject is addressed to {}, the team of the token {}",
+                quoted(team),
+                quoted(&holder.name)
+            );
+            let advice = suggestion(
+                team,
+                cues.iter().flat_map(|cue| recipients(&cue.to)).unique(),
+            );
+            let problem = Problem::in_file(&printable_path(journal), message)
+                .with_help(advice.unwrap_or("the script has no column To".into()));
+            warnings.push(problem.into_warning());
+        }
+    }
+    Ok(warnings)
 }
 
 pub fn run(args: &RunArgs) -> Result<(), CliError> {
@@ -263,10 +310,14 @@ pub fn run(args: &RunArgs) -> Result<(), CliError> {
                     drill.engine().world(),
                 )
                 .await?;
-            Ok((
-                Running::drill(&drill, &journal, args.speed, args.paused)?,
-                connections,
-            ))
+            let running = Running::drill(&drill, &journal, args.speed, args.paused)?;
+            for warning in unaddressed_teams(&drill, &journal)? {
+                print_message(&warning);
+                running
+                    .hub
+                    .record_system_event(TEAM_NOT_ADDRESSED, warning.message);
+            }
+            Ok((running, connections))
         },
     )
 }

@@ -16,14 +16,16 @@ macro_rules! sample {
 pub struct SampleWorld {
     pub world: SampleFile,
     pub roster: Option<SampleFile>,
+    pub places: Option<SampleFile>,
     about: &'static str,
     pub scenarios: &'static [(SampleFile, &'static str)],
 }
 
-pub const SAMPLES: [SampleWorld; 5] = [
+pub const SAMPLES: [SampleWorld; 7] = [
     SampleWorld {
         world: sample!("hospital.ron"),
         roster: None,
+        places: None,
         about: "the paper's intensive care unit, and a monitor with a spare",
         scenarios: &[
             (
@@ -39,6 +41,7 @@ pub const SAMPLES: [SampleWorld; 5] = [
     SampleWorld {
         world: sample!("sensor-net.ron"),
         roster: None,
+        places: None,
         about: "the paper's sensor network",
         scenarios: &[
             (
@@ -54,6 +57,7 @@ pub const SAMPLES: [SampleWorld; 5] = [
     SampleWorld {
         world: sample!("water-plant.ron"),
         roster: None,
+        places: None,
         about: "tanks and pumps, with detection rules and alert labels",
         scenarios: &[(
             sample!("water-plant-night.ron"),
@@ -63,6 +67,7 @@ pub const SAMPLES: [SampleWorld; 5] = [
     SampleWorld {
         world: sample!("offshore-platform.ron"),
         roster: None,
+        places: None,
         about: "two zones, scarce equipment, and crews of several",
         scenarios: &[(
             sample!("offshore-gas-leak.ron"),
@@ -72,11 +77,38 @@ pub const SAMPLES: [SampleWorld; 5] = [
     SampleWorld {
         world: sample!("general-hospital.ron"),
         roster: Some(sample!("general-hospital-staff.csv")),
-        about: "200 beds on eight wards, with a staff list",
+        places: Some(sample!("general-hospital-beds.csv")),
+        about: "200 beds on eight wards, with lists of staff and beds",
         scenarios: &[(
             sample!("general-hospital-night.ron"),
             "a ward fire on a busy night",
         )],
+    },
+    SampleWorld {
+        world: sample!("care-home.ron"),
+        roster: Some(sample!("care-home-staff.csv")),
+        places: Some(sample!("care-home-residents.csv")),
+        about: "40 residents and 12 staff, all in spreadsheets",
+        scenarios: &[(
+            sample!("care-home-night.csv"),
+            "a night drill for two teams, as a spreadsheet",
+        )],
+    },
+    SampleWorld {
+        world: sample!("lesson.ron"),
+        roster: None,
+        places: None,
+        about: "one doctor and two patients, small enough to work out by hand",
+        scenarios: &[
+            (
+                sample!("lesson-order.ron"),
+                "planning the order beats first come, first served",
+            ),
+            (
+                sample!("lesson-site.ron"),
+                "dispatch Site beats planning each patient alone",
+            ),
+        ],
     },
 ];
 
@@ -90,7 +122,7 @@ pub const STARTER: [SampleFile; 4] = [
 
 /// The name by which a sample is asked for.
 pub fn name((file, _): SampleFile) -> &'static str {
-    file.trim_end_matches(".ron")
+    file.trim_end_matches(".ron").trim_end_matches(".csv")
 }
 
 pub fn text((name, text): SampleFile) -> TextFile {
@@ -113,6 +145,7 @@ impl SampleWorld {
         WorldSource {
             world: text(self.world),
             roster: self.roster.map(text),
+            places: self.places.map(text),
             dispatch: None,
         }
     }

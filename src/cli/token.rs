@@ -48,6 +48,9 @@ pub struct AddArgs {
     /// Limit the right report to readings of these signals; * stands for any text. May be repeated
     #[arg(long, value_name = "PATTERN")]
     signal: Vec<String>,
+    /// In a drill, show it only the injects that have this name or All under To
+    #[arg(long, value_name = "NAME")]
+    team: Option<String>,
     /// How long it works, such as 30d
     #[arg(long, value_name = "DURATION", value_parser = positive_duration)]
     expires: Option<Millis>,
@@ -113,6 +116,7 @@ fn remarks(holder: &TokenHolder, now: DateTime<Utc>) -> String {
         subject,
         signals,
         expires,
+        team,
     } = &holder.limits;
     let verb = if holder.limits.has_expired(now) {
         "expired"
@@ -122,6 +126,7 @@ fn remarks(holder: &TokenHolder, now: DateTime<Utc>) -> String {
     let is_unlimited = holder.has(Right::Report) && signals.is_empty();
     let remarks = [
         subject.as_ref().map(|subject| format!("for {subject}")),
+        team.as_ref().map(|team| format!("in the team {team}")),
         (!signals.is_empty()).then(|| format!("only readings of {}", signals.join(", "))),
         expires.map(|at| format!("{verb} {}", at.to_rfc3339_opts(SecondsFormat::Secs, true))),
         is_unlimited.then(|| "not limited: it can close any incident and answer for anyone".into()),
@@ -138,6 +143,7 @@ fn add(args: &AddArgs, out: &mut impl Write) -> Result<(), CliError> {
     let limits = TokenLimits {
         subject: args.subject.as_deref().map(Into::into),
         signals: args.signal.clone(),
+        team: args.team.as_deref().map(Into::into),
         expires: args
             .expires
             .map(|duration| calendar_time(Utc::now(), duration)),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use itertools::{EitherOrBoth, Itertools};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Event, Patch};
+use crate::engine::{ENGINE, Event, EventKind, Patch, WITHHELD};
 use crate::journal::Right;
 use crate::runtime::Status;
 use crate::text::{Millis, Name};
@@ -41,6 +41,17 @@ pub struct Handshake {
 pub struct FeedPosition {
     pub run: String,
     pub seq: u64,
+}
+
+/// Stands for an event that a console's team may not see, since a console needs its events without
+/// gaps. The console does not show it.
+pub fn withheld(event: &Event) -> Arc<Event> {
+    Arc::new(Event {
+        actor: ENGINE.into(),
+        kind: EventKind::system(WITHHELD, "this record is for others"),
+        input: None,
+        ..*event
+    })
 }
 
 /// The patch that turns one full state into another. Unchanged values share an `Arc`, so only

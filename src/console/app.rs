@@ -269,6 +269,11 @@ impl App {
                 self.panes.pinned(focus),
                 model,
             )),
+            KeyAction::Rate => self.take_offer(super::rating::offer(
+                self.panes.pinned(focus),
+                model,
+                self.view().theme,
+            )),
             KeyAction::NextStop => {
                 if let Some(step) = self.tour.skip_stop() {
                     self.send_tour_step(step);
@@ -384,7 +389,9 @@ impl App {
                 self.message.report_cue(events);
                 self.panes.pin(panes::SCRIPT, None);
             }
-            SentOrder::Control(Control::Delay(..)) => self.message.report_cue(events),
+            SentOrder::Control(Control::Delay(..) | Control::Shift(_)) => {
+                self.message.report_cue(events)
+            }
             SentOrder::Control(_) => {}
             SentOrder::Tour { group } => {
                 self.refresh();

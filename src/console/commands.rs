@@ -231,5 +231,7 @@ pub fn control_cue(action: CueAction, pinned: Option<ListItem>, model: &Model) -
         CueAction::Fire => Control::Fire(index),
         CueAction::Skip => Control::Skip(index),
         CueAction::Delay => Control::Delay(index, CUE_DELAY),
+        CueAction::AllLater => Control::Shift(CUE_DELAY),
+        CueAction::AllEarlier => Control::Shift(Millis::ZERO - CUE_DELAY),
     })
 }

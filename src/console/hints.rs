@@ -62,6 +62,7 @@ pub fn applicable(
         (Cue(CueAction::Fire), "fire next", fire_rank, script_visible || by_hand),
         (Cue(CueAction::Skip), "skip", script_rank, script_visible),
         (Cue(CueAction::Delay), "delay", script_rank, script_visible),
+        (Rate, "rate", script_rank, script_visible && super::rating::unrated_cue(model).is_some()),
         (Time(TimeAction::Pause), pause_word, 3, true),
         (Time(TimeAction::Faster), "faster", 8, !paused),
         (Time(TimeAction::Step), "step", 4, paused),

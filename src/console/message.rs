@@ -73,7 +73,7 @@ impl MessageLine {
     pub fn report_cue(&mut self, events: &[Arc<Event>]) {
         let note = events
             .iter()
-            .find(|event| matches!(event.kind, EventKind::System { .. }));
+            .rfind(|event| matches!(event.kind, EventKind::System { .. }));
         if let Some(note) = note {
             self.inform(note.sentence());
         }

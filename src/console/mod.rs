@@ -56,6 +56,7 @@ mod model;
 mod names;
 mod orders;
 mod panes;
+mod rating;
 mod row;
 mod screen;
 mod seen;

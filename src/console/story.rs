@@ -21,9 +21,9 @@ impl Story {
     pub fn on_event(&mut self, event: &Event) {
         let is_with_it = event.t == self.told_at;
         match &event.kind {
-            EventKind::Noted { text } if event.actor == "scenario" => {
+            EventKind::Noted { private: false, .. } if event.actor == "scenario" => {
                 *self = Self {
-                    text: Some(text.clone()),
+                    text: Some(event.sentence()),
                     told_at: event.t,
                     ..Self::default()
                 };

@@ -1,4 +1,4 @@
-//! `feac tour`: eleven stops through the scheme. Each explains one thing and gives the learner a task.
+//! `feac tour`: fourteen stops through the scheme. Each explains one thing and gives the learner a task.
 
 use super::keys::{KeyAction, Keymap, Needs, TimeAction};
 use super::model::Model;
@@ -34,7 +34,7 @@ struct Stop {
 }
 
 #[rustfmt::skip]
-const STOPS: [Stop; 11] = [
+const STOPS: [Stop; 14] = [
     Stop { setup: &[], group: None, goal: Goal::Decision(false), task: &[DOOR_REQUEST],
         text: "A denied request. In normal times only the everyday access rules count, and they keep technicians out of the ICU. Press {request}, then enter, to try its door." },
     Stop { setup: &[], group: None, goal: Goal::Event("raised", "E1@ICU"), task: &["raise E1"],
@@ -53,6 +53,12 @@ const STOPS: [Stop; 11] = [
         text: "The spare has taken over, and now its battery fails too. What if a group fails and no spare is left? Press {inject}, type overheat spare, and press enter." },
     Stop { setup: &[], group: None, goal: Goal::State(SystemState::Normal), task: &["reset"],
         text: "A disaster: every grant is taken back and every request denied. That is the paper's rule; a real site may choose to go on without a substitute. Press {reset}, then y, to reset. That cancels every incident; `resume` would keep them." },
+    Stop { setup: &["seen all", "away nurse-1", "raise E3"], group: Some("P1"), goal: Goal::Event("unstaffed", "E3@P1"), task: &["away doctor-1"],
+        text: "The outlook, at the top, is the real chance that all ends in time. It counts retries, and the people who are there. Only doctor-1 can treat this arrest. Watch it fall: press {command}, type away doctor-1, and press enter." },
+    Stop { setup: &[], group: Some("P1"), goal: Goal::Event("commanded", "seen"), task: &["seen E3"],
+        text: "An alarm. Nobody can be sent, so the outlook is 0%, and a high alarm pages people until someone has seen it. That does not end it. Press {seen} to say that you have." },
+    Stop { setup: &[], group: Some("P1"), goal: Goal::Event("overridden", "E3@P1"), task: &["assign doctor-2 E3 nobody else is here"],
+        text: "An override. doctor-2 is free, but too junior for the rules. You can overrule them, with a reason that is recorded. Press {command}, type assign doctor-2 E3 and your reason, and press enter." },
     Stop { setup: &[], group: None, goal: Goal::AuditFiltered, task: &[],
         text: "The audit trail. All of this is in a signed journal, with who did it. Find the grants: press {audit}, then {filter}, type granted, and press enter." },
     Stop { setup: &[], group: None, goal: Goal::End, task: &[],
@@ -121,7 +127,7 @@ impl Tour {
         };
         if matches!(
             command,
-            Command::Request(_) | Command::Note(_) | Command::Seen(_)
+            Command::Request(_) | Command::Note(_) | Command::PrivateNote(_) | Command::Seen(_)
         ) {
             return true;
         }
@@ -129,7 +135,7 @@ impl Tour {
         stop.task
             .iter()
             .filter_map(|line| Command::parse(line, world).ok())
-            .any(|task| text.starts_with(&task.text(world)))
+            .any(|task| text.starts_with(&task.without_reason(world)))
     }
 
     /// The keys that move the clock are blocked, except for `step` at a stop that asks for it.

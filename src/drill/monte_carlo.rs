@@ -9,13 +9,15 @@ use super::run::RunSeed;
 use super::waits::{Awaited, Waits};
 use super::{Drill, Responders, Scenario};
 use crate::dispatch::Memory;
-use crate::engine::{EngineOptions, EventKind, Outcome, Policy, SystemState};
+use crate::engine::{
+    Command, EngineOptions, EventKind, Input, Outcome, Policy, StepOutput, SystemState,
+};
 use crate::limits;
 use crate::text::{Millis, Name};
-use crate::world::World;
+use crate::world::{EntityId, World};
 
 /// How many standard deviations a 95% interval reaches to each side.
-const Z: f64 = 1.959_964;
+pub(super) const Z: f64 = 1.959_964;
 
 /// Sums over runs. They are whole numbers, so the order in which threads add them changes nothing.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,6 +35,9 @@ pub struct Tally {
     pub squared_expiries: u128,
     /// In how many runs each incident expired.
     pub expired: BTreeMap<Name, u64>,
+    /// For each entity that failed with no substitute and each cause: in how many runs that happened,
+    /// and in how many it began a disaster.
+    pub failures: BTreeMap<(Name, Name), (u64, u64)>,
     /// For each incident or object: the number of runs with a wait, and the total wait in
     /// milliseconds.
     pub responder_waits: BTreeMap<Name, (u64, u128)>,
@@ -85,6 +90,10 @@ impl Tally {
         for (incident, runs) in other.expired {
             *self.expired.entry(incident).or_default() += runs;
         }
+        for (failure, (runs, disasters)) in other.failures {
+            let sum = self.failures.entry(failure).or_default();
+            *sum = (sum.0 + runs, sum.1 + disasters);
+        }
         for (sums, waits) in [
             (&mut self.responder_waits, other.responder_waits),
             (&mut self.object_waits, other.object_waits),
@@ -96,55 +105,94 @@ impl Tally {
         }
         self
     }
+}
 
-    fn of_run(mut drill: Drill, world: &World) -> Self {
-        let mut tally = Self {
-            runs: 1,
-            ..Self::default()
-        };
-        let mut failed = false;
-        let mut expired = BTreeSet::new();
-        let mut renewed = BTreeSet::new();
-        let mut waits = Waits::default();
+/// Follows one run.
+#[derive(Default)]
+struct RunTally {
+    tally: Tally,
+    has_failed_response: bool,
+    renewed: BTreeSet<Name>,
+    waits: Waits,
+    latest_failure: Option<(Name, Name)>,
+}
+
+impl RunTally {
+    fn on_step(&mut self, output: StepOutput, now: Millis) {
+        for (entity, group) in output.patch.iter().flat_map(|patch| &patch.groups) {
+            self.waits.on_group(*entity, group.as_deref(), now);
+        }
+        for event in output.events {
+            match event.kind {
+                EventKind::Failed { .. } => self.has_failed_response = true,
+                EventKind::Raised {
+                    incident,
+                    renewal: Some(_),
+                    ..
+                } => {
+                    self.renewed.insert(incident);
+                }
+                EventKind::Closed { incident, outcome } => {
+                    let was_renewed = self.renewed.remove(&incident);
+                    if outcome == Outcome::Expired && !was_renewed {
+                        self.tally.expiries += 1;
+                        self.tally.expired.insert(incident, 1);
+                    }
+                }
+                EventKind::NoSubstitute { entity, reason } => self.on_failure(entity, &reason),
+                EventKind::Rejected { entity } => {
+                    self.on_failure(entity, "its substitute was turned down")
+                }
+                EventKind::State {
+                    to: SystemState::Disaster,
+                } => {
+                    self.tally.disaster = 1;
+                    self.tally
+                        .failures
+                        .extend(self.latest_failure.take().map(|cause| (cause, (1, 1))));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn on_failure(&mut self, entity: Name, cause: &str) {
+        let failure = (entity, cause.into());
+        self.tally.failures.entry(failure.clone()).or_insert((1, 0));
+        self.latest_failure = Some(failure);
+    }
+
+    fn play(mut self, mut drill: Drill, approved: Option<EntityId>) -> Tally {
         let mut steps = 0;
         let mut end = Millis::ZERO;
         while let Some(moment) = drill.next_moment() {
             end = moment.min(drill.scenario().until.unwrap_or(moment));
             if steps == limits::RUN_INSTANTS {
-                tally.unfinished = 1;
+                self.tally.unfinished = 1;
                 break;
             }
             steps += 1;
             let Some(output) = drill.play() else {
                 break;
             };
-            for (entity, group) in output.patch.iter().flat_map(|patch| &patch.groups) {
-                waits.on_group(*entity, group.as_deref(), end);
-            }
-            for event in output.events {
-                match event.kind {
-                    EventKind::Failed { .. } => failed = true,
-                    EventKind::Raised {
-                        incident,
-                        renewal: Some(_),
-                        ..
-                    } => {
-                        renewed.insert(incident);
-                    }
-                    EventKind::Closed { incident, outcome } => {
-                        let was_renewed = renewed.remove(&incident);
-                        if outcome == Outcome::Expired && !was_renewed {
-                            tally.expiries += 1;
-                            expired.insert(incident);
-                        }
-                    }
-                    EventKind::State {
-                        to: SystemState::Disaster,
-                    } => tally.disaster = 1,
-                    _ => {}
-                }
+            self.on_step(output, end);
+            let is_proposed =
+                |entity: &EntityId| {
+                    drill.engine().state().proposals().any(|(other, proposal)| {
+                        other == *entity && !proposal.candidates.is_empty()
+                    })
+                };
+            if let Some(entity) = approved.filter(is_proposed) {
+                let approval = Input::command("simulation", Command::Approve(entity, None));
+                self.on_step(drill.step(end, vec![approval]), end);
             }
         }
+        self.finish(&drill, end)
+    }
+
+    fn finish(self, drill: &Drill, end: Millis) -> Tally {
+        let mut tally = self.tally;
+        let world = drill.engine().world();
         let state = drill.engine().state();
         if state.is_disaster() {
             tally.expiries += state
@@ -152,7 +200,7 @@ impl Tally {
                 .filter(|(_, active)| !active.is_renewed())
                 .count() as u64;
         }
-        for (awaited, time) in waits.totals(end) {
+        for (awaited, time) in self.waits.totals(end) {
             let total = (1, time.0.unsigned_abs().into());
             match awaited {
                 Awaited::Responders(incident) => tally
@@ -163,58 +211,84 @@ impl Tally {
                 }
             };
         }
-        let recovered = expired.is_empty()
-            && tally.disaster == 0
-            && drill.engine().state().incidents().next().is_none();
-        let expired = expired.into_iter().map(|incident| (incident, 1)).collect();
-        Self {
+        let recovered =
+            tally.expired.is_empty() && tally.disaster == 0 && state.incidents().next().is_none();
+        Tally {
+            runs: 1,
             recovered: recovered.into(),
-            first_try: (recovered && !failed).into(),
-            expired,
+            first_try: (recovered && !self.has_failed_response).into(),
             squared_expiries: u128::from(tally.expiries).pow(2),
             ..tally
         }
     }
 }
 
-/// Plays `runs` runs with `Random` responders on the current thread pool. Calls `progress` once for
-/// each run.
-pub fn simulate(
-    world: &Arc<World>,
-    scenario: &Scenario,
-    policy: Policy,
-    runs: u64,
+/// One scenario with one series of random outcomes, which can be played on several worlds.
+pub struct Runs {
+    scenario: Arc<Scenario>,
+    count: u64,
     seed: u64,
-    progress: impl Fn() + Sync,
-) -> Tally {
-    let scenario = Arc::new(Scenario {
-        responders: Responders::Random,
-        ..scenario.clone()
-    });
-    let readings = Arc::from([]);
-    let memory = Memory::default();
-    let one = |run| {
-        progress();
-        Tally::of_run(
-            Drill::with_options(
-                EngineOptions {
-                    policy,
-                    without_alarms: true,
-                    memory: Some(memory.clone()),
-                    ..EngineOptions::default()
-                },
+}
+
+impl Runs {
+    /// The responders are `Random`, whatever the scenario says.
+    pub fn new(scenario: Scenario, count: u64, seed: u64) -> Self {
+        Self {
+            scenario: Arc::new(Scenario {
+                responders: Responders::Random,
+                ..scenario
+            }),
+            count,
+            seed,
+        }
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Plays them on the current thread pool, and tells `on_run` each one's number and its expiries.
+    /// A substitute that is proposed for `approved` is accepted at once.
+    pub fn tally(
+        &self,
+        world: &Arc<World>,
+        policy: Policy,
+        approved: Option<EntityId>,
+        on_run: impl Fn(u64, u64) + Sync,
+    ) -> Tally {
+        let readings = Arc::from([]);
+        let memory = Memory::default();
+        let one = |run| {
+            let options = EngineOptions {
+                policy,
+                without_alarms: true,
+                memory: Some(memory.clone()),
+                ..EngineOptions::default()
+            };
+            let seed = RunSeed {
+                seed: self.seed,
+                run,
+            };
+            let drill = Drill::with_options(
+                options,
                 Arc::clone(world),
-                Arc::clone(&scenario),
+                Arc::clone(&self.scenario),
                 Arc::clone(&readings),
-                RunSeed { seed, run },
-            ),
-            world,
-        )
-    };
-    (0..runs)
-        .into_par_iter()
-        .map(one)
-        .reduce(Tally::default, Tally::add)
+                seed,
+            );
+            let tally = RunTally::default().play(drill, approved);
+            on_run(run, tally.expiries);
+            tally
+        };
+        (0..self.count)
+            .into_par_iter()
+            .map(one)
+            .reduce(Tally::default, Tally::add)
+    }
 }
 
 #[cfg(test)]

@@ -1,26 +1,17 @@
 //! One run of a scenario: its cues, its readings and its simulated responders feed an engine.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
+use super::script_run::ScriptRun;
 use super::{RecordedReading, Responders, Scenario};
 use crate::engine::{
     Command, Engine, EngineOptions, Input, PlannedEnds, Response, State, StepOutput,
 };
 use crate::text::Millis;
 use crate::world::{Id, Incident, World};
-
-/// What has become of a cue.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Slot {
-    Due(Millis),
-    ByHand,
-    Fired(Millis),
-    Skipped,
-}
 
 /// Selects the random outcomes of one run.
 #[derive(Clone, Copy)]
@@ -32,9 +23,7 @@ pub(super) struct RunSeed {
 
 pub struct Drill {
     engine: Engine,
-    scenario: Arc<Scenario>,
-    slots: Arc<Vec<Slot>>,
-    due: BTreeSet<(Millis, usize)>,
+    script: ScriptRun,
     readings: Arc<[RecordedReading]>,
     next_reading: usize,
     seed: RunSeed,
@@ -72,14 +61,7 @@ impl Drill {
         };
         Self {
             engine: Engine::with_state(world, State::starting_at(scenario.start), 0, options),
-            slots: Arc::new(scenario.cues.iter().map(|cue| Slot::Due(cue.at)).collect()),
-            due: scenario
-                .cues
-                .iter()
-                .enumerate()
-                .map(|(index, cue)| (cue.at, index))
-                .collect(),
-            scenario,
+            script: ScriptRun::new(scenario, false),
             readings,
             next_reading: 0,
             planned_ends: PlannedEnds::default(),
@@ -90,18 +72,16 @@ impl Drill {
     /// A fresh copy of this drill, in which cues without a time wait for a facilitator to fire
     /// them.
     pub fn facilitated(&self) -> Self {
-        let mut drill = Self::new(
-            Arc::clone(self.engine.world()),
-            Arc::clone(&self.scenario),
-            Arc::clone(&self.readings),
-            self.seed.seed,
-        );
-        if self.scenario.by_hand {
-            for index in 0..self.slots.len() {
-                drill.reschedule(index, Slot::ByHand);
-            }
+        let scenario = || Arc::clone(self.scenario());
+        Self {
+            script: ScriptRun::new(scenario(), true),
+            ..Self::new(
+                Arc::clone(self.engine.world()),
+                scenario(),
+                Arc::clone(&self.readings),
+                self.seed.seed,
+            )
         }
-        drill
     }
 
     pub fn engine(&self) -> &Engine {
@@ -109,23 +89,15 @@ impl Drill {
     }
 
     pub fn scenario(&self) -> &Arc<Scenario> {
-        &self.scenario
+        self.script.scenario()
     }
 
-    pub fn slots(&self) -> &Arc<Vec<Slot>> {
-        &self.slots
+    pub fn script(&self) -> &ScriptRun {
+        &self.script
     }
 
-    pub fn reschedule(&mut self, index: usize, slot: Slot) {
-        let Some(place) = Arc::make_mut(&mut self.slots).get_mut(index) else {
-            return;
-        };
-        if let Slot::Due(at) = std::mem::replace(place, slot) {
-            self.due.remove(&(at, index));
-        }
-        if let Slot::Due(at) = slot {
-            self.due.insert((at, index));
-        }
+    pub fn script_mut(&mut self) -> &mut ScriptRun {
+        &mut self.script
     }
 
     /// When something next happens by itself.
@@ -136,7 +108,7 @@ impl Drill {
     /// The earliest of `wake`, the simulated outcomes, the cues and the readings.
     fn first_of_script_and(&self, wake: Option<Millis>) -> Option<Millis> {
         let outcome = self.planned_ends.first();
-        let cue = self.due.first().map(|(at, _)| *at);
+        let cue = self.script.next_due();
         let reading = self
             .readings
             .get(self.next_reading)
@@ -151,12 +123,12 @@ impl Drill {
     /// Runs the next step of a headless run. Returns `None` when the run is over. Without `until`,
     /// it is over when only alarms and pages are still to come.
     pub fn play(&mut self) -> Option<StepOutput> {
-        if self.scenario.until.is_none() {
+        if self.script.end().is_none() {
             self.first_of_script_and(self.engine.next_work())?;
         }
         let moment = self
             .next_moment()
-            .filter(|&moment| self.scenario.until.is_none_or(|until| moment <= until))?;
+            .filter(|&moment| self.script.end().is_none_or(|until| moment <= until))?;
         Some(self.step(moment, Vec::new()))
     }
 
@@ -186,21 +158,16 @@ impl Drill {
             ));
             self.next_reading += 1;
         }
-        while let Some(&(_, index)) = self.due.first().filter(|(at, _)| *at <= now) {
-            self.reschedule(index, Slot::Fired(now));
-            inputs.extend(
-                self.scenario.cues[index]
-                    .commands
-                    .iter()
-                    .map(|command| Input::command("scenario", command.clone())),
-            );
-        }
+        self.script.add_due(now, &self.engine, &mut inputs);
         inputs.extend(typed);
+        self.script
+            .carry_out_ratings(&mut inputs, self.engine.world());
         let output = self.engine.step(now, inputs);
+        self.script.on_events(&output.events, self.engine.world());
         if let Some(patch) = output
             .patch
             .as_ref()
-            .filter(|_| self.scenario.responders != Responders::Manual)
+            .filter(|_| self.scenario().responders != Responders::Manual)
         {
             self.planned_ends.on_patch(patch);
         }
@@ -214,7 +181,7 @@ impl Drill {
             .engine
             .state()
             .active(incident)
-            .filter(|_| self.scenario.responders == Responders::Random)
+            .filter(|_| self.scenario().responders == Responders::Random)
         else {
             return true;
         };

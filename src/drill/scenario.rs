@@ -5,16 +5,17 @@ use std::path::Path;
 use chrono::{DateTime, Datelike, Utc};
 
 use super::sheet::{self, SheetOptions};
-use crate::engine::Command;
+use super::{Cue, Start};
+use crate::engine::{Command, some_of};
 use crate::text::ron::{Node, Reader};
 use crate::text::table::Table;
-use crate::text::{Millis, Problems, Severity, TextFile, quoted, read_bytes};
-use crate::world::{SubjectId, World};
+use crate::text::{Millis, Problem, Problems, Severity, TextFile, quoted, read_bytes};
+use crate::times::Moments;
+use crate::world::World;
 
 /// 2026-01-05T09:00:00Z, a Monday morning.
 const DEFAULT_START: i64 = 1_767_603_600;
 const FIELDS: &[&str] = &["format", "name", "responders", "start", "until", "steps"];
-const EVERYONE: [&str; 4] = ["all", "all players", "all staff", "everyone"];
 const RESPONDERS: &[(&str, Responders)] = &[
     ("Perfect", Responders::Perfect),
     ("Random", Responders::Random),
@@ -26,58 +27,15 @@ pub struct Scenario {
     pub name: Option<String>,
     pub responders: Responders,
     pub start: DateTime<Utc>,
+    /// Whether a list or `--start` gives the time of day, so that times are shown by the clock.
+    pub has_clock: bool,
     pub until: Option<Millis>,
     /// In the order of their times.
     pub cues: Vec<Cue>,
     /// Whether the list has no times of its own, so that a facilitator fires each cue.
     pub by_hand: bool,
-}
-
-/// One inject: a step of a RON scenario, or a row of a spreadsheet.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Cue {
-    pub at: Millis,
-    pub commands: Vec<Command>,
-    /// The row's other cells, each with its header.
-    pub details: Vec<(String, String)>,
-    /// Its From and To cells. Each is empty if there is none.
-    pub from: String,
-    pub to: String,
-}
-
-impl Cue {
-    pub fn stories(&self) -> impl Iterator<Item = &str> {
-        self.commands.iter().filter_map(|command| match command {
-            Command::Note(text) => Some(text.as_str()),
-            _ => None,
-        })
-    }
-
-    /// Whether its To is empty, or lists everyone, the subject's id or name, or one of its roles.
-    /// Case, spaces and hyphens make no difference.
-    pub fn is_addressed_to(&self, world: &World, subject: SubjectId) -> bool {
-        let plain = |text: &str| {
-            text.to_lowercase()
-                .replace(|c: char| !c.is_alphanumeric(), "")
-        };
-        let roles = world.subjects[subject]
-            .roles
-            .iter()
-            .map(|&role| world.roles.id(role));
-        let own = [world.subjects.id(subject), world.subject_title(subject)];
-        let names: Vec<String> = own
-            .into_iter()
-            .chain(roles)
-            .chain(EVERYONE)
-            .map(plain)
-            .collect();
-        let listed = self
-            .to
-            .split([',', ';', '/', '&', '\n'])
-            .flat_map(|part| part.split(" and "));
-        let mut recipients = listed.chain([self.to.as_str()]).map(plain);
-        self.to.is_empty() || recipients.any(|recipient| names.contains(&recipient))
-    }
+    /// For a spreadsheet: each meaning, with the headers of the columns that were taken for it.
+    pub columns: Vec<(&'static str, String)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -101,6 +59,8 @@ impl Default for Scenario {
             until: None,
             cues: Vec::new(),
             by_hand: false,
+            has_clock: false,
+            columns: Vec::new(),
         }
     }
 }
@@ -132,17 +92,66 @@ impl Scenario {
         let text = TextFile::decode(name, bytes);
         let is_ron = match extension.as_deref() {
             Some("ron") => true,
-            Some("csv" | "tsv" | "xlsx" | "xlsm" | "xls") => false,
+            Some("csv" | "tsv" | "xlsx" | "xlsm" | "xls" | "ods" | "json") => false,
             _ => text.as_ref().is_ok_and(|file| {
                 file.text.contains("steps")
                     && file.text.trim_start().starts_with(['S', '(', '/', '#'])
             }),
         };
-        if is_ron {
-            Self::from_ron(&text?, world)
+        let (scenario, warnings) = if is_ron {
+            Self::from_ron(&text?, world)?
         } else {
-            sheet::scenario(&Table::decode_all(name, bytes)?, world, options)
+            sheet::scenario(&Table::decode_all(name, bytes)?, world, options)?
+        };
+        Ok((scenario.starting(options.start, world)?, warnings))
+    }
+
+    /// With `start` in place of its own, if one is given.
+    pub fn starting(self, start: Option<Start>, world: &World) -> Result<Self, Problem> {
+        let Some(start) = start else {
+            return Ok(self);
+        };
+        let start = start
+            .resolve(self.start, world.settings.timezone)
+            .map_err(|message| Problem::in_file("--start", message))?;
+        Ok(Self {
+            start,
+            has_clock: true,
+            ..self
+        })
+    }
+
+    /// A warning for a run without a facilitator, if it leaves injects out.
+    pub fn unplayed_without_facilitator(&self) -> Option<String> {
+        let numbers: Vec<_> = self
+            .cues
+            .iter()
+            .filter(|cue| cue.is_by_hand)
+            .map(|cue| &cue.number)
+            .collect();
+        let numbers = Some(numbers).filter(|numbers| !numbers.is_empty())?;
+        Some(format!(
+            "warning: these injects are fired by hand, so only `feac run` plays them: {}",
+            some_of(numbers.into_iter(), 20)
+        ))
+    }
+
+    /// How its times are written: by the clock if it has one.
+    pub fn moments(&self, world: &World) -> Moments {
+        if !self.has_clock {
+            return Moments::SinceStart;
         }
+        let zone = world.settings.timezone;
+        Moments::ByClock {
+            epoch: self.start,
+            zone,
+            today: Some(self.start.with_timezone(&zone).date_naive()),
+        }
+    }
+
+    /// Whether it comes from a spreadsheet.
+    pub fn is_list(&self) -> bool {
+        !self.columns.is_empty()
     }
 
     pub fn from_ron(file: &TextFile, world: &World) -> Result<(Self, Problems), Problems> {
@@ -159,6 +168,9 @@ impl Scenario {
                 .filter_map(|node| step(&ron, node, world, until))
                 .collect();
             cues.sort_by_key(|cue| cue.at);
+            for (index, cue) in cues.iter_mut().enumerate() {
+                cue.number = (index + 1).to_string().into();
+            }
             let responders = fields
                 .optional("responders")
                 .and_then(|node| ron.choice(node, "kind of responders", RESPONDERS));
@@ -171,7 +183,7 @@ impl Scenario {
                     .unwrap_or(default.start),
                 until,
                 cues,
-                by_hand: false,
+                ..Self::default()
             }
         });
         ron.finish(scenario)
@@ -217,8 +229,6 @@ fn step<'a>(ron: &Reader<'a>, node: Node<'a>, world: &World, until: Option<Milli
     Some(Cue {
         at: at?,
         commands: vec![command],
-        details: Vec::new(),
-        from: String::new(),
-        to: String::new(),
+        ..Cue::default()
     })
 }

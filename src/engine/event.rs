@@ -11,6 +11,13 @@ use crate::limits;
 use crate::text::{Millis, Name, shortened};
 use crate::world::World;
 
+/// The `what` of the event that says that all remaining injects were moved.
+pub const SCRIPT_SHIFTED: &str = "script_shifted";
+/// The `what` of the event that says that a token's team gets no inject of its own.
+pub const TEAM_NOT_ADDRESSED: &str = "team_not_addressed";
+/// The `what` of the event that stands in a console's feed for one that its team may not see.
+pub const WITHHELD: &str = "withheld";
+
 /// One thing that happened. It serialises to the JSON of `feac play --format json`, and its
 /// `Display` is a line of the audit log.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,7 +117,21 @@ impl Event {
             EventKind::Reading { signal, value } => {
                 joined(&["reading", signal, &value.to_string()])
             }
-            EventKind::Noted { text } => Some(format!("note {text}")),
+            EventKind::Noted {
+                text,
+                private: true,
+                ..
+            } => Some(format!("note --private {text}")),
+            EventKind::Noted { text, .. } => Some(format!("note {text}")),
+            EventKind::Rated {
+                inject,
+                rating,
+                comment,
+            } => Some(
+                format!("rate {inject} {} {comment}", rating.letter())
+                    .trim_end()
+                    .into(),
+            ),
             EventKind::Commanded { command } => Some(command.clone()),
             _ => self.input.clone(),
         }
@@ -118,7 +139,7 @@ impl Event {
 }
 
 impl EventKind {
-    pub(crate) const NAMES: [&str; 39] = [
+    pub(crate) const NAMES: [&str; 40] = [
         "state",
         "raised",
         "duplicate",
@@ -152,6 +173,7 @@ impl EventKind {
         "handover",
         "learned",
         "noted",
+        "rated",
         "refused",
         "commanded",
         "reading",
@@ -195,6 +217,7 @@ impl EventKind {
             Self::Handover { .. } => "handover",
             Self::Learned { .. } => "learned",
             Self::Noted { .. } => "noted",
+            Self::Rated { .. } => "rated",
             Self::Refused { .. } => "refused",
             Self::Commanded { .. } => "commanded",
             Self::Reading { .. } => "reading",
@@ -240,6 +263,32 @@ impl EventKind {
         Self::System {
             what: what.into(),
             text: text.into(),
+            inject: None,
+        }
+    }
+
+    /// A note that is no inject's story.
+    pub(crate) fn note(text: &str, private: bool) -> Self {
+        Self::Noted {
+            text: text.into(),
+            private,
+            inject: None,
+            from: None,
+            to: None,
+        }
+    }
+
+    /// Whether a drill's players must not see it: it is private, judges them, or tells of the script.
+    pub(crate) fn is_for_facilitator(&self) -> bool {
+        match self {
+            Self::Expected { .. } | Self::Rated { .. } => true,
+            Self::Noted { private, .. } => *private,
+            Self::System { what, inject, .. } => {
+                inject.is_some()
+                    || [SCRIPT_SHIFTED, TEAM_NOT_ADDRESSED, WITHHELD].contains(&what.as_str())
+            }
+            Self::Refused { command, .. } => command.starts_with("rate "),
+            _ => false,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{AlarmKind, AlarmLevel, PagedAlarm, SystemState};
+use super::{AlarmKind, AlarmLevel, PagedAlarm, Rating, SystemState};
 use crate::plan::Rule;
 use crate::text::{Millis, Name};
 use crate::world::Value;
@@ -346,6 +346,28 @@ pub enum EventKind {
     Noted {
         /// The line.
         text: String,
+        /// Whether it is only for a drill's facilitator.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        private: bool,
+        /// For the story of a spreadsheet's inject: its number.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        inject: Option<Name>,
+        /// Whom that inject is from.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        from: Option<String>,
+        /// Whom it is to.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        to: Option<String>,
+    },
+    /// An evaluator has judged what a drill's players did about an inject.
+    #[non_exhaustive]
+    Rated {
+        /// The inject's number.
+        inject: Name,
+        /// The judgement. It replaces any earlier one.
+        rating: Rating,
+        /// Empty if there is none.
+        comment: String,
     },
     /// A command could not apply. It has changed nothing, except that a reading which cannot be used
     /// makes its signal stale.
@@ -380,6 +402,9 @@ pub enum EventKind {
         command: String,
         /// How long they have.
         within: Millis,
+        /// The number of the spreadsheet's inject that expects it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        inject: Option<Name>,
     },
     /// An alert has arrived from another system, or time has changed what it holds.
     #[non_exhaustive]
@@ -398,6 +423,9 @@ pub enum EventKind {
         what: Name,
         /// The same as a sentence.
         text: String,
+        /// The number of the drill's inject that it is about, if any.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        inject: Option<Name>,
     },
 }
 

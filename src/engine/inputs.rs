@@ -140,7 +140,11 @@ impl Engine {
         // The events of these commands repeat them in full, and they change no plan by themselves.
         let is_only_information = matches!(
             command,
-            Command::Request(_) | Command::Reading(..) | Command::Note(_) | Command::Expect(..)
+            Command::Request(_)
+                | Command::Reading(..)
+                | Command::Note(_)
+                | Command::PrivateNote(_)
+                | Command::Expect(..)
         );
         match self.carry_out(command, authority) {
             Ok(()) if is_only_information => {}
@@ -216,10 +220,18 @@ impl Engine {
             Command::Offline(object) => store.set_offline(object, true),
             Command::Online(object) => store.set_offline(object, false),
             Command::Reading(signal, ref value) => self.sources.on_reading(store, signal, value)?,
-            Command::Note(ref text) => store.emit(EventKind::Noted { text: text.clone() }),
+            Command::Note(ref text) => store.emit(EventKind::note(text, false)),
+            Command::PrivateNote(ref text) => store.emit(EventKind::note(text, true)),
+            Command::Rate(..) => {
+                return Err(Objection::Cannot("only a drill has injects to rate".into()));
+            }
             Command::Expect(ref command, within) => {
                 let command = command.text(store.world());
-                store.emit(EventKind::Expected { command, within });
+                store.emit(EventKind::Expected {
+                    command,
+                    within,
+                    inject: None,
+                });
             }
         }
         Ok(())

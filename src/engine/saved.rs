@@ -99,7 +99,7 @@ pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
         ));
     }
     let saved: Saved = serde_json::from_str(text).map_err(|error| damaged(&error))?;
-    let old_world = if has_same_text(&saved.world, &world.source) {
+    let old_world = if saved.world.has_same_text(&world.source) {
         None
     } else {
         Some(saved.world.load().map_err(|problems| damaged(&problems))?)
@@ -113,10 +113,4 @@ pub fn read(text: &str, world: &World) -> Result<Restored, ResumeError> {
         last_seq: saved.last_seq,
         pending_events: saved.pending_events,
     })
-}
-
-/// The files' names do not matter.
-fn has_same_text(a: &WorldSource, b: &WorldSource) -> bool {
-    a.world.text == b.world.text
-        && a.roster.as_ref().map(|file| &file.text) == b.roster.as_ref().map(|file| &file.text)
 }

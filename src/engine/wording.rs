@@ -232,7 +232,28 @@ impl Event {
                     probability(*p)
                 )
             }
-            EventKind::Noted { text } | EventKind::System { text, .. } => text.clone(),
+            EventKind::Noted {
+                text,
+                private: true,
+                ..
+            } => format!("(private) {text}"),
+            EventKind::Noted { text, from, to, .. } => match (from, to) {
+                (Some(from), Some(to)) => format!("From {from} to {to}: {text}"),
+                (Some(from), None) => format!("From {from}: {text}"),
+                (None, Some(to)) => format!("To {to}: {text}"),
+                (None, None) => text.clone(),
+            },
+            EventKind::Rated {
+                inject,
+                rating,
+                comment,
+            } if comment.is_empty() => format!("inject {inject} {rating}"),
+            EventKind::Rated {
+                inject,
+                rating,
+                comment,
+            } => format!("inject {inject} {rating}: {comment}"),
+            EventKind::System { text, .. } => text.clone(),
             EventKind::Refused {
                 command, reason, ..
             }
@@ -250,7 +271,9 @@ impl Event {
             EventKind::Handover { text, open } => format!("{text} (open: {open})"),
             EventKind::Commanded { command } => command.clone(),
             EventKind::Reading { signal, value } => format!("{signal} = {value}"),
-            EventKind::Expected { command, within } => format!("{command} within {within}"),
+            EventKind::Expected {
+                command, within, ..
+            } => format!("{command} within {within}"),
             EventKind::Alert { alert, effect, .. } => format!("{alert}: {effect}"),
         }
     }

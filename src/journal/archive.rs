@@ -36,6 +36,9 @@ pub struct Query {
     /// or any other word if it shows none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub console: Option<String>,
+    /// Leaves out what a team may not see. The server sets it, and never the client.
+    #[serde(skip)]
+    pub audience: Option<super::Audience>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +50,11 @@ pub enum Toward {
 }
 
 impl Query {
+    /// Whether every event in its range matches.
+    pub fn is_unfiltered(&self) -> bool {
+        self.filter.is_empty() && self.audience.is_none()
+    }
+
     pub fn matches(&self, event: &Event) -> bool {
         let is_in_range = if self.toward == Toward::Older {
             event.seq < self.seq
@@ -54,6 +62,10 @@ impl Query {
             event.seq > self.seq
         };
         is_in_range
+            && self
+                .audience
+                .as_ref()
+                .is_none_or(|audience| audience.may_see(event))
             && (self.filter.is_empty() || crate::text::has_words(&self.line(event), &self.filter))
     }
 

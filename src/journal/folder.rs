@@ -155,7 +155,7 @@ impl Folder {
         &self.path
     }
 
-    pub(super) fn require_empty(&self) -> Result<(), Problem> {
+    pub fn require_empty(&self) -> Result<(), Problem> {
         if segments(&self.path)?.is_empty() {
             return Ok(());
         }

@@ -2,6 +2,7 @@
 //! written, verified and read here; `docs/journal.md` describes the format.
 
 mod archive;
+mod audience;
 mod chain;
 mod chronicle;
 mod export;
@@ -17,7 +18,8 @@ mod verify;
 mod writer;
 
 pub use archive::{Archive, Query, Toward};
-pub use chronicle::{Chronicle, Ending, IncidentHistory};
+pub use audience::{Audience, recipients};
+pub use chronicle::{Attempt, Chronicle, Ending, IncidentHistory};
 pub use export::{EventFilter, TimeBound, csv_header, csv_row};
 pub use folder::{Folder, file_name, problem_at, world_mismatch};
 pub use record::{Boot, Entry, Header, Mode, Parent, Record, RunInfo, Setting};

@@ -33,6 +33,12 @@ pub struct RunInfo {
     pub mode: Mode,
     pub scenario: Option<String>,
     pub parent: Option<Parent>,
+    /// The hash of a drill's list of injects, which is stored under it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub script: Option<String>,
+    /// Whether a drill's script gives times of day.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_clock: bool,
 }
 
 /// The journal that a drill went back from, and the moment that it went back to.
@@ -53,9 +59,11 @@ pub struct Boot {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setting {
     pub run: RunInfo,
-    /// The hashes of the world file and its roster, which are stored under them.
+    /// The hashes of the world file and its lists, which are stored under them.
     pub world: String,
     pub roster: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub places: Option<String>,
     /// What `--dispatch` put in place of the world's own setting.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dispatch: Option<Dispatch>,

@@ -1,4 +1,4 @@
-//! The copies of a world's files that a journal keeps, each named by its hash.
+//! The copies of a world's files and of a drill's script that a journal keeps, each named by its hash.
 
 use std::path::{Path, PathBuf};
 
@@ -11,6 +11,8 @@ use crate::world::{World, WorldSource};
 enum StoredFile {
     World,
     Roster,
+    Places,
+    Script,
 }
 
 impl StoredFile {
@@ -23,6 +25,8 @@ impl StoredFile {
         dir.join(match self {
             Self::World => format!("world-{short}.ron"),
             Self::Roster => format!("roster-{short}.csv"),
+            Self::Places => format!("places-{short}.csv"),
+            Self::Script => format!("script-{short}.json"),
         })
     }
 }
@@ -45,26 +49,34 @@ fn read_stored(dir: &Path, kind: StoredFile, expected: &str) -> Result<TextFile,
 }
 
 impl Folder {
+    /// Returns the text's hash.
+    fn store_text(&self, kind: StoredFile, text: &str) -> Result<String, Problem> {
+        let hash = hex::encode(hash(text.as_bytes()));
+        if read_stored(self.path(), kind, &hash).is_err() {
+            write_atomically(&kind.path(self.path(), &hash), text.as_bytes(), false)?;
+        }
+        Ok(hash)
+    }
+
+    /// Returns the hash for [`RunInfo::script`].
+    pub fn store_script(&self, json: &str) -> Result<String, Problem> {
+        self.store_text(StoredFile::Script, json)
+    }
+
     /// Stores a world's files under their hashes, and returns the setting that names them.
     pub fn store(&self, world: &World, run: RunInfo) -> Result<Setting, Problem> {
-        let store = |kind: StoredFile, file: &TextFile| {
-            let hash = hex::encode(hash(file.text.as_bytes()));
-            if read_stored(self.path(), kind, &hash).is_err() {
-                write_atomically(&kind.path(self.path(), &hash), file.text.as_bytes(), false)?;
-            }
-            Ok(hash)
+        let source = &world.source;
+        let list = |kind, file: &Option<TextFile>| {
+            file.as_ref()
+                .map(|file| self.store_text(kind, &file.text))
+                .transpose()
         };
-        let roster = world
-            .source
-            .roster
-            .as_ref()
-            .map(|file| store(StoredFile::Roster, file))
-            .transpose()?;
         Ok(Setting {
             run,
-            world: store(StoredFile::World, &world.source.world)?,
-            roster,
-            dispatch: world.source.dispatch,
+            roster: list(StoredFile::Roster, &source.roster)?,
+            places: list(StoredFile::Places, &source.places)?,
+            world: self.store_text(StoredFile::World, &source.world.text)?,
+            dispatch: source.dispatch,
             boot: None,
         })
     }
@@ -72,20 +84,29 @@ impl Folder {
 
 impl Setting {
     pub fn has_same_world(&self, other: &Self) -> bool {
-        (&self.world, &self.roster, self.dispatch) == (&other.world, &other.roster, other.dispatch)
+        (&self.world, &self.roster, &self.places, self.dispatch)
+            == (&other.world, &other.roster, &other.places, other.dispatch)
     }
 
     pub(super) fn source(&self, dir: &Path) -> Result<WorldSource, Problem> {
-        let roster = self
-            .roster
-            .as_ref()
-            .map(|hash| read_stored(dir, StoredFile::Roster, hash))
-            .transpose()?;
+        let list = |kind, hash: &Option<String>| {
+            hash.as_ref()
+                .map(|hash| read_stored(dir, kind, hash))
+                .transpose()
+        };
         Ok(WorldSource {
+            roster: list(StoredFile::Roster, &self.roster)?,
+            places: list(StoredFile::Places, &self.places)?,
             world: read_stored(dir, StoredFile::World, &self.world)?,
-            roster,
             dispatch: self.dispatch,
         })
+    }
+
+    /// A drill's list of injects, as it was stored.
+    pub fn script(&self, dir: &Path) -> Result<Option<TextFile>, Problem> {
+        let hash = self.run.script.as_ref();
+        hash.map(|hash| read_stored(dir, StoredFile::Script, hash))
+            .transpose()
     }
 
     /// The world that the records were made with.

@@ -1,4 +1,4 @@
-//! What narrows a token: one subject, some signals, or a time.
+//! What narrows a token: one subject, some signals, a time, or a drill's team.
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,9 @@ pub struct TokenLimits {
     pub signals: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expires: Option<DateTime<Utc>>,
+    /// A name in the To column of a drill's injects.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub team: Option<Name>,
 }
 
 impl TokenLimits {
@@ -27,13 +30,14 @@ impl TokenLimits {
             .signals
             .iter()
             .map(String::as_str)
-            .chain(self.subject.as_deref());
+            .chain(self.subject.as_deref())
+            .chain(self.team.as_deref());
         let is_bad = |word: &&str| {
             word.trim().is_empty() || word.len() > limits::ID_BYTES || printable(word) != *word
         };
         if let Some(word) = words.find(is_bad) {
             Err(format!(
-                "a subject or a signal is plain text of up to {} bytes, which {} is not",
+                "a subject, a signal or a team is plain text of up to {} bytes, which {} is not",
                 limits::ID_BYTES,
                 quoted(word)
             ))

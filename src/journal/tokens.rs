@@ -6,11 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use super::Audience;
 use super::folder::{io_problem, open_lock, problem_at, random_bytes, write_atomically};
 use super::record::{Hash, from_hex, hash};
 use super::token_limits::TokenLimits;
 use crate::limits;
 use crate::text::{Name, Problem, printable, quoted, read_bytes, suggestion};
+use crate::world::World;
 
 const FORMAT: u32 = 2;
 const TOKENS_FILE: &str = "tokens.json";
@@ -65,6 +67,20 @@ struct TokensFile {
 impl TokenHolder {
     pub fn has(&self, right: Right) -> bool {
         self.can.contains(&right)
+    }
+
+    /// `None` for a token without a team, which sees every event.
+    pub fn audience(&self, world: &World) -> Option<Audience> {
+        let subject = self
+            .limits
+            .subject
+            .as_ref()
+            .and_then(|id| world.subjects.find(id));
+        Some(Audience::new(
+            Some(self.limits.team.as_ref()?),
+            subject,
+            world,
+        ))
     }
 
     fn fits_format_1(&self) -> bool {

@@ -123,6 +123,7 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
     }
     for setting in &chain.settings {
         setting.source(dir)?;
+        setting.script(dir)?;
     }
     let last = Checkpoint {
         format: CHECKPOINT_FORMAT,

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::document::{Block, Cell, Document, flagged};
+use super::document::{Block, Document, flagged};
 use super::review::Review;
 use crate::journal::Mode;
 
@@ -27,53 +27,24 @@ pub fn after_action(review: &Review) -> Document {
     };
     review.overview(&mut document);
     document.blocks.push(Block::Chapter("2. Analysis"));
+    review.injects_section(&mut document);
     review.expectations_section(&mut document);
     review.incidents_section(&mut document);
+    review.alarms_section(&mut document);
+    review
+        .overrides
+        .add_section(&mut document, |moment| review.clock(moment));
     review.grants_section(&mut document);
-    review.overrides.add_section(&mut document);
-    review.plans_section(&mut document);
     review.observations_section(&mut document);
-    let notable_events = review.notable_events.iter().map(|event| {
-        vec![
-            event.t.clock().into(),
-            event.actor.as_str().into(),
-            event.verb().into(),
-            event.sentence().into(),
-        ]
-    });
-    let guide = "Notes, handovers, operators' orders, high alarms, calls that found nobody, and the turns of fault tolerance.";
-    document.table(
-        "Course of events",
-        [guide, "There were no notes, and no group failed."],
-        &["Time", "By", "Event", "What"],
-        notable_events,
-    );
+    review.events_section(&mut document);
     document.blocks.push(Block::Chapter("3. Improvement plan"));
-    let findings = review.findings().into_iter().map(|(finding, question)| {
-        vec![
-            finding.into(),
-            question.into(),
-            Cell::default(),
-            Cell::default(),
-            Cell::default(),
-        ]
-    });
-    let guide = "Each row comes from the record. The last three columns are for the evaluator.";
-    document.table(
-        "Areas for improvement",
-        [guide, "The record shows nothing that went wrong."],
-        &[
-            "Finding",
-            "To consider",
-            "Corrective action",
-            "Responsible",
-            "Due date",
-        ],
-        findings,
-    );
+    review.rated_findings_section(&mut document);
+    review.findings_section(&mut document);
+    review.plans_chapter(&mut document);
     document
         .blocks
         .push(Block::Chapter("Appendix: verification of the journal"));
+    document.paragraph("This report is made from a signed record. The lines below are for whoever needs to show that it was not changed.");
     match &review.verification {
         Ok(proof) => {
             for line in proof.to_string().lines() {

@@ -1,95 +1,74 @@
-//! The sections of the after-action report's second chapter.
+//! The after-action report's tables of incidents, access and events, and its graphs.
 
-use std::collections::BTreeMap;
-
-use super::document::{Block, Cell, Document, flagged};
+use super::document::{Block, Cell, Document, NO_VALUE, flagged};
 use super::graph_svg::GroupGraph;
-use super::review::Review;
-use crate::engine::{Experience, Forecast, Outcome, actions_in_words, probability};
-use crate::journal::Ending;
+use super::naming::{actor, duration};
+use super::review::{MAX_GRAPHS, Review};
+use crate::engine::{Event, EventKind, Forecast, Outcome};
+use crate::journal::IncidentHistory;
 use crate::text::{Millis, Name};
 
-/// How many observations the file's figures count as, where the world does not learn by itself.
-const DEFAULT_WEIGHT: f64 = 10.0;
 const GRAPH_COLUMNS: usize = 6;
-const NO_VALUE: &str = "–";
 
 impl Review {
-    pub(super) fn expectations_section(&self, document: &mut Document) {
-        let rows = self.expectations.iter().map(|expectation| {
-            let done = expectation
-                .done
-                .as_ref()
-                .map_or(NO_VALUE.into(), |(at, actor)| {
-                    format!("{} by {actor}", at.clock())
-                });
-            let result = flagged(expectation.result(), !expectation.is_met());
-            vec![
-                expectation.command.as_str().into(),
-                expectation.from.clock().into(),
-                expectation.due.clock().into(),
-                done.into(),
-                result,
-                "☐\u{a0}P\u{a0}☐\u{a0}S\u{a0}☐\u{a0}M\u{a0}☐\u{a0}U".into(),
-            ]
-        });
-        let guide = "The rating is the evaluator's: performed without challenges (P), with some (S), with major ones (M), or unable to be performed (U).";
-        document.table(
-            "Expected actions",
-            [guide, "The run set no expectations."],
-            &["Expected", "From", "By", "Done", "Result", "Rating"],
-            rows,
-        );
+    fn outcome_cell(&self, history: &IncidentHistory) -> Cell {
+        let Some(expired) = history.expired else {
+            return match history.closed {
+                None => flagged("still open at the end", true),
+                Some((_, Outcome::Cancelled)) => "false alarm".into(),
+                Some((at, _)) => Cell::from("in time")
+                    .with_detail(format!("{} to spare", duration(history.deadline - at))),
+            };
+        };
+        let later = match history.closed {
+            None => "still open at the end".into(),
+            Some((at, Outcome::Eliminated)) => {
+                format!("dealt with {} late", duration(at - expired))
+            }
+            Some((_, Outcome::Cancelled)) => "later called off".into(),
+            Some(_) => "expired".into(),
+        };
+        flagged("missed its deadline", true).with_detail(later)
     }
 
     pub(super) fn incidents_section(&self, document: &mut Document) {
         let rows = self.histories().map(|history| {
             let since = |moment: Option<Millis>| {
                 Cell::from(
-                    moment.map_or(NO_VALUE.into(), |moment| (moment - history.raised).clock()),
+                    moment.map_or(NO_VALUE.into(), |moment| duration(moment - history.raised)),
                 )
             };
             let eliminated = history
                 .closed
                 .filter(|(_, outcome)| *outcome == Outcome::Eliminated)
                 .map(|(at, _)| at);
-            let outcome = match (history.expired, history.closed) {
-                (None, None) => flagged("active", true),
-                (None, Some((_, outcome))) => outcome.to_string().into(),
-                (Some(_), None) => flagged("expired, and still active", true),
-                (Some(_), Some((_, Outcome::Expired))) => flagged("expired", true),
-                (Some(_), Some((_, outcome))) => {
-                    flagged(format!("expired, and later {outcome}"), true)
-                }
-            };
-            let margin = eliminated
-                .filter(|_| history.expired.is_none())
-                .map_or(NO_VALUE.into(), |at| (history.deadline - at).clock());
             vec![
-                self.title(&history.incident).into(),
-                history.raised.clock().into(),
+                self.incident_cell(&history.incident),
+                self.clock(history.raised).into(),
+                self.clock(history.expired.unwrap_or(history.deadline))
+                    .into(),
                 since(history.granted),
                 since(history.answered),
                 since(eliminated),
-                margin.into(),
                 history.attempts.len().to_string().into(),
-                outcome,
+                self.outcome_cell(history),
             ]
         });
-        let guide = "Times to grant, answer and eliminate count from when the incident was raised; the margin is what was left to its deadline. A responder answers with ack, or by using the grant; simulated ones have no time to answer.";
+        let guide = "The three lengths of time count from when the incident was reported. Simulated responders take no time to answer.";
+        let header = &[
+            "Incident",
+            "Reported",
+            "Deadline",
+            "Called after",
+            "Answered after",
+            "Over after",
+            "Tries",
+            "Outcome",
+        ];
         document.table(
             "Incidents",
-            [guide, "No incident was raised."],
-            &[
-                "Incident",
-                "Raised",
-                "To grant",
-                "To answer",
-                "To eliminate",
-                "Margin",
-                "Attempts",
-                "Outcome",
-            ],
+            [guide, "No incident was reported."],
+            header,
             rows,
         );
     }
@@ -99,141 +78,123 @@ impl Review {
             if actions.is_empty() {
                 NO_VALUE.into()
             } else {
-                actions_in_words(&actions)
+                self.actions(&actions)
             }
         };
         let rows = self.grants.iter().map(|grant| {
-            let held = format!(
-                "{}–{}",
-                grant.from.clock(),
-                grant.to.map_or("still held".into(), Millis::clock)
-            );
-            let denied = flagged(
-                words(grant.denied.keys().take(20).cloned().collect()),
-                !grant.denied.is_empty(),
-            );
+            let until = grant
+                .to
+                .map_or("still held".into(), |to| format!("to {}", self.clock(to)));
             vec![
-                grant.subject.as_str().into(),
-                grant.incident.as_str().into(),
-                held.into(),
+                Cell::from(self.person(&grant.subject)).with_detail(grant.subject.as_str()),
+                self.title(&grant.incident).into(),
+                Cell::from(self.clock(grant.from)).with_detail(until),
                 words(grant.used_actions()).into(),
                 words(grant.unused_actions()).into(),
-                denied,
+                flagged(
+                    words(grant.denied.keys().take(20).cloned().collect()),
+                    !grant.denied.is_empty(),
+                ),
             ]
         });
-        let guide = "Every emergency-role that was granted. An action counts as used if a request for it was decided during the grant.";
-        document.table(
-            "Review of emergency access",
-            [guide, "Nothing was granted."],
-            &[
-                "Holder",
-                "For",
-                "Held",
-                "Used",
-                "Never used",
-                "Denied meanwhile",
-            ],
-            rows,
-        );
-    }
-
-    pub(super) fn plans_section(&self, document: &mut Document) {
-        document
-            .blocks
-            .push(Block::Section("Order of response (PD-AGM)"));
-        document.paragraph(match self.chronicle.lives.len().saturating_sub(self.peaks.len()) {
-            _ if self.peaks.is_empty() => "No group was planned.".into(),
-            0 => "Each group when it had the most incidents. A box is a state: the incidents left, and its P-value. An arrow is a step, with its probability and its time.".into(),
-            more => format!("The largest groups when they had the most incidents; {more} more are left out. A box is a state, with its P-value, and an arrow is a step."),
-        });
-        for (name, peak) in &self.peaks {
-            let world = &peak.world;
-            let state = &peak.state;
-            let now = peak.state.head.now;
-            let Some(plan) = state
-                .groups
-                .get(&peak.entity)
-                .and_then(|group| group.plan.as_ref())
-            else {
-                continue;
-            };
-            let problem = Forecast::of(world, state, now)
-                .of_group(world, state, peak.entity, true)
-                .problem;
-            document.blocks.push(Block::Figure(
-                GroupGraph::new(world, peak.entity, &problem, plan).picture(GRAPH_COLUMNS),
-                format!("Group {name} at {}.", now.clock()),
-            ));
-        }
-    }
-
-    pub(super) fn observations_section(&self, document: &mut Document) {
-        let settings = &self.world.settings;
-        let mut observed = BTreeMap::<_, (Experience, usize)>::new();
-        for (history, attempt) in self.histories().flat_map(|history| {
-            history
-                .attempts
-                .iter()
-                .map(move |attempt| (history, attempt))
-        }) {
-            if let Some((end, ending @ (Ending::Succeeded | Ending::Failed))) = attempt.end {
-                let (experience, ended) = observed
-                    .entry((history.emergency(), attempt.task_set.as_str()))
-                    .or_default();
-                experience.observe(
-                    attempt.sigma,
-                    settings.alpha,
-                    (ending == Ending::Succeeded)
-                        .then(|| (end - attempt.start - attempt.delay).max(Millis::ZERO)),
-                );
-                *ended += 1;
-            }
-        }
-        let weight = settings.learning_weight.unwrap_or(DEFAULT_WEIGHT);
-        let rows =
-            observed
-                .into_iter()
-                .filter_map(|((emergency, task_set), (experience, ended))| {
-                    let assumed = self.world.emergencies[self.world.emergencies.find(emergency)?]
-                        .task_sets
-                        .iter()
-                        .find(|assumed| assumed.id == task_set)?;
-                    let (p, time) = experience.figures(assumed, weight);
-                    let mean = if experience.successes > 0.0 {
-                        Millis(1000)
-                            .scaled(experience.seconds / experience.successes)
-                            .countdown()
-                    } else {
-                        NO_VALUE.into()
-                    };
-                    let cells = [
-                        format!("{emergency}: {task_set}"),
-                        probability(assumed.p),
-                        format!("{} of {ended}", experience.successes),
-                        probability(p),
-                        assumed.time.countdown(),
-                        mean,
-                        time.countdown(),
-                    ];
-                    Some(cells.map(Cell::from).to_vec())
-                });
-        let guide = format!(
-            "Observed times have walking and the influence of other incidents taken out. A suggestion counts the world file's own figure as {weight} observations."
-        );
+        let guide = "Whoever is called to an incident gets the permissions that it needs, for as long as it needs them. A permission counts as used if a door or a system asked for it in that time.";
         let header = &[
-            "Task set",
-            "Assumed p",
-            "Succeeded",
-            "Suggested p",
-            "Assumed t",
-            "Observed t",
-            "Suggested t",
+            "Who",
+            "For",
+            "Held",
+            "Used",
+            "Never used",
+            "Denied meanwhile",
         ];
         document.table(
-            "Observed against assumed",
-            [&guide, "No response was reported as done or failed."],
+            "Review of emergency access",
+            [guide, "Nobody was given emergency access."],
             header,
             rows,
         );
     }
+
+    /// `None` for an event that only explains the next one.
+    fn told(&self, event: &Event) -> Option<String> {
+        Some(match &event.kind {
+            EventKind::NoSubstitute { .. } => return None,
+            EventKind::Lost { entity } => format!(
+                "{} cannot be helped in time. The responses there and elsewhere go on.",
+                self.place(entity)
+            ),
+            EventKind::Unstaffed { incident } => format!(
+                "{} has to wait, because too few of the right people are free.",
+                self.title(incident)
+            ),
+            EventKind::Unanswered { incident, subject } => format!(
+                "{} has not answered the call to {}.",
+                self.person(subject),
+                self.title(incident)
+            ),
+            EventKind::Noted { .. } => format!("Note: {}", event.sentence()),
+            EventKind::Commanded { command } => format!("Order: {command}"),
+            EventKind::Proposed { .. }
+            | EventKind::Withdrawn { .. }
+            | EventKind::Rejected { .. }
+            | EventKind::Handover { .. }
+            | EventKind::Rated { .. } => {
+                format!("{}: {}", capitalised(event.verb()), self.sentence(event))
+            }
+            _ => self.sentence(event),
+        })
+    }
+
+    pub(super) fn events_section(&self, document: &mut Document) {
+        let rows = self.notable_events.iter().filter_map(|event| {
+            Some(vec![
+                self.clock(event.t).into(),
+                actor(&event.actor).into(),
+                self.told(event)?.into(),
+            ])
+        });
+        let guide = "Notes, handovers, operators' orders, calls that found nobody, and failures.";
+        document.table(
+            "Other events",
+            [guide, "There were no notes, no orders and no failures."],
+            &["Time", "By", "What"],
+            rows,
+        );
+    }
+
+    /// Only for the places that had several incidents at once, since a single one leaves no choice.
+    pub(super) fn plans_chapter(&self, document: &mut Document) {
+        let figure = |peak: &super::review::GroupPeak| {
+            let now = peak.state.head.now;
+            let plan = peak.state.groups.get(&peak.entity)?.plan.as_ref()?;
+            let problem = Forecast::of(&peak.world, &peak.state, now)
+                .of_group(&peak.world, &peak.state, peak.entity, true)
+                .problem;
+            let graph = GroupGraph::new(&peak.world, peak.entity, &problem, plan, &|moment| {
+                self.clock(moment)
+            });
+            let caption = format!(
+                "{} at {}.",
+                peak.world.entity_title(peak.entity),
+                self.clock(now)
+            );
+            (graph.graph.edges.len() > 1)
+                .then(|| Block::Figure(graph.picture(GRAPH_COLUMNS), caption))
+        };
+        let figures: Vec<Block> = self.peaks.values().filter_map(figure).collect();
+        if figures.is_empty() {
+            return;
+        }
+        document.blocks.push(Block::Chapter(
+            "Appendix: how the order of response was chosen",
+        ));
+        document.paragraph(format!(
+            "Where one place or person had several incidents at once, feac chose their order. Each arrow is one response, with its chance of success and its time. Each box lists the incidents that are left, and their P-value: the chance that all of them succeed in time at the first try. At most {MAX_GRAPHS} places are drawn."
+        ));
+        document.blocks.extend(figures);
+    }
+}
+
+fn capitalised(word: &str) -> String {
+    let (first, rest) = word.split_at_checked(1).unwrap_or_default();
+    first.to_uppercase() + rest
 }

@@ -2,11 +2,14 @@
 
 use maud::{Markup, html};
 
+use super::outlook::OutlookStep;
 use super::review::Review;
 use super::{BLUE, FAINT, GREY, INK, RED, svg};
+use crate::access::calendar_time;
 use crate::journal::{Ending, IncidentHistory};
 use crate::text::Millis;
-use crate::text::cells::cut;
+use crate::text::stamp::DAY;
+use crate::text::{printable, shortened};
 
 const WIDTH: f64 = 760.0;
 const LEFT: f64 = 230.0;
@@ -16,24 +19,49 @@ const ROW_HEIGHT: f64 = 19.0;
 /// What fits on one printed page.
 const MAX_ROWS: usize = 40;
 
-struct Axis(Millis);
+/// A label is wrapped at this many cells. Even in capitals, that fits left of the chart.
+const LABEL_CELLS: usize = 27;
+const LABEL_CHARS: usize = 300;
+const LINE_HEIGHT: f64 = 13.0;
 
-impl Axis {
-    fn of(review: &Review) -> Self {
-        Self(review.length.max(Millis(1000)))
+struct Axis<'r> {
+    length: Millis,
+    review: &'r Review,
+}
+
+impl<'r> Axis<'r> {
+    fn of(review: &'r Review) -> Self {
+        Self {
+            length: review.length.max(Millis(1000)),
+            review,
+        }
     }
 
     fn x(&self, t: Millis) -> f64 {
-        (10.0 * (LEFT + (RIGHT - LEFT) * (t.0 as f64 / self.0.0 as f64).clamp(0.0, 1.0))).round()
+        (10.0 * (LEFT + (RIGHT - LEFT) * (t.0 as f64 / self.length.0 as f64).clamp(0.0, 1.0)))
+            .round()
             / 10.0
     }
 
     fn grid(&self, bottom: f64) -> Markup {
-        let step = self.0.tick_for(7);
+        let step = self.length.tick_for(7);
+        let local = |t| {
+            calendar_time(self.review.began, t)
+                .with_timezone(&self.review.world.settings.timezone)
+                .naive_local()
+        };
+        let first =
+            (-local(Millis::ZERO).and_utc().timestamp_millis()).rem_euclid(step.0.min(DAY.0));
+        let form = match step.0 / 1000 {
+            ..60 => "%H:%M:%S",
+            86_400.. => "%-d %b",
+            _ if self.length > DAY => "%a %H:%M",
+            _ => "%H:%M",
+        };
         html! {
-            @for t in (0..=self.0.0 / step.0).map(|index| Millis(index * step.0)) {
+            @for t in (first..=self.length.0).step_by(step.0 as usize).map(Millis) {
                 path d={"M" (self.x(t)) " " (TOP) "V" (bottom)} stroke=(FAINT) {}
-                text x=(self.x(t)) y=(bottom + 14.0) text-anchor="middle" font-size="10" fill=(GREY) { (t.clock()) }
+                text x=(self.x(t)) y=(bottom + 14.0) text-anchor="middle" font-size="10" fill=(GREY) { (local(t).format(form)) }
             }
         }
     }
@@ -50,7 +78,7 @@ impl Axis {
     }
 
     fn history(&self, history: &IncidentHistory, y: f64) -> Markup {
-        let end = history.closed.map_or(self.0, |(at, _)| at);
+        let end = history.closed.map_or(self.length, |(at, _)| at);
         html! {
             (self.bar([history.raised, end], y, 3.0, "#aab1bb", "none"))
             @for attempt in &history.attempts {
@@ -59,7 +87,7 @@ impl Axis {
                 @if ending == Ending::Failed { (cross(self.x(to) - 6.0, y)) }
             }
             @let deadline = history.expired.map_or(history.deadline, |at| at.min(history.deadline));
-            @if deadline <= self.0 { (diamond(self.x(deadline), y, history.expired.is_some())) }
+            @if deadline <= self.length { (diamond(self.x(deadline), y, history.expired.is_some())) }
         }
     }
 }
@@ -83,12 +111,12 @@ fn legend(y: f64) -> Markup {
     }
 }
 
-/// A row for each incident, group by group, and the chart's caption.
+/// A row for each incident, in the order in which they were first raised, and the chart's caption.
 pub fn timeline(review: &Review) -> (Markup, String) {
     let axis = Axis::of(review);
     let mut rows = Vec::<(&str, Vec<&IncidentHistory>)>::new();
     let mut left_out = 0;
-    for history in review.chronicle.lives.values().flatten() {
+    for history in review.histories() {
         match rows
             .iter()
             .position(|(incident, _)| *incident == history.incident)
@@ -98,13 +126,25 @@ pub fn timeline(review: &Review) -> (Markup, String) {
             _ => left_out += 1,
         }
     }
-    let bottom = TOP + ROW_HEIGHT * rows.len() as f64;
+    let mut bottom = TOP;
+    let mut placed = Vec::new();
+    for (incident, lives) in rows {
+        let title = printable(&shortened(&review.title(incident), LABEL_CHARS)).into_owned();
+        let lines: Vec<String> = textwrap::wrap(&title, LABEL_CELLS)
+            .into_iter()
+            .map(Into::into)
+            .collect();
+        let height = ROW_HEIGHT + LINE_HEIGHT * lines.len().saturating_sub(1) as f64;
+        placed.push((bottom, height, lines, lives));
+        bottom += height;
+    }
     let content = html! {
         (axis.grid(bottom))
-        @for (index, (incident, lives)) in rows.iter().enumerate() {
-            @let y = TOP + ROW_HEIGHT * (index as f64 + 0.5);
-            text x=(LEFT - 10.0) y=(y + 4.0) text-anchor="end" font-size="11" { (cut(&review.title(incident), 38)) }
-            @for history in lives { (axis.history(history, y)) }
+        @for (top, height, lines, lives) in &placed {
+            @for (index, line) in lines.iter().enumerate() {
+                text x=(LEFT - 10.0) y=(top + 13.5 + LINE_HEIGHT * index as f64) text-anchor="end" font-size="11" { (line) " " }
+            }
+            @for history in lives { (axis.history(history, top + height / 2.0)) }
         }
         (legend(bottom + 34.0))
     };
@@ -121,39 +161,62 @@ pub fn timeline(review: &Review) -> (Markup, String) {
             &content,
         ),
         format!(
-            "Each incident from when it was raised, with its responses. A deadline after the end of the run is not drawn.{more}"
+            "Each incident from when it was reported, with its responses. A deadline after the end of the run is not drawn.{more}"
         ),
     )
 }
 
-pub fn p_value(review: &Review) -> Markup {
+/// The stretches in which something was open, each as a path.
+fn outlook_lines(steps: &[OutlookStep], axis: &Axis<'_>, y: impl Fn(f64) -> f64) -> String {
+    let mut path = String::new();
+    let mut is_drawing = false;
+    // Where several changes fall on one pixel, only the lowest and the last are drawn.
+    for changes in steps.chunk_by(|a, b| axis.x(a.0).round() == axis.x(b.0).round()) {
+        let (t, last) = changes[changes.len() - 1];
+        let x = axis.x(t);
+        if is_drawing {
+            path += &format!("H{x}");
+        }
+        let lowest = changes
+            .iter()
+            .filter_map(|(_, chance)| *chance)
+            .reduce(f64::min);
+        for chance in lowest.into_iter().chain(last) {
+            path += &format!("{}{x} {:.1}", if is_drawing { "L" } else { "M" }, y(chance));
+            is_drawing = true;
+        }
+        is_drawing = last.is_some();
+    }
+    if is_drawing {
+        format!("{path}H{RIGHT}")
+    } else {
+        path
+    }
+}
+
+pub fn outlook(review: &Review) -> Markup {
     const HEIGHT: f64 = 110.0;
     let axis = Axis::of(review);
-    let y = |p: f64| TOP + HEIGHT * (1.0 - p);
-    // Where several changes fall on one pixel, only the lowest and the last are drawn.
-    let corners = review
-        .p_values
-        .chunk_by(|a, b| axis.x(a.0).round() == axis.x(b.0).round())
-        .map(|changes| {
-            let lowest = changes.iter().map(|(_, p)| *p).fold(1.0, f64::min);
-            let (t, last) = changes[changes.len() - 1];
-            format!("H{}V{:.1}V{:.1}", axis.x(t), y(lowest), y(last))
-        });
-    let line = format!("M{LEFT} {TOP}{}H{RIGHT}", corners.collect::<String>());
+    let y = |chance: f64| TOP + HEIGHT * (1.0 - chance);
+    let expiries = review
+        .histories()
+        .filter_map(|history| history.expired)
+        .map(|at| axis.x(at).round() as i64);
     let content = html! {
-        path d={(line) "V" (y(0.0)) "H" (LEFT) "z"} fill="#eef3fa" {}
-        (axis.grid(TOP + HEIGHT))
-        @for p in [0.0, 0.25, 0.5, 0.75, 1.0] {
-            path d={"M" (LEFT) " " (y(p)) "H" (RIGHT)} stroke=(FAINT) {}
-            text x=(LEFT - 10.0) y=(y(p) + 4.0) text-anchor="end" font-size="10" fill=(GREY) { (format!("{p:.2}")) }
+        (axis.grid(TOP + HEIGHT + 4.0))
+        @for percent in [0, 25, 50, 75, 100] {
+            @let y = y(f64::from(percent) / 100.0);
+            path d={"M" (LEFT) " " (y) "H" (RIGHT)} stroke=(FAINT) {}
+            text x=(LEFT - 10.0) y=(y + 4.0) text-anchor="end" font-size="10" fill=(GREY) { (percent) "%" }
         }
-        text x=(LEFT - 50.0) y=(y(0.5) + 4.0) text-anchor="end" font-size="11" { "P-value" }
-        path d=(line) fill="none" stroke=(BLUE) stroke-width="2" {}
+        text x=(LEFT - 50.0) y=(y(0.5) + 4.0) text-anchor="end" font-size="11" { "Chance that all is in time" }
+        path.outlook d=(outlook_lines(&review.outlook.steps(), &axis, y)) fill="none" stroke=(BLUE) stroke-width="2" stroke-linecap="round" {}
+        @for x in itertools::Itertools::unique(expiries) { (diamond(x as f64, y(0.0), true)) }
     };
     svg(
         "chart",
-        [WIDTH, TOP + HEIGHT + 22.0],
-        "The site's P-value over time",
+        [WIDTH, TOP + HEIGHT + 26.0],
+        "The outlook over time",
         &content,
     )
 }

@@ -14,6 +14,8 @@ pub struct Document {
 pub(super) enum Block {
     Chapter(&'static str),
     Section(&'static str),
+    /// Within a section. It may be users' text.
+    Heading(String),
     Paragraph(Cell),
     Facts(Vec<(&'static str, Cell)>),
     /// Headline numbers, each with its label.
@@ -27,21 +29,36 @@ pub(super) struct Cell {
     pub text: String,
     /// Whether it reports something that went wrong, and is highlighted.
     pub alarming: bool,
+    /// Shown smaller, under the text: an id, or a remark.
+    pub detail: String,
 }
 
 impl<T: Into<String>> From<T> for Cell {
     fn from(text: T) -> Self {
+        flagged(text, false)
+    }
+}
+
+impl Cell {
+    /// A detail that only repeats the text is left out.
+    pub fn with_detail(self, detail: impl Into<String>) -> Self {
         Self {
-            text: text.into(),
-            alarming: false,
+            detail: Some(detail.into())
+                .filter(|detail| *detail != self.text)
+                .unwrap_or_default(),
+            ..self
         }
     }
 }
+
+/// For a cell that has no value.
+pub(super) const NO_VALUE: &str = "–";
 
 pub(super) fn flagged(text: impl Into<String>, alarming: bool) -> Cell {
     Cell {
         text: text.into(),
         alarming,
+        detail: String::new(),
     }
 }
 
@@ -57,16 +74,24 @@ impl Document {
         title: &'static str,
         [guide, if_empty]: [&str; 2],
         header: &'static [&'static str],
-        mut rows: impl Iterator<Item = Vec<Cell>>,
+        rows: impl Iterator<Item = Vec<Cell>>,
     ) {
         self.blocks.push(Block::Section(title));
-        let shown: Vec<Vec<Cell>> = rows.by_ref().take(MAX_ROWS).collect();
-        if shown.is_empty() {
-            self.paragraph(if_empty);
-            return;
+        let mut rows = rows.peekable();
+        if rows.peek().is_none() {
+            return self.paragraph(if_empty);
         }
         self.paragraph(guide);
-        self.blocks.push(Block::Table(header, shown));
+        self.rows(header, rows);
+    }
+
+    pub(super) fn rows(
+        &mut self,
+        header: &'static [&'static str],
+        mut rows: impl Iterator<Item = Vec<Cell>>,
+    ) {
+        self.blocks
+            .push(Block::Table(header, rows.by_ref().take(MAX_ROWS).collect()));
         if let more @ 1.. = rows.count() {
             self.paragraph(format!(
                 "{more} more rows are left out; feac audit export gives every record."

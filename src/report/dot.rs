@@ -25,6 +25,7 @@ pub fn digraph(groups: &[GroupGraph<'_>]) -> String {
             world,
             title,
             graph,
+            ..
         } = group;
         let omitted = (graph.total_states > graph.states.len() as f64)
             .then(|| format!("{} of {} states", graph.states.len(), graph.total_states));

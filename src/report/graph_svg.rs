@@ -7,10 +7,13 @@ use crate::captions::{state_name, state_p_value, step_figures, step_mark};
 use crate::engine::probability;
 use crate::plan::arrange::{Arrow, Drawing, PORTS};
 use crate::plan::graph::Graph;
-use crate::plan::{GroupProblem, Plan};
+use crate::plan::{GroupProblem, Item, Plan};
+use crate::text::Millis;
 use crate::text::cells::{cut, width};
 use crate::world::{EntityId, World};
 
+const KEY_LINES: usize = 24;
+const KEY_LINE_HEIGHT: f64 = 16.0;
 const LANES: usize = 7;
 const NAME_CELLS: usize = 24;
 /// The width allowed for one character. It is more than the font needs, so that no text overflows.
@@ -25,6 +28,8 @@ pub struct GroupGraph<'w> {
     pub world: &'w World,
     pub title: String,
     pub graph: Graph,
+    /// For each incident: its id, its name and its deadline.
+    pub key: Vec<String>,
 }
 
 struct Geometry<'g> {
@@ -36,7 +41,13 @@ struct Geometry<'g> {
 }
 
 impl<'w> GroupGraph<'w> {
-    pub fn new(world: &'w World, entity: EntityId, problem: &GroupProblem, plan: &Plan) -> Self {
+    pub fn new(
+        world: &'w World,
+        entity: EntityId,
+        problem: &GroupProblem,
+        plan: &Plan,
+        moment: &dyn Fn(Millis) -> String,
+    ) -> Self {
         let name = cut(world.entity_title(entity), 40);
         let end = problem.follow(&plan.route).end;
         let title = format!(
@@ -44,12 +55,37 @@ impl<'w> GroupGraph<'w> {
             if plan.exact { "" } else { "≥ " },
             probability(plan.p_value),
             plan.rule.words(),
-            end.clock()
+            moment(end)
         );
+        let graph = problem.graph(plan);
+        let line = |item: &Item| {
+            let emergency = item.incident.emergency;
+            let name = world.emergencies[emergency]
+                .name
+                .as_deref()
+                .map(|name| format!(": {}", cut(name, 80)));
+            let deadline = item
+                .clock
+                .deadline(problem.beta, item.one_minus_sigma(|_| true));
+            format!(
+                "{}{}, due at {}",
+                cut(world.emergencies.id(emergency), 80),
+                name.unwrap_or_default(),
+                moment(deadline)
+            )
+        };
+        let more = problem.items.len().saturating_sub(KEY_LINES);
+        let key = problem
+            .items
+            .iter()
+            .take(KEY_LINES)
+            .map(line)
+            .chain((more > 0).then(|| format!("and {more} more")));
         Self {
             world,
             title,
-            graph: problem.graph(plan),
+            graph,
+            key: key.collect(),
         }
     }
 
@@ -120,6 +156,7 @@ impl<'g> Geometry<'g> {
             world,
             graph,
             title,
+            key,
         } = self.group;
         let cut_off = graph
             .states
@@ -138,7 +175,8 @@ impl<'g> Geometry<'g> {
                 .map(|omitted| format!(" Not drawn: {omitted}."))
                 .unwrap_or_default()
         );
-        let bottom = self.middle(self.drawing.extent().1) + BOX_HEIGHT / 2.0 + 28.0;
+        let key_top = self.middle(self.drawing.extent().1) + BOX_HEIGHT / 2.0 + 28.0;
+        let bottom = key_top + KEY_LINE_HEIGHT * key.len() as f64;
         let boxes = graph
             .states
             .iter()
@@ -155,9 +193,14 @@ impl<'g> Geometry<'g> {
                 text x=(x + self.box_width / 2.0) y=(y - 4.0) text-anchor="middle" font-weight="bold" { (state_name(world, graph, state, NAME_CELLS)) }
                 text x=(x + self.box_width / 2.0) y=(y + 13.0) text-anchor="middle" fill=(if state.p_value > 0.0 { INK } else { RED }) { (state_p_value(state)) }
             }
+            @for (index, line) in key.iter().enumerate() { text x=(MARGIN) y=(key_top + KEY_LINE_HEIGHT * index as f64) { (line) } }
             text x=(MARGIN) y=(bottom) font-size="11" fill=(GREY) { (legend) }
         };
-        let words = (width(title) as f64 * 8.4).max(width(&legend) as f64 * 6.0) + 2.0 * MARGIN;
+        let widest_key = key.iter().map(|line| width(line)).max().unwrap_or(0) as f64 * CELL_WIDTH;
+        let words = (width(title) as f64 * 8.4)
+            .max(width(&legend) as f64 * 6.0)
+            .max(widest_key)
+            + 2.0 * MARGIN;
         (
             [
                 (self.left(self.columns) - self.gap + MARGIN).max(words),

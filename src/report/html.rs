@@ -7,12 +7,12 @@ use crate::text::printable;
 
 impl Cell {
     fn html(&self) -> Markup {
-        html! { @if self.alarming { strong.alarming { (printable(&self.text)) } } @else { (printable(&self.text)) } }
+        html! { @if self.alarming { strong.alarming { (printable(&self.text)) } } @else { (printable(&self.text)) } @if !self.detail.is_empty() { " " small { (printable(&self.detail)) } } }
     }
 
     /// A time, a number or a short id is hard to read if it wraps.
     fn must_not_wrap(&self) -> bool {
-        self.text.chars().count() <= 16 && !self.text.is_empty()
+        (1..=12).contains(&self.text.chars().count()) && self.detail.chars().count() <= 16
     }
 }
 
@@ -22,10 +22,11 @@ impl Block {
             @match self {
                 Self::Chapter(title) => h2 { (title) },
                 Self::Section(title) => h3 { (title) },
+                Self::Heading(title) => h4 { (printable(title)) },
                 Self::Paragraph(text) => p { (text.html()) },
                 Self::Facts(facts) => dl { @for (name, value) in facts { dt { (name) } dd { (value.html()) } } },
                 Self::Tiles(tiles) => div.tiles { @for (figure, words) in tiles { div { span { (figure.html()) } " " (words) } } },
-                Self::Table(header, rows) => table {
+                Self::Table(header, rows) => table.injects[*header == super::injects::HEADER] {
                     thead { tr { @for name in *header { th { (name) } } } }
                     tbody { @for row in rows { tr { @for cell in row { td.whole[cell.must_not_wrap()] { (cell.html()) } } } } }
                 },

@@ -19,10 +19,15 @@ fn escaped(text: &str) -> String {
 
 impl Cell {
     fn markdown(&self) -> String {
-        if self.alarming {
+        let text = if self.alarming {
             format!("**{}**", escaped(&self.text))
         } else {
             escaped(&self.text)
+        };
+        if self.detail.is_empty() {
+            text
+        } else {
+            format!("{text} ({})", escaped(&self.detail))
         }
     }
 }
@@ -32,6 +37,7 @@ impl Block {
         match self {
             Self::Chapter(title) => format!("## {title}"),
             Self::Section(title) => format!("### {title}"),
+            Self::Heading(title) => format!("#### {}", escaped(title)),
             Self::Paragraph(text) => text.markdown(),
             Self::Facts(facts) => facts
                 .iter()

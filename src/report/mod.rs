@@ -1,7 +1,9 @@
 //! Output for people and other programs: plans, Monte Carlo results and the after-action report, as
 //! text, JSON, DOT, SVG, HTML and Markdown.
 
+mod advice;
 mod after_action;
+mod alarms;
 mod analysis;
 mod charts;
 mod document;
@@ -10,13 +12,18 @@ mod findings;
 mod first_moment;
 mod graph_svg;
 mod html;
+mod injects;
 mod markdown;
+mod naming;
+mod observations;
+mod outlook;
 mod overrides;
 mod overview;
 mod plans;
 mod review;
 mod simulation;
 
+pub use advice::remedy_words;
 pub use after_action::after_action;
 pub use first_moment::FirstMoment;
 pub use plans::Plans;

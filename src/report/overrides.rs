@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::document::{Document, flagged};
 use crate::engine::{Event, EventKind};
-use crate::text::{Name, count};
+use crate::text::{Millis, Name, count};
 
 #[derive(Default)]
 pub(super) struct Overrides {
@@ -115,7 +115,7 @@ impl Overrides {
         }
     }
 
-    pub fn add_section(&self, document: &mut Document) {
+    pub fn add_section(&self, document: &mut Document, clock: impl Fn(Millis) -> String) {
         let rows = self.all.iter().filter_map(|Override { event, uses }| {
             let EventKind::Overridden {
                 command, reason, ..
@@ -133,14 +133,14 @@ impl Overrides {
                 used.into()
             };
             Some(vec![
-                event.t.clock().into(),
-                event.actor.as_str().into(),
+                clock(event.t).into(),
+                super::naming::actor(&event.actor).into(),
                 command.into(),
                 reason.into(),
                 used,
             ])
         });
-        let guide = "An override sets a rule of the world aside. The last column lists the requests that were allowed because of it.";
+        let guide = "With an override, a person in charge sets one of the site's rules aside. The last column lists the requests that were allowed because of it.";
         document.table(
             "Overrides",
             [guide, "There was no override."],

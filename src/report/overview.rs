@@ -2,149 +2,182 @@
 
 use super::charts;
 use super::document::{Block, Cell, Document, flagged};
+use super::naming::duration;
 use super::review::Review;
-use crate::engine::{EventKind, Outcome, SystemState};
+use crate::engine::{EventKind, Outcome, SystemState, some_of};
 use crate::journal::Mode;
-use crate::text::{Millis, count};
+use crate::text::count;
+
+/// How many incidents a line of the overview names.
+const NAMED: usize = 5;
 
 impl Review {
     pub(super) fn overview(&self, document: &mut Document) {
-        let closed = |outcome| {
-            self.histories()
-                .filter(|history| history.outcome() == Some(outcome))
-                .count()
-        };
-        let raised = self.histories().count();
-        let expired = closed(Outcome::Expired);
-        let cancelled = closed(Outcome::Cancelled);
-        let met = self
-            .expectations
-            .iter()
-            .filter(|expectation| expectation.is_met())
-            .count();
-        let disasters = self
-            .notable_events
-            .iter()
-            .filter(|event| {
-                event.kind
-                    == EventKind::State {
-                        to: SystemState::Disaster,
-                    }
-            })
-            .count();
+        document
+            .blocks
+            .extend([Block::Tiles(self.tiles()), Block::Facts(self.facts())]);
+        if self.histories().next().is_none() {
+            return;
+        }
+        let (timeline, timeline_caption) = charts::timeline(self);
+        let mut caption = "The outlook is the chance that every open incident is dealt with by its deadline, with the people and equipment at hand. It is 0 from a missed deadline (◆) until that incident is over. There is no line while nothing is open.".to_owned();
+        if self.outlook.is_thinned() {
+            caption += " In a run this long, it is worked out at only some of the moments.";
+        }
+        document.blocks.extend([
+            Block::Section("Timeline"),
+            Block::Figure(timeline, timeline_caption),
+            Block::Section("Outlook"),
+            Block::Figure(charts::outlook(self), caption),
+        ]);
+    }
+
+    fn ended_as(&self, outcome: Outcome) -> usize {
+        self.histories()
+            .filter(|history| history.outcome() == Some(outcome))
+            .count()
+    }
+
+    fn tiles(&self) -> Vec<(Cell, &'static str)> {
+        let some_of_all = |some: usize, all: usize| flagged(format!("{some} of {all}"), some < all);
+        let real = self.histories().count() - self.ended_as(Outcome::Cancelled);
+        let expired = self.ended_as(Outcome::Expired);
         let mut tiles = vec![
             (
-                format!("{} of {}", closed(Outcome::Eliminated), raised - cancelled).into(),
-                "incidents eliminated in time",
-            ),
-            (flagged(expired.to_string(), expired > 0), "expired"),
-            (
-                self.grants.len().to_string().into(),
-                if self.grants.len() == 1 {
-                    "emergency-role granted"
-                } else {
-                    "emergency-roles granted"
-                },
+                format!("{} of {real}", self.ended_as(Outcome::Eliminated)).into(),
+                "incidents dealt with in time",
             ),
             (
-                flagged(disasters.to_string(), disasters > 0),
-                if disasters == 1 {
-                    "disaster"
+                flagged(expired.to_string(), expired > 0),
+                if expired == 1 {
+                    "deadline missed"
                 } else {
-                    "disasters"
+                    "deadlines missed"
                 },
             ),
         ];
-        if !self.expectations.is_empty() {
-            let total = self.expectations.len();
-            tiles.push((
-                flagged(format!("{met} of {total}"), met < total),
-                "expectations met",
-            ));
+        let high = || self.alarms.all.iter().filter(|alarm| alarm.is_high);
+        let expectations = self.expectations.all();
+        let shares = [
+            (
+                self.injects
+                    .rated()
+                    .filter(|(_, rating, _)| !rating.needs_improvement())
+                    .count(),
+                self.injects.rated().count(),
+                "rated actions done without major difficulty",
+            ),
+            (
+                expectations
+                    .iter()
+                    .filter(|expectation| expectation.is_met())
+                    .count(),
+                expectations.len(),
+                "time limits met",
+            ),
+            (
+                high().filter(|alarm| alarm.seen.is_some()).count(),
+                high().count(),
+                "high alarms seen",
+            ),
+        ];
+        tiles.extend(
+            shares
+                .into_iter()
+                .filter(|(_, all, _)| *all > 0)
+                .map(|(some, all, words)| (some_of_all(some, all), words)),
+        );
+        let disasters = self.notable_events.iter().filter(|event| {
+            event.kind
+                == EventKind::State {
+                    to: SystemState::Disaster,
+                }
+        });
+        match disasters.count() {
+            0 => {}
+            1 => tiles.push((flagged("1", true), "disaster")),
+            disasters => tiles.push((flagged(disasters.to_string(), true), "disasters")),
         }
-        document.blocks.push(Block::Tiles(tiles));
+        tiles
+    }
 
-        let began = self
+    fn ending(&self) -> Cell {
+        let open = self
+            .state
+            .open_incidents()
+            .map(|incident| self.world.incident_title(incident))
+            .collect::<Vec<_>>();
+        let standing = self
+            .alarms
+            .all
+            .iter()
+            .filter(|alarm| alarm.ended.is_none())
+            .map(|alarm| format!("{} ({})", alarm.title, alarm.words()))
+            .collect::<Vec<_>>();
+        let parts = [
+            self.state
+                .is_disaster()
+                .then(|| "The site is in the disaster state.".to_owned()),
+            (!open.is_empty()).then(|| format!("Still open: {}.", some_of(open.iter(), NAMED))),
+            (!standing.is_empty())
+                .then(|| format!("With standing alarms: {}.", some_of(standing.iter(), NAMED))),
+        ];
+        match itertools::join(parts.into_iter().flatten(), " ") {
+            text if text.is_empty() => "All clear".into(),
+            text => flagged(text, true),
+        }
+    }
+
+    fn facts(&self) -> Vec<(&'static str, Cell)> {
+        let mut began = self
             .began
             .with_timezone(&self.world.settings.timezone)
-            .format("%-d %B %Y, %H:%M:%S %Z")
+            .format("%A %-d %B %Y, %H:%M:%S %Z")
             .to_string();
-        let system = self.state.head.system;
-        let mut alarms = self.state.list_alarms(&self.world);
-        alarms.retain(|alarm| alarm.stands());
-        let standing = crate::engine::some_of(
-            alarms
-                .iter()
-                .map(|alarm| format!("{} ({})", alarm.about, alarm.kind.words())),
-            5,
+        if self.run.mode == Mode::Drill {
+            began += ", by the drill's clock";
+        }
+        let incidents = format!(
+            "{} reported, with {}",
+            self.histories().count(),
+            count(self.ended_as(Outcome::Cancelled), "false alarm")
         );
-        let ending = if alarms.is_empty() {
-            format!("The {system} state")
-        } else {
-            format!("The {system} state, with standing alarms: {standing}")
-        };
         let mut facts: Vec<(_, Cell)> = vec![
-            (
-                "Began",
-                if self.run.mode == Mode::Live {
-                    began
-                } else {
-                    format!("{began}, by the drill's clock")
-                }
-                .into(),
-            ),
-            (
-                "Lasted",
-                Millis(self.length.0 / 1000 * 1000).to_string().into(),
-            ),
-            (
-                "Ended in",
-                flagged(ending, system != SystemState::Normal || !alarms.is_empty()),
-            ),
-            (
-                "Incidents",
-                format!(
-                    "{raised} raised, {cancelled} of them cancelled, {} still active",
-                    self.state.incidents().count()
-                )
-                .into(),
-            ),
-            (
-                "Access requests",
-                format!(
-                    "{} allowed, {} denied",
-                    self.decisions.allowed, self.decisions.denied
-                )
-                .into(),
-            ),
+            ("Began", began.into()),
+            ("Lasted", duration(self.length).into()),
+            ("Incidents", incidents.into()),
         ];
+        let late = self
+            .histories()
+            .filter(|history| history.expired.is_some())
+            .map(|history| self.title(&history.incident))
+            .collect::<Vec<_>>();
+        if !late.is_empty() {
+            facts.push(("Not in time", flagged(some_of(late.iter(), NAMED), true)));
+        }
+        facts.push(("At the end", self.ending()));
+        let access = format!(
+            "Given for an emergency {}. Requests: {} allowed, {} denied",
+            count(self.grants.len(), "time"),
+            self.decisions.allowed,
+            self.decisions.denied
+        );
+        facts.push(("Access", access.into()));
         if let Some(parent) = &self.run.parent {
-            let origin = format!("Of {}, from {} on", parent.journal, parent.at.clock());
-            facts.push(("Another try", origin.into()));
+            facts.push((
+                "Another try",
+                format!("Of {}, from {} on", parent.journal, self.clock(parent.at)).into(),
+            ));
         }
-        facts.push((
-            "Journal",
-            match &self.verification {
-                Ok(proof) => format!(
-                    "Verified: {}; see the appendix",
-                    count(proof.records as usize, "record")
-                )
-                .into(),
-                Err(_) => flagged("Verification FAILED; see the appendix", true),
-            },
-        ));
-        document.blocks.push(Block::Facts(facts));
-        if raised > 0 {
-            let (timeline, caption) = charts::timeline(self);
-            document.blocks.extend([
-                Block::Section("Timeline"),
-                Block::Figure(timeline, caption),
-                Block::Section("The site's P-value"),
-            ]);
-            let caption = "The planned chance that every active incident is eliminated in time at the first try. It is 1 while nothing is active.";
-            document
-                .blocks
-                .push(Block::Figure(charts::p_value(self), caption.into()));
-        }
+        let record = match &self.verification {
+            Ok(proof) => format!(
+                "Verified: {}; see the appendix",
+                count(proof.records as usize, "record")
+            )
+            .into(),
+            Err(_) => flagged("Verification FAILED; see the appendix", true),
+        };
+        facts.push(("Journal", record));
+        facts
     }
 }

@@ -157,7 +157,13 @@ impl<'w> Plans<'w> {
         self.groups
             .iter()
             .map(|(entity, group_forecast, plan, _)| {
-                GroupGraph::new(self.world, *entity, &group_forecast.problem, plan)
+                GroupGraph::new(
+                    self.world,
+                    *entity,
+                    &group_forecast.problem,
+                    plan,
+                    &Millis::clock,
+                )
             })
             .collect()
     }

@@ -8,8 +8,12 @@ use chrono::{DateTime, Utc};
 use foldhash::HashMap;
 use itertools::Itertools;
 
+use super::alarms::AlarmLog;
+use super::injects::Injects;
+use super::outlook::OutlookLog;
 use super::overrides::Overrides;
-use crate::engine::{AlarmLevel, Command, Event, EventKind, Patch, State, SystemState, join};
+use crate::drill::{Expectations, StoredScript};
+use crate::engine::{Event, EventKind, Patch, State, SystemState};
 use crate::journal::{
     Archive, Chronicle, Header, IncidentHistory, Proof, Record, RunInfo, Setting, world_mismatch,
 };
@@ -40,19 +44,21 @@ pub struct Review {
     pub(super) length: Millis,
     pub(super) state: State,
     pub(super) chronicle: Chronicle,
-    pub(super) p_values: Vec<(Millis, f64)>,
+    /// Each moment at which the calendar was set, and what time 0 is by it.
+    pub(super) epochs: Vec<(Millis, DateTime<Utc>)>,
+    pub(super) outlook: OutlookLog,
+    pub(super) alarms: AlarmLog,
+    pub(super) injects: Injects,
     pub(super) peaks: BTreeMap<Name, GroupPeak>,
     pub(super) grants: Vec<GrantUse>,
     pub(super) overrides: Overrides,
-    pub(super) expectations: Vec<Expectation>,
-    /// Notes, system events, high alarms, unstaffed or unanswered calls, and the events of fault tolerance.
+    pub(super) expectations: Expectations,
+    /// Notes, system events, unstaffed or unanswered calls, and the events of fault tolerance.
     pub(super) notable_events: Vec<Arc<Event>>,
     pub(super) decisions: DecisionCounts,
     setting: Setting,
     /// For each subject that holds a grant, its index in `grants`.
     open_grants: HashMap<Name, usize>,
-    /// For each expected command, the indices in `expectations` that still wait for it.
-    pending_expectations: HashMap<String, Vec<usize>>,
 }
 
 /// A group at the first moment at which it had the most incidents.
@@ -73,13 +79,6 @@ pub(super) struct GrantUse {
     pub denied: BTreeMap<(Name, Name), usize>,
 }
 
-pub(super) struct Expectation {
-    pub command: String,
-    pub from: Millis,
-    pub due: Millis,
-    pub done: Option<(Millis, Name)>,
-}
-
 impl GrantUse {
     pub fn used_actions(&self) -> Vec<(Name, Name)> {
         self.actions_where(|uses| uses > 0)
@@ -98,20 +97,6 @@ impl GrantUse {
     }
 }
 
-impl Expectation {
-    pub fn is_met(&self) -> bool {
-        self.done.as_ref().is_some_and(|(at, _)| *at <= self.due)
-    }
-
-    pub fn result(&self) -> &'static str {
-        match self.done {
-            None => "missed",
-            Some(_) if self.is_met() => "met",
-            Some(_) => "late",
-        }
-    }
-}
-
 impl Review {
     /// If the journal does not verify, only the records before the first bad one are read.
     pub fn of(dir: &Path) -> Result<Self, Problem> {
@@ -120,7 +105,19 @@ impl Review {
         let Some(Record::Header(first)) = archive.file(0)?.into_iter().next() else {
             return Err(mismatch());
         };
-        let mut review = Self::begin(&first, first.setting.load_world(dir)?, verification);
+        // A script that was changed or is missing fails the verification, which the report then says.
+        let script = first
+            .setting
+            .script(dir)
+            .ok()
+            .flatten()
+            .and_then(|file| serde_json::from_str(&file.text).ok());
+        let mut review = Self::begin(
+            &first,
+            first.setting.load_world(dir)?,
+            script.unwrap_or_default(),
+            verification,
+        );
         for file in 0..archive.files() {
             for record in archive.file(file)? {
                 review.length = review.length.max(record.t().unwrap_or_default());
@@ -157,17 +154,12 @@ impl Review {
             .sorted_by_key(|history| history.raised)
     }
 
-    /// `Cardiac arrest (E3@P1)`.
-    pub(super) fn title(&self, incident: &str) -> String {
-        let name = self
-            .world
-            .incident(incident)
-            .ok()
-            .and_then(|found| self.world.emergencies[found.emergency].name.as_deref());
-        name.map_or(incident.to_owned(), |name| format!("{name} ({incident})"))
-    }
-
-    fn begin(header: &Header, world: World, verification: Result<Proof, Problem>) -> Self {
+    fn begin(
+        header: &Header,
+        world: World,
+        script: StoredScript,
+        verification: Result<Proof, Problem>,
+    ) -> Self {
         Self {
             run: header.setting.run.clone(),
             world: Arc::new(world),
@@ -176,41 +168,42 @@ impl Review {
             length: Millis::ZERO,
             state: State::default(),
             chronicle: Chronicle::keeping(usize::MAX),
-            p_values: vec![(Millis::ZERO, 1.0)],
+            epochs: Vec::new(),
+            outlook: OutlookLog::default(),
+            alarms: AlarmLog::default(),
+            injects: Injects::of(script),
             peaks: BTreeMap::new(),
             grants: Vec::new(),
             overrides: Overrides::default(),
-            expectations: Vec::new(),
+            expectations: Expectations::default(),
             notable_events: Vec::new(),
             decisions: DecisionCounts::default(),
             setting: header.setting.clone(),
             open_grants: HashMap::default(),
-            pending_expectations: HashMap::default(),
         }
     }
 
     fn apply(&mut self, patch: &Patch) {
         self.state.apply(patch);
+        self.alarms.on_patch(patch, &self.world);
+        self.outlook.on_patch(patch, &self.state, &self.world);
+        if self
+            .epochs
+            .last()
+            .is_none_or(|(_, epoch)| *epoch != patch.head.epoch)
+        {
+            self.epochs.push((patch.head.now, patch.head.epoch));
+        }
         if patch.groups.is_empty() {
             return;
-        }
-        let p_value = if self.state.is_disaster() {
-            0.0
-        } else {
-            self.state.p_value()
-        };
-        if self
-            .p_values
-            .last()
-            .is_none_or(|(_, last)| *last != p_value)
-        {
-            self.p_values.push((patch.head.now, p_value));
         }
         let mut shared = None;
         for (entity, group) in patch.groups.iter().filter_map(|(entity, group)| {
             Some((
                 *entity,
-                group.as_ref().filter(|group| group.plan.is_some())?,
+                group
+                    .as_ref()
+                    .filter(|group| group.plan.is_some() && group.active.len() > 1)?,
             ))
         }) {
             let name = self.world.entities.name(entity);
@@ -248,7 +241,10 @@ impl Review {
 
     fn add(&mut self, event: &Arc<Event>) {
         self.chronicle.add(event);
-        self.match_expectation(event);
+        self.expectations.on_event(event, &self.world);
+        self.alarms.on_event(event);
+        self.outlook.on_event(event);
+        let is_about_inject = self.injects.add(event);
         self.overrides.add(event);
         self.note_order(event);
         match &event.kind {
@@ -296,27 +292,13 @@ impl Review {
                     *self.grants[index].denied.entry(action).or_default() += 1;
                 }
             }
-            EventKind::Expected { command, within } => {
-                self.pending_expectations
-                    .entry(without_reason(command, &self.world))
-                    .or_default()
-                    .push(self.expectations.len());
-                self.expectations.push(Expectation {
-                    command: command.clone(),
-                    from: event.t,
-                    due: event.t + *within,
-                    done: None,
-                });
-            }
+            _ if is_about_inject => {}
             EventKind::Noted { .. }
+            | EventKind::Rated { .. }
             | EventKind::Handover { .. }
             | EventKind::System { .. }
             | EventKind::Unstaffed { .. }
             | EventKind::Unanswered { .. }
-            | EventKind::Alarm {
-                level: AlarmLevel::High,
-                ..
-            }
             | EventKind::Proposed { .. }
             | EventKind::Substituted { .. }
             | EventKind::Withdrawn { .. }
@@ -352,47 +334,5 @@ impl Review {
                 ..event.clone()
             }));
         }
-    }
-
-    /// Marks one expectation of the event's command as done: the first that is still in time, or
-    /// else the first that is overdue.
-    fn match_expectation(&mut self, event: &Event) {
-        if self.pending_expectations.is_empty() {
-            return;
-        }
-        let Some(command) = event.command() else {
-            return;
-        };
-        let spellings = match &event.kind {
-            EventKind::Substituted { entity, substitute } => {
-                vec![
-                    join(&["approve", entity]),
-                    join(&["approve", entity, substitute]),
-                ]
-            }
-            _ => vec![without_reason(&command, &self.world)],
-        };
-        for spelling in spellings {
-            let Some(waiting) = self
-                .pending_expectations
-                .get_mut(&spelling)
-                .filter(|waiting| !waiting.is_empty())
-            else {
-                continue;
-            };
-            let in_time = waiting
-                .iter()
-                .position(|&index| event.t <= self.expectations[index].due);
-            let index = waiting.remove(in_time.unwrap_or(0));
-            self.expectations[index].done = Some((event.t, event.actor.clone()));
-        }
-    }
-}
-
-/// Players cannot be expected to give a reason in the very words of the script.
-fn without_reason(line: &str, world: &World) -> String {
-    match Command::parse(line, world) {
-        Ok(command) if !command.reason().is_empty() => command.without_reason(world),
-        _ => line.to_owned(),
     }
 }

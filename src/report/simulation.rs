@@ -5,20 +5,21 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::drill::{Share, Tally};
+use super::advice;
+use crate::drill::{Advice, Share, Tally};
 use crate::engine::Policy;
 use crate::text::cells::aligned;
 use crate::text::{Millis, Name, count};
-use crate::world::Dispatch;
+use crate::world::{Dispatch, World};
 
 const MAX_ROWS: usize = 10;
 
-pub struct Simulation {
+pub struct Simulation<'w> {
+    pub world: &'w World,
+    pub advice: Option<Advice>,
     pub seed: u64,
     /// FEAC under the dispatch in force first, then what it is compared with.
     pub tallies: Vec<(Scheme, Tally)>,
-    /// Whether people walk under `Site`, and under nothing else.
-    pub has_travel: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,16 +53,25 @@ fn tally_json(tally: &Tally) -> Value {
             )
         }))
     };
+    let failures = |runs_of: fn(&(u64, u64)) -> u64| {
+        let ranked = tally
+            .failures
+            .iter()
+            .filter(|(_, runs)| runs_of(runs) > 0)
+            .sorted_by_key(|(_, runs)| std::cmp::Reverse(runs_of(runs)));
+        Value::from_iter(ranked.map(|((entity, cause), runs)| json!({ "entity": entity, "cause": cause, "share": tally.share(runs_of(runs)).value })))
+    };
     json!({
         "runs": tally.runs, "first_try": first_try.value, "recovered": recovered.value, "disaster": disaster.value,
         "expected_expiries": tally.expected_expiries().value, "unfinished": tally.unfinished,
         "intervals": { "first_try": first_try.interval, "recovered": recovered.interval, "disaster": disaster.interval, "expected_expiries": tally.expected_expiries().interval },
         "expired": Value::from_iter(tally.expired.iter().map(|(incident, &runs)| (incident.as_str(), tally.share(runs).value))),
         "waited_for_responders": waits(&tally.responder_waits), "waited_for_objects": waits(&tally.object_waits),
+        "disaster_causes": failures(|runs| runs.1), "failed_entities": failures(|runs| runs.0),
     })
 }
 
-impl Simulation {
+impl Simulation<'_> {
     pub fn json(&self) -> Value {
         let Some((scheme, own)) = self.tallies.first() else {
             return json!({});
@@ -75,6 +85,10 @@ impl Simulation {
                 .iter()
                 .map(|(scheme, tally)| (names(*scheme)[0], tally_json(tally)))
                 .collect();
+        }
+        if let Some(advice) = &self.advice {
+            json["advice"] = advice::json(advice, self.world, true);
+            json["no_clear_gain"] = advice::json(advice, self.world, false);
         }
         json
     }
@@ -115,15 +129,15 @@ impl Simulation {
         );
         text += "\nfirst try: every incident eliminated, and no response failed. recovered: the same, with retries.\n";
         text += "expected expiries: how many incidents of a run are not eliminated in time, on average.\n";
-        if self.has_travel && self.tallies.len() > 1 {
+        if self.world.has_travel() && self.tallies.len() > 1 {
             text += "Only dispatch Site counts walking. Groups and first come, first served leave it out, which flatters them.\n";
         }
-        let mut section = |title: &str, rows: Vec<(u64, Vec<String>)>| {
-            let more = rows.len().saturating_sub(MAX_ROWS);
+        let mut section = |title: &str, most: usize, rows: Vec<(u64, Vec<String>)>| {
+            let more = rows.len().saturating_sub(most);
             let rows = rows
                 .into_iter()
                 .sorted_by_key(|(runs, _)| std::cmp::Reverse(*runs))
-                .take(MAX_ROWS)
+                .take(most)
                 .map(|(_, row)| row);
             let rows: Vec<Vec<String>> = rows
                 .chain((more > 0).then(|| vec![format!("and {more} more")]))
@@ -135,8 +149,33 @@ impl Simulation {
             };
         };
         let in_runs = |runs| format!("in {:5.1}% of runs", 100.0 * own.share(runs).value);
+        let failures = |runs_of: fn(&(u64, u64)) -> u64| {
+            let rows = own
+                .failures
+                .iter()
+                .map(|(failure, runs)| (failure, runs_of(runs)))
+                .filter(|(_, runs)| *runs > 0);
+            let row = |((entity, cause), runs): (&(Name, Name), u64)| {
+                let cause = cause.replace(
+                    "its P-value is 0",
+                    "no order of its incidents is in time (its P-value is 0)",
+                );
+                (runs, vec![entity.to_string(), in_runs(runs), cause])
+            };
+            rows.map(row).collect_vec()
+        };
+        if own.disaster > 0 {
+            section("Causes of a disaster", usize::MAX, failures(|runs| runs.1));
+        } else if !own.failures.is_empty() {
+            section(
+                "Entities that fail, and have no substitute",
+                MAX_ROWS,
+                failures(|runs| runs.0),
+            );
+        }
         section(
             "Incidents that expire",
+            MAX_ROWS,
             own.expired
                 .iter()
                 .map(|(incident, &runs)| (runs, vec![incident.to_string(), in_runs(runs)]))
@@ -156,13 +195,16 @@ impl Simulation {
                     ],
                 )
             };
-            section(title, waits.iter().map(row).collect());
+            section(title, MAX_ROWS, waits.iter().map(row).collect());
         }
         if own.unfinished > 0 {
             text += &format!(
                 "\n{} did not end within the limit, and count as not recovered.\n",
                 count(own.unfinished as usize, "run")
             );
+        }
+        if let Some(advice) = &self.advice {
+            text += &advice::text(advice, self.world, own);
         }
         text
     }

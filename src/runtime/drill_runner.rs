@@ -10,8 +10,8 @@ use super::{
     Control, Hub, Order, OrderResult, Pace, Recorder, Rejection, Running, Script, Snapshot, Source,
     Status,
 };
-use crate::drill::{Drill, Slot};
-use crate::engine::{self, AlarmLevel, EventKind, Input};
+use crate::drill::{Drill, Slot, StoredScript, cue_event};
+use crate::engine::{self, AlarmLevel, EventKind, Input, SCRIPT_SHIFTED};
 use crate::journal::{Archive, Folder, Journal, Mode, Parent, RunInfo, Tokens, file_name};
 use crate::text::{Millis, Name, Problem};
 
@@ -23,7 +23,15 @@ const MAX_CATCH_UP_TIME: Duration = Duration::from_millis(30);
 #[derive(Clone)]
 enum ManualAction {
     Inputs(Vec<Input>),
-    Reschedule(Name, usize, Slot),
+    Script(Name, ScriptChange),
+}
+
+#[derive(Clone, Copy)]
+enum ScriptChange {
+    Fire(usize),
+    Skip(usize),
+    PutOff { index: usize, until: Millis },
+    Shift(Millis),
 }
 
 /// A manual action, and when it was performed.
@@ -50,8 +58,11 @@ impl Drill {
     /// Begins this drill's journal in `dir`.
     pub fn journal(&self, dir: &Path, parent: Option<Parent>) -> Result<Journal, Problem> {
         let folder = Folder::claim(dir)?;
-
+        folder.require_empty()?;
+        let script = StoredScript::json(self.scenario(), self.engine().world());
         let run = RunInfo {
+            script: script.map(|json| folder.store_script(&json)).transpose()?,
+            has_clock: self.scenario().has_clock,
             mode: Mode::Drill,
             scenario: self.scenario().name.clone(),
             parent,
@@ -69,19 +80,23 @@ impl Drill {
             },
         );
         Snapshot {
-            script: Some(self.script()),
+            script: Some(self.script_view()),
             ..Snapshot::new(
                 Arc::clone(self.engine().world()),
                 self.engine().state().clone(),
-                status,
+                Status {
+                    has_clock: self.scenario().has_clock,
+                    ..status
+                },
             )
         }
     }
 
-    fn script(&self) -> Script {
+    fn script_view(&self) -> Script {
         Script {
             scenario: Arc::clone(self.scenario()),
-            slots: Arc::clone(self.slots()),
+            slots: Arc::clone(self.script().slots()),
+            ratings: Arc::clone(self.script().ratings()),
         }
     }
 
@@ -93,22 +108,56 @@ impl Drill {
     fn perform(&mut self, now: Millis, action: ManualAction) -> engine::StepOutput {
         match action {
             ManualAction::Inputs(inputs) => self.step(now, inputs),
-            ManualAction::Reschedule(actor, index, slot) => {
-                self.reschedule(index, slot);
-                let text = match slot {
-                    Slot::Due(at) if at > now => {
-                        format!("inject {} is put off until {}", index + 1, at.clock())
-                    }
-                    Slot::Skipped => format!("inject {} is skipped", index + 1),
-                    _ => format!("inject {} is fired by hand", index + 1),
+            ManualAction::Script(actor, change) => {
+                let (event, played) = self.change_script(now, change);
+                let record = Input {
+                    actor,
+                    ..Input::record(event)
                 };
-                self.step(
-                    now,
-                    vec![Input {
-                        actor,
-                        ..Input::record(EventKind::system("script", text))
-                    }],
+                self.step(now, played.into_iter().chain([record]).collect())
+            }
+        }
+    }
+
+    /// Returns the event that tells of the change, and the inputs of an inject that it fires.
+    fn change_script(&mut self, now: Millis, change: ScriptChange) -> (EventKind, Vec<Input>) {
+        let scenario = Arc::clone(self.scenario());
+        let world = Arc::clone(self.engine().world());
+        let event =
+            |index: usize, predicate: &str| cue_event(&scenario.cues[index], "script", predicate);
+        let script = self.script_mut();
+        match change {
+            ScriptChange::Fire(index) => (
+                event(index, "is fired by hand"),
+                script.fire(index, now, &world),
+            ),
+            ScriptChange::Skip(index) => {
+                script.reschedule(index, Slot::Skipped);
+                (event(index, "is skipped"), Vec::new())
+            }
+            ScriptChange::PutOff { index, until } => {
+                script.reschedule(index, Slot::Due(until));
+                let until = scenario.moments(&world).write(until);
+                (
+                    event(
+                        index,
+                        &format!("is put off until {}", until.trim_start_matches("T+")),
+                    ),
+                    Vec::new(),
                 )
+            }
+            ScriptChange::Shift(by) => {
+                script.shift(by);
+                let direction = if by > Millis::ZERO {
+                    "later"
+                } else {
+                    "earlier"
+                };
+                let text = format!(
+                    "all remaining injects are moved {} {direction}",
+                    Millis(by.0.abs())
+                );
+                (EventKind::system(SCRIPT_SHIFTED, text), Vec::new())
             }
         }
     }
@@ -190,8 +239,8 @@ impl DrillRunner {
     /// The scenario's `until`, if it is still in the future. The drill pauses there.
     fn end(&self) -> Option<Millis> {
         self.drill
-            .scenario()
-            .until
+            .script()
+            .end()
             .filter(|&until| until > self.drill.engine().now())
     }
 
@@ -232,7 +281,7 @@ impl DrillRunner {
     }
 
     fn publish(&self, output: engine::StepOutput) -> Vec<Arc<engine::Event>> {
-        self.hub.lock().snapshot.script = Some(self.drill.script());
+        self.hub.lock().snapshot.script = Some(self.drill.script_view());
         self.hub.publish(output)
     }
 
@@ -256,21 +305,47 @@ impl DrillRunner {
 
     fn control(&mut self, now: Millis, actor: Name, control: Control) -> OrderResult {
         let cannot = |reason: &str| Rejection::Cannot(reason.into());
-        let due_time = |index: usize| match self.drill.slots().get(index) {
+        let due_time = |index: usize| match self.drill.script().slots().get(index) {
             Some(Slot::Due(at)) => Ok(*at),
             Some(Slot::ByHand | Slot::Skipped) => Ok(now),
             _ => Err(cannot("that inject has been played already")),
         };
-        let (index, slot) = match control {
-            Control::Fire(index) => (index, due_time(index).map(|_| Slot::Due(now))?),
-            Control::Skip(index) => (index, due_time(index).map(|_| Slot::Skipped)?),
-            Control::Delay(index, delay) => (index, Slot::Due(due_time(index)? + delay)),
+        let change = match control {
+            Control::Fire(index) => due_time(index).map(|_| ScriptChange::Fire(index))?,
+            Control::Skip(index) => due_time(index).map(|_| ScriptChange::Skip(index))?,
+            Control::Delay(index, delay) => ScriptChange::PutOff {
+                index,
+                until: due_time(index)? + delay,
+            },
+            // The injects keep their distances, so none moves into the past.
+            Control::Shift(by) => match self
+                .drill
+                .script()
+                .next_due()
+                .map(|next| by.max(now - next))
+            {
+                None => return Err(cannot("no inject with a time is left")),
+                Some(Millis::ZERO) => return Err(cannot("the next inject is due already")),
+                Some(by) => ScriptChange::Shift(by),
+            },
             control => {
                 self.move_time(now, control).map_err(Rejection::Cannot)?;
                 return Ok(Vec::new());
             }
         };
-        Ok(self.perform(now, ManualAction::Reschedule(actor, index, slot)))
+        // An inject that is due at this very moment is played by `run_up_to`, and must not be played twice.
+        self.run_up_to(now);
+        if let ScriptChange::Fire(index)
+        | ScriptChange::Skip(index)
+        | ScriptChange::PutOff { index, .. } = change
+            && matches!(self.drill.script().slots()[index], Slot::Fired(_))
+        {
+            return match change {
+                ScriptChange::Fire(_) => Ok(Vec::new()),
+                _ => Err(cannot("that inject was due, and has just been played")),
+            };
+        }
+        Ok(self.perform(now, ManualAction::Script(actor, change)))
     }
 
     fn move_time(&mut self, now: Millis, control: Control) -> Result<(), String> {
@@ -374,7 +449,7 @@ impl DrillRunner {
         self.set_pace(self.drill.engine().now().max(now), self.pace.speed, true);
         if has_events {
             Ok(())
-        } else if self.drill.slots().contains(&Slot::ByHand) {
+        } else if self.drill.script().slots().contains(&Slot::ByHand) {
             Err("the next inject waits to be fired by hand".into())
         } else {
             Err("nothing more happens by itself".into())

@@ -49,6 +49,8 @@ pub enum Control {
     Fire(usize),
     Skip(usize),
     Delay(usize, Millis),
+    /// Moves all remaining injects by this much, later or earlier.
+    Shift(Millis),
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

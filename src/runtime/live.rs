@@ -37,6 +37,8 @@ impl Running {
             mode: Mode::Live,
             scenario: None,
             parent: None,
+            script: None,
+            has_clock: false,
         };
         let Startup {
             journal,

@@ -54,7 +54,7 @@ impl Hub {
 
     /// Like [`page`](Self::page), but does not block the async runtime.
     pub async fn fetch(self: &Arc<Self>, query: Query) -> Result<Vec<Arc<Event>>, String> {
-        if query.filter.is_empty()
+        if query.is_unfiltered()
             && let Some(page) = self.page_at_hand(&query)
         {
             return Ok(page);

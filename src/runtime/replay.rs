@@ -120,6 +120,7 @@ impl ReplayCursor {
         let recent = self.archive.up_to(last_seq)?;
         let status = Status {
             journal_fault: self.fault.clone(),
+            has_clock: header.setting.run.has_clock,
             ..Status::new(
                 header.setting.run.mode,
                 header.key,

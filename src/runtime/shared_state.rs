@@ -211,7 +211,7 @@ impl SharedState {
     /// between the query's `seq` and these are no longer in memory. Without a filter, at most
     /// `limit` events are returned.
     pub fn events_near(&self, query: &Query) -> (Vec<Arc<Event>>, bool) {
-        let most = if query.filter.is_empty() {
+        let most = if query.is_unfiltered() {
             query.limit
         } else {
             usize::MAX

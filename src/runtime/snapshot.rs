@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::access::calendar_time;
-use crate::drill::{Cue, Scenario, Slot};
+use crate::drill::{Cue, Ratings, Scenario, Slot};
 use crate::engine::State;
 use crate::journal::{Mode, Right};
 use crate::text::{Millis, Name};
@@ -34,6 +34,7 @@ pub struct Snapshot {
 pub struct Script {
     pub scenario: Arc<Scenario>,
     pub slots: Arc<Vec<Slot>>,
+    pub ratings: Arc<Ratings>,
 }
 
 impl Script {
@@ -50,6 +51,9 @@ impl Script {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
     pub mode: Mode,
+    /// Whether a drill's script gives times of day.
+    #[serde(default)]
+    pub has_clock: bool,
     /// The journal's public key. It identifies the run that the event numbers belong to.
     pub run: String,
     /// Why the journal cannot be written, or in a replay why it does not verify.
@@ -92,6 +96,7 @@ impl Status {
     pub fn new(mode: Mode, run: String, source: Source) -> Self {
         Self {
             mode,
+            has_clock: false,
             run,
             journal_fault: None,
             broker_fault: None,
@@ -102,9 +107,10 @@ impl Status {
 }
 
 impl Snapshot {
-    /// A live run has clock times, and a drill the time since it began.
+    /// A live run has clock times, and so has a drill whose script gives times of day. Any other
+    /// drill has the time since it began.
     pub fn moments(&self) -> Moments {
-        if self.status.mode != Mode::Live {
+        if self.status.mode != Mode::Live && !self.status.has_clock {
             return Moments::SinceStart;
         }
         let epoch = self.state.head.epoch;

@@ -243,6 +243,8 @@ fn topics_of(command: &Command, world: &World) -> Vec<Topic> {
         | Command::Online(_)
         | Command::Reading(..)
         | Command::Note(_)
+        | Command::PrivateNote(_)
+        | Command::Rate(..)
         | Command::Expect(..) => Vec::new(),
     }
 }

@@ -4,6 +4,7 @@
 pub mod cells;
 mod decimal;
 mod decode;
+mod file_kind;
 mod millis;
 mod problem;
 pub mod ron;

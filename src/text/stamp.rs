@@ -43,6 +43,8 @@ pub struct Stamp {
     pub date: Option<Date>,
     /// Since midnight, in UTC if an offset was written.
     pub time: Millis,
+    /// Whether an offset or UTC was written.
+    pub is_utc: bool,
 }
 
 fn number(digits: &str) -> Option<u32> {
@@ -89,27 +91,15 @@ impl Date {
         ))
     }
 
-    /// A cell of a date column: a date, one without its year, or `Day 2`.
-    pub fn parse(cell: &str) -> Option<Self> {
-        // Only the gaps matter, so any year will do that has every day.
-        let with_year = || {
-            Stamp::parse(&format!("{cell} 2024"))
-                .filter(|stamp| stamp.time == Millis::ZERO)?
-                .date
-        };
-        let counted = || {
-            number(cell.to_lowercase().trim_start_matches("day").trim())
-                .filter(|day| *day < 31)
-                .map(|day| Self([2024, 1, day + 1], Some(DateOrder::Ymd)))
-        };
-        Stamp::parse(cell)
-            .and_then(|stamp| stamp.date)
-            .or_else(with_year)
-            .or_else(counted)
-    }
-
     /// As the time since the calendar's first day.
     pub fn resolve(self, order: DateOrder) -> Option<Millis> {
+        Some(Millis(
+            i64::from(self.in_order(order)?.num_days_from_ce()) * DAY.0,
+        ))
+    }
+
+    /// `order` counts only if the way that it is written does not tell.
+    pub fn in_order(self, order: DateOrder) -> Option<NaiveDate> {
         let Self([a, b, c], written) = self;
         let (year, month, day) = match written.unwrap_or(order) {
             DateOrder::Dmy => (c, b, a),
@@ -121,12 +111,11 @@ impl Date {
             70..100 => year + 1900,
             _ => year,
         };
-        let date = NaiveDate::from_ymd_opt(
+        NaiveDate::from_ymd_opt(
             year.try_into().ok().filter(|year| *year < 10_000)?,
             month,
             day,
-        )?;
-        Some(Millis(i64::from(date.num_days_from_ce()) * DAY.0))
+        )
     }
 }
 
@@ -184,20 +173,12 @@ impl Stamp {
             }
             _ => text,
         };
-        match Date::split(&text) {
-            Some((date, "")) => Some(Self {
-                date: Some(date),
-                time: Millis::ZERO,
-            }),
-            Some((date, rest)) => Some(Self {
-                date: Some(date),
-                time: time_of_day(rest, true)?,
-            }),
-            None => Some(Self {
-                date: None,
-                time: time_of_day(&text, false)?,
-            }),
-        }
+        let (date, (time, is_utc)) = match Date::split(&text) {
+            Some((date, "")) => (Some(date), (Millis::ZERO, false)),
+            Some((date, rest)) => (Some(date), time_of_day(rest, true)?),
+            None => (None, time_of_day(&text, false)?),
+        };
+        Some(Self { date, time, is_utc })
     }
 
     pub fn resolve(self, order: DateOrder, cell: &str) -> Result<Millis, String> {
@@ -209,8 +190,9 @@ impl Stamp {
     }
 }
 
-/// `9:10`, `09:10:30.5`, `9:10 pm`, `9am`, `09:10+02:00`; after a date also `09` and `0910`.
-fn time_of_day(text: &str, after_date: bool) -> Option<Millis> {
+/// `9:10`, `09:10:30.5`, `9:10 pm`, `9am`, `09:10+02:00`; after a date also `09` and `0910`. The
+/// flag says that the result is in UTC.
+fn time_of_day(text: &str, after_date: bool) -> Option<(Millis, bool)> {
     let (digits, suffix) = text.split_at(
         text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c))
             .unwrap_or(text.len()),
@@ -249,10 +231,11 @@ fn time_of_day(text: &str, after_date: bool) -> Option<Millis> {
     let valid = minutes < 60 && seconds < 61.0 && hours <= if after_date { 24 } else { 9999 };
     let time = Millis::from_secs(i64::from(hours) * 3600 + i64::from(minutes) * 60)
         + Millis(1000).scaled(seconds);
-    Some(time - zone_offset(zone)?).filter(|_| valid)
+    let is_utc = zone.contains(['+', '-']) || matches!(zone, "z" | "utc" | "gmt");
+    Some((time - zone_offset(zone)?, is_utc)).filter(|_| valid)
 }
 
-/// A zone's name alone is passed over, since only the gaps between times matter.
+/// A zone's name alone gives no offset, since names such as CST and IST stand for several zones.
 fn zone_offset(zone: &str) -> Option<Millis> {
     let Some(at) = zone.find(['+', '-']) else {
         let is_name = matches!(

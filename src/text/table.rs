@@ -1,8 +1,9 @@
-//! Tables from CSV files and workbooks: rosters, readings and scenario lists.
+//! Tables from CSV files and workbooks: staff lists, places, readings and scenario lists.
 
 use std::path::Path;
 
 pub use super::decimal::DecimalMark;
+use super::file_kind::TableFormat;
 use super::{Name, Problem, TextFile, quoted};
 #[cfg(feature = "cli")]
 use super::{read_bytes, workbook};
@@ -47,18 +48,56 @@ impl Table {
         Self::decode_all(&path.display().to_string(), &read_bytes(path)?)
     }
 
-    #[cfg(feature = "cli")]
     pub fn decode_all(name: &str, bytes: &[u8]) -> Result<Vec<Self>, Problem> {
-        if bytes.starts_with(b"PK\x03\x04") {
-            workbook::sheets(name, bytes)
-        } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-            Err(
-                Problem::in_file(name, "this is an old .xls workbook, or one with a password")
-                    .with_help("save it as .xlsx without a password, or as CSV"),
-            )
-        } else {
-            Ok(vec![Self::from_csv(&TextFile::decode(name, bytes)?)?])
+        match Self::of_workbook(name, bytes)? {
+            Some(sheets) => Ok(sheets),
+            None => Ok(vec![Self::from_csv(&TextFile::decode(name, bytes)?)?]),
         }
+    }
+
+    /// The visible sheets of a workbook. `None` for a CSV file.
+    pub fn of_workbook(name: &str, bytes: &[u8]) -> Result<Option<Vec<Self>>, Problem> {
+        match TableFormat::of(name, bytes)? {
+            TableFormat::Csv => Ok(None),
+            #[cfg(feature = "cli")]
+            TableFormat::Xlsx => workbook::xlsx(name, bytes).map(Some),
+            #[cfg(feature = "cli")]
+            TableFormat::Xls => workbook::xls(name, bytes).map(Some),
+            #[cfg(feature = "cli")]
+            TableFormat::Ods => workbook::ods(name, bytes).map(Some),
+            #[cfg(not(feature = "cli"))]
+            _ => Err(
+                Problem::in_file(name, "a workbook is read only with the feature `cli`")
+                    .with_help("save it as CSV"),
+            ),
+        }
+    }
+
+    /// The file, and the sheet if it has sheets.
+    pub fn place(&self) -> String {
+        match &self.sheet {
+            Some(sheet) => format!("{}, sheet {}", self.file, quoted(sheet)),
+            None => self.file.clone(),
+        }
+    }
+
+    pub fn sheet_name(&self) -> &str {
+        self.sheet.as_deref().unwrap_or_default()
+    }
+
+    /// Whether this is the sheet that a user has named.
+    pub fn is_sheet(&self, name: &str) -> bool {
+        self.sheet_name().trim().eq_ignore_ascii_case(name.trim())
+    }
+
+    /// CSV text that [`from_csv`](Self::from_csv) reads back as the same cells.
+    pub fn to_csv(&self) -> String {
+        let quote = |cell: &Name| format!("\"{}\"", cell.replace('"', "\"\""));
+        let lines = self
+            .rows
+            .iter()
+            .map(|row| itertools::join(row.cells.iter().map(quote), ",") + "\n");
+        ["sep=,\n".to_owned()].into_iter().chain(lines).collect()
     }
 
     pub fn from_csv(file: &TextFile) -> Result<Self, Problem> {
@@ -129,24 +168,17 @@ impl Table {
 
     /// A problem in one cell; `column` counts from 0.
     pub fn problem(&self, row: &Row, column: usize, message: impl Into<String>) -> Problem {
-        let sheet = self
-            .sheet
-            .as_ref()
-            .map(|sheet| format!("sheet {}, ", quoted(sheet)))
-            .unwrap_or_default();
-        Problem::in_file(
-            &format!(
-                "{}, {sheet}row {}, column {}",
-                self.file,
-                row.number,
-                column_letters(column)
-            ),
-            message,
-        )
+        let place = format!(
+            "{}, row {}, column {}",
+            self.place(),
+            row.number,
+            column_letters(column)
+        );
+        Problem::in_file(&place, message)
     }
 }
 
-fn column_letters(column: usize) -> String {
+pub fn column_letters(column: usize) -> String {
     let last = char::from(b'A' + (column % 26) as u8);
     if column < 26 {
         last.to_string()

@@ -7,6 +7,8 @@ mod ids;
 mod labels;
 mod load;
 mod packed_acls;
+#[cfg(feature = "cli")]
+mod remedy;
 mod settings;
 mod source;
 #[cfg(test)]
@@ -25,11 +27,13 @@ pub use ids::{
     SubjectId,
 };
 pub use labels::Labels;
+#[cfg(feature = "cli")]
+pub use remedy::Remedy;
 pub use settings::{
     Approval, Dispatch, EscalationStep, Fallback, Format, OnAuditFailure, OnDisaster, OwnRoles,
     Settings, TaskSetRule,
 };
-pub use source::WorldSource;
+pub use source::{ListColumns, ListKind, WorldSource};
 pub use travel::{SPEED_TRAIT, speed_from_trait, walking_time};
 pub use value::{Test, Value};
 
@@ -63,10 +67,11 @@ pub struct World {
     pub(crate) holders: Vec<Vec<SubjectId>>,
     pub(crate) packed_acls: packed_acls::PackedAcls,
     pub(crate) source: WorldSource,
+    pub(crate) lists: Vec<ListColumns>,
     warnings: Problems,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Subject {
     pub name: Option<Box<str>>,
     /// The roles it may activate (SRT).

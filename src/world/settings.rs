@@ -77,6 +77,15 @@ pub struct EscalationStep {
     pub subjects: Vec<SubjectId>,
 }
 
+impl Dispatch {
+    pub(crate) fn other(self) -> Self {
+        match self {
+            Self::Site => Self::Groups,
+            Self::Groups => Self::Site,
+        }
+    }
+}
+
 impl Settings {
     pub fn defaults_of(format: Format) -> Self {
         let first = Self {

@@ -73,16 +73,16 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
     let dir = TestDir::new();
     let mut console = dir.console("tour");
     console
-        .shows("1/11")
+        .shows("1/14")
         .send("r")
         .shows("DENIED")
         .send("\r")
-        .shows("2/11")
+        .shows("2/14")
         .send("ifire")
         .shows("Calls technician-1")
         .send("\r");
     console
-        .shows("3/11")
+        .shows("3/14")
         .send(".")
         .shows("lead off the tour")
         .send("d")
@@ -92,46 +92,54 @@ fn the_tour_plays_from_start_to_end_with_what_the_screen_says() {
         .send("r")
         .shows("ALLOWED")
         .send("\r")
-        .shows("4/11")
+        .shows("4/14")
         .shows("Graph · P1")
         .send("w")
         .shows("takes 3.4 min")
         .send("\x1b");
     console
-        .shows("5/11")
+        .shows("5/14")
         .shows("waits for E1")
         .send(".")
-        .shows("6/11")
+        .shows("6/14")
         .shows("nurse-1 E4@P1")
         .shows("Battery failing")
         .send("ioverheat\r");
     console
-        .shows("7/11")
+        .shows("7/14")
         .send("a")
         .shows("Substitute monitor-1?")
         .send("y")
-        .shows("8/11")
+        .shows("8/14")
         .shows("M1@monitor-2")
         .send("ioverheat spare")
         .shows("DISASTER: a group would fail")
         .send("\r");
     console
-        .shows("9/11")
+        .shows("9/14")
         .send("R")
         .shows("Reset the system?")
         .send("y")
-        .shows("10/11")
+        .shows("10/14")
+        .shows(">99%")
+        .send(":away doctor-1\r")
+        .shows("11/14")
+        .shows("Nobody can be sent")
+        .send("s")
+        .shows("12/14")
+        .send(":assign doctor-2 E3 all others are away\r")
+        .shows("13/14")
         .send("4/granted\r")
-        .shows("11/11")
+        .shows("14/14")
         .shows("technician-1 for E1@ICU")
         .send("q");
     assert_eq!(console.exit_status(), 0);
 
     let mut console = dir.console("tour");
-    for stop in 1..=10 {
-        console.shows(&format!("{stop}/11")).send("N");
+    for stop in 1..=13 {
+        console.shows(&format!("{stop}/14")).send("N");
     }
-    console.shows("11/11").shows("NORMAL");
+    console.shows("14/14").shows("doctor-2 E3@P1");
 }
 
 #[test]

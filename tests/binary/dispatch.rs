@@ -76,7 +76,7 @@ fn format_2_keeps_the_corridor_open_and_renews_a_grant() {
     }
     dir.ok("play ward-2.ron expiry-during-response.ron --journal j");
     let report = dir.ok("report j");
-    contains_all(&report, &["1 raised", "0 of 1"]);
+    contains_all(&report, &["1 reported", "0 of 1"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod advice;
 mod alarms;
 mod alertmanager;
 mod alerts;
@@ -10,6 +11,8 @@ mod dispatch;
 mod files;
 mod http;
 mod journal;
+mod judging;
+mod list_times;
 mod live;
 mod mqtt;
 mod plan_and_play;
@@ -18,8 +21,10 @@ mod reports;
 mod responder_page;
 mod rights;
 mod spreadsheets;
+mod staff_and_places;
 mod stale;
 mod support;
+mod teams;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod webhook;

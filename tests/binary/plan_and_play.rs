@@ -161,14 +161,17 @@ fn every_sample_is_clean_and_plays_to_a_good_end_and_can_be_started_from() {
     let listing = dir.ok("samples");
     for line in listing.lines() {
         let name = line.split_whitespace().next().unwrap();
-        if !line.starts_with(' ') {
+        // These two have tests of their own.
+        if name.starts_with("care-home") || name.starts_with("lesson") {
+            continue;
+        } else if !line.starts_with(' ') {
             world = name;
             dir.ok(&format!("init own-{world} --from {world}"));
             let [script, sheet] = ["scenario.ron", "injects.csv --responders perfect"]
                 .map(|file| dir.play(&format!("own-{world}/world.ron own-{world}/{file}")));
             assert_eq!(
-                event_fields(&script, "closed", &["t", "incident"]),
-                event_fields(&sheet, "closed", &["t", "incident"])
+                event_fields(&script, "closed", &["time", "incident"]),
+                event_fields(&sheet, "closed", &["time", "incident"])
             );
             assert!(!event_fields(&script, "expected", &[]).is_empty());
             continue;
@@ -184,7 +187,7 @@ fn every_sample_is_clean_and_plays_to_a_good_end_and_can_be_started_from() {
             "{name}"
         );
     }
-    assert_eq!(listing.matches("world:").count(), 5);
+    assert_eq!(listing.matches("world:").count(), 7);
 }
 
 #[test]

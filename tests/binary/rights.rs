@@ -27,7 +27,7 @@ const OPERATORS: &str = "operate both both-ann both-pat";
 
 /// Each command, and who may give it besides `OPERATORS`. After a `!`, only those listed may.
 /// Ann is on `arrest@P` and Bob on `arrest@Q`, and Nina has been paged about `leak@tank`.
-const COMMANDS: [(&str, &str); 50] = [
+const COMMANDS: [(&str, &str); 52] = [
     ("raise arrest@P", ""),
     ("cancel arrest@P", ""),
     ("done arrest@P", "report ann"),
@@ -85,6 +85,8 @@ const COMMANDS: [(&str, &str); 50] = [
     ("reading tank/level 0", "report tank"),
     ("reading ward/smoke 0", "report"),
     ("note hello", ""),
+    ("note --private hello", ""),
+    ("rate 1 P well done", ""),
     ("expect ack ann within 1m", ""),
     ("move nina 1 0", "report"),
 ];

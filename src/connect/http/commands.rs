@@ -41,6 +41,9 @@ pub async fn command(
     if rights::is_narrow(&holder) {
         events.retain(|event| is_its_own(&holder, event));
     }
+    if let Some(audience) = holder.audience(&world) {
+        events.retain(|event| audience.may_see(event));
+    }
     let refusal = events.iter().find_map(|event| match &event.kind {
         EventKind::Refused {
             reason, forbidden, ..

@@ -72,7 +72,12 @@ pub fn authority_for(
         _ => !is_signal_token && command.is_report(),
     };
     let responder = subject.filter(|_| holder.has(Right::Respond));
-    if command.is_always_override() {
+    if command.is_for_facilitator() && holder.limits.team.is_some() {
+        Err(refusal(
+            holder,
+            "belongs to a team, and that command is the facilitator's".into(),
+        ))
+    } else if command.is_always_override() {
         authority
             .may_override
             .then_some(authority)

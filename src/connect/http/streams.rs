@@ -16,7 +16,7 @@ use tokio::time::timeout;
 
 use super::guard::{ApiError, bad_request, unavailable};
 use super::{Api, ApiState};
-use crate::connect::feed::{FeedPosition, FeedUpdate, Handshake, difference};
+use crate::connect::feed::{FeedPosition, FeedUpdate, Handshake, difference, withheld};
 use crate::engine::Patch;
 use crate::journal::{Query, Right, TokenHolder, Toward};
 use crate::limits;
@@ -63,7 +63,9 @@ fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 's
 }
 
 pub async fn events(api: ApiState, headers: HeaderMap) -> Result<Response, ApiError> {
-    api.authorize(&headers, &[Right::View])?;
+    let audience = api
+        .authorize(&headers, &[Right::View])?
+        .audience(&api.hub.world());
     let last = headers
         .get("last-event-id")
         .filter(|id| !id.is_empty())
@@ -80,20 +82,26 @@ pub async fn events(api: ApiState, headers: HeaderMap) -> Result<Response, ApiEr
     } else {
         format!("id: {}\n\n", follower.seq())
     };
-    let source = (follower, Some(opening));
+    let source = (follower, audience, Some(opening));
     stream(
         api.0,
         headers,
         "text/event-stream",
         source,
-        |(mut follower, opening)| async move {
+        |(mut follower, audience, opening)| async move {
             let max_wait = if opening.is_some() {
                 Duration::ZERO
             } else {
                 5 * HEARTBEAT
             };
             let mut chunk = opening.unwrap_or_default();
-            for event in timeout(max_wait, follower.next()).await.unwrap_or_default() {
+            let mut events = timeout(max_wait, follower.next()).await.unwrap_or_default();
+            events.retain(|event| {
+                audience
+                    .as_ref()
+                    .is_none_or(|audience| audience.may_see(event))
+            });
+            for event in events {
                 writeln!(
                     chunk,
                     "id: {}\ndata: {}\n",
@@ -105,7 +113,7 @@ pub async fn events(api: ApiState, headers: HeaderMap) -> Result<Response, ApiEr
             if chunk.is_empty() {
                 chunk += ":\n\n";
             }
-            Some((chunk, (follower, None)))
+            Some((chunk, (follower, audience, None)))
         },
     )
 }
@@ -115,7 +123,7 @@ pub async fn records(
     headers: HeaderMap,
     query: Parameters<Query>,
 ) -> Result<Json<Value>, ApiError> {
-    api.authorize(&headers, &[Right::View])?;
+    let holder = api.authorize(&headers, &[Right::View])?;
     let query = query
         .map_err(|rejection| bad_request(rejection.body_text()))?
         .0;
@@ -130,6 +138,7 @@ pub async fn records(
         .hub
         .fetch(Query {
             limit: if query.limit == 0 { 100 } else { query.limit },
+            audience: holder.audience(&api.hub.world()),
             ..query
         })
         .await;
@@ -218,7 +227,12 @@ impl FeedWriter {
             after,
         });
         let patch = self.take_patch(&snapshot);
-        let events = self.api.hub.fetch(query).await.ok()?;
+        let mut events = self.api.hub.fetch(query).await.ok()?;
+        if let Some(audience) = self.holder.audience(&snapshot.world) {
+            for event in events.iter_mut().filter(|event| !audience.may_see(event)) {
+                *event = withheld(event);
+            }
+        }
         let update = FeedUpdate {
             handshake,
             patch,

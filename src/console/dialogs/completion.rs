@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::console::model::Model;
-use crate::engine::{HANDOVER, SYNTAX};
+use crate::engine::{HANDOVER, Rating, SYNTAX};
 use crate::text::Name;
 
 const MAX_SUGGESTIONS: usize = 200;
@@ -73,6 +73,7 @@ fn candidates<'a>(words: &[&str], model: &'a Model) -> Box<dyn Iterator<Item = N
                 .unique()
                 .map(incident),
         ),
+        (_, "RATING") => Box::new(Rating::ALL.into_iter().map(|rating| rating.letter().into())),
         (_, "TASK_SET") => {
             let named = given.first().and_then(|name| world.incident(name).ok());
             let task_sets = named

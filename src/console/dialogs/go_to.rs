@@ -24,6 +24,8 @@ use crate::text::{Millis, has_words, shortened};
 use crate::times::Moments;
 
 pub struct GoToDialog {
+    moments: Moments,
+    now: Millis,
     /// The events that can be chosen, the newest first.
     events: Vec<Arc<Event>>,
     picker: Picker<Destination>,
@@ -37,17 +39,26 @@ enum Destination {
 /// Whether an event changed the course of the run.
 fn is_milestone(event: &Event) -> bool {
     match event.kind {
-        EventKind::Reading { .. } | EventKind::Decided { .. } | EventKind::Expected { .. } => false,
+        EventKind::Reading { .. } | EventKind::Decided { .. } => false,
+        _ if event.kind.is_for_facilitator() => false,
         EventKind::Raised { .. } | EventKind::Proposed { .. } | EventKind::Closed { .. } => true,
         _ => event.command().is_some(),
     }
 }
 
 /// Parses `90s`, or `4:30` as the header's clock shows it.
-fn parse_time(text: &str) -> Option<Millis> {
+fn parse_time(text: &str, moments: Moments, now: Millis) -> Option<Millis> {
     if let Ok(time) = text.parse() {
         return Some(time);
+    } else if moments != Moments::SinceStart && !text.starts_with("T+") {
+        return moments.latest_at(
+            Stamp::parse(text)
+                .filter(|stamp| stamp.date.is_none())?
+                .time,
+            now,
+        );
     }
+    let text = text.trim_start_matches("T+");
     let with_hours = if text.matches(':').count() == 1 {
         format!("0:{text:0>5}")
     } else {
@@ -73,7 +84,7 @@ impl Destination {
                 event.verb(),
                 shortened(&model.moments().sentence(event), 80)
             ),
-            Self::Time(time) => Moments::SinceStart.write(*time),
+            Self::Time(time) => model.moments().write(*time),
         };
         Reply::Replace(Box::new(ConfirmDialog::go_back(control, &description)))
     }
@@ -86,6 +97,8 @@ impl GoToDialog {
         events.reverse();
         let mut dialog = Self {
             events,
+            moments: model.moments(),
+            now: model.snapshot().now,
             picker: Picker::new(Vec::new()),
         };
         dialog.update_choices();
@@ -94,7 +107,7 @@ impl GoToDialog {
 
     fn update_choices(&mut self) {
         let filter = self.picker.filter();
-        let time = parse_time(filter.trim()).map(Destination::Time);
+        let time = parse_time(filter.trim(), self.moments, self.now).map(Destination::Time);
         let events = self
             .events
             .iter()
@@ -117,13 +130,17 @@ impl Dialog for GoToDialog {
         let popup = Popup::new(areas.body, theme);
         let cells = popup.cells();
         let height = list_height(&popup, 0);
-        let advice = " type a time such as 4:30, or words to narrow the list";
+        let advice = if self.moments == Moments::SinceStart {
+            " type a time such as 4:30, or words to narrow the list"
+        } else {
+            " type a time of day such as 14:30, or words to narrow the list"
+        };
         let choice_row = |destination: &Destination| match destination {
             Destination::Before(event) => event_row(event, view.model.moments(), theme, cells),
             Destination::Time(time) => Row::of(
                 format!(
                     "{} the time that you typed",
-                    Moments::SinceStart.write(*time)
+                    view.model.moments().write(*time)
                 ),
                 theme.plain,
             ),

@@ -38,9 +38,9 @@ const PANES_SECTION: &str = "Panes";
 
 /// The actions that format 1 of layout files did not know. Such a file may use their keys for
 /// something else, so these give a key up where any other action would be in conflict.
-pub const YIELDING: [&str; 12] = [
+pub const YIELDING: [&str; 15] = [
     "seen-all", "shelve", "resume", "alarms", "assign", "use", "extend", "permit", "orders",
-    "handover", "people", "map",
+    "handover", "people", "map", "later", "earlier", "rate",
 ];
 
 const fn bind(
@@ -106,6 +106,9 @@ const BINDINGS: &[(&str, &[Binding])] = {
         bind(Cue(CueAction::Fire), "fire", &["F"], Script, "play the selected inject now"),
         bind(Cue(CueAction::Skip), "skip", &["S"], Script, "skip it"),
         bind(Cue(CueAction::Delay), "delay", &["D"], Script, "put it off by a minute"),
+        bind(Cue(CueAction::AllLater), "later", &[">"], Script, "move all remaining injects a minute later"),
+        bind(Cue(CueAction::AllEarlier), "earlier", &["<"], Script, "or a minute earlier"),
+        bind(Rate, "rate", &["v"], Script, "rate what the players did about an inject"),
         bind(NextStop, "next-stop", &["N"], Tour, "have this stop of the tour done for you"),
     ]),
     ("Move", &[

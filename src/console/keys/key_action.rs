@@ -23,6 +23,7 @@ pub enum KeyAction {
     Time(TimeAction),
     GoTo,
     Cue(CueAction),
+    Rate,
     NextStop,
     Move(Movement),
     NextPane,
@@ -70,12 +71,14 @@ pub enum TimeAction {
     Rewind,
 }
 
-/// A change to one inject of a drill's script.
+/// A change to a drill's script.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CueAction {
     Fire,
     Skip,
     Delay,
+    AllLater,
+    AllEarlier,
 }
 
 /// Identifies a pane by the name that layout files use for it.

@@ -44,7 +44,7 @@ pub struct AuditPane {
     is_loading: bool,
     error: Option<String>,
     /// A drill's players are not told what is expected of them.
-    hides_expectations: bool,
+    is_for_players: bool,
     /// See [`Query::console`].
     zone: &'static str,
 }
@@ -145,6 +145,7 @@ impl AuditPane {
             return None;
         };
         Some(Query {
+            audience: None,
             toward,
             seq,
             limit: PAGE,
@@ -172,8 +173,8 @@ impl AuditPane {
             Toward::Newer if is_full => self.until = page[PAGE - 1].seq,
             Toward::Newer => self.until = last_seq,
         }
-        if self.hides_expectations {
-            page.retain(|event| !matches!(event.kind, EventKind::Expected { .. }));
+        if self.is_for_players {
+            page.retain(|event| !event.kind.is_for_facilitator());
         }
         match query.toward {
             Toward::Older => self.prepend(page),
@@ -308,7 +309,7 @@ impl Pane for AuditPane {
     fn refresh(&mut self, model: &Model, filter: &str) -> Option<UiAction> {
         let status = &model.snapshot().status;
         let last_seq = model.snapshot().last_seq;
-        self.hides_expectations =
+        self.is_for_players =
             status.mode == Mode::Drill && matches!(status.source, Source::Attached { .. });
         self.zone = match model.moments() {
             Moments::ByClock { zone, .. } => zone.name(),

@@ -11,6 +11,8 @@ use crate::drill::Slot;
 use crate::engine::Command;
 use crate::journal::Mode;
 use crate::runtime::Source;
+use crate::text::Millis;
+use crate::times::Moments;
 
 /// The most rows of a story in the list. Opening the inject shows all of it.
 const STORY_ROWS: usize = 3;
@@ -32,6 +34,13 @@ pub fn next_cue(model: &Model) -> Option<usize> {
         Some((_, index)) => Some(index),
         None => slots.iter().position(|slot| *slot == Slot::ByHand),
     }
+}
+
+/// Narrow enough for the margin: on another day, a time is written as `Tue 09:30`.
+fn short_time(moments: Moments, at: Millis) -> String {
+    let written = moments.write(at);
+    let with_day = chrono::NaiveDateTime::parse_from_str(&written, "%Y-%m-%d %H:%M:%S");
+    with_day.map_or(written, |time| time.format("%a %H:%M").to_string())
 }
 
 impl ListContent for Cues {
@@ -72,13 +81,34 @@ impl ListContent for Cues {
         let theme = view.theme;
         let cue = &script.scenario.cues[index];
         let (when, style) = match script.slots[index] {
-            Slot::Due(at) => (format!("○ {}", view.model.moments().write(at)), theme.plain),
+            Slot::Due(at) => (
+                format!("○ {}", short_time(view.model.moments(), at)),
+                theme.plain,
+            ),
             Slot::ByHand => ("○ by hand".into(), theme.plain),
-            Slot::Fired(at) => (format!("✓ {}", view.model.moments().write(at)), theme.quiet),
+            Slot::Fired(at) => (
+                format!("✓ {}", short_time(view.model.moments(), at)),
+                theme.quiet,
+            ),
             Slot::Skipped => ("× skipped".into(), theme.quiet),
         };
-        let cells = view.width().saturating_sub(12);
+        let margin_cells = 11 + usize::from(script.scenario.has_clock);
+        let cells = view.width().saturating_sub(margin_cells + 1);
         let mut rows = Vec::new();
+        if script.scenario.is_list() {
+            let mut heading = Row::of(format!("#{}", cue.number), theme.quiet);
+            for (word, text) in [(" from ", &cue.from), (" to ", &cue.to)]
+                .into_iter()
+                .filter(|(_, text)| !text.is_empty())
+            {
+                heading = heading.add(word, theme.quiet).add(text, style);
+            }
+            rows.push(heading);
+        }
+        if let Some(condition) = cue.condition {
+            let text = condition.text(view.model.world(), &script.scenario.cues);
+            rows.push(Row::of("only if ", theme.quiet).add(text, style));
+        }
         for command in &cue.commands {
             match command {
                 Command::Note(story) => rows.extend(wrapped(
@@ -101,20 +131,32 @@ impl ListContent for Cues {
                 )),
             }
         }
+        if !cue.expected.is_empty() {
+            rows.extend(
+                wrapped(&format!("Expected: {}", cue.expected), style, cells)
+                    .into_iter()
+                    .take(STORY_ROWS),
+            );
+        }
+        if let Some((rating, comment)) = script.ratings.get(&index) {
+            let style = if rating.needs_improvement() {
+                theme.caution
+            } else {
+                theme.accent
+            };
+            rows.push(Row::of(format!("Rated {rating} {comment}"), style));
+        }
         if !cue.details.is_empty() {
-            rows.push(Row::of(
-                cue.details
-                    .iter()
-                    .map(|(header, cell)| format!("{header}: {cell}"))
-                    .collect::<Vec<_>>()
-                    .join(" · "),
-                theme.quiet,
-            ));
+            let details = cue
+                .details
+                .iter()
+                .map(|(header, cell)| format!("{header}: {cell}"));
+            rows.push(Row::of(itertools::join(details, " · "), theme.quiet));
         }
         let margins = std::iter::once(when.as_str()).chain(std::iter::repeat(""));
         margins
             .zip(rows)
-            .map(|(margin, row)| Row::default().cell(margin, 11, style).join(row))
+            .map(|(margin, row)| Row::default().cell(margin, margin_cells, style).join(row))
             .collect()
     }
 

@@ -61,6 +61,7 @@ fn record_text(snapshot: &Snapshot, event: &Event) -> String {
 
 pub fn cue(snapshot: &Snapshot, index: usize) -> Explanation {
     let mut lines = Vec::new();
+    let mut title = String::new();
     if let Some(script) = &snapshot.script
         && let Some(cue) = script.scenario.cues.get(index)
     {
@@ -71,9 +72,33 @@ pub fn cue(snapshot: &Snapshot, index: usize) -> Explanation {
                 None => format!(":{line}"),
             });
         }
-        for (header, cell) in &cue.details {
+        let condition = cue
+            .condition
+            .map(|condition| condition.text(&snapshot.world, &script.scenario.cues));
+        let rating = script
+            .ratings
+            .get(&index)
+            .map(|(rating, comment)| format!("{rating} {comment}"));
+        let [condition, rating] = [condition, rating].map(Option::unwrap_or_default);
+        let own = [
+            ("From", &cue.from),
+            ("To", &cue.to),
+            ("Only if", &condition),
+            ("Expected action", &cue.expected),
+            ("Rating", &rating),
+        ];
+        let others = cue
+            .details
+            .iter()
+            .map(|(header, cell)| (header.as_str(), cell));
+        for (header, cell) in own
+            .into_iter()
+            .chain(others)
+            .filter(|(_, cell)| !cell.is_empty())
+        {
             lines.push(format!("# {header}\n{cell}"));
         }
+        title = format!("Inject {}", cue.number);
     }
-    Explanation::new(format!("Inject {}", index + 1), lines.join("\n"))
+    Explanation::new(title, lines.join("\n"))
 }

@@ -2,7 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::text::table::{Row, Table, header_key};
+use super::time_columns::looks_like_time;
+use crate::text::table::{Row, Table, column_letters, header_key};
 use crate::text::{quoted, suggestion};
 
 /// How many rows are searched for the header.
@@ -17,10 +18,13 @@ pub enum Meaning {
     To,
     Expected,
     Command,
+    Objective,
+    Condition,
+    Number,
 }
 
 /// Each meaning, its word in `--column`, and its headers in order of preference.
-const HEADERS: [(Meaning, &str, &[&str]); 7] = [
+pub const HEADERS: [(Meaning, &str, &[&str]); 10] = [
     (
         Meaning::Time,
         "time",
@@ -44,7 +48,19 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
     (
         Meaning::Date,
         "date",
-        &["date", "day", "scheduleddate", "injectdate", "deliverydate"],
+        &[
+            "date",
+            "day",
+            "scheduleddate",
+            "injectdate",
+            "deliverydate",
+            "weekday",
+            "dayofweek",
+            "exerciseday",
+            "datum",
+            "jour",
+            "fecha",
+        ],
     ),
     (
         Meaning::Story,
@@ -70,12 +86,22 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
     (
         Meaning::From,
         "from",
-        &["from", "source", "sentfrom", "sender"],
+        &["from", "source", "sentfrom", "sender", "injectfrom"],
     ),
     (
         Meaning::To,
         "to",
-        &["to", "target", "sendto", "sentto", "recipient"],
+        &[
+            "to",
+            "target",
+            "sendto",
+            "sentto",
+            "recipient",
+            "recipients",
+            "injectto",
+            "deliverto",
+            "addressee",
+        ],
     ),
     (
         Meaning::Expected,
@@ -86,9 +112,48 @@ const HEADERS: [(Meaning, &str, &[&str]); 7] = [
             "expectedactions",
             "expectedplayeractions",
             "expectedresponse",
+            "expectedresponses",
+            "expectedplayerresponse",
+            "expectedoutcome",
+            "expectedoutcomes",
+            "expectedresult",
+            "actionexpected",
+            "anticipatedaction",
+            "anticipatedresponse",
+            "expected",
         ],
     ),
     (Meaning::Command, "command", &["command", "commands"]),
+    (
+        Meaning::Objective,
+        "objective",
+        &[
+            "objective",
+            "objectives",
+            "exerciseobjective",
+            "exerciseobjectives",
+            "objectivetested",
+        ],
+    ),
+    (Meaning::Condition, "if", &["if", "onlyif"]),
+    (
+        Meaning::Number,
+        "number",
+        &[
+            "injectno",
+            "injectnumber",
+            "injectid",
+            "eventno",
+            "eventnumber",
+            "mselno",
+            "no",
+            "nr",
+            "number",
+            "serial",
+            "id",
+            "ref",
+        ],
+    ),
 ];
 
 /// Story headers that count only if the list has no other, since they may also head a column of
@@ -105,7 +170,8 @@ const FALLBACK_STORY_HEADERS: [&str; 9] = [
     "situation",
 ];
 
-/// A `--column` option such as `time=Zeit`, which says what a column means.
+/// A `--column` option such as `time=Zeit`, which says what a column means. `time=none` says that no
+/// column means that, and `time=@C` names a column by its letter.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ColumnMapping {
     meaning: Meaning,
@@ -135,11 +201,18 @@ impl FromStr for ColumnMapping {
 }
 
 impl ColumnMapping {
-    pub fn matches_header(&self, cell: &str) -> bool {
-        !cell.is_empty()
-            && (cell == self.header
-                || Some(header_key(cell))
-                    .is_some_and(|key| !key.is_empty() && key == header_key(&self.header)))
+    pub fn is_none(&self) -> bool {
+        self.header.eq_ignore_ascii_case("none")
+    }
+
+    pub fn matches(&self, column: usize, cell: &str) -> bool {
+        let key = header_key(cell);
+        match self.header.strip_prefix('@') {
+            _ if self.is_none() => false,
+            _ if !cell.is_empty() && cell == self.header => true,
+            Some(letters) => letters.eq_ignore_ascii_case(&column_letters(column)),
+            None => !key.is_empty() && key == header_key(&self.header),
+        }
     }
 }
 
@@ -151,10 +224,14 @@ pub struct Columns<'t> {
     pub names: Vec<&'t str>,
     /// For each column its meaning, and the rank of its header among that meaning's.
     meanings: Vec<Option<(Meaning, usize)>>,
+    mappings: &'t [ColumnMapping],
 }
 
-fn meaning(cell: &str, mappings: &[ColumnMapping]) -> Option<(Meaning, usize)> {
-    if let Some(mapping) = mappings.iter().find(|mapping| mapping.matches_header(cell)) {
+fn meaning(column: usize, cell: &str, mappings: &[ColumnMapping]) -> Option<(Meaning, usize)> {
+    if let Some(mapping) = mappings
+        .iter()
+        .find(|mapping| mapping.matches(column, cell))
+    {
         return Some((mapping.meaning, 0));
     }
     // `Time (EST)` is `Time`, and so is a header with a hint on a second line.
@@ -162,7 +239,7 @@ fn meaning(cell: &str, mappings: &[ColumnMapping]) -> Option<(Meaning, usize)> {
         cell,
         cell.split(['(', '[', '\n']).next().unwrap_or_default(),
     ]
-    .map(header_key);
+    .map(|words| header_key(&words.replace('#', "no")));
     let mut unmapped = HEADERS
         .iter()
         .filter(|(meaning, ..)| mappings.iter().all(|mapping| mapping.meaning != *meaning));
@@ -178,7 +255,7 @@ fn meaning(cell: &str, mappings: &[ColumnMapping]) -> Option<(Meaning, usize)> {
 
 impl<'t> Columns<'t> {
     /// The row that names the most meanings, if it names a story or a command.
-    pub fn find(table: &'t Table, mappings: &[ColumnMapping]) -> Option<Self> {
+    pub fn find(table: &'t Table, mappings: &'t [ColumnMapping]) -> Option<Self> {
         let candidates = (0..table.rows.len().min(HEADER_ROWS))
             .map(|index| Self::with_header_at(table, index, mappings));
         let usable = candidates.filter(|columns| {
@@ -187,15 +264,98 @@ impl<'t> Columns<'t> {
                 .or(columns.one(Meaning::Command))
                 .is_some()
         });
-        usable.rev().max_by_key(Self::score)
+        usable
+            .filter(|columns| !columns.is_data(table))
+            .rev()
+            .max_by_key(Self::score)
     }
 
-    fn with_header_at(table: &'t Table, index: usize, mappings: &[ColumnMapping]) -> Self {
+    fn has_times_below(&self) -> bool {
+        let mut cells = self.rows.iter().take(3).flat_map(|row| &row.cells);
+        cells.any(|cell| looks_like_time(cell))
+    }
+
+    /// Whether the would-be header is an inject, in which a cell happens to say `subject` or `message`.
+    fn is_data(&self, table: &Table) -> bool {
+        let header = self.header;
+        let above = &table.rows[..table.rows.len() - self.rows.len() - 1];
+        let neighbours = || above.last().into_iter().chain(self.rows.iter().take(3));
+        let is_among_times = |column: usize| {
+            looks_like_time(header.cell(column))
+                && neighbours().any(|row| looks_like_time(row.cell(column)))
+        };
+        if (0..header.cells.len()).any(is_among_times) {
+            return true;
+        } else if self.score().0 > 1 || !self.mappings.is_empty() {
+            return false;
+        }
+        let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
+        let is_repeated = |column: usize| {
+            self.rows
+                .iter()
+                .take(HEADER_ROWS)
+                .any(|row| row.cells != header.cells && row.cell(column) == header.cell(column))
+        };
+        header.cells.iter().any(|cell| looks_like_time(cell))
+            || self.all(Meaning::Story).any(is_repeated)
+            || above.last().is_some_and(|row| {
+                row.number + 1 == header.number && filled(row) >= 3.max(filled(header) - 1)
+            })
+    }
+
+    pub fn width(&self) -> usize {
+        let widths = self
+            .rows
+            .iter()
+            .take(HEADER_ROWS)
+            .map(|row| row.cells.len());
+        widths.chain([self.names.len()]).max().unwrap_or(0)
+    }
+
+    pub fn meaning_of(&self, column: usize) -> Option<Meaning> {
+        Some(self.meanings.get(column).copied()??.0)
+    }
+
+    /// What its header would mean without any `--column`.
+    pub fn usual_meaning_of(&self, column: usize) -> Option<Meaning> {
+        Some(meaning(column, self.name(column), &[])?.0)
+    }
+
+    /// Whether `--column` has settled it.
+    pub fn is_mapped(&self, meaning: Meaning) -> bool {
+        self.mappings
+            .iter()
+            .any(|mapping| mapping.meaning == meaning)
+    }
+
+    /// How a message names a column.
+    pub fn title(&self, column: usize) -> String {
+        match self.name(column) {
+            "" => format!("column {}", column_letters(column)),
+            name => quoted(name),
+        }
+    }
+
+    /// How `--column` names it.
+    pub fn reference(&self, column: usize) -> String {
+        let name = self.name(column);
+        if name.is_empty()
+            || name.contains(['\n', '"'])
+            || self.names.iter().filter(|other| **other == name).count() > 1
+        {
+            format!("@{}", column_letters(column))
+        } else {
+            name.to_owned()
+        }
+    }
+
+    fn with_header_at(table: &'t Table, index: usize, mappings: &'t [ColumnMapping]) -> Self {
         let header = &table.rows[index];
         let is_heading = header
             .cells
             .iter()
-            .any(|cell| meaning(cell, mappings).is_some());
+            .enumerate()
+            .any(|(column, cell)| meaning(column, cell, mappings).is_some());
         let upper = index
             .checked_sub(1)
             .map(|index| &table.rows[index])
@@ -215,10 +375,19 @@ impl<'t> Columns<'t> {
         let mut columns = Self {
             header,
             rows: &table.rows[index + 1..],
-            meanings: names.iter().map(|name| meaning(name, mappings)).collect(),
+            meanings: names
+                .iter()
+                .enumerate()
+                .map(|(column, name)| meaning(column, name, mappings))
+                .collect(),
+            mappings,
             names,
         };
-        if is_heading
+        let has_fallback = header
+            .cells
+            .iter()
+            .any(|cell| FALLBACK_STORY_HEADERS.contains(&header_key(cell).as_str()));
+        if (is_heading || has_fallback && columns.has_times_below())
             && columns.one(Meaning::Story).is_none()
             && mappings
                 .iter()
@@ -250,6 +419,8 @@ impl<'t> Columns<'t> {
         (
             HEADERS
                 .iter()
+                // `No` and `If` are common in other rows too.
+                .filter(|(meaning, ..)| !matches!(meaning, Meaning::Number | Meaning::Condition))
                 .filter(|(meaning, ..)| self.one(*meaning).is_some())
                 .count(),
             self.meanings.iter().flatten().count(),

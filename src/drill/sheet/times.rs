@@ -1,150 +1,401 @@
-//! From the time and date cells of a list's rows to times since its start.
+//! From the time and day cells of a list's rows to its start, and to times since that.
 
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, TimeZone, Utc};
+use chrono_tz::Tz;
 use itertools::Itertools;
 
 use super::EventsList;
-use super::columns::Meaning;
-use super::inject_time::{InjectTime, RowClock};
-use crate::text::stamp::{Date, DateOrder, Stamp};
+use super::day::{Day, RowCalendar};
+use super::inject_time::{Clock, ColumnStyle, HOUR, InjectTime};
+use super::row_clock::RowClock;
+use super::time_columns::day_in_column;
+use crate::drill::Scenario;
+use crate::text::stamp::{DAY, DateOrder};
 use crate::text::table::Row;
 use crate::text::{Millis, Severity, quoted};
 
-impl EventsList<'_> {
-    /// Each row's time as it is written. A row with `None` takes the time of the row above.
-    fn written_times(&mut self, rows: &[&Row], column: usize) -> Vec<Option<InjectTime>> {
-        let heading = self.columns.name(column).to_lowercase();
-        let in_minutes = heading
-            .split(|c: char| !c.is_alphabetic())
-            .any(|word| matches!(word, "min" | "mins" | "minutes"));
-        let has_no_hours = heading.contains("mm:ss") && !heading.contains("h:mm");
-        // A date column with only one value does not affect the times, so it is not parsed.
-        let varies = |&column: &usize| {
-            !rows
-                .iter()
-                .map(|row| row.cell(column))
-                .filter(|cell| !cell.is_empty())
-                .all_equal()
+pub struct Timetable {
+    /// `None` if no row has a time of day.
+    pub start: Option<DateTime<Utc>>,
+    /// For each row. One that is fired by hand has the time of the row above, which keeps its place.
+    pub times: Vec<Millis>,
+    pub is_by_hand: Vec<bool>,
+}
+
+/// A row's time as it is written.
+struct Written<'t> {
+    row: &'t Row,
+    /// `None` takes the time of the row above.
+    time: Option<InjectTime>,
+    /// Whether the time's own cell names the day.
+    has_own_day: bool,
+}
+
+/// Turns the times of day of successive rows into moments.
+struct Placing {
+    zone: Tz,
+    calendar: RowCalendar,
+    row_clock: RowClock,
+    days_vary: bool,
+    first: Option<DateTime<Utc>>,
+    last: Option<DateTime<Utc>>,
+}
+
+impl Timetable {
+    pub fn untimed(rows: usize) -> Self {
+        Self {
+            start: None,
+            times: (0..rows)
+                .map(|index| Millis::from_secs(60 * index as i64))
+                .collect(),
+            is_by_hand: vec![false; rows],
+        }
+    }
+}
+
+impl Written<'_> {
+    fn clock(&self) -> Option<Clock> {
+        match self.time? {
+            InjectTime::Clock(clock) => Some(clock),
+            _ => None,
+        }
+    }
+}
+
+impl Placing {
+    /// The time since the first row with a time of day, and what had to be assumed.
+    fn place(
+        &mut self,
+        clock: Clock,
+        has_own_day: bool,
+        cell: &str,
+    ) -> Result<(Millis, Option<&'static str>), &'static str> {
+        const OUT_OF_RANGE: &str = "is not a day of the calendar";
+        let (date, assumed_day) = self.calendar.place(clock.day)?;
+        let midnight = Millis(i64::from(date.num_days_from_ce()) * DAY.0);
+        let names_its_day = has_own_day || (self.days_vary && clock.day.is_some());
+        let (moment, assumed_time) =
+            self.row_clock
+                .place(midnight + clock.time, names_its_day, cell);
+        let local = TimeDelta::try_milliseconds((moment - midnight).0)
+            .and_then(|time| date.and_time(NaiveTime::MIN).checked_add_signed(time));
+        let local = local
+            .filter(|local| (1900..9000).contains(&local.year()))
+            .ok_or(OUT_OF_RANGE)?;
+        let zone = if clock.is_utc { Tz::UTC } else { self.zone };
+        let meanings = zone.from_local_datetime(&local).map(|time| time.to_utc());
+        // When the clocks go back, an hour comes twice. The list is taken to run forward.
+        let moment = meanings
+            .earliest()
+            .filter(|&time| Some(time) >= self.last)
+            .or(meanings.latest());
+        let moment = moment.ok_or("does not exist on that day, since the clocks go forward")?;
+        self.last = Some(moment);
+        let first = *self.first.get_or_insert(moment);
+        Ok((
+            Millis((moment - first).num_milliseconds()),
+            assumed_day.or(assumed_time),
+        ))
+    }
+}
+
+/// A row that holds nothing but a day, such as `Day 2`, gives that day to the rows under it.
+pub fn day_heading(row: &Row) -> Option<Day> {
+    let only = row
+        .cells
+        .iter()
+        .filter(|cell| !cell.is_empty())
+        .exactly_one()
+        .ok()?;
+    let is_day = |text: &&str| {
+        text.contains(|c: char| !c.is_ascii_digit() && c != '.') || text.matches('.').count() == 2
+    };
+    let before_title = only
+        .split([':', '–', '—'])
+        .next()
+        .and_then(|start| start.split(" - ").next());
+    [only.as_str()]
+        .into_iter()
+        .chain(before_title)
+        .filter(is_day)
+        .find_map(Day::parse)
+}
+
+impl<'t> EventsList<'t> {
+    fn written_times(
+        &mut self,
+        rows: &[&'t Row],
+        column: usize,
+        date_column: Option<usize>,
+    ) -> Vec<Written<'t>> {
+        let style = ColumnStyle::of(
+            self.columns.name(column),
+            rows.iter().map(|row| row.cell(column)),
+        );
+        let day_of_row = |row: &Row| match date_column.map(|column| row.cell(column)) {
+            Some(cell) if !cell.is_empty() => day_in_column(cell),
+            _ => day_heading(row),
         };
-        let date_column = self.columns.one(Meaning::Date).filter(varies);
-        let mut read = |row: &Row| {
-            if self.problems.has_shown_enough(Severity::Error) {
-                return None;
+        // A day is often written only where it changes, also on a row that is no inject.
+        let mut days = self
+            .columns
+            .rows
+            .iter()
+            .filter_map(|row| Some((row.number, day_of_row(row)?)))
+            .collect_vec()
+            .into_iter()
+            .peekable();
+        let mut pending_day = None;
+        let mut written = Vec::new();
+        for &row in rows {
+            while let Some((_, day)) = days.next_if(|(number, _)| *number <= row.number) {
+                pending_day = Some(day);
             }
-            let cell = row.cell(column);
-            if cell.is_empty() {
+            let mut time = self.time_in(row, column, style);
+            let mut has_own_day = false;
+            if let Some(InjectTime::Clock(clock)) = &mut time {
+                has_own_day = clock.day.is_some();
+                clock.day = clock.day.or(pending_day.take());
+                let is_unread = |column: &usize| {
+                    !row.cell(*column).is_empty() && day_in_column(row.cell(*column)).is_none()
+                };
+                if let Some(column) = date_column.filter(is_unread) {
+                    let message = format!(
+                        "{} is not a date such as 2026-01-05, 5 Jan, Mon or Day 2",
+                        quoted(row.cell(column))
+                    );
+                    self.report(Severity::Error, row, column, message);
+                }
+            }
+            written.push(Written {
+                row,
+                time,
+                has_own_day,
+            });
+        }
+        written
+    }
+
+    fn time_in(&mut self, row: &Row, column: usize, style: ColumnStyle) -> Option<InjectTime> {
+        if self.problems.has_shown_enough(Severity::Error) {
+            return None;
+        } else if row.cell(column).is_empty() {
+            self.report(
+                Severity::Warning,
+                row,
+                column,
+                "this row has no time, and is played with the row above",
+            );
+            return None;
+        }
+        let time = InjectTime::parse(row.cell(column), style);
+        time.map_err(|message| self.report(Severity::Error, row, column, message))
+            .ok()
+    }
+
+    fn date_order(&mut self, written: &[Written<'_>], column: usize) -> DateOrder {
+        let dates = written
+            .iter()
+            .filter_map(|written| written.clock()?.day?.date());
+        let order = DateOrder::settle(dates.clone()).unwrap_or_else(|message| {
+            self.report(Severity::Error, self.columns.header, column, message);
+            DateOrder::Dmy
+        });
+        let reads_both_ways = dates.clone().all(|date| {
+            date.in_order(DateOrder::Dmy)
+                .and(date.in_order(DateOrder::Mdy))
+                .is_some()
+        });
+        let first = dates.clone().next().and_then(|date| {
+            date.in_order(DateOrder::Dmy)
+                .zip(date.in_order(DateOrder::Mdy))
+        });
+        if let Some((taken, other)) = first.filter(|(taken, other)| {
+            reads_both_ways && taken != other && self.problems.error_count() == 0
+        }) {
+            let [taken, other] =
+                [taken, other].map(|date: NaiveDate| date.format("%-d %B").to_string());
+            self.warn_at_header(
+                column,
+                format!("the first date is taken as {taken}, and could be {other}"),
+                "say which with --date-order dmy or --date-order mdy".into(),
+            );
+        }
+        order
+    }
+
+    fn placing(
+        &mut self,
+        written: &[Written<'_>],
+        column: usize,
+        order: DateOrder,
+        zone: Tz,
+    ) -> Placing {
+        let mut calendar = RowCalendar::new(Scenario::default().start.date_naive(), order);
+        let clocks = written
+            .iter()
+            .filter_map(|written| Some((written.row, written.clock()?)));
+        let days = clocks
+            .clone()
+            .filter_map(|(row, clock)| Some((row, clock.day?)));
+        let without_day = clocks
+            .clone()
+            .next()
+            .filter(|(_, clock)| clock.day.is_none());
+        if let Some(((first_row, _), (row, day))) = without_day.zip(days.clone().next()) {
+            if calendar.is_spreadsheet_overflow(day) {
+                let message = format!(
+                    "{} is how a spreadsheet exports a time of more than 24 hours; give the cell the format [h]:mm",
+                    quoted(row.cell(column))
+                );
+                self.report(Severity::Error, row, column, message);
+            } else if !matches!(day, Day::Counted(_)) {
                 self.report(
                     Severity::Warning,
-                    row,
-                    column,
-                    "this row has no time, and is played with the row above",
-                );
-            }
-            if cell.is_empty() || cell.eq_ignore_ascii_case("endex") {
-                return None;
-            }
-            let cell = if has_no_hours && cell.matches(':').count() == 1 {
-                format!("T+0:{cell:0>5}")
-            } else {
-                cell.to_owned()
-            };
-            let time = match InjectTime::parse(&cell, in_minutes) {
-                Ok(time) => time,
-                Err(message) => {
-                    self.report(Severity::Error, row, column, message);
-                    return None;
-                }
-            };
-            let InjectTime::Clock(stamp @ Stamp { date: None, .. }) = time else {
-                return Some(time);
-            };
-            let Some(column) = date_column.filter(|&column| !row.cell(column).is_empty()) else {
-                return Some(time);
-            };
-            let date = Date::parse(row.cell(column));
-            if date.is_none() {
-                self.report(
-                    Severity::Error,
-                    row,
+                    first_row,
                     column,
                     format!(
-                        "{} is not a date such as 2026-01-05, 5 Jan or Day 2",
-                        quoted(row.cell(column))
+                        "this row has no day, and is taken to be on that of row {}",
+                        row.number
                     ),
                 );
             }
-            Some(InjectTime::Clock(Stamp { date, ..stamp }))
-        };
-        rows.iter().map(|row| read(row)).collect()
+            calendar.begin_on(day);
+        }
+        Placing {
+            zone,
+            calendar,
+            row_clock: RowClock::default(),
+            days_vary: without_day.is_some() || !days.map(|(_, day)| day).all_equal(),
+            first: None,
+            last: None,
+        }
     }
 
-    pub(super) fn times(
+    pub(super) fn timetable(
         &mut self,
-        rows: &[&Row],
+        rows: &[&'t Row],
         column: usize,
-        order: Option<DateOrder>,
-    ) -> Vec<Millis> {
-        let written = self.written_times(rows, column);
-        let dates = written.iter().filter_map(|time| {
-            if let Some(InjectTime::Clock(stamp)) = time {
-                stamp.date
-            } else {
-                None
-            }
-        });
-        let order = match order.map_or_else(|| DateOrder::settle(dates.clone()), Ok) {
-            Ok(order) => order,
-            Err(message) => {
-                self.report(Severity::Error, self.columns.header, column, message);
-                DateOrder::Dmy
-            }
-        };
-        // A date is often written only where it changes.
-        let mut date = dates.clone().next();
-        let dates_vary = !dates.clone().all_equal();
-        let mut row_clock = RowClock::default();
-        let mut times = Vec::new();
-        for (row, time) in rows.iter().zip(&written) {
-            let cell = row.cell(column);
+        date_column: Option<usize>,
+        zone: Tz,
+    ) -> Timetable {
+        let written = self.written_times(rows, column, date_column);
+        let order = self
+            .options
+            .date_order
+            .unwrap_or_else(|| self.date_order(&written, date_column.unwrap_or(column)));
+        let mut placing = self.placing(&written, column, order, zone);
+        let mut times: Vec<Millis> = Vec::new();
+        for entry in &written {
+            let cell = entry.row.cell(column);
             let above = times.last().copied();
-            let placed = match *time {
-                None => Ok((above.unwrap_or_default(), None)),
+            let placed = match entry.time {
                 Some(InjectTime::Offset(offset)) => Ok((offset, None)),
-                Some(InjectTime::Clock(stamp)) => {
-                    date = stamp.date.or(date);
-                    let has_own_date = dates_vary && stamp.date.is_some();
-                    match (Stamp { date, ..stamp }).resolve(order, cell) {
-                        Ok(moment) => Ok(row_clock.place(moment, has_own_date, cell)),
-                        Err(message) => Err(message),
-                    }
+                Some(InjectTime::Clock(_))
+                    if placing.first.is_none() && above > Some(Millis::ZERO) =>
+                {
+                    Err(
+                        "is a time of day, but the rows above count from a start that has none; write all times in one way",
+                    )
                 }
+                Some(InjectTime::Clock(clock)) => placing.place(clock, entry.has_own_day, cell),
+                _ => Ok((above.unwrap_or_default(), None)),
             };
-            let (at, assumed) = match placed {
-                Ok(placed) => placed,
-                Err(message) => {
-                    self.report(Severity::Error, row, column, message);
-                    times.push(above.unwrap_or_default());
-                    continue;
+            let (at, remark) = match placed {
+                Ok((at, _)) if at.0.abs() > Millis::LONGEST.0 => (
+                    None,
+                    Some((Severity::Error, "is more than ten years from the start")),
+                ),
+                Ok((at, assumed)) => {
+                    let out_of_order = (above > Some(at)).then_some("is earlier than the row above; rows are played in the order of their times");
+                    (
+                        Some(at),
+                        assumed
+                            .or(out_of_order)
+                            .map(|remark| (Severity::Warning, remark)),
+                    )
                 }
+                Err(cause) => (None, Some((Severity::Error, cause))),
             };
-            let out_of_order =
-                (above > Some(at)).then_some("rows are played in the order of their times");
-            if at.0.abs() > Millis::LONGEST.0 {
-                let message = format!("{} is more than ten years from the start", quoted(cell));
-                self.report(Severity::Error, row, column, message);
-            } else if let Some(assumed) = assumed.or(out_of_order) {
-                let message = format!("{} is earlier than the row above; {assumed}", quoted(cell));
-                self.report(Severity::Warning, row, column, message);
+            if let Some((severity, remark)) = remark {
+                let day = date_column.map_or("", |column| entry.row.cell(column));
+                let message = format!("{} {remark}", quoted(format!("{day} {cell}").trim_start()));
+                self.report(severity, entry.row, column, message);
             }
-            times.push(at);
+            times.push(at.or(above).unwrap_or_default());
         }
-        // If a row is before the nominal start, such as `T-10`, all times shift so that it is at
-        // zero.
-        let start = times
+        if let Some(first) = placing.first.filter(|_| self.options.start.is_none()) {
+            self.warn_of_doubtful_start(&written, column, first.with_timezone(&zone));
+        }
+        // If a row is before the nominal start, such as `T-10`, the drill starts with that row.
+        let earliest = times
             .iter()
             .copied()
             .min()
             .unwrap_or_default()
             .min(Millis::ZERO);
-        times.into_iter().map(|at| at - start).collect()
+        Timetable {
+            start: placing
+                .first
+                .map(|first| first + TimeDelta::milliseconds(earliest.0)),
+            times: times.into_iter().map(|at| at - earliest).collect(),
+            is_by_hand: written
+                .iter()
+                .map(|written| written.time == Some(InjectTime::ByHand))
+                .collect(),
+        }
+    }
+
+    /// The start decides which access rules apply, so a doubt about it is worth a warning.
+    fn warn_of_doubtful_start(
+        &mut self,
+        written: &[Written<'_>],
+        column: usize,
+        start: DateTime<Tz>,
+    ) {
+        let Some((row, clock)) = written
+            .iter()
+            .find_map(|written| Some((written.row, written.clock()?)))
+        else {
+            return;
+        };
+        let cell = row.cell(column);
+        let zone = start.format("%Z").to_string();
+        let words = cell
+            .split_whitespace()
+            .chain(self.columns.name(column).split(['(', ')', ' ', '\n']));
+        let is_zone = |word: &&str| {
+            (2..=4).contains(&word.len())
+                && word.bytes().all(|byte| byte.is_ascii_uppercase())
+                && ["ST", "DT", "ET", "CT", "MT", "PT"]
+                    .iter()
+                    .any(|end| word.ends_with(end))
+        };
+        let other_zone = words
+            .filter(is_zone)
+            .find(|word| *word != zone && !clock.is_utc);
+        let lacks_half_day =
+            cell.as_bytes().get(1) == Some(&b':') && !cell.contains(char::is_alphabetic);
+        let doubt = if let Some(other) = other_zone {
+            format!(
+                "is taken in the world's time zone, {}, and not in {other}",
+                start.timezone()
+            )
+        } else if clock.day.is_none() && clock.time == Millis::ZERO {
+            "is taken as midnight; if the times count from the start, head the column Elapsed"
+                .into()
+        } else if lacks_half_day && (HOUR..Millis(6 * HOUR.0)).contains(&clock.time) {
+            "is taken as a time at night".into()
+        } else {
+            return;
+        };
+        let problem = self
+            .table
+            .problem(row, column, format!("{} {doubt}", quoted(cell)));
+        self.problems.push(
+            problem
+                .with_help("--start sets the time of day at which the drill begins")
+                .into_warning(),
+        );
     }
 }

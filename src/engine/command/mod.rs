@@ -5,6 +5,7 @@ mod syntax;
 
 pub use syntax::SYNTAX;
 
+use super::Rating;
 use super::words::join;
 use crate::text::{Millis, Name};
 use crate::world::{
@@ -52,6 +53,9 @@ pub enum Command {
     Online(ObjectId),
     Reading(SignalId, Value),
     Note(String),
+    PrivateNote(String),
+    /// An inject's number, its rating, and a comment that may be empty. Only a drill carries it out.
+    Rate(Name, Rating, String),
     Expect(Box<Command>, Millis),
 }
 
@@ -76,9 +80,10 @@ impl Command {
     /// Empty for a command that has none.
     pub fn reason(&self) -> &str {
         match self {
-            Self::Shelve(.., reason) | Self::Assign(.., reason) | Self::Extend(.., reason) => {
-                reason
-            }
+            Self::Shelve(.., reason)
+            | Self::Assign(.., reason)
+            | Self::Extend(.., reason)
+            | Self::Rate(.., reason) => reason,
             Self::Permit(order) => &order.reason,
             _ => "",
         }
@@ -156,6 +161,8 @@ impl Command {
                 join(&["reading", world.signals.id(*signal), &value.to_string()])
             }
             Self::Note(text) => format!("note {text}"),
+            Self::PrivateNote(text) => format!("note --private {text}"),
+            Self::Rate(inject, rating, _) => join(&["rate", inject, rating.letter()]),
             Self::Expect(command, within) => {
                 format!("expect {} within {within}", command.text(world))
             }
@@ -179,6 +186,14 @@ impl Command {
     /// not qualify.
     pub fn is_always_override(&self) -> bool {
         matches!(self, Self::Extend(..) | Self::Permit(_))
+    }
+
+    /// Whether a drill's players may not give it.
+    pub fn is_for_facilitator(&self) -> bool {
+        matches!(
+            self,
+            Self::PrivateNote(_) | Self::Rate(..) | Self::Expect(..)
+        )
     }
 
     /// What a request names that the world lacks.

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Command, CommandError, HANDOVER, PermitOrder, SYNTAX};
+use crate::engine::Rating;
 use crate::engine::state::{About, Link};
 use crate::engine::words::{first_words, leading_duration, split};
 use crate::limits;
@@ -84,7 +85,8 @@ impl Command {
             return Err(CommandError(format!("{fault}; {advice}")));
         };
         let parsed = match verb {
-            "note" => Ok((!rest.is_empty()).then(|| Self::Note(rest.to_owned()))),
+            "note" => Ok(Self::note(rest)),
+            "rate" => Self::rating(rest),
             "handover" => Ok((!rest.is_empty()).then(|| Self::Handover(rest.to_owned()))),
             "expect" => Self::expectation(rest, world),
             _ if rest.contains('\n') => Err("a command is one line".to_owned()),
@@ -106,6 +108,37 @@ impl Command {
                     .ok_or_else(|| format!("write it as `{}`", [verb, arguments].join(" ").trim()))
             })
             .map_err(CommandError)
+    }
+
+    fn note(rest: &str) -> Option<Self> {
+        let (first, text) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
+        // A spreadsheet turns two hyphens into a dash as one types, which must not make the note public.
+        let word = first.trim_start_matches(['-', '–', '—']);
+        if word != first && word.eq_ignore_ascii_case("private") {
+            return (!text.is_empty()).then(|| Self::PrivateNote(text.trim_start().to_owned()));
+        }
+        (!rest.is_empty()).then(|| Self::Note(rest.to_owned()))
+    }
+
+    fn rating(rest: &str) -> Result<Option<Self>, String> {
+        let Some((words, comment)) = first_words(rest, 2)? else {
+            return Ok(None);
+        };
+        let rating = Rating::ALL
+            .into_iter()
+            .find(|rating| rating.letter().eq_ignore_ascii_case(&words[1]));
+        let rating = rating.ok_or_else(|| {
+            format!(
+                "{} is no rating; write {}",
+                quoted(&words[1]),
+                itertools::join(Rating::ALL, ", ")
+            )
+        })?;
+        Ok(Some(Self::Rate(
+            Name::from(&*words[0]),
+            rating,
+            comment.to_owned(),
+        )))
     }
 
     fn expectation(rest: &str, world: &World) -> Result<Option<Self>, String> {

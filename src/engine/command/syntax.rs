@@ -1,7 +1,7 @@
 //! The list of commands, for the parser, the help and completion.
 
 /// Each command's word, its arguments and its effect.
-pub const SYNTAX: [(&str, &str, &str); 37] = [
+pub const SYNTAX: [(&str, &str, &str); 38] = [
     ("raise", "INCIDENT", "an incident starts"),
     ("cancel", "INCIDENT", "it was a false alarm"),
     ("done", "INCIDENT", "it is eliminated"),
@@ -53,7 +53,12 @@ pub const SYNTAX: [(&str, &str, &str); 37] = [
     ("offline", "OBJECT", "out of service"),
     ("online", "OBJECT", "back in service"),
     ("reading", "SIGNAL VALUE", "a sensor's value"),
-    ("note", "TEXT", "a line for the record"),
+    ("note", "[--private] TEXT", "a line for the record"),
+    (
+        "rate",
+        "N RATING [COMMENT]",
+        "judge a drill's inject: P, S, M or U",
+    ),
     (
         "expect",
         "COMMAND within DURATION",

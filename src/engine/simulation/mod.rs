@@ -309,7 +309,7 @@ fn the_guarantees_hold_in_random_runs() {
         .collect();
     assert_eq!(
         unseen,
-        ["expected"],
+        ["rated", "expected"],
         "the runs should reach every other kind of event and of alarm"
     );
 }

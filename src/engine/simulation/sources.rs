@@ -160,7 +160,7 @@ impl<'s> SourceModel<'s> {
                         .ok_or("events: an alert from nowhere")?,
                 ),
                 EventKind::Refused { command, .. } => self.follow_refusal(command),
-                EventKind::System { what, text } if what == "unshelved" => {
+                EventKind::System { what, text, .. } if what == "unshelved" => {
                     self.sensor(text.split(' ').next().unwrap_or_default())
                         .unshelve(now);
                 }

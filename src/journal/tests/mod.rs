@@ -41,6 +41,8 @@ fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, 
         mode: Mode::Live,
         scenario: None,
         parent: None,
+        script: None,
+        has_clock: false,
     };
     let mut engine = Engine::with_state(
         Arc::clone(&world),
@@ -113,6 +115,7 @@ fn pages_run_across_files_in_both_directions() {
     let page = |toward, seq, limit, filter: &str| {
         archive
             .page(&Query {
+                audience: None,
                 console: None,
                 toward,
                 seq,

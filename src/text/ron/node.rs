@@ -62,6 +62,11 @@ impl<'a> Node<'a> {
         self.after_name().starts_with('(')
     }
 
+    /// How long its text is.
+    pub fn bytes(self) -> usize {
+        self.0.len()
+    }
+
     pub fn is_list(self) -> bool {
         self.0.starts_with('[')
     }

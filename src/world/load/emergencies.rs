@@ -13,6 +13,7 @@ const FIELDS: &[&str] = &[
     "id",
     "name",
     "on",
+    "on_tags",
     "priority",
     "ed",
     "task_sets",
@@ -78,7 +79,9 @@ impl<'r, 'a> Loader<'r, 'a> {
     fn emergency(&mut self, emergency: EmergencyId, fields: &Fields<'r, 'a>) -> Emergency {
         let ron = self.ron;
         let mut on = references(ron, fields.list("on"), "entity", &self.world.entities);
+        on.extend(self.tagged(fields.list("on_tags")));
         on.sort_unstable();
+        on.dedup();
         let priorities = i64::from(i32::MIN)..=i64::from(i32::MAX);
         Emergency {
             name: fields.string("name").map(Into::into),

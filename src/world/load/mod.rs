@@ -7,9 +7,12 @@ mod conditions;
 mod cycles;
 mod emergencies;
 mod escalation;
+mod list;
+mod places;
 mod roster;
 mod settings;
 mod site;
+mod tags;
 mod travel;
 mod warnings;
 
@@ -17,15 +20,17 @@ use std::collections::BTreeMap;
 
 use super::emergency::ENTITY_PLACEHOLDER;
 use super::packed_acls::PackedAcls;
+use super::source::ListFile;
 use super::{
-    Dispatch, EntityId, Format, Id, IdTable, Names, PerEntity, Position, Settings, World,
+    Dispatch, EntityId, Format, Id, IdTable, ListKind, Names, PerEntity, Position, Settings, World,
     WorldSource,
 };
 use crate::limits;
 use crate::text::ron::{Fields, Node, Reader};
 use crate::text::{Problem, Problems, TextFile, quoted};
 
-type OpenRoster<'a> = &'a dyn Fn(&str) -> Result<TextFile, Problem>;
+/// Opens a list by the name that the world file gives it.
+type OpenList<'a> = &'a dyn Fn(ListKind, &str) -> Result<ListFile, Problem>;
 
 const WORLD_FIELDS: &[&str] = &[
     "format",
@@ -36,6 +41,7 @@ const WORLD_FIELDS: &[&str] = &[
     "roster",
     "objects",
     "entities",
+    "places",
     "emergencies",
     "escalation",
 ];
@@ -44,7 +50,7 @@ const WORLD_FIELDS: &[&str] = &[
 pub fn world(
     file: &TextFile,
     dispatch: Option<Dispatch>,
-    open_roster: OpenRoster<'_>,
+    open_list: OpenList<'_>,
 ) -> Result<World, Problems> {
     let ron = Reader::new(file);
     let mut world = None;
@@ -53,9 +59,10 @@ pub fn world(
             ron: &ron,
             world: empty_world(file, dispatch),
             expansions: 0,
+            tags: tags::Tags::default(),
             trait_uses: Vec::new(),
         };
-        loader.read(&fields, open_roster);
+        loader.read(&fields, open_list);
         world = Some(loader.world);
     }
     let (world, warnings) = ron.finish(world)?;
@@ -79,8 +86,10 @@ fn empty_world(file: &TextFile, dispatch: Option<Dispatch>) -> World {
         source: WorldSource {
             world: file.clone(),
             roster: None,
+            places: None,
             dispatch,
         },
+        lists: Vec::new(),
         warnings: Problems::default(),
     }
 }
@@ -89,12 +98,13 @@ struct Loader<'r, 'a> {
     ron: &'r Reader<'a>,
     world: World,
     expansions: usize,
+    tags: tags::Tags,
     /// The traits that conditions name, to warn of those that nobody has.
     trait_uses: Vec<(String, Node<'a>)>,
 }
 
 impl<'r, 'a> Loader<'r, 'a> {
-    fn read(&mut self, fields: &Fields<'r, 'a>, open_roster: OpenRoster<'_>) {
+    fn read(&mut self, fields: &Fields<'r, 'a>, open_list: OpenList<'_>) {
         let format = match fields.required("format").and_then(Node::number) {
             Some(2.0) => Format::Two,
             _ => Format::One,
@@ -116,7 +126,7 @@ impl<'r, 'a> Loader<'r, 'a> {
         }
         self.read_subjects(fields.list("subjects"));
         if let Some(node) = fields.optional("roster") {
-            self.read_roster(node, open_roster);
+            self.read_roster(node, open_list);
         }
         self.world.holders = vec![Vec::new(); self.world.roles.count()];
         for (id, subject) in self.world.subjects.iter() {
@@ -126,10 +136,16 @@ impl<'r, 'a> Loader<'r, 'a> {
         }
         self.read_escalation(fields, settings.as_ref());
         let entities = self.read_entities(fields.list("entities"));
+        let places = fields
+            .optional("places")
+            .and_then(|node| self.read_places(node, open_list));
         self.read_objects(fields.list("objects"));
         let emergencies = self.read_emergencies(fields.list("emergencies"));
         for (entity, fields) in &entities {
             self.read_waits(*entity, fields);
+        }
+        if let Some(places) = places {
+            self.finish_places(places);
         }
         self.world.packed_acls = PackedAcls::new(&self.world);
         if !self.ron.has_errors() {

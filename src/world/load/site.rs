@@ -1,11 +1,17 @@
 //! Reads subjects, entities and objects.
 
-use super::{Loader, declare, id, reference, references};
+use super::{Loader, declare, id, id_error, reference, references};
 use crate::text::quoted;
 use crate::text::ron::{Fields, Node};
+use crate::world::emergency::ENTITY_PLACEHOLDER;
 use crate::world::{
-    AclEntry, Entity, EntityId, Object, OpId, Roles, Subject, World, find_incident,
+    AclEntry, Entity, EntityId, Incident, Object, ObjectId, OpId, Roles, Subject, World,
+    find_incident,
 };
+
+/// An object that is made for many entities is read once for each. This much of its text counts as one
+/// reference toward the limit.
+const BYTES_PER_REFERENCE: usize = 32;
 
 impl<'r, 'a> Loader<'r, 'a> {
     pub(super) fn read_subjects(&mut self, nodes: Vec<Node<'a>>) {
@@ -60,60 +66,41 @@ impl<'r, 'a> Loader<'r, 'a> {
             "waits_for",
             "function_group",
             "fault_tolerant",
+            "tags",
         ];
         let declare = |node| declare(self.ron, node, "entity", &known, &mut self.world.entities);
         let declared: Vec<_> = nodes.into_iter().filter_map(declare).collect();
         for (entity, fields) in &declared {
-            let function_group = fields.string("function_group").map(crate::text::Name::from);
-            if let Some(group) = &function_group {
-                self.world
-                    .function_groups
-                    .entry(group.clone())
-                    .or_default()
-                    .push(*entity);
-            }
-            self.world.entities[*entity] = Entity {
+            let described = Entity {
                 name: fields.string("name").map(Into::into),
                 at: self.position(fields),
                 environment: fields.boolean("environment").unwrap_or(false),
                 waits_for: Vec::new(),
-                function_group,
+                function_group: fields.string("function_group").map(Into::into),
                 fault_tolerant: fields.boolean("fault_tolerant").unwrap_or(true),
             };
+            self.set_entity(*entity, described);
+            self.read_tags(*entity, fields);
         }
         declared
     }
 
+    pub(super) fn set_entity(&mut self, id: EntityId, entity: Entity) {
+        if let Some(group) = &entity.function_group {
+            self.world
+                .function_groups
+                .entry(group.clone())
+                .or_default()
+                .push(id);
+        }
+        self.world.entities[id] = entity;
+    }
+
     pub(super) fn read_waits(&mut self, entity: EntityId, fields: &Fields<'r, 'a>) {
-        let world = &self.world;
         let read = |node| {
             let written = self.ron.string(node)?;
-            // Advice on a mistyped id takes a search, which is wasted on an error that is only counted.
-            if !self.ron.shows_errors() && !names_known_incident(world, &written) {
-                return self.ron.reject(node, "unknown incident");
-            }
-            let found = find_incident(&world.emergencies, &world.entities, &written);
-            let incident = match found {
-                Ok(incident) => incident,
-                Err(message) => return self.ron.reject(node, message),
-            };
-            if world.entities[entity].environment {
-                return self.ron.reject(
-                    node,
-                    "an environment entity waits for nothing; remove its `waits_for`",
-                );
-            }
-            if !world.entities[incident.entity].environment {
-                let message = format!(
-                    "{} is not an incident of an environment entity",
-                    quoted(&written)
-                );
-                let owner = quoted(world.entities.id(incident.entity));
-                return self.ron.reject_with(node, message, || {
-                    Some(format!("give {owner} `environment: true`, or use `after`"))
-                });
-            }
-            Some(incident)
+            let found = self.awaited_incident(entity, &written, self.ron.shows_errors());
+            found.map_err(|message| self.ron.error(node, message)).ok()
         };
         self.world.entities[entity].waits_for = fields
             .list("waits_for")
@@ -122,29 +109,110 @@ impl<'r, 'a> Loader<'r, 'a> {
             .collect();
     }
 
+    /// Advice on a mistyped id takes a search, which is wasted on an error that is only counted.
+    pub(super) fn awaited_incident(
+        &self,
+        entity: EntityId,
+        written: &str,
+        suggest: bool,
+    ) -> Result<Incident, String> {
+        let world = &self.world;
+        if !suggest && !names_known_incident(world, written) {
+            return Err("unknown incident".into());
+        }
+        let incident = find_incident(&world.emergencies, &world.entities, written)?;
+        if world.entities[entity].environment {
+            return Err("an environment entity waits for nothing; remove its `waits_for`".into());
+        }
+        if !world.entities[incident.entity].environment {
+            return Err(format!(
+                "{} is not an incident of an environment entity; give {} `environment: true`, or use `after`",
+                quoted(written),
+                quoted(world.entities.id(incident.entity))
+            ));
+        }
+        Ok(incident)
+    }
+
     pub(super) fn read_objects(&mut self, nodes: Vec<Node<'a>>) {
-        let known = ["id", "name", "units", "sealed", "acl"];
+        let known = ["id", "name", "units", "sealed", "acl", "on_tags"];
         for node in nodes {
-            let Some((object, fields)) =
-                declare(self.ron, node, "object", &known, &mut self.world.objects)
-            else {
+            let Some(fields) = self.ron.fields(node, "object", &known) else {
                 continue;
             };
-            let entity = self.world.entities.find(self.world.objects.id(object));
-            let units = fields
-                .optional("units")
-                .and_then(|node| self.ron.whole(node, "units", 1..=u32::MAX.into()));
-            self.world.objects[object] = Object {
-                name: fields.string("name").map(Into::into),
-                units: units.map(|units| units as u32),
-                sealed: fields.boolean("sealed").unwrap_or(false),
-                acl: fields
-                    .list("acl")
-                    .into_iter()
-                    .filter_map(|node| self.acl_entry(node, entity))
-                    .collect(),
-            };
+            if fields.optional("on_tags").is_some() {
+                self.read_tagged_objects(&fields);
+            } else if let Some(id) = fields
+                .required("id")
+                .and_then(|node| super::new_id(self.ron, node, "object", &self.world.objects))
+            {
+                let object = self.world.objects.intern(&id);
+                self.read_object(object, &fields, self.world.entities.find(&id));
+            }
         }
+    }
+
+    /// One object for each entity that has one of its `on_tags`.
+    fn read_tagged_objects(&mut self, fields: &Fields<'r, 'a>) -> Option<()> {
+        let node = fields.required("id")?;
+        let written = self.ron.string(node)?;
+        if !written.contains(ENTITY_PLACEHOLDER) {
+            let message =
+                "an object with `on_tags` is made for each entity, so its id needs `{entity}`";
+            return self.ron.reject_with(node, message, || {
+                Some("write it as \"{entity}-chart\"".into())
+            });
+        }
+        let entities = self.tagged(fields.list("on_tags"));
+        self.expand(
+            node,
+            entities.len() * (fields.node().bytes() / BYTES_PER_REFERENCE),
+        )?;
+        let mut has_errors = false;
+        for entity in entities {
+            let id = written.replace(ENTITY_PLACEHOLDER, self.world.entities.id(entity));
+            let twice = || {
+                self.world
+                    .objects
+                    .find(&id)
+                    .map(|_| format!("the object id {} is given twice", quoted(&id)))
+            };
+            if let Some(message) = id_error("object", &id).or_else(twice) {
+                return self.ron.reject(node, message);
+            }
+            let object = self.world.objects.intern(&id);
+            // An error in the fields is reported for the first entity only.
+            if !has_errors {
+                self.read_object(object, fields, Some(entity));
+                has_errors = self.ron.has_errors();
+            }
+            let name = &mut self.world.objects[object].name;
+            let title = self.world.entities[entity]
+                .name
+                .as_deref()
+                .unwrap_or(self.world.entities.id(entity));
+            *name = name
+                .take()
+                .map(|name| name.replace(ENTITY_PLACEHOLDER, title).into());
+        }
+        Some(())
+    }
+
+    /// `entity` is what `{entity}` stands for in its conditions.
+    fn read_object(&mut self, object: ObjectId, fields: &Fields<'r, 'a>, entity: Option<EntityId>) {
+        let units = fields
+            .optional("units")
+            .and_then(|node| self.ron.whole(node, "units", 1..=u32::MAX.into()));
+        self.world.objects[object] = Object {
+            name: fields.string("name").map(Into::into),
+            units: units.map(|units| units as u32),
+            sealed: fields.boolean("sealed").unwrap_or(false),
+            acl: fields
+                .list("acl")
+                .into_iter()
+                .filter_map(|node| self.acl_entry(node, entity))
+                .collect(),
+        };
     }
 
     fn acl_entry(&mut self, node: Node<'a>, entity: Option<EntityId>) -> Option<AclEntry> {

@@ -28,7 +28,7 @@ impl<'r, 'a> Loader<'r, 'a> {
                 self.ron.warn(
                     at("on"),
                     format!("{name} is on no entity, so it can never be raised"),
-                    "list entities in `on`",
+                    "list entities in `on`, or their tags in `on_tags`",
                 );
             }
             match emergency

@@ -4,6 +4,7 @@ mod browser;
 mod hook;
 mod pty;
 mod server;
+mod workbooks;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -15,6 +16,7 @@ pub use pty::Pty;
 use serde_json::Value;
 pub use server::{Reply, Server};
 use tempfile::TempDir;
+pub use workbooks::zip_of;
 
 pub const FEAC: &str = env!("CARGO_BIN_EXE_feac");
 
@@ -94,7 +96,7 @@ impl TestDir {
                 .tempdir()
                 .unwrap(),
         );
-        let entries = ["tests/cases", "tests/cases/faults"]
+        let entries = ["tests/cases", "tests/cases/faults", "tests/cases/sheets"]
             .into_iter()
             .flat_map(|folder| std::fs::read_dir(project(folder)).unwrap());
         for entry in entries

@@ -13,7 +13,7 @@ use super::guard::{ApiError, forbidden};
 use super::{ApiState, rights};
 use crate::access::Context;
 use crate::engine::{Call, EventKind, State, join};
-use crate::journal::{Mode, Right};
+use crate::journal::{Audience, Mode, Right};
 use crate::limits;
 use crate::runtime::{Hub, Snapshot};
 use crate::text::Millis;
@@ -80,7 +80,7 @@ pub async fn me(api: ApiState, headers: HeaderMap) -> Result<Response, ApiError>
         "permits": Value::from_iter(permits),
         "pages": pages(world, state, context, subject),
         "overrides": overrides(&api.hub, &snapshot, subject),
-        "injects": injects(&snapshot, subject),
+        "injects": injects(&snapshot, holder.limits.team.as_deref(), subject),
     });
     let mut response = ([(header::CACHE_CONTROL, "no-store")], Json(body)).into_response();
     // Phones ask every second. They must not hold the connections that doors need.
@@ -167,13 +167,22 @@ fn overrides(hub: &Hub, snapshot: &Snapshot, subject: SubjectId) -> Value {
 }
 
 /// The stories of a drill's injects that have been played and are addressed to the subject, the latest first.
-fn injects(snapshot: &Snapshot, subject: SubjectId) -> Value {
+fn injects(snapshot: &Snapshot, team: Option<&str>, subject: SubjectId) -> Value {
     let Some(script) = &snapshot.script else {
         return json!([]);
     };
+    let world = &snapshot.world;
+    let own = Audience::new(team, [subject], world);
+    // Someone without a team sees all that is not addressed to other people or roles of the world.
+    let staff = team
+        .is_none()
+        .then(|| Audience::new(None, world.subjects.keys(), world));
+    let is_shown = |to: &str| {
+        own.is_addressed_by(to) || staff.as_ref().is_some_and(|staff| !staff.is_named_in(to))
+    };
     let mut played: Vec<_> = script
         .played()
-        .filter(|(_, cue)| cue.is_addressed_to(&snapshot.world, subject))
+        .filter(|(_, cue)| is_shown(&cue.to))
         .collect();
     played.sort_by_key(|(at, _)| *at);
     let stories = played.into_iter().rev().flat_map(|(at, cue)| {
