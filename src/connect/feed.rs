@@ -6,7 +6,7 @@ use std::sync::Arc;
 use itertools::{EitherOrBoth, Itertools};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{ENGINE, Event, EventKind, Patch, WITHHELD};
+use crate::engine::{ENGINE, Event, EventKind, FOR_OTHERS, Patch};
 use crate::journal::Right;
 use crate::runtime::Status;
 use crate::text::{Millis, Name};
@@ -48,7 +48,7 @@ pub struct FeedPosition {
 pub fn withheld(event: &Event) -> Arc<Event> {
     Arc::new(Event {
         actor: ENGINE.into(),
-        kind: EventKind::system(WITHHELD, "this record is for others"),
+        kind: EventKind::system(FOR_OTHERS, "this record is for others"),
         input: None,
         ..*event
     })

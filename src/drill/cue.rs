@@ -41,9 +41,12 @@ pub enum Fact {
 }
 
 impl Cue {
-    /// `3` for `#3`, `3.` and `003`, so that a number reads the same from any file.
+    /// `3` for `#3`, `3.`, `3.0` and `003`, so that a number reads the same from any file.
     pub fn plain_number(written: &str) -> Name {
-        let number = written.trim_start_matches('#').trim_end_matches('.');
+        let number = written
+            .trim_start_matches('#')
+            .trim_end_matches(".0")
+            .trim_end_matches('.');
         number.parse::<u64>().map_or_else(
             |_| number.to_lowercase().into(),
             |number| number.to_string().into(),

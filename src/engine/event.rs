@@ -16,7 +16,7 @@ pub const SCRIPT_SHIFTED: &str = "script_shifted";
 /// The `what` of the event that says that a token's team gets no inject of its own.
 pub const TEAM_NOT_ADDRESSED: &str = "team_not_addressed";
 /// The `what` of the event that stands in a console's feed for one that its team may not see.
-pub const WITHHELD: &str = "withheld";
+pub const FOR_OTHERS: &str = "for_others";
 
 /// One thing that happened. It serialises to the JSON of `feac play --format json`, and its
 /// `Display` is a line of the audit log.
@@ -285,7 +285,7 @@ impl EventKind {
             Self::Noted { private, .. } => *private,
             Self::System { what, inject, .. } => {
                 inject.is_some()
-                    || [SCRIPT_SHIFTED, TEAM_NOT_ADDRESSED, WITHHELD].contains(&what.as_str())
+                    || [SCRIPT_SHIFTED, TEAM_NOT_ADDRESSED, FOR_OTHERS].contains(&what.as_str())
             }
             Self::Refused { command, .. } => command.starts_with("rate "),
             _ => false,

@@ -59,7 +59,7 @@ pub use alarm_kind::{AlarmKind, AlarmLevel, PagedAlarm};
 pub use alarms::Alarm;
 pub use authority::Authority;
 pub use command::{Command, CommandError, HANDOVER, SYNTAX};
-pub use event::{Event, SCRIPT_SHIFTED, TEAM_NOT_ADDRESSED, WITHHELD};
+pub use event::{Event, FOR_OTHERS, SCRIPT_SHIFTED, TEAM_NOT_ADDRESSED};
 pub use event_kind::{EventKind, Outcome};
 pub use inputs::{Input, InputKind};
 pub use outlook::{Outlook, Sampler};
