@@ -13,6 +13,7 @@ mod report;
 mod running;
 mod samples;
 mod simulate;
+mod teams;
 mod token;
 
 use std::io::Write;

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use itertools::Itertools;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
@@ -16,9 +15,9 @@ use crate::connect::{self, Remote};
 use crate::console::{self, Look, Options, ThemeName};
 use crate::drill::{Drill, Responders, Scenario};
 use crate::engine::TEAM_NOT_ADDRESSED;
-use crate::journal::{Archive, Audience, Tokens, check_actor, recipients};
+use crate::journal::{Archive, check_actor};
 use crate::runtime::{Hub, Running, Signals, Source};
-use crate::text::{Problem, TextFile, quoted, suggestion};
+use crate::text::{Problem, TextFile};
 use crate::world::World;
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
@@ -251,34 +250,6 @@ pub fn tour(screen: &ScreenArgs) -> Result<(), CliError> {
     )
 }
 
-/// A mistyped team would get none of its injects, and the drill would be over before anyone noticed.
-fn unaddressed_teams(drill: &Drill, journal: &Path) -> Result<Vec<Problem>, Problem> {
-    let mut warnings = Vec::new();
-    let cues = &drill.scenario().cues;
-    for holder in Tokens::of(journal).list()? {
-        let is_named = |audience: Audience| cues.iter().any(|cue| audience.is_named_in(&cue.to));
-        if let Some(team) = holder.limits.team.as_ref().filter(|_| {
-            !holder
-                .audience(drill.engine().world())
-                .is_some_and(is_named)
-        }) {
-            let message = format!(
-                "no inject is addressed to {}, the team of the token {}",
-                quoted(team),
-                quoted(&holder.name)
-            );
-            let advice = suggestion(
-                team,
-                cues.iter().flat_map(|cue| recipients(&cue.to)).unique(),
-            );
-            let problem = Problem::in_file(&printable_path(journal), message)
-                .with_help(advice.unwrap_or("the script has no column To".into()));
-            warnings.push(problem.into_warning());
-        }
-    }
-    Ok(warnings)
-}
-
 pub fn run(args: &RunArgs) -> Result<(), CliError> {
     if let Some(journal) = args.journal.as_ref().filter(|_| args.live) {
         let world = live_world(&args.inputs.world, journal)?;
@@ -311,7 +282,7 @@ pub fn run(args: &RunArgs) -> Result<(), CliError> {
                 )
                 .await?;
             let running = Running::drill(&drill, &journal, args.speed, args.paused)?;
-            for warning in unaddressed_teams(&drill, &journal)? {
+            for warning in super::teams::mismatches(&drill, &journal)? {
                 print_message(&warning);
                 running
                     .hub

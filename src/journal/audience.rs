@@ -4,13 +4,14 @@ use crate::engine::{Event, EventKind};
 use crate::text::table::header_key;
 use crate::world::{SubjectId, World};
 
-const EVERYONE: [&str; 6] = [
+const EVERYONE: [&str; 7] = [
     "all",
     "allplayers",
     "allstaff",
     "allteams",
     "everyone",
     "everybody",
+    "both",
 ];
 
 /// The names by which a To cell can address one player.
@@ -67,6 +68,19 @@ impl Audience {
     }
 
     pub fn is_addressed_by(&self, to: &str) -> bool {
+        let lower = to.to_lowercase().replace('(', " ");
+        let exception = [" except ", " but ", " excluding "]
+            .iter()
+            .find_map(|word| lower.split_once(word));
+        match exception {
+            Some((all, left_out)) => {
+                self.is_listed_in(all) && !self.is_named_in(left_out.trim_start_matches("for "))
+            }
+            None => self.is_listed_in(to),
+        }
+    }
+
+    fn is_listed_in(&self, to: &str) -> bool {
         to.is_empty()
             || self.is_named_in(to)
             || recipients(to).any(|name| EVERYONE.contains(&header_key(name).as_str()))
@@ -97,11 +111,19 @@ mod tests {
             "team-red",
             "blue, red",
             "Blue and Red",
+            "All (except blue)",
             "blue/All players",
         ] {
             assert!(red.is_addressed_by(to), "{to}");
         }
-        for to in ["blue", "Fred", "red cross", "All but red", "Team"] {
+        for to in [
+            "blue",
+            "Fred",
+            "red cross",
+            "All but red",
+            "All, except Red",
+            "Team",
+        ] {
             assert!(!red.is_addressed_by(to), "{to}");
         }
     }

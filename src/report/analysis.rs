@@ -54,7 +54,7 @@ impl Review {
                 self.outcome_cell(history),
             ]
         });
-        let guide = "The three lengths of time count from when the incident was reported. Simulated responders take no time to answer.";
+        let guide = "The three lengths of time count from when the incident was reported.";
         let header = &[
             "Incident",
             "Reported",

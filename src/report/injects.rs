@@ -129,7 +129,10 @@ impl Review {
             .map_or("not played".into(), |at| self.clock(at));
         let filled = |text: &str| Cell::from(if text.is_empty() { NO_VALUE } else { text });
         let mut story = filled(&cue.text);
-        if let Some(remark) = remark.as_ref().filter(|_| played.is_none()) {
+        if let Some(remark) = remark
+            .as_ref()
+            .filter(|remark| played.is_none() || remark.starts_with("fired"))
+        {
             story = story.with_detail(format!("It was {remark}."));
         }
         let (rating, comment) = match rating {
@@ -137,10 +140,9 @@ impl Review {
                 flagged(rating.letter(), rating.needs_improvement()).with_detail(rating.words()),
                 filled(comment),
             ),
-            None if inject.awaits_rating() => (
-                Cell::from("☐\u{a0}P ☐\u{a0}S ☐\u{a0}M ☐\u{a0}U"),
-                Cell::default(),
-            ),
+            None if inject.awaits_rating() => {
+                (Cell::from("☐P\u{a0}☐S ☐M\u{a0}☐U"), Cell::default())
+            }
             None => (NO_VALUE.into(), NO_VALUE.into()),
         };
         vec![

@@ -29,7 +29,24 @@ impl Review {
     /// Leaving it out would make a slow task set look good.
     fn observe(&self, history: &IncidentHistory, attempt: &Attempt, observed: &mut Observed) {
         let (end, ending) = attempt.end.unwrap_or((self.length, Ending::Stopped));
-        let worked = (end - attempt.start - attempt.delay).max(Millis::ZERO);
+        // When a crew changes, the response is stopped and started in one moment, and the work goes on.
+        let goes_on_as = |earlier: &Attempt, later: &Attempt| {
+            earlier.end == Some((later.start, Ending::Stopped))
+                && earlier.task_set == later.task_set
+        };
+        let before = history
+            .attempts
+            .iter()
+            .take_while(|other| !std::ptr::eq(*other, attempt))
+            .collect::<Vec<_>>();
+        let first = before.into_iter().rfold(attempt, |first, earlier| {
+            if goes_on_as(earlier, first) {
+                earlier
+            } else {
+                first
+            }
+        });
+        let worked = (end - first.start - first.delay).max(Millis::ZERO);
         let was_cut_by_expiry = history.expired.is_some_and(|expired| {
             expired <= end && (attempt.start < expired || history.deadline <= end)
         });

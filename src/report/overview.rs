@@ -112,15 +112,14 @@ impl Review {
             .all
             .iter()
             .filter(|alarm| alarm.ended.is_none())
-            .map(|alarm| format!("{} ({})", alarm.title, alarm.words()))
-            .collect::<Vec<_>>();
+            .count();
         let parts = [
             self.state
                 .is_disaster()
                 .then(|| "The site is in the disaster state.".to_owned()),
             (!open.is_empty()).then(|| format!("Still open: {}.", some_of(open.iter(), NAMED))),
-            (!standing.is_empty())
-                .then(|| format!("With standing alarms: {}.", some_of(standing.iter(), NAMED))),
+            (standing > 0)
+                .then(|| format!("{} still standing; see Alarms.", count(standing, "alarm"))),
         ];
         match itertools::join(parts.into_iter().flatten(), " ") {
             text if text.is_empty() => "All clear".into(),

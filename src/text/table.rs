@@ -226,8 +226,18 @@ fn trim_before_quotes(text: &str, separator: u8) -> Result<String, usize> {
     let mut open = None;
     let mut at_cell_start = true;
     let mut just_closed = false;
+    // Where the latest quoted cell began.
+    let mut cell_start = 0;
     for (offset, c) in text.char_indices() {
         let reopens = std::mem::take(&mut just_closed);
+        // Text right after the closing quote of several lines shows that the quote belongs to a later row.
+        if reopens
+            && !matches!(c, '"' | '\n' | ' ')
+            && c != char::from(separator)
+            && text[cell_start..offset].contains('\n')
+        {
+            return Err(cell_start);
+        }
         match (c, open) {
             ('"', Some(_)) => {
                 open = None;
@@ -236,6 +246,9 @@ fn trim_before_quotes(text: &str, separator: u8) -> Result<String, usize> {
             ('"', None) if at_cell_start || reopens => {
                 trimmed.truncate(trimmed.trim_end_matches(' ').len());
                 open = Some(offset);
+                if !reopens {
+                    cell_start = offset;
+                }
             }
             _ => {}
         }

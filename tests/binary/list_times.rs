@@ -324,3 +324,82 @@ fn a_file_that_holds_no_table_is_named_for_what_it_is() {
         &["more than the limit of 10000000 cells"],
     );
 }
+
+#[test]
+fn what_stands_around_a_time_is_read_or_named() {
+    plays(
+        "Time,Title\n23:50,a\n00:10,b\n23:55,c\n00:20,d\n",
+        "",
+        &[0.0, 5.0, 20.0, 30.0],
+        "`23:55",
+    );
+    plays(
+        "From,To,Activity\n09:00,09:15,a\n09:15,09:30,b\n",
+        "",
+        &[0.0, 15.0],
+        "",
+    );
+    plays(
+        "Time,AM/PM,Title\n11:30,AM,a\n1:00,PM,b\n",
+        "",
+        &[0.0, 90.0],
+        "",
+    );
+    plays(
+        "Time,Title\n22h,a\n23h,b\n",
+        "",
+        &[1320.0, 1380.0],
+        "hours since the start",
+    );
+    plays(
+        "Time,Title\n22:00,a\n+5,b\n+5,c\n",
+        "",
+        &[0.0, 5.0, 5.0],
+        "not from the row above",
+    );
+    plays(
+        "Time,Title,To\n09:00,Fire, smoke and heat,East\n",
+        "",
+        &[0.0],
+        "past the last header",
+    );
+    for title in [
+        "Night drill (start 10pm)",
+        "STARTEX 0200",
+        "Exercise - 14 July 2026",
+        "All times UTC",
+    ] {
+        plays(
+            &format!("{title}\nTime,Title\nT+0,a\n"),
+            "",
+            &[0.0],
+            "stands above the header",
+        );
+    }
+    let dir = TestDir::new();
+    let times = |list: &str| {
+        event_fields(
+            &dir.write("l.csv", list).play("hospital l.csv"),
+            "noted",
+            &["time"],
+        )
+    };
+    assert_eq!(
+        times("Time (hrs),Title\n9.30,a\n10.15,b\n"),
+        ["2026-01-05T09:30:00Z", "2026-01-05T10:15:00Z"]
+    );
+    assert_eq!(
+        times("Time (pm),Title\n10:00,a\n"),
+        ["2026-01-05T22:00:00Z"]
+    );
+    dir.write(
+        "l.csv",
+        "Time,Title\n09:00,\"Help she says\n09:10,B\n09:20,He said \"no\"\n",
+    )
+    .fails("check hospital l.csv", 1, &["l.csv:2:7", "never closed"]);
+    dir.write_xlsx(
+        "l.xlsx",
+        &[("List", "Elapsed (mm:ss),Title\n00:00,a\n12:30,b\n")],
+    )
+    .fails("check hospital l.xlsx", 0, &["hold hours"]);
+}

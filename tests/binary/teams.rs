@@ -109,6 +109,7 @@ fn neither_team_gets_the_others_injects_or_the_facilitators_notes() {
     let mut drill = Drill::start();
     for line in [
         "note --private SECRET-typed",
+        "note SECRET-last --private",
         "rate 3 M SECRET-typed",
         "note The end",
     ] {

@@ -158,7 +158,7 @@ pub const HEADERS: [(Meaning, &str, &[&str]); 10] = [
 
 /// Story headers that count only if the list has no other, since they may also head a column of
 /// numbers.
-const FALLBACK_STORY_HEADERS: [&str; 9] = [
+const FALLBACK_STORY_HEADERS: [&str; 12] = [
     "inject",
     "eventinject",
     "injectevent",
@@ -168,6 +168,21 @@ const FALLBACK_STORY_HEADERS: [&str; 9] = [
     "synopsis",
     "details",
     "situation",
+    "activity",
+    "whathappens",
+    "whathappened",
+];
+
+/// These count as To only if the list has no other.
+const FALLBACK_TO_HEADERS: [&str; 8] = [
+    "team",
+    "teams",
+    "audience",
+    "for",
+    "player",
+    "players",
+    "intendedplayer",
+    "recipientplayer",
 ];
 
 /// A `--column` option such as `time=Zeit`, which says what a column means. `time=none` says that no
@@ -268,6 +283,56 @@ impl<'t> Columns<'t> {
             .filter(|columns| !columns.is_data(table))
             .rev()
             .max_by_key(Self::score)
+            .map(Self::refined)
+    }
+
+    /// Corrects the meanings that a header alone does not settle.
+    fn refined(mut self) -> Self {
+        let rows = self.rows;
+        let holds_only = |column: usize, is: &dyn Fn(&str) -> bool| {
+            let mut cells = rows
+                .iter()
+                .take(HEADER_ROWS)
+                .map(|row| row.cell(column))
+                .filter(|cell| !cell.is_empty())
+                .peekable();
+            cells.peek().is_some() && cells.all(is)
+        };
+        let is_time =
+            |cell: &str| looks_like_time(cell) || (cell.len() == 4 && cell.starts_with('0'));
+        let is_condition = |cell: &str| {
+            ["active ", "not active ", "expired ", "missed "]
+                .iter()
+                .any(|start| cell.to_lowercase().starts_with(start))
+        };
+        for column in 0..self.meanings.len() {
+            let lacks = |meaning| !self.is_mapped(meaning) && self.one(meaning).is_none();
+            let meaning = match self.meaning_of(column) {
+                // From 09:00 To 09:15 is a span of time.
+                Some(Meaning::From) if lacks(Meaning::Time) && holds_only(column, &is_time) => {
+                    Some(Meaning::Time)
+                }
+                Some(Meaning::To)
+                    if !self.is_mapped(Meaning::To) && holds_only(column, &is_time) =>
+                {
+                    None
+                }
+                None if lacks(Meaning::Condition)
+                    && holds_only(column, &is_condition)
+                    && header_key(self.name(column)).starts_with("cond") =>
+                {
+                    Some(Meaning::Condition)
+                }
+                None if lacks(Meaning::To)
+                    && FALLBACK_TO_HEADERS.contains(&header_key(self.name(column)).as_str()) =>
+                {
+                    Some(Meaning::To)
+                }
+                _ => continue,
+            };
+            self.meanings[column] = meaning.map(|meaning| (meaning, usize::MAX));
+        }
+        self
     }
 
     fn has_times_below(&self) -> bool {

@@ -61,7 +61,9 @@ pub struct ColumnStyle {
     /// Whether `00:05` is a time since the start.
     pub is_elapsed: bool,
     /// The header says `mm:ss`.
-    has_no_hours: bool,
+    pub has_no_hours: bool,
+    /// Every cell is written as `9.30`.
+    has_dotted_times: bool,
     is_utc: bool,
     /// Beside `09h30`, `10h` is a time of day.
     has_french_times: bool,
@@ -113,6 +115,7 @@ impl ColumnStyle {
             Some(Millis(1000))
         } else if (has_word(header, &["hours", "hrs"]) || packed.contains("(h)"))
             && could_count_hours
+            && (is_elapsed || !has_word(header, &["time"]))
         {
             Some(HOUR)
         } else {
@@ -120,6 +123,12 @@ impl ColumnStyle {
         };
         Self {
             unit,
+            has_dotted_times: !is_elapsed
+                && numbers.clone().count() > 1
+                && numbers
+                    .clone()
+                    .all(|(cell, _)| cell.contains('.') && decimals(cell) == 2)
+                && numbers.clone().any(|(_, number)| number >= 1.0),
             is_elapsed,
             has_no_hours: packed.contains("mm:ss") && !packed.contains("h:mm"),
             is_utc: has_word(header, &["utc", "gmt", "zulu", "z"]) && !header.contains(['+', '-']),
@@ -178,7 +187,7 @@ impl InjectTime {
         let time = match bare_number(text) {
             Some(number) => Self::of_number(text, number, style).ok_or_else(|| {
                 format!(
-                    "{} may be minutes or a time of day; write it as T+5, 5m or 05:00, or add (min) to the header",
+                    "{} may be minutes or a time of day; write a time of day as 09:30, and minutes as T+5 or under a header with (min)",
                     quoted(cell)
                 )
             })?,
@@ -286,9 +295,9 @@ fn clock(text: &str, style: ColumnStyle) -> Option<Clock> {
         )
     });
     let respelled = match text {
-        "noon" | "midday" => Some("12:00".into()),
-        "midnight" => Some("00:00".into()),
-        _ if text.ends_with("uhr") => Some(text.replace('.', ":")),
+        "noon" | "12 noon" | "midday" => Some("12:00".into()),
+        "midnight" | "12 midnight" => Some("00:00".into()),
+        _ if text.ends_with("uhr") || style.has_dotted_times => Some(text.replace('.', ":")),
         _ => french_time(
             text,
             style.has_french_times || text.starts_with('0') && digits.len() == 2,

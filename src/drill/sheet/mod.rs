@@ -86,6 +86,25 @@ pub fn scenario(
     list.problems.finish(Some(scenario))
 }
 
+/// Whether a title holds a time of day, a date or a time zone among its words.
+fn mentions_a_time(title: &str) -> bool {
+    const MOST_WORDS: usize = 100;
+    let words = title
+        .split([' ', '\n', '(', ')', ','])
+        .filter(|word| !word.is_empty())
+        .take(MOST_WORDS)
+        .collect_vec();
+    let is_time = |word: &&str| {
+        let is_military = word.len() == 4 && word.starts_with('0') && word.parse::<u16>().is_ok();
+        looks_like_time(word) || is_military || ["UTC", "GMT", "Zulu"].contains(word)
+    };
+    let is_date = |words: &[&str]| {
+        Some(words.join(" "))
+            .is_some_and(|text| text.len() >= 8 && matches!(Day::parse(&text), Some(Day::Date(_))))
+    };
+    words.iter().any(is_time) || words.windows(1).chain(words.windows(3)).any(is_date)
+}
+
 impl<'t> EventsList<'t> {
     fn report(&mut self, severity: Severity, row: &Row, column: usize, message: impl Into<String>) {
         self.problems
@@ -118,6 +137,16 @@ impl<'t> EventsList<'t> {
                 .iter()
                 .any(|&column| !row.cell(column).is_empty())
             {
+                if let Some(extra) = (header.cells.len().max(self.columns.names.len())
+                    ..row.cells.len())
+                    .find(|&column| !row.cell(column).is_empty())
+                {
+                    let message = format!(
+                        "{} stands past the last header; if a cell of this row has a comma, it needs quotes",
+                        quoted(row.cell(extra))
+                    );
+                    self.report(Severity::Warning, row, extra, message);
+                }
                 rows.push(row);
             } else if day_heading(row).is_none() {
                 let message = format!(
@@ -141,26 +170,16 @@ impl<'t> EventsList<'t> {
     /// Times and dates above the header, and in a list without times the rows that only name a day.
     fn warn_of_unread_rows(&mut self, has_times: bool) {
         let header = self.columns.header;
-        let is_when = |cell: &str| {
-            looks_like_time(cell)
-                || (cell.len() >= 8 && matches!(Day::parse(cell), Some(Day::Date(_))))
-        };
         for row in self
             .table
             .rows
             .iter()
             .take_while(|row| row.number < header.number)
         {
-            let labelled = |cell: &str| {
-                is_when(cell)
-                    || cell
-                        .split_once(": ")
-                        .is_some_and(|(_, value)| is_when(value))
-            };
             if let Some(column) = row
                 .cells
                 .iter()
-                .position(|cell| labelled(cell))
+                .position(|cell| mentions_a_time(cell))
                 .filter(|_| self.options.start.is_none())
             {
                 let message = format!(

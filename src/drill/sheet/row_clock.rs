@@ -26,6 +26,14 @@ impl RowClock {
             self.days = Millis::ZERO;
         }
         self.has_24_hours |= moment.0.rem_euclid(DAY.0) >= (HALF_DAY + HOUR).0;
+        // Soon after midnight, 23:55 is a row that is out of order, and not one of the next evening.
+        if self.days > Millis::ZERO
+            && self
+                .last
+                .is_some_and(|last| moment + self.days - last > Millis(DAY.0 * 7 / 8))
+        {
+            self.days = self.days - DAY;
+        }
         let mut moment = moment + self.days;
         let mut assumed = None;
         let back = self.last.map_or(Millis::ZERO, |last| last - moment);

@@ -28,7 +28,7 @@ const TIME_WORDS: [&str; 14] = [
     "tijd",
 ];
 /// A column under one of these holds lengths of time or later moments, and is never the inject's time.
-const OTHER_TIME_WORDS: [&str; 12] = [
+const OTHER_TIME_WORDS: [&str; 14] = [
     "duration",
     "length",
     "deadline",
@@ -39,6 +39,8 @@ const OTHER_TIME_WORDS: [&str; 12] = [
     "end",
     "actual",
     "completed",
+    "to",
+    "until",
     "dauer",
     "durée",
 ];

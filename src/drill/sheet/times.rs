@@ -6,12 +6,12 @@ use itertools::Itertools;
 
 use super::EventsList;
 use super::day::{Day, RowCalendar};
-use super::inject_time::{Clock, ColumnStyle, HOUR, InjectTime};
+use super::inject_time::{Clock, ColumnStyle, HOUR, InjectTime, has_word};
 use super::row_clock::RowClock;
 use super::time_columns::day_in_column;
 use crate::drill::Scenario;
 use crate::text::stamp::{DAY, DateOrder};
-use crate::text::table::Row;
+use crate::text::table::{Row, header_key};
 use crate::text::{Millis, Severity, quoted};
 
 pub struct Timetable {
@@ -146,12 +146,21 @@ impl<'t> EventsList<'t> {
             .into_iter()
             .peekable();
         let mut pending_day = None;
+        let half_day_column = self.half_day_column(rows);
+        let header = self.columns.name(column);
+        let half_day_in_header = if has_word(header, &["pm"]) && !has_word(header, &["am"]) {
+            "pm"
+        } else {
+            ""
+        };
+        self.warn_of_doubtful_lengths(rows, column, style);
         let mut written = Vec::new();
         for &row in rows {
             while let Some((_, day)) = days.next_if(|(number, _)| *number <= row.number) {
                 pending_day = Some(day);
             }
-            let mut time = self.time_in(row, column, style);
+            let half_day = half_day_column.map_or(half_day_in_header, |column| row.cell(column));
+            let mut time = self.time_in(row, column, half_day, style);
             let mut has_own_day = false;
             if let Some(InjectTime::Clock(clock)) = &mut time {
                 has_own_day = clock.day.is_some();
@@ -176,7 +185,70 @@ impl<'t> EventsList<'t> {
         written
     }
 
-    fn time_in(&mut self, row: &Row, column: usize, style: ColumnStyle) -> Option<InjectTime> {
+    /// A column that holds only AM and PM.
+    fn half_day_column(&self, rows: &[&'t Row]) -> Option<usize> {
+        (0..self.columns.width()).find(|&column| {
+            let mut cells = rows
+                .iter()
+                .map(|row| row.cell(column))
+                .filter(|cell| !cell.is_empty())
+                .peekable();
+            cells.peek().is_some()
+                && cells.all(|cell| ["am", "pm"].contains(&header_key(cell).as_str()))
+        })
+    }
+
+    fn warn_of_doubtful_lengths(&mut self, rows: &[&'t Row], column: usize, style: ColumnStyle) {
+        let cells = || {
+            rows.iter()
+                .map(|row| row.cell(column))
+                .filter(|cell| !cell.is_empty())
+        };
+        let Some(last) = cells().next_back() else {
+            return;
+        };
+        let is_hour_of_day = |cell: &str| {
+            cell.strip_suffix(['h', 'H'])
+                .and_then(|hours| hours.trim().parse::<u8>().ok())
+                .is_some_and(|hours| (6..=24).contains(&hours))
+        };
+        let has_lost_its_seconds =
+            |cell: &str| cell.matches(':').count() == 2 && cell.ends_with(":00");
+        if !style.is_elapsed
+            && cells().next().is_some_and(is_hour_of_day)
+            && cells()
+                .all(|cell| matches!(InjectTime::parse(cell, style), Ok(InjectTime::Offset(_))))
+        {
+            self.warn_at_header(
+                column,
+                format!(
+                    "times such as {} are taken as hours since the start",
+                    quoted(last)
+                ),
+                "write a time of day as 22h00".into(),
+            );
+        } else if style.has_no_hours && cells().all(has_lost_its_seconds) && !last.starts_with("00")
+        {
+            let message = format!(
+                "the header says mm:ss, but cells such as {} hold hours, and are taken so",
+                quoted(last)
+            );
+            self.warn_at_header(
+                column,
+                message,
+                "a spreadsheet takes 12:30 for hours and minutes; type it as 0:12:30".into(),
+            );
+        }
+    }
+
+    /// `half_day` is the AM or PM that stands outside the cell, if any does.
+    fn time_in(
+        &mut self,
+        row: &Row,
+        column: usize,
+        half_day: &str,
+        style: ColumnStyle,
+    ) -> Option<InjectTime> {
         if self.problems.has_shown_enough(Severity::Error) {
             return None;
         } else if row.cell(column).is_empty() {
@@ -188,7 +260,14 @@ impl<'t> EventsList<'t> {
             );
             return None;
         }
-        let time = InjectTime::parse(row.cell(column), style);
+        let cell = row.cell(column);
+        let takes_half_day =
+            !half_day.is_empty() && !cell.contains(|c: char| c.is_alphabetic() || c == '+');
+        let time = if takes_half_day {
+            InjectTime::parse(&format!("{cell} {half_day}"), style)
+        } else {
+            InjectTime::parse(cell, style)
+        };
         time.map_err(|message| self.report(Severity::Error, row, column, message))
             .ok()
     }
@@ -290,6 +369,16 @@ impl<'t> EventsList<'t> {
             let cell = entry.row.cell(column);
             let above = times.last().copied();
             let placed = match entry.time {
+                Some(InjectTime::Offset(offset))
+                    if placing.first.is_some()
+                        && cell.starts_with('+')
+                        && above != Some(Millis::ZERO) =>
+                {
+                    Ok((
+                        offset,
+                        Some("counts from the start, and not from the row above"),
+                    ))
+                }
                 Some(InjectTime::Offset(offset)) => Ok((offset, None)),
                 Some(InjectTime::Clock(_))
                     if placing.first.is_none() && above > Some(Millis::ZERO) =>

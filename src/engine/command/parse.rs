@@ -113,9 +113,17 @@ impl Command {
     fn note(rest: &str) -> Option<Self> {
         let (first, text) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
         // A spreadsheet turns two hyphens into a dash as one types, which must not make the note public.
-        let word = first.trim_start_matches(['-', '–', '—']);
-        if word != first && word.eq_ignore_ascii_case("private") {
+        let is_flag = |word: &str| {
+            word.strip_prefix(['-', '–', '—'])
+                .is_some_and(|name| name.trim_start_matches('-').eq_ignore_ascii_case("private"))
+        };
+        if is_flag(first) {
             return (!text.is_empty()).then(|| Self::PrivateNote(text.trim_start().to_owned()));
+        } else if let Some((text, _)) = rest
+            .rsplit_once(char::is_whitespace)
+            .filter(|(_, last)| is_flag(last))
+        {
+            return Some(Self::PrivateNote(text.trim_end().to_owned()));
         }
         (!rest.is_empty()).then(|| Self::Note(rest.to_owned()))
     }

@@ -23,7 +23,9 @@ pub enum Column {
 const STORED_ID_HEADER: &str = "subjectid";
 
 /// Headers that count only where the list has no column under the usual one. The best come first.
-const OTHER_HEADERS: [(Column, &[&str]); 5] = [
+const OTHER_HEADERS: [(Column, &[&str]); 7] = [
+    (Column::X, &["xm"]),
+    (Column::Y, &["ym"]),
     (
         Column::Id,
         &[

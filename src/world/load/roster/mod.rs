@@ -117,7 +117,14 @@ impl StaffList<'_> {
             .unwrap_or_default();
         let mut active = roles.clone();
         if let Some(column) = filled(Column::Active) {
-            active = roles_in(column)?;
+            active = roles_in(column).map_err(|(column, message)| {
+                (
+                    column,
+                    format!(
+                        "a column `active` lists the roles that are active at the start: {message}"
+                    ),
+                )
+            })?;
             if !active.iter().all(|role| roles.contains(role)) {
                 return Err((
                     column,
