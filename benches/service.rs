@@ -133,7 +133,7 @@ fn journal(thousands: usize) -> BenchResult {
     let verified = began.elapsed();
     assert!(
         String::from_utf8(verify.wait_with_output()?.stdout)?
-            .contains(&format!("({} events)", thousands * 1000 + 2))
+            .contains(&format!("({} events)", thousands * 1000 + 3))
     );
     let restarts = (0..7)
         .map(|_| Server::start(dir.path(), &token).map(|server| server.start_up))

@@ -91,7 +91,7 @@ pub fn parse_alert(bytes: &[u8]) {
 /// Verifies a journal, reports on it, reads it without verifying, and resumes it.
 pub fn open_journal(dir: &Path) {
     use crate::journal::{Archive, Folder, Journal};
-    drop(Review::of(dir).map(|review| after_action(&review).html()));
+    drop(Review::of(dir, &[]).map(|review| after_action(&review).html()));
     for record in Archive::open(dir)
         .and_then(|archive| archive.file(0))
         .unwrap_or_default()
@@ -101,6 +101,40 @@ pub fn open_journal(dir: &Path) {
         }
     }
     drop(Folder::claim(dir).and_then(Journal::open));
+}
+
+/// A live run whose clock can be put forward. That moves the clock of every live run in the process.
+pub struct FastSite(Running);
+
+impl FastSite {
+    pub fn start(world: World, journal: &Path) -> Result<Self, String> {
+        let running = crate::journal::Folder::claim(journal)
+            .and_then(|folder| Running::live(Arc::new(world), folder, Default::default()));
+        running.map(Self).map_err(|problem| problem.to_string())
+    }
+
+    pub fn skip(&self, time: std::time::Duration) {
+        crate::runtime::SKIPPED_MILLIS
+            .fetch_add(time.as_millis() as u64, std::sync::atomic::Ordering::SeqCst);
+    }
+
+    /// Carries out commands in one instant.
+    pub async fn give(&self, lines: Vec<String>) -> Result<(), String> {
+        let result = self.0.hub.order(Order::lines("bench", lines)).await;
+        result.map(drop).map_err(|rejection| rejection.to_string())
+    }
+
+    pub async fn allows(&self, request: [&str; 3]) -> bool {
+        let decision = self.0.hub.decide(&"bench".into(), request).await;
+        matches!(
+            decision.event.kind,
+            crate::engine::EventKind::Decided { allowed: true, .. }
+        )
+    }
+
+    pub async fn close(self) -> Result<(), String> {
+        self.0.stop().await.map_err(|problem| problem.to_string())
+    }
 }
 
 /// A console on a paused drill, drawn into memory.

@@ -41,6 +41,8 @@ mod captions;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
+mod cluster;
+#[cfg(feature = "cli")]
 mod connect;
 #[cfg(feature = "cli")]
 mod console;

@@ -81,4 +81,7 @@ pub const MQTT_PAYLOAD_BYTES: usize = 256 * KIB;
 
 // The journal.
 pub const UNWRITTEN_RECORDS: usize = 100_000;
+pub const KEY_ROTATIONS: usize = 1000;
+/// The journal remembers the latest this many.
+pub const REVOKED_TOKENS: usize = 100_000;
 pub const RECORD_BYTES: usize = 256 * MIB;

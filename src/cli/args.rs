@@ -9,6 +9,7 @@ use crate::drill::{ColumnMapping, Responders, Start};
 use crate::engine::EventKind;
 use crate::journal::TimeBound;
 use crate::limits;
+use crate::text::Millis;
 use crate::text::stamp::DateOrder;
 use crate::world::Dispatch;
 
@@ -63,7 +64,7 @@ pub enum CliCommand {
     /// Add, list and revoke the bearer tokens of a journal
     #[command(subcommand)]
     Token(super::token::TokenCommand),
-    /// Verify and export a journal
+    /// Verify, export and archive a journal, and rotate its key
     #[command(subcommand)]
     Audit(AuditCommand),
     /// Open the console on a recorded run
@@ -189,7 +190,7 @@ pub struct ConnectionArgs {
     /// More headers for each post, as lines of `Name: value`
     #[arg(long, value_name = "FILE", requires = "notify")]
     pub notify_header_file: Option<PathBuf>,
-    /// Trust these PEM authorities, not the system's, for the broker and the webhook
+    /// Trust these PEM authorities, not the system's, for the broker, the webhook and the database
     #[arg(long, value_name = "FILE", alias = "mqtt-ca")]
     pub ca: Option<PathBuf>,
 }
@@ -209,6 +210,9 @@ pub struct RunArgs {
     /// Use the real clock, simulate nobody, and answer real doors
     #[arg(long, requires = "journal", conflicts_with_all = ["scenario", "speed", "seed", "responders", "readings", "paused", "dispatch", "start"])]
     pub live: bool,
+    /// With --live: a file on another disk, by which a restored backup is noticed
+    #[arg(long, value_name = "FILE", requires = "live")]
+    pub witness: Option<PathBuf>,
     /// The journal's folder [default: a new one in your data directory]
     #[arg(long, value_name = "DIR")]
     pub journal: Option<PathBuf>,
@@ -225,13 +229,34 @@ pub struct ServeArgs {
     /// The journal's folder; a run that is in it is resumed
     #[arg(long, value_name = "DIR")]
     pub journal: PathBuf,
+    /// A file on another disk, by which a restored backup is noticed
+    #[arg(long, value_name = "FILE")]
+    pub witness: Option<PathBuf>,
+    /// Be one member of a cluster on this database, such as postgres://feac@db/feac
+    #[arg(long, value_name = "URL")]
+    pub cluster: Option<String>,
+    /// A file that holds the database's password, in place of PGPASSWORD
+    #[arg(long, value_name = "FILE", requires = "cluster")]
+    pub cluster_password_file: Option<PathBuf>,
+    /// Run a cluster's folder without the cluster. With this, you confirm that every other member is stopped
+    #[arg(long, conflicts_with = "cluster")]
+    pub alone: bool,
     #[command(flatten)]
     pub connections: ConnectionArgs,
 }
 
 #[derive(Args)]
+pub struct RecordArgs {
+    /// The journal's folder
+    pub dir: PathBuf,
+    /// Also take in the files that were archived to this folder. May be repeated
+    #[arg(long, value_name = "OTHER")]
+    pub archive: Vec<PathBuf>,
+}
+
+#[derive(Args)]
 pub struct AttachArgs {
-    /// Where the engine listens, such as http://127.0.0.1:7400
+    /// Where the engine listens, such as http://127.0.0.1:7400. For a cluster, each member, with commas between them
     pub url: String,
     /// A token with the right `view`; other users can see it here, but not in the environment
     #[arg(long, env = "FEAC_TOKEN", hide_env_values = true)]
@@ -251,8 +276,8 @@ pub struct AttachArgs {
 
 #[derive(Args)]
 pub struct ReplayArgs {
-    /// The journal's folder
-    pub dir: PathBuf,
+    #[command(flatten)]
+    pub record: RecordArgs,
     /// How many times faster than real time it plays
     #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = speed)]
     pub speed: f64,
@@ -267,6 +292,9 @@ pub struct CheckArgs {
     /// Check this export of readings too
     #[arg(long, value_name = "CSV")]
     pub readings: Option<PathBuf>,
+    /// Say what a reload would change in the live site that has this journal
+    #[arg(long, value_name = "DIR")]
+    pub against: Option<PathBuf>,
     /// Check this layout too
     #[arg(long, value_name = "L")]
     pub layout: Option<String>,
@@ -333,8 +361,8 @@ pub struct SimulateArgs {
 pub enum AuditCommand {
     /// Check every hash and the signature, and say what that proves
     Verify {
-        /// The journal's folder
-        dir: PathBuf,
+        #[command(flatten)]
+        record: RecordArgs,
         /// A checkpoint that was kept elsewhere, which also shows a cut tail
         #[arg(long, value_name = "FILE")]
         checkpoint: Option<PathBuf>,
@@ -346,12 +374,28 @@ pub enum AuditCommand {
     },
     /// Print the events of a journal
     Export(ExportArgs),
+    /// Move old files to another folder, also while the site runs
+    Archive {
+        /// The journal's folder
+        dir: PathBuf,
+        /// Move the files that were closed at least this long ago, such as 90d
+        #[arg(long, value_name = "DURATION")]
+        older_than: Millis,
+        /// The folder to move them to
+        #[arg(long, value_name = "OTHER")]
+        to: PathBuf,
+    },
+    /// Sign the journal with a new key from now on
+    RotateKey {
+        /// The journal's folder
+        dir: PathBuf,
+    },
 }
 
 #[derive(Args)]
 pub struct ExportArgs {
-    /// The journal's folder
-    pub dir: PathBuf,
+    #[command(flatten)]
+    pub record: RecordArgs,
     /// One JSON event a line, or CSV
     #[arg(long, default_value = "json")]
     pub format: ExportFormat,
@@ -374,8 +418,8 @@ pub struct ExportArgs {
 
 #[derive(Args)]
 pub struct ReportArgs {
-    /// The journal's folder
-    pub dir: PathBuf,
+    #[command(flatten)]
+    pub record: RecordArgs,
     /// An .html or .md file [default: HTML on standard output, or report.html at a terminal]
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use itertools::Itertools;
 
+use super::against::what_would_change;
 use super::args::CheckArgs;
 use super::inputs::{self, Loaded};
 use super::output::{CliError, print_warnings};
@@ -135,6 +136,16 @@ pub fn check(args: &CheckArgs, out: &mut impl Write) -> Result<(), CliError> {
                 "{} over {length}",
                 count(readings.len(), "reading")
             ));
+        }
+    }
+    if let Some(dir) = args
+        .against
+        .as_ref()
+        .filter(|_| problems.error_count() == 0)
+    {
+        match what_would_change(&args.inputs.world, dir) {
+            Ok(changes) => lines.extend(changes),
+            Err(errors) => problems.absorb(errors),
         }
     }
     if let Some(name) = &args.layout {

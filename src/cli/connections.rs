@@ -1,13 +1,14 @@
 //! The listener, the broker and the webhook that the arguments ask for.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tokio::task::JoinSet;
 
 use super::args::ConnectionArgs;
 use crate::connect::{
-    Broker, BrokerOptions, Listener, ListenerOptions, Webhook, WebhookOptions, report_unused,
+    Broker, BrokerOptions, Listener, ListenerOptions, Service, Webhook, WebhookOptions,
+    report_unused,
 };
 use crate::engine::Link;
 use crate::journal::{Mode, Tokens};
@@ -18,9 +19,12 @@ use crate::world::World;
 /// An engine's connections. They are checked, and the port is bound, before the engine starts.
 #[derive(Default)]
 pub struct Connections {
-    listener: Option<(Listener, Tokens)>,
+    /// Until it accepts connections.
+    socket: Option<Listener>,
+    /// With the folder that has the tokens.
+    listener: Option<(Arc<Service>, PathBuf)>,
     broker: Option<Broker>,
-    webhook: Option<Webhook>,
+    webhook: Option<Arc<Webhook>>,
 }
 
 impl ConnectionArgs {
@@ -56,11 +60,12 @@ impl ConnectionArgs {
                     header_file: self.notify_header_file.as_deref(),
                     ca,
                 };
-                Webhook::new(&options, world)
+                Webhook::new(&options, world).map(Arc::new)
             })
             .transpose()?;
         let Some(address) = address else {
             return Ok(Connections {
+                socket: None,
                 listener: None,
                 broker,
                 webhook,
@@ -71,8 +76,10 @@ impl ConnectionArgs {
             tls: self.tls_cert.as_deref().zip(self.tls_key.as_deref()),
             insecure: self.insecure,
         };
+        let socket = Listener::bind(&options).await?;
         Ok(Connections {
-            listener: Some((Listener::bind(&options).await?, Tokens::of(journal))),
+            listener: Some((Arc::clone(socket.service()), journal.to_owned())),
+            socket: Some(socket),
             broker,
             webhook,
         })
@@ -80,25 +87,44 @@ impl ConnectionArgs {
 }
 
 impl Connections {
-    pub fn start(self, hub: &Arc<Hub>) -> JoinSet<()> {
+    pub fn service(&self) -> Option<&Arc<Service>> {
+        self.listener.as_ref().map(|(service, _)| service)
+    }
+
+    pub fn webhook(&self) -> Option<Arc<Webhook>> {
+        self.webhook.clone()
+    }
+
+    /// Begins to accept connections. It goes on until the result is dropped.
+    pub fn listen(&mut self) -> JoinSet<()> {
+        let mut tasks = JoinSet::new();
+        if let Some(socket) = self.socket.take() {
+            tracing::info!("listening on {}", socket.service().url());
+            tasks.spawn(socket.run());
+        }
+        tasks
+    }
+
+    /// Connects an engine. The broker and the webhook are served until the result is dropped.
+    pub fn start(&self, hub: &Arc<Hub>) -> JoinSet<()> {
         let mut tasks = JoinSet::new();
         let status = hub.status();
         if status.mode == Mode::Live && matches!(status.source, Source::Embedded { .. }) {
             self.report_missing_links(hub);
         }
-        if let Some((listener, tokens)) = self.listener {
-            tracing::info!("listening on {}", listener.url());
+        if let Some((service, journal)) = &self.listener {
+            let tokens = Tokens::of(journal);
             if tokens.list().is_ok_and(|tokens| tokens.is_empty()) {
                 tracing::warn!(
                     "there is no token yet, so every request is refused; `feac token add` makes one"
                 );
             }
-            tasks.spawn(listener.run(Arc::clone(hub), tokens));
+            service.serve(hub, tokens);
         }
-        if let Some(broker) = self.broker {
+        if let Some(broker) = self.broker.clone() {
             tasks.spawn(broker.run(Arc::clone(hub)));
         }
-        if let Some(webhook) = self.webhook {
+        if let Some(webhook) = self.webhook.clone() {
             tasks.spawn(webhook.run(Arc::clone(hub)));
         }
         tasks

@@ -1,5 +1,6 @@
 //! The command line: arguments, and wiring the other parts together. It holds no rule of its own.
 
+mod against;
 mod args;
 mod audit;
 mod check;
@@ -7,6 +8,7 @@ mod connections;
 mod headless;
 mod init;
 mod inputs;
+mod live;
 mod manual;
 mod output;
 mod report;
@@ -46,7 +48,7 @@ fn run(cli: Cli, out: &mut impl Write) -> Result<(), CliError> {
     match cli.command {
         None => running::demo(&cli.screen),
         Some(CliCommand::Run(args)) => running::run(&args),
-        Some(CliCommand::Serve(args)) => running::serve(&args),
+        Some(CliCommand::Serve(args)) => live::serve(&args),
         Some(CliCommand::Attach(args)) => running::attach(&args),
         Some(CliCommand::Replay(args)) => running::replay(&args),
         Some(CliCommand::Night(screen)) => running::night(&screen),

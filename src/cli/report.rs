@@ -41,7 +41,7 @@ pub fn report(args: &ReportArgs, out: &mut impl Write) -> Result<(), CliError> {
             );
         }
     };
-    let review = Review::of(&args.dir)?;
+    let review = Review::of(&args.record.dir, &args.record.archive)?;
     if let Err(problem) = &review.verification {
         print_message(problem.clone().into_warning().with_help(
             "the journal does not verify; the report says so, and ends before that record",

@@ -7,20 +7,19 @@ use std::time::Duration;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
-use super::args::{AttachArgs, DrillArgs, InputArgs, ReplayArgs, RunArgs, ScreenArgs, ServeArgs};
+use super::args::{AttachArgs, DrillArgs, InputArgs, ReplayArgs, RunArgs, ScreenArgs};
 use super::connections::Connections;
 use super::inputs;
-use super::output::{CliError, print_message, print_warnings, printable_path};
+use super::live::LiveSite;
+use super::output::{CliError, print_message, printable_path};
 use crate::connect::{self, Remote};
 use crate::console::{self, Look, Options, ThemeName};
 use crate::drill::{Drill, Responders, Scenario};
 use crate::engine::TEAM_NOT_ADDRESSED;
-use crate::journal::{Archive, check_actor};
-use crate::runtime::{Hub, Running, Signals, Source};
+use crate::journal::check_actor;
+use crate::runtime::{Hub, LiveOptions, Running, SignalRequest, Signals, Source};
 use crate::text::{Problem, TextFile};
-use crate::world::World;
 
-const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
 const DEMO_SPEED: f64 = 5.0;
 const NIGHT_SPEED: f64 = 10.0;
 /// How long responses and notifications in flight may take after the engine has stopped.
@@ -62,18 +61,18 @@ impl ScreenArgs {
     }
 }
 
-/// Starts an engine and its connections, shows the console if there is one, and stops them in order.
-fn run_until_stopped(
-    screen: Option<Options>,
-    start: impl AsyncFnOnce() -> Result<(Running, Connections), Problem>,
+/// Sets up the log, the runtime and the signals, and runs `work` with them.
+pub fn with_runtime(
+    has_screen: bool,
+    work: impl AsyncFnOnce(&mut Signals) -> Result<(), Problem>,
 ) -> Result<(), CliError> {
     let registry =
         tracing_subscriber::registry().with(Targets::new().with_target("feac", LevelFilter::INFO));
-    let _ = match screen {
-        Some(_) => registry
+    let _ = match has_screen {
+        true => registry
             .with(tui_logger::TuiTracingSubscriberLayer)
             .try_init(),
-        None => registry
+        false => registry
             .with(
                 tracing_subscriber::fmt::layer()
                     .with_writer(std::io::stderr)
@@ -88,20 +87,31 @@ fn run_until_stopped(
         .enable_all()
         .build()
         .map_err(cannot)?;
-    let result = runtime.block_on(async {
-        let mut signals = Signals::watch().map_err(cannot)?;
-        let (running, connections) = start().await?;
+    let result = runtime.block_on(async { work(&mut Signals::watch().map_err(cannot)?).await });
+    // A search far back in the journal is not worth waiting for.
+    runtime.shutdown_background();
+    Ok(result?)
+}
+
+/// Starts an engine and its connections, shows the console if there is one, and stops them in order.
+pub fn run_until_stopped(
+    screen: Option<Options>,
+    start: impl AsyncFnOnce() -> Result<(Running, Connections), Problem>,
+) -> Result<(), CliError> {
+    with_runtime(screen.is_some(), async |signals| {
+        let (running, mut connections) = start().await?;
         let hub = Arc::clone(&running.hub);
         let tasks = connections.start(&running.hub);
+        let listening = connections.listen();
         let console_result = match screen {
-            Some(options) => console::run(Arc::clone(&hub), options, &mut signals).await,
+            Some(options) => console::run(Arc::clone(&hub), options, signals).await,
             None => {
-                wait_until_stopped(&hub, &mut signals).await;
+                wait_until_stopped(&hub, signals).await;
                 Ok(())
             }
         };
         let stopped = running.stop().await;
-        if !tasks.is_empty() {
+        if !tasks.is_empty() || !listening.is_empty() {
             tokio::time::sleep(SHUTDOWN_GRACE).await;
         }
         if let Source::Embedded { journal } = &hub.status().source {
@@ -111,51 +121,17 @@ fn run_until_stopped(
             ));
         }
         stopped.and(console_result)
-    });
-    // A search far back in the journal is not worth waiting for.
-    runtime.shutdown_background();
-    Ok(result?)
+    })
 }
 
-async fn wait_until_stopped(hub: &Hub, signals: &mut Signals) {
+async fn wait_until_stopped(hub: &Arc<Hub>, signals: &mut Signals) {
     while !hub.status().stopped {
-        let signal = tokio::time::timeout(Duration::from_secs(1), signals.next()).await;
-        if signal.is_ok() {
-            return;
+        match tokio::time::timeout(Duration::from_secs(1), signals.next()).await {
+            Ok(SignalRequest::HangUp) => hub.reload_for_signal(),
+            Ok(_) => return,
+            Err(_) => {}
         }
     }
-}
-
-/// A journal that was begun on a sample keeps the world that it stored, so that an upgrade changes no
-/// running site's rules.
-fn stored_in_place_of_sample(sample: &World, journal: &Path) -> Option<World> {
-    // What is wrong with a journal is reported when it is opened.
-    let stored = Archive::latest_world(journal)?;
-    (stored.name() == sample.name() && !stored.source.has_same_text(&sample.source))
-        .then_some(stored)
-}
-
-fn live_world(path: &Path, journal: &Path) -> Result<Arc<World>, CliError> {
-    let mut world = print_warnings(inputs::world(path, None)?);
-    if let Some(name) = inputs::sample_name(path)
-        && let Some(stored) = stored_in_place_of_sample(&world, journal)
-    {
-        print_message(format_args!(
-            "note: this journal keeps the version of the sample that it stored. To change to the present one, run `feac init DIR --from {name}`, and start on DIR/world.ron."
-        ));
-        world = stored;
-    }
-    let help = "add `on_disaster: Contain` to lose just the entity that fails, or `on_disaster: DisableAll` to deny every request";
-    if world.settings.on_disaster.is_none() {
-        let message = "a live run needs the world's settings to state `on_disaster`";
-        return Err(Problem::in_file(&printable_path(path), message)
-            .with_help(help)
-            .into());
-    }
-    if let Some(note) = world.settings.format_note() {
-        print_message(note);
-    }
-    Ok(Arc::new(world))
 }
 
 /// A new folder in the user's data directory.
@@ -252,14 +228,20 @@ pub fn tour(screen: &ScreenArgs) -> Result<(), CliError> {
 
 pub fn run(args: &RunArgs) -> Result<(), CliError> {
     if let Some(journal) = args.journal.as_ref().filter(|_| args.live) {
-        let world = live_world(&args.inputs.world, journal)?;
-        return run_until_stopped(Some(args.screen.options("operator")?), async || {
-            let connections = args
-                .connections
-                .connect(args.connections.listen.as_deref(), journal, &world)
-                .await?;
-            Ok((Running::live(world, journal)?, connections))
-        });
+        let site = LiveSite::read(&args.inputs.world, journal)?;
+        let options = LiveOptions {
+            witness: args.witness.clone(),
+            ..LiveOptions::default()
+        };
+        let start = async || {
+            site.start(
+                &args.connections,
+                args.connections.listen.as_deref(),
+                options,
+            )
+            .await
+        };
+        return run_until_stopped(Some(args.screen.options("operator")?), start);
     }
     let drill = args.inputs.drill(&args.drill_args)?;
     run_until_stopped(
@@ -293,26 +275,6 @@ pub fn run(args: &RunArgs) -> Result<(), CliError> {
     )
 }
 
-pub fn serve(args: &ServeArgs) -> Result<(), CliError> {
-    let world = live_world(&args.world, &args.journal)?;
-    run_until_stopped(None, async || {
-        let connections = args
-            .connections
-            .connect(
-                Some(
-                    args.connections
-                        .listen
-                        .as_deref()
-                        .unwrap_or(DEFAULT_ADDRESS),
-                ),
-                &args.journal,
-                &world,
-            )
-            .await?;
-        Ok((Running::live(world, &args.journal)?, connections))
-    })
-}
-
 pub fn attach(args: &AttachArgs) -> Result<(), CliError> {
     let token = args
         .token_file
@@ -344,7 +306,7 @@ pub fn attach(args: &AttachArgs) -> Result<(), CliError> {
 pub fn replay(args: &ReplayArgs) -> Result<(), CliError> {
     run_until_stopped(Some(args.screen.options("operator")?), async || {
         Ok((
-            Running::replay(&args.dir, args.speed)?,
+            Running::replay(&args.record.dir, &args.record.archive, args.speed)?,
             Connections::default(),
         ))
     })

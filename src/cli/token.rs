@@ -10,10 +10,12 @@ use qrcode::render::unicode::Dense1x2;
 use qrcode::{EcLevel, QrCode};
 
 use super::args::JournalArg;
-use super::output::{CliError, printable_path};
+use super::output::{CliError, print_message, printable_path};
 use crate::access::calendar_time;
 use crate::connect::is_loopback;
-use crate::journal::{Archive, Right, TokenHolder, TokenLimits, Tokens};
+use crate::journal::{
+    Archive, Right, TokenChange, TokenHolder, TokenLimits, Tokens, change_tokens,
+};
 use crate::text::cells::aligned;
 use crate::text::{Millis, Problem, printable, quoted};
 
@@ -93,7 +95,10 @@ pub fn token(command: &TokenCommand, out: &mut impl Write) -> Result<(), CliErro
             )
             .into());
         }
-        TokenCommand::Revoke { name, folder } => Tokens::of(&folder.journal).revoke(name)?,
+        TokenCommand::Revoke { name, folder } => change(
+            &folder.journal,
+            &Tokens::of(&folder.journal).plan_to_revoke(name)?,
+        )?,
         TokenCommand::List(folder) => {
             let row = |holder: TokenHolder| {
                 let rights = holder.can.iter().map(|right| right.word()).join(",");
@@ -111,12 +116,16 @@ pub fn token(command: &TokenCommand, out: &mut impl Write) -> Result<(), CliErro
     Ok(())
 }
 
+fn change(journal: &Path, change: &TokenChange) -> Result<(), Problem> {
+    change_tokens(journal, change)?
+        .into_iter()
+        .for_each(print_message);
+    Ok(())
+}
+
 fn remarks(holder: &TokenHolder, now: DateTime<Utc>) -> String {
     let TokenLimits {
-        subject,
-        signals,
-        expires,
-        team,
+        signals, expires, ..
     } = &holder.limits;
     let verb = if holder.limits.has_expired(now) {
         "expired"
@@ -125,13 +134,18 @@ fn remarks(holder: &TokenHolder, now: DateTime<Utc>) -> String {
     };
     let is_unlimited = holder.has(Right::Report) && signals.is_empty();
     let remarks = [
-        subject.as_ref().map(|subject| format!("for {subject}")),
-        team.as_ref().map(|team| format!("in the team {team}")),
-        (!signals.is_empty()).then(|| format!("only readings of {}", signals.join(", "))),
         expires.map(|at| format!("{verb} {}", at.to_rfc3339_opts(SecondsFormat::Secs, true))),
         is_unlimited.then(|| "not limited: it can close any incident and answer for anyone".into()),
     ];
-    printable(&remarks.into_iter().flatten().join("; ")).into_owned()
+    printable(
+        &holder
+            .limits
+            .scope_words()
+            .into_iter()
+            .chain(remarks.into_iter().flatten())
+            .join("; "),
+    )
+    .into_owned()
 }
 
 fn add(args: &AddArgs, out: &mut impl Write) -> Result<(), CliError> {
@@ -148,7 +162,9 @@ fn add(args: &AddArgs, out: &mut impl Write) -> Result<(), CliError> {
             .expires
             .map(|duration| calendar_time(Utc::now(), duration)),
     };
-    let token = Tokens::of(&args.folder.journal).add(&args.name, &args.can, limits.clone())?;
+    let (token, added) =
+        Tokens::of(&args.folder.journal).plan_to_add(&args.name, &args.can, limits.clone())?;
+    change(&args.folder.journal, &added)?;
     writeln!(out, "{token}")?;
     let mut warnings = unknown_in_world(&args.folder.journal, &limits);
     if let Some(base) = &args.link {

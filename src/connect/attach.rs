@@ -2,6 +2,8 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -26,7 +28,10 @@ const STATE_MISMATCH: &str = "its state does not fit its world";
 
 #[derive(Clone)]
 pub struct Remote {
-    base: url::Url,
+    /// The members of a cluster, or the one server.
+    bases: Vec<url::Url>,
+    /// The index of the one that was last connected to.
+    current: Arc<AtomicUsize>,
     token: String,
     client: reqwest::Client,
     /// Has a longer timeout, for searches and commands.
@@ -45,34 +50,44 @@ struct FeedReader {
     buffer: Vec<u8>,
 }
 
+fn base_url(url: &str, insecure: bool) -> Result<url::Url, Problem> {
+    let written = if url.contains("://") {
+        url.to_owned()
+    } else {
+        format!("http://{url}")
+    };
+    let base = url::Url::parse(&format!("{}/", written.trim_end_matches('/')))
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"));
+    let base = base.ok_or_else(|| {
+        Problem::in_file(url, "this is not an address such as http://127.0.0.1:7400")
+    })?;
+    if base.scheme() == "http" && !insecure && !super::is_loopback(&base) {
+        return Err(
+            Problem::in_file(url, "the token would cross the network unencrypted")
+                .with_help("use https://, or accept that with --insecure"),
+        );
+    }
+    Ok(base)
+}
+
 impl Remote {
+    /// `urls` has commas between them.
     pub fn new(
-        url: &str,
+        urls: &str,
         token: String,
         ca: Option<&Path>,
         insecure: bool,
     ) -> Result<Self, Problem> {
-        let written = if url.contains("://") {
-            url.to_owned()
-        } else {
-            format!("http://{url}")
-        };
-        let base = url::Url::parse(&format!("{}/", written.trim_end_matches('/')))
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https"));
-        let base = base.ok_or_else(|| {
-            Problem::in_file(url, "this is not an address such as http://127.0.0.1:7400")
-        })?;
-        if base.scheme() == "http" && !insecure && !super::is_loopback(&base) {
-            return Err(
-                Problem::in_file(url, "the token would cross the network unencrypted")
-                    .with_help("use https://, or accept that with --insecure"),
-            );
-        }
+        let bases: Vec<url::Url> = urls
+            .split(',')
+            .map(|url| base_url(url.trim(), insecure))
+            .collect::<Result<_, _>>()?;
         let [client, slow_request_client] = [FEED_TIMEOUT, SEARCH_TIMEOUT]
-            .map(|timeout| super::tls::http_client(&base, ca, timeout));
+            .map(|timeout| super::tls::http_client(&bases[0], ca, timeout));
         Ok(Self {
-            base,
+            bases,
+            current: Arc::default(),
             token,
             client: client?,
             slow_request_client: slow_request_client?,
@@ -80,7 +95,7 @@ impl Remote {
     }
 
     fn url(&self, route: &str) -> String {
-        format!("{}{route}", self.base)
+        format!("{}{route}", self.bases[self.current.load(Relaxed)])
     }
 
     async fn send(&self, request: reqwest::RequestBuilder) -> Result<reqwest::Response, String> {
@@ -98,9 +113,29 @@ impl Remote {
         events_in(self.send(request).await?).await
     }
 
+    /// Asks all members at once, since one that is frozen answers nothing. Only the leader has a feed.
     async fn open_feed(&self, position: &FeedPosition) -> Result<(FeedReader, FeedUpdate), String> {
+        let attempts = (0..self.bases.len()).map(|index| {
+            Box::pin(
+                async move { Ok::<_, String>((index, self.open_feed_at(index, position).await?)) },
+            )
+        });
+        let ((index, opened), _) = futures_util::future::select_ok(attempts).await?;
+        self.current.store(index, Relaxed);
+        Ok(opened)
+    }
+
+    async fn open_feed_at(
+        &self,
+        index: usize,
+        position: &FeedPosition,
+    ) -> Result<(FeedReader, FeedUpdate), String> {
         let reply = self
-            .send(self.client.get(self.url("v1/feed")).query(position))
+            .send(
+                self.client
+                    .get(format!("{}v1/feed", self.bases[index]))
+                    .query(position),
+            )
             .await?;
         if !reply.status().is_success() {
             return Err(events_in(reply).await.err().unwrap_or_default());
@@ -129,6 +164,13 @@ impl Remote {
     }
 
     async fn forward(&self, hub: &Hub, order: Order) -> OrderResult {
+        if let Order::Reload(_) = order {
+            let request = self.slow_request_client.post(self.url("v1/reload"));
+            return self
+                .request_events(request)
+                .await
+                .map_err(Rejection::Cannot);
+        }
         let Order::Commands(sent) = order else {
             return Err(Rejection::Cannot(
                 "only the facilitator's own console moves time".into(),
@@ -174,7 +216,8 @@ impl Remote {
             .map(|known| Arc::clone(&known.world));
         let is_continuation = same_world.is_some()
             && known.is_some_and(|known| {
-                known.status.run == update.status.run && known.last_seq == handshake.after
+                (&known.status.run, known.status.term) == (&update.status.run, update.status.term)
+                    && known.last_seq == handshake.after
             });
         let load = || {
             handshake
@@ -269,6 +312,7 @@ impl Remote {
             });
             let position = FeedPosition {
                 run: snapshot.status.run.clone(),
+                term: snapshot.status.term,
                 seq: snapshot.last_seq,
             };
             tokio::time::sleep(RECONNECT_DELAY).await;
@@ -335,8 +379,12 @@ impl FeedReader {
 
 /// Fails if the first connection fails. After that, a lost connection is retried until it succeeds.
 pub async fn attach(remote: Remote) -> Result<Running, Problem> {
-    let cannot =
-        |reason: String| Problem::in_file(remote.base.as_str(), format!("cannot attach: {reason}"));
+    let cannot = |reason: String| {
+        Problem::in_file(
+            &itertools::join(&remote.bases, ", "),
+            format!("cannot attach: {reason}"),
+        )
+    };
     let (feed, first) = remote
         .open_feed(&FeedPosition::default())
         .await

@@ -40,6 +40,7 @@ pub struct Handshake {
 #[serde(default)]
 pub struct FeedPosition {
     pub run: String,
+    pub term: u64,
     pub seq: u64,
 }
 

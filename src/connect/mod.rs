@@ -12,12 +12,13 @@ mod webhook;
 
 pub use attach::{Remote, attach};
 pub use delivery::report_unused;
-pub use http::{Listener, ListenerOptions};
+pub use http::{Listener, ListenerOptions, Service};
 pub use mqtt::{Broker, BrokerOptions};
+pub use tls::client as tls_client;
 pub use webhook::{Webhook, WebhookOptions};
 
 /// The message of an error's innermost cause, which is where network libraries put the useful part.
-fn root_cause(error: &dyn std::error::Error) -> String {
+pub fn root_cause(error: &dyn std::error::Error) -> String {
     let causes = std::iter::successors(Some(error), |error| error.source());
     causes.last().map_or_else(String::new, ToString::to_string)
 }

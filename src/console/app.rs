@@ -99,6 +99,15 @@ impl App {
         self.input.mouse_enabled()
     }
 
+    /// SIGHUP. A console that runs a live site reloads it, unless its terminal is gone.
+    pub(super) fn on_hang_up(&mut self, has_terminal: bool) {
+        if has_terminal && self.model.hosts_live_engine() {
+            self.effects.send_reload();
+        } else {
+            self.apply(UiAction::Quit);
+        }
+    }
+
     pub(super) fn take_effects(&mut self) -> Vec<Effect> {
         self.effects.take_all()
     }
@@ -134,6 +143,9 @@ impl App {
             self.seen = Seen::default();
             self.panes.reset();
             self.workspace.select_group(None);
+            if self.dialogs.is_open() && self.model.is_live() {
+                self.message.warn("The world or the leader has changed, so what was open was closed and not sent.");
+            }
             self.dialogs.close();
         } else if self.bell_enabled && events.iter().any(|event| rings_bell(event)) {
             self.effects.push(Effect::Bell);
@@ -253,6 +265,7 @@ impl App {
             KeyAction::Handover => self.message.inform("No handover waits to be seen."),
             KeyAction::Restore => self.apply(commands::restore(target, model)),
             KeyAction::Reset => self.apply(UiAction::ConfirmAndSend(Command::Reset)),
+            KeyAction::Reload => self.effects.send_reload(),
             KeyAction::Note => self.open_command_line("note "),
             KeyAction::Request => self.open_command_line(self.tour.request().unwrap_or("request ")),
             KeyAction::Command => self.open_command_line(""),
@@ -393,6 +406,7 @@ impl App {
                 self.message.report_cue(events)
             }
             SentOrder::Control(_) => {}
+            SentOrder::Reload => self.message.report_reload(events),
             SentOrder::Tour { group } => {
                 self.refresh();
                 let incident = group.and_then(|id| tour::first_incident(id, &self.model));

@@ -40,6 +40,7 @@ pub enum SentOrder {
         generation: u64,
     },
     Control(Control),
+    Reload,
     /// Commands of the tour, with the id of the group to select after them.
     Tour {
         group: Option<&'static str>,
@@ -85,6 +86,7 @@ impl EffectQueue {
         let lines = CommandLines {
             actor: self.operator.clone(),
             authority: Authority::FULL,
+            checked_in: None,
             lines: commands
                 .iter()
                 .map(|command| command.text(&snapshot.world))
@@ -101,6 +103,10 @@ impl EffectQueue {
     pub fn send_control(&mut self, control: Control) {
         let order = Order::Control(self.operator.clone(), control);
         self.send(order, SentOrder::Control(control));
+    }
+
+    pub fn send_reload(&mut self) {
+        self.send(Order::Reload(self.operator.clone()), SentOrder::Reload);
     }
 
     pub fn send_tour_commands(&mut self, lines: &[&str], group: Option<&'static str>) {

@@ -1,7 +1,7 @@
 //! The console's loop. It draws on a key, on a change or when a countdown steps, and never at a
 //! fixed rate.
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -104,7 +104,8 @@ async fn run_loop(
             }
             request = signals.next() => match request {
                 SignalRequest::Suspend => app.apply(UiAction::Suspend),
-                _ => app.apply(UiAction::Quit),
+                SignalRequest::HangUp => app.on_hang_up(io::stdin().is_terminal()),
+                SignalRequest::Stop => app.apply(UiAction::Quit),
             },
             () = change => {}
             () = tokio::time::sleep(app.view().model.until_tick()) => {}

@@ -79,6 +79,19 @@ impl MessageLine {
         }
     }
 
+    pub fn report_reload(&mut self, events: &[Arc<Event>]) {
+        let texts = |wanted: &'static str| {
+            events.iter().filter_map(move |event| match &event.kind {
+                EventKind::System { what, text, .. } if what == wanted => Some(text.as_str()),
+                _ => None,
+            })
+        };
+        self.inform(itertools::join(
+            texts("reloaded").chain(texts("changed").take(3)),
+            "; ",
+        ));
+    }
+
     pub fn clear(&mut self) {
         self.message = None;
     }

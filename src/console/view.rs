@@ -35,6 +35,9 @@ impl View<'_> {
             (_, Source::Replay { .. }) => Some("a replay is read-only"),
             (Needs::Replay, _) => Some("that key is for `feac replay`"),
             _ if self.read_only_layout => Some("this layout is read-only"),
+            (Needs::Reloading, _) if snapshot.status.mode != Mode::Live => {
+                Some("only a live run reads its files again")
+            }
             (Needs::Clock | Needs::Script, _) if snapshot.status.mode == Mode::Live => {
                 Some("a live run follows the real clock")
             }

@@ -37,6 +37,10 @@ pub enum AlarmKind {
     Stale,
     /// The journal cannot be written.
     JournalFailing,
+    /// The journal is an older copy of what it was, so whatever happened since is missing.
+    RestoredFromBackup,
+    /// The site's files were to be read again, and could not be taken up.
+    ReloadFailed,
     /// The MQTT broker cannot be reached.
     BrokerLost,
     /// The webhook does not take notifications.
@@ -74,7 +78,7 @@ pub struct PagedAlarm {
 }
 
 impl AlarmKind {
-    pub(crate) const ALL: [Self; 19] = [
+    pub(crate) const ALL: [Self; 21] = [
         Self::Disaster,
         Self::Unresolved,
         Self::Unstaffed,
@@ -88,6 +92,8 @@ impl AlarmKind {
         Self::StillInAlarm,
         Self::Stale,
         Self::JournalFailing,
+        Self::RestoredFromBackup,
+        Self::ReloadFailed,
         Self::BrokerLost,
         Self::NotifyFailing,
         Self::AlertsDropped,
@@ -112,6 +118,8 @@ impl AlarmKind {
             Self::StillInAlarm => "still_in_alarm",
             Self::Stale => "stale",
             Self::JournalFailing => "journal_failing",
+            Self::RestoredFromBackup => "restored_from_backup",
+            Self::ReloadFailed => "reload_failed",
             Self::BrokerLost => "broker_lost",
             Self::NotifyFailing => "notify_failing",
             Self::AlertsDropped => "alerts_dropped",
@@ -137,6 +145,8 @@ impl AlarmKind {
             Self::StillInAlarm => "closed, still in alarm",
             Self::Stale => "no reading",
             Self::JournalFailing => "cannot be written",
+            Self::RestoredFromBackup => "restored",
+            Self::ReloadFailed => "not reloaded",
             Self::BrokerLost => "connection lost",
             Self::NotifyFailing => "not delivering",
             Self::AlertsDropped => "some were dropped",
@@ -148,7 +158,10 @@ impl AlarmKind {
 
     /// Whether it reports something that has happened, and so stands only until it is seen.
     pub(crate) fn ends_when_seen(self) -> bool {
-        matches!(self, Self::Denied | Self::AlertsDropped)
+        matches!(
+            self,
+            Self::Denied | Self::AlertsDropped | Self::RestoredFromBackup
+        )
     }
 }
 

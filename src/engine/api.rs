@@ -6,8 +6,8 @@ use std::time::SystemTime;
 
 use super::saved::{self, ResumeError};
 use super::{
-    ActiveGrant, Alarm, Command, CommandError, Engine, EngineOptions, Event, GroupPlan, Input,
-    OpenProposal, Outlook, State, SystemState, summaries,
+    ActiveGrant, Alarm, Circumstances, Command, CommandError, Engine, EngineOptions, Event,
+    GroupPlan, Input, OpenProposal, Outlook, State, SystemState, summaries,
 };
 use crate::access::Decision;
 use crate::text::Millis;
@@ -188,8 +188,15 @@ impl Engine {
         let world = Arc::new(world);
         let mut engine = match old_world {
             None => Self::with_state(world, state, last_seq, EngineOptions::default()),
-            Some(old) => Self::in_changed_world(&old, &state, world, last_seq, state.head.now)
-                .map_err(ResumeError::WorldChanged)?,
+            Some(old) => {
+                let now = state.head.now;
+                let circumstances = Circumstances {
+                    old_world: Some(Arc::new(old)),
+                    ..Circumstances::default()
+                };
+                Self::going_on(world, state, last_seq, now, circumstances)
+                    .map_err(ResumeError::WorldChanged)?
+            }
         };
         engine.store.put_back_events(pending_events);
         Ok(engine)

@@ -86,6 +86,32 @@ impl Input {
         Self::new(ENGINE, kind)
     }
 
+    /// The same input for a changed world. `None` if it names something that is gone there. Only
+    /// readings, and what a decision tells the engine, can be carried over.
+    pub fn carried(self, old: &World, new: &World) -> Option<Self> {
+        let signal = |signal| new.signals.find(old.signals.id(signal));
+        let subject = |subject| new.subjects.find(old.subjects.id(subject));
+        let kind = match self.kind {
+            InputKind::Command(Command::Reading(id, value)) => {
+                InputKind::Command(Command::Reading(signal(id)?, value))
+            }
+            InputKind::Retained(id, value) => InputKind::Retained(signal(id)?, value),
+            InputKind::Unreadable(id) => InputKind::Unreadable(signal(id)?),
+            InputKind::GrantUsed(id, incident) => InputKind::GrantUsed(
+                subject(id)?,
+                new.incident(&old.incident_name(incident)).ok()?,
+            ),
+            InputKind::Denied(id, action) => InputKind::Denied(subject(id)?, action),
+            InputKind::Command(_) | InputKind::Alert(_) => return None,
+            kind @ (InputKind::Subscribed
+            | InputKind::LinkFault(..)
+            | InputKind::Delivery(..)
+            | InputKind::NewEpoch(_)
+            | InputKind::Record(_)) => kind,
+        };
+        Some(Self { kind, ..self })
+    }
+
     pub(super) fn is_request(&self) -> bool {
         matches!(self.kind, InputKind::Command(Command::Request(_)))
     }

@@ -43,6 +43,7 @@ mod state;
 mod store;
 mod substitution;
 mod summaries;
+mod taking_up;
 #[cfg(test)]
 mod tests;
 mod timers;
@@ -53,10 +54,8 @@ mod words;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use itertools::Itertools;
-
 pub use alarm_kind::{AlarmKind, AlarmLevel, PagedAlarm};
-pub use alarms::Alarm;
+pub use alarms::{Alarm, CONTROL_ROOM};
 pub use authority::Authority;
 pub use command::{Command, CommandError, HANDOVER, SYNTAX};
 pub use event::{Event, FOR_OTHERS, SCRIPT_SHIFTED, TEAM_NOT_ADDRESSED};
@@ -70,27 +69,27 @@ pub use scheduler::{Forecast, GroupForecast, Policy, plan_alone};
 pub use sources::{AlertContent, AlertMessage, MonitorStatus};
 pub use state::{
     About, Active, AlarmKey, Call, DeliveryProgress, Detector, Episode, Experience, Fate, Group,
-    Intent, Link, Patch, Proposal, Reasons, Response, Seat, Series, State, SystemState, Wait, Walk,
-    Warning, WarningBlock,
+    Head, Intent, Link, Patch, Proposal, Reasons, Response, Seat, Series, State, SystemState, Wait,
+    Walk, Warning, WarningBlock,
 };
 pub use store::renewals::RENEWED;
 pub use substitution::Loan;
 pub use summaries::{ActiveGrant, GroupPlan, OpenProposal, PlannedStep, what_is_open};
+pub use taking_up::{Circumstances, Restore};
 pub use wording::{actions_in_words, percentage, probability, some_of};
 pub use words::join;
 
 use crate::dispatch::{Effort, Memory};
 use crate::text::Millis;
-use crate::world::{EntityId, Incident, SubjectId, World};
+use crate::world::{EntityId, Incident, SignalId, SubjectId, World};
 use alarms::Alarms;
 use change::Change;
 use deadlines::Deadlines;
 use permit_ends::PermitEnds;
 use scheduler::Scheduler;
 use sources::Sources;
-use state::{Rebased, rebase};
 use store::plans::PlanAnnouncer;
-use store::{Store, incidents, permits, renewals, responses};
+use store::{Store, incidents, renewals};
 use substitution::Substitution;
 use view::View;
 
@@ -148,6 +147,8 @@ pub struct StepOutput {
     pub events: Vec<Event>,
     /// `None` if only the clock moved.
     pub patch: Option<Patch>,
+    /// The signals whose latest reading is in the patch, and is not to be recorded. Sorted.
+    pub unrecorded: Vec<SignalId>,
 }
 
 impl Engine {
@@ -178,84 +179,6 @@ impl Engine {
             store,
             options,
         }
-    }
-
-    /// An engine that carries a state over to a changed world, and the instant in which it did so.
-    /// That instant's patch is a full one.
-    ///
-    /// Fails if the new world has dropped what an open incident or a substitution needs.
-    pub(crate) fn rebased(
-        old: &World,
-        state: &State,
-        new: Arc<World>,
-        now: Millis,
-    ) -> Result<(Self, StepOutput), String> {
-        let mut engine = Self::in_changed_world(old, state, new, 0, now)?;
-        let output = StepOutput {
-            events: engine.store.take_events(),
-            patch: Some(engine.state().to_full_patch()),
-        };
-        Ok((engine, output))
-    }
-
-    /// As [`rebased`](Self::rebased), but the events are left for the next call that returns events.
-    fn in_changed_world(
-        old: &World,
-        state: &State,
-        new: Arc<World>,
-        last_seq: u64,
-        now: Millis,
-    ) -> Result<Self, String> {
-        let Rebased {
-            state,
-            outdated_responses,
-            dropped_alarms,
-            dropped_permits,
-            dropped_suspensions,
-        } = rebase(old, state, &new)?;
-        let entities = state.groups.iter().map(|(entity, _)| *entity).collect_vec();
-        let mut engine = Self::with_state(new, state, last_seq, EngineOptions::default());
-        let store = &mut engine.store;
-        store.move_clock_to(now);
-        store.emit(EventKind::system(
-            "world_changed",
-            "the world file has changed, and the new one is in force",
-        ));
-        for AlarmKey { kind, about } in dropped_alarms {
-            store.emit(EventKind::AlarmEnded {
-                alarm: kind,
-                about: about.name(old),
-            });
-        }
-        for (subject, permit) in dropped_permits {
-            let reason = "its subject or object has left the world file";
-            store.emit(permits::ended_event(old, subject, &permit, reason));
-        }
-        for subject in dropped_suspensions {
-            let text = format!(
-                "{} has left the world file, which ends their suspension; `suspend` them again if they come back",
-                old.subjects.id(subject)
-            );
-            store.emit(EventKind::system("order_ended", text));
-        }
-        if !store.world().settings.allows_overrides {
-            operator::end_overrides(store);
-        }
-        engine.sources.review_all(store);
-        for entity in outdated_responses {
-            responses::interrupt(
-                store,
-                entity,
-                "its task set or a responder has changed in the world file",
-            );
-        }
-        engine.deliver_changes();
-        for entity in entities {
-            engine.mark_outdated(entity);
-            engine.deliver(Change::SoundnessChanged(entity));
-        }
-        engine.run_instant(now, Vec::new());
-        Ok(engine)
     }
 
     pub(crate) fn world(&self) -> &Arc<World> {
@@ -306,11 +229,13 @@ impl Engine {
         StepOutput {
             events: self.store.take_events(),
             patch: patch.changes(before).then_some(patch),
+            unrecorded: self.store.take_unrecorded(),
         }
     }
 
     fn run_instant(&mut self, now: Millis, inputs: Vec<Input>) -> Patch {
         self.store.move_clock_to(now);
+        self.store.take_unrecorded();
         self.permit_ends.end_those_due(&mut self.store);
         // What is due at this very moment expires only after the inputs, which are still in time.
         self.expire(self.now() - Millis(1));

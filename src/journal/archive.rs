@@ -6,10 +6,11 @@ use std::sync::Arc;
 use itertools::{Either, Itertools};
 use serde::{Deserialize, Serialize};
 
+use super::archiving::{ArchiveRecord, files_with_archives};
 use super::chain::LineReader;
 use super::folder::{existing_segments, first_seq, problem_at};
 use super::record::{Record, RecordKind, Setting};
-use super::verify::{Proof, verify};
+use super::verify::{Proof, verify_with_archives};
 use crate::engine::Event;
 use crate::text::{Millis, Problem, printable};
 use crate::times::Moments;
@@ -97,9 +98,18 @@ impl Archive {
 
     /// Verifies a journal and opens the records before the first bad one. Also returns the result
     /// of the verification.
-    pub fn open_verified(dir: &Path) -> Result<(Self, Result<Proof, Problem>), Problem> {
-        let archive = Self::open(dir)?;
-        match verify(dir, None) {
+    pub fn open_verified(
+        dir: &Path,
+        archives: &[PathBuf],
+    ) -> Result<(Self, Result<Proof, Problem>), Problem> {
+        let archive = Self {
+            paths: files_with_archives(dir, archives)?,
+            ..Self::open(dir)?
+        };
+        let before_first = ArchiveRecord::read(dir)?
+            .filter(|_| archives.is_empty())
+            .map_or(0, |archived| archived.records());
+        match verify_with_archives(dir, archives, None) {
             Ok(proof) => Ok((
                 Self {
                     valid_records: proof.records,
@@ -107,7 +117,7 @@ impl Archive {
                 },
                 Ok(proof),
             )),
-            Err(error) if error.valid_records == 0 => Err(error.problem),
+            Err(error) if error.valid_records <= before_first => Err(error.problem),
             Err(error) => Ok((
                 Self {
                     valid_records: error.valid_records,
@@ -143,7 +153,7 @@ impl Archive {
         let mut before = 0;
         while let Some(line) = lines.next()?.filter(|line| line.ends_with(b"\n")) {
             number += 1;
-            if number == 1 && index > 0 {
+            if number == 1 {
                 before = serde_json::from_slice::<HeaderRecordCount>(line)
                     .map_or(u64::MAX, |header| header.records);
             }
@@ -161,10 +171,14 @@ impl Archive {
         Ok(found.into_iter().map(parse))
     }
 
-    /// The records of one file, without its checkpoints.
+    /// The records of one file, without its checkpoints and its tokens.
     pub fn file(&self, index: usize) -> Result<Vec<Record>, Problem> {
-        self.scan(index, |kind| kind != RecordKind::Checkpoint, usize::MAX)?
-            .collect()
+        self.scan(
+            index,
+            |kind| !matches!(kind, RecordKind::Checkpoint | RecordKind::Token),
+            usize::MAX,
+        )?
+        .collect()
     }
 
     /// The setting of the last header that can be read.

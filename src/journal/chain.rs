@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use ed25519_dalek::{Signature, VerifyingKey};
 use serde::Deserialize;
 
+use super::archiving::ArchiveRecord;
 use super::folder::{file_name, io_problem, problem_at};
+use super::keys::{self, KeyHandover};
 use super::record::{self, CheckpointFields, FORMAT, Hash, RecordKind, Setting, from_hex};
 use crate::limits;
 use crate::text::Problem;
@@ -92,17 +93,21 @@ pub struct ChainCheckpoint {
     /// The hash of the record before it.
     pub head: Hash,
     pub signature: [u8; 64],
+    /// The key that must have signed it.
+    pub key: String,
     /// Its own hash, and the length of its file up to its end.
     pub hash: Hash,
     pub offset: u64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Chain {
     pub head: Hash,
     /// The position of the last record that was followed.
     pub position: RecordPosition,
-    pub key: Option<VerifyingKey>,
+    /// The latest header's.
+    pub key: Option<String>,
+    pub earlier_keys: Vec<KeyHandover>,
     pub checkpoint: Option<ChainCheckpoint>,
     /// Each different world that a header has named.
     pub settings: Vec<Setting>,
@@ -118,23 +123,51 @@ struct HeaderFormat {
 #[derive(Deserialize)]
 struct HeaderFields {
     key: String,
+    #[serde(default)]
+    earlier_keys: Vec<KeyHandover>,
     records: u64,
     seq: u64,
     setting: Setting,
 }
 
 impl ChainCheckpoint {
-    pub fn is_signed_by(&self, key: &VerifyingKey) -> bool {
-        let signed_message = record::signed_message(self.position.record - 1, &self.head);
-        key.verify_strict(
-            signed_message.as_bytes(),
-            &Signature::from_bytes(&self.signature),
-        )
-        .is_ok()
+    pub fn is_signed(&self) -> bool {
+        let message = record::signed_message(self.position.record - 1, &self.head);
+        keys::is_signed(&self.key, &message, &hex::encode(self.signature))
     }
 }
 
 impl Chain {
+    /// Starts a chain at the first record, or where the archived ones end.
+    pub fn after(archived: Option<&ArchiveRecord>) -> Self {
+        let Some(archived) = archived else {
+            return Self::default();
+        };
+        let position = RecordPosition {
+            record: archived.records(),
+            ..RecordPosition::default()
+        };
+        Self {
+            head: archived.head(),
+            position,
+            ..Self::default()
+        }
+    }
+
+    /// The run's first key.
+    pub fn identity(&self) -> Option<&str> {
+        Some(keys::first_key(&self.earlier_keys, self.key.as_ref()?))
+    }
+
+    /// Whether this key has signed the journal at any time after this many records.
+    pub fn has_had_key(&self, key: &str, after_records: u64) -> bool {
+        self.key.as_deref() == Some(key)
+            || self
+                .earlier_keys
+                .iter()
+                .any(|earlier| earlier.key == key && earlier.records >= after_records)
+    }
+
     /// Starts a chain at this file. Its header is trusted for the hash and the count of earlier
     /// records.
     pub fn starting_at(path: &Path) -> Result<Self, Problem> {
@@ -177,7 +210,6 @@ impl Chain {
             };
             offset += whole.len() as u64;
             let hash = record::hash(line);
-            let kind = RecordKind::of(line);
             if !record::follows(line, &self.head) {
                 let last = if self.position.line == 0 {
                     &before
@@ -189,23 +221,56 @@ impl Chain {
                     lines.next()?.map(|next| record::follows(next, &hash)),
                 ));
             }
-            self.position.line += 1;
-            self.position.record += 1;
-            match kind {
-                RecordKind::Header => self.read_header(line)?,
-                _ if self.position.line == 1 => {
-                    return Err(self.position.error("begins a file, but is not a header"));
-                }
-                RecordKind::Checkpoint => {
-                    self.checkpoint = Some(self.read_checkpoint(line, hash, offset)?)
-                }
-                RecordKind::Event | RecordKind::Patch => {}
-            }
-            self.head = hash;
+            let kind = self.advance(line, hash, offset)?;
             visit(self, kind)?;
         }
         self.ends_mid_line |= offset == 0;
         Ok(())
+    }
+
+    /// Takes a line that is linked to the chain. `offset` is where it ends in its file.
+    pub fn advance(
+        &mut self,
+        line: &[u8],
+        hash: Hash,
+        offset: u64,
+    ) -> Result<RecordKind, VerifyError> {
+        let kind = RecordKind::of(line);
+        self.position.line += 1;
+        self.position.record += 1;
+        match kind {
+            RecordKind::Header => self.read_header(line)?,
+            _ if self.position.line == 1 => {
+                return Err(self.position.error("begins a file, but is not a header"));
+            }
+            RecordKind::Checkpoint => {
+                self.checkpoint = Some(self.read_checkpoint(line, hash, offset)?)
+            }
+            RecordKind::Event | RecordKind::Patch | RecordKind::Token => {}
+        }
+        self.head = hash;
+        Ok(kind)
+    }
+
+    /// A header keeps the key of the one before it, or has that key's signed handover at this very place.
+    fn accepts_keys_of(&self, header: &HeaderFields) -> bool {
+        let earlier = &header.earlier_keys;
+        match (&self.key, earlier.split_last()) {
+            (Some(known), _) if *known == header.key => *earlier == self.earlier_keys,
+            (Some(known), Some((last, before))) => {
+                before == self.earlier_keys
+                    && (&last.key, last.records, from_hex(&last.head))
+                        == (known, header.records, Some(self.head))
+                    && KeyHandover::lead_to(std::slice::from_ref(last), &header.key)
+            }
+            (Some(_), None) => false,
+            (None, _) => {
+                earlier
+                    .iter()
+                    .all(|handover| (1..=header.records).contains(&handover.records))
+                    && KeyHandover::lead_to(earlier, &header.key)
+            }
+        }
     }
 
     pub fn next_position(&self) -> RecordPosition {
@@ -242,11 +307,7 @@ impl Chain {
             return Err(error);
         }
         let header: HeaderFields = serde_json::from_slice(line).map_err(|_| damaged())?;
-        let key = from_hex(&header.key)
-            .and_then(|key| VerifyingKey::from_bytes(&key).ok())
-            .ok_or_else(damaged)?;
-        if header.records != self.position.record - 1 || self.key.is_some_and(|known| known != key)
-        {
+        if header.records != self.position.record - 1 || !self.accepts_keys_of(&header) {
             return Err(damaged());
         }
         if self.position.line == 1
@@ -257,7 +318,8 @@ impl Chain {
                 .position
                 .error("was changed, or its file was renamed: the file's name does not fit it"));
         }
-        self.key = Some(key);
+        self.key = Some(header.key);
+        self.earlier_keys = header.earlier_keys;
         if self
             .settings
             .last()
@@ -296,8 +358,32 @@ impl Chain {
             position: self.position.clone(),
             head: self.head,
             signature,
+            key: self.key.clone().unwrap_or_default(),
             hash,
             offset,
         })
     }
+}
+
+/// The hash of the record with this number. `None` if `paths` do not hold it.
+pub fn hash_of_record(paths: &[PathBuf], number: u64) -> Result<Option<Hash>, Problem> {
+    for path in paths.iter().rev() {
+        let start = Chain::starting_at(path)?;
+        let Some(lines_in) = number.checked_sub(start.position.record) else {
+            continue;
+        };
+        let mut lines = LineReader::open(path)?;
+        let mut hash = Some(start.head);
+        for line in 1..=lines_in {
+            match lines.next()? {
+                Some(found) if line == lines_in => {
+                    hash = Some(record::hash(found.trim_ascii_end()))
+                }
+                Some(_) => {}
+                None => return Ok(None),
+            }
+        }
+        return Ok(hash);
+    }
+    Ok(None)
 }

@@ -3,21 +3,19 @@
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use ed25519_dalek::SigningKey;
+use super::archiving::ArchiveRecord;
+use crate::text::Problem;
 
-use super::record::from_hex;
-use crate::text::{Problem, read_bytes};
-
-const KEY_FILE: &str = "signing.key";
 const LOCK_FILE: &str = "lock";
 
-/// A journal's folder that this process alone may write.
-#[derive(Debug)]
+/// A journal's folder that this process alone may write, until its last copy is dropped.
+#[derive(Clone, Debug)]
 pub struct Folder {
     path: PathBuf,
-    _lock: File,
+    _lock: Arc<File>,
 }
 
 /// A problem whose place is a file or a folder.
@@ -37,8 +35,17 @@ pub fn io_problem(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Problem 
     move |error| problem_at(path, format!("cannot {verb} it: {error}"))
 }
 
-/// The files of records, in the order of the chain.
+/// The files of records, in the order of the chain. Archived files that a kill has left behind are not
+/// among them.
 pub fn segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
+    let mut paths = all_segments(dir)?;
+    if let Some(archived) = ArchiveRecord::read(dir)? {
+        paths.retain(|path| !archived.covers(path));
+    }
+    Ok(paths)
+}
+
+pub fn all_segments(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
     let entries =
         fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(io_problem("read", dir))?;
@@ -88,7 +95,7 @@ pub fn sync_folder(dir: &Path) -> io::Result<()> {
 
 /// Replaces a file atomically. A `private` file can be read only by its owner.
 pub fn write_atomically(path: &Path, bytes: &[u8], private: bool) -> Result<(), Problem> {
-    let draft = path.with_extension("draft");
+    let draft = path.with_added_extension("draft");
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if private { 0o600 } else { 0o666 });
@@ -115,6 +122,12 @@ pub fn open_lock(dir: &Path, name: &str) -> Result<File, Problem> {
         .map_err(io_problem("write", &path))
 }
 
+/// The first unused name of `STEM-1.txt`, `STEM-2.txt` and so on.
+pub fn unused_text_file(dir: &Path, stem: &str) -> PathBuf {
+    let mut paths = (1..).map(|number| dir.join(format!("{stem}-{number}.txt")));
+    paths.find(|path| !path.exists()).unwrap_or_default()
+}
+
 pub fn is_being_written(dir: &Path) -> bool {
     File::open(dir.join(LOCK_FILE))
         .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
@@ -137,7 +150,7 @@ impl Folder {
                 Ok(()) => {
                     return Ok(Self {
                         path: dir.to_owned(),
-                        _lock: lock,
+                        _lock: Arc::new(lock),
                     });
                 }
                 Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
@@ -164,24 +177,5 @@ impl Folder {
             "this folder already holds a journal, which a drill never adds to or overwrites",
         )
         .with_help("give another --journal; `feac replay` and `feac report` open this one"))
-    }
-
-    pub(super) fn new_key(&self) -> Result<SigningKey, Problem> {
-        let secret = random_bytes()?;
-        write_atomically(
-            &self.path.join(KEY_FILE),
-            format!("{}\n", hex::encode(secret)).as_bytes(),
-            true,
-        )?;
-        Ok(SigningKey::from_bytes(&secret))
-    }
-
-    /// The key whose public half is `public`.
-    pub(super) fn key(&self, public: &str) -> Result<SigningKey, Problem> {
-        let path = self.path.join(KEY_FILE);
-        let key =
-            from_hex(read_bytes(&path)?.trim_ascii()).map(|secret| SigningKey::from_bytes(&secret));
-        key.filter(|key| hex::encode(key.verifying_key()) == public)
-            .ok_or_else(|| problem_at(&path, "this is not the key that the journal is signed with"))
     }
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::keys::KeyHandover;
+use super::{TokenChange, TokenLog};
 use crate::engine::{Event, Patch};
 use crate::text::Millis;
 use crate::world::Dispatch;
@@ -41,6 +43,18 @@ pub struct RunInfo {
     pub has_clock: bool,
 }
 
+impl RunInfo {
+    pub fn live() -> Self {
+        Self {
+            mode: Mode::Live,
+            scenario: None,
+            parent: None,
+            script: None,
+            has_clock: false,
+        }
+    }
+}
+
 /// The journal that a drill went back from, and the moment that it went back to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Parent {
@@ -75,11 +89,16 @@ pub struct Setting {
 pub struct Header {
     pub format: u32,
     pub key: String,
+    /// The keys before it, the first one first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub earlier_keys: Vec<KeyHandover>,
     /// How many records come before it.
     pub records: u64,
     /// The `seq` of the last event before it.
     pub seq: u64,
     pub setting: Setting,
+    #[serde(default, skip_serializing_if = "TokenLog::is_empty")]
+    pub tokens: TokenLog,
     pub state: Patch,
 }
 
@@ -90,6 +109,9 @@ pub enum Entry {
     Patch(Arc<Patch>),
     /// A whole state, and the setting from here on.
     Snapshot(Box<(Setting, Patch)>),
+    Token(Box<TokenChange>),
+    /// The key that signs from here on. A snapshot must follow it, since only a header names a key.
+    Key(Box<ed25519_dalek::SigningKey>),
 }
 
 /// An item read from the journal.
@@ -98,6 +120,7 @@ pub enum Record {
     Header(Box<Header>),
     Event(Arc<Event>),
     Patch(Box<Patch>),
+    Token(Box<TokenChange>),
     Checkpoint,
 }
 
@@ -106,6 +129,7 @@ pub enum RecordKind {
     Header,
     Event,
     Patch,
+    Token,
     Checkpoint,
 }
 
@@ -116,13 +140,14 @@ impl RecordKind {
             Self::Header => br#""kind":"header","#,
             Self::Event => b"",
             Self::Patch => br#""kind":"state","#,
+            Self::Token => br#""kind":"token","#,
             Self::Checkpoint => br#""kind":"checkpoint","#,
         }
     }
 
     pub fn of(line: &[u8]) -> Self {
         let rest = line.get(LINK_BYTES..).unwrap_or_default();
-        let marked = [Self::Patch, Self::Checkpoint, Self::Header];
+        let marked = [Self::Patch, Self::Checkpoint, Self::Header, Self::Token];
         marked
             .into_iter()
             .find(|kind| rest.starts_with(kind.prefix()))
@@ -194,6 +219,7 @@ impl Record {
             RecordKind::Header => Self::Header(serde_json::from_slice(line)?),
             RecordKind::Event => Self::Event(serde_json::from_slice(line)?),
             RecordKind::Patch => Self::Patch(serde_json::from_slice(line)?),
+            RecordKind::Token => Self::Token(serde_json::from_slice(line)?),
             RecordKind::Checkpoint => Self::Checkpoint,
         })
     }
@@ -204,7 +230,7 @@ impl Record {
             Self::Header(header) => Some(header.state.head.now),
             Self::Event(event) => Some(event.t),
             Self::Patch(patch) => Some(patch.head.now),
-            Self::Checkpoint => None,
+            Self::Token(_) | Self::Checkpoint => None,
         }
     }
 }

@@ -5,13 +5,17 @@ use std::fs::{self, OpenOptions};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::chain::{Chain, ChainCheckpoint, LineReader, VerifyError};
+use super::archiving::ArchiveRecord;
+use super::chain::{Chain, ChainCheckpoint, VerifyError};
 use super::folder::{
-    Folder, file_name, first_seq, io_problem, problem_at, segments, sync_folder, write_atomically,
+    Folder, file_name, first_seq, io_problem, problem_at, segments, sync_folder, unused_text_file,
+    write_atomically,
 };
-use super::record::{Header, Record, RecordKind};
+use super::keys::find_key;
+use super::latest::Latest;
+use super::segment::Segment;
 use super::verify::check_last_signature;
-use super::writer::{ChainEnd, Journal, Segment};
+use super::writer::{ChainEnd, Journal, Keys};
 use crate::engine::State;
 use crate::text::Problem;
 
@@ -108,28 +112,37 @@ fn could_be_torn(tail: &[u8]) -> bool {
 
 impl Journal {
     pub fn open(folder: Folder) -> Result<Opened, Problem> {
-        let dir = folder.path().to_owned();
-        let mut torn = None;
-        let mut paths = segments(&dir)?;
-        while let Some((last, closed)) = paths.split_last() {
-            let checkpoint = check_files(&dir, closed, last).map_err(damaged_journal)?;
-            check_nothing_is_missing(&dir, if checkpoint.is_some() { &paths } else { closed })
-                .map_err(damaged_journal)?;
-            let valid_bytes = checkpoint
-                .as_ref()
-                .map_or(0, |checkpoint| checkpoint.offset);
-            if let Some(description) = set_aside(last, valid_bytes)? {
-                torn = Some(description);
-            }
-            if let Some(checkpoint) = checkpoint {
-                let recovered = resume(folder, &checkpoint, torn)?;
-                return Ok(Opened::Resumed(Box::new(recovered)));
-            }
-            paths.pop();
-        }
-        check_nothing_is_missing(&dir, &[]).map_err(damaged_journal)?;
-        Ok(Opened::Empty(folder))
+        let (checkpoint, torn) = settle(&folder)?;
+        Ok(match checkpoint {
+            Some(checkpoint) => Opened::Resumed(Box::new(resume(folder, &checkpoint, torn)?)),
+            None => Opened::Empty(folder),
+        })
     }
+}
+
+/// Checks the files, and sets a torn last batch aside. Returns the last checkpoint, unless there is no
+/// journal, and a description of what was torn.
+pub(super) fn settle(
+    folder: &Folder,
+) -> Result<(Option<ChainCheckpoint>, Option<String>), Problem> {
+    let dir = folder.path();
+    let mut torn = None;
+    let mut paths = segments(dir)?;
+    while let Some((last, closed)) = paths.split_last() {
+        let checkpoint = check_files(dir, closed, last).map_err(damaged_journal)?;
+        check_nothing_is_missing(dir, if checkpoint.is_some() { &paths } else { closed })
+            .map_err(damaged_journal)?;
+        let valid_bytes = checkpoint
+            .as_ref()
+            .map_or(0, |checkpoint| checkpoint.offset);
+        torn = set_aside(last, valid_bytes)?.or(torn);
+        if checkpoint.is_some() {
+            return Ok((checkpoint, torn));
+        }
+        paths.pop();
+    }
+    check_nothing_is_missing(dir, &[]).map_err(damaged_journal)?;
+    Ok((None, torn))
 }
 
 /// Returns the last file's last checkpoint. Fails unless everything up to it is valid, and
@@ -144,18 +157,32 @@ fn check_files(
         .iter()
         .map(|path| fingerprint(path))
         .collect::<String>();
-    let unchanged =
-        !closed.is_empty() && fs::read_to_string(&list).is_ok_and(|known| known == fingerprints);
+    let archived = ArchiveRecord::read(dir)?;
+    let is_still_here = |line: &&str| {
+        !archived.as_ref().is_some_and(|archived| {
+            archived.covers(Path::new(line.split(' ').next().unwrap_or_default()))
+        })
+    };
+    let known = fs::read_to_string(&list).map(|known| {
+        known
+            .split_inclusive('\n')
+            .filter(is_still_here)
+            .collect::<String>()
+    });
+    let unchanged = !closed.is_empty() && known.is_ok_and(|known| known == fingerprints);
     let (mut chain, unread) = if unchanged {
         (Chain::starting_at(last)?, &[][..])
     } else {
-        (Chain::default(), closed)
+        (Chain::after(archived.as_ref()), closed)
     };
     for path in unread {
         chain.follow(path, |_, _| Ok(()))?;
     }
     let followed = chain.follow(last, |_, _| Ok(()));
     check_last_signature(&chain, &[unread, &[last.to_owned()]].concat())?;
+    if let Some(archived) = archived.filter(|_| chain.key.is_some()) {
+        archived.check_signer(dir, &chain)?;
+    }
 
     let checkpoint = chain
         .checkpoint
@@ -192,11 +219,7 @@ fn set_aside(segment: &Path, keep: u64) -> Result<Option<String>, Problem> {
     if tail.is_empty() && keep > 0 {
         return Ok(None);
     }
-    let names = (1..).map(|number| segment.with_file_name(format!("torn-{number}.txt")));
-    let aside = names
-        .into_iter()
-        .find(|path| !path.exists())
-        .unwrap_or_default();
+    let aside = unused_text_file(segment.parent().unwrap_or(Path::new(".")), "torn");
     write_atomically(&aside, tail, false)?;
     let cut = match keep {
         0 => fs::remove_file(segment)
@@ -220,40 +243,20 @@ fn resume(
     torn: Option<String>,
 ) -> Result<Recovered, Problem> {
     let path = &checkpoint.position.file;
-    let mut lines = LineReader::open(path)?;
-    let mut last_event = Vec::new();
-    let mut header = None::<Box<Header>>;
-    let mut state = State::default();
-    let mut seq = 0;
-    let mut header_bytes = 0;
-    let parse = |line: &[u8]| {
-        Record::parse(line)
-            .map_err(|error| problem_at(path, format!("a record cannot be read: {error}")))
+    let Latest {
+        setting,
+        state,
+        tokens,
+        seq,
+        key,
+        earlier_keys,
+        header_bytes,
+    } = Latest::in_file(path)?;
+    let keys = Keys {
+        current: find_key(folder.path(), &key)?,
+        earlier: earlier_keys,
     };
-    while let Some(line) = lines.next()? {
-        // Events change no state, so only the last one is read, for its number and its time.
-        if RecordKind::of(line) == RecordKind::Event {
-            line.clone_into(&mut last_event);
-            continue;
-        }
-        match parse(line)? {
-            Record::Header(found) => {
-                state = State::from_full_patch(&found.state);
-                seq = found.seq;
-                header_bytes = line.len();
-                header = Some(found);
-            }
-            Record::Patch(patch) => state.apply(&patch),
-            Record::Event(_) | Record::Checkpoint => {}
-        }
-    }
-    if !last_event.is_empty()
-        && let Record::Event(event) = parse(&last_event)?
-    {
-        seq = seq.max(event.seq);
-        state.head.now = state.head.now.max(event.t);
-    }
-    let header = header.ok_or_else(|| problem_at(path, "it has no header"))?;
+    folder.settle_key(&key)?;
     let file = OpenOptions::new()
         .append(true)
         .open(path)
@@ -270,14 +273,16 @@ fn resume(
     let end = ChainEnd {
         head: checkpoint.hash,
         records: checkpoint.position.record,
+        signed_head: checkpoint.head,
         seq,
     };
     let journal = Journal {
-        key: folder.key(&header.key)?,
+        keys,
+        tokens,
         folder,
         segment,
         end,
-        setting: header.setting,
+        setting,
         state: state.clone(),
     };
     Ok(Recovered {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::folder::{Folder, problem_at, write_atomically};
+use super::folder::{Folder, file_name, problem_at, write_atomically};
 use super::record::{RunInfo, Setting, hash};
 use crate::text::{Problem, TextFile, read_bytes};
 use crate::world::{World, WorldSource};
@@ -100,6 +100,20 @@ impl Setting {
             world: read_stored(dir, StoredFile::World, &self.world)?,
             dispatch: self.dispatch,
         })
+    }
+
+    /// The names of the files in the journal's folder that it refers to.
+    pub fn stored_names(&self) -> Vec<String> {
+        let files = [
+            (StoredFile::World, Some(&self.world)),
+            (StoredFile::Roster, self.roster.as_ref()),
+            (StoredFile::Places, self.places.as_ref()),
+            (StoredFile::Script, self.run.script.as_ref()),
+        ];
+        files
+            .into_iter()
+            .filter_map(|(kind, hash)| Some(file_name(&kind.path(Path::new(""), hash?))))
+            .collect()
     }
 
     /// A drill's list of injects, as it was stored.

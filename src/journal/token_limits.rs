@@ -60,6 +60,26 @@ impl TokenLimits {
         }
     }
 
+    /// Each limit but the time.
+    pub fn scope_words(&self) -> Vec<String> {
+        let words = [
+            self.subject
+                .as_ref()
+                .map(|subject| format!("for {subject}")),
+            self.team.as_ref().map(|team| format!("in the team {team}")),
+            (!self.signals.is_empty())
+                .then(|| format!("only readings of {}", self.signals.join(", "))),
+        ];
+        words.into_iter().flatten().collect()
+    }
+
+    pub(super) fn words(&self) -> Vec<String> {
+        let expiry = self
+            .expires
+            .map(|at| format!("until {}", at.format("%Y-%m-%d %H:%M:%S UTC")));
+        self.scope_words().into_iter().chain(expiry).collect()
+    }
+
     pub fn has_expired(&self, now: DateTime<Utc>) -> bool {
         self.expires.is_some_and(|expires| now >= expires)
     }

@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::Audience;
 use super::folder::{io_problem, open_lock, problem_at, random_bytes, write_atomically};
 use super::record::{Hash, from_hex, hash};
 use super::token_limits::TokenLimits;
+use super::{Audience, TokenChange};
 use crate::limits;
 use crate::text::{Name, Problem, printable, quoted, read_bytes, suggestion};
 use crate::world::World;
@@ -51,7 +51,7 @@ pub struct TokenHolder {
     pub can: Vec<Right>,
     #[serde(flatten)]
     pub limits: TokenLimits,
-    sha256: String,
+    pub(super) sha256: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -96,9 +96,12 @@ pub struct Tokens {
     cache: Mutex<TokenCache>,
 }
 
+/// Changes whenever the file is written.
+pub type Fingerprint = (Option<std::time::SystemTime>, u64, u64);
+
 #[derive(Default)]
 struct TokenCache {
-    fingerprint: Option<(Option<std::time::SystemTime>, u64, u64)>,
+    fingerprint: Option<Fingerprint>,
     holders: foldhash::HashMap<Hash, Arc<TokenHolder>>,
 }
 
@@ -117,6 +120,19 @@ pub fn check_actor(name: &str) -> Result<(), String> {
         ));
     }
     Ok(())
+}
+
+fn require_room_for(name: &str, tokens: &[TokenHolder]) -> Result<(), String> {
+    if tokens.iter().any(|holder| holder.name == name) {
+        Err(format!(
+            "there is already a token called {}; revoke it first",
+            quoted(name)
+        ))
+    } else if tokens.len() >= limits::TOKENS {
+        Err(format!("past the limit of {} tokens", limits::TOKENS))
+    } else {
+        Ok(())
+    }
 }
 
 impl Tokens {
@@ -167,6 +183,10 @@ impl Tokens {
         lock.lock().map_err(io_problem("lock", &self.path))?;
         let mut tokens = self.list()?;
         change(&mut tokens).map_err(|message| problem_at(&self.dir, message))?;
+        self.write(tokens)
+    }
+
+    fn write(&self, tokens: Vec<TokenHolder>) -> Result<(), Problem> {
         let (tokens, newer_tokens): (Vec<_>, Vec<_>) =
             tokens.into_iter().partition(TokenHolder::fits_format_1);
         let format = if newer_tokens.is_empty() { 1 } else { FORMAT };
@@ -182,65 +202,103 @@ impl Tokens {
         )
     }
 
-    /// Returns the new token. Only its hash is stored, so it cannot be shown again.
-    pub fn add(
+    /// A new token, and the change that adds it. Only its hash is stored, so it cannot be shown again.
+    pub fn plan_to_add(
         &self,
         name: &str,
         can: &[Right],
         token_limits: TokenLimits,
-    ) -> Result<String, Problem> {
-        let token = format!("feac_{}", hex::encode(random_bytes()?));
-        let shown = quoted(name);
-        self.change(|tokens| {
-            check_actor(name)?;
-            token_limits.check(can)?;
-            if tokens.iter().any(|holder| holder.name == name) {
-                return Err(format!(
-                    "there is already a token called {shown}; revoke it first"
-                ));
-            } else if tokens.len() >= limits::TOKENS {
-                return Err(format!("past the limit of {} tokens", limits::TOKENS));
-            }
-            let can = itertools::Itertools::dedup(itertools::sorted(can.iter().copied())).collect();
-            tokens.push(TokenHolder {
-                name: name.into(),
-                can,
-                limits: token_limits,
-                sha256: hex::encode(hash(token.as_bytes())),
-            });
-            Ok(())
-        })?;
-        Ok(token)
+    ) -> Result<(String, TokenChange), Problem> {
+        check_actor(name)
+            .and_then(|()| token_limits.check(can))
+            .map_err(|message| problem_at(&self.dir, message))?;
+        require_room_for(name, &self.list()?).map_err(|message| problem_at(&self.dir, message))?;
+        let secret = format!("feac_{}", hex::encode(random_bytes()?));
+        let can = itertools::Itertools::dedup(itertools::sorted(can.iter().copied())).collect();
+        let token = TokenHolder {
+            name: name.into(),
+            can,
+            limits: token_limits,
+            sha256: hex::encode(hash(secret.as_bytes())),
+        };
+        Ok((secret, TokenChange::Added { token }))
     }
 
-    pub fn revoke(&self, name: &str) -> Result<(), Problem> {
-        self.change(|tokens| {
-            let index = tokens
-                .iter()
-                .position(|holder| holder.name == name)
-                .ok_or_else(|| {
-                    let advice = suggestion(name, tokens.iter().map(|holder| holder.name.as_str()));
+    pub fn plan_to_revoke(&self, name: &str) -> Result<TokenChange, Problem> {
+        let tokens = self.list()?;
+        let holder = tokens
+            .iter()
+            .find(|holder| holder.name == name)
+            .ok_or_else(|| {
+                let advice = suggestion(name, tokens.iter().map(|holder| holder.name.as_str()));
+                problem_at(
+                    &self.dir,
                     format!(
                         "there is no token called {}; {}",
                         quoted(name),
                         advice.as_deref().unwrap_or("this journal has none")
-                    )
-                })?;
-            tokens.remove(index);
+                    ),
+                )
+            })?;
+        Ok(TokenChange::revoking(holder))
+    }
+
+    pub fn apply(&self, change: &TokenChange) -> Result<(), Problem> {
+        self.change(|tokens| {
+            match change {
+                TokenChange::Added { token } => {
+                    require_room_for(&token.name, tokens)?;
+                    tokens.push(token.clone());
+                }
+                TokenChange::Revoked { sha256, .. } => {
+                    tokens.retain(|holder| holder.sha256 != *sha256)
+                }
+            }
             Ok(())
         })
+    }
+
+    /// Takes these tokens out of the file, if it has any of them.
+    pub fn remove(&self, hashes: &[String]) -> Result<(), Problem> {
+        let hashes: foldhash::HashSet<&String> = hashes.iter().collect();
+        if !self
+            .list()?
+            .iter()
+            .any(|holder| hashes.contains(&holder.sha256))
+        {
+            return Ok(());
+        }
+        self.change(|tokens| {
+            tokens.retain(|holder| !hashes.contains(&holder.sha256));
+            Ok(())
+        })
+    }
+
+    /// For a member of a cluster, whose file is a copy of what the journal says.
+    pub fn replace(&self, holders: &[TokenHolder]) -> Result<(), Problem> {
+        let listed = self.list();
+        if listed.as_ref().is_ok_and(|listed| {
+            listed.len() == holders.len() && listed.iter().all(|holder| holders.contains(holder))
+        }) {
+            return Ok(());
+        }
+        self.write(holders.to_vec())
+    }
+
+    /// `None` if there is no file.
+    pub fn fingerprint(&self) -> Option<Fingerprint> {
+        let metadata = fs::metadata(&self.path).ok()?;
+        #[cfg(unix)]
+        let file = std::os::unix::fs::MetadataExt::ino(&metadata);
+        #[cfg(not(unix))]
+        let file = 0;
+        Some((metadata.modified().ok(), metadata.len(), file))
     }
 
     /// The holder of this token, by the file's current contents. If the file cannot be read, every
     /// token is refused.
     pub fn holder(&self, token: &str) -> Option<Arc<TokenHolder>> {
-        let fingerprint = fs::metadata(&self.path).ok().map(|metadata| {
-            #[cfg(unix)]
-            let file = std::os::unix::fs::MetadataExt::ino(&metadata);
-            #[cfg(not(unix))]
-            let file = 0;
-            (metadata.modified().ok(), metadata.len(), file)
-        });
+        let fingerprint = self.fingerprint();
         let wanted = hash(token.as_bytes());
         let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         if cache.fingerprint != fingerprint {

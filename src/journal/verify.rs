@@ -3,12 +3,13 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use ed25519_dalek::{Signature, VerifyingKey};
 use serde::{Deserialize, Serialize};
 
+use super::archiving::{ArchiveRecord, files_with_archives};
 use super::chain::{Chain, VerifyError};
-use super::folder::{existing_segments, is_being_written, problem_at};
-use super::record::{RecordKind, from_hex, signed_message};
+use super::folder::{is_being_written, problem_at};
+use super::keys;
+use super::record::{Hash, RecordKind, from_hex, signed_message};
 use crate::text::{Problem, TextFile, count};
 
 /// A kept checkpoint has the same form for journals of every format.
@@ -35,40 +36,63 @@ pub struct Proof {
     /// How many records are covered by the external checkpoint, if one was given.
     pub covered_records: Option<u64>,
     pub still_written: bool,
+    /// If the proof begins after archived records: what says so.
+    pub archived: Option<ArchiveRecord>,
+    /// The keys before the last one, the first one first.
+    pub earlier_keys: Vec<String>,
 }
 
 impl Checkpoint {
+    pub(super) fn new(key: String, records: u64, head: &Hash, signature: String) -> Self {
+        Self {
+            format: CHECKPOINT_FORMAT,
+            key,
+            records,
+            head: hex::encode(head),
+            signature,
+        }
+    }
+
+    pub(super) fn is_signed(&self) -> bool {
+        from_hex(&self.head).is_some_and(|head| {
+            keys::is_signed(
+                &self.key,
+                &signed_message(self.records, &head),
+                &self.signature,
+            )
+        })
+    }
+
     pub fn read(path: &Path) -> Result<Self, Problem> {
         let help = "`feac audit checkpoint DIR > FILE` writes one";
         let checkpoint: Self =
             serde_json::from_str(&TextFile::read(path)?.text).map_err(|error| {
                 problem_at(path, format!("this is not a checkpoint: {error}")).with_help(help)
             })?;
-        let signed = || {
-            let key = VerifyingKey::from_bytes(&from_hex(&checkpoint.key)?).ok()?;
-            let signed_message = signed_message(checkpoint.records, &from_hex(&checkpoint.head)?);
-            key.verify_strict(
-                signed_message.as_bytes(),
-                &Signature::from_bytes(&from_hex(&checkpoint.signature)?),
-            )
-            .ok()
-        };
-        signed().ok_or_else(|| {
-            problem_at(
+        if !checkpoint.is_signed() {
+            return Err(problem_at(
                 path,
                 "the checkpoint was changed: its signature does not hold",
-            )
-        })?;
+            ));
+        }
         Ok(checkpoint)
     }
 
-    fn compare(&self, chain: &Chain) -> Result<(), VerifyError> {
-        if chain.position.record == 1 && chain.key.is_some_and(|key| hex::encode(key) != self.key) {
-            return Err(chain.position.error(
-                "has another key than the checkpoint: this is another journal, or one that was written again",
-            ));
+    /// `is_last` says that the chain has no more records.
+    fn compare(&self, chain: &Chain, is_last: bool) -> Result<(), VerifyError> {
+        let is_at_its_place = chain.position.record == self.records;
+        if chain.key.is_some()
+            && (is_at_its_place || is_last)
+            && chain.position.record <= self.records
+            && !chain.has_had_key(&self.key, 0)
+        {
+            let error = chain.position.error("has another key than the checkpoint: this is another journal, one that was written again, or one that was cut before its key was rotated");
+            return Err(VerifyError {
+                valid_records: 0,
+                ..error
+            });
         }
-        if chain.position.record == self.records && hex::encode(chain.head) != self.head {
+        if is_at_its_place && hex::encode(chain.head) != self.head {
             let error = chain.position.error("is not the one that the checkpoint vouches for: the journal was written again at or before it");
             return Err(VerifyError {
                 valid_records: 0,
@@ -80,8 +104,27 @@ impl Checkpoint {
 }
 
 pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, VerifyError> {
-    let paths = existing_segments(dir)?;
-    let mut chain = Chain::default();
+    verify_with_archives(dir, &[], external)
+}
+
+/// With `archives`, the proof begins at the first record. Without, it begins after what was archived.
+pub fn verify_with_archives(
+    dir: &Path,
+    archives: &[PathBuf],
+    external: Option<&Checkpoint>,
+) -> Result<Proof, VerifyError> {
+    let paths = files_with_archives(dir, archives)?;
+    let archived = ArchiveRecord::read(dir)?.filter(|_| archives.is_empty());
+    let mut chain = Chain::after(archived.as_ref());
+    if external.is_some_and(|external| external.records <= chain.position.record) {
+        let problem = problem_at(
+            dir,
+            "the checkpoint vouches for records that have been archived",
+        );
+        return Err(problem
+            .with_help("add --archive, with the folder that they went to")
+            .into());
+    }
     let mut events = 0;
     let mut signed_events = 0;
     for path in &paths {
@@ -90,22 +133,21 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
             if kind == RecordKind::Checkpoint {
                 signed_events = events;
             }
-            external.map_or(Ok(()), |external| external.compare(chain))
+            external.map_or(Ok(()), |external| external.compare(chain, false))
         })?;
     }
     check_last_signature(&chain, &paths)?;
+    external.map_or(Ok(()), |external| external.compare(&chain, true))?;
+    if let Some(archived) = &archived {
+        archived.check_signer(dir, &chain)?;
+    }
     let records = chain
         .checkpoint
         .as_ref()
         .map_or(0, |checkpoint| checkpoint.position.record);
     let still_written = is_being_written(dir);
     let is_whole = still_written || (records == chain.position.record && !chain.ends_mid_line);
-    let Some((checkpoint, key)) = chain
-        .checkpoint
-        .as_ref()
-        .zip(chain.key)
-        .filter(|_| is_whole)
-    else {
+    let Some(checkpoint) = chain.checkpoint.as_ref().filter(|_| is_whole) else {
         let mut first = chain.next_position();
         let unsigned = (chain.position.record - records).min(first.line - 1);
         first.line -= unsigned;
@@ -125,13 +167,12 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
         setting.source(dir)?;
         setting.script(dir)?;
     }
-    let last = Checkpoint {
-        format: CHECKPOINT_FORMAT,
-        key: hex::encode(key),
-        records: records - 1,
-        head: hex::encode(checkpoint.head),
-        signature: hex::encode(checkpoint.signature),
-    };
+    let last = Checkpoint::new(
+        checkpoint.key.clone(),
+        records - 1,
+        &checkpoint.head,
+        hex::encode(checkpoint.signature),
+    );
     Ok(Proof {
         records,
         events: signed_events,
@@ -139,17 +180,22 @@ pub fn verify(dir: &Path, external: Option<&Checkpoint>) -> Result<Proof, Verify
         last,
         covered_records: external.map(|external| external.records + 1),
         still_written,
+        archived,
+        earlier_keys: chain
+            .earlier_keys
+            .iter()
+            .map(|earlier| earlier.key.clone())
+            .collect(),
     })
 }
 
 /// The last signature covers every byte before it. The others are checked only to find where a
 /// forgery begins.
 pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(), VerifyError> {
-    let Some((checkpoint, key)) = chain
+    let Some(checkpoint) = chain
         .checkpoint
         .as_ref()
-        .zip(chain.key)
-        .filter(|(checkpoint, key)| !checkpoint.is_signed_by(key))
+        .filter(|checkpoint| !checkpoint.is_signed())
     else {
         return Ok(());
     };
@@ -161,7 +207,7 @@ pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(
     for path in paths {
         second_pass.follow(path, |chain, kind| {
             match chain.checkpoint.as_ref().filter(|_| kind == RecordKind::Checkpoint) {
-                Some(checkpoint) if !checkpoint.is_signed_by(&key) => {
+                Some(checkpoint) if !checkpoint.is_signed() => {
                     let error = checkpoint.position.error(&format!(
                         "has a signature that does not hold: it, or a record from {} on, was changed",
                         last_valid + 1
@@ -183,7 +229,8 @@ pub(super) fn check_last_signature(chain: &Chain, paths: &[PathBuf]) -> Result<(
 
 impl fmt::Display for Proof {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let records = count(self.records as usize, "record");
+        let first = self.archived.as_ref().map_or(0, ArchiveRecord::records);
+        let records = count((self.records - first) as usize, "record");
         let events = count(self.events as usize, "event");
         writeln!(
             f,
@@ -195,6 +242,21 @@ impl fmt::Display for Proof {
             f,
             "Proven: the records form one unbroken chain, and they and the stored world are as the holder of that key signed them."
         )?;
+        if let Some(first_key) = self.earlier_keys.first() {
+            let times = count(self.earlier_keys.len(), "time");
+            writeln!(
+                f,
+                "The key was rotated {times}. Each key was signed by the one before it, and the first was {first_key}."
+            )?;
+        }
+        if let Some(archived) = &self.archived {
+            writeln!(
+                f,
+                "The proof begins at record {}. A signed record says that those before it were archived to {}; --archive verifies them too.",
+                first + 1,
+                archived.places()
+            )?;
+        }
         match self.covered_records {
             None => write!(
                 f,

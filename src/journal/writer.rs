@@ -1,183 +1,182 @@
 //! Appending batches. A batch is on disk and signed as a whole, or not there at all.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::borrow::Cow;
+use std::io;
 
-use ed25519_dalek::{Signer, SigningKey};
+use ed25519_dalek::SigningKey;
 use serde::Serialize;
 
-use super::folder::{Folder, io_problem, segment_name, sync_folder};
+use super::folder::{Folder, file_name, io_problem, segment_name};
+use super::keys::{self, KeyHandover};
 use super::record::{
     self, Boot, CheckpointFields, Entry, FORMAT, Hash, Header, RecordKind, RunInfo, Setting,
 };
 use super::recover::{add_to_closed_list, create_closed_list};
+use super::segment::Segment;
+use super::{Checkpoint, TokenLog};
 use crate::engine::{Patch, State};
 use crate::text::Problem;
 use crate::world::World;
 
-/// A restart reads one file, so this bounds its time.
-const SEGMENT_BYTES: u64 = 4 << 20;
-
 #[derive(Debug)]
 pub struct Journal {
     pub(super) folder: Folder,
-    pub(super) key: SigningKey,
+    pub(super) keys: Keys,
     pub(super) segment: Segment,
     pub(super) end: ChainEnd,
     pub(super) setting: Setting,
-    /// The state after the records so far, for the next file's header.
+    /// The state and the tokens after the records so far, for the next file's header.
     pub(super) state: State,
+    pub(super) tokens: TokenLog,
 }
 
-#[derive(Debug)]
-pub(super) struct Segment {
-    pub path: PathBuf,
-    pub file: File,
-    /// Up to the end of the last batch.
-    pub length: u64,
-    pub full_at: u64,
-    pub seq_before: u64,
-    /// Whether a failed write may have left bytes past `length`.
-    pub has_partial_write: bool,
+#[derive(Clone, Debug)]
+pub(super) struct Keys {
+    pub current: SigningKey,
+    pub earlier: Vec<KeyHandover>,
 }
 
 /// Where the chain ends.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct ChainEnd {
+pub struct ChainEnd {
     pub head: Hash,
     pub records: u64,
     pub seq: u64,
+    /// The hash that the last checkpoint signs.
+    pub(super) signed_head: Hash,
 }
 
-struct Batch<'k> {
+/// Whole batches of one file, as a cluster's database holds them.
+pub struct Chunk<'b> {
+    pub file: String,
+    pub bytes: &'b [u8],
+    /// The number of records before it and with it, each with the last one's hash.
+    pub before: (u64, Hash),
+    pub after: (u64, Hash),
+    /// The names of the stored files that its headers refer to.
+    pub stored: Vec<String>,
+}
+
+/// Must accept each batch before it is written.
+pub type Commit<'c> = &'c mut dyn FnMut(&Chunk<'_>) -> io::Result<()>;
+
+/// It borrows the journal's keys and tokens until it changes them.
+struct Batch<'j> {
     bytes: Vec<u8>,
+    start: ChainEnd,
     end: ChainEnd,
-    key: &'k SigningKey,
+    keys: Cow<'j, Keys>,
+    tokens: Cow<'j, TokenLog>,
+    stored: Vec<String>,
 }
 
-impl Batch<'_> {
+impl<'j> Batch<'j> {
+    fn after(end: ChainEnd, keys: &'j Keys, tokens: &'j TokenLog) -> Self {
+        Self {
+            bytes: Vec::new(),
+            start: end,
+            end,
+            keys: Cow::Borrowed(keys),
+            tokens: Cow::Borrowed(tokens),
+            stored: Vec::new(),
+        }
+    }
+
     fn add(&mut self, kind: RecordKind, value: &impl Serialize) -> io::Result<()> {
         self.end.head = record::write_line(&mut self.bytes, &self.end.head, kind, value)?;
         self.end.records += 1;
         Ok(())
     }
 
+    fn add_entry(&mut self, entry: &Entry) -> io::Result<()> {
+        match entry {
+            Entry::Event(event) => {
+                self.end.seq = event.seq;
+                self.add(RecordKind::Event, event)
+            }
+            Entry::Patch(patch) => self.add(RecordKind::Patch, patch),
+            Entry::Snapshot(snapshot) => self.add_header(&snapshot.0, snapshot.1.clone()),
+            Entry::Token(change) => {
+                self.tokens.to_mut().apply(change);
+                self.add(RecordKind::Token, change)
+            }
+            Entry::Key(next) => {
+                let keys = self.keys.to_mut();
+                keys.earlier.push(KeyHandover::new(
+                    &keys.current,
+                    next,
+                    self.end.records,
+                    &self.end.head,
+                ));
+                keys.current = SigningKey::clone(next);
+                Ok(())
+            }
+        }
+    }
+
     fn add_header(&mut self, setting: &Setting, state: Patch) -> io::Result<()> {
-        let ChainEnd { records, seq, .. } = self.end;
-        let key = hex::encode(self.key.verifying_key());
-        self.add(
-            RecordKind::Header,
-            &Header {
-                format: FORMAT,
-                key,
-                records,
-                seq,
-                setting: setting.clone(),
-                state,
-            },
-        )
+        self.stored.extend(setting.stored_names());
+        let header = Header {
+            format: FORMAT,
+            key: keys::public(&self.keys.current),
+            earlier_keys: self.keys.earlier.clone(),
+            records: self.end.records,
+            seq: self.end.seq,
+            setting: setting.clone(),
+            tokens: TokenLog::clone(&self.tokens),
+            state,
+        };
+        self.add(RecordKind::Header, &header)
     }
 
     fn add_checkpoint(&mut self) -> io::Result<()> {
-        let signature = self
-            .key
-            .sign(record::signed_message(self.end.records, &self.end.head).as_bytes());
+        let ChainEnd { records, head, .. } = self.end;
+        self.end.signed_head = head;
+        let signature = keys::sign(&self.keys.current, &record::signed_message(records, &head));
         self.add(
             RecordKind::Checkpoint,
-            &CheckpointFields {
-                records: self.end.records,
-                signature: hex::encode(signature.to_bytes()),
-            },
+            &CheckpointFields { records, signature },
         )
+    }
+
+    fn chunk(&self, file: String) -> Chunk<'_> {
+        Chunk {
+            file,
+            bytes: &self.bytes,
+            before: (self.start.records, self.start.head),
+            after: (self.end.records, self.end.head),
+            stored: self.stored.clone(),
+        }
+    }
+
+    /// Begins a file with this batch, which is empty so far.
+    fn begin_file(
+        mut self,
+        folder: &Folder,
+        setting: &Setting,
+        state: &State,
+        commit: Commit<'_>,
+    ) -> io::Result<(Segment, ChainEnd)> {
+        self.add_header(setting, state.to_full_patch())?;
+        self.add_checkpoint()?;
+        commit(&self.chunk(segment_name(self.end.seq + 1)))?;
+        Ok((
+            Segment::begin(folder.path(), self.end.seq, &self.bytes)?,
+            self.end,
+        ))
     }
 }
 
-impl Segment {
-    /// The size at which a file is full. It is at least four times the header, which holds the
-    /// whole state. Otherwise a large state would start a new file at every batch.
-    pub(super) fn capacity(header_bytes: usize) -> u64 {
-        SEGMENT_BYTES.max(4 * header_bytes as u64)
-    }
-
-    fn begin(
-        dir: &Path,
-        key: &SigningKey,
-        end: ChainEnd,
-        setting: &Setting,
-        state: &State,
-    ) -> io::Result<(Self, ChainEnd)> {
-        let mut batch = Batch {
-            bytes: Vec::new(),
-            end,
-            key,
-        };
-        batch.add_header(setting, state.to_full_patch())?;
-        batch.add_checkpoint()?;
-        let path = dir.join(segment_name(end.seq + 1));
-        let file = OpenOptions::new()
-            .append(true)
-            .create_new(true)
-            .open(&path)?;
-        let full_at = Self::capacity(batch.bytes.len());
-        let mut segment = Self {
-            path,
-            file,
-            length: 0,
-            full_at,
-            seq_before: end.seq,
-            has_partial_write: false,
-        };
-        let written = segment.write(&batch.bytes).and_then(|()| sync_folder(dir));
-        if let Err(error) = written {
-            let _ = fs::remove_file(&segment.path);
-            return Err(error);
-        }
-        Ok((segment, batch.end))
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.has_partial_write {
-            self.file.set_len(self.length)?;
-        }
-        let written = self
-            .file
-            .write_all(bytes)
-            .and_then(|()| self.file.sync_data());
-        self.has_partial_write = false;
-        if let Err(error) = written {
-            let truncated = self.file.set_len(self.length);
-            self.has_partial_write = truncated.is_err();
-            return Err(error);
-        }
-        self.length += bytes.len() as u64;
-        Ok(())
-    }
-
-    /// Checks that the open file is still the one at `path`, since writes to a deleted or replaced
-    /// file succeed and are lost. If a copy of the same length has replaced it, the copy is opened.
-    fn check_present(&mut self) -> io::Result<()> {
-        let named = fs::metadata(&self.path)?;
-        let open = self.file.metadata()?;
-        if named.len() != self.length && !self.has_partial_write {
-            return Err(io::Error::other(
-                "its last file was changed by another program",
-            ));
-        }
-        #[cfg(unix)]
-        if std::os::unix::fs::MetadataExt::ino(&named) != std::os::unix::fs::MetadataExt::ino(&open)
-        {
-            self.file = OpenOptions::new().append(true).open(&self.path)?;
-        }
-        #[cfg(not(unix))]
-        let _ = open;
-        Ok(())
+fn if_changed<T: Clone>(value: Cow<'_, T>) -> Option<T> {
+    match value {
+        Cow::Owned(changed) => Some(changed),
+        Cow::Borrowed(_) => None,
     }
 }
 
 impl Journal {
-    /// Begins a journal, and stores its world. Fails before writing anything if the folder already
-    /// holds a journal.
+    /// Begins a journal with a new key, and stores its world. Fails before writing anything if the
+    /// folder already holds a journal.
     pub fn create(
         folder: Folder,
         world: &World,
@@ -185,23 +184,54 @@ impl Journal {
         boot: Option<Boot>,
         state: State,
     ) -> Result<Self, Problem> {
-        let dir = folder.path();
         folder.require_empty()?;
         let setting = Setting {
             boot,
             ..folder.store(world, run)?
         };
         let key = folder.new_key()?;
-        let (segment, end) = Segment::begin(dir, &key, ChainEnd::default(), &setting, &state)
-            .map_err(io_problem("write", dir))?;
-        create_closed_list(dir)?;
+        Self::begin(folder, key, setting, state)
+    }
+
+    /// As [`create`](Self::create), but it keeps a key that the folder has.
+    pub fn create_for_cluster(
+        folder: Folder,
+        world: &World,
+        state: State,
+    ) -> Result<Self, Problem> {
+        folder.require_empty()?;
+        let setting = folder.store(world, RunInfo::live())?;
+        let key = folder.given_or_new_key()?;
+        Self::begin(folder, key, setting, state)
+    }
+
+    fn begin(
+        folder: Folder,
+        key: SigningKey,
+        setting: Setting,
+        state: State,
+    ) -> Result<Self, Problem> {
+        let keys = Keys {
+            current: key,
+            earlier: Vec::new(),
+        };
+        let tokens = TokenLog::default();
+        let begun = Batch::after(ChainEnd::default(), &keys, &tokens).begin_file(
+            &folder,
+            &setting,
+            &state,
+            &mut |_| Ok(()),
+        );
+        let (segment, end) = begun.map_err(io_problem("write", folder.path()))?;
+        create_closed_list(folder.path())?;
         Ok(Self {
             folder,
-            key,
+            keys,
             segment,
             end,
             setting,
             state,
+            tokens,
         })
     }
 
@@ -209,50 +239,84 @@ impl Journal {
         &self.folder
     }
 
-    pub fn public_key(&self) -> String {
-        hex::encode(self.key.verifying_key())
+    /// The public half of its first key.
+    pub fn identity(&self) -> String {
+        keys::first_key(&self.keys.earlier, &keys::public(&self.keys.current)).to_owned()
     }
 
     pub fn setting(&self) -> &Setting {
         &self.setting
     }
 
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn tokens(&self) -> &TokenLog {
+        &self.tokens
+    }
+
+    pub(super) fn last_checkpoint(&self) -> Checkpoint {
+        let records = self.end.records - 1;
+        let signature = keys::sign(
+            &self.keys.current,
+            &record::signed_message(records, &self.end.signed_head),
+        );
+        Checkpoint::new(
+            keys::public(&self.keys.current),
+            records,
+            &self.end.signed_head,
+            signature,
+        )
+    }
+
     /// Writes, signs and syncs one batch. After a failure, the same entries can be tried again.
     pub fn append(&mut self, entries: &[Entry]) -> io::Result<()> {
+        self.append_after(&mut |_| Ok(()), entries)
+    }
+
+    /// As [`append`](Self::append), but nothing reaches the folder that `commit` has not accepted.
+    pub fn append_after(&mut self, commit: Commit<'_>, entries: &[Entry]) -> io::Result<()> {
         if entries.is_empty() {
             return Ok(());
         }
         self.segment.check_present()?;
         if self.segment.length >= self.segment.full_at && self.end.seq > self.segment.seq_before {
-            let (segment, end) = Segment::begin(
-                self.folder.path(),
-                &self.key,
-                self.end,
+            let (segment, end) = Batch::after(self.end, &self.keys, &self.tokens).begin_file(
+                &self.folder,
                 &self.setting,
                 &self.state,
+                commit,
             )?;
             self.end = end;
             let closed = std::mem::replace(&mut self.segment, segment);
             add_to_closed_list(self.folder.path(), &closed.path);
         }
-        let mut batch = Batch {
-            bytes: Vec::with_capacity(entries.len() * 320),
-            end: self.end,
-            key: &self.key,
-        };
+        let mut batch = Batch::after(self.end, &self.keys, &self.tokens);
+        batch.bytes.reserve(entries.len() * 320);
         for entry in entries {
-            match entry {
-                Entry::Event(event) => {
-                    batch.add(RecordKind::Event, event)?;
-                    batch.end.seq = event.seq;
-                }
-                Entry::Patch(patch) => batch.add(RecordKind::Patch, patch)?,
-                Entry::Snapshot(snapshot) => batch.add_header(&snapshot.0, snapshot.1.clone())?,
-            }
+            batch.add_entry(entry)?;
         }
         batch.add_checkpoint()?;
+        commit(&batch.chunk(file_name(&self.segment.path)))?;
         self.segment.write(&batch.bytes)?;
         self.end = batch.end;
+        let new_keys = if_changed(batch.keys);
+        if let Some(tokens) = if_changed(batch.tokens) {
+            self.tokens = tokens;
+        }
+        if let Some(keys) = new_keys {
+            self.keys = keys;
+            // If this fails, the key stays in its second file, where it is found too.
+            if let Err(problem) = self.folder.settle_key(&keys::public(&self.keys.current)) {
+                tracing::error!("{problem}");
+            }
+        }
+        self.follow_state(entries);
+        Ok(())
+    }
+
+    fn follow_state(&mut self, entries: &[Entry]) {
         for entry in entries {
             match entry {
                 Entry::Event(event) => self.state.head.now = self.state.head.now.max(event.t),
@@ -262,8 +326,8 @@ impl Journal {
                     self.setting = setting.clone();
                     self.state = State::from_full_patch(full_patch);
                 }
+                Entry::Token(_) | Entry::Key(_) => {}
             }
         }
-        Ok(())
     }
 }

@@ -162,6 +162,18 @@ impl Review {
             self.decisions.denied
         );
         facts.push(("Access", access.into()));
+        if self
+            .verification
+            .as_ref()
+            .is_ok_and(|proof| proof.archived.is_some())
+        {
+            let from = self
+                .epochs
+                .first()
+                .map(|(at, _)| self.clock(*at))
+                .unwrap_or_default();
+            facts.push(("Covers", flagged(format!("Only what happened from {from} on. What came before is archived; --archive takes it in."), true)));
+        }
         if let Some(parent) = &self.run.parent {
             facts.push((
                 "Another try",

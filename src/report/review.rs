@@ -1,7 +1,7 @@
 //! One pass over a journal that gathers what an after-action report needs.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
@@ -99,8 +99,8 @@ impl GrantUse {
 
 impl Review {
     /// If the journal does not verify, only the records before the first bad one are read.
-    pub fn of(dir: &Path) -> Result<Self, Problem> {
-        let (archive, verification) = Archive::open_verified(dir)?;
+    pub fn of(dir: &Path, archives: &[PathBuf]) -> Result<Self, Problem> {
+        let (archive, verification) = Archive::open_verified(dir, archives)?;
         let mismatch = || world_mismatch(dir, "a recorded state");
         let Some(Record::Header(first)) = archive.file(0)?.into_iter().next() else {
             return Err(mismatch());
@@ -135,7 +135,7 @@ impl Review {
                         header.state
                     }
                     Record::Patch(patch) => *patch,
-                    Record::Checkpoint => continue,
+                    Record::Token(_) | Record::Checkpoint => continue,
                 };
                 if !review.world.fits(&patch) {
                     return Err(mismatch());

@@ -12,6 +12,10 @@ use crate::text::Millis;
 /// A larger difference between the uptime and the calendar means that the system clock was set.
 const MAX_DRIFT: Millis = Millis(1000);
 
+/// Added to both clocks, so that a benchmark can live through a month in minutes.
+#[cfg(feature = "unstable-internals")]
+pub static SKIPPED_MILLIS: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+
 /// Both of the machine's clocks at one moment.
 #[derive(Clone, Copy, Debug)]
 pub struct ClockReading {
@@ -22,9 +26,14 @@ pub struct ClockReading {
 
 impl ClockReading {
     pub fn now() -> Self {
+        #[cfg(feature = "unstable-internals")]
+        let skipped =
+            Duration::from_millis(SKIPPED_MILLIS.load(std::sync::atomic::Ordering::SeqCst));
+        #[cfg(not(feature = "unstable-internals"))]
+        let skipped = Duration::ZERO;
         Self {
-            uptime: Millis::from_std(uptime()),
-            calendar: Utc::now(),
+            uptime: Millis::from_std(uptime() + skipped),
+            calendar: Utc::now() + skipped,
         }
     }
 }
@@ -55,6 +64,8 @@ pub fn boot_id() -> Option<String> {
 pub struct RealClock {
     pub epoch: DateTime<Utc>,
     uptime_at_zero: Millis,
+    /// False in a cluster, where the machines' calendars need not agree.
+    follows_calendar: bool,
 }
 
 impl RealClock {
@@ -63,6 +74,16 @@ impl RealClock {
             epoch: DateTime::from_timestamp_millis(at.calendar.timestamp_millis())
                 .unwrap_or(at.calendar),
             uptime_at_zero: at.uptime,
+            follows_calendar: true,
+        }
+    }
+
+    /// A clock that showed `time` at the uptime `at`, and goes by the uptime alone.
+    pub fn set_to(epoch: DateTime<Utc>, time: Millis, at: Millis) -> Self {
+        Self {
+            epoch,
+            uptime_at_zero: at - time,
+            follows_calendar: false,
         }
     }
 
@@ -84,13 +105,20 @@ impl RealClock {
         Self {
             epoch,
             uptime_at_zero: at.uptime - by_uptime.max(by_calendar).max(last),
+            follows_calendar: true,
         }
     }
 
     fn elapsed_by_each(&self, at: ClockReading) -> (Millis, Millis) {
+        let by_uptime = at.uptime - self.uptime_at_zero;
+        let by_calendar = Millis((at.calendar - self.epoch).num_milliseconds());
         (
-            at.uptime - self.uptime_at_zero,
-            Millis((at.calendar - self.epoch).num_milliseconds()),
+            by_uptime,
+            if self.follows_calendar {
+                by_calendar
+            } else {
+                by_uptime
+            },
         )
     }
 

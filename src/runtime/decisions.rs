@@ -105,11 +105,12 @@ impl Hub {
             let uses_grant = grant.is_some() || (is_allowed && decision.rests_on_override());
             shared.reserve(uses_grant);
             let event = shared.record(now, actor.clone(), kind);
+            let news = news.map(|kind| (Arc::clone(&shared.snapshot.world), kind));
             Some((RecordedDecision { event, uses_grant }, news))
         })?;
-        if let Some(kind) = news {
+        if let Some((world, kind)) = news {
             let input = Input::new(actor, kind);
-            drop(self.inbox.post(Order::Inputs(vec![input])));
+            drop(self.inbox.post(Order::Inputs(world, vec![input])));
         }
         Some(recorded)
     }

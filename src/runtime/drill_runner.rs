@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::inbox::inputs_for;
 use super::journal_writer::{JournalWriter, journal_page_reader};
 use super::link_reports::only_news;
+use super::outlets::Outlets;
 use super::{
     Control, Hub, Order, OrderResult, Pace, Recorder, Rejection, Running, Script, Snapshot, Source,
     Status,
@@ -74,7 +76,7 @@ impl Drill {
     fn snapshot(&self, journal: &Journal) -> Snapshot {
         let status = Status::new(
             Mode::Drill,
-            journal.public_key(),
+            journal.identity(),
             Source::Embedded {
                 journal: journal.folder().path().to_owned(),
             },
@@ -178,7 +180,7 @@ impl Running {
         );
         let setting = journal.setting().clone();
         let pace = hub.lock().pace;
-        let journal_writer = JournalWriter::start(&hub, journal, setting);
+        let journal_writer = JournalWriter::start(&hub, journal, setting, Outlets::default());
 
         let mut runner = DrillRunner {
             hub: Arc::clone(&hub),
@@ -218,7 +220,10 @@ impl DrillRunner {
                 self.perform(now, ManualAction::Inputs(link_reports));
             }
             if !work.readings.is_empty() {
-                self.perform(now, ManualAction::Inputs(work.readings));
+                self.perform(
+                    now,
+                    ManualAction::Inputs(inputs_for(self.drill.engine().world(), work.readings)),
+                );
             }
             if let Some((order, reply)) = work.order {
                 let result = self.carry_out(now, order);
@@ -424,7 +429,7 @@ impl DrillRunner {
         self.hub
             .replace(snapshot, recent, Some(journal_page_reader(&dir)));
         let setting = journal.setting().clone();
-        self.journal_writer = JournalWriter::start(&self.hub, journal, setting);
+        self.journal_writer = JournalWriter::start(&self.hub, journal, setting, Outlets::default());
         self.hub
             .set_status(|status| status.broker_fault = broker_fault);
         self.hub.report_faults_again();

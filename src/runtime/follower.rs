@@ -18,7 +18,7 @@ const FAULT_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 pub struct Follower {
     hub: Arc<Hub>,
     written: watch::Receiver<WriteProgress>,
-    generation: u64,
+    history: u64,
     seq: u64,
     ignores_journal_faults: bool,
 }
@@ -31,7 +31,7 @@ impl Follower {
         Self {
             hub: Arc::clone(hub),
             written: hub.written.subscribe(),
-            generation: snapshot.generation,
+            history: hub.lock().history,
             seq,
             ignores_journal_faults: false,
         }
@@ -62,22 +62,22 @@ impl Follower {
     pub async fn next(&mut self) -> Vec<Arc<Event>> {
         loop {
             let written = *self.written.borrow_and_update();
-            let (generation, inherited, last_seq, has_fault) = {
+            let (history, inherited, last_seq, has_fault) = {
                 let shared = self.hub.lock();
                 (
-                    shared.snapshot.generation,
+                    shared.history,
                     shared.inherited_seq,
                     shared.snapshot.last_seq,
                     shared.journal_fault_cause().is_some(),
                 )
             };
-            if self.generation != generation {
-                self.generation = generation;
+            if self.history != history {
+                self.history = history;
                 self.seq = inherited;
             }
             let is_ahead_of_disk = (written.failing && self.hub.refusal().is_none())
                 || (has_fault && self.ignores_journal_faults);
-            let last_deliverable = if is_ahead_of_disk {
+            let last_deliverable = if is_ahead_of_disk && !self.hub.is_in_cluster() {
                 last_seq
             } else {
                 written.seq.min(last_seq)

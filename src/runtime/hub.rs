@@ -1,18 +1,21 @@
 //! The hub connects an engine to its consoles and connections. Only the status shows whether that
 //! engine is embedded, remote or replayed.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use futures_util::future::BoxFuture;
 use tokio::sync::watch;
 
 use super::inbox::Inbox;
+use super::lease::Lease;
+use super::reload::Reloading;
 use super::shared_state::{SharedState, WRITE_TIMEOUT};
 use super::{Order, OrderResult, Pace, PageReader, Rejection, Snapshot, Status};
 use crate::engine::{Command, ENGINE, Event, EventKind, Patch, StepOutput};
 use crate::journal::Entry;
 use crate::text::Millis;
-use crate::world::{OnAuditFailure, World};
+use crate::world::{OnAuditFailure, RecordReadings, World};
 
 const HEARTBEAT_TIMEOUT: Duration = Duration::from_secs(15);
 
@@ -21,6 +24,9 @@ pub struct Hub {
     pub inbox: Inbox,
     pub(super) writer_wakeup: Condvar,
     changed: watch::Sender<()>,
+    pub(super) reloading: Reloading,
+    /// Only in a cluster.
+    pub(super) lease: OnceLock<Arc<Lease>>,
     pub(super) written: watch::Sender<WriteProgress>,
 }
 
@@ -48,6 +54,8 @@ impl Hub {
             inbox: Inbox::default(),
             writer_wakeup: Condvar::new(),
             changed: watch::Sender::new(()),
+            reloading: Reloading::default(),
+            lease: OnceLock::new(),
         })
     }
 
@@ -61,12 +69,12 @@ impl Hub {
         let was_idle = shared
             .backlog
             .as_ref()
-            .is_some_and(|backlog| backlog.entries.is_empty());
+            .is_some_and(|backlog| backlog.entries.is_empty() || backlog.is_routine);
         let result = change(&mut shared);
         let wakes = shared
             .backlog
             .as_ref()
-            .is_some_and(|backlog| was_idle || backlog.urgent);
+            .is_some_and(|backlog| (was_idle && !backlog.entries.is_empty()) || backlog.urgent);
         drop(shared);
         if wakes {
             self.writer_wakeup.notify_one();
@@ -122,6 +130,7 @@ impl Hub {
             let generation = shared.snapshot.generation + 1;
             *shared = SharedState {
                 page_reader,
+                history: shared.history + 1,
                 outlooks: shared.outlooks.succeeding(),
                 ..SharedState::new(
                     Snapshot {
@@ -157,14 +166,26 @@ impl Hub {
                 .events
                 .iter()
                 .all(|event| matches!(event.kind, EventKind::Reading { .. }));
+            let was_routine = shared
+                .backlog
+                .as_ref()
+                .is_some_and(|backlog| backlog.is_routine || backlog.entries.is_empty());
             shared.reserve(!only_readings);
             let mut events = Vec::with_capacity(output.events.len());
             for event in output.events {
                 events.push(shared.append(event));
             }
             if let Some(patch) = output.patch {
+                let before = shared.snapshot.state.head;
                 shared.apply(&patch);
-                shared.queue(|| Entry::Patch(Arc::new(patch)));
+                if let Some(patch) = patch.without_readings(&output.unrecorded, before) {
+                    shared.queue(|| Entry::Patch(Arc::new(patch)));
+                }
+            }
+            let is_sparing =
+                shared.snapshot.world.settings.record_readings == RecordReadings::Changes;
+            if let Some(backlog) = &mut shared.backlog {
+                backlog.is_routine = was_routine && only_readings && is_sparing;
             }
             events
         })
@@ -180,12 +201,16 @@ impl Hub {
 
     /// Why the run is unhealthy: the journal fails, or the engine's loop has stalled or stopped.
     pub fn health_problem(&self) -> Option<String> {
+        let fault = self.lock().journal_fault();
+        fault.or_else(|| {
+            self.is_stuck()
+                .then(|| "the engine's loop is not running".into())
+        })
+    }
+
+    pub fn is_stuck(&self) -> bool {
         let shared = self.lock();
-        let is_stuck =
-            shared.snapshot.status.stopped || shared.last_heartbeat.elapsed() > HEARTBEAT_TIMEOUT;
-        shared
-            .journal_fault()
-            .or_else(|| is_stuck.then(|| "the engine's loop is not running".into()))
+        shared.snapshot.status.stopped || shared.last_heartbeat.elapsed() > HEARTBEAT_TIMEOUT
     }
 
     pub(super) fn why_stale(&self, command: &Command, as_of: u64) -> Option<String> {
@@ -214,10 +239,11 @@ impl Hub {
         self.lock().refusal()
     }
 
-    /// Whether others may act on this event. Under `on_audit_failure: Deny` it must be on disk.
+    /// Whether others may act on this event. Under `on_audit_failure: Deny` it must be on disk, and in
+    /// a cluster committed.
     pub fn may_act_on(&self, seq: u64) -> bool {
         let is_written = self.written.borrow().seq >= seq;
-        is_written || self.refusal().is_none()
+        is_written || (self.refusal().is_none() && !self.is_in_cluster())
     }
 
     /// Queues the order at once. The future resolves when the order's records are on disk.
@@ -228,12 +254,10 @@ impl Hub {
         let hub = Arc::clone(self);
         let answer = match refusal {
             Some(reason) => Err(reason),
-            None => Ok(self.inbox.post(order)),
+            None => Ok(self.begin(order)),
         };
         async move {
-            let answer = answer.map_err(Rejection::Unavailable)?.await;
-            let events =
-                answer.map_err(|_| Rejection::Unavailable("the engine has stopped".into()))??;
+            let events = answer.map_err(Rejection::Unavailable)?.await?;
             match hub
                 .wait_until_written(events.last().map_or(0, |event| event.seq))
                 .await
@@ -246,10 +270,35 @@ impl Hub {
         }
     }
 
+    fn begin(self: &Arc<Self>, order: Order) -> BoxFuture<'static, OrderResult> {
+        match order {
+            Order::Reload(actor) if self.reloading.is_possible() => {
+                Box::pin(Arc::clone(self).reload(actor))
+            }
+            order => Box::pin(self.queue(order)),
+        }
+    }
+
+    /// The future resolves when the engine has carried the order out.
+    pub(super) fn queue(&self, order: Order) -> impl Future<Output = OrderResult> + use<> {
+        let answer = self.inbox.post(order);
+        async move {
+            answer
+                .await
+                .map_err(|_| Rejection::Unavailable("the engine has stopped".into()))?
+        }
+    }
+
     /// Waits until this event is written, or the journal is known to fail.
-    pub(super) async fn wait_until_written(&self, seq: u64) -> Result<(), String> {
+    pub async fn wait_until_written(&self, seq: u64) -> Result<(), String> {
         if self.lock().backlog.is_none() {
             return Ok(());
+        }
+        if self.written.borrow().seq < seq {
+            self.update(|shared| shared.reserve(true));
+        }
+        if let Some(lease) = self.lease.get() {
+            return self.wait_until_committed(seq, lease).await;
         }
         let mut written = self.written.subscribe();
         let waited = tokio::time::timeout(
@@ -268,7 +317,7 @@ impl Hub {
         }
     }
 
-    pub(super) fn now(&self) -> Millis {
+    pub fn now(&self) -> Millis {
         self.lock().now()
     }
 

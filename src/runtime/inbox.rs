@@ -11,17 +11,21 @@ use super::Hub;
 use super::link_reports::LinkReports;
 use crate::engine::{Authority, Command, Event, EventKind, Input, InputKind};
 use crate::limits;
-use crate::text::{Millis, Name};
-use crate::world::SignalId;
+use crate::text::{Millis, Name, Problems};
+use crate::world::World;
 
 /// Readings are taken this many at a time, between orders.
 const READINGS_PER_BATCH: usize = 256;
 
 #[derive(Clone, Debug)]
 pub enum Order {
-    Inputs(Vec<Input>),
+    /// With the world whose ids they use.
+    Inputs(Arc<World>, Vec<Input>),
     Commands(CommandLines),
     Control(Name, Control),
+    /// Read the site's files again. The hub does that, and queues `TakeUp` in its place.
+    Reload(Name),
+    TakeUp(Name, Result<Arc<World>, Problems>),
 }
 
 /// Lines of the command language that are carried out in one step.
@@ -29,6 +33,8 @@ pub enum Order {
 pub struct CommandLines {
     pub actor: Name,
     pub authority: Authority,
+    /// The world in which the sender's rights were checked, if they were.
+    pub checked_in: Option<Arc<World>>,
     pub lines: Vec<String>,
     /// The last event that the sender had seen. Without it, no command is stale.
     pub as_of: Option<u64>,
@@ -60,14 +66,38 @@ pub enum Rejection {
     /// It may succeed later.
     #[error("{0}")]
     Unavailable(String),
+    /// A reload has come between. The order must be made again, for the new world.
+    #[error("the world has just been reloaded; send it again")]
+    WorldChanged,
+    /// What keeps the site's files from being taken up.
+    #[error("{0}")]
+    BadFiles(Problems),
 }
 
 pub type OrderResult = Result<Vec<Arc<Event>>, Rejection>;
 
+/// An input from the broker, with the world whose ids it uses.
+pub struct QueuedReading {
+    pub world: Arc<World>,
+    pub input: Input,
+}
+
+/// The readings for the world in force. One for a signal that a reload has removed is left out.
+pub fn inputs_for(world: &Arc<World>, readings: Vec<QueuedReading>) -> Vec<Input> {
+    let input = |reading: QueuedReading| {
+        if Arc::ptr_eq(&reading.world, world) {
+            Some(reading.input)
+        } else {
+            reading.input.carried(&reading.world, world)
+        }
+    };
+    readings.into_iter().filter_map(input).collect()
+}
+
 #[derive(Default)]
 pub struct Work {
     pub order: Option<(Order, oneshot::Sender<OrderResult>)>,
-    pub readings: Vec<Input>,
+    pub readings: Vec<QueuedReading>,
     pub link_reports: Vec<Input>,
 }
 
@@ -80,9 +110,9 @@ pub struct Inbox {
 #[derive(Default)]
 struct Queues {
     orders: VecDeque<(Order, oneshot::Sender<OrderResult>)>,
-    readings: VecDeque<Input>,
+    readings: VecDeque<QueuedReading>,
     /// The latest reading of each signal that found the queue full.
-    overflow: BTreeMap<SignalId, Input>,
+    overflow: BTreeMap<Name, QueuedReading>,
     links: LinkReports,
     closed: bool,
 }
@@ -93,6 +123,7 @@ impl Order {
         Self::Commands(CommandLines {
             actor: actor.into(),
             authority: Authority::FULL,
+            checked_in: None,
             lines,
             as_of: None,
         })
@@ -101,10 +132,21 @@ impl Order {
     /// A stale command becomes its refusal. Only the engine's loop calls this, just before it
     /// carries the inputs out, so nothing can change in between.
     pub(super) fn into_inputs(self, hub: &Hub) -> Result<Vec<Input>, Rejection> {
+        let world = hub.world();
         match self {
-            Self::Inputs(inputs) => Ok(inputs),
+            Self::Inputs(own, inputs) if Arc::ptr_eq(&own, &world) => Ok(inputs),
+            Self::Inputs(own, inputs) => inputs
+                .into_iter()
+                .map(|input| input.carried(&own, &world).ok_or(Rejection::WorldChanged))
+                .collect(),
+            Self::Commands(CommandLines {
+                checked_in: Some(own),
+                ..
+            }) if !Arc::ptr_eq(&own, &world) => Err(Rejection::WorldChanged),
+            Self::Reload(_) | Self::TakeUp(..) => Err(Rejection::Cannot(
+                "only a live run reads its files again".into(),
+            )),
             Self::Commands(sent) => {
-                let world = hub.world();
                 let input = |line: &String| {
                     let command =
                         Command::parse(line, &world).map_err(|error| Rejection::Cannot(error.0))?;
@@ -151,12 +193,12 @@ impl Inbox {
     }
 
     /// Hands the reading back if there is no room for it.
-    pub fn post_reading(&self, signal: SignalId, reading: Input) -> Result<(), Input> {
+    pub fn post_reading(&self, signal: &str, reading: QueuedReading) -> Result<(), QueuedReading> {
         let mut queues = self.queues();
         if queues.readings.len() >= limits::QUEUED_READINGS {
             return Err(reading);
         }
-        queues.overflow.remove(&signal);
+        queues.overflow.remove(signal);
         queues.readings.push_back(reading);
         self.filled.notify_one();
         Ok(())
@@ -164,13 +206,13 @@ impl Inbox {
 
     /// For a reading that has found no room. It is kept until there is, unless a later reading of
     /// the same signal comes first. So a signal's last word is never lost.
-    pub fn keep_as_latest(&self, signal: SignalId, reading: Input) {
-        self.queues().overflow.insert(signal, reading);
+    pub fn keep_as_latest(&self, signal: &str, reading: QueuedReading) {
+        self.queues().overflow.insert(signal.into(), reading);
         self.filled.notify_one();
     }
 
     /// For a rare input that must come between the readings before it and those after it.
-    pub fn post_among_readings(&self, input: Input) {
+    pub fn post_among_readings(&self, input: QueuedReading) {
         self.queues().readings.push_back(input);
         self.filled.notify_one();
     }

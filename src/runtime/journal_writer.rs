@@ -6,14 +6,18 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::hub::WriteProgress;
+use super::outlets::{Outlets, set_aside};
 use super::shared_state::{Backlog, SharedState};
 use super::{Hub, PageReader};
 use crate::engine::{ENGINE, EventKind};
-use crate::journal::{Archive, Entry, Journal, Setting, problem_at};
+use crate::journal::{Archive, Entry, Journal, Mode, Setting, problem_at};
 use crate::text::{Problem, count};
 
 /// How long the writer waits for more entries, unless a caller is waiting for the batch.
 const BATCH_DELAY: Duration = Duration::from_millis(20);
+/// How long it waits with only readings under `record_readings: Changes`. A signature for each would
+/// make the journal half as large again.
+const ROUTINE_DELAY: Duration = Duration::from_secs(1);
 /// With this many entries waiting, the writer does not wait for more.
 const FULL_BATCH_ENTRIES: usize = 4096;
 const RETRY_DELAY: Duration = Duration::from_millis(200);
@@ -34,8 +38,10 @@ pub fn journal_page_reader(dir: &Path) -> PageReader {
 }
 
 impl JournalWriter {
-    pub fn start(hub: &Arc<Hub>, journal: Journal, setting: Setting) -> Self {
+    pub fn start(hub: &Arc<Hub>, journal: Journal, setting: Setting, outlets: Outlets) -> Self {
         let backlog = Backlog {
+            tokens: (setting.run.mode == Mode::Live).then(|| journal.tokens().clone()),
+            is_routine: false,
             setting,
             entries: Vec::new(),
             in_flight: None,
@@ -49,7 +55,9 @@ impl JournalWriter {
         Self {
             hub: Arc::clone(hub),
             dir,
-            thread: Some(std::thread::spawn(move || write(&writer_hub, journal))),
+            thread: Some(std::thread::spawn(move || {
+                write(&writer_hub, journal, outlets)
+            })),
         }
     }
 
@@ -77,16 +85,18 @@ impl Drop for JournalWriter {
     }
 }
 
-fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
+fn write(hub: &Hub, mut journal: Journal, mut outlets: Outlets) -> Result<(), String> {
     let mut batch = Vec::new();
     let mut failing = false;
     loop {
-        let closing = fill_batch(hub, &mut batch, failing);
+        let (closing, is_urgent) = fill_batch(hub, &mut batch, failing);
         if closing && batch.is_empty() {
+            outlets.tell_witness(hub, &journal, true);
             return Ok(());
         }
-        match journal.append(&batch) {
+        match outlets.append(hub, &mut journal, &batch) {
             Ok(()) => {
+                outlets.tell_witness(hub, &journal, is_urgent);
                 let last = batch.iter().rev().find_map(|entry| {
                     if let Entry::Event(event) = entry {
                         Some(event.seq)
@@ -103,6 +113,10 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
                     }
                 });
                 batch.clear();
+            }
+            Err(error) if hub.is_in_cluster() => {
+                while !fill_batch(hub, &mut batch, false).0 {}
+                return Err(set_aside(&journal, &batch, &error));
             }
             Err(error) if closing => {
                 return Err(format!(
@@ -128,8 +142,9 @@ fn write(hub: &Hub, mut journal: Journal) -> Result<(), String> {
     }
 }
 
-/// Waits for entries and adds them to the batch. Returns whether the journal is being closed.
-fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
+/// Waits for entries and adds them to the batch. Returns whether the journal is being closed, and
+/// whether someone waits for the batch.
+fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> (bool, bool) {
     let must_wait = |shared: &mut SharedState, enough: fn(&Backlog) -> bool| {
         !failing
             && shared
@@ -141,18 +156,26 @@ fn fill_batch(hub: &Hub, batch: &mut Vec<Entry>, failing: bool) -> bool {
         must_wait(shared, |backlog| !backlog.entries.is_empty())
     });
     let shared = shared.unwrap_or_else(PoisonError::into_inner);
+    let is_more_than_routine =
+        |backlog: &Backlog| !backlog.is_routine || backlog.entries.len() >= FULL_BATCH_ENTRIES;
+    let waited = hub
+        .writer_wakeup
+        .wait_timeout_while(shared, ROUTINE_DELAY, |shared| {
+            must_wait(shared, is_more_than_routine)
+        });
+    let shared = waited.unwrap_or_else(PoisonError::into_inner).0;
     let is_due = |backlog: &Backlog| backlog.urgent || backlog.entries.len() >= FULL_BATCH_ENTRIES;
     let waited = hub
         .writer_wakeup
         .wait_timeout_while(shared, BATCH_DELAY, |shared| must_wait(shared, is_due));
     let mut shared = waited.unwrap_or_else(PoisonError::into_inner).0;
     let Some(backlog) = &mut shared.backlog else {
-        return true;
+        return (true, false);
     };
     batch.append(&mut backlog.entries);
     backlog.in_flight = Some((batch.len(), Instant::now()));
-    backlog.urgent = false;
-    backlog.closing
+    backlog.is_routine = false;
+    (backlog.closing, std::mem::take(&mut backlog.urgent))
 }
 
 /// Marks the batch as written. Records any events that were lost, and the end of a failure.

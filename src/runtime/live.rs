@@ -1,17 +1,19 @@
 //! A live run: the real clock, real responders, and a journal that is resumed after a restart.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::clock::{ClockReading, RealClock, boot_id};
+use super::clock::{ClockReading, RealClock};
+use super::inbox::inputs_for;
 use super::journal_writer::{JournalWriter, journal_page_reader};
 use super::link_reports::only_news;
-use super::{Hub, Running, Snapshot, Source, Status};
-use crate::engine::{Engine, EngineOptions, EventKind, Input, InputKind, State, StepOutput};
-use crate::journal::{
-    Archive, Folder, Journal, Mode, Opened, Recovered, RunInfo, Setting, problem_at, world_mismatch,
-};
+use super::outlets::Outlets;
+use super::reload::take_up;
+use super::startup::{LiveOptions, Startup};
+use super::upkeep::watch_folder;
+use super::{Hub, Order, Running, Snapshot, Source, Status};
+use crate::engine::{Engine, EventKind, Input, InputKind};
+use crate::journal::{Archive, Folder, Mode, Tokens};
 use crate::text::{Millis, Problem};
 use crate::world::World;
 
@@ -21,25 +23,9 @@ const MAX_SLEEP: Duration = Duration::from_millis(500);
 /// Otherwise a responder would be called with a start time that is long past.
 const MAX_TIMER_LAG: Millis = Millis(2000);
 
-struct Startup {
-    journal: Journal,
-    setting: Setting,
-    engine: Engine,
-    clock: RealClock,
-    last_seq: u64,
-    /// The events that a restart produces. `None` for a new journal.
-    restart_output: Option<StepOutput>,
-}
-
 impl Running {
-    pub fn live(world: Arc<World>, dir: &Path) -> Result<Self, Problem> {
-        let run = RunInfo {
-            mode: Mode::Live,
-            scenario: None,
-            parent: None,
-            script: None,
-            has_clock: false,
-        };
+    pub fn live(world: Arc<World>, folder: Folder, options: LiveOptions) -> Result<Self, Problem> {
+        let dir = folder.path();
         let Startup {
             journal,
             setting,
@@ -47,35 +33,21 @@ impl Running {
             clock,
             last_seq,
             restart_output,
-        } = match Journal::open(Folder::claim(dir)?)? {
-            Opened::Empty(folder) => {
-                let clock = RealClock::starting(ClockReading::now());
-                let state = State::starting_at(clock.epoch);
-                let journal = Journal::create(folder, &world, run, clock.boot(), state.clone())?;
-                let setting = journal.setting().clone();
-                Startup {
-                    journal,
-                    setting,
-                    engine: Engine::with_state(
-                        Arc::clone(&world),
-                        state,
-                        0,
-                        EngineOptions::default(),
-                    ),
-                    clock,
-                    last_seq: 0,
-                    restart_output: None,
-                }
-            }
-            Opened::Resumed(recovered) => resume(*recovered, &world, run)?,
+            witness,
+        } = Startup::new(&world, &folder, &options)?;
+        let status = Status {
+            term: options
+                .leadership
+                .as_ref()
+                .map_or(0, |leadership| leadership.term),
+            ..Status::new(
+                Mode::Live,
+                journal.identity(),
+                Source::Embedded {
+                    journal: dir.to_owned(),
+                },
+            )
         };
-        let status = Status::new(
-            Mode::Live,
-            journal.public_key(),
-            Source::Embedded {
-                journal: dir.to_owned(),
-            },
-        );
         let snapshot = Snapshot {
             last_seq,
             ..Snapshot::new(world, engine.state().clone(), status)
@@ -86,7 +58,20 @@ impl Running {
             Some(journal_page_reader(dir)),
         );
         hub.lock().real_clock = Some(clock);
-        let mut journal_writer = JournalWriter::start(&hub, journal, setting);
+        let has_own_tokens = options
+            .leadership
+            .as_ref()
+            .is_none_or(|leadership| leadership.has_own_tokens || journal.tokens().is_empty());
+        let committer = options.leadership.map(|leadership| {
+            let _ = hub.lease.set(leadership.lease);
+            leadership.committer
+        });
+        let also_revoked = witness
+            .as_ref()
+            .map(|witness| witness.revoked().to_vec())
+            .unwrap_or_default();
+        let mut journal_writer =
+            JournalWriter::start(&hub, journal, setting, Outlets::new(committer, witness));
         if let Some(restart_output) = restart_output {
             // In one batch with the snapshot, so that no crash keeps the state and loses its events.
             hub.update(|shared| {
@@ -97,91 +82,39 @@ impl Running {
                 }
             });
         }
+        let tokens = Tokens::of(dir);
+        if !has_own_tokens {
+            hub.adopt_recorded_tokens(&tokens, &also_revoked)?;
+        } else if tokens.list().is_ok() {
+            hub.record_token_file(&tokens, &also_revoked)?;
+        }
         Ok(Self::spawn(hub, move |hub| {
-            serve(hub, engine, clock);
-            hub.record_system_event("stopped", "the engine was stopped; time goes on counting");
+            let (keep_watching, stop) = std::sync::mpsc::channel();
+            std::thread::scope(|scope| {
+                let folder = &folder;
+                scope.spawn(move || watch_folder(hub, folder, &also_revoked, &stop));
+                // It is also dropped by a panic, which would otherwise wait for the other thread for ever.
+                let _keep_watching = keep_watching;
+                serve(hub, engine, clock, folder);
+            });
+            record_stop(hub);
             journal_writer.finish()
         }))
     }
 }
 
-fn resume(recovered: Recovered, world: &Arc<World>, run: RunInfo) -> Result<Startup, Problem> {
-    let Recovered {
-        journal,
-        state,
-        last_seq,
-        torn,
-    } = recovered;
-    let old = journal.setting();
-    let dir = journal.folder().path();
-    let refuse = |message: String| problem_at(dir, message);
-    if old.run.mode != Mode::Live {
-        return Err(refuse(
-            "this is a drill's journal, and a drill's grants must never become real".into(),
-        )
-        .with_help("give the live run a --journal of its own"));
-    }
-    let at = ClockReading::now();
-    let last = state.head.now;
-    let clock = RealClock::resuming(
-        state.head.epoch,
-        last,
-        old.boot
-            .as_ref()
-            .filter(|boot| boot_id().as_ref() == Some(&boot.id)),
-        at,
-    );
-    let setting = Setting {
-        boot: clock.boot(),
-        ..journal.folder().store(world, run)?
-    };
-    let now = clock.time(at);
-    let old_world = (!setting.has_same_world(old))
-        .then(|| old.load_world(dir))
-        .transpose()?;
-    if !old_world
-        .as_ref()
-        .unwrap_or(world)
-        .fits(&state.to_full_patch())
-    {
-        return Err(world_mismatch(dir, "the recorded state"));
-    }
-    let mut notes = vec![EventKind::system(
-        "resumed",
-        format!("the run goes on, {} after its last record", now - last),
-    )];
-    notes.extend(torn.map(|text| EventKind::system("torn_batch", text)));
-    let (engine, restart_output) = match old_world {
-        None => {
-            let mut engine =
-                Engine::with_state(Arc::clone(world), state, last_seq, EngineOptions::default());
-            let restart_output = engine.step(now, notes.into_iter().map(Input::record).collect());
-            (engine, restart_output)
+fn record_stop(hub: &Hub) {
+    // The snapshot has the readings that were not recorded, so no signal looks stale after a clean stop.
+    hub.update(|shared| {
+        if shared.snapshot.state.access.readings.count() > 0 {
+            shared.reserve(true);
+            shared.queue_snapshot();
         }
-        Some(old_world) => {
-            let help = "start with the world as it was, close what is open, and then change it";
-            let (mut engine, mut restart_output) =
-                Engine::rebased(&old_world, &state, Arc::clone(world), now)
-                    .map_err(|dropped| refuse(dropped).with_help(help))?;
-            restart_output.events.extend(
-                engine
-                    .step(now, notes.into_iter().map(Input::record).collect())
-                    .events,
-            );
-            (engine, restart_output)
-        }
-    };
-    Ok(Startup {
-        journal,
-        setting,
-        engine,
-        clock,
-        last_seq,
-        restart_output: Some(restart_output),
-    })
+    });
+    hub.record_system_event("stopped", "the engine was stopped; time goes on counting");
 }
 
-fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
+fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock, folder: &Folder) {
     let mut wake = engine.next_wake();
     loop {
         hub.check_journal();
@@ -223,14 +156,17 @@ fn serve(hub: &Hub, mut engine: Engine, mut clock: RealClock) {
             hub.publish(engine.step(now, link_reports));
         }
         if let Some((order, reply)) = work.order {
-            let result = match order.into_inputs(hub) {
-                Ok(inputs) => Ok(hub.publish(engine.step(now, inputs))),
-                Err(rejection) => Err(rejection),
+            let result = match order {
+                Order::TakeUp(actor, world) => take_up(hub, &mut engine, folder, &actor, world),
+                order => order
+                    .into_inputs(hub)
+                    .map(|inputs| hub.publish(engine.step(now, inputs))),
             };
             let _ = reply.send(result);
         }
         if !work.readings.is_empty() {
-            hub.publish(engine.step(now, work.readings));
+            let readings = inputs_for(engine.world(), work.readings);
+            hub.publish(engine.step(now, readings));
         }
         wake = engine.next_wake();
     }

@@ -8,29 +8,39 @@ mod follower;
 mod hub;
 mod inbox;
 mod journal_writer;
+mod lease;
 mod link_reports;
 mod live;
+mod outlets;
 mod outlooks;
 mod past_events;
 mod recorder;
+mod reload;
 mod replay;
 mod shared_state;
 mod signals;
 mod snapshot;
 mod staleness;
+mod startup;
+mod upkeep;
 
 use std::sync::Arc;
 
 pub use clock::Pace;
+#[cfg(feature = "unstable-internals")]
+pub use clock::SKIPPED_MILLIS;
 pub use decisions::{DecisionCounts, RecordedDecision};
 pub use follower::Follower;
 pub use hub::Hub;
-pub use inbox::{CommandLines, Control, Order, OrderResult, Rejection};
+pub use inbox::{CommandLines, Control, Order, OrderResult, QueuedReading, Rejection};
+pub use lease::Lease;
 pub use outlooks::OutlookReading;
 pub use past_events::PageReader;
 pub use recorder::Recorder;
+pub use reload::{ReadSiteFiles, SiteFiles, change_of_world};
 pub use signals::{SignalRequest, Signals};
 pub use snapshot::{Script, Snapshot, Source, Status};
+pub use startup::{Leadership, LiveOptions};
 
 use crate::text::Problem;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::engine::StepOutput;
+use crate::engine::{Head, StepOutput};
 use crate::journal::{Entry, Journal, problem_at};
 use crate::text::Problem;
 
@@ -11,11 +11,14 @@ const BATCH_ENTRIES: usize = 2048;
 pub struct Recorder {
     journal: Journal,
     batch: Vec<Entry>,
+    /// Of the latest patch.
+    head: Head,
 }
 
 impl Recorder {
     pub fn new(journal: Journal) -> Self {
         Self {
+            head: journal.state().head,
             journal,
             batch: Vec::new(),
         }
@@ -28,8 +31,12 @@ impl Recorder {
                 .into_iter()
                 .map(|event| Entry::Event(Arc::new(event))),
         );
-        self.batch
-            .extend(output.patch.map(|patch| Entry::Patch(Arc::new(patch))));
+        if let Some(patch) = output.patch {
+            let before = std::mem::replace(&mut self.head, patch.head);
+            let recorded = patch.without_readings(&output.unrecorded, before);
+            self.batch
+                .extend(recorded.map(|patch| Entry::Patch(Arc::new(patch))));
+        }
         if self.batch.len() >= BATCH_ENTRIES {
             self.write()
         } else {

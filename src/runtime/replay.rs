@@ -1,6 +1,6 @@
 //! Replays a recorded run from its records alone, without planning anything.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,8 +25,8 @@ struct ReplayCursor {
 }
 
 impl Running {
-    pub fn replay(dir: &Path, speed: f64) -> Result<Self, Problem> {
-        let (archive, verification) = Archive::open_verified(dir)?;
+    pub fn replay(dir: &Path, archives: &[PathBuf], speed: f64) -> Result<Self, Problem> {
+        let (archive, verification) = Archive::open_verified(dir, archives)?;
         let last = archive.file(archive.file_at(Millis::NEVER))?;
         let end = last.iter().filter_map(Record::t).max().unwrap_or_default();
         let fault = verification.err().map(|problem| problem.message);
@@ -114,7 +114,7 @@ impl ReplayCursor {
                     fits &= world.fits(patch);
                     state.apply(patch);
                 }
-                Record::Header(_) | Record::Checkpoint => {}
+                Record::Header(_) | Record::Token(_) | Record::Checkpoint => {}
             }
         }
         let recent = self.archive.up_to(last_seq)?;
@@ -130,7 +130,8 @@ impl ReplayCursor {
         if fits {
             Ok((
                 Snapshot {
-                    now: moment,
+                    // The records before the first file may have been archived.
+                    now: moment.max(state.head.now),
                     last_seq,
                     ..Snapshot::new(world, state, status)
                 },

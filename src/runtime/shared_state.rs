@@ -11,7 +11,7 @@ use super::staleness::Staleness;
 use super::{DecisionCounts, PageReader, Snapshot};
 use crate::access::calendar_time;
 use crate::engine::{Event, EventKind, Patch};
-use crate::journal::{Entry, Query, Setting, Toward};
+use crate::journal::{Entry, Query, Setting, TokenLog, Toward};
 use crate::limits;
 use crate::text::{Millis, Name};
 use crate::world::OnAuditFailure;
@@ -29,7 +29,9 @@ pub struct SharedState {
     pub real_clock: Option<RealClock>,
     pub page_reader: Option<PageReader>,
     pub recent: VecDeque<Arc<Event>>,
-    /// The `seq` of the last event that existed when this generation began.
+    /// Grows whenever the events are replaced by those of another run or moment. A reload does not do that.
+    pub history: u64,
+    /// The `seq` of the last event that existed when this history began.
     pub inherited_seq: u64,
     /// `None` where nothing is written: in a replay, and on an attached console.
     pub backlog: Option<Backlog>,
@@ -49,6 +51,10 @@ pub struct Backlog {
     pub in_flight: Option<(usize, Instant)>,
     /// Whether someone is waiting for these entries.
     pub urgent: bool,
+    /// Whether they are only readings that may wait a little, so that they share a batch.
+    pub is_routine: bool,
+    /// The tokens as the entries so far leave them. `None` in a drill, which records none.
+    pub tokens: Option<TokenLog>,
     /// Set when the backlog overflows: the `seq` of the first event that was not queued.
     pub lost_from: Option<u64>,
     pub closing: bool,
@@ -63,6 +69,7 @@ impl SharedState {
             pace: Pace::new(snapshot.now, snapshot.speed, snapshot.paused),
             inherited_seq: snapshot.last_seq,
             snapshot,
+            history: 0,
             real_clock: None,
             page_reader: None,
             recent: VecDeque::new(),
@@ -111,6 +118,7 @@ impl SharedState {
         let next_seq = self.snapshot.last_seq + 1;
         if let Some(backlog) = &mut self.backlog {
             backlog.urgent |= urgent;
+            backlog.is_routine = false;
             if backlog.entries.len() + backlog.in_flight.map_or(0, |(count, _)| count)
                 >= limits::UNWRITTEN_RECORDS
             {

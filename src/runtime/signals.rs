@@ -1,4 +1,4 @@
-//! Signals from the operating system, as requests to stop or to suspend.
+//! Signals from the operating system, as requests to stop, to suspend or to reload.
 
 use std::io;
 
@@ -8,6 +8,8 @@ use tokio::sync::mpsc;
 pub enum SignalRequest {
     Stop,
     Suspend,
+    /// A server reloads. To a console it may also mean that its terminal is gone.
+    HangUp,
 }
 
 pub struct Signals {
@@ -27,6 +29,7 @@ impl Signals {
             for signal in [Signal::TERM, Signal::INT, Signal::QUIT] {
                 signals.forward(signal, Some(SignalRequest::Stop))?;
             }
+            signals.forward(Signal::HUP, Some(SignalRequest::HangUp))?;
             // With SIGXFSZ ignored, a write past the file size limit fails as it does on a full
             // disk.
             signals.forward(Signal::XFSZ, None)?;
@@ -43,14 +46,10 @@ impl Signals {
         Ok(signals)
     }
 
-    /// Also handles SIGTSTP and SIGHUP, so that a console can restore its terminal first. A server
-    /// does not call this, so that `nohup` works.
+    /// Also handles SIGTSTP, so that a console can restore its terminal first.
     pub fn watch_terminal(&self) -> io::Result<()> {
         #[cfg(unix)]
-        {
-            self.forward(rustix::process::Signal::TSTP, Some(SignalRequest::Suspend))?;
-            self.forward(rustix::process::Signal::HUP, Some(SignalRequest::Stop))?;
-        }
+        self.forward(rustix::process::Signal::TSTP, Some(SignalRequest::Suspend))?;
         Ok(())
     }
 

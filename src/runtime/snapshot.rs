@@ -22,7 +22,7 @@ pub struct Snapshot {
     pub paused: bool,
     /// Grows whenever the state changes.
     pub version: u64,
-    /// Grows whenever the history is replaced, as when a drill goes back or a replay seeks.
+    /// Grows whenever the world or the history is replaced, as at a reload, or when a drill goes back.
     pub generation: u64,
     pub last_seq: u64,
     pub status: Arc<Status>,
@@ -54,8 +54,12 @@ pub struct Status {
     /// Whether a drill's script gives times of day.
     #[serde(default)]
     pub has_clock: bool,
-    /// The journal's public key. It identifies the run that the event numbers belong to.
+    /// The journal's first public key. It identifies the run that the event numbers belong to.
     pub run: String,
+    /// In a cluster, it grows with each change of leader. Events that were not committed may be
+    /// numbered anew then.
+    #[serde(default)]
+    pub term: u64,
     /// Why the journal cannot be written, or in a replay why it does not verify.
     pub journal_fault: Option<String>,
     pub broker_fault: Option<String>,
@@ -97,6 +101,7 @@ impl Status {
         Self {
             mode,
             has_clock: false,
+            term: 0,
             run,
             journal_fault: None,
             broker_fault: None,

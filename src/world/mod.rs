@@ -1,6 +1,8 @@
 //! A site as its world file describes it: who, what and which emergencies (the paper's ACMD and
 //! CMU). A world is checked when it is read, and never changes afterwards.
 
+#[cfg(feature = "cli")]
+mod changes;
 mod condition;
 mod emergency;
 mod ids;
@@ -31,7 +33,7 @@ pub use labels::Labels;
 pub use remedy::Remedy;
 pub use settings::{
     Approval, Dispatch, EscalationStep, Fallback, Format, OnAuditFailure, OnDisaster, OwnRoles,
-    Settings, TaskSetRule,
+    RecordReadings, Settings, TaskSetRule,
 };
 pub use source::{ListColumns, ListKind, WorldSource};
 pub use travel::{SPEED_TRAIT, speed_from_trait, walking_time};

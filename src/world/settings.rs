@@ -25,6 +25,7 @@ pub struct Settings {
     pub learning_weight: Option<f64>,
     pub ack_within: Option<Millis>,
     pub on_audit_failure: OnAuditFailure,
+    pub record_readings: RecordReadings,
     /// How long `clear` must hold before a detector lets go, unless its rule states another time.
     pub clear_hold: Millis,
     /// Who is paged about a high alarm, in order.
@@ -60,6 +61,13 @@ pub enum Dispatch {
     Site,
     /// Plan each group by itself, as the paper does
     Groups,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RecordReadings {
+    All,
+    /// Those that change the result of a test or end staleness, and of the others one a minute.
+    Changes,
 }
 
 /// What becomes of a responder's own roles during a grant.
@@ -100,6 +108,7 @@ impl Settings {
             learning_weight: None,
             ack_within: None,
             on_audit_failure: OnAuditFailure::Continue,
+            record_readings: RecordReadings::All,
             clear_hold: Millis::ZERO,
             escalation: Vec::new(),
             dispatch: Dispatch::Groups,
@@ -116,6 +125,7 @@ impl Settings {
                 dispatch: Dispatch::Site,
                 own_roles: OwnRoles::Kept,
                 renewals: 2,
+                record_readings: RecordReadings::Changes,
                 allows_overrides: true,
                 ack_within: Some(Millis::from_secs(60)),
                 on_disaster: Some(OnDisaster::Contain),

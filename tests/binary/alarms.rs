@@ -256,6 +256,7 @@ fn a_door_that_denies_a_responder_raises_an_alarm() {
 fn an_event_stream_opens_with_an_id() {
     let dir = TestDir::new();
     let server = dir.serve("ward.ron");
+    // The first event is the token's.
     server.command("note one");
     let stream = server
         .request("/v1/events", None)
@@ -264,6 +265,6 @@ fn an_event_stream_opens_with_an_id() {
         .unwrap();
     assert_eq!(
         BufReader::new(stream).lines().next().unwrap().unwrap(),
-        "id: 1"
+        "id: 2"
     );
 }

@@ -210,7 +210,7 @@ fn bad_input_gets_a_4xx_that_names_the_cause_and_changes_nothing() {
         .history()
         .into_iter()
         .map(|event| event["event"].clone());
-    assert_eq!(kinds.collect::<Vec<_>>(), ["alarm", "notified"]);
+    assert_eq!(kinds.collect::<Vec<_>>(), ["system", "alarm", "notified"]);
 }
 
 #[test]
@@ -271,8 +271,9 @@ fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
     let dir = TestDir::new();
     let server = dir.serve("hospital");
     let viewer = dir.token("viewer", "view");
-    server.command("note 1");
-    server.command("note 2");
+    // The two tokens are events 1 and 2, and the restart is event 5.
+    server.command("note 3");
+    server.command("note 4");
     drop(server);
     let server = dir.serve("hospital");
     let stream = server
@@ -285,10 +286,13 @@ fn the_event_stream_resumes_without_a_gap_and_ends_with_its_token() {
         .lines()
         .map_while(Result::ok)
         .filter_map(|line| line.strip_prefix("id: ").map(String::from));
-    server.command("note 4");
-    assert_eq!(ids.by_ref().take(3).collect::<Vec<_>>(), ["2", "3", "4"]);
+    server.command("note 6");
+    assert_eq!(
+        ids.by_ref().take(5).collect::<Vec<_>>(),
+        ["2", "3", "4", "5", "6"]
+    );
     dir.ok("token revoke viewer --journal j");
-    server.command("note 5");
+    server.command("note unseen");
     assert_eq!(ids.next(), None);
 }
 

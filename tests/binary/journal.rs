@@ -4,7 +4,7 @@ use ed25519_dalek::{Signature, VerifyingKey};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::support::{TestDir, contains_all, event_fields, eventually, project};
+use crate::support::{TestDir, contains_all, copy_of_fixture, event_fields, eventually};
 
 pub const FIRST_FILE: &str = "j/0000000000000001.jsonl";
 
@@ -121,24 +121,6 @@ fn an_export_is_filtered_and_its_cells_are_no_formulas() {
 }
 
 /// A copy of a folder under `tests`, with its journal in `j`.
-fn copy_of_fixture(name: &str) -> TestDir {
-    let dir = TestDir::new();
-    std::fs::create_dir(dir.path("j")).unwrap();
-    for (folder, to) in [
-        (format!("tests/{name}"), ""),
-        (format!("tests/{name}/journal"), "j"),
-    ] {
-        let files = std::fs::read_dir(project(&folder))
-            .unwrap()
-            .map(Result::unwrap)
-            .filter(|entry| entry.path().is_file());
-        for entry in files {
-            std::fs::copy(entry.path(), dir.path(to).join(entry.file_name())).unwrap();
-        }
-    }
-    dir
-}
-
 #[test]
 fn the_files_of_format_1_open_whole() {
     let dir = copy_of_fixture("format-1");

@@ -77,7 +77,10 @@ fn a_restart_finds_grants_proposals_and_substitutions_as_they_were() {
             server.command("approve monitor-1").status,
             event_fields(&server.history(), "system", &["what"])
         ),
-        (200, vec!["resumed".into(), "torn_batch".into()])
+        (
+            200,
+            vec!["token_added".into(), "resumed".into(), "torn_batch".into()]
+        )
     );
     drop(server);
     assert!(
@@ -253,7 +256,10 @@ fn sigterm_stops_it_cleanly_with_every_decision_on_disk() {
             event_fields(&events, "decided", &["actor"]),
             event_fields(&events, "system", &["what"])
         ),
-        (vec!["admin".into()], vec!["stopped".into()])
+        (
+            vec!["admin".into()],
+            vec!["token_added".into(), "stopped".into()]
+        )
     );
 }
 
@@ -325,7 +331,7 @@ mod full_disk {
                 event_fields(&events, "raised", &["incident"])
             ),
             (
-                "journal_failed records_lost journal_recovered".into(),
+                "token_added journal_failed records_lost journal_recovered".into(),
                 vec!["E3@P1".into()]
             )
         );

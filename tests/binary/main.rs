@@ -6,6 +6,12 @@ mod advice;
 mod alarms;
 mod alertmanager;
 mod alerts;
+mod archiving;
+mod backups;
+#[cfg(target_os = "linux")]
+mod cluster;
+#[cfg(target_os = "linux")]
+mod cluster_faults;
 mod console;
 mod dispatch;
 mod files;
@@ -17,6 +23,7 @@ mod live;
 mod mqtt;
 mod plan_and_play;
 mod readings;
+mod reloading;
 mod reports;
 mod responder_page;
 mod rights;

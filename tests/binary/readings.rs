@@ -57,10 +57,10 @@ fn the_order_of_day_and_month_can_be_given() {
 #[test]
 fn a_time_that_runs_backwards_is_applied_at_the_present_moment() {
     let dir = TestDir::new();
-    dir.write("r.csv", "time,L_T1\n10:00,1\n10:10,2\n10:05,3\n10:15,4\n");
+    dir.write("r.csv", "time,L_T1\n10:00,1\n10:10,2\n10:05,0.1\n10:15,4\n");
     assert_eq!(
         readings(&dir, "r.csv"),
-        ["0 L_T1 1", "600 L_T1 2", "600 L_T1 3", "900 L_T1 4"]
+        ["0 L_T1 1", "600 L_T1 2", "600 L_T1 0.1", "900 L_T1 4"]
     );
     contains_all(
         &dir.run("play water-plant --readings r.csv").err,

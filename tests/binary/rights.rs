@@ -28,6 +28,8 @@ const OPERATORS: &str = "operate both both-ann both-pat";
 /// Each command, and who may give it besides `OPERATORS`. After a `!`, only those listed may.
 /// Ann is on `arrest@P` and Bob on `arrest@Q`, and Nina has been paged about `leak@tank`.
 const COMMANDS: [(&str, &str); 52] = [
+    // First, since later commands can get Nina paged about it.
+    ("seen arrest@P", ""),
     ("raise arrest@P", ""),
     ("cancel arrest@P", ""),
     ("done arrest@P", "report ann"),
@@ -61,7 +63,6 @@ const COMMANDS: [(&str, &str); 52] = [
     ("reinstate bob", ""),
     ("handover all is quiet", ""),
     ("seen leak@tank", "nina"),
-    ("seen arrest@P", ""),
     ("seen handover", ""),
     ("seen all", ""),
     ("shelve ward/smoke 1m dust", ""),
@@ -92,7 +93,8 @@ const COMMANDS: [(&str, &str); 52] = [
 ];
 
 /// Each route, whether it takes a body, and who may use it.
-const ROUTES: [(&str, bool, &str); 10] = [
+const ROUTES: [(&str, bool, &str); 11] = [
+    ("/v1/reload", true, OPERATORS),
     ("/access/v1/evaluation", true, "decide"),
     ("/access/v1/evaluations", true, "decide"),
     ("/v1/alertmanager", true, "report"),

@@ -228,7 +228,7 @@ impl<'h> Delivery<'h> {
             .map_or(Duration::MAX, |started| now - started);
         let is_busy =
             in_flight >= MAX_IN_FLIGHT || (in_flight > 0 && since_last < C::MAX_WAIT_FOR_ORDER);
-        if is_busy || !carrier.is_up() {
+        if is_busy || !carrier.is_up() || !self.hub.may_act() {
             return None;
         }
         let hub = self.hub;

@@ -84,6 +84,25 @@ impl Notification {
         })
     }
 
+    /// A page for which there is no event, since no engine runs. Its `seq` is the time in
+    /// milliseconds, so that no receiver takes it for a repeat of another.
+    pub fn outside_the_record(recipient: &str, message: String) -> Self {
+        Self {
+            text: escape_for_chat(&format!("{recipient}: {message}")),
+            subject: recipient.into(),
+            message,
+            drill: false,
+            seq: Utc::now().timestamp_millis().unsigned_abs(),
+            t: Millis::ZERO,
+            time: Utc::now(),
+            kind: NotificationKind::Page,
+            alarm: None,
+            about: None,
+            called_to: None,
+            alarms: Vec::new(),
+        }
+    }
+
     /// A call matters while its grant is held, a page while one of its alarms stands unseen, and a
     /// notice or a page about an override for an hour.
     pub fn still_matters(&self, snapshot: &Snapshot) -> bool {

@@ -1,6 +1,8 @@
 //! The routes for outside alerts. A sender that is refused may tell nobody, so each refusal of an
 //! authorised message raises an alarm here.
 
+use std::sync::Arc;
+
 use axum::Json;
 use axum::body::Body;
 use axum::extract::Request;
@@ -10,10 +12,10 @@ use super::guard::{ApiError, bad_request, read_body_up_to, strip_bom, unavailabl
 use super::rights::only_readings;
 use super::{Api, ApiState};
 use crate::connect::alerts::{AlertBatch, CapClock, read_cap, read_webhook};
-use crate::engine::{EventKind, Input, InputKind, Link};
+use crate::engine::{Event, EventKind, Input, InputKind, Link};
 use crate::journal::Right;
 use crate::limits;
-use crate::runtime::{Order, Snapshot};
+use crate::runtime::{Order, Rejection, Snapshot};
 use crate::text::{Name, count, shortened};
 
 /// How one kind of message is read.
@@ -72,10 +74,28 @@ async fn carry_out(
     body: Body,
     format: Format,
 ) -> Result<Json<Value>, ApiError> {
-    let body = read_body_up_to(body, format.max_bytes).await?;
+    let body = Arc::new(read_body_up_to(body, format.max_bytes).await?);
+    // A reload can come between the matching and the engine's turn.
+    loop {
+        let snapshot = api.hub.snapshot();
+        let world = Arc::clone(&snapshot.world);
+        let inputs = read_inputs(api, sender, Arc::clone(&body), snapshot, format).await?;
+        match api.hub.order(Order::Inputs(world, inputs)).await {
+            Err(Rejection::WorldChanged) => {}
+            result => return Ok(reply(result?)),
+        }
+    }
+}
+
+async fn read_inputs(
+    api: &Api,
+    sender: &Name,
+    body: Arc<Vec<u8>>,
+    snapshot: Snapshot,
+    format: Format,
+) -> Result<Vec<Input>, ApiError> {
     let batch = {
         let _permit = api.alert_permits.acquire().await;
-        let snapshot = api.hub.snapshot();
         tokio::task::spawn_blocking(move || (format.read)(&body, &snapshot))
             .await
             .map_err(|error| unavailable(error.to_string()))?
@@ -93,9 +113,13 @@ async fn carry_out(
             Some(reason),
         )));
     }
+    Ok(inputs)
+}
+
+fn reply(caused: Vec<Arc<Event>>) -> Json<Value> {
     let mut events = Vec::new();
     let mut ignored = Vec::new();
-    for event in api.hub.order(Order::Inputs(inputs)).await? {
+    for event in caused {
         match &event.kind {
             EventKind::Alert {
                 alert,
@@ -105,5 +129,5 @@ async fn carry_out(
             _ => events.push(event),
         }
     }
-    Ok(Json(json!({ "events": events, "ignored": ignored })))
+    Json(json!({ "events": events, "ignored": ignored }))
 }

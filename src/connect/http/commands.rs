@@ -1,16 +1,18 @@
-//! The route for commands.
+//! The routes for commands, and for a reload.
+
+use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::Request;
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, StatusCode};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::guard::{ApiError, bad_request, read_body, strip_bom};
 use super::{ApiState, rights};
 use crate::engine::{Command, Event, EventKind};
-use crate::journal::TokenHolder;
-use crate::runtime::{CommandLines, Order};
+use crate::journal::{Right, TokenHolder};
+use crate::runtime::{CommandLines, Order, Rejection};
 
 #[derive(Deserialize)]
 struct CommandBody {
@@ -29,15 +31,23 @@ pub async fn command(
             "the body must be {{\"command\": \"..\"}}, and `as_of` the `seq` of an event: {error}"
         ))
     })?;
-    let world = api.hub.world();
-    let command = Command::parse(&body.command, &world).map_err(|error| bad_request(error.0))?;
-    let sent = CommandLines {
-        actor: holder.name.clone(),
-        authority: rights::authority_for(&holder, &command, &world)?,
-        lines: vec![body.command],
-        as_of: body.as_of,
+    // A reload can come between the check of the rights and the engine's turn.
+    let (world, mut events) = loop {
+        let world = api.hub.world();
+        let command =
+            Command::parse(&body.command, &world).map_err(|error| bad_request(error.0))?;
+        let sent = CommandLines {
+            actor: holder.name.clone(),
+            authority: rights::authority_for(&holder, &command, &world)?,
+            checked_in: Some(Arc::clone(&world)),
+            lines: vec![body.command.clone()],
+            as_of: body.as_of,
+        };
+        match api.hub.order(Order::Commands(sent)).await {
+            Err(Rejection::WorldChanged) => {}
+            result => break (world, result?),
+        }
     };
-    let mut events = api.hub.order(Order::Commands(sent)).await?;
     if rights::is_narrow(&holder) {
         events.retain(|event| is_its_own(&holder, event));
     }
@@ -61,6 +71,50 @@ pub async fn command(
         }
         None => (StatusCode::OK, Json(json!({ "events": events }))),
     })
+}
+
+pub async fn reload(
+    api: ApiState,
+    headers: HeaderMap,
+) -> Result<(StatusCode, Json<Value>), ApiError> {
+    let holder = api.authorize(&headers, &[Right::Operate])?;
+    let snapshot = api.hub.snapshot();
+    let subject = rights::subject_of(&holder, &snapshot.world)?;
+    if subject.is_some_and(|subject| {
+        snapshot
+            .state
+            .context(&snapshot.world, snapshot.now)
+            .is_suspended(subject)
+    }) {
+        return Err(ApiError(
+            StatusCode::FORBIDDEN,
+            "a suspended person's token gives no command".into(),
+        ));
+    }
+    match api.hub.order(Order::Reload(holder.name.clone())).await {
+        Err(Rejection::BadFiles(problems)) => {
+            let errors: Vec<String> = problems.iter().map(ToString::to_string).collect();
+            Ok((
+                StatusCode::CONFLICT,
+                Json(
+                    json!({ "error": format!("nothing was changed: {problems}"), "errors": errors }),
+                ),
+            ))
+        }
+        result => {
+            let warnings: Vec<String> = api
+                .hub
+                .world()
+                .warnings()
+                .iter()
+                .map(ToString::to_string)
+                .collect();
+            Ok((
+                StatusCode::OK,
+                Json(json!({ "events": result?, "warnings": warnings })),
+            ))
+        }
+    }
 }
 
 /// Whether the command itself caused the event, and it is about nobody else.

@@ -32,6 +32,8 @@ impl From<Rejection> for ApiError {
             Rejection::Cannot(reason) => Self(StatusCode::CONFLICT, reason),
             // Not 429, which Alertmanager would never retry.
             Rejection::Unavailable(reason) => unavailable(reason),
+            Rejection::WorldChanged => unavailable(rejection.to_string()),
+            Rejection::BadFiles(problems) => Self(StatusCode::CONFLICT, problems.to_string()),
         }
     }
 }

@@ -5,19 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use hyper::service::{Service, service_fn};
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
-use tokio_rustls::TlsAcceptor;
 
-use super::Api;
-use crate::journal::Tokens;
+use super::Service;
 use crate::limits;
-use crate::runtime::Hub;
 use crate::text::Problem;
 
 const HEADER_BYTES: usize = 64 * 1024;
@@ -32,8 +26,7 @@ pub struct ListenerOptions<'a> {
 
 pub struct Listener {
     socket: TcpListener,
-    address: SocketAddr,
-    tls: Option<TlsAcceptor>,
+    service: Arc<Service>,
 }
 
 impl Listener {
@@ -59,41 +52,23 @@ impl Listener {
                     .with_help(help),
             );
         }
-        let tls = options
-            .tls
-            .map(|(certificate, key)| crate::connect::tls::server(certificate, key))
-            .transpose()?;
         let cannot = |error| problem(format!("cannot listen: {error}"));
         let socket = TcpListener::bind(address).await.map_err(cannot)?;
+        let tls_files = options
+            .tls
+            .map(|(certificate, key)| [certificate.to_owned(), key.to_owned()]);
+        let service = Service::new(socket.local_addr().map_err(cannot)?.to_string(), tls_files)?;
         Ok(Self {
-            address: socket.local_addr().map_err(cannot)?,
             socket,
-            tls: tls.map(|config| TlsAcceptor::from(Arc::new(config))),
+            service: Arc::new(service),
         })
     }
 
-    fn scheme(&self) -> &'static str {
-        if self.tls.is_some() { "https" } else { "http" }
+    pub fn service(&self) -> &Arc<Service> {
+        &self.service
     }
 
-    pub fn url(&self) -> String {
-        format!("{}://{}", self.scheme(), self.address)
-    }
-
-    pub async fn run(self, hub: Arc<Hub>, tokens: Tokens) {
-        let streams = Arc::new(Semaphore::new(limits::EVENT_STREAMS));
-        let origin = (self.scheme(), self.address.to_string());
-        let permits = Arc::new(Semaphore::new(limits::CONNECTIONS));
-        let routes = super::routes(Api {
-            connections: Arc::clone(&permits),
-            mode: hub.status().mode,
-            hub,
-            tokens,
-            streams,
-            search_permits: Semaphore::new(2),
-            alert_permits: Semaphore::new(2),
-            origin,
-        });
+    pub async fn run(self) {
         loop {
             let stream = match self.socket.accept().await {
                 Ok((stream, _)) => stream,
@@ -103,8 +78,9 @@ impl Listener {
                     continue;
                 }
             };
-            let Ok(permit) = Arc::clone(&permits).try_acquire_owned() else {
-                if self.tls.is_none() {
+            let tls = self.service.acceptor();
+            let Ok(permit) = Arc::clone(&self.service.connections).try_acquire_owned() else {
+                if tls.is_none() {
                     let _ = stream
                         .into_std()
                         .and_then(|mut stream| std::io::Write::write(&mut stream, BUSY_RESPONSE));
@@ -112,16 +88,15 @@ impl Listener {
                 continue;
             };
             configure_socket(&stream);
-            let routes = routes.clone();
-            let tls = self.tls.clone();
+            let service = Arc::clone(&self.service);
             tokio::spawn(async move {
                 match tls {
-                    None => serve_connection(stream, routes).await,
+                    None => serve_connection(stream, service).await,
                     Some(tls) => {
                         if let Ok(Ok(stream)) =
                             tokio::time::timeout(limits::SLOW_CLIENT, tls.accept(stream)).await
                         {
-                            serve_connection(stream, routes).await;
+                            serve_connection(stream, service).await;
                         }
                     }
                 }
@@ -143,14 +118,13 @@ fn configure_socket(stream: &TcpStream) {
 
 async fn serve_connection(
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    routes: Router,
+    service: Arc<Service>,
 ) {
-    let routes = TowerToHyperService::new(routes);
     let echoing = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
         let id = request.headers().get("x-request-id").cloned();
-        let response = routes.call(request);
+        let service = Arc::clone(&service);
         async move {
-            let mut response = response.await?;
+            let mut response = service.answer(request).await?;
             if let Some(id) = id {
                 response.headers_mut().insert("x-request-id", id);
             }

@@ -8,6 +8,7 @@ mod listener;
 mod metrics;
 mod responder;
 mod rights;
+mod service;
 mod snapshot;
 mod streams;
 
@@ -20,6 +21,7 @@ use tokio::sync::Semaphore;
 
 use guard::ApiError;
 pub use listener::{Listener, ListenerOptions};
+pub use service::Service;
 
 use crate::journal::{Mode, Tokens};
 use crate::runtime::Hub;
@@ -51,6 +53,7 @@ fn routes(api: Api) -> Router {
         .route(authzen::SINGLE, post(authzen::evaluation))
         .route(authzen::BATCH, post(authzen::evaluations))
         .route("/v1/commands", post(commands::command))
+        .route("/v1/reload", post(commands::reload))
         .route("/v1/alertmanager", post(alerts::alertmanager))
         .route("/v1/cap", post(alerts::cap))
         .route("/me", get(responder::page))

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::http::HeaderMap;
+use axum::response::IntoResponse;
 use serde_json::{Value, json};
 
 use super::ApiState;
@@ -29,10 +30,12 @@ fn outlook_json(reading: &OutlookReading) -> Value {
     json
 }
 
-pub async fn health(api: ApiState) -> Result<&'static str, ApiError> {
+/// A cluster's leader also says in which term it leads.
+pub async fn health(api: ApiState) -> Result<impl IntoResponse, ApiError> {
+    let term = Some(api.hub.status().term).filter(|term| *term > 0);
     match api.hub.health_problem() {
         Some(problem) => Err(unavailable(problem)),
-        None => Ok("ok\n"),
+        None => Ok((term.map(|term| [("feac-term", term)]), "ok\n")),
     }
 }
 

@@ -30,7 +30,8 @@ const MAX_LAG_EVENTS: u64 = limits::PAGE_EVENTS as u64;
 
 type Parameters<T> = Result<axum::extract::Query<T>, QueryRejection>;
 
-/// A streaming response that calls `next` for each chunk. It ends when the token stops being valid.
+/// A streaming response that calls `next` for each chunk. It ends when the token stops being valid,
+/// or this member loses the lead.
 fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 'static>(
     api: Arc<Api>,
     headers: HeaderMap,
@@ -48,7 +49,9 @@ fn stream<S: Send + 'static, F: Future<Output = Option<(String, S)>> + Send + 's
         (api, headers, source, permit),
         move |(api, headers, source, permit)| async move {
             let (chunk, source) = next(source).await?;
-            api.authorize(&headers, &[Right::View]).ok()?;
+            api.authorize(&headers, &[Right::View])
+                .ok()
+                .filter(|_| api.hub.may_act())?;
             Some((Ok::<_, Infallible>(chunk), (api, headers, source, permit)))
         },
     );
@@ -142,7 +145,10 @@ pub async fn records(
             ..query
         })
         .await;
-    Ok(Json(json!({ "events": events.map_err(unavailable)? })))
+    let mut events = events.map_err(unavailable)?;
+    let last = api.hub.last_certain_seq();
+    events.retain(|event| event.seq <= last);
+    Ok(Json(json!({ "events": events })))
 }
 
 struct FeedWriter {
@@ -152,6 +158,8 @@ struct FeedWriter {
     position: FeedPosition,
     /// The version of the state that the console has, and that state.
     sent: Option<(u64, Patch)>,
+    /// Of the snapshot that was last sent.
+    generation: u64,
 }
 
 pub async fn feed(
@@ -169,6 +177,7 @@ pub async fn feed(
         changes: api.hub.changes(),
         position,
         sent: None,
+        generation: 0,
     };
     stream(
         api.0,
@@ -205,12 +214,19 @@ impl FeedWriter {
         let behind = snapshot
             .last_seq
             .checked_sub(self.position.seq)
-            .filter(|_| self.position.run == snapshot.status.run);
+            .filter(|_| {
+                self.position.run == snapshot.status.run
+                    && self.position.term == snapshot.status.term
+            });
         if behind.is_none_or(|behind| behind > MAX_LAG_EVENTS) {
             self.position = FeedPosition {
                 run: snapshot.status.run.clone(),
+                term: snapshot.status.term,
                 seq: snapshot.last_seq.saturating_sub(MAX_LAG_EVENTS / 2),
             };
+            self.sent = None;
+        }
+        if std::mem::replace(&mut self.generation, snapshot.generation) != snapshot.generation {
             self.sent = None;
         }
         let after = std::mem::replace(&mut self.position.seq, snapshot.last_seq);

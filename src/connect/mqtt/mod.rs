@@ -17,7 +17,7 @@ use super::delivery::deliver;
 use crate::engine::{Input, InputKind, Link};
 use crate::journal::Mode;
 use crate::limits;
-use crate::runtime::Hub;
+use crate::runtime::{Hub, QueuedReading};
 use crate::text::{Problem, TextFile};
 use publisher::{Publisher, Topics};
 use readings::ReadingReceiver;
@@ -39,6 +39,7 @@ pub struct BrokerOptions<'a> {
     pub prefix: &'a str,
 }
 
+#[derive(Clone)]
 pub struct Broker {
     host: String,
     port: u16,
@@ -129,6 +130,7 @@ impl Broker {
         // These run in one task, so nothing is published between a failure and its handling.
         tokio::join!(
             listen(&hub, events, &client, &publisher),
+            follow_reloads(&hub, &client),
             deliver(&hub, &publisher),
             publisher.publish_states(&hub)
         );
@@ -163,6 +165,27 @@ async fn subscribe(client: AsyncClient, topics: Vec<String>) {
     }
 }
 
+/// Subscribes to the topics that a reload adds, and leaves those that it removes. The others are not
+/// subscribed to again, which would bring their retained values once more.
+async fn follow_reloads(hub: &Arc<Hub>, client: &AsyncClient) {
+    let mut changes = hub.world_changes();
+    let mut known = ReadingReceiver::new(hub).topics();
+    while changes.changed().await.is_ok() {
+        let topics = ReadingReceiver::new(hub).topics();
+        let added = topics
+            .iter()
+            .filter(|topic| known.binary_search(topic).is_err());
+        subscribe(client.clone(), added.cloned().collect()).await;
+        for removed in known
+            .iter()
+            .filter(|topic| topics.binary_search(topic).is_err())
+        {
+            let _ = client.unsubscribe(removed).await;
+        }
+        known = topics;
+    }
+}
+
 async fn listen(
     hub: &Arc<Hub>,
     mut events: EventLoop,
@@ -172,15 +195,25 @@ async fn listen(
     let mut receiver = ReadingReceiver::new(hub);
     let mut pause = FIRST_RECONNECT_DELAY;
     loop {
+        // A member that has lost the lead must not take the session back from the new leader.
+        if !hub.may_act() {
+            return;
+        }
         match events.poll().await {
             Ok(Event::Incoming(Packet::Publish(message))) => receiver.on_message(&message).await,
             Ok(Event::Outgoing(Outgoing::Publish(id))) => publisher.on_sent(id),
             Ok(Event::Incoming(Packet::PubAck(answer))) => publisher.on_acknowledged(answer.pkid),
             Ok(Event::Incoming(Packet::ConnAck(_))) => {
                 pause = FIRST_RECONNECT_DELAY;
-                hub.inbox
-                    .post_among_readings(Input::from_engine(InputKind::Subscribed));
-                tokio::spawn(subscribe(client.clone(), receiver.topics()));
+                let input = Input::from_engine(InputKind::Subscribed);
+                hub.inbox.post_among_readings(QueuedReading {
+                    world: hub.world(),
+                    input,
+                });
+                tokio::spawn(subscribe(
+                    client.clone(),
+                    ReadingReceiver::new(hub).topics(),
+                ));
                 publisher.on_connected();
                 hub.set_status(|status| status.broker_fault = None);
                 hub.report_fault(Link::Broker, None);

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use crate::engine::{Command, Input, InputKind};
 use crate::limits;
-use crate::runtime::Hub;
+use crate::runtime::{Hub, QueuedReading};
 use crate::text::quoted;
 use crate::world::{SignalId, Value, World};
 
@@ -69,10 +69,10 @@ fn value(payload: &[u8], pointer: Option<&str>) -> Result<Option<Value>, String>
 
 impl ReadingReceiver {
     pub fn new(hub: &Arc<Hub>) -> Self {
-        let snapshot = hub.snapshot();
+        let world = hub.world();
         let mut signals = BTreeMap::<_, Vec<_>>::new();
-        for signal in snapshot.world.signals.keys() {
-            let name = snapshot.world.signals.id(signal);
+        for signal in world.signals.keys() {
+            let name = world.signals.id(signal);
             let (topic, pointer) = name
                 .split_once("#/")
                 .map_or((name, None), |(topic, pointer)| {
@@ -92,17 +92,21 @@ impl ReadingReceiver {
         }
         Self {
             hub: Arc::clone(hub),
-            world: snapshot.world,
+            world,
             signals,
             being_dropped: HashSet::default(),
         }
     }
 
+    /// Sorted.
     pub fn topics(&self) -> Vec<String> {
         self.signals.keys().cloned().collect()
     }
 
     pub async fn on_message(&mut self, message: &rumqttc::Publish) {
+        if !Arc::ptr_eq(&self.world, &self.hub.world()) {
+            *self = Self::new(&self.hub);
+        }
         let signals = self
             .signals
             .get(&message.topic)
@@ -132,20 +136,25 @@ impl ReadingReceiver {
         }
     }
 
-    async fn forward(&self, signal: SignalId, mut reading: Input) -> Result<(), String> {
+    async fn forward(&self, signal: SignalId, input: Input) -> Result<(), String> {
+        let mut reading = QueuedReading {
+            world: Arc::clone(&self.world),
+            input,
+        };
+        let name = self.world.signals.id(signal);
         let attempts = if self.being_dropped.contains(&signal) {
             1
         } else {
             QUEUE_ATTEMPTS
         };
         for _ in 0..attempts {
-            let Err(back) = self.hub.inbox.post_reading(signal, reading) else {
+            let Err(back) = self.hub.inbox.post_reading(name, reading) else {
                 return Ok(());
             };
             reading = back;
             tokio::time::sleep(QUEUE_RETRY_DELAY).await;
         }
-        self.hub.inbox.keep_as_latest(signal, reading);
+        self.hub.inbox.keep_as_latest(name, reading);
         Err(format!(
             "{} readings are waiting already, so only its latest is kept",
             limits::QUEUED_READINGS

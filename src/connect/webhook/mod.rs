@@ -39,7 +39,7 @@ pub struct Webhook {
 }
 
 struct Poster {
-    webhook: Webhook,
+    webhook: Arc<Webhook>,
     hub: Arc<Hub>,
 }
 
@@ -86,7 +86,7 @@ impl Webhook {
         })
     }
 
-    pub async fn run(self, hub: Arc<Hub>) {
+    pub async fn run(self: Arc<Self>, hub: Arc<Hub>) {
         deliver(
             &hub,
             &Poster {
@@ -96,42 +96,41 @@ impl Webhook {
         )
         .await;
     }
-}
 
-impl Poster {
-    fn body(&self, notification: &Notification) -> Result<Vec<u8>, String> {
-        match &self.webhook.template {
+    /// Tries once to page the control room without an engine. `run` is the journal's identity, if known.
+    pub async fn page_control_room(
+        &self,
+        message: String,
+        world: &World,
+        run: &str,
+    ) -> Result<(), String> {
+        let notification = Notification::outside_the_record(crate::engine::CONTROL_ROOM, message);
+        self.post(&notification, world, run)
+            .await
+            .map_err(|failure| failure.reason)
+    }
+
+    async fn post(
+        &self,
+        notification: &Notification,
+        world: &World,
+        run: &str,
+    ) -> Result<(), Failure> {
+        let body = match &self.template {
             Some(template) => template
-                .render(notification, &self.hub.world(), &self.hub.status().run)
+                .render(notification, world, run)
                 .map(String::into_bytes),
             None => serde_json::to_vec(notification).map_err(|error| error.to_string()),
-        }
-    }
-}
-
-impl Carrier for Poster {
-    const LINK: Link = Link::Webhook;
-    const MAX_WAIT_FOR_ORDER: Duration = Duration::from_millis(250);
-
-    fn target(&self) -> u32 {
-        self.webhook.target
-    }
-
-    async fn send(&self, notification: &Notification) -> Result<(), Failure> {
-        let Webhook {
-            url,
-            headers,
-            client,
-            ..
-        } = &self.webhook;
-        let body = self.body(notification).map_err(|error| Failure {
+        };
+        let body = body.map_err(|error| Failure {
             reason: format!("the template fails: {error}"),
             retry: Retry::Never,
         })?;
-        let request = client
-            .post(url.clone())
+        let request = self
+            .client
+            .post(self.url.clone())
             .timeout(TIMEOUT)
-            .headers(headers.clone())
+            .headers(self.headers.clone())
             .body(body);
         let reply = request.send().await.map_err(|error| Failure {
             reason: super::root_cause(&error.without_url()),
@@ -144,6 +143,21 @@ impl Carrier for Poster {
             reason: format!("it answered {}", reply.status()),
             retry: retry_for(reply.status(), reply.headers()),
         })
+    }
+}
+
+impl Carrier for Poster {
+    const LINK: Link = Link::Webhook;
+    const MAX_WAIT_FOR_ORDER: Duration = Duration::from_millis(250);
+
+    fn target(&self) -> u32 {
+        self.webhook.target
+    }
+
+    async fn send(&self, notification: &Notification) -> Result<(), Failure> {
+        self.webhook
+            .post(notification, &self.hub.world(), &self.hub.status().run)
+            .await
     }
 }
 

@@ -9,6 +9,8 @@ pub enum Needs {
     Operating,
     Reporting,
     Overriding,
+    /// Operating, in a live run.
+    Reloading,
     /// A clock that can be moved: that of a drill at the facilitator's console, or of a replay.
     Clock,
     Replay,
@@ -38,9 +40,9 @@ const PANES_SECTION: &str = "Panes";
 
 /// The actions that format 1 of layout files did not know. Such a file may use their keys for
 /// something else, so these give a key up where any other action would be in conflict.
-pub const YIELDING: [&str; 15] = [
+pub const YIELDING: [&str; 16] = [
     "seen-all", "shelve", "resume", "alarms", "assign", "use", "extend", "permit", "orders",
-    "handover", "people", "map", "later", "earlier", "rate",
+    "handover", "people", "map", "later", "earlier", "rate", "reload",
 ];
 
 const fn bind(
@@ -77,6 +79,7 @@ const BINDINGS: &[(&str, &[Binding])] = {
         bind(Shelve, "shelve", &["x"], Operating, "shelve a faulty sensor, or unshelve it"),
         bind(Resume, "resume", &["U"], Operating, "leave a disaster, and keep every incident"),
         bind(Reset, "reset", &["R"], Operating, "leave a disaster, and cancel them all"),
+        bind(Reload, "reload", &["ctrl-r"], Reloading, "read the world and its lists again"),
         bind(Note, "note", &["n"], Operating, "add a line to the record"),
         bind(Request, "request", &["r"], Nothing, "try an access request"),
         bind(Command, "command", &[":"], Reporting, "type any command"),

@@ -11,6 +11,7 @@ pub enum KeyAction {
     Restore,
     Reset,
     Resume,
+    Reload,
     Note,
     Request,
     Command,

@@ -52,7 +52,9 @@ fn remedy(line: &AlarmLine) -> Option<(KeyAction, &'static str)> {
             }
             AlarmKind::Stale | AlarmKind::Chattering => (KeyAction::Shelve, "shelve"),
             AlarmKind::Denied => (KeyAction::Order(OrderKey::Permit), "permit"),
+            AlarmKind::ReloadFailed => (KeyAction::Reload, "reload"),
             AlarmKind::JournalFailing
+            | AlarmKind::RestoredFromBackup
             | AlarmKind::BrokerLost
             | AlarmKind::NotifyFailing
             | AlarmKind::AlertsDropped => return None,

@@ -284,7 +284,9 @@ fn overdue_from(response: &Response, active: &Active) -> Millis {
 fn kind_for(link: Link) -> AlarmKind {
     match link {
         Link::Broker => AlarmKind::BrokerLost,
-        Link::Journal => AlarmKind::JournalFailing,
+        Link::World => AlarmKind::ReloadFailed,
+        Link::Backup => AlarmKind::RestoredFromBackup,
+        Link::Journal | Link::Witness => AlarmKind::JournalFailing,
         Link::Webhook => AlarmKind::NotifyFailing,
         Link::Alerts => AlarmKind::AlertsDropped,
     }

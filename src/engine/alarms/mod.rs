@@ -24,10 +24,11 @@ use itertools::Itertools;
 use smallvec::SmallVec;
 
 pub use listing::Alarm;
+pub use paging::CONTROL_ROOM;
 pub use paging::page_override;
 
 use super::sources::Episodes;
-use super::state::{About, AlarmKey, AlarmRecord, Link};
+use super::state::{About, AlarmKey, AlarmRecord};
 use super::store::{Store, incidents, subjects};
 use super::timers::Timers;
 use super::{AlarmKind, AlarmLevel, Change, EventKind, State, View};
@@ -183,7 +184,9 @@ impl Alarms {
                 (AlarmKind::Denied, About::Subject(subject)) => {
                     subjects::forget_denial(store, subject)
                 }
-                (AlarmKind::AlertsDropped, _) => store.link_mut(Link::Alerts).fault = None,
+                (kind, About::Link(link)) if kind.ends_when_seen() => {
+                    store.link_mut(link).fault = None
+                }
                 _ => {}
             }
             self.table.write(store, key, record);

@@ -14,7 +14,7 @@ use crate::text::{Millis, Name};
 use crate::world::{EscalationStep, Id, World};
 
 /// Who is paged when the world names nobody, or all whom it names are away.
-const CONTROL_ROOM: &str = "control-room";
+pub const CONTROL_ROOM: &str = "control-room";
 /// How often the last step is repeated, and how far apart.
 const REPEATS: usize = 3;
 const REPEAT_TIME: Millis = Millis::from_secs(10 * 60);

@@ -302,6 +302,15 @@ fn of_link(view: View<'_>, link: Link) -> String {
         Link::Webhook => format!(
             "Calls and pages do not get through the webhook ({fault}). Reach people another way, and check the webhook."
         ),
+        Link::World => format!(
+            "The site's files were not reloaded, so the earlier ones still apply ({fault}). Correct them, and reload again."
+        ),
+        Link::Backup => format!(
+            "The journal was restored from a backup ({fault}). What happened since is missing: check every incident, and `raise` those that are not shown."
+        ),
+        Link::Witness => format!(
+            "The witness file cannot be written ({fault}), so a restored backup could revive a revoked token. Check its disk."
+        ),
         Link::Alerts => format!(
             "Outside alerts were dropped ({fault}). Look at the system that sends them, and `raise` what is missing."
         ),

@@ -106,11 +106,15 @@ impl Detectors {
         Ok(())
     }
 
-    /// Judges the latest reading as if it had just arrived.
     pub fn unshelve(&mut self, holds: &mut Holds<'_>, signal: SignalId) {
-        let state = holds.store.signals_mut().edit(signal);
-        state.shelf = None;
-        let freshness = if state.may_be_old {
+        holds.store.signals_mut().edit(signal).shelf = None;
+        self.judge_latest(holds, signal);
+    }
+
+    /// Judges the latest reading as if it had just arrived.
+    pub fn judge_latest(&mut self, holds: &mut Holds<'_>, signal: SignalId) {
+        let state = holds.store.state().signals.get(&signal);
+        let freshness = if state.is_some_and(|state| state.may_be_old) {
             Freshness::MayBeOld
         } else {
             Freshness::Fresh

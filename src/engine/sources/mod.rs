@@ -230,8 +230,26 @@ impl Sources {
         }
     }
 
-    /// Works out again which incidents are in doubt, since the world's rules have changed.
-    pub fn review_all(&mut self, store: &mut Store) {
+    /// Judges the latest readings by the new rules, and works out again which incidents are in doubt.
+    pub fn on_rules_changed(&mut self, store: &mut Store) {
+        let readings = store.state().access.readings.iter();
+        let usable = readings.filter_map(|(&signal, reading)| {
+            Some((
+                signal,
+                reading
+                    .clone()
+                    .filter(|reading| !reading.is_unusable)?
+                    .value,
+            ))
+        });
+        for (signal, value) in usable.collect_vec() {
+            if signals::require_usable(store.world(), signal, &value).is_err() {
+                self.on_unusable(store, signal, &value);
+            } else if store.state().shelf(signal).is_none() {
+                let (detectors, mut holds) = self.split(store);
+                detectors.judge_latest(&mut holds, signal);
+            }
+        }
         for incident in store.state().open_incidents().collect_vec() {
             Holds::new(store, &self.episodes).review(incident);
         }

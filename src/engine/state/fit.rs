@@ -294,6 +294,7 @@ fn group_fits(world: &World, entity: EntityId, group: &Group) -> bool {
 fn active_fits(world: &World, entity: EntityId, active: &Active) -> bool {
     let Active {
         emergency,
+        kept_ed: _,
         raised: _,
         floor: _,
         deadline: _,

@@ -82,6 +82,9 @@ pub struct Active {
     pub gave_way_to: Vec<(Incident, Millis)>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub orders: Orders,
+    /// The Ed that it had before the world gave it a longer one. It holds until a renewal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kept_ed: Option<Millis>,
 }
 
 /// Why a step cannot start.
@@ -274,6 +277,7 @@ impl Group {
             })
             .collect();
         let mut added = Active {
+            kept_ed: None,
             emergency,
             raised: now,
             floor: Millis::ZERO,
@@ -325,6 +329,7 @@ impl Group {
         let one_minus_sigma = self.one_minus_sigma(world, emergency);
         let active = self.find_mut(emergency)?;
         active.renewal += 1;
+        active.kept_ed = None;
         active.raised = raised;
         active.floor = Millis::ZERO;
         active.orders.extension = Millis::ZERO;
@@ -411,7 +416,7 @@ impl Active {
     pub fn clock(&self, world: &World) -> Clock {
         Clock {
             raised: self.raised + self.orders.extension,
-            ed: world.emergencies[self.emergency].ed,
+            ed: self.kept_ed.unwrap_or(world.emergencies[self.emergency].ed),
             floor: self.floor,
         }
     }

@@ -11,6 +11,11 @@ pub enum Link {
     Webhook,
     /// The routes on which outside alerts arrive.
     Alerts,
+    /// The world's files, when they are read again.
+    World,
+    /// Its fault says that the journal was restored from one.
+    Backup,
+    Witness,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -35,7 +40,15 @@ pub struct DeliveryProgress {
 }
 
 impl Link {
-    pub const ALL: [Self; 4] = [Self::Broker, Self::Journal, Self::Webhook, Self::Alerts];
+    pub const ALL: [Self; 7] = [
+        Self::Broker,
+        Self::Journal,
+        Self::Webhook,
+        Self::Alerts,
+        Self::World,
+        Self::Backup,
+        Self::Witness,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -43,6 +56,9 @@ impl Link {
             Self::Journal => "journal",
             Self::Webhook => "webhook",
             Self::Alerts => "alerts",
+            Self::World => "world",
+            Self::Backup => "backup",
+            Self::Witness => "witness",
         }
     }
 }

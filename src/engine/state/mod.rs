@@ -160,6 +160,17 @@ macro_rules! patch_of {
 }
 
 impl Patch {
+    /// What is left for the journal without these signals' readings. `None` if that changes only the
+    /// clock of a state whose head was `before`.
+    pub fn without_readings(mut self, signals: &[SignalId], before: Head) -> Option<Self> {
+        if signals.is_empty() {
+            return Some(self);
+        }
+        self.readings
+            .retain(|(signal, _)| signals.binary_search(signal).is_err());
+        self.changes(before).then_some(self)
+    }
+
     /// Whether it changes more than the clock of a state whose head was `before`.
     pub fn changes(&self, before: Head) -> bool {
         *self

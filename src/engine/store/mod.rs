@@ -27,7 +27,7 @@ use super::{Change, Detector, ENGINE, Episode, Event, EventKind, Patch, State, S
 use crate::access::{Reading, calendar_time};
 use crate::text::{Millis, Name};
 use crate::tracked::Tracked;
-use crate::world::{Incident, ObjectId, SignalId, SubjectId, Value, World};
+use crate::world::{Incident, ObjectId, RecordReadings, SignalId, SubjectId, Value, World};
 
 /// Why a command cannot apply. A function that returns one has changed nothing.
 pub type Refusal = String;
@@ -44,6 +44,8 @@ pub struct Store {
     events: Vec<Event>,
     /// The changes that the engine's parts have not yet been told of.
     changes: VecDeque<Change>,
+    /// The signals that have had a reading in this instant, each with whether any of those is recorded.
+    readings: Vec<(SignalId, bool)>,
 }
 
 impl Store {
@@ -56,6 +58,7 @@ impl Store {
             actor: ENGINE.into(),
             events: Vec::new(),
             changes: VecDeque::new(),
+            readings: Vec::new(),
         }
     }
 
@@ -135,10 +138,14 @@ impl Store {
     }
 
     pub fn record_reading(&mut self, signal: SignalId, value: &Value, may_be_old: bool) {
-        self.emit(EventKind::Reading {
-            signal: self.world.signals.name(signal),
-            value: value.clone(),
-        });
+        let is_recorded = self.is_worth_recording(signal, value);
+        self.note_reading(signal, is_recorded);
+        if is_recorded {
+            self.emit(EventKind::Reading {
+                signal: self.world.signals.name(signal),
+                value: value.clone(),
+            });
+        }
         self.set_latest(signal, value, false);
         let state = self.state.signals.get(&signal);
         if may_be_old || state.is_some_and(|state| state.may_be_old || state.suspect.is_some()) {
@@ -150,7 +157,46 @@ impl Store {
 
     /// The signal is stale until its next reading.
     pub fn record_unusable(&mut self, signal: SignalId, value: &Value) {
+        self.note_reading(signal, true);
         self.set_latest(signal, value, true);
+    }
+
+    /// Of the readings that change nothing, the first in each minute of the run is recorded. So those of
+    /// all signals come together, and share one signed batch.
+    fn is_worth_recording(&self, signal: SignalId, value: &Value) -> bool {
+        const MINUTE: i64 = 60_000;
+        let context = self.view().context();
+        let latest = context
+            .reading(signal)
+            .filter(|_| self.world.settings.record_readings == RecordReadings::Changes);
+        let Some(latest) = latest.filter(|latest| {
+            latest.at.0 / MINUTE == self.now().0 / MINUTE && !context.is_stale(signal)
+        }) else {
+            return true;
+        };
+        let of_rules = self
+            .world
+            .rules_reading(signal)
+            .flat_map(|(_, rule)| std::iter::once(&rule.when).chain(&rule.clear));
+        let mut tests = of_rules.chain(&self.world.signals[signal].condition_tests);
+        tests.any(|test| test.judge(value) != test.judge(&latest.value))
+    }
+
+    fn note_reading(&mut self, signal: SignalId, is_recorded: bool) {
+        if self.world.settings.record_readings == RecordReadings::Changes {
+            self.readings.push((signal, is_recorded));
+        }
+    }
+
+    /// The signals that have had only unrecorded readings since the last call, sorted.
+    pub fn take_unrecorded(&mut self) -> Vec<SignalId> {
+        self.readings.sort_unstable();
+        let by_signal = self.readings.chunk_by(|a, b| a.0 == b.0);
+        let unrecorded =
+            by_signal.filter(|readings| readings.iter().all(|(_, is_recorded)| !is_recorded));
+        let signals = unrecorded.map(|readings| readings[0].0).collect();
+        self.readings.clear();
+        signals
     }
 
     fn set_latest(&mut self, signal: SignalId, value: &Value, is_unusable: bool) {

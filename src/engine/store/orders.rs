@@ -108,7 +108,7 @@ pub fn call_off(store: &mut Store, subject: SubjectId, incident: Incident, reaso
 }
 
 /// For an incident that can have no response any more.
-pub(super) fn call_off_all(store: &mut Store, incident: Incident, reason: &str) {
+pub fn call_off_all(store: &mut Store, incident: Incident, reason: &str) {
     for subject in assigned(store, incident) {
         call_off(store, subject, incident, reason);
     }

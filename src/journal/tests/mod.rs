@@ -37,13 +37,7 @@ fn write_journal(lines: &[&str], roll_after: &[usize]) -> (TempDir, Vec<(State, 
     let world =
         Arc::new(World::from_ron(include_str!("../../../tests/cases/sensor-net.ron")).unwrap());
     let folder = Folder::claim(dir.path()).unwrap();
-    let run = RunInfo {
-        mode: Mode::Live,
-        scenario: None,
-        parent: None,
-        script: None,
-        has_clock: false,
-    };
+    let run = RunInfo::live();
     let mut engine = Engine::with_state(
         Arc::clone(&world),
         State::default(),

@@ -4,8 +4,8 @@ use crate::limits;
 use crate::text::Millis;
 use crate::text::ron::{Fields, Node, Reader};
 use crate::world::{
-    Approval, Dispatch, Fallback, Format, OnAuditFailure, OnDisaster, OwnRoles, Settings,
-    TaskSetRule,
+    Approval, Dispatch, Fallback, Format, OnAuditFailure, OnDisaster, OwnRoles, RecordReadings,
+    Settings, TaskSetRule,
 };
 
 pub const FIELDS: &[&str] = &[
@@ -28,6 +28,7 @@ pub const FIELDS: &[&str] = &[
     "speed",
     "overrides",
     "permit_up_to",
+    "record_readings",
 ];
 
 /// The settings whose defaults format 2 changes, each with its new default.
@@ -39,9 +40,14 @@ const CHANGED_BY_FORMAT_2: &[(&str, &str)] = &[
     ("on_disaster", "on_disaster: Contain"),
     ("clear_hold", "clear_hold: \"10s\""),
     ("overrides", "overrides: On"),
+    ("record_readings", "record_readings: Changes"),
 ];
 
 const DISPATCHES: &[(&str, Dispatch)] = &[("Site", Dispatch::Site), ("Groups", Dispatch::Groups)];
+const RECORD_READINGS: &[(&str, RecordReadings)] = &[
+    ("All", RecordReadings::All),
+    ("Changes", RecordReadings::Changes),
+];
 const ON_OR_OFF: &[(&str, bool)] = &[("On", true), ("Off", false)];
 const OWN_ROLES: &[(&str, OwnRoles)] =
     &[("Kept", OwnRoles::Kept), ("SetAside", OwnRoles::SetAside)];
@@ -95,6 +101,9 @@ pub fn read<'a>(ron: &Reader<'a>, fields: Option<&Fields<'_, 'a>>, format: Forma
         on_audit_failure: get("on_audit_failure")
             .and_then(|node| ron.choice(node, "audit rule", ON_AUDIT_FAILURE))
             .unwrap_or(default.on_audit_failure),
+        record_readings: get("record_readings")
+            .and_then(|node| ron.choice(node, "rule for readings", RECORD_READINGS))
+            .unwrap_or(default.record_readings),
         clear_hold: get("clear_hold")
             .and_then(|node| ron.duration(node))
             .unwrap_or(default.clear_hold),

@@ -1,6 +1,8 @@
 //! A folder to work in, and the binary to run there.
 
 mod browser;
+#[cfg(target_os = "linux")]
+mod cluster;
 mod hook;
 mod pty;
 mod server;
@@ -11,6 +13,8 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub use browser::Phone;
+#[cfg(target_os = "linux")]
+pub use cluster::{Postgres, Relay, haproxy};
 pub use hook::{Hook, Post};
 pub use pty::Pty;
 use serde_json::Value;
@@ -26,6 +30,23 @@ pub fn project(path: &str) -> PathBuf {
 
 pub fn shared_data(path: &str) -> PathBuf {
     project("../shared/data").join(path)
+}
+
+/// Copies the files of `from`, and not its folders.
+pub fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    let entries = std::fs::read_dir(from).unwrap().map(Result::unwrap);
+    for entry in entries.filter(|entry| entry.path().is_file()) {
+        std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
+    }
+}
+
+/// With the fixture's journal in `j`.
+pub fn copy_of_fixture(name: &str) -> TestDir {
+    let dir = TestDir::new();
+    copy_folder(&project(&format!("tests/{name}")), &dir.path(""));
+    copy_folder(&project(&format!("tests/{name}/journal")), &dir.path("j"));
+    dir
 }
 
 /// Waits for something that should happen soon, however busy the machine is.
@@ -96,14 +117,8 @@ impl TestDir {
                 .tempdir()
                 .unwrap(),
         );
-        let entries = ["tests/cases", "tests/cases/faults", "tests/cases/sheets"]
-            .into_iter()
-            .flat_map(|folder| std::fs::read_dir(project(folder)).unwrap());
-        for entry in entries
-            .map(Result::unwrap)
-            .filter(|entry| entry.path().is_file())
-        {
-            std::fs::copy(entry.path(), dir.0.path().join(entry.file_name())).unwrap();
+        for folder in ["tests/cases", "tests/cases/faults", "tests/cases/sheets"] {
+            copy_folder(&project(folder), dir.0.path());
         }
         dir
     }
@@ -119,6 +134,18 @@ impl TestDir {
 
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The files of records in `j`, in order.
+    pub fn journal_files(&self) -> Vec<PathBuf> {
+        let paths = std::fs::read_dir(self.path("j"))
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
+        let mut files: Vec<PathBuf> = paths
+            .filter(|path| path.extension().is_some_and(|ending| ending == "jsonl"))
+            .collect();
+        files.sort();
+        files
     }
 
     /// `arguments` are split as a shell would.

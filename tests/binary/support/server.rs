@@ -116,6 +116,30 @@ impl Server {
             .unwrap()
     }
 
+    /// Stops it as a service manager would.
+    pub fn stop(mut self) {
+        #[cfg(unix)]
+        {
+            super::signal(self.process.0.id(), rustix::process::Signal::TERM);
+            assert!(self.process.0.wait().unwrap().success());
+        }
+    }
+
+    /// Records decisions until this many more of the files in `j` are closed.
+    pub fn close_files(&self, dir: &TestDir, count: usize) {
+        let wanted = dir.journal_files().len() + count;
+        let mut batch = Self::access_request(&format!("{0} {0} {0}", "x".repeat(200)));
+        batch["evaluations"] = vec![json!({}); 1000].into();
+        while dir.journal_files().len() < wanted {
+            assert_eq!(
+                self.post("/access/v1/evaluations", batch.to_string())
+                    .status,
+                200
+            );
+            self.given(&["note written"]);
+        }
+    }
+
     /// A POST with this JSON or XML body, or a GET if it is `None`. It has no token yet.
     pub fn request(&self, route: &str, body: Option<Vec<u8>>) -> RequestBuilder {
         let url = format!("{}{route}", self.url);

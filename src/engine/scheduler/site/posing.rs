@@ -220,7 +220,7 @@ impl Posing<'_> {
             priority: rules.priority,
             clock: Clock {
                 raised: active.clock(world).raised - now,
-                ed: rules.ed,
+                ed: active.clock(world).ed,
                 floor: (active.floor - now).max(Millis::ZERO),
             },
             extension: Millis(renewed_ed.0 * i64::from(active.renewals_left(world))),

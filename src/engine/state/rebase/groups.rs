@@ -82,9 +82,13 @@ impl Worlds<'_> {
             ref replaced,
             ref gave_way_to,
             ref orders,
+            kept_ed: _,
         } = *active;
+        let moved = self.open_emergency(emergency, entity)?;
         Ok(Active {
-            emergency: self.open_emergency(emergency, entity)?,
+            emergency: moved,
+            kept_ed: Some(active.clock(self.old).ed)
+                .filter(|&ed| ed < self.new.emergencies[moved].ed),
             raised,
             floor,
             deadline,

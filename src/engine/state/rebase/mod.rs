@@ -6,11 +6,12 @@
 mod alarms;
 mod groups;
 mod sources;
+mod subjects;
 
 use itertools::Itertools;
 
 use super::{AlarmKey, Experience, Fate, Head, Response, Seat, State};
-use crate::access::{Access, Grant, LentEntry, Permit, SubjectState};
+use crate::access::{Access, LentEntry, Permit};
 use crate::world::{
     Dispatch, EmergencyId, EntityId, Id, Incident, Names, RoleId, SubjectId, World,
 };
@@ -117,8 +118,8 @@ impl Worlds<'_> {
             *new.groups.edit(self.entity(entity)?) = group;
         }
         for (&subject, state) in subjects.iter() {
-            if let Some(subject) = self.subject(subject) {
-                *new.access.subjects.edit(subject) = self.subject_state(subject, state);
+            if let Some(moved) = self.subject(subject) {
+                *new.access.subjects.edit(moved) = self.subject_state([subject, moved], state);
             }
         }
         for (&object, &is_offline) in offline.iter() {
@@ -218,61 +219,6 @@ impl Worlds<'_> {
         let moved = carry(&self.old.emergencies, &self.new.emergencies, emergency)?;
         let mut task_sets = self.new.emergencies[moved].task_sets.iter();
         Some((moved, task_sets.position(|candidate| candidate.id == id)?))
-    }
-
-    /// `subject` is of the new world.
-    fn subject_state(&self, subject: SubjectId, state: &SubjectState) -> SubjectState {
-        let SubjectState {
-            active,
-            borrowed,
-            grant,
-            at,
-            walked_to,
-            traits,
-            away,
-            suspended,
-            permits,
-            denied,
-        } = state.clone();
-        let carry_permit = |permit: Permit| {
-            let object = carry(&self.old.objects, &self.new.objects, permit.object)?;
-            Some(Permit { object, ..permit })
-        };
-        let may_activate = |role: &RoleId| self.new.subjects[subject].roles.contains(role);
-        let carry_grant = |Grant {
-                               incident,
-                               task_set,
-                               until,
-                               is_override,
-                           }| {
-            Some(Grant {
-                incident: self.incident(incident)?,
-                task_set: self.task_set(incident.emergency, task_set)?.1,
-                until,
-                is_override,
-            })
-        };
-        SubjectState {
-            active: active.map(|roles| {
-                roles
-                    .into_iter()
-                    .filter_map(|role| self.role(role))
-                    .filter(may_activate)
-                    .collect()
-            }),
-            borrowed: borrowed
-                .into_iter()
-                .filter_map(|(from, role)| Some((self.entity(from).ok()?, self.role(role)?)))
-                .collect(),
-            grant: grant.and_then(carry_grant),
-            at,
-            walked_to: walked_to.filter(|_| self.tracks_walks()),
-            traits,
-            away,
-            suspended,
-            permits: permits.into_iter().filter_map(carry_permit).collect(),
-            denied,
-        }
     }
 
     /// Lends the substitute the new world's ACL entries, so that an entry that was taken out of the
