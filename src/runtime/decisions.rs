@@ -10,7 +10,7 @@ use crate::text::{Millis, Name};
 
 /// A grant that has not been renewed this long after its end allows nothing, as if it had no renewal.
 const MAX_RENEWAL_WAIT: Millis = Millis::from_secs(2);
-const RENEWAL_POLL: Duration = Duration::from_millis(2);
+const RETRY_DELAY: Duration = Duration::from_millis(2);
 
 /// An outside decision, as it was recorded.
 pub struct RecordedDecision {
@@ -44,22 +44,30 @@ impl Hub {
 
     /// Decides on the last published state at the present time, and records the decision.
     ///
-    /// It waits in one case: the grant has only just run out, and the engine is about to renew it.
+    /// It waits while a grant has only just run out and the engine is about to renew it. In a cluster, it
+    /// also waits while too many records are uncommitted.
     pub async fn decide(&self, actor: &Name, request: [&str; 3]) -> RecordedDecision {
         loop {
-            if let Some(recorded) = self.decide_unless_renewal_is_due(actor, request) {
+            if let Some(recorded) = self.decide_unless_it_must_wait(actor, request) {
                 return recorded;
             }
-            tokio::time::sleep(RENEWAL_POLL).await;
+            tokio::time::sleep(RETRY_DELAY).await;
         }
     }
 
-    fn decide_unless_renewal_is_due(
+    fn decide_unless_it_must_wait(
         &self,
         actor: &Name,
         request: [&str; 3],
     ) -> Option<RecordedDecision> {
         let (recorded, news) = self.update(|shared| {
+            let has_no_room = shared
+                .backlog
+                .as_ref()
+                .is_some_and(|backlog| backlog.never_drops && backlog.is_full());
+            if has_no_room && self.may_act() {
+                return None;
+            }
             let now = shared.now();
             let Snapshot { world, state, .. } = &shared.snapshot;
             let decision = state.decide(world, now, request);
@@ -134,5 +142,60 @@ impl Hub {
             );
         }
         written
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use futures_util::FutureExt;
+
+    use crate::journal::Folder;
+    use crate::limits::UNWRITTEN_RECORDS;
+    use crate::runtime::{Leadership, Lease, LiveOptions, Order, Running};
+    use crate::text::Millis;
+    use crate::world::World;
+
+    #[tokio::test]
+    async fn a_slow_database_holds_decisions_up_and_loses_no_command() {
+        let dir = tempfile::tempdir().unwrap();
+        let database = Arc::new(tokio::sync::RwLock::new(()));
+        let stall = Arc::clone(&database).write_owned().await;
+        let leadership = Leadership {
+            lease: Arc::new(Lease::until(Lease::now() + Millis::from_secs(3600))),
+            term: 1,
+            time: None,
+            has_own_tokens: true,
+            committer: Box::new(move |_, _| {
+                drop(database.blocking_read());
+                Ok(())
+            }),
+        };
+        let options = LiveOptions {
+            leadership: Some(leadership),
+            ..LiveOptions::default()
+        };
+        let world =
+            Arc::new(World::from_ron(include_str!("../../tests/cases/ward-night.ron")).unwrap());
+        let running = Running::live(world, Folder::claim(dir.path()).unwrap(), options).unwrap();
+        let hub = Arc::clone(&running.hub);
+        let door = "door".into();
+        let at_once = (0..2 * UNWRITTEN_RECORDS)
+            .map_while(|_| hub.decide(&door, ["ann", "read", "chart"]).now_or_never())
+            .count();
+        let command = hub.order(Order::lines("tester", vec!["note kept".into()]));
+        while hub.snapshot().last_seq <= at_once as u64 {
+            tokio::task::yield_now().await;
+        }
+        drop(stall);
+        let seq = command.await.unwrap()[0].seq;
+        running.stop().await.unwrap();
+        assert_eq!(at_once, UNWRITTEN_RECORDS);
+        // Each event has the next `seq`, and the last one says that the engine has stopped.
+        assert_eq!(
+            crate::journal::verify(dir.path(), None).unwrap().events,
+            seq + 1
+        );
     }
 }

@@ -47,6 +47,7 @@ impl JournalWriter {
             in_flight: None,
             urgent: false,
             lost_from: None,
+            never_drops: hub.is_in_cluster(),
             closing: false,
         };
         hub.lock().backlog = Some(backlog);

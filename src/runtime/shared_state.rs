@@ -57,7 +57,17 @@ pub struct Backlog {
     pub tokens: Option<TokenLog>,
     /// Set when the backlog overflows: the `seq` of the first event that was not queued.
     pub lost_from: Option<u64>,
+    /// In a cluster, where an event that is dropped could belong to an answered command. Decisions wait
+    /// for room there, and a commit that takes too long ends the lead.
+    pub never_drops: bool,
     pub closing: bool,
+}
+
+impl Backlog {
+    pub fn is_full(&self) -> bool {
+        self.entries.len() + self.in_flight.map_or(0, |(count, _)| count)
+            >= limits::UNWRITTEN_RECORDS
+    }
 }
 
 impl SharedState {
@@ -119,9 +129,7 @@ impl SharedState {
         if let Some(backlog) = &mut self.backlog {
             backlog.urgent |= urgent;
             backlog.is_routine = false;
-            if backlog.entries.len() + backlog.in_flight.map_or(0, |(count, _)| count)
-                >= limits::UNWRITTEN_RECORDS
-            {
+            if backlog.is_full() && !backlog.never_drops {
                 backlog.lost_from.get_or_insert(next_seq);
             }
         }
