@@ -8,28 +8,51 @@ use crate::support::{TestDir, contains_all, copy_of_fixture, event_fields, event
 
 pub const FIRST_FILE: &str = "j/0000000000000001.jsonl";
 
-/// A verifier written from `docs/journal.md` alone.
+fn check_signature(key: &Value, message: &str, signature: &Value) {
+    let bytes = |text: &Value| hex::decode(text.as_str().unwrap()).unwrap();
+    let key = VerifyingKey::try_from(&bytes(key)[..]).unwrap();
+    key.verify_strict(
+        message.as_bytes(),
+        &Signature::from_slice(&bytes(signature)).unwrap(),
+    )
+    .unwrap();
+}
+
 fn verify_as_documented(text: &str) {
-    let mut head = "0".repeat(64);
-    let mut key = None;
+    verify_after(0, "0".repeat(64), text);
+}
+
+/// A verifier written from `docs/journal.md` alone. Returns how often the key changes.
+fn verify_after(records: usize, mut head: String, text: &str) -> usize {
+    let mut keys: Vec<Value> = Vec::new();
     let mut is_sealed = false;
-    for (before, line) in text.lines().enumerate() {
+    for (before, line) in (records..).zip(text.lines()) {
         let record: Value = serde_json::from_str(line).unwrap();
-        let bytes = |field: &str| hex::decode(record[field].as_str().unwrap()).unwrap();
-        let key = key.get_or_insert_with(|| VerifyingKey::try_from(&bytes("key")[..]).unwrap());
         assert_eq!(record["prev"], head);
+        if record["kind"] == "header" && keys.last() != Some(&record["key"]) {
+            if let Some(old) = keys.last() {
+                let handover = record["earlier_keys"].as_array().unwrap().last().unwrap();
+                let message = format!(
+                    "feac next key {before} {head} {}",
+                    record["key"].as_str().unwrap()
+                );
+                check_signature(old, &message, &handover["signature"]);
+            }
+            keys.push(record["key"].clone());
+        }
         is_sealed = record["kind"] == "checkpoint";
         if is_sealed {
             assert_eq!(record["records"], before);
-            key.verify_strict(
-                format!("feac checkpoint {before} {head}").as_bytes(),
-                &Signature::from_slice(&bytes("signature")).unwrap(),
-            )
-            .unwrap();
+            check_signature(
+                keys.last().unwrap(),
+                &format!("feac checkpoint {before} {head}"),
+                &record["signature"],
+            );
         }
         head = hex::encode(Sha256::digest(line));
     }
     assert!(is_sealed);
+    keys.len() - 1
 }
 
 #[test]
@@ -214,4 +237,37 @@ fn a_journal_of_format_2_opens_with_its_alarms() {
         assert!(alarm["since"].as_f64().unwrap() < 2.0);
     }
     assert!(server.allows("guard open door"));
+}
+
+/// Its first file was archived. Then its key was changed, a token revoked, and Bob suspended.
+#[test]
+fn an_archived_journal_of_format_2_opens_with_its_keys_tokens_and_witness() {
+    let dir = copy_of_fixture("format-2-archived");
+    let text = dir.read("j/archived.json");
+    let archived: Value = serde_json::from_str(&text).unwrap();
+    let compact: String = text.split_whitespace().collect();
+    let statement = compact.split_once(",\"signature\"").unwrap().0;
+    check_signature(
+        &archived["key"],
+        &format!("feac archived {statement}}}"),
+        &archived["signature"],
+    );
+    let kept = dir.read(&format!("j/{}", archived["first_kept"].as_str().unwrap()));
+    let records = archived["records"].as_u64().unwrap() as usize;
+    assert_eq!(
+        verify_after(records, archived["head"].as_str().unwrap().into(), &kept),
+        1
+    );
+    dir.ok("audit verify j --checkpoint checkpoint.json");
+
+    let server = dir.serve("world.ron --witness witness.json");
+    assert_eq!(server.get("/v1/state").json["suspended"][0], "bob");
+    assert_eq!(server.alarms(), [""; 0]);
+    let note = serde_json::json!({ "command": "note here" });
+    assert_eq!(
+        server
+            .command_as(dir.read("revoked-token").trim(), note)
+            .status,
+        401
+    );
 }

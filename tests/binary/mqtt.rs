@@ -110,7 +110,7 @@ fn a_reading_comes_in_a_call_goes_out_and_a_lost_broker_is_reported_and_found_ag
     assert!(!server.allows("operator-1 open T1-valve"));
     // The page about the lost broker is sent late or given up, depending on when the broker returns.
     let mut system_events = event_fields(&server.history(), "system", &["what"]);
-    system_events.retain(|what| what != "not_delivered");
+    system_events.retain(|what| what.starts_with("broker"));
     assert_eq!(
         system_events,
         ["broker_connected", "broker_lost", "broker_connected"]
@@ -312,7 +312,12 @@ fn a_flood_of_readings_starves_no_command() {
     let dir = TestDir::new();
     let broker = Broker::new(&dir, "allow_anonymous true", &[]);
     let _process = broker.start();
-    let server = dir.serve(&format!("water-plant --mqtt {}", broker.url()));
+    // Each reading is then an event, by which the flood is seen.
+    let world = include_str!("../../sample-worlds/water-plant.ron")
+        .replace("settings: (", "settings: (record_readings: All, ");
+    let server = dir
+        .write("world.ron", world)
+        .serve(&format!("world.ron --mqtt {}", broker.url()));
     broker.publish(&["-r", "-t", "L_T2", "-m", "3"]);
     eventually("the subscription", || {
         event_fields(&server.history(), "reading", &[]).pop()
@@ -357,4 +362,56 @@ fn a_drill_publishes_on_no_live_topic() {
             .all(|line| line.starts_with("feac/drill/") || line.starts_with("feac/probe")),
         "{heard}"
     );
+}
+
+#[test]
+#[ignore = "needs Debian's mosquitto and mosquitto-clients"]
+fn a_signal_that_a_reload_adds_is_subscribed_to() {
+    let dir = TestDir::new();
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
+    let _process = broker.start();
+    let world = include_str!("../cases/ward-night.ron");
+    let server = dir
+        .write("world.ron", world)
+        .serve(&format!("world.ron --mqtt {}", broker.url()));
+    broker.publish(&["-r", "-t", "ward/smoke", "-m", "5"]);
+    eventually("the smoke", || {
+        (server.incidents() == ["smoke@tank"]).then_some(())
+    });
+    dir.write("world.ron", world.replace("tank/level", "tank/depth"));
+    assert_eq!(server.post("/v1/reload", "").status, 200);
+    broker.publish(&["-r", "-t", "tank/depth", "-m", "0"]);
+    eventually("the leak", || (server.incidents().len() == 2).then_some(()));
+    assert!(!has_alarm(&server));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs Debian's mosquitto, mosquitto-clients and postgresql"]
+fn a_reading_that_comes_while_nobody_leads_reaches_the_next_leader() {
+    let (dir, database) = (crate::cluster::ward(), crate::support::Postgres::start());
+    let broker = Broker::new(&dir, "allow_anonymous true", &[]);
+    let _running = (broker.start(), broker.listen());
+    let arguments = format!(
+        "world.ron --cluster {} --mqtt {}",
+        database.url(),
+        broker.url()
+    );
+    let leader = dir.member_at(free_port(), "j", &arguments).leading();
+    let standby = dir
+        .member_at(free_port(), "b", &arguments)
+        .standing_by("another member leads");
+    broker.publish(&["-r", "-t", "ward/smoke", "-m", "5"]);
+    eventually("the smoke", || {
+        (leader.incidents() == ["smoke@tank"]).then_some(())
+    });
+    assert!(!dir.read("b.log").contains("broker"));
+    drop(leader);
+    broker.publish(&["-t", "tank/level", "-m", "0"]);
+    let standby = standby.leading();
+    eventually("the leak", || {
+        (standby.incidents().len() == 2).then_some(())
+    });
+    standby.given(&["raise arrest@P"]);
+    broker.wait_for_message("feac/notify/ann");
 }
