@@ -1,5 +1,5 @@
 //! A site that runs for years: what a cluster costs, how soon a standby leads, and how the journal and
-//! the memory grow. It needs Linux, and Debian's `postgresql` and `wrk`.
+//! the memory grow. It needs Linux, and Debian's `postgresql`, `mosquitto`, `mosquitto-clients` and `wrk`.
 
 #![allow(
     clippy::unwrap_used,
@@ -16,17 +16,17 @@
 #[path = "../tests/binary/support/mod.rs"]
 mod support;
 
-use std::process::Command;
+use std::io::Write;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use feac::World;
 use feac::internals::FastSite;
 use itertools::Itertools;
 use rustix::process::Signal;
-use support::{Postgres, Server, TestDir, eventually, signal};
+use support::{Postgres, Process, Server, TestDir, eventually, free_port, signal};
 
 const SENSORS: usize = 50;
-const DAY: u64 = 86_400;
 
 /// Fifty tanks with a sensor each, and one fitter who may always open the door.
 fn world() -> String {
@@ -148,43 +148,104 @@ fn journal_megabytes(dir: &TestDir) -> f64 {
         / 1e6
 }
 
-/// Every sensor reports each `period` seconds, with a value that wavers. A busy site also has 14
-/// decisions a minute, and an incident every half hour.
-async fn live_a_day(site: &FastSite, period: u64, is_busy: bool) {
-    for second in (0..DAY).step_by(period as usize) {
+fn level(sensor: usize, second: u64) -> f64 {
+    3.0 + ((second + sensor as u64) % 97) as f64 / 100.0
+}
+
+/// In real time, for two minutes of the run. Each sensor reports at its own moment of each second.
+fn measure_sensors(way: &str, dir: &TestDir, mut report: impl FnMut(usize, f64)) {
+    let began = Instant::now();
+    let mut before = 0.0;
+    for second in 0..130 {
+        if second == 10 {
+            before = journal_megabytes(dir);
+        }
+        for sensor in 0..SENSORS {
+            let due = began
+                + Duration::from_secs(second)
+                + Duration::from_secs(1) * sensor as u32 / SENSORS as u32;
+            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+            report(sensor, level(sensor, second));
+        }
+    }
+    println!(
+        "{SENSORS} sensors at 1 Hz, {way}: {:.1} MB a day",
+        (journal_megabytes(dir) - before) * 720.0
+    );
+    assert_eq!(
+        dir.ok("audit export j --event reading").lines().count(),
+        3 * SENSORS
+    );
+}
+
+fn sensors_by_mqtt() {
+    let (dir, port) = (TestDir::new(), free_port().to_string());
+    let _broker = Process::start(
+        Command::new("/usr/sbin/mosquitto")
+            .args(["-p", &port])
+            .stderr(Stdio::null()),
+    );
+    let _server = dir
+        .write("world.ron", world())
+        .serve(&format!("world.ron --mqtt mqtt://127.0.0.1:{port}"));
+    eventually("the broker", || {
+        dir.read("serve.log")
+            .contains("broker is connected")
+            .then_some(())
+    });
+    let publisher = |n| {
+        Command::new("mosquitto_pub")
+            .args(["-l", "-p", &port, "-t", &format!("tank-{n}/level")])
+            .stdin(Stdio::piped())
+            .spawn()
+    };
+    let mut publishers = (0..SENSORS)
+        .map(|n| Process(publisher(n).unwrap()))
+        .collect_vec();
+    measure_sensors("by MQTT", &dir, |n, level| {
+        writeln!(publishers[n].0.stdin.as_mut().unwrap(), "{level}").unwrap()
+    });
+}
+
+fn sensors_by_http() {
+    let dir = TestDir::new();
+    let server = dir.write("world.ron", world()).serve("world.ron");
+    measure_sensors("as commands by HTTP", &dir, |n, level| {
+        server.given(&[&format!("reading tank-{n}/level {level}")])
+    });
+}
+
+/// All sensors report together every 20 s. There are 14 decisions a minute, and an incident every half hour.
+async fn live_a_day(site: &FastSite) {
+    for second in (0..86_400).step_by(20) {
         let mut lines = (0..SENSORS)
-            .map(|n| {
-                format!(
-                    "reading tank-{n}/level {}",
-                    3.0 + ((second + n as u64) % 97) as f64 / 100.0
-                )
-            })
+            .map(|n| format!("reading tank-{n}/level {}", level(n, second)))
             .collect_vec();
         let incident = format!("low@tank-{}", second / 1800);
         match second % 1800 {
-            0 if is_busy => lines.push(format!("raise {incident}")),
-            20 if is_busy => lines.push("ack ann".into()),
-            300 if is_busy => lines.push(format!("done {incident}")),
+            0 => lines.push(format!("raise {incident}")),
+            20 => lines.push("ack ann".into()),
+            300 => lines.push(format!("done {incident}")),
             _ => {}
         }
         site.give(lines).await.unwrap();
-        if is_busy && second % 60 == 0 {
+        if second % 60 == 0 {
             for _ in 0..14 {
                 assert!(site.allows(["ann", "open", "door"]).await);
             }
         }
-        site.skip(Duration::from_secs(period));
+        site.skip(Duration::from_secs(20));
     }
 }
 
-async fn live(days: u64, period: u64, is_busy: bool) {
+async fn month() {
     let dir = TestDir::new();
     let site = FastSite::start(World::from_ron(&world()).unwrap(), &dir.path("j")).unwrap();
-    for day in 1..=days {
-        live_a_day(&site, period, is_busy).await;
+    for day in 1..=30 {
+        live_a_day(&site).await;
         if day == 1 || day % 10 == 0 {
             println!(
-                "  day {day}: the journal has {:.1} MB, and the process {:.1} MB",
+                "Day {day}: the journal has {:.1} MB, and the process {:.1} MB",
                 journal_megabytes(&dir),
                 resident_megabytes()
             );
@@ -194,10 +255,9 @@ async fn live(days: u64, period: u64, is_busy: bool) {
     let count = |kinds| {
         dir.ok(&format!("audit export j --event {kinds}"))
             .lines()
-            .count() as u64
+            .count()
     };
-    assert_eq!(count("closed"), if is_busy { 48 * days } else { 0 });
-    assert_eq!(count("alarm,refused"), 0);
+    assert_eq!((count("closed"), count("alarm,refused")), (48 * 30, 0));
 }
 
 fn main() {
@@ -207,16 +267,16 @@ fn main() {
             .filter(|word| !word.starts_with('-'))
             .all(|word| word == part)
     };
+    if wants("month") {
+        tokio::runtime::Runtime::new().unwrap().block_on(month());
+    }
     if wants("cluster") {
         cluster();
     }
-    let runtime = tokio::runtime::Runtime::new().unwrap();
-    if wants("month") {
-        println!("A busy month, with {SENSORS} sensors that report every 20 s");
-        runtime.block_on(live(30, 20, true));
-    }
-    if wants("day") {
-        println!("A quiet day, with {SENSORS} sensors that report every second");
-        runtime.block_on(live(1, 1, false));
+    if wants("sensors") {
+        std::thread::scope(|scope| {
+            scope.spawn(sensors_by_mqtt);
+            scope.spawn(sensors_by_http);
+        });
     }
 }

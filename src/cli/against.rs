@@ -9,6 +9,7 @@ use crate::journal::{Latest, Mode, problem_at, world_mismatch};
 use crate::runtime::change_of_world;
 use crate::text::{Millis, Problems, count};
 use crate::times::Moments;
+use crate::world::RecordReadings;
 
 pub fn what_would_change(path: &Path, dir: &Path) -> Result<Vec<String>, Problems> {
     let Latest { setting, state, .. } = Latest::of(dir)?;
@@ -58,5 +59,10 @@ pub fn what_would_change(path: &Path, dir: &Path) -> Result<Vec<String>, Problem
         format!("With {open}, this would happen at once:")
     });
     lines.extend(effects);
+    if old.settings.record_readings == RecordReadings::Changes
+        && present.state().access.readings.count() > 0
+    {
+        lines.push("This goes by the recorded readings, which may be a minute old. A reload judges the latest ones.".into());
+    }
     Ok(lines)
 }

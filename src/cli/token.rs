@@ -15,6 +15,7 @@ use crate::access::calendar_time;
 use crate::connect::is_loopback;
 use crate::journal::{
     Archive, Right, TokenChange, TokenHolder, TokenLimits, Tokens, change_tokens,
+    require_running_member,
 };
 use crate::text::cells::aligned;
 use crate::text::{Millis, Problem, printable, quoted};
@@ -95,10 +96,14 @@ pub fn token(command: &TokenCommand, out: &mut impl Write) -> Result<(), CliErro
             )
             .into());
         }
-        TokenCommand::Revoke { name, folder } => change(
-            &folder.journal,
-            &Tokens::of(&folder.journal).plan_to_revoke(name)?,
-        )?,
+        TokenCommand::Revoke { name, folder } => {
+            // A member that is stopped may not know the token yet.
+            require_running_member(&folder.journal)?;
+            change(
+                &folder.journal,
+                &Tokens::of(&folder.journal).plan_to_revoke(name)?,
+            )?
+        }
         TokenCommand::List(folder) => {
             let row = |holder: TokenHolder| {
                 let rights = holder.can.iter().map(|right| right.word()).join(",");

@@ -95,7 +95,7 @@ impl Pager {
             }
             let seconds = (Lease::now() - saw_leader_at).0 / 1000;
             let what = format!(
-                "a member of the cluster has seen no leader for {seconds} s, so there may be no decisions and no calls. It says that {reason}. Work by the fallback procedure, and check the database."
+                "a member of the cluster has seen no leader for {seconds} s, so there may be no decisions and no calls. It says that {reason}. Until a member leads, doors use their own rules, and people must be called another way."
             );
             let wait = if self.page(&what).await {
                 PAGE_AGAIN_AFTER

@@ -24,7 +24,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 /// For answers and notifications that are on their way when a leader stops.
 const SHUTDOWN_GRACE: Duration = Duration::from_millis(150);
-const FOLLOWING: &str = "another member leads, or has the lease still";
+const FOLLOWING: &str = "another member leads, or the last leader's lease has up to 6 s to run";
 
 /// Starts a leader's connections, which last until the result is dropped.
 type Connect = Box<dyn Fn(&Arc<Hub>) -> JoinSet<()> + Send + Sync>;
@@ -48,7 +48,7 @@ enum EndOfTerm {
 impl Member {
     /// Runs until it is told to stop, or finds something that only a person can settle.
     pub async fn run(self, signals: &mut Signals) -> Result<(), Problem> {
-        let mut standby = Standby::new(&self.folder, &self.target)?;
+        let mut standby = Standby::new(&self.folder, &self.target, self.witness.clone())?;
         let knowledge = Arc::new(SharedKnowledge::new());
         let pager = Arc::new(Pager {
             webhook: self.webhook.clone(),
@@ -61,7 +61,7 @@ impl Member {
             .map_err(|error| Problem::in_file("the system's random source", error.to_string()))?;
         let id = hex::encode(id);
         let result = async {
-            while let Some(election) = self.follow(&mut standby, &id, &knowledge, signals).await? {
+            while let Some(election) = self.follow(&mut standby, &id, &pager, signals).await? {
                 if let EndOfTerm::Stopped = self.lead(&id, election, &knowledge, signals).await? {
                     break;
                 }
@@ -112,9 +112,10 @@ impl Member {
         &self,
         standby: &mut Standby,
         id: &str,
-        knowledge: &SharedKnowledge,
+        pager: &Arc<Pager>,
         signals: &mut Signals,
     ) -> Result<Option<Election>, Problem> {
+        let knowledge = &pager.knowledge;
         let mut pause = Duration::ZERO;
         loop {
             let step = async {
@@ -132,6 +133,10 @@ impl Member {
                 },
             };
             pause = POLL_INTERVAL;
+            if let Some(news) = standby.take_news() {
+                let pager = Arc::clone(pager);
+                tokio::spawn(async move { pager.page(&news).await });
+            }
             let (has_just_renewed, reason) = match standing {
                 Ok(Standing::Elected(election)) => return Ok(Some(*election)),
                 Ok(Standing::Following {
@@ -281,7 +286,7 @@ impl EngineStart {
         let world = Latest::of(dir)?.setting.load_world(dir)?;
         if !world.source.has_same_text(&self.own_world.source) {
             tracing::warn!(
-                "this member runs the last committed world, which differs from the files that it was started with; a reload takes up its own"
+                "this member runs the last committed world, and not the one that it read at its start; if its files are newer, reload it"
             );
         }
         let mut committer = self.committer;

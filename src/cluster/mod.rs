@@ -17,6 +17,7 @@
 //! | `database` | Every statement |
 //! | `member` | A member's life: standby, leader, standby again |
 //! | `standby` | Following the records, and deciding when to take the lease |
+//! | `witnessing` | Keeping a standby's witness |
 //! | `leader` | Renewing the lease, and committing |
 //! | `chores` | Token requests, pruning, and the page that nobody leads |
 
@@ -27,6 +28,7 @@ mod member;
 mod standby;
 mod target;
 mod tls;
+mod witnessing;
 
 pub use member::Member;
 pub use target::{Target, TargetOptions};

@@ -1,8 +1,10 @@
 //! Following the leader's records, and deciding when to take the lease.
 
 use std::cmp::Ordering;
+use std::path::PathBuf;
 
 use super::database::{Database, DatabaseError, LeaseRow};
+use super::witnessing::StandbyWitness;
 use super::{TAKEOVER, Target};
 use crate::journal::{Folder, Replica, Unstored, is_member, problem_at};
 use crate::runtime::Lease;
@@ -15,6 +17,9 @@ pub struct Standby {
     replica: Option<Replica>,
     /// The lease's count of renewals, and the uptime at which it was first seen to be that.
     renewals: Option<(u64, Millis)>,
+    witness: Option<StandbyWitness>,
+    /// What a person has yet to be told.
+    news: Option<String>,
 }
 
 /// Why a standby cannot follow.
@@ -63,13 +68,25 @@ fn disk_trouble(problem: Problem) -> Trouble {
 }
 
 impl Standby {
-    pub fn new(folder: &Folder, target: &Target) -> Result<Self, Problem> {
+    pub fn new(
+        folder: &Folder,
+        target: &Target,
+        witness: Option<PathBuf>,
+    ) -> Result<Self, Problem> {
         Ok(Self {
             replica: Some(Replica::open(folder)?),
             folder: folder.clone(),
             database: Database::new(target),
             renewals: None,
+            witness: witness
+                .map(|path| StandbyWitness::new(path, folder))
+                .transpose()?,
+            news: None,
         })
+    }
+
+    pub fn take_news(&mut self) -> Option<String> {
+        self.news.take()
     }
 
     pub fn identity(&self) -> Option<&str> {
@@ -100,6 +117,11 @@ impl Standby {
         let replica = self.replica.insert(replica);
         let (own_records, _) = replica.end();
         let is_behind = own_records < lease.records;
+        let is_led_in_step =
+            has_just_renewed && own_records == lease.records && own_records >= lease.complete_at;
+        if let Some(witness) = self.witness.as_mut().filter(|_| is_led_in_step) {
+            self.news = witness.follow(&self.folder, replica);
+        }
         let unfit = |reason| {
             Ok(Standing::Unfit {
                 has_just_renewed,
@@ -199,7 +221,7 @@ impl Standby {
             let message = format!(
                 "the database is behind a commit that this member saw confirmed: it lacks {missing}"
             );
-            return Err(self.fatal(message, "it was restored, or failed over to a replica that was not synchronous; the manual's page on operations has the steps"));
+            return Err(self.fatal(message, "it is new, was restored, or failed over to a replica that was not synchronous; the manual's page on operations has the steps"));
         } else if lease.records == 0 {
             return Ok(());
         }

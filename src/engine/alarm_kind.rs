@@ -39,6 +39,8 @@ pub enum AlarmKind {
     JournalFailing,
     /// The journal is an older copy of what it was, so whatever happened since is missing.
     RestoredFromBackup,
+    /// The journal's witness was missing at a start, so a restored backup could not have been noticed.
+    WitnessLost,
     /// The site's files were to be read again, and could not be taken up.
     ReloadFailed,
     /// The MQTT broker cannot be reached.
@@ -78,7 +80,7 @@ pub struct PagedAlarm {
 }
 
 impl AlarmKind {
-    pub(crate) const ALL: [Self; 21] = [
+    pub(crate) const ALL: [Self; 22] = [
         Self::Disaster,
         Self::Unresolved,
         Self::Unstaffed,
@@ -93,6 +95,7 @@ impl AlarmKind {
         Self::Stale,
         Self::JournalFailing,
         Self::RestoredFromBackup,
+        Self::WitnessLost,
         Self::ReloadFailed,
         Self::BrokerLost,
         Self::NotifyFailing,
@@ -119,6 +122,7 @@ impl AlarmKind {
             Self::Stale => "stale",
             Self::JournalFailing => "journal_failing",
             Self::RestoredFromBackup => "restored_from_backup",
+            Self::WitnessLost => "witness_lost",
             Self::ReloadFailed => "reload_failed",
             Self::BrokerLost => "broker_lost",
             Self::NotifyFailing => "notify_failing",
@@ -146,6 +150,7 @@ impl AlarmKind {
             Self::Stale => "no reading",
             Self::JournalFailing => "cannot be written",
             Self::RestoredFromBackup => "restored",
+            Self::WitnessLost => "missing",
             Self::ReloadFailed => "not reloaded",
             Self::BrokerLost => "connection lost",
             Self::NotifyFailing => "not delivering",
@@ -160,7 +165,7 @@ impl AlarmKind {
     pub(crate) fn ends_when_seen(self) -> bool {
         matches!(
             self,
-            Self::Denied | Self::AlertsDropped | Self::RestoredFromBackup
+            Self::Denied | Self::AlertsDropped | Self::RestoredFromBackup | Self::WitnessLost
         )
     }
 }

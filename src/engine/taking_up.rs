@@ -75,6 +75,26 @@ fn end_what_is_dropped(store: &mut Store, new: &World) {
     }
 }
 
+/// The responders who would not be called now, each with their incident. Both are given by name.
+fn unqualified_responders(store: &Store) -> Vec<(Name, Name)> {
+    let (world, context) = (store.world(), store.view().context());
+    let seats = store.state().responses().flat_map(|(incident, response)| {
+        response
+            .crew
+            .iter()
+            .map(move |seat| (seat.subject, incident))
+    });
+    seats
+        .filter(|&(subject, incident)| context.responder_level(subject, incident).is_none())
+        .map(|(subject, incident)| {
+            (
+                world.subjects.name(subject),
+                world.incident_name(incident).into(),
+            )
+        })
+        .collect()
+}
+
 impl Engine {
     /// An engine that goes on from `state` at `now`, and the instant in which it did so. That
     /// instant's patch is a full one.
@@ -172,6 +192,17 @@ impl Engine {
                 entity,
                 "its task set or a responder has changed in the world file",
             );
+        }
+        // Nobody is taken off in the middle of the work for a trait, so a person must decide.
+        let were_unqualified = unqualified_responders(&old_store);
+        for (subject, incident) in unqualified_responders(store)
+            .into_iter()
+            .filter(|seat| !were_unqualified.contains(seat))
+        {
+            let text = format!(
+                "{subject} no longer qualifies for {incident}, and keeps the grant; `release {subject}` takes it back"
+            );
+            store.emit(EventKind::system("no_longer_qualified", text));
         }
         engine.sources.on_rules_changed(store);
         engine.look_at_everything_again();

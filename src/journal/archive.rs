@@ -128,6 +128,11 @@ impl Archive {
         }
     }
 
+    /// The world that the records under this setting were made with.
+    pub fn world_of(&self, setting: &Setting) -> Result<World, Problem> {
+        setting.load_world(setting.folder_among(&self.dir, &self.paths))
+    }
+
     pub fn dir(&self) -> &Path {
         &self.dir
     }

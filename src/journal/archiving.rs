@@ -123,6 +123,19 @@ impl ArchiveRecord {
             .join(" and ")
     }
 
+    /// Says so if these files are not all that were archived.
+    pub(super) fn lack_in(&self, paths: &[PathBuf]) -> Option<String> {
+        let archived: usize = self.statement.moves.iter().map(|moved| moved.files).sum();
+        let found = paths.iter().filter(|path| self.covers(path)).count();
+        (found < archived).then(|| {
+            format!(
+                "the archive lacks {} of the {archived} files that went to {}",
+                archived - found,
+                self.places()
+            )
+        })
+    }
+
     pub(super) fn check_signer(&self, dir: &Path, chain: &Chain) -> Result<(), Problem> {
         if chain.has_had_key(&self.statement.key, self.records()) {
             return Ok(());
@@ -185,7 +198,9 @@ fn copy(file: &Path, to: &Path) -> Result<u64, Problem> {
             &target,
             "this file differs from the journal's, so it was left as it is and nothing was moved",
         )
-        .with_help("give each journal an archive folder of its own"));
+        .with_help(
+            "give each journal an archive folder of its own, and a new one after a restore",
+        ));
     }
     Ok(bytes.len() as u64)
 }

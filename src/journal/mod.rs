@@ -41,7 +41,7 @@ pub use replica::{Replica, Unstored};
 pub use token_limits::TokenLimits;
 pub use token_log::{TokenChange, TokenLog};
 pub use tokens::{Right, TokenHolder, Tokens, check_actor};
-pub use upkeep::{change_tokens, key_rotated, rotate_key};
+pub use upkeep::{change_tokens, key_rotated, require_running_member, rotate_key};
 pub use verify::{Checkpoint, Proof, verify, verify_with_archives};
 pub use witness::Witness;
 pub use writer::{Chunk, Journal};

@@ -4,6 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::Write;
 use std::path::Path;
 
+use super::Checkpoint;
 use super::archiving::{ArchiveRecord, RECORD_FILE};
 use super::chain::{Chain, hash_of_record};
 use super::folder::{
@@ -13,6 +14,7 @@ use super::folder::{
 use super::keys::find_key;
 use super::record::{self, Hash, RecordKind};
 use super::recover::{add_to_closed_list, settle};
+use super::witness::Position;
 use super::{Chunk, Latest, Mode, Tokens};
 use crate::text::Problem;
 
@@ -88,6 +90,22 @@ impl Replica {
     /// `None` while it has no record.
     pub fn identity(&self) -> Option<&str> {
         self.chain.identity()
+    }
+
+    /// `latest` is of this folder. `None` while it has no record.
+    pub fn position<'l>(&self, latest: &'l Latest) -> Option<Position<'l>> {
+        let last = self.chain.checkpoint.as_ref()?;
+        Some(Position {
+            checkpoint: Checkpoint::new(
+                last.key.clone(),
+                last.position.record - 1,
+                &last.head,
+                hex::encode(last.signature),
+            ),
+            run: self.identity()?.to_owned(),
+            seq: latest.seq,
+            revoked: &latest.tokens.revoked,
+        })
     }
 
     /// Fails if the folder lacks the key that the next record must be signed with.

@@ -116,6 +116,17 @@ impl Setting {
             .collect()
     }
 
+    /// The folder that has its files: `dir`, or else one that holds some of `segments`. A member that
+    /// joined a cluster late has the earlier worlds only in the archive.
+    pub(super) fn folder_among<'p>(&self, dir: &'p Path, segments: &'p [PathBuf]) -> &'p Path {
+        let names = self.stored_names();
+        let mut folders =
+            std::iter::once(dir).chain(segments.iter().filter_map(|path| path.parent()));
+        folders
+            .find(|folder| names.iter().all(|name| folder.join(name).exists()))
+            .unwrap_or(dir)
+    }
+
     /// A drill's list of injects, as it was stored.
     pub fn script(&self, dir: &Path) -> Result<Option<TextFile>, Problem> {
         let hash = self.run.script.as_ref();

@@ -168,8 +168,9 @@ pub fn change_tokens(dir: &Path, change: &TokenChange) -> Result<Vec<Problem>, P
         .collect())
 }
 
-fn require_running_member(dir: &Path) -> Result<(), Problem> {
-    if is_being_written(dir) {
+/// Fails only for a cluster's folder.
+pub fn require_running_member(dir: &Path) -> Result<(), Problem> {
+    if !is_member(dir) || is_being_written(dir) {
         return Ok(());
     }
     Err(problem_at(
@@ -215,9 +216,8 @@ pub fn rotate_key(dir: &Path) -> Result<String, Problem> {
             dir,
             format!("past the limit of {} rotations", limits::KEY_ROTATIONS),
         ));
-    } else if is_member(dir) {
-        require_running_member(dir)?;
     }
+    require_running_member(dir)?;
     let stopped = (!is_being_written(dir))
         .then(|| Stopped::open(dir))
         .transpose()?;

@@ -114,7 +114,12 @@ pub fn verify_with_archives(
     external: Option<&Checkpoint>,
 ) -> Result<Proof, VerifyError> {
     let paths = files_with_archives(dir, archives)?;
-    let archived = ArchiveRecord::read(dir)?.filter(|_| archives.is_empty());
+    let record = ArchiveRecord::read(dir)?;
+    let lack = record
+        .as_ref()
+        .filter(|_| !archives.is_empty())
+        .and_then(|record| record.lack_in(&paths));
+    let archived = record.filter(|_| archives.is_empty());
     let mut chain = Chain::after(archived.as_ref());
     if external.is_some_and(|external| external.records <= chain.position.record) {
         let problem = problem_at(
@@ -128,12 +133,20 @@ pub fn verify_with_archives(
     let mut events = 0;
     let mut signed_events = 0;
     for path in &paths {
-        chain.follow(path, |chain, kind| {
+        let followed = chain.follow(path, |chain, kind| {
             events += u64::from(kind == RecordKind::Event);
             if kind == RecordKind::Checkpoint {
                 signed_events = events;
             }
             external.map_or(Ok(()), |external| external.compare(chain, false))
+        });
+        followed.map_err(|error| match &lack {
+            Some(lack) => VerifyError {
+                problem: problem_at(dir, lack)
+                    .with_help("give --archive for each of those folders"),
+                ..error
+            },
+            None => error,
         })?;
     }
     check_last_signature(&chain, &paths)?;
@@ -164,8 +177,9 @@ pub fn verify_with_archives(
         return Err(chain.next_position().error(&missing));
     }
     for setting in &chain.settings {
-        setting.source(dir)?;
-        setting.script(dir)?;
+        let folder = setting.folder_among(dir, &paths);
+        setting.source(folder)?;
+        setting.script(folder)?;
     }
     let last = Checkpoint::new(
         checkpoint.key.clone(),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::chain::hash_of_record;
 use super::folder::{Folder, io_problem, problem_at, segments, write_atomically};
-use super::{Checkpoint, Journal};
+use super::{Checkpoint, Journal, TokenHolder};
 use crate::limits;
 use crate::text::{Name, Problem, count, read_bytes};
 
@@ -31,6 +31,26 @@ struct Testimony {
     /// The hashes of the revoked tokens.
     revoked: Vec<String>,
     suspended: Vec<Name>,
+}
+
+/// Where a journal stands, as a witness needs to know it.
+pub struct Position<'j> {
+    pub(super) checkpoint: Checkpoint,
+    /// The journal's first key.
+    pub(super) run: String,
+    pub(super) seq: u64,
+    pub(super) revoked: &'j [String],
+}
+
+impl Journal {
+    pub fn position(&self) -> Position<'_> {
+        Position {
+            checkpoint: self.last_checkpoint(),
+            run: self.identity(),
+            seq: self.end.seq,
+            revoked: &self.tokens.revoked,
+        }
+    }
 }
 
 impl Witness {
@@ -97,6 +117,15 @@ impl Witness {
             .map_or(&[], |testimony| &testimony.revoked)
     }
 
+    pub fn revoked_among<'t>(
+        &self,
+        tokens: &'t [TokenHolder],
+    ) -> impl Iterator<Item = &'t TokenHolder> {
+        tokens
+            .iter()
+            .filter(|holder| self.revoked().contains(&holder.sha256))
+    }
+
     pub fn suspended(&self) -> &[Name] {
         self.testimony
             .as_ref()
@@ -109,36 +138,57 @@ impl Witness {
     }
 
     /// Why the journal must be a restored backup, if it is one.
-    pub fn evidence_against(&self, journal: &Journal) -> Result<Option<String>, Problem> {
+    pub fn evidence_against(
+        &self,
+        dir: &Path,
+        position: &Position<'_>,
+    ) -> Result<Option<String>, Problem> {
         let Some(Testimony {
             checkpoint, run, ..
         }) = &self.testimony
         else {
             return Ok(None);
         };
-        if *run != journal.identity() {
+        if *run != position.run {
             return Ok(Some("its witness has seen another journal".into()));
-        } else if let Some(missing @ 1..) =
-            (checkpoint.records + 1).checked_sub(journal.end.records)
+        }
+        let evidence = if let Some(missing @ 1..) =
+            checkpoint.records.checked_sub(position.checkpoint.records)
         {
-            return Ok(Some(format!(
+            format!(
                 "it lacks {} that its witness has seen",
                 count(missing as usize, "record")
-            )));
-        }
-        let own = hash_of_record(&segments(journal.folder.path())?, checkpoint.records)?;
-        Ok(own
-            .filter(|own| hex::encode(own) != checkpoint.head)
-            .map(|_| "it differs from what its witness has seen".into()))
+            )
+        } else if hash_of_record(&segments(dir)?, checkpoint.records)?
+            .is_some_and(|own| hex::encode(own) != checkpoint.head)
+        {
+            "it differs from what its witness has seen".into()
+        } else {
+            return Ok(None);
+        };
+        let has_another_key = checkpoint.key != position.checkpoint.key;
+        Ok(Some(
+            evidence
+                + if has_another_key {
+                    "; its signing key had been replaced, so rotate the key again"
+                } else {
+                    ""
+                },
+        ))
     }
 
-    pub fn update(&mut self, journal: &Journal, suspended: Vec<Name>) -> Result<(), Problem> {
-        let revoked = self.all_revoked(&journal.tokens.revoked);
-        self.write(Testimony {
-            checkpoint: journal.last_checkpoint(),
-            run: journal.identity(),
-            seq: journal.end.seq,
+    pub fn update(&mut self, position: Position<'_>, suspended: Vec<Name>) -> Result<(), Problem> {
+        let Position {
+            checkpoint,
+            run,
+            seq,
             revoked,
+        } = position;
+        self.write(Testimony {
+            checkpoint,
+            run,
+            seq,
+            revoked: self.all_revoked(revoked),
             suspended,
         })
     }

@@ -114,7 +114,7 @@ impl Review {
             .and_then(|file| serde_json::from_str(&file.text).ok());
         let mut review = Self::begin(
             &first,
-            first.setting.load_world(dir)?,
+            archive.world_of(&first.setting)?,
             script.unwrap_or_default(),
             verification,
         );
@@ -128,7 +128,7 @@ impl Review {
                     }
                     Record::Header(header) => {
                         if !header.setting.has_same_world(&review.setting) {
-                            review.world = Arc::new(header.setting.load_world(dir)?);
+                            review.world = Arc::new(archive.world_of(&header.setting)?);
                         }
                         review.setting = header.setting;
                         review.state = State::default();

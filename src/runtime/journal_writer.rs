@@ -90,6 +90,12 @@ fn write(hub: &Hub, mut journal: Journal, mut outlets: Outlets) -> Result<(), St
     let mut batch = Vec::new();
     let mut failing = false;
     loop {
+        if let Some(wait) = outlets.witness_wait().filter(|_| !failing)
+            && stays_idle(hub, wait)
+        {
+            outlets.tell_witness(hub, &journal, true);
+            continue;
+        }
         let (closing, is_urgent) = fill_batch(hub, &mut batch, failing);
         if closing && batch.is_empty() {
             outlets.tell_witness(hub, &journal, true);
@@ -141,6 +147,20 @@ fn write(hub: &Hub, mut journal: Journal, mut outlets: Outlets) -> Result<(), St
             }
         }
     }
+}
+
+/// Waits for work, and returns true if none came in this time.
+fn stays_idle(hub: &Hub, time: Duration) -> bool {
+    let is_idle = |shared: &mut SharedState| {
+        shared
+            .backlog
+            .as_ref()
+            .is_some_and(|backlog| !backlog.closing && backlog.entries.is_empty())
+    };
+    let waited = hub
+        .writer_wakeup
+        .wait_timeout_while(hub.lock(), time, is_idle);
+    waited.unwrap_or_else(PoisonError::into_inner).1.timed_out()
 }
 
 /// Waits for entries and adds them to the batch. Returns whether the journal is being closed, and

@@ -21,6 +21,7 @@ pub struct Outlets {
     committer: Option<Committer>,
     witness: Option<Witness>,
     witness_told_at: Option<Instant>,
+    is_witness_behind: bool,
 }
 
 impl Outlets {
@@ -28,7 +29,7 @@ impl Outlets {
         Self {
             committer,
             witness,
-            witness_told_at: None,
+            ..Self::default()
         }
     }
 
@@ -53,22 +54,31 @@ impl Outlets {
         result
     }
 
+    /// When the witness is next to be written, if it lacks something.
+    pub fn witness_wait(&self) -> Option<Duration> {
+        self.is_witness_behind.then_some(WITNESS_INTERVAL)
+    }
+
     /// An urgent batch is witnessed before anyone is told that it is written.
     pub fn tell_witness(&mut self, hub: &Hub, journal: &Journal, is_urgent: bool) {
-        let is_due = is_urgent
-            || self
-                .witness_told_at
-                .is_none_or(|at| at.elapsed() >= WITNESS_INTERVAL);
-        let Some(witness) = self.witness.as_mut().filter(|_| is_due) else {
+        let Some(witness) = &mut self.witness else {
             return;
         };
+        self.is_witness_behind = true;
+        if !is_urgent
+            && self
+                .witness_told_at
+                .is_some_and(|at| at.elapsed() < WITNESS_INTERVAL)
+        {
+            return;
+        }
         let snapshot = hub.snapshot();
-        let subjects = snapshot.state.access.subjects.iter();
-        let suspended = subjects
-            .filter(|(_, state)| state.suspended)
-            .map(|(&subject, _)| snapshot.world.subjects.name(subject));
-        let result = witness.update(journal, suspended.collect());
+        let result = witness.update(
+            journal.position(),
+            snapshot.state.suspended(&snapshot.world),
+        );
         self.witness_told_at = Some(Instant::now());
+        self.is_witness_behind = result.is_err();
         hub.report_fault(Link::Witness, result.err().map(|problem| problem.message));
     }
 }
@@ -82,11 +92,11 @@ pub fn set_aside(journal: &Journal, batch: &[Entry], error: &io::Error) -> Strin
     let events = events.collect_vec();
     let path = unused_text_file(journal.folder().path(), "uncommitted");
     let fate = match std::fs::write(&path, events.join("\n") + "\n") {
-        Ok(()) => format!("are set aside in {}", file_name(&path)),
-        Err(error) => format!("cannot be set aside: {error}"),
+        Ok(()) => format!("set aside in {}", file_name(&path)),
+        Err(error) => format!("not kept: {error}"),
     };
     format!(
-        "{error}; {} that the database has not confirmed {fate}",
+        "{error}; the database has not confirmed {} ({fate})",
         count(events.len(), "event")
     )
 }

@@ -71,7 +71,7 @@ impl ReplayCursor {
             .filter(|(setting, _)| setting.has_same_world(&header.setting));
         let world = match known {
             Some((_, world)) => world,
-            None => Arc::new(header.setting.load_world(self.archive.dir())?),
+            None => Arc::new(self.archive.world_of(&header.setting)?),
         };
         self.world = Some((header.setting.clone(), Arc::clone(&world)));
         Ok(world)

@@ -114,7 +114,7 @@ impl Startup {
             (Some(witness), _) => {
                 witness.note_in(self.journal.folder())?;
                 if witness.is_new() {
-                    witness.update(&self.journal, Vec::new())?;
+                    witness.update(self.journal.position(), Vec::new())?;
                 }
             }
             (None, Some(path)) => tracing::warn!(
@@ -165,14 +165,11 @@ impl Startup {
         {
             return Err(world_mismatch(dir, "the recorded state"));
         }
-        let had_lost_its_witness =
-            witness.as_ref().is_some_and(Witness::is_new) && Witness::last_path(dir).is_some();
         let notes = [
             Some(("resumed", format!("the run goes on, {} after its last record", now - state.head.now))),
             torn.map(|text| ("torn_batch", text)),
             options.leadership.as_ref().map(|leadership| ("leading", format!("the member in {} leads the cluster, in term {}", dir.display(), leadership.term))),
             leaves_cluster.then(|| ("alone", "this machine goes on without its cluster; its operator has confirmed that the others are stopped".into())),
-            had_lost_its_witness.then(|| ("witness_missing", "the witness file was missing, so a restored backup could not have been noticed".into())),
         ];
         let mut inputs: Vec<Input> = notes
             .into_iter()
@@ -193,9 +190,21 @@ impl Startup {
             .into_iter()
             .filter(|&(link, is_mended)| is_mended && state.link_fault(link).is_some());
         inputs.extend(mended.map(|(link, _)| Input::from_engine(InputKind::LinkFault(link, None))));
+        if let Some(path) =
+            Witness::last_path(dir).filter(|_| witness.as_ref().is_some_and(Witness::is_new))
+        {
+            let fault = format!("it was at {}", path.display());
+            tracing::warn!(
+                "the witness file is missing, so a restored backup cannot be noticed; {fault}"
+            );
+            inputs.push(Input::from_engine(InputKind::LinkFault(
+                Link::LastWitness,
+                Some(fault),
+            )));
+        }
         let mut restore = None;
         if let Some(witness) = &witness
-            && let Some(evidence) = witness.evidence_against(&journal)?
+            && let Some(evidence) = witness.evidence_against(dir, &journal.position())?
         {
             tracing::warn!("the journal was restored from a backup: {evidence}");
             // Receivers of events and notifications know those of the lost records by their numbers.

@@ -69,7 +69,13 @@ fn files_are_archived_while_the_site_runs_and_the_archive_makes_the_whole_again(
     );
     contains_all(&dir.ok(&format!("report {whole}")), &["leak@pump-1"]);
     dir.console(&format!("replay {whole}")).shows("Format 1");
-    assert_ne!(dir.run("audit verify j --archive old").status, 0);
+    for part in ["old", "older"] {
+        dir.fails(
+            &format!("audit verify j --archive {part}"),
+            1,
+            &["lacks 1 of the 2 files"],
+        );
+    }
 
     let record = dir.read("j/archived.json");
     dir.write(

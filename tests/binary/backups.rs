@@ -94,7 +94,9 @@ fn a_restored_backup_revives_no_token_no_suspended_person_and_no_permit() {
     server.stop();
     dir.ok("token revoke late --journal j");
 
-    follow_manual(&dir, "Restore, with the service stopped");
+    for _ in 0..3 {
+        follow_manual(&dir, "Restore, with the service stopped");
+    }
     for _ in 0..2 {
         let server = dir.serve(WITH_WITNESS);
         assert_eq!(
@@ -153,4 +155,26 @@ fn a_witness_that_could_show_nothing_is_refused() {
     dir.fails(&serve("unmounted/witness.json"), 1, &["unmounted"]);
     dir.fails(&serve("notes.txt"), 1, &["not a witness"]);
     assert_eq!(dir.read("notes.txt"), "someone's notes");
+}
+
+#[test]
+fn a_witness_catches_up_when_its_disk_returns_and_one_that_is_gone_raises_an_alarm() {
+    let dir = TestDir::new();
+    dir.serve_ward().stop();
+    std::fs::create_dir(dir.path("disk")).unwrap();
+    let arguments = "world.ron --witness disk/witness.json";
+    let server = dir.serve(arguments);
+    std::fs::rename(dir.path("disk"), dir.path("unmounted")).unwrap();
+    server.given(&["suspend ann"]);
+    server.wait_for_alarms(&["journal_failing witness"]);
+    std::fs::rename(dir.path("unmounted"), dir.path("disk")).unwrap();
+    server.wait_for_alarms(&[]);
+    contains_all(&dir.read("disk/witness.json"), &[r#""suspended":["ann"]"#]);
+    server.stop();
+
+    std::fs::remove_file(dir.path("disk/witness.json")).unwrap();
+    let server = dir.serve(arguments);
+    server.wait_for_alarms(&["witness_lost last-witness"]);
+    server.given(&["seen last-witness"]);
+    server.wait_for_alarms(&[]);
 }

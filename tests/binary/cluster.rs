@@ -303,6 +303,11 @@ fn a_journal_of_format_1_joins_a_cluster_and_archiving_prunes_the_database() {
     dir.write("token", dir.token("admin", "view,decide,report,operate"));
     dir.copy_key("b");
     let (leader, standby) = pair(&dir, &database);
+    dir.write(
+        "world.ron",
+        dir.read("world.ron").replace("Pump hall", "Hall"),
+    );
+    assert_eq!(leader.post("/v1/reload", "").status, 200);
     leader.close_files(&dir, 1);
     wait_for_same_records(&dir, ["j", "b"]);
     dir.ok("audit verify b --checkpoint checkpoint.json");
@@ -322,6 +327,7 @@ fn a_journal_of_format_1_joins_a_cluster_and_archiving_prunes_the_database() {
     leader.stop();
     late.leading().given(&["note the third leads"]);
     dir.ok("audit verify c --archive old --checkpoint checkpoint.json");
+    contains_all(&dir.ok("report c --archive old"), &["leak@pump-1"]);
 }
 
 #[test]
@@ -382,4 +388,43 @@ fn a_password_in_the_url_is_refused_and_not_shown() {
         "{}",
         output.err
     );
+}
+
+#[test]
+#[ignore = "needs Debian's postgresql"]
+fn a_standby_keeps_its_witness_and_settles_one_that_has_seen_another_history() {
+    let (dir, database, hook) = (ward(), Postgres::start(), Hook::start());
+    let token = dir.token("lost", "operate");
+    crate::support::copy_folder(&dir.path("j"), &dir.path("other"));
+    let leader = dir.member("j", &database).leading();
+    let other = dir
+        .member_at(free_port(), "other", "world.ron --witness b.json")
+        .leading();
+    other.given(&["suspend ann"]);
+    dir.ok("token revoke lost --journal other");
+    other.stop();
+
+    let arguments = format!(
+        "world.ron --witness b.json --cluster {} --notify {}",
+        database.url(),
+        hook.url
+    );
+    let standby = dir.member_at(free_port(), "b", &arguments);
+    contains_all(
+        &hook.wait_to_take("not the one it knew").body,
+        &["are not now: ann"],
+    );
+    let note = json!({ "command": "note here" });
+    eventually("the revocation", || {
+        (leader.command_as(&token, note.clone()).status == 401).then_some(())
+    });
+    leader.given(&["suspend bob", "permit pat open door 10m it is jammed"]);
+    eventually("the standby's witness", || {
+        dir.read("b.json")
+            .contains(r#""suspended":["bob"]"#)
+            .then_some(())
+    });
+    leader.stop();
+    let standby = standby.leading();
+    assert!(standby.allows("pat open door") && standby.alarms().is_empty());
 }

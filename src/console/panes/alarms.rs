@@ -55,6 +55,7 @@ fn remedy(line: &AlarmLine) -> Option<(KeyAction, &'static str)> {
             AlarmKind::ReloadFailed => (KeyAction::Reload, "reload"),
             AlarmKind::JournalFailing
             | AlarmKind::RestoredFromBackup
+            | AlarmKind::WitnessLost
             | AlarmKind::BrokerLost
             | AlarmKind::NotifyFailing
             | AlarmKind::AlertsDropped => return None,

@@ -286,6 +286,7 @@ fn kind_for(link: Link) -> AlarmKind {
         Link::Broker => AlarmKind::BrokerLost,
         Link::World => AlarmKind::ReloadFailed,
         Link::Backup => AlarmKind::RestoredFromBackup,
+        Link::LastWitness => AlarmKind::WitnessLost,
         Link::Journal | Link::Witness => AlarmKind::JournalFailing,
         Link::Webhook => AlarmKind::NotifyFailing,
         Link::Alerts => AlarmKind::AlertsDropped,

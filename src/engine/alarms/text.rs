@@ -311,6 +311,9 @@ fn of_link(view: View<'_>, link: Link) -> String {
         Link::Witness => format!(
             "The witness file cannot be written ({fault}), so a restored backup could revive a revoked token. Check its disk."
         ),
+        Link::LastWitness => format!(
+            "The witness file was missing at the start ({fault}), and a new one was begun. Check its disk. If the journal is a backup, check the tokens, suspensions and permits."
+        ),
         Link::Alerts => format!(
             "Outside alerts were dropped ({fault}). Look at the system that sends them, and `raise` what is missing."
         ),

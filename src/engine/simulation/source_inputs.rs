@@ -57,7 +57,8 @@ impl Simulation<'_> {
             (13, _) => self.input(&format!("raise {name}")),
             (14, _) => {
                 let link = self.random.pick(&Link::ALL);
-                let fails = matches!(link, Link::Alerts | Link::Backup) || self.random.one_in(2);
+                let fails = matches!(link, Link::Alerts | Link::Backup | Link::LastWitness)
+                    || self.random.one_in(2);
                 Input::from_engine(InputKind::LinkFault(link, fails.then(|| "broken".into())))
             }
             (number, _) => {

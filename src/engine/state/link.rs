@@ -16,6 +16,8 @@ pub enum Link {
     /// Its fault says that the journal was restored from one.
     Backup,
     Witness,
+    /// Its fault says that the witness of an earlier start was not found.
+    LastWitness,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -40,7 +42,7 @@ pub struct DeliveryProgress {
 }
 
 impl Link {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Broker,
         Self::Journal,
         Self::Webhook,
@@ -48,6 +50,7 @@ impl Link {
         Self::World,
         Self::Backup,
         Self::Witness,
+        Self::LastWitness,
     ];
 
     pub fn name(self) -> &'static str {
@@ -59,6 +62,7 @@ impl Link {
             Self::World => "world",
             Self::Backup => "backup",
             Self::Witness => "witness",
+            Self::LastWitness => "last-witness",
         }
     }
 }

@@ -94,6 +94,7 @@ pub struct Head {
     pub epoch: DateTime<Utc>,
     pub system: SystemState,
     /// The first moment at which time alone can change a plan or find a responder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub review: Option<Millis>,
     /// In a disaster, the entity that had no substitute.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -418,6 +419,18 @@ impl State {
 
     pub fn chatters_until(&self, signal: SignalId) -> Option<Millis> {
         self.signals.get(&signal)?.chatters_until
+    }
+
+    /// The ids of those who are suspended.
+    pub fn suspended(&self, world: &World) -> Vec<Name> {
+        let subjects = self
+            .access
+            .subjects
+            .iter()
+            .filter(|(_, state)| state.suspended);
+        subjects
+            .map(|(&subject, _)| world.subjects.name(subject))
+            .collect()
     }
 
     pub fn link_fault(&self, link: Link) -> Option<&str> {

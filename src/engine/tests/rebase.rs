@@ -131,6 +131,27 @@ fn a_leaver_loses_their_grant_and_the_response_is_staffed_again() {
 }
 
 #[test]
+fn a_responder_who_stops_qualifying_stays_and_is_named() {
+    let ward = |licence: bool| {
+        site([emergency("A", 1, 100, 10).by("roles: [['medic']], when: Is('licence', true)")])
+            .subjects(&format!(
+                "(id: 'ann', roles: ['medic'], traits: {{'licence': {licence}}})"
+            ))
+    };
+    let run = ward(true)
+        .play("0 raise A@P")
+        .restart(20, &ward(false))
+        .unwrap();
+    assert_eq!(
+        run.field("system", "what"),
+        ["world_changed", "no_longer_qualified"]
+    );
+    let run = run.restart(21, &ward(false)).unwrap();
+    assert_eq!(run.field("system", "what"), ["world_changed"]);
+    assert_eq!(run.then("22 request ann use door").answers(), "+");
+}
+
+#[test]
 fn a_longer_ed_does_not_move_an_open_incidents_deadline() {
     let run = before()
         .play("0 raise A@P")
