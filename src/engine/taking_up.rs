@@ -86,12 +86,7 @@ fn unqualified_responders(store: &Store) -> Vec<(Name, Name)> {
     });
     seats
         .filter(|&(subject, incident)| context.responder_level(subject, incident).is_none())
-        .map(|(subject, incident)| {
-            (
-                world.subjects.name(subject),
-                world.incident_name(incident).into(),
-            )
-        })
+        .map(|(subject, incident)| (world.subjects.name(subject), world.incident_name(incident)))
         .collect()
 }
 
