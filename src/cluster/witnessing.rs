@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
-use crate::journal::{Folder, Latest, Replica, TokenChange, TokenRequest, Witness};
+use crate::journal::{Folder, Latest, Replica, Setting, TokenChange, TokenRequest, Witness};
 use crate::runtime::Lease;
 use crate::text::{Millis, Problem};
+use crate::world::World;
 
 /// Each update reads the journal's last file.
 const INTERVAL: Millis = Millis::from_secs(1);
@@ -17,6 +18,8 @@ pub struct StandbyWitness {
     records: u64,
     tried_at: Option<Millis>,
     is_failing: bool,
+    /// The world of the last update, since a large one takes long to load.
+    world: Option<(Setting, World)>,
 }
 
 impl StandbyWitness {
@@ -28,6 +31,7 @@ impl StandbyWitness {
             records: 0,
             tried_at: None,
             is_failing: false,
+            world: None,
         })
     }
 
@@ -55,16 +59,20 @@ impl StandbyWitness {
         }
     }
 
-    /// A witness that has seen other records is settled now. Left as it is, it would make a later
-    /// takeover look like a restore, and end every grant in the middle of the work.
-    fn update(&self, folder: &Folder, replica: &Replica) -> Result<Option<String>, Problem> {
+    /// A witness that has seen other records is reported and then overwritten. Left as it is, it would
+    /// make a later takeover look like a restore, and end every grant in the middle of the work.
+    fn update(&mut self, folder: &Folder, replica: &Replica) -> Result<Option<String>, Problem> {
         let mut witness = Witness::open(&self.path, folder)?;
         let latest = Latest::of(folder.path())?;
         let Some(position) = replica.position(&latest) else {
             return Ok(None);
         };
-        let world = latest.setting.load_world(folder.path())?;
+        let world = match self.world.take() {
+            Some((setting, world)) if setting.has_same_world(&latest.setting) => world,
+            _ => latest.setting.load_world(folder.path())?,
+        };
         let suspended = latest.state.suspended(&world);
+        self.world = Some((latest.setting.clone(), world));
         for holder in witness.revoked_among(&latest.tokens.active) {
             TokenRequest::leave_in(folder.path(), &TokenChange::revoking(holder))?;
         }

@@ -54,7 +54,7 @@ impl Outlets {
         result
     }
 
-    /// When the witness is next to be written, if it lacks something.
+    /// How long to wait before writing the witness again. `None` if it is up to date.
     pub fn witness_wait(&self) -> Option<Duration> {
         self.is_witness_behind.then_some(WITNESS_INTERVAL)
     }

@@ -78,11 +78,6 @@ fn adding_and_revoking_a_token_are_recorded_and_no_viewer_sees_a_hash() {
 #[test]
 fn a_restored_backup_revives_no_token_no_suspended_person_and_no_permit() {
     let dir = TestDir::new();
-    dir.write(
-        "world.ron",
-        include_str!("../cases/ward-night.ron")
-            .replace("settings: (", "settings: (overrides: On, "),
-    );
     dir.serve_ward().stop();
     let [leaver, late_leaver] = ["leaver", "late"].map(|name| dir.token(name, "operate"));
     let server = dir.serve(WITH_WITNESS);

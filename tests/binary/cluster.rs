@@ -13,11 +13,6 @@ const FOLLOWS: &str = "another member leads";
 /// The small ward, whose journal was begun alone in `j`. `b` has its key.
 pub fn ward() -> TestDir {
     let dir = TestDir::new();
-    dir.write(
-        "world.ron",
-        include_str!("../cases/ward-night.ron")
-            .replace("settings: (", "settings: (overrides: On, "),
-    );
     dir.serve_ward().stop();
     dir.copy_key("b");
     dir

@@ -108,9 +108,6 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
             "until": permit.until, "given_by": permit.given_by, "reason": permit.reason,
         })
     });
-    let suspended = subjects()
-        .filter(|&subject| context.is_suspended(subject))
-        .map(|subject| world.subjects.id(subject));
     let handovers = state.handovers.iter().map(|(_, handover)| json!(handover));
     Ok(Json(json!({
         "world": world.name(), "mode": status.mode, "state": state.head.system,
@@ -120,6 +117,6 @@ pub async fn state(api: ApiState, headers: HeaderMap) -> Result<Json<Value>, Api
         "incidents": Value::from_iter(incidents), "grants": Value::from_iter(grants), "groups": Value::from_iter(groups),
         "proposals": Value::from_iter(proposals), "substitutions": Value::from_iter(substitutions), "alarms": Value::from_iter(alarms),
         "shelved": Value::from_iter(shelved), "permits": Value::from_iter(permits),
-        "suspended": Value::from_iter(suspended), "handovers": Value::from_iter(handovers),
+        "suspended": state.suspended(&world), "handovers": Value::from_iter(handovers),
     })))
 }
